@@ -1,7 +1,9 @@
 //! Ensembles of swimming droplets that avoid their own chemical trail.
 
+mod config;
 mod error;
 mod text;
 pub mod theory;
 
+pub use config::Settings;
 pub use error::{Error, Result};

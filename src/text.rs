@@ -1,4 +1,4 @@
-//! Decodes users' text files, whichever editor or spreadsheet saved them.
+//! Text for people: decodes their files, whichever program saved them, and writes numbers short.
 
 use std::borrow::Cow;
 
@@ -26,6 +26,23 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     } else {
         WINDOWS_1252
     }
+}
+
+/// A number to so many significant digits, with an exponent only when it is very large or small.
+pub(crate) fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A size in the largest binary unit that keeps it above one.
+pub(crate) fn bytes(count: f64) -> String {
+    let units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
+    let power = ((count.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
+    format!("{} {}", significant(count / 1024f64.powi(power as i32), 3), units[power])
 }
 
 #[cfg(test)]

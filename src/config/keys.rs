@@ -1,0 +1,122 @@
+//! The one table of settings. Each is a flag of `dropwake run` and a top-level key of a config file.
+
+use crate::Result;
+use crate::error::refuse;
+
+/// How a setting's value is written.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Form {
+    /// True or false; the bare flag means true.
+    Switch,
+    /// One number, or a sweep where the help says so.
+    Numbers,
+    /// One or more `X,Y` pairs.
+    Pairs,
+    Word,
+    /// A file to read, relative to the config file that names it.
+    InputPath,
+}
+
+pub(crate) struct Key {
+    pub name: &'static str,
+    pub form: Form,
+    pub value_name: &'static str,
+    pub help: &'static str,
+}
+
+const fn key(name: &'static str, form: Form, value_name: &'static str, help: &'static str) -> Key {
+    Key { name, form, value_name, help }
+}
+
+use Form::{InputPath, Numbers, Pairs, Switch, Word};
+
+/// Settings by their heading in `--help`.
+#[rustfmt::skip]
+pub(crate) const SECTIONS: &[(&str, &[Key])] = &[
+    ("Physics (a SWEEP is 0.01, or 0.01,0.1,1, or log:0.01:10:20, or lin:1:8:8)", &[
+        key("model", Word, "trail|grid|abp", "The system to simulate [default: trail]"),
+        key("mu", Numbers, "SWEEP", "Diffusivity of the chemical [default: 0.01]"),
+        key("nu", Numbers, "SWEEP", "Response to the gradient; give this or --speed"),
+        key("speed", Numbers, "SWEEP", "Steady swimming speed, which sets nu [default: 6]"),
+        key("phi", Numbers, "SWEEP", "Strength of the source [default: 1]"),
+        key("epsilon", Numbers, "SWEEP", "Variance rate of the noise, the square of the paper's 0.75 [default: 0.5625]"),
+        key("tau", Numbers, "SWEEP", "Persistence time of the abp model"),
+        key("gravity", Numbers, "SWEEP", "Drift towards negative y [default: 0]"),
+        key("wall", Switch, "", "A reflecting wall at y = 0, in the trail model"),
+        key("start", Pairs, "X,Y", "Starting position; for several droplets 'X,Y;X,Y' [default: 0,0]"),
+    ]),
+    ("Ensemble", &[
+        key("duration", Numbers, "TIME", "Length of each trajectory [default: 30]"),
+        key("dt", Numbers, "TIME", "Time step [default: 0.00125]"),
+        key("trajectories", Numbers, "N", "Independent realisations at each parameter point [default: 4096]"),
+        key("seed", Numbers, "N", "64-bit seed of the noise [default: drawn, printed and stored]"),
+    ]),
+    ("Trail model", &[
+        key("memory", Word, "tree|window|full", "How the history is summed [default: tree; full on the reference backend]"),
+        key("tolerance", Numbers, "ERROR", "Allowed rms force error over rms force, 1e-5 to 1e-2 [default: 1e-3]"),
+        key("window", Numbers, "TIME", "Length of the truncated memory"),
+        key("quadrature", Word, "simpson|trapezoid", "Rule for window and full memory [default: simpson]"),
+    ]),
+    ("Grid model", &[
+        key("box", Numbers, "L", "Side of the box, which is centred on the origin [default: 10]"),
+        key("cell", Numbers, "H", "Spacing of the grid [default: 0.25]"),
+        key("boundary", Word, "reflecting|periodic", "The box's edges [default: reflecting]"),
+        key("droplets", Numbers, "K", "Droplets that share one field [default: 1]"),
+        key("placement", Word, "random|lattice", "Where they start [default: random for more than one]"),
+        key("start_file", InputPath, "FILE", "Starting positions, one 'x,y' to a line"),
+        key("initial_field", InputPath, "FILE.h5[:DATASET]", "Concentration at time 0, or a run whose last snapshot to take"),
+        key("initial_gradient", Pairs, "GX,GY", "A uniform gradient as the concentration at time 0"),
+        key("save_field", Numbers, "EVERY", "Time between snapshots of the field [default: none]"),
+        key("field_store", Word, "f32|f16", "Type of the snapshots; xarray needs h5netcdf for f16 [default: f32]"),
+    ]),
+    ("Output", &[
+        key("output", Word, "FILE.h5", "The file to write"),
+        key("save_every", Numbers, "TIME", "Time between saved frames [default: 0.05]"),
+        key("save_force", Switch, "", "Store the drift at each saved position"),
+        key("store", Word, "f32|f64", "Type of position and force in the file [default: f32]"),
+        key("overwrite", Switch, "", "Replace the output, and any unfinished work on it"),
+        key("resume", Switch, "", "Continue an interrupted run"),
+        key("checkpoint_every", Numbers, "SECONDS", "Wall time between saves of the engines' state [default: 30]"),
+        key("shard", Word, "I/N", "Run part I of N, counting from 0, for `dropwake merge`"),
+        key("dry_run", Switch, "", "Print the plan and write nothing"),
+        key("json", Switch, "", "Print one JSON object"),
+    ]),
+    ("Hardware", &[
+        key("backend", Word, "auto|gpu|cpu|reference", "auto takes a hardware GPU if there is one, else cpu [default: auto]"),
+        key("device", Word, "LIST|all", "Indices or PCI addresses from `dropwake devices` [default: the best]"),
+        key("threads", Numbers, "N", "CPU threads [default: all]"),
+    ]),
+];
+
+/// Settings that say the same thing in different ways, so that a flag for one replaces a file's other.
+pub(super) const ALTERNATIVES: &[&[&str]] = &[
+    &["nu", "speed"],
+    &["start", "start_file", "placement"],
+    &["initial_field", "initial_gradient"],
+];
+
+pub(crate) fn all() -> impl Iterator<Item = &'static Key> {
+    SECTIONS.iter().flat_map(|(_, keys)| keys.iter())
+}
+
+/// The setting of that name, with hyphens read as underscores.
+pub(super) fn find(name: &str) -> Result<&'static Key> {
+    let spelt = name.replace('-', "_");
+    if let Some(key) = all().find(|key| key.name == spelt) {
+        return Ok(key);
+    }
+    match closest(&spelt, all().map(|key| key.name)) {
+        Some(meant) => refuse!("unknown key '{name}': did you mean '{meant}'?"),
+        None => refuse!("unknown key '{name}': `dropwake run --help` lists the keys"),
+    }
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub(super) fn closest<'a>(
+    word: &str,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let word: String = word.to_lowercase().chars().take(40).collect();
+    let scored = candidates.map(|name| (strsim::jaro_winkler(&word, name), name));
+    scored.filter(|(score, _)| *score > 0.75).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+}

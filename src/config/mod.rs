@@ -1,0 +1,37 @@
+//! Flags and TOML become one validated description of a run.
+
+mod advice;
+mod grid;
+pub(crate) mod keys;
+mod launch;
+mod resolve;
+mod run;
+mod settings;
+mod timing;
+mod toml_file;
+pub(crate) mod values;
+
+pub(crate) use advice::coarse_step_warning;
+pub(crate) use grid::{Grid, InitialField, Placement};
+pub(crate) use launch::{Backend, Launch};
+pub(crate) use run::{Memory, Model, Point, Quadrature, Realisation, Run, Shard, Trail};
+pub use settings::Settings;
+
+/// The limits that docs/running.md lists. Each is far above real use and is checked before any work.
+pub(crate) mod limits {
+    /// Step counts are 32-bit on the GPU.
+    pub const STEPS: u32 = 2_000_000_000;
+    pub const POINTS: usize = 1_000_000;
+    /// Trajectory numbers are one word of the noise counter.
+    pub const TRAJECTORIES: u64 = 1_000_000_000;
+    pub const CELLS_A_SIDE: usize = 8192;
+    pub const SUBSTEPS: u32 = 100_000;
+    pub const DROPLETS: usize = 10_000;
+    pub const THREADS: u64 = 4096;
+    pub const FILE_BYTES: u64 = 4 << 20;
+    /// Radii that a droplet may travel from its start. Integer anchors reach three times as far.
+    pub const RANGE: f64 = 1e7;
+    /// Radii of chemical drift in one step past which a trajectory counts as diverged: it has
+    /// jumped clear of the trail that pushed it.
+    pub const DRIFT_A_STEP: f64 = 10.0;
+}

@@ -1,0 +1,97 @@
+//! Settings as the user gave them, before validation.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::Path;
+
+use super::{keys, toml_file};
+use crate::{Error, Result};
+
+/// The settings of a run, under the names of the flags of `dropwake run`.
+///
+/// Values are written as on the command line and are checked when the run starts.
+///
+/// ```
+/// use dropwake::Settings;
+/// let settings = Settings::from_toml("mu = [0.01, 1]\nduration = 5")?.set("trajectories", 8);
+/// assert_eq!(dropwake::simulate(&settings)?.droplets(), 16);
+/// # Ok::<(), dropwake::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Settings {
+    values: BTreeMap<&'static str, String>,
+    /// Held back so that `set` can be chained.
+    unknown_key: Option<Error>,
+}
+
+impl Settings {
+    /// The paper's case: every setting at its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads the text of a config file.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        toml_file::parse(text, Path::new(""))
+    }
+
+    /// Reads a config file. Input files that it names are relative to its folder.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        toml_file::read(path.as_ref())
+    }
+
+    /// Sets one value, in place of any earlier one.
+    #[must_use]
+    pub fn set(mut self, key: &str, value: impl Display) -> Self {
+        match keys::find(key) {
+            Ok(key) => drop(self.values.insert(key.name, value.to_string())),
+            Err(error) => self.unknown_key = Some(error),
+        }
+        self
+    }
+
+    /// These settings with `flags` winning, also over another way to say the same thing.
+    pub(crate) fn overridden_by(mut self, flags: Self) -> Self {
+        for group in keys::ALTERNATIVES {
+            if group.iter().any(|key| flags.has(key)) {
+                self = self.without(group);
+            }
+        }
+        self.values.extend(flags.values);
+        self.unknown_key = self.unknown_key.or(flags.unknown_key);
+        self
+    }
+
+    pub(crate) fn without(mut self, keys: &[&str]) -> Self {
+        self.values.retain(|key, _| !keys.contains(key));
+        self
+    }
+
+    pub(crate) fn get(&self, key: &str) -> Option<&str> {
+        self.values.get(key).map(String::as_str)
+    }
+
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.values.contains_key(key)
+    }
+
+    pub(super) fn check_keys(&self) -> Result<()> {
+        self.unknown_key.clone().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn to_toml(&self) -> String {
+        toml_file::write(self)
+    }
+
+    /// Each setting that differs, as "key: ours here, theirs there".
+    pub(crate) fn differences(&self, other: &Self, here: &str, there: &str) -> Vec<String> {
+        let show = |value: Option<&str>| super::values::shortened(value.unwrap_or("not set"));
+        let differing = keys::all().filter(|key| self.get(key.name) != other.get(key.name));
+        differing
+            .map(|key| {
+                let (ours, theirs) = (show(self.get(key.name)), show(other.get(key.name)));
+                format!("{} is {ours} {here} but {theirs} {there}", key.name)
+            })
+            .collect()
+    }
+}
