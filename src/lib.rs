@@ -1,7 +1,9 @@
 //! Ensembles of swimming droplets that avoid their own chemical trail.
 
 mod config;
+mod engine;
 mod error;
+mod noise;
 mod text;
 pub mod theory;
 

@@ -1,0 +1,64 @@
+// The active Brownian particle: dY = V(cos θ, sin θ) dt + √ε dB, dθ = dW/√τ.
+//
+// With no memory, heading and position are running sums. So sixteen threads share a particle, each
+// takes four steps of a round of 64, and two prefix sums join them.
+
+const WIDTH = 16u;
+const TEAM = 16u;
+const ROUND = 4u * TEAM;
+
+var<workgroup> turned: array<u32, WIDTH * TEAM>;
+var<workgroup> walked: array<vec2<f32>, WIDTH * TEAM>;
+
+@compute @workgroup_size(WIDTH * TEAM)
+fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    let lane = thread % WIDTH;
+    let helper = thread / WIDTH;
+    let present = group.x * WIDTH + lane < job.droplets;
+    let droplet = min(group.x * WIDTH + lane, job.droplets - 1u);
+    let own = constants[droplet];
+    var walker = walkers[droplet];
+    for (var start = span.first; start < span.end; start += ROUND) {
+        let first = start + 4u * helper;
+        let turns = own.turn * normals(ROTATION, first / 4u, own.trajectory, 0u);
+        let parts = bitcast<vec4<u32>>(vec4<i32>((turns - round(turns)) * 2147483648.0)) * 2u;
+        turned[thread] = parts.x + parts.y + parts.z + parts.w;
+        workgroupBarrier();
+        var heading = 0u;
+        for (var other = 0u; other < TEAM; other++) {
+            heading = select(heading, walker.heading, other == helper);
+            walker.heading += turned[other * WIDTH + lane];
+        }
+        let forces = own.gain * mat4x2(
+            direction(heading),
+            direction(heading + parts.x),
+            direction(heading + parts.x + parts.y),
+            direction(heading + parts.x + parts.y + parts.z),
+        );
+        let early = normals(TRANSLATION, first / 2u, own.trajectory, 0u);
+        let late = normals(TRANSLATION, first / 2u + 1u, own.trajectory, 0u);
+        let moves = forces * job.dt + mat4x2(early.xy, early.zw, late.xy, late.zw) * own.kick;
+        walked[thread] = (moves[0] + moves[1]) + (moves[2] + moves[3]);
+        workgroupBarrier();
+        var position = vec2(0.0);
+        for (var other = 0u; other < TEAM; other++) {
+            position = select(position, walker.offset, other == helper);
+            walker.offset += walked[other * WIDTH + lane];
+        }
+        var frame = frame_from(first);
+        for (var later = 0u; later < 4u; later++) {
+            if present && first + later < span.end {
+                frame = record(droplet, own.trace, first + later, frame, Sample(walker.anchor, position, forces[later]));
+            }
+            position += moves[later];
+        }
+        reanchor(&walker);
+        walker.done += min(ROUND, span.end - start);
+    }
+    // Every thread has read the walker before one of them replaces it.
+    storageBarrier();
+    if present && helper == 0u {
+        walkers[droplet] = walker;
+    }
+    prove_loops_ran();
+}

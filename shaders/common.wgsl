@@ -1,0 +1,148 @@
+// What every kernel shares: the run, the droplets, the output and the proof of work.
+// A test keeps these structs in step with src/engine/gpu/layout.rs.
+
+struct Job {
+    seed: vec2<u32>,
+    stride: u32,
+    droplets: u32,
+    dt: f32,
+    // Position = origin + anchor·unit + offset. On a grid the unit is the cell.
+    unit: f32,
+    drift_limit: f32,
+    // Always 2, where no compiler can see it.
+    two: u32,
+    wall: u32,
+    wall_anchor: i32,
+    wall_offset: f32,
+    window: u32,
+    simpson: u32,
+    nodes: u32,
+    periodic: u32,
+    per_box: u32,
+    // The nodes that a droplet reaches on each side, and the tiles along that patch.
+    reach: u32,
+    tiles: u32,
+    // Integer counts for one unit of deposited G.
+    deposit_scale: f32,
+    spare: u32,
+}
+
+// One dispatch, and where its submission keeps frames and traces.
+struct Span {
+    first: u32,
+    end: u32,
+    substep: u32,
+    first_frame: u32,
+    trace_first: u32,
+    trace_length: u32,
+    trace_base: u32,
+    spare: u32,
+}
+
+struct Walker {
+    anchor: vec2<i32>,
+    offset: vec2<f32>,
+    drift: vec2<f32>,
+    // Steps done so far. The host checks it after every submission.
+    done: u32,
+    diverged_at: u32,
+    heading: u32,
+    // Quanta moved out of the box's field, kept by its first droplet.
+    base: i32,
+}
+
+struct Constants {
+    trajectory: u32,
+    trace: u32,
+    // √(ε dt).
+    kick: f32,
+    gravity: f32,
+    // What turns the kernel's sum into a force: C dt, −ν·cell/2, or an ABP's speed.
+    gain: f32,
+    // μ dt.
+    ageing: f32,
+    // √(dt/τ), in turns.
+    turn: f32,
+    substeps: u32,
+    // μ dt/cell² and μφ dt, for one sub-step.
+    mixing: f32,
+    emission: f32,
+    quantum: f32,
+    spare: u32,
+}
+
+struct Sample {
+    anchor: vec2<i32>,
+    offset: vec2<f32>,
+    force: vec2<f32>,
+}
+
+const NEVER = 0xffffffffu;
+const LOG2_E = 1.442695;
+
+@group(0) @binding(0) var<uniform> job: Job;
+@group(0) @binding(1) var<uniform> span: Span;
+@group(0) @binding(2) var<storage, read> constants: array<Constants>;
+@group(0) @binding(3) var<storage, read_write> walkers: array<Walker>;
+@group(0) @binding(4) var<storage, read_write> samples: array<Sample>;
+@group(0) @binding(5) var<storage, read_write> loops_were_cut: atomic<u32>;
+
+// The first saved frame at or after a step.
+fn frame_from(step: u32) -> u32 {
+    return (step + job.stride - 1u) / job.stride;
+}
+
+// Stores a sample if its step is `frame`'s, or if the droplet is traced. Returns the next frame.
+fn record(droplet: u32, trace: u32, step: u32, frame: u32, sample: Sample) -> u32 {
+    if trace != NEVER {
+        samples[span.trace_base + trace * span.trace_length + (step - span.trace_first)] = sample;
+    }
+    if step != frame * job.stride {
+        return frame;
+    }
+    samples[(frame - span.first_frame) * job.droplets + droplet] = sample;
+    return frame + 1u;
+}
+
+// Zero in place of a force that is out of bounds, with a mark. NaN is indeterminate in WGSL, so
+// the test is on the bits, where it sorts above every number.
+fn checked(walker: ptr<function, Walker>, step: u32, force: vec2<f32>) -> vec2<f32> {
+    if bitcast<u32>(dot(force, force)) <= bitcast<u32>(job.drift_limit * job.drift_limit) {
+        return force;
+    }
+    (*walker).diverged_at = min((*walker).diverged_at, step);
+    return vec2(0.0);
+}
+
+// Moves the whole units of the offset into the anchor, and returns the distance moved.
+fn reanchor(walker: ptr<function, Walker>) -> vec2<f32> {
+    let units = round((*walker).offset / job.unit);
+    (*walker).anchor += vec2<i32>(units);
+    (*walker).offset -= units * job.unit;
+    return units * job.unit;
+}
+
+fn seen_from(viewer: vec2<i32>, anchor: vec2<i32>, offset: vec2<f32>) -> vec2<f32> {
+    return vec2<f32>(anchor - viewer) * job.unit + offset;
+}
+
+fn wall_from(viewer: vec2<i32>) -> f32 {
+    return f32(job.wall_anchor - viewer.y) * job.unit + job.wall_offset;
+}
+
+fn mirrored(position: vec2<f32>, wall: f32) -> vec2<f32> {
+    return vec2(position.x, wall + wall - position.y);
+}
+
+// A driver that caps an invocation's loop iterations ends every later loop after one pass. So if
+// this last loop runs to its end, no loop before it was cut, inner or outer.
+fn prove_loops_ran() {
+    // The squaring has no closed form that a compiler could put in place of the loop.
+    var witness = job.two;
+    for (var turn = 0u; turn <= job.two; turn++) {
+        witness = witness * witness + 1u;
+    }
+    if witness != 677u {
+        atomicStore(&loops_were_cut, 1u);
+    }
+}

@@ -1,0 +1,99 @@
+// Small boxes with one droplet: a workgroup keeps one field in its memory for many steps.
+
+// Eight nodes a thread.
+const MOST_NODES = 8u * THREADS;
+const MOST_A_SIDE = 48u;
+const ROUND = 64u;
+
+var<workgroup> field: array<f32, MOST_NODES>;
+// G's factors along x, then along y.
+var<workgroup> profiles: array<f32, 2u * MOST_A_SIDE>;
+var<workgroup> kicks: array<vec2<f32>, ROUND>;
+
+fn profile(node: u32, anchor: i32, offset: f32) -> f32 {
+    if job.periodic == 0u {
+        return gaussian(i32(node) - anchor, offset);
+    }
+    // Every image of the node within reach, from the lowest.
+    var sum = 0.0;
+    let reach = i32(job.reach);
+    for (var apart = i32(wrapped(i32(node) - anchor + reach)) - reach; apart <= reach; apart += i32(job.nodes)) {
+        sum += gaussian(apart, offset);
+    }
+    return sum;
+}
+
+// A node's next value. Adds its term of 2∫G∇c dy/cell to `sensed`.
+fn next_value(index: u32, own: Constants, sensed: ptr<function, vec2<f32>>) -> f32 {
+    if index >= job.nodes * job.nodes {
+        return 0.0;
+    }
+    // Cheaper than integer division, and exact for so few nodes.
+    let row = u32((f32(index) + 0.5) / f32(job.nodes));
+    let node = vec2(index - row * job.nodes, row);
+    let at = around(node);
+    let others = vec4(field[at.x], field[at.y], field[at.z], field[at.w]);
+    let g = profiles[node.x] * profiles[MOST_A_SIDE + node.y];
+    *sensed += g * trapezoid_weight(node) * (others.yw - others.xz);
+    return diffused(field[index], others, g, own);
+}
+
+@compute @workgroup_size(THREADS)
+fn grid_box(me: Invocation) {
+    let droplet = me.group.x;
+    let own = constants[droplet];
+    var walker = walkers[droplet];
+    let count = job.nodes * job.nodes;
+    for (var index = me.thread; index < count; index += THREADS) {
+        field[index] = fields[droplet * count + index];
+    }
+    var frame = frame_from(span.first);
+    var step = span.first;
+    var substep = 0u;
+    while step < span.end {
+        if substep == 0u && me.thread < 2u * MOST_A_SIDE {
+            let along_y = me.thread >= MOST_A_SIDE;
+            let anchor = select(walker.anchor.x, walker.anchor.y, along_y);
+            profiles[me.thread] = profile(me.thread % MOST_A_SIDE, anchor, select(walker.offset.x, walker.offset.y, along_y));
+        }
+        workgroupBarrier();
+        // Drawn here, between barriers, where no thread reads a kick.
+        if substep == 0u && me.thread < ROUND && (step % ROUND == 0u || step == span.first) {
+            kicks[me.thread] = kick_at(step - step % ROUND + me.thread, own.trajectory, 0u);
+        }
+        let quanta = select(0.0, quanta_to_shed(step, field[0], own), substep == 0u);
+        walker.base += i32(quanta);
+        // The next values wait in registers until every thread has read the old ones.
+        var sensed = vec2(0.0);
+        var next: array<f32, 8>;
+        for (var turn = 0u; turn < 8u; turn++) {
+            next[turn] = next_value(turn * THREADS + me.thread, own, &sensed) - quanta * own.quantum;
+        }
+        if substep == 0u {
+            walker.drift = checked(&walker, step, own.gain * workgroup_sum(me, sensed)) - vec2(0.0, own.gravity);
+        } else {
+            workgroupBarrier();
+        }
+        for (var turn = 0u; turn < 8u; turn++) {
+            field[turn * THREADS + me.thread] = next[turn];
+        }
+        substep++;
+        if substep == own.substeps {
+            if me.thread == 0u {
+                frame = record(droplet, own.trace, step, frame, Sample(walker.anchor, walker.offset, walker.drift));
+            }
+            take_step(&walker, walker.drift * job.dt + own.kick * kicks[step % ROUND]);
+            step++;
+            substep = 0u;
+        }
+    }
+    for (var index = me.thread; index < count; index += THREADS) {
+        fields[droplet * count + index] = field[index];
+    }
+    // Every thread has read the walker before one of them replaces it.
+    storageBarrier();
+    if me.thread == 0u {
+        walkers[droplet] = walker;
+    }
+    prove_loops_ran();
+}

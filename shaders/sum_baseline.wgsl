@@ -1,0 +1,28 @@
+// A sum over the workgroup's THREADS, in a fixed order, on any adapter.
+
+struct Invocation {
+    @builtin(local_invocation_index) thread: u32,
+    @builtin(workgroup_id) group: vec3<u32>,
+}
+
+var<workgroup> terms: array<vec2<f32>, THREADS>;
+var<workgroup> subtotals: array<vec2<f32>, 16>;
+
+// Every thread gets the total. It passes a workgroup barrier, and may be called again at once.
+fn workgroup_sum(me: Invocation, term: vec2<f32>) -> vec2<f32> {
+    terms[me.thread] = term;
+    workgroupBarrier();
+    if me.thread < 16u {
+        var subtotal = vec2(0.0);
+        for (var row = 0u; row < THREADS; row += 16u) {
+            subtotal += terms[row + me.thread];
+        }
+        subtotals[me.thread] = subtotal;
+    }
+    workgroupBarrier();
+    var total = vec2(0.0);
+    for (var column = 0u; column < 16u; column++) {
+        total += subtotals[column];
+    }
+    return total;
+}

@@ -1,0 +1,242 @@
+// The trail model in tree mode. The twin of src/engine/cpu/tree/mod.rs.
+//
+// A workgroup has WIDTH trajectories, each with a TEAM of threads. The team draws a block's noise
+// and expands the tree. Its first thread, the pilot, then takes the block's steps. The pilots are
+// threads 0 to 15, so the serial part occupies one wave and the other waves wait at a barrier.
+
+const TEAM = 16u;
+const ROUND = 4u * TEAM;
+const WINDOW_SLOTS = 24u;
+
+// All are [slot][trajectory], which is free of bank conflicts.
+var<workgroup> kicks: array<vec2<f32>, ROUND * WIDTH>;
+var<workgroup> newest: array<vec2<f32>, WINDOW_SLOTS * WIDTH>;
+var<workgroup> exchange: array<vec4<f32>, TEAM * WIDTH>;
+var<workgroup> anchors: array<vec2<i32>, WIDTH>;
+var<workgroup> centres: array<vec2<f32>, WIDTH>;
+
+// The window between dispatches, as [workgroup][slot][trajectory].
+@group(0) @binding(7) var<storage, read_write> windows: array<vec2<f32>>;
+
+fn draw_kicks(helper: u32, first: u32, own: Constants) {
+    for (var step = 2u * helper; step < ROUND; step += 2u * TEAM) {
+        let two_steps = own.kick * normals(TRANSLATION, (first + step) / 2u, own.trajectory, 0u);
+        kicks[step * WIDTH + lane] = two_steps.xy;
+        kicks[(step + 1u) * WIDTH + lane] = two_steps.zw;
+    }
+}
+
+// Moves the anchor to the droplet, and tells the team the mean of where the block will lead.
+fn announce_block(walker: ptr<function, Walker>, now: u32) {
+    let moved = reanchor(walker);
+    for (var slot = 0u; slot < now - tree_end(now); slot++) {
+        newest[slot * WIDTH + lane] -= moved;
+    }
+    let block = plans[pack].block;
+    var total = vec2(0.0);
+    for (var step = 0u; step + 1u < block; step++) {
+        total += f32(block - 1u - step) * kicks[(now % ROUND + step) * WIDTH + lane];
+    }
+    var centre = (*walker).offset + (*walker).drift * (f32(block - 1u) / 2.0 * job.dt) + total / f32(block);
+    if job.wall != 0u {
+        centre.y = max(centre.y, mirrored(centre, wall_from((*walker).anchor)).y);
+    }
+    anchors[lane] = (*walker).anchor;
+    centres[lane] = centre;
+}
+
+// The end of the run of segments from `index` that an ancestor rules out, or `index` for none.
+fn ruled_out_until(level: u32, index: u32, end: u32, view: View) -> u32 {
+    for (var up = 10u; up >= 7u; up -= 3u) {
+        let first = index >> up << up;
+        let last = first + (1u << up);
+        // An ancestor is tested when a helper enters it, and only if that can save several tests.
+        if index - first < TEAM && last <= end {
+            if !is_near(segments[address(level + up, index >> up)], first << level, view) {
+                return last;
+            }
+        }
+    }
+    return index;
+}
+
+// This helper's share of the tree: every sixteenth segment of those that cover the trail.
+fn expand(helper: u32, view: View) -> Expansion {
+    var m = Expansion();
+    var level = max(firstLeadingBit(view.now | 1u), plans[pack].leaf_level);
+    var end = usable(level, view.now);
+    var index = helper;
+    var finished = false;
+    while !finished {
+        // Threads search on their own, and meet again for the dear part.
+        var segment = Segment();
+        var found = false;
+        while !found && !finished {
+            if index < end {
+                let skipped = ruled_out_until(level, index, end, view) - index;
+                if skipped == 0u {
+                    segment = segments[address(level, index)];
+                    found = is_near(segment, index << level, view);
+                }
+                index += (max(skipped, 1u) + TEAM - 1u) / TEAM * TEAM;
+            } else if level > plans[pack].leaf_level {
+                // The next level starts at segment 2·end, and the overshoot carries into it.
+                index += end;
+                level--;
+                end = usable(level, view.now);
+            } else {
+                finished = true;
+            }
+        }
+        if found {
+            add_segment(&m, view, segment, level, index - TEAM);
+        }
+    }
+    if helper == TEAM - 1u && tree_end(view.now) > 0u {
+        halve_first_sample(&m, view);
+    }
+    return m;
+}
+
+// The team's total, for the pilot.
+fn team_sum(thread: u32, share: vec4<f32>) -> vec4<f32> {
+    exchange[thread] = share;
+    workgroupBarrier();
+    var total = share;
+    if thread < WIDTH {
+        for (var helper = 1u; helper < TEAM; helper++) {
+            total += exchange[helper * WIDTH + thread];
+        }
+    }
+    workgroupBarrier();
+    return total;
+}
+
+fn push_of(r: vec2<f32>, inverse_a: f32) -> vec2<f32> {
+    return r * (exp2(dot(r, r) * inverse_a * (-LOG2_E / 4.0)) * inverse_a * inverse_a);
+}
+
+// Σ w r exp(−|r|²/4a)/a² over the window, by the trapezoid rule.
+fn window_sum(position: vec2<f32>, step: u32, filled: u32, view: View) -> vec2<f32> {
+    let wall = wall_from(view.anchor);
+    var sum = vec2(0.0);
+    for (var slot = 0u; slot < filled; slot++) {
+        let source = newest[slot * WIDTH + lane];
+        let inverse_a = 1.0 / (1.0 + view.ageing * f32(filled - slot));
+        var push = push_of(position - source, inverse_a);
+        if job.wall != 0u {
+            push += push_of(position - mirrored(source, wall), inverse_a);
+        }
+        sum += select(1.0, 0.5, filled - slot == step) * push;
+    }
+    // The newest sample is at r = 0, but its image is not. At step 0 there is no interval yet.
+    if job.wall != 0u && step > 0u {
+        sum += 0.5 * push_of(position - mirrored(position, wall), 1.0);
+    }
+    return sum;
+}
+
+// Takes the window's oldest samples out of it, as a leaf.
+fn retire_leaf(anchor: vec2<i32>) -> Segment {
+    let count = 1u << plans[pack].leaf_level;
+    var mean = vec2(0.0);
+    for (var slot = 0u; slot < count; slot++) {
+        mean += newest[slot * WIDTH + lane];
+    }
+    mean /= f32(count);
+    var covariance = vec2(0.0);
+    var variance = 0.0;
+    var farthest = 0.0;
+    for (var slot = 0u; slot < count; slot++) {
+        let r = newest[slot * WIDTH + lane] - mean;
+        covariance += r * (f32(slot) - f32(count - 1u) / 2.0);
+        variance += dot(r, r);
+        farthest = max(farthest, dot(r, r));
+    }
+    for (var slot = 0u; slot < plans[pack].window; slot++) {
+        newest[slot * WIDTH + lane] = newest[(slot + count) * WIDTH + lane];
+    }
+    let to_later = covariance / (f32(count) * plans[pack].levels[plans[pack].leaf_level].deviation);
+    return Segment(anchor, mean, to_later, max(variance / f32(count) - dot(to_later, to_later), 0.0), sqrt(farthest));
+}
+
+// The Euler–Maruyama steps of one block.
+fn swim(walker: ptr<function, Walker>, m: ptr<function, Expansion>, view: View, droplet: u32) {
+    let own = constants[droplet];
+    var frame = frame_from(view.now);
+    for (var step = view.now; step < min(view.now + plans[pack].block, span.end); step++) {
+        let position = (*walker).offset;
+        let oldest = tree_end(step);
+        let older = gradient(*m, position - view.centre, view.ageing * (f32(step - view.now) - view.later));
+        let force = own.gain * (window_sum(position, step, step - oldest, view) - 2.0 * older);
+        (*walker).drift = checked(walker, step, force) - vec2(0.0, own.gravity);
+        frame = record(droplet, own.trace, step, frame, Sample(view.anchor, position, (*walker).drift));
+        newest[(step - oldest) * WIDTH + lane] = position;
+        (*walker).offset += (*walker).drift * job.dt + kicks[step % ROUND * WIDTH + lane];
+        if job.wall != 0u {
+            (*walker).offset.y = max((*walker).offset.y, mirrored((*walker).offset, wall_from(view.anchor)).y);
+        }
+        (*walker).done++;
+        if tree_end(step + 1u) > oldest {
+            let leaf = retire_leaf(view.anchor);
+            add_segment(m, view, leaf, plans[pack].leaf_level, oldest >> plans[pack].leaf_level);
+            append(leaf, oldest >> plans[pack].leaf_level);
+            if oldest == 0u {
+                halve_first_sample(m, view);
+            }
+        }
+    }
+}
+
+@compute @workgroup_size(WIDTH * TEAM)
+fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    pack = group.x;
+    lane = thread % WIDTH;
+    let helper = thread / WIDTH;
+    let present = lane < plans[group.x].width;
+    let pilot = present && helper == 0u;
+    let droplet = plans[group.x].members[lane];
+    let block = plans[group.x].block;
+    var walker = Walker();
+    if pilot {
+        walker = walkers[droplet];
+    }
+    for (var slot = thread; slot < WINDOW_SLOTS * WIDTH; slot += WIDTH * TEAM) {
+        newest[slot] = windows[group.x * WINDOW_SLOTS * WIDTH + slot];
+    }
+    for (var now = span.first; now < span.end; now += block) {
+        if now % ROUND == 0u {
+            draw_kicks(helper, now, constants[droplet]);
+        }
+        workgroupBarrier();
+        if pilot {
+            announce_block(&walker, now);
+        }
+        workgroupBarrier();
+        var view = View();
+        var m = Expansion();
+        if present {
+            view = View(anchors[lane], centres[lane], now, f32(block - 1u) / 2.0, constants[droplet].ageing);
+            m = expand(helper, view);
+        }
+        // The pilot is about to reuse ring slots that its helpers have just read.
+        storageBarrier();
+        m.along_x = team_sum(thread, m.along_x);
+        m.along_y = team_sum(thread, m.along_y);
+        m.once_x = team_sum(thread, m.once_x);
+        m.twice_x = team_sum(thread, m.twice_x);
+        m.rest = team_sum(thread, m.rest);
+        if pilot {
+            swim(&walker, &m, view, droplet);
+        }
+        workgroupBarrier();
+        storageBarrier();
+    }
+    for (var slot = thread; slot < WINDOW_SLOTS * WIDTH; slot += WIDTH * TEAM) {
+        windows[group.x * WINDOW_SLOTS * WIDTH + slot] = newest[slot];
+    }
+    if pilot {
+        walkers[droplet] = walker;
+    }
+    prove_loops_ran();
+}

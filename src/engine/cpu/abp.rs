@@ -1,0 +1,92 @@
+//! The active Brownian particle: dY = V(cos θ, sin θ) dt + √ε dB, dθ = dW/√τ.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, i32x16};
+
+use super::lanes::{LANES, Lanes, ROUNDER, Words, get_pair, pair_of, polar};
+use super::noise::Key;
+use super::pack::{Pack, Place, per_lane};
+use crate::config::{Realisation, Run};
+use crate::engine::units::{Tape, Unit};
+use crate::noise::{Noise, Stream};
+
+pub(super) const STATE_BYTES: u64 = 20;
+
+/// Steps whose noise is drawn together, and between anchorings.
+const BLOCK: usize = 64;
+
+pub(super) struct AbpPack {
+    level: Level,
+    pack: Pack,
+    rotation: Key,
+    speed: Lanes,
+    /// √(dt/τ), in turns.
+    turn: Lanes,
+    place: Place,
+    /// In 2³² parts of a turn, which wrap without loss.
+    heading: [u32; LANES],
+}
+
+impl AbpPack {
+    pub fn new(run: &Run, level: Level, crew: &[Realisation]) -> Self {
+        let pack = Pack::new(run, crew);
+        Self {
+            level,
+            rotation: Key::new(run.seed, Stream::Rotation),
+            speed: per_lane(crew, |point| point.speed),
+            turn: per_lane(crew, |point| (run.dt / point.tau).sqrt().min(1e4) / TAU),
+            place: Place::zeroed(),
+            heading: pack
+                .trajectories
+                .map(|trajectory| Noise { seed: run.seed, trajectory, droplet: 0 }.first_heading()),
+            pack,
+        }
+    }
+
+    #[inline(always)]
+    fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<u32>, tape: &mut Tape) {
+        let trajectories = Words::load_array(simd, self.pack.trajectories);
+        let mut heading = Words::load_array(simd, self.heading);
+        let (mut kicks, mut turns) = ([[Lanes::zeroed(); 2]; BLOCK], [Lanes::zeroed(); BLOCK]);
+        for first in steps.clone().step_by(BLOCK) {
+            self.pack.draw_kicks(simd, first, &mut kicks);
+            for (draw, four_steps) in (first / 4..).zip(turns.chunks_exact_mut(4)) {
+                let [early, late] = self.rotation.normals(
+                    Words::splat(simd, draw),
+                    trajectories,
+                    Words::splat(simd, 0),
+                );
+                four_steps.copy_from_slice([pair_of(early), pair_of(late)].as_flattened());
+            }
+            self.place.reanchor(simd);
+            let [mut x, mut y] = get_pair(simd, &self.place.offset);
+            for (step, (kick, normal)) in (first..steps.end).zip(kicks.iter().zip(&turns)) {
+                let force = polar(self.speed.get(simd), heading);
+                self.pack.record(tape, step, &self.place.anchor, [x, y], force);
+                x += force[0].mul_add(self.pack.dt, kick[0].get(simd));
+                y += force[1].mul_add(self.pack.dt, kick[1].get(simd));
+                let turn = normal.get(simd) * self.turn.get(simd);
+                let within_half = turn - ((turn + ROUNDER) - ROUNDER);
+                heading +=
+                    (within_half * 2_147_483_648.0).to_int::<i32x16<S>>().cast_unsigned() << 1;
+            }
+            self.place.offset = pair_of([x, y]);
+        }
+        self.heading = heading.to_array();
+    }
+}
+
+impl Unit for AbpPack {
+    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
+        dispatch!(self.level, simd => self.advance_in(simd, steps, tape));
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        visit(bytemuck::bytes_of_mut(&mut self.place));
+        visit(bytemuck::bytes_of_mut(&mut self.heading));
+    }
+}

@@ -1,0 +1,200 @@
+//! The concentration in memory, and the sweeps over it.
+
+use fearless_simd::prelude::*;
+
+use super::footprint::Footprint;
+use crate::config::Grid;
+use crate::engine::cpu::lanes::{Floats, LANES, Lanes, splat};
+
+/// What a flat field holds in place of zero. Differences from it are never subnormal and slow.
+const FLOOR: f32 = 1e-20;
+
+/// c = `base` + values. The mean grows without bound, and kept apart it costs the gradient no digits.
+///
+/// Rows are padded to whole strips. The node past each edge is a ghost: the left one of a row is
+/// the last lane of the row before.
+pub(super) struct Field {
+    pub base: f64,
+    pub strips: Vec<Lanes>,
+    /// Strips in a row.
+    pub pitch: usize,
+    nodes: usize,
+    periodic: bool,
+}
+
+/// One forward-time centred-space sub-step: c ← c + λ(Σ neighbours − 4c) + emission·G.
+#[derive(Clone, Copy)]
+pub(super) struct Substep {
+    /// λ = μ dt/cell².
+    pub mixing: f32,
+    /// μφ dt.
+    pub emission: f32,
+}
+
+impl Field {
+    pub fn new(grid: &Grid) -> Self {
+        let (nodes, pitch) = (grid.nodes, (grid.nodes + 2).div_ceil(LANES));
+        let base = grid.initial_value(0, 0);
+        let mut field = Self {
+            base,
+            strips: vec![Lanes([FLOOR; LANES]); (nodes + 2) * pitch],
+            pitch,
+            nodes,
+            periodic: grid.periodic,
+        };
+        for row in 0..nodes {
+            let values: &mut [f32] =
+                bytemuck::cast_slice_mut(&mut field.strips[(row + 1) * pitch..]);
+            for (column, value) in values[..nodes].iter_mut().enumerate() {
+                *value += (grid.initial_value(column, row) - base) as f32;
+            }
+        }
+        field.set_ghosts();
+        field
+    }
+
+    /// The rows without the ghost rows.
+    pub fn interior(&mut self) -> &mut [Lanes] {
+        &mut self.strips[self.pitch..][..self.nodes * self.pitch]
+    }
+
+    pub fn concentration(&self) -> impl Iterator<Item = f32> {
+        let rows = self.strips.chunks(self.pitch).skip(1).take(self.nodes);
+        let values = rows.flat_map(|row| &bytemuck::cast_slice::<_, f32>(row)[..self.nodes]);
+        values.map(|&value| (self.base + f64::from(value - FLOOR)) as f32)
+    }
+
+    /// Moves the first node's value into the base.
+    #[inline(always)]
+    pub fn rebase<S: Simd>(&mut self, simd: S) {
+        let shift = self.strips[self.pitch].0[0] - FLOOR;
+        self.base += f64::from(shift);
+        for strip in &mut self.strips {
+            *strip = Lanes::of(strip.get(simd) - shift);
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_ghosts(&mut self) {
+        let (nodes, pitch) = (self.nodes, self.pitch);
+        let (before, after) = if self.periodic { (nodes - 1, 0) } else { (1, nodes - 2) };
+        for strip in 0..pitch {
+            self.strips[strip] = self.strips[(before + 1) * pitch + strip];
+            self.strips[(nodes + 1) * pitch + strip] = self.strips[(after + 1) * pitch + strip];
+        }
+        let values: &mut [f32] = bytemuck::cast_slice_mut(&mut self.strips);
+        for row in values[pitch * LANES - 1..].chunks_exact_mut(pitch * LANES).take(nodes) {
+            (row[0], row[nodes + 1]) = (row[before + 1], row[after + 1]);
+        }
+    }
+
+    /// Diffuses the strips from interior strip `first` on into `next`.
+    #[inline(always)]
+    pub fn diffuse<S: Simd>(&self, simd: S, first: usize, mixing: f32, next: &mut [Lanes]) {
+        let values: &[f32] = bytemuck::cast_slice(&self.strips);
+        let (centre, row) = ((first + self.pitch) * LANES, self.pitch * LANES);
+        let shifted = |start: usize| values[start..].chunks_exact(LANES);
+        let (sideways, vertical) = (
+            shifted(centre - 1).zip(shifted(centre + 1)),
+            shifted(centre - row).zip(shifted(centre + row)),
+        );
+        for ((next, middle), ((left, right), (below, above))) in
+            next.iter_mut().zip(shifted(centre)).zip(sideways.zip(vertical))
+        {
+            let sideways = Floats::from_slice(simd, left) + Floats::from_slice(simd, right);
+            let vertical = Floats::from_slice(simd, below) + Floats::from_slice(simd, above);
+            let middle = Floats::from_slice(simd, middle);
+            *next = Lanes::of(middle.mul_add(-4.0, sideways + vertical).mul_add(mixing, middle));
+        }
+    }
+
+    /// 2 ∫G ∇c dy / cell.
+    #[inline(always)]
+    pub fn sense<S: Simd>(&self, simd: S, [columns, rows]: &[Footprint; 2]) -> [f32; 2] {
+        let mut total = [splat(simd, 0.0); 2];
+        for (strip, along_x) in columns {
+            for (band, along_y) in rows {
+                let mut sums = [splat(simd, 0.0); 2];
+                let column = self.strips[(band * LANES + 1) * self.pitch + strip..]
+                    .iter()
+                    .step_by(self.pitch);
+                for (c, (&weight, &slope)) in
+                    column.zip(along_y.weight.0.iter().zip(&along_y.slope.0))
+                {
+                    sums =
+                        [c.get(simd).mul_add(weight, sums[0]), c.get(simd).mul_add(slope, sums[1])];
+                }
+                total = [
+                    sums[0].mul_add(along_x.slope.get(simd), total[0]),
+                    sums[1].mul_add(along_x.weight.get(simd), total[1]),
+                ];
+            }
+        }
+        [total[0].reduce_sum(), total[1].reduce_sum()]
+    }
+
+    /// Senses, diffuses and emits in one pass, for a small box with one droplet. It goes up each
+    /// column of strips, so that the rows below stay in registers. `rows` is the profile along y
+    /// at every node, as (source, weight, slope).
+    #[inline(always)]
+    pub fn sweep_alone<S: Simd>(
+        &self,
+        simd: S,
+        columns: &Footprint,
+        rows: &[[f32; 3]],
+        substep: Substep,
+        next: &mut Self,
+    ) -> [f32; 2] {
+        let zero = splat(simd, 0.0);
+        let (values, pitch): (&[f32], _) = (bytemuck::cast_slice(&self.strips), self.pitch);
+        let mut total = [zero; 2];
+        for strip in 0..self.nodes.div_ceil(LANES) {
+            let along_x = columns
+                .iter()
+                .find(|(number, _)| *number == strip)
+                .map_or(bytemuck::Zeroable::zeroed(), |entry| entry.1);
+            let emitted = along_x.source.get(simd) * substep.emission;
+            let (mut below, mut middle) =
+                (self.strips[strip].get(simd), self.strips[pitch + strip].get(simd));
+            let (mut sums, mut at) = ([zero; 2], pitch + strip);
+            for &[source, weight, slope] in &rows[..self.nodes] {
+                let above = self.strips[at + pitch].get(simd);
+                let around = &values[at * LANES - 1..][..LANES + 2];
+                let sideways = Floats::from_slice(simd, &around[..LANES])
+                    + Floats::from_slice(simd, &around[2..]);
+                let change = middle
+                    .mul_add(-4.0, sideways + (below + above))
+                    .mul_add(substep.mixing, emitted * source);
+                next.strips[at] = Lanes::of(middle + change);
+                sums = [middle.mul_add(weight, sums[0]), middle.mul_add(slope, sums[1])];
+                (below, middle, at) = (middle, above, at + pitch);
+            }
+            total = [
+                sums[0].mul_add(along_x.slope.get(simd), total[0]),
+                sums[1].mul_add(along_x.weight.get(simd), total[1]),
+            ];
+        }
+        [total[0].reduce_sum(), total[1].reduce_sum()]
+    }
+}
+
+/// Adds one droplet's source to a band of sixteen rows.
+#[inline(always)]
+pub(super) fn emit<S: Simd>(
+    simd: S,
+    band: &mut [Lanes],
+    pitch: usize,
+    columns: &Footprint,
+    along_y: &Lanes,
+    emission: f32,
+) {
+    for (row, &source) in
+        band.chunks_exact_mut(pitch).zip(&along_y.0).filter(|(_, source)| **source > 0.0)
+    {
+        for (strip, along_x) in columns {
+            row[*strip] = Lanes::of(
+                along_x.source.get(simd).mul_add(source * emission, row[*strip].get(simd)),
+            );
+        }
+    }
+}

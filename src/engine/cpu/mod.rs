@@ -1,0 +1,144 @@
+//! The tuned CPU backend: f32 in 16 SIMD lanes, with the instruction set chosen at run time.
+//!
+//! Kernels are generic over the instruction set and inlined into one `dispatch!` a call. They
+//! avoid closures around vector arithmetic, which would be compiled for the baseline set.
+
+mod abp;
+mod grid;
+mod lanes;
+mod noise;
+mod pack;
+mod tree;
+mod window;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use fearless_simd::Level;
+use rayon::prelude::*;
+
+use self::lanes::LANES;
+use super::schedule::Schedules;
+use super::units::{Staffed, Units};
+use super::{Appetite, Batch, Engine};
+use crate::Result;
+use crate::config::{Memory, Model, Realisation, Run};
+
+pub(crate) struct Cpu {
+    run: Arc<Run>,
+    level: Level,
+    /// Present in tree mode.
+    schedules: Option<Schedules>,
+}
+
+impl Cpu {
+    pub fn new(run: Arc<Run>) -> Self {
+        Self::with_level(run, Level::new())
+    }
+
+    pub fn with_level(run: Arc<Run>, level: Level) -> Self {
+        let tree = run.trail().filter(|trail| trail.memory == Memory::Tree);
+        Self { schedules: tree.map(|trail| Schedules::new(&run, trail)), run, level }
+    }
+
+    fn window(&self) -> Option<u32> {
+        if let Memory::Window(steps) = self.run.trail()?.memory { Some(steps) } else { None }
+    }
+}
+
+impl Engine for Cpu {
+    fn device(&self) -> String {
+        describe(self.level)
+    }
+
+    fn appetite(&self) -> Appetite {
+        if let Some(schedules) = &self.schedules {
+            Units::appetite(LANES, tree::state_bytes(schedules.most_slots()))
+        } else if let Some(window) = self.window() {
+            Units::appetite(1, window::state_bytes(window))
+        } else if let Some(grid) = self.run.grid() {
+            Units::appetite(1, grid::state_bytes(grid))
+        } else {
+            Units::appetite(LANES, abp::STATE_BYTES)
+        }
+    }
+
+    fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>> {
+        let (run, level) = (&*self.run, self.level);
+        let all: Vec<Realisation> =
+            realisations.clone().map(|number| run.realisation(number)).collect();
+        let crew =
+            |members: &[usize]| members.iter().map(|&member| all[member]).collect::<Vec<_>>();
+        let members: Vec<usize> = (0..all.len()).collect();
+        let units: Vec<Staffed> = match (&run.model, &self.schedules, self.window()) {
+            (_, Some(schedules), _) => schedules
+                .packs(run, realisations, LANES)
+                .into_par_iter()
+                .map(|(schedule, members)| -> Staffed {
+                    (Box::new(tree::TreePack::new(run, level, schedule, &crew(&members))), members)
+                })
+                .collect(),
+            (Model::Trail(trail), _, Some(window)) => members
+                .into_iter()
+                .map(|member| -> Staffed {
+                    (
+                        Box::new(window::Droplet::new(run, level, trail, window, all[member])),
+                        vec![member],
+                    )
+                })
+                .collect(),
+            (Model::Grid(grid), ..) => members
+                .into_par_iter()
+                .map(|member| -> Staffed {
+                    (Box::new(grid::GridBox::new(run, level, grid, all[member])), vec![member])
+                })
+                .collect(),
+            _ => members
+                .chunks(LANES)
+                .map(|members| -> Staffed {
+                    (Box::new(abp::AbpPack::new(run, level, &crew(members))), members.to_vec())
+                })
+                .collect(),
+        };
+        Ok(Box::new(Units::new(run, units, traced)))
+    }
+}
+
+/// The processor, and the instruction set that the `cpu` backend uses on it.
+pub(crate) fn description() -> String {
+    describe(Level::new())
+}
+
+fn describe(level: Level) -> String {
+    let debug = format!("{level:?}");
+    let set = match debug.split('(').next().unwrap_or_default() {
+        "Avx512" => "AVX-512",
+        "Avx2" => "AVX2",
+        "Sse4_2" => "SSE4.2",
+        "Sse2" => "SSE2",
+        "Neon" => "NEON",
+        _ => "portable",
+    };
+    format!("{} ({set})", processor_name())
+}
+
+pub(super) fn processor_name() -> String {
+    let mut system = sysinfo::System::new();
+    system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+    let brand =
+        system.cpus().first().map(|cpu| cpu.brand().trim()).filter(|brand| !brand.is_empty());
+    brand.unwrap_or(std::env::consts::ARCH).to_string()
+}
+
+/// Every instruction set that this processor can run.
+#[cfg(test)]
+pub(crate) fn available_levels() -> Vec<Level> {
+    let mut levels = vec![Level::new(), Level::baseline()];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(
+        [Level::new().as_avx2().map(Level::Avx2), Level::new().as_sse4_2().map(Level::Sse4_2)]
+            .into_iter()
+            .flatten(),
+    );
+    levels
+}

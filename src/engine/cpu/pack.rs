@@ -1,0 +1,128 @@
+//! Sixteen droplets, one to a lane: their positions, their translational noise and their frames.
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::i32x16;
+use fearless_simd::prelude::*;
+
+use super::lanes::{Floats, IntLanes, LANES, Lanes, Pair, Words, pair_of};
+use super::noise::Key;
+use crate::config::{Point, Realisation, Run};
+use crate::engine::units::Tape;
+use crate::engine::{ANCHOR_UNIT, Sample};
+use crate::noise::Stream;
+
+/// One parameter of each droplet. Spare lanes repeat the last droplet.
+pub(super) fn per_lane(crew: &[Realisation], value: impl Fn(&Point) -> f64) -> Lanes {
+    Lanes(std::array::from_fn(|lane| value(&crew[lane.min(crew.len() - 1)].point) as f32))
+}
+
+/// Position = the run's start + anchor·[`ANCHOR_UNIT`] + offset.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Place {
+    pub anchor: [IntLanes; 2],
+    pub offset: [Lanes; 2],
+}
+
+impl Place {
+    /// Moves the whole units of the offset into the anchor, and returns the distance moved.
+    #[inline(always)]
+    pub fn reanchor<S: Simd>(&mut self, simd: S) -> Pair<S> {
+        [self.reanchor_axis(simd, 0), self.reanchor_axis(simd, 1)]
+    }
+
+    #[inline(always)]
+    fn reanchor_axis<S: Simd>(&mut self, simd: S, axis: usize) -> Floats<S> {
+        let offset = self.offset[axis].get(simd);
+        let units = (offset * (1.0 / ANCHOR_UNIT)).round_ties_even();
+        self.anchor[axis].0 =
+            (self.anchor[axis].get(simd) + units.to_int::<i32x16<S>>()).to_array();
+        self.offset[axis] = Lanes::of(offset - units * ANCHOR_UNIT);
+        units * ANCHOR_UNIT
+    }
+
+    /// This place as seen from `anchor`.
+    #[inline(always)]
+    pub fn from<S: Simd>(&self, simd: S, anchor: &[IntLanes; 2]) -> Pair<S> {
+        let x = (self.anchor[0].get(simd) - anchor[0].get(simd)).to_float::<Floats<S>>();
+        let y = (self.anchor[1].get(simd) - anchor[1].get(simd)).to_float::<Floats<S>>();
+        [
+            x.mul_add(ANCHOR_UNIT, self.offset[0].get(simd)),
+            y.mul_add(ANCHOR_UNIT, self.offset[1].get(simd)),
+        ]
+    }
+}
+
+pub(super) struct Pack {
+    pub trajectories: [u32; LANES],
+    pub dt: f32,
+    key: Key,
+    /// √(ε dt).
+    kick: Lanes,
+    start: [f64; 2],
+    /// Rounding must not take a stored position through the wall.
+    lowest: f64,
+}
+
+impl Pack {
+    pub fn new(run: &Run, crew: &[Realisation]) -> Self {
+        Self {
+            trajectories: std::array::from_fn(|lane| crew[lane.min(crew.len() - 1)].trajectory),
+            dt: run.dt as f32,
+            key: Key::new(run.seed, Stream::Translation),
+            kick: per_lane(crew, |point| (point.epsilon * run.dt).sqrt()),
+            start: run.start,
+            lowest: if run.trail().is_some_and(|trail| trail.wall) {
+                0.0
+            } else {
+                f64::NEG_INFINITY
+            },
+        }
+    }
+
+    /// √ε ΔB for the steps from `first`, which is even.
+    #[inline(always)]
+    pub fn draw_kicks<S: Simd>(&self, simd: S, first: u32, kicks: &mut [[Lanes; 2]]) {
+        let (trajectories, size) =
+            (Words::load_array(simd, self.trajectories), self.kick.get(simd));
+        for (draw, two_steps) in (first / 2..).zip(kicks.chunks_exact_mut(2)) {
+            let [even, odd] =
+                self.key.normals(Words::splat(simd, draw), trajectories, Words::splat(simd, 0));
+            two_steps[0] = pair_of([even[0] * size, even[1] * size]);
+            two_steps[1] = pair_of([odd[0] * size, odd[1] * size]);
+        }
+    }
+
+    #[inline(always)]
+    pub fn record<S: Simd>(
+        &self,
+        tape: &mut Tape,
+        step: u32,
+        anchor: &[IntLanes; 2],
+        offset: Pair<S>,
+        force: Pair<S>,
+    ) {
+        if tape.wants(step) {
+            self.write(
+                tape,
+                step,
+                &Place { anchor: *anchor, offset: pair_of(offset) },
+                &pair_of(force),
+            );
+        }
+    }
+
+    #[inline(never)]
+    fn write(&self, tape: &mut Tape, step: u32, place: &Place, force: &[Lanes; 2]) {
+        tape.record(step, |lane| {
+            let along = |axis: usize| {
+                let whole = f64::from(place.anchor[axis].0[lane]) * f64::from(ANCHOR_UNIT);
+                self.start[axis] + (whole + f64::from(place.offset[axis].0[lane]))
+            };
+            Sample {
+                position: [along(0), along(1).max(self.lowest)],
+                force: [0, 1].map(|axis| f64::from(force[axis].0[lane])),
+            }
+        });
+    }
+}

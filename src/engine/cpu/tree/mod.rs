@@ -1,0 +1,355 @@
+//! The trail model in tree mode, one trajectory to a lane. Twin of shaders/tree.wgsl.
+//!
+//! The newest samples are summed exactly at each step. All older trail acts through an
+//! [`Expansion`] that is rebuilt once a block, from segments that are searched once an epoch.
+
+mod expansion;
+mod nearby;
+mod segments;
+
+use std::f64::consts::LOG2_E;
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
+
+use self::expansion::Expansion;
+use self::nearby::Nearby;
+use self::segments::{Segment, Segments, View};
+use super::lanes::{
+    Floats, IntLanes, LANES, Lanes, Pair, exp2, get_pair, pair_of, splat, squared_length,
+};
+use super::pack::{Pack, Place, per_lane};
+use crate::config::{Realisation, Run};
+use crate::engine::schedule::{LONGEST_BLOCK, Schedule, WINDOW_SLOTS};
+use crate::engine::units::{Tape, Unit};
+use crate::engine::wall_from_start;
+
+pub(super) fn state_bytes(slots: usize) -> u64 {
+    ((slots * size_of::<Segment>() + size_of::<Head>()) / LANES) as u64
+}
+
+/// The droplets and their newest samples, measured from one anchor.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Head {
+    place: Place,
+    /// The last step's drift, which predicts where the next block will be.
+    drift: [Lanes; 2],
+    /// The samples that are not yet in the tree, oldest first.
+    window: [[Lanes; 2]; WINDOW_SLOTS],
+}
+
+/// What the kernel needs of each lane's parameters.
+struct Physics {
+    /// μ dt.
+    ageing: Lanes,
+    /// C dt.
+    gain: Lanes,
+    gravity: Lanes,
+    /// −log₂e/4a and 1/a² for each lag in the window.
+    lags: [[Lanes; 2]; WINDOW_SLOTS + 1],
+    wall: Option<Place>,
+}
+
+pub(super) struct TreePack<'a> {
+    level: Level,
+    pack: Pack,
+    physics: Physics,
+    head: Head,
+    segments: Segments<'a>,
+}
+
+/// What stays fixed from one search of the old trail to the next.
+struct Epoch<'a, S: Simd> {
+    first: u32,
+    nearby: &'a Nearby,
+    /// Samples before this one are in `nearby`, or out of range.
+    searched: u32,
+    /// The wall's height, measured from the anchor.
+    wall: Option<Floats<S>>,
+}
+
+impl<'a> TreePack<'a> {
+    pub fn new(run: &Run, level: Level, schedule: &'a Schedule, crew: &[Realisation]) -> Self {
+        let lag_entry = |lag: usize| {
+            let a = |mu: f64| 1.0 + mu * run.dt * lag as f64;
+            [
+                per_lane(crew, |point| -LOG2_E / (4.0 * a(point.mu))),
+                per_lane(crew, |point| a(point.mu).powi(-2)),
+            ]
+        };
+        let (anchor, offset) = wall_from_start(run);
+        let wall =
+            Place { anchor: [IntLanes([anchor; LANES]); 2], offset: [Lanes([offset; LANES]); 2] };
+        let physics = Physics {
+            ageing: per_lane(crew, |point| point.mu * run.dt),
+            gain: per_lane(crew, |point| point.coupling() * run.dt),
+            gravity: per_lane(crew, |point| point.gravity),
+            lags: std::array::from_fn(lag_entry),
+            wall: run.trail().is_some_and(|trail| trail.wall).then_some(wall),
+        };
+        let segments = Segments { schedule, slots: bytemuck::zeroed_vec(schedule.slots) };
+        Self { level, pack: Pack::new(run, crew), physics, head: Head::zeroed(), segments }
+    }
+
+    /// `WALL` is a constant so that the common case carries none of its code.
+    #[inline(always)]
+    fn advance_in<S: Simd, const WALL: bool>(
+        &mut self,
+        simd: S,
+        steps: Range<u32>,
+        tape: &mut Tape,
+    ) {
+        let schedule = self.segments.schedule;
+        let (mut kicks, mut nearby) =
+            ([[Lanes::zeroed(); 2]; LONGEST_BLOCK as usize], Nearby::default());
+        for first in steps.clone().step_by(schedule.epoch as usize) {
+            self.reanchor(simd);
+            let centre = self.predict(simd, schedule.epoch);
+            let searched = nearby.search(&self.segments, &self.view(simd, first, 0.0), centre);
+            let wall = match &self.physics.wall {
+                Some(wall) if WALL => Some(wall.from(simd, &self.head.place.anchor)[1]),
+                _ => None,
+            };
+            let epoch = Epoch { first, nearby: &nearby, searched, wall };
+            for block in
+                (first..steps.end.min(first + schedule.epoch)).step_by(schedule.block as usize)
+            {
+                let drawn = (block % LONGEST_BLOCK) as usize;
+                if drawn == 0 {
+                    self.pack.draw_kicks(simd, block, &mut kicks);
+                }
+                let kicks = &kicks[drawn..][..schedule.block as usize];
+                let expansion = self.expand(simd, &epoch, block, kicks);
+                self.swim(
+                    expansion,
+                    block..steps.end.min(block + schedule.block),
+                    kicks,
+                    wall,
+                    tape,
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn reanchor<S: Simd>(&mut self, simd: S) {
+        let moved = self.head.place.reanchor(simd);
+        for sample in &mut self.head.window {
+            *sample = pair_of([sample[0].get(simd) - moved[0], sample[1].get(simd) - moved[1]]);
+        }
+    }
+
+    /// Where the drift alone would put each droplet halfway through the next `steps`.
+    #[inline(always)]
+    fn predict<S: Simd>(&self, simd: S, steps: u32) -> Pair<S> {
+        let (position, drift) =
+            (get_pair(simd, &self.head.place.offset), get_pair(simd, &self.head.drift));
+        let time = (steps - 1) as f32 / 2.0 * self.pack.dt;
+        [drift[0].mul_add(time, position[0]), drift[1].mul_add(time, position[1])]
+    }
+
+    #[inline(always)]
+    fn view<S: Simd>(&self, simd: S, now: u32, later: f32) -> View<'_, S> {
+        View { anchor: &self.head.place.anchor, now, later, ageing: self.physics.ageing.get(simd) }
+    }
+
+    /// Expands the whole tree about the middle of the block that starts at `now`.
+    #[inline(always)]
+    fn expand<S: Simd>(
+        &self,
+        simd: S,
+        epoch: &Epoch<S>,
+        now: u32,
+        kicks: &[[Lanes; 2]],
+    ) -> Expansion<S> {
+        let schedule = self.segments.schedule;
+        // The block's noise is known, so the centre can be the mean of where it leads.
+        let (mut walked, mut total) = ([splat(simd, 0.0); 2], [splat(simd, 0.0); 2]);
+        for kick in &kicks[..kicks.len() - 1] {
+            walked = [walked[0] + kick[0].get(simd), walked[1] + kick[1].get(simd)];
+            total = [total[0] + walked[0], total[1] + walked[1]];
+        }
+        let (drifted, share) = (self.predict(simd, schedule.block), 1.0 / kicks.len() as f32);
+        let mut centre = [total[0].mul_add(share, drifted[0]), total[1].mul_add(share, drifted[1])];
+        if let Some(wall) = epoch.wall {
+            centre[1] = wall + (centre[1] - wall).abs();
+        }
+        let mut expansion = Expansion::about(centre);
+        let view = self.view(simd, now, (schedule.block - 1) as f32 / 2.0);
+        let growth = view.ageing * ((now - epoch.first) as f32 + view.later);
+        for row in &epoch.nearby.rows {
+            expansion.add_segment(row.sources(simd, growth), epoch.wall);
+        }
+        let (mut sample, end) = (epoch.searched, schedule.tree_end(now));
+        while sample < end {
+            let level = schedule.level_at(sample, now);
+            expansion.add_segment(self.segments.sources(level, sample >> level, &view), epoch.wall);
+            sample += 1 << level;
+        }
+        if end > 0 {
+            halve_first_sample(&mut expansion, &view, epoch.wall);
+        }
+        expansion
+    }
+
+    /// The Euler–Maruyama steps of one block.
+    #[inline(always)]
+    fn swim<S: Simd>(
+        &mut self,
+        mut expansion: Expansion<S>,
+        steps: Range<u32>,
+        kicks: &[[Lanes; 2]],
+        wall: Option<Floats<S>>,
+        tape: &mut Tape,
+    ) {
+        let (simd, schedule) = (expansion.centre[0].simd, self.segments.schedule);
+        let middle = (schedule.block - 1) as f32 / 2.0;
+        let limit = (tape.drift_limit() as f32).powi(2).min(f32::MAX);
+        let (mut position, mut drift) =
+            (get_pair(simd, &self.head.place.offset), [splat(simd, 0.0); 2]);
+        let mut tree_end = schedule.tree_end(steps.start);
+        for (step, kick) in steps.clone().zip(kicks) {
+            let filled = (step - tree_end) as usize;
+            let spreading =
+                self.physics.ageing.get(simd) * (2.0 * ((step - steps.start) as f32 - middle));
+            let (newest, older) = (
+                self.window_sum(position, filled, tree_end == 0, wall),
+                expansion.gradient(position, spreading),
+            );
+            let gain = self.physics.gain.get(simd);
+            let force = [
+                older[0].mul_add(-2.0, newest[0]) * gain,
+                older[1].mul_add(-2.0, newest[1]) * gain,
+            ];
+            let healthy = squared_length(force).simd_le(limit);
+            if !healthy.all_true() {
+                report_divergence(tape, step, healthy.to_bitmask());
+            }
+            drift = [force[0], force[1] - self.physics.gravity.get(simd)];
+            self.pack.record(tape, step, &self.head.place.anchor, position, drift);
+            self.head.window[filled] = pair_of(position);
+            position = [
+                drift[0].mul_add(self.pack.dt, position[0] + kick[0].get(simd)),
+                drift[1].mul_add(self.pack.dt, position[1] + kick[1].get(simd)),
+            ];
+            if let Some(wall) = wall {
+                position[1] = position[1].max(wall + wall - position[1]);
+            }
+            if schedule.tree_end(step + 1) > tree_end {
+                let index = tree_end >> schedule.leaf_level;
+                self.retire_leaf(simd, index);
+                tree_end = schedule.tree_end(step + 1);
+                if step + 1 < steps.end {
+                    let view = self.view(simd, steps.start, middle);
+                    expansion.add_segment(
+                        self.segments.sources(schedule.leaf_level as usize, index, &view),
+                        wall,
+                    );
+                    if index == 0 {
+                        halve_first_sample(&mut expansion, &view, wall);
+                    }
+                }
+            }
+        }
+        self.head.place.offset = pair_of(position);
+        self.head.drift = pair_of(drift);
+    }
+
+    /// Σ w r exp(−|r|²/4a)/a² over the window, by the trapezoid rule.
+    #[inline(always)]
+    fn window_sum<S: Simd>(
+        &self,
+        position: Pair<S>,
+        filled: usize,
+        holds_first_sample: bool,
+        wall: Option<Floats<S>>,
+    ) -> Pair<S> {
+        let simd = position[0].simd;
+        let mut sum = [splat(simd, 0.0); 2];
+        let mut halved = holds_first_sample;
+        for (sample, [exponent, weight]) in
+            self.head.window[..filled].iter().zip(self.physics.lags[..=filled].iter().rev())
+        {
+            let ([x, y], exponent) = (get_pair(simd, sample), exponent.get(simd));
+            let weight =
+                if std::mem::take(&mut halved) { weight.get(simd) * 0.5 } else { weight.get(simd) };
+            sum = add_sample(sum, [position[0] - x, position[1] - y], exponent, weight);
+            if let Some(wall) = wall {
+                sum = add_sample(
+                    sum,
+                    [position[0] - x, position[1] - wall + (y - wall)],
+                    exponent,
+                    weight,
+                );
+            }
+        }
+        // The newest sample is at r = 0, but its image is not. At step 0 there is no interval yet.
+        if let Some(wall) = wall.filter(|_| filled > 0 || !holds_first_sample) {
+            let r = [splat(simd, 0.0), (position[1] - wall) * 2.0];
+            sum = add_sample(sum, r, self.physics.lags[0][0].get(simd), splat(simd, 0.5));
+        }
+        sum
+    }
+
+    /// Moves the window's oldest samples into the tree, as leaf `index`.
+    #[inline(always)]
+    fn retire_leaf<S: Simd>(&mut self, simd: S, index: u32) {
+        let schedule = self.segments.schedule;
+        let (samples, deviation) =
+            (1 << schedule.leaf_level, schedule.levels[schedule.leaf_level as usize].deviation);
+        let leaf =
+            Segment::leaf(simd, &self.head.place.anchor, &self.head.window[..samples], deviation);
+        self.segments.append(simd, index, leaf);
+        for slot in 0..schedule.window as usize {
+            self.head.window[slot] = pair_of(get_pair(simd, &self.head.window[slot + samples]));
+        }
+    }
+}
+
+#[inline(always)]
+fn add_sample<S: Simd>(
+    sum: Pair<S>,
+    r: Pair<S>,
+    exponent: Floats<S>,
+    weight: Floats<S>,
+) -> Pair<S> {
+    let term = exp2(squared_length(r) * exponent) * weight;
+    [term.mul_add(r[0], sum[0]), term.mul_add(r[1], sum[1])]
+}
+
+/// The tree counts every sample whole, but the trapezoid rule gives the first only half.
+#[inline(always)]
+fn halve_first_sample<S: Simd>(
+    expansion: &mut Expansion<S>,
+    view: &View<S>,
+    wall: Option<Floats<S>>,
+) {
+    let simd = view.ageing.simd;
+    let a = view.ageing.mul_add(view.now as f32 + view.later, 1.0);
+    expansion.add_point(Place::zeroed().from(simd, view.anchor), a, splat(simd, -0.5), wall);
+}
+
+#[cold]
+fn report_divergence(tape: &mut Tape, step: u32, healthy_lanes: u64) {
+    (0..LANES)
+        .filter(|lane| healthy_lanes >> lane & 1 == 0)
+        .for_each(|lane| tape.diverge(lane, step));
+}
+
+impl Unit for TreePack<'_> {
+    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
+        if self.physics.wall.is_some() {
+            dispatch!(self.level, simd => self.advance_in::<_, true>(simd, steps, tape));
+        } else {
+            dispatch!(self.level, simd => self.advance_in::<_, false>(simd, steps, tape));
+        }
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        visit(bytemuck::bytes_of_mut(&mut self.head));
+        visit(bytemuck::cast_slice_mut(&mut self.segments.slots));
+    }
+}

@@ -1,0 +1,206 @@
+//! The plain history sum, for `window` and `full` memory: one droplet, with its past in the lanes.
+
+use std::f64::consts::LOG2_E;
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
+
+use super::lanes::{Floats, LANES, exp2, splat, squared_length};
+use super::noise::Key;
+use crate::config::{Point, Quadrature, Realisation, Run, Trail};
+use crate::engine::Sample;
+use crate::engine::units::{Tape, Unit};
+use crate::noise::Stream;
+
+/// Steps between rebuilds of the f32 copy of the past around the droplet.
+const REBASE: usize = 128;
+/// Samples summed in f32 before the sum moves to f64, which keeps long histories accurate.
+const RUN_LENGTH: usize = 4096;
+
+pub(super) fn state_bytes(window: u32) -> u64 {
+    32 * (u64::from(window) + (REBASE + LANES) as u64)
+}
+
+pub(super) struct Droplet {
+    level: Level,
+    point: Point,
+    trail: Trail,
+    dt: f64,
+    start: [f64; 2],
+    key: Key,
+    trajectory: u32,
+    window: usize,
+    /// A ring of the last `window` + 1 positions, measured from the start.
+    past: Vec<[f64; 2]>,
+    /// The recent past as seen from the last rebase: x, then y.
+    local: [Vec<f32>; 2],
+    /// −log₂e/4a and weight/a² at index `window` − lag, with zero weights to fill the last vector.
+    exponents: Vec<f32>,
+    weights: Vec<f32>,
+}
+
+impl Droplet {
+    pub fn new(
+        run: &Run,
+        level: Level,
+        trail: &Trail,
+        window: u32,
+        Realisation { point, trajectory }: Realisation,
+    ) -> Self {
+        let window = window as usize;
+        let (mut exponents, mut weights) = (vec![0.0; window + LANES], vec![0.0; window + LANES]);
+        for lag in 1..=window {
+            let a = 1.0 + point.mu * run.dt * lag as f64;
+            exponents[window - lag] = (-LOG2_E / (4.0 * a)) as f32;
+            weights[window - lag] = (inner_weight(trail.quadrature, lag) / (a * a)) as f32;
+        }
+        Self {
+            level,
+            point,
+            trail: *trail,
+            dt: run.dt,
+            start: run.start,
+            key: Key::new(run.seed, Stream::Translation),
+            trajectory,
+            window,
+            past: vec![[0.0; 2]; window + 1],
+            local: [0, 1].map(|_| vec![0.0; window + REBASE + LANES]),
+            exponents,
+            weights,
+        }
+    }
+
+    fn position(&self, step: usize) -> [f64; 2] {
+        self.past[step % self.past.len()]
+    }
+
+    #[inline(always)]
+    fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<usize>, tape: &mut Tape) {
+        let (gain, kick_size) =
+            (self.point.coupling() * self.dt, (self.point.epsilon * self.dt).sqrt());
+        let mut kicks = [[0.0; 2]; 32];
+        for first in steps.clone().step_by(REBASE) {
+            let (origin, oldest) = (self.position(first), first.saturating_sub(self.window));
+            self.rebase(oldest..first, origin);
+            for step in first..steps.end.min(first + REBASE) {
+                if step % kicks.len() == 0 {
+                    kicks = self.key.kicks_ahead(simd, step as u32, self.trajectory);
+                }
+                let [x, y] = self.position(step);
+                let (now, span) = (step - oldest, step.min(self.window));
+                self.local[0][now] = (x - origin[0]) as f32;
+                self.local[1][now] = (y - origin[1]) as f32;
+                let mut sum = self.history_sum(simd, [x - origin[0], y - origin[1]], now, span);
+                if self.trail.wall {
+                    // The image's force here mirrors the trail's force at the mirrored point.
+                    let image = self.history_sum(
+                        simd,
+                        [x - origin[0], -2.0 * self.start[1] - y - origin[1]],
+                        now,
+                        span,
+                    );
+                    sum = [sum[0] + image[0], sum[1] - image[1]];
+                }
+                let [fx, fy] = tape.checked(step as u32, [gain * sum[0], gain * sum[1]]);
+                let force = [fx, fy - self.point.gravity];
+                tape.record(step as u32, |_| Sample {
+                    position: [self.start[0] + x, self.start[1] + y],
+                    force,
+                });
+                let kick = kicks[step % kicks.len()].map(f64::from);
+                let (x, y) = (
+                    x + force[0] * self.dt + kick_size * kick[0],
+                    y + force[1] * self.dt + kick_size * kick[1],
+                );
+                let crossed = self.trail.wall && y < -self.start[1];
+                self.past[(step + 1) % (self.window + 1)] =
+                    [x, if crossed { -2.0 * self.start[1] - y } else { y }];
+            }
+        }
+    }
+
+    fn rebase(&mut self, samples: Range<usize>, origin: [f64; 2]) {
+        let (newer, older) = self.past.split_at(samples.start % self.past.len());
+        let [xs, ys] = &mut self.local;
+        for (sample, (x, y)) in
+            older.iter().chain(newer).zip(xs.iter_mut().zip(ys)).take(samples.len())
+        {
+            (*x, *y) = ((sample[0] - origin[0]) as f32, (sample[1] - origin[1]) as f32);
+        }
+    }
+
+    /// Σ w r exp(−|r|²/4a)/a² at `target`, over the `span` intervals before local sample `now`.
+    #[inline(always)]
+    fn history_sum<S: Simd>(&self, simd: S, target: [f64; 2], now: usize, span: usize) -> [f64; 2] {
+        let [x, y] = [splat(simd, target[0] as f32), splat(simd, target[1] as f32)];
+        let mut total = [0.0; 2];
+        for skipped in (0..span).step_by(RUN_LENGTH) {
+            let length = (span - skipped).min(RUN_LENGTH).next_multiple_of(LANES);
+            let (sample, table) = (now - span + skipped, self.window - span + skipped);
+            let sources = self.local[0][sample..][..length]
+                .chunks_exact(LANES)
+                .zip(self.local[1][sample..][..length].chunks_exact(LANES));
+            let tables = self.exponents[table..][..length]
+                .chunks_exact(LANES)
+                .zip(self.weights[table..][..length].chunks_exact(LANES));
+            let mut sum = [splat(simd, 0.0); 2];
+            for ((xs, ys), (exponents, weights)) in sources.zip(tables) {
+                let r = [x - Floats::from_slice(simd, xs), y - Floats::from_slice(simd, ys)];
+                let term = exp2(squared_length(r) * Floats::from_slice(simd, exponents))
+                    * Floats::from_slice(simd, weights);
+                sum = [term.mul_add(r[0], sum[0]), term.mul_add(r[1], sum[1])];
+            }
+            total = [
+                total[0] + f64::from(sum[0].reduce_sum()),
+                total[1] + f64::from(sum[1].reduce_sum()),
+            ];
+        }
+        // The newest sample is at r = 0 except in the wall's image.
+        let newest = (self.trail.wall && span > 1).then_some(0);
+        for lag in newest.into_iter().chain(span.saturating_sub(1)..=span) {
+            let r = [0, 1].map(|axis| target[axis] - f64::from(self.local[axis][now - lag]));
+            let a = 1.0 + self.point.mu * self.dt * lag as f64;
+            let missing = end_weight(self.trail.quadrature, lag, span)
+                - inner_weight(self.trail.quadrature, lag);
+            if missing != 0.0 {
+                let term = missing * (-(r[0] * r[0] + r[1] * r[1]) / (4.0 * a)).exp() / (a * a);
+                total = [total[0] + term * r[0], total[1] + term * r[1]];
+            }
+        }
+        total
+    }
+}
+
+/// The weight that the table gives a lag, as if the history had no end.
+fn inner_weight(quadrature: Quadrature, lag: usize) -> f64 {
+    match (quadrature, lag) {
+        (_, 0) => 0.0,
+        (Quadrature::Trapezoid, _) => 1.0,
+        (Quadrature::Simpson, _) => [2.0 / 3.0, 4.0 / 3.0][lag % 2],
+    }
+}
+
+/// The true weight of the newest sample or one of the oldest two.
+fn end_weight(quadrature: Quadrature, lag: usize, span: usize) -> f64 {
+    let simpson = quadrature == Quadrature::Simpson && span > 1;
+    let odd_one_left = simpson && span % 2 == 1;
+    match lag {
+        _ if span == 0 => 0.0,
+        _ if odd_one_left && lag == span => 0.5,
+        _ if odd_one_left && lag == span - 1 => 5.0 / 6.0,
+        _ if lag != 0 && lag != span => inner_weight(quadrature, lag),
+        _ if simpson => 1.0 / 3.0,
+        _ => 0.5,
+    }
+}
+
+impl Unit for Droplet {
+    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
+        dispatch!(self.level, simd => self.advance_in(simd, steps.start as usize..steps.end as usize, tape));
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        visit(bytemuck::cast_slice_mut(&mut self.past));
+    }
+}

@@ -1,0 +1,143 @@
+//! The grid model's place on the GPU: which program runs it, and how its field is held.
+
+use super::kernel::{Dispatch, LOOP_BUDGET};
+use super::layout::{Constants, Job, Walker};
+use crate::config::{Grid, Point, Run};
+use crate::engine::GAUSSIAN_REACH;
+
+/// The sizes in shaders/grid_box.wgsl and shaders/grid_tiled.wgsl.
+const RESIDENT_NODES: usize = 2048;
+const PATCH_TILE: usize = 64;
+const FIELD_TILE: u32 = 16;
+const SWIM_THREADS: u32 = 64;
+
+pub(super) struct GridShape {
+    grid: Grid,
+    /// The field fits in workgroup memory, and its one droplet needs no deposit.
+    pub resident: bool,
+    pub most_substeps: u32,
+    reach: usize,
+    tiles: usize,
+    /// What is taken out of the initial field, and the largest value that is left.
+    first_base: f64,
+    first_range: f64,
+}
+
+impl GridShape {
+    pub fn new(run: &Run, grid: &Grid) -> Self {
+        let most_substeps =
+            run.points.iter().map(|point| grid.substeps(point.mu, run.dt)).max().unwrap_or(1);
+        let reach = (GAUSSIAN_REACH / grid.cell).ceil() as usize + 1;
+        let patch = if grid.periodic { 2 * reach + 1 } else { grid.nodes.min(2 * reach + 1) };
+        let first_base = grid.initial_value(0, 0);
+        let departure = |node: usize| {
+            (grid.initial_value(node % grid.nodes, node / grid.nodes) - first_base).abs()
+        };
+        Self {
+            grid: grid.clone(),
+            resident: grid.droplets == 1
+                && grid.nodes.pow(2) <= RESIDENT_NODES
+                && 32 * u64::from(most_substeps) <= LOOP_BUDGET,
+            most_substeps,
+            reach,
+            tiles: patch.div_ceil(PATCH_TILE),
+            first_base,
+            first_range: (0..grid.nodes.pow(2)).map(departure).fold(0.0, f64::max),
+        }
+    }
+
+    fn copies(&self) -> usize {
+        if self.resident { 1 } else { 2 }
+    }
+
+    /// The field's copies, the deposits, and the droplets' partial forces.
+    pub fn bytes_each(&self) -> [u64; 3] {
+        let field = 4 * self.grid.nodes.pow(2) as u64;
+        if self.resident {
+            [field, 0, 0]
+        } else {
+            [2 * field, field, (8 * self.grid.droplets * self.tiles.pow(2)) as u64]
+        }
+    }
+
+    pub fn describe(&self, job: &mut Job) {
+        let grid = &self.grid;
+        // All the droplets on one node must not overflow its counter, and f32 has 24 bits to give.
+        let images = if grid.periodic {
+            (1.0 + std::f64::consts::TAU.sqrt() / grid.side).powi(2)
+        } else {
+            1.0
+        };
+        let counts = f64::from(u32::MAX) / (1.01 * images * grid.droplets as f64);
+        job.deposit_scale = counts.log2().floor().min(24.0).exp2() as f32;
+        (job.unit, job.nodes, job.periodic) =
+            (grid.cell as f32, grid.nodes as u32, u32::from(grid.periodic));
+        (job.per_box, job.reach, job.tiles) =
+            (grid.droplets as u32, self.reach as u32, self.tiles as u32);
+    }
+
+    pub fn set_constants(&self, run: &Run, point: &Point, constants: &mut Constants) {
+        constants.substeps = self.grid.substeps(point.mu, run.dt);
+        let ageing = point.mu * run.dt / f64::from(constants.substeps);
+        constants.gain = (-point.nu * self.grid.cell / 2.0) as f32;
+        constants.mixing = (ageing / self.grid.cell.powi(2)) as f32;
+        constants.emission = (ageing * point.phi) as f32;
+        // A power of two, fine against the trail and coarse enough that the count fits in an i32.
+        let highest = self.first_range + self.grid.mean_growth(point) * run.time(run.steps);
+        constants.quantum =
+            (point.phi / 4096.0).max(highest / f64::from(1 << 28)).log2().ceil().exp2() as f32;
+    }
+
+    /// One box's part of the field buffer at step 0.
+    pub fn first_field(&self) -> Vec<f32> {
+        let nodes = self.grid.nodes;
+        let mut values: Vec<f32> = (0..nodes * nodes)
+            .map(|node| {
+                (self.grid.initial_value(node % nodes, node / nodes) - self.first_base) as f32
+            })
+            .collect();
+        values.resize(self.copies() * nodes * nodes, 0.0);
+        values
+    }
+
+    /// The concentration of one box, from the field buffer and the box's first droplet.
+    pub fn concentration<'a>(
+        &self,
+        buffer: &'a [f32],
+        index: usize,
+        walker: &Walker,
+        constants: &Constants,
+    ) -> impl Iterator<Item = f32> + use<'a> {
+        let (count, base) = (
+            self.grid.nodes.pow(2),
+            self.first_base + f64::from(walker.base) * f64::from(constants.quantum),
+        );
+        let current = walker.done.wrapping_mul(constants.substeps) as usize % self.copies();
+        buffer[(index * self.copies() + current) * count..][..count]
+            .iter()
+            .map(move |&value| (base + f64::from(value)) as f32)
+    }
+
+    /// `swim` comes last, so that the step count which it raises proves the whole step.
+    pub fn tiled_step(&self, step: u32, boxes: u32) -> impl Iterator<Item = Dispatch> + use<> {
+        let dispatch = move |entry, groups, substep| Dispatch {
+            entry,
+            groups,
+            first: step,
+            end: step + 1,
+            substep,
+        };
+        let (tiles, droplets, across) = (
+            self.tiles as u32,
+            boxes * self.grid.droplets as u32,
+            (self.grid.nodes as u32).div_ceil(FIELD_TILE),
+        );
+        let diffusion = (0..self.most_substeps)
+            .map(move |substep| dispatch(1, [across, across, boxes], substep));
+        [dispatch(0, [tiles, tiles, droplets], 0)].into_iter().chain(diffusion).chain([dispatch(
+            2,
+            [droplets.div_ceil(SWIM_THREADS), 1, 1],
+            0,
+        )])
+    }
+}

@@ -1,0 +1,52 @@
+//! The structs that the host and the shaders share. shaders/common.wgsl explains their fields.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::engine::schedule::{LEVELS, Level};
+
+/// Trajectories in a workgroup of the tree and ABP kernels.
+pub(super) const WIDTH: usize = 16;
+pub(super) const SEGMENT_BYTES: u64 = 32;
+pub(super) const PLACE_BYTES: u64 = 16;
+
+/// Declares the structs, and lists their fields for the test that compares them with the WGSL.
+macro_rules! shared_structs {
+    ($($name:ident { $($field:ident: $type:ty),* $(,)? })*) => {
+        $(
+            #[derive(Debug, Clone, Copy, Pod, Zeroable)]
+            #[repr(C)]
+            pub(super) struct $name { $(pub $field: $type),* }
+        )*
+
+        /// Each struct's name and size, and the name and offset of each field.
+        #[cfg(test)]
+        pub(super) const LAYOUTS: &[(&str, usize, &[(&str, usize)])] = &[
+            $((stringify!($name), size_of::<$name>(), &[$((stringify!($field), std::mem::offset_of!($name, $field))),*])),*
+        ];
+    };
+}
+
+shared_structs! {
+    Job {
+        seed: [u32; 2], stride: u32, droplets: u32, dt: f32, unit: f32, drift_limit: f32, two: u32,
+        wall: u32, wall_anchor: i32, wall_offset: f32, window: u32, simpson: u32,
+        nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, spare: u32,
+    }
+    Span {
+        first: u32, end: u32, substep: u32, first_frame: u32,
+        trace_first: u32, trace_length: u32, trace_base: u32, spare: u32,
+    }
+    Walker {
+        anchor: [i32; 2], offset: [f32; 2], drift: [f32; 2],
+        done: u32, diverged_at: u32, heading: u32, base: i32,
+    }
+    Constants {
+        trajectory: u32, trace: u32, kick: f32, gravity: f32, gain: f32, ageing: f32, turn: f32,
+        substeps: u32, mixing: f32, emission: f32, quantum: f32, spare: u32,
+    }
+    Sample { anchor: [i32; 2], offset: [f32; 2], force: [f32; 2] }
+    Plan {
+        block: u32, window: u32, leaf_level: u32, cutoff: f32, reach: f32,
+        width: u32, first_segment: u32, spare: u32, members: [u32; WIDTH], levels: [Level; LEVELS],
+    }
+}

@@ -1,0 +1,126 @@
+//! The interface that every backend and model shares.
+//!
+//! Step n evaluates the drift at Y(n), records both if n is a saved frame, and moves to Y(n + 1).
+//! A run of N steps therefore goes through steps 0 to N, to have the drift at its last frame.
+
+pub(crate) mod cpu;
+pub(crate) mod gpu;
+pub(crate) mod reference;
+pub(crate) mod schedule;
+mod select;
+mod units;
+
+use std::ops::Range;
+
+pub(crate) use select::{Selection, select};
+
+use crate::Result;
+use crate::config::{Placement, Run};
+use crate::noise::{self, Noise, Stream};
+
+/// A backend on one device, set up for one run.
+pub(crate) trait Engine: Send + Sync {
+    /// The hardware, as the output file names it.
+    fn device(&self) -> String;
+
+    fn appetite(&self) -> Appetite;
+
+    /// Begins these realisations at step 0. `traced` lists trail realisations, counted from the
+    /// batch's first, whose every step is wanted.
+    fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>>;
+}
+
+/// What an engine needs from the batches that it is given.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Appetite {
+    /// Realisations that keep the device busy, as far as they fit in it.
+    pub most: usize,
+    /// The state of one realisation.
+    pub state_bytes: u64,
+}
+
+/// Realisations that advance together.
+pub(crate) trait Batch {
+    /// Goes through `steps`, which start where the last call ended, on a multiple of [`granule`].
+    fn advance(&mut self, steps: Range<u32>, record: &mut Record) -> Result<()>;
+
+    /// Appends the concentration now, as `[realisation][y][x]`.
+    fn fields(&mut self, values: &mut Vec<f32>) -> Result<()>;
+
+    /// All that [`Batch::restore`] needs to continue with the same bits.
+    fn save(&mut self) -> Result<Vec<u8>>;
+
+    /// Gives a freshly started batch a saved state.
+    fn restore(&mut self, state: &[u8]) -> Result<()>;
+}
+
+/// A batch can pause only on multiples of this many steps.
+pub(crate) fn granule(run: &Run) -> u32 {
+    if run.grid().is_some() { 1 } else { schedule::LONGEST_EPOCH }
+}
+
+/// The `diverged_at` of a healthy realisation.
+pub(crate) const NEVER: u32 = u32::MAX;
+
+/// The tuned engines hold a position as an integer number of these, plus a small f32 offset. So
+/// its precision does not depend on how far the droplet has gone.
+const ANCHOR_UNIT: f32 = 1.0 / 64.0;
+
+/// Radii past which the tuned grid engines cut G, where it is 1.5e-8.
+const GAUSSIAN_REACH: f64 = 6.0;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Sample {
+    pub position: [f64; 2],
+    /// The whole drift, gravity included.
+    pub force: [f64; 2],
+}
+
+/// What [`Batch::advance`] appends to.
+#[derive(Debug, Default)]
+pub(crate) struct Record {
+    /// `[frame][droplet]`.
+    pub positions: Vec<[f64; 2]>,
+    /// Likewise, and empty unless the run saves it.
+    pub forces: Vec<[f64; 2]>,
+    /// `[traced realisation][step]`.
+    pub traces: Vec<Vec<Sample>>,
+    /// For each realisation, the first step whose drift was out of bounds, or [`NEVER`].
+    pub diverged_at: Vec<u32>,
+}
+
+impl Record {
+    pub fn new(realisations: usize, traced: usize) -> Self {
+        Self {
+            traces: vec![Vec::new(); traced],
+            diverged_at: vec![NEVER; realisations],
+            ..Self::default()
+        }
+    }
+}
+
+/// The saved frames among these steps.
+pub(crate) fn frames_in(steps: &Range<u32>, stride: u32) -> Range<usize> {
+    steps.start.div_ceil(stride) as usize..steps.end.div_ceil(stride) as usize
+}
+
+fn start_position(run: &Run, trajectory: u32, droplet: usize) -> [f64; 2] {
+    let Some(grid) = run.grid() else { return run.start };
+    match &grid.placement {
+        Placement::At(starts) => starts[droplet],
+        Placement::Random => {
+            let words = Noise { seed: run.seed, trajectory, droplet: droplet as u32 }
+                .words(Stream::Start, 0);
+            [0, 1].map(|axis| grid.side * (noise::fraction(words[axis]) - 0.5))
+        }
+    }
+}
+
+/// The wall as seen from the start: an anchor and an offset along y.
+fn wall_from_start(run: &Run) -> (i32, f32) {
+    let anchor = (-run.start[1] / f64::from(ANCHOR_UNIT)).round();
+    (anchor as i32, (-run.start[1] - anchor * f64::from(ANCHOR_UNIT)) as f32)
+}
+
+#[cfg(test)]
+mod tests;

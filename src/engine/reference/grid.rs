@@ -1,0 +1,171 @@
+//! The grid model: ∂c/∂t = μ Δc + μφ Σ G(y − Y), dY = (−ν ∫ G(y − Y) ∇c dy − (0, g)) dt + √ε dB,
+//! with G(r) = exp(−|r|²/2).
+
+use std::ops::Range;
+
+use super::euler_maruyama;
+use crate::config::{Grid, Point, Realisation, Run};
+use crate::engine::units::{Tape, Unit};
+use crate::engine::{Sample, start_position};
+use crate::noise::Noise;
+
+/// G is 3e-18 at this distance, past the precision of any sum that it joins.
+const REACH: f64 = 9.0;
+
+pub(super) struct GridBox<'a> {
+    run: &'a Run,
+    grid: &'a Grid,
+    point: Point,
+    trajectory: u32,
+    concentration: Vec<f64>,
+    /// Unwrapped in a periodic box.
+    positions: Vec<[f64; 2]>,
+}
+
+impl<'a> GridBox<'a> {
+    pub fn new(
+        run: &'a Run,
+        grid: &'a Grid,
+        Realisation { point, trajectory }: Realisation,
+    ) -> Self {
+        let concentration = (0..grid.nodes.pow(2))
+            .map(|node| grid.initial_value(node % grid.nodes, node / grid.nodes))
+            .collect();
+        let positions =
+            (0..grid.droplets).map(|droplet| start_position(run, trajectory, droplet)).collect();
+        Self { run, grid, point, trajectory, concentration, positions }
+    }
+
+    /// c at a node, or one past an edge. No flux through a wall means that c is mirrored in it.
+    fn c(&self, column: i64, row: i64) -> f64 {
+        let count = self.grid.nodes as i64;
+        let inside = |node: i64| match node {
+            -1 if self.grid.periodic => count - 1,
+            -1 => 1,
+            _ if node < count => node,
+            _ if self.grid.periodic => 0,
+            _ => count - 2,
+        };
+        self.concentration[(inside(row) * count + inside(column)) as usize]
+    }
+
+    /// Along one axis, each node within reach of `centre`, with G's factor and its trapezoid weight.
+    /// A wall cuts G; a periodic box meets it again on the other side.
+    fn footprint(&self, centre: f64) -> Vec<(i64, f64, f64)> {
+        let Grid { side, cell, periodic, .. } = *self.grid;
+        let last = self.grid.nodes as i64 - 1;
+        let nearest = |y: f64| ((y + side / 2.0) / cell).round() as i64;
+        let nodes = (nearest(centre - REACH)..=nearest(centre + REACH))
+            .filter(|node| periodic || (0..=last).contains(node));
+        let entry = |node: i64| {
+            let r = node as f64 * cell - side / 2.0 - centre;
+            let on_wall = !periodic && (node == 0 || node == last);
+            (
+                node.rem_euclid(last + 1),
+                (-r * r / 2.0).exp(),
+                if on_wall { cell / 2.0 } else { cell },
+            )
+        };
+        nodes.map(entry).collect()
+    }
+
+    /// The droplet's chemical force. Also adds its G to `source`.
+    fn sense_and_emit(&self, position: [f64; 2], source: &mut [f64]) -> [f64; 2] {
+        let (columns, mut integral) = (self.footprint(position[0]), [0.0; 2]);
+        for (j, gy, dy) in self.footprint(position[1]) {
+            for &(i, gx, dx) in &columns {
+                let rise =
+                    [self.c(i + 1, j) - self.c(i - 1, j), self.c(i, j + 1) - self.c(i, j - 1)];
+                integral = [0, 1].map(|axis| {
+                    integral[axis] + gx * gy * rise[axis] / (2.0 * self.grid.cell) * dx * dy
+                });
+                source[j as usize * self.grid.nodes + i as usize] += gx * gy;
+            }
+        }
+        integral.map(|sum| -self.point.nu * sum)
+    }
+
+    fn step_field(&mut self, source: &[f64]) {
+        let substeps = self.grid.substeps(self.point.mu, self.run.dt);
+        for _ in 0..substeps {
+            self.diffuse(source, self.run.dt / f64::from(substeps));
+        }
+    }
+
+    /// One forward-time centred-space step of length `dt`.
+    fn diffuse(&mut self, source: &[f64], dt: f64) {
+        let Point { mu, phi, .. } = self.point;
+        let next = |(node, emitted): (usize, &f64)| {
+            let (i, j) = ((node % self.grid.nodes) as i64, (node / self.grid.nodes) as i64);
+            let around = self.c(i - 1, j) + self.c(i + 1, j) + self.c(i, j - 1) + self.c(i, j + 1);
+            let laplacian = (around - 4.0 * self.c(i, j)) / self.grid.cell.powi(2);
+            self.c(i, j) + dt * (mu * laplacian + mu * phi * emitted)
+        };
+        self.concentration = source.iter().enumerate().map(next).collect();
+    }
+
+    /// Mirrors a step that crossed a wall.
+    fn confine(&self, y: f64) -> f64 {
+        let side = self.grid.side;
+        if self.grid.periodic || y.abs() <= side / 2.0 {
+            return y;
+        }
+        side / 2.0 - ((y + side / 2.0).rem_euclid(2.0 * side) - side).abs()
+    }
+}
+
+/// The drift that the equations give a box's droplets along `path`, which is `[step][droplet]`.
+pub(crate) fn drift_along(
+    run: &Run,
+    grid: &Grid,
+    realisation: Realisation,
+    path: &[[f64; 2]],
+) -> Vec<[f64; 2]> {
+    let (mut grid_box, mut drifts) = (GridBox::new(run, grid, realisation), Vec::new());
+    for positions in path.chunks(grid.droplets) {
+        let mut source = vec![0.0; grid.nodes.pow(2)];
+        let forces =
+            positions.iter().map(|&position| grid_box.sense_and_emit(position, &mut source));
+        drifts.extend(forces.map(|[x, y]| [x, y - realisation.point.gravity]));
+        grid_box.step_field(&source);
+    }
+    drifts
+}
+
+impl Unit for GridBox<'_> {
+    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
+        let dt = self.run.dt;
+        for step in steps {
+            let mut source = vec![0.0; self.concentration.len()];
+            let drift = |&position| {
+                let [fx, fy] = tape.checked(step, self.sense_and_emit(position, &mut source));
+                [fx, fy - self.point.gravity]
+            };
+            let forces: Vec<[f64; 2]> = self.positions.iter().map(drift).collect();
+            tape.record(step, |droplet| Sample {
+                position: self.positions[droplet],
+                force: forces[droplet],
+            });
+            self.step_field(&source);
+            for (droplet, force) in forces.into_iter().enumerate() {
+                let noise = Noise {
+                    seed: self.run.seed,
+                    trajectory: self.trajectory,
+                    droplet: droplet as u32,
+                };
+                let moved =
+                    euler_maruyama(self.positions[droplet], force, &self.point, dt, noise, step);
+                self.positions[droplet] = moved.map(|y| self.confine(y));
+            }
+        }
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        visit(bytemuck::cast_slice_mut(&mut self.concentration));
+        visit(bytemuck::cast_slice_mut(&mut self.positions));
+    }
+
+    fn field(&self, values: &mut Vec<f32>) {
+        values.extend(self.concentration.iter().map(|&c| c as f32));
+    }
+}

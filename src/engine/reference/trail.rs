@@ -1,0 +1,133 @@
+//! The trail model: dY = (F − (0, g)) dt + √ε dB, with
+//! F(t) = (π/2) μνφ ∫ r · exp(−|r|²/4a) / a² ds, r = Y(t) − Y(s), a = 1 + μ(t − s).
+
+use std::ops::Range;
+
+use super::euler_maruyama;
+use crate::config::{Memory, Point, Quadrature, Realisation, Run, Trail};
+use crate::engine::Sample;
+use crate::engine::units::{Tape, Unit};
+use crate::noise::Noise;
+
+/// Terms below e⁻⁶⁰ are past the precision of any sum that they join.
+const NEGLIGIBLE_EXPONENT: f64 = 60.0;
+
+/// The history integral F by a quadrature rule. The audit measures the other engines against it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct HistorySum {
+    pub point: Point,
+    pub dt: f64,
+    pub quadrature: Quadrature,
+    /// Adds the trail's mirror image in y = 0.
+    pub wall: bool,
+}
+
+impl HistorySum {
+    /// The sum for one point of a trail run.
+    pub fn new(run: &Run, trail: &Trail, point: Point) -> Self {
+        Self { point, dt: run.dt, quadrature: trail.quadrature, wall: trail.wall }
+    }
+
+    /// F at the last position of `path`, from all of `path`.
+    pub fn force(&self, path: &[[f64; 2]]) -> [f64; 2] {
+        let intervals = path.len() - 1;
+        let [x, y] = path[intervals];
+        let mirrors: &[f64] = if self.wall { &[1.0, -1.0] } else { &[1.0] };
+        let mut integral = [0.0; 2];
+        for mirror in mirrors {
+            for (lag, source) in path.iter().rev().enumerate() {
+                let r = [x - source[0], y - mirror * source[1]];
+                let a = 1.0 + self.point.mu * self.dt * lag as f64;
+                let r_squared = r[0] * r[0] + r[1] * r[1];
+                if r_squared < 4.0 * a * NEGLIGIBLE_EXPONENT {
+                    let term =
+                        self.weight(lag, intervals) * (-r_squared / (4.0 * a)).exp() / (a * a);
+                    integral = [integral[0] + term * r[0], integral[1] + term * r[1]];
+                }
+            }
+        }
+        integral.map(|sum| self.point.coupling() * self.dt * sum)
+    }
+
+    /// Simpson's rule pairs intervals from the newest. An odd one left over is a trapezoid.
+    fn weight(&self, lag: usize, intervals: usize) -> f64 {
+        let paired = match self.quadrature {
+            Quadrature::Simpson => intervals - intervals % 2,
+            Quadrature::Trapezoid => 0,
+        };
+        // What the interval between lags `newer` and `newer + 1` gives to the sample at `lag`.
+        let share = |newer: usize| match (newer < paired, lag % 2) {
+            (true, 0) => 1.0 / 3.0,
+            (true, _) => 2.0 / 3.0,
+            (false, _) => 0.5,
+        };
+        (if lag > 0 { share(lag - 1) } else { 0.0 })
+            + if lag < intervals { share(lag) } else { 0.0 }
+    }
+}
+
+pub(super) struct Droplet {
+    sum: HistorySum,
+    window: usize,
+    noise: Noise,
+    path: Vec<[f64; 2]>,
+}
+
+impl Droplet {
+    pub fn new(run: &Run, trail: &Trail, realisation: Realisation) -> Self {
+        let mut path = vec![[0.0; 2]; run.steps as usize + 2];
+        path[0] = run.start;
+        Self {
+            sum: HistorySum::new(run, trail, realisation.point),
+            window: if let Memory::Window(steps) = trail.memory { steps } else { run.steps }
+                as usize,
+            noise: Noise { seed: run.seed, trajectory: realisation.trajectory, droplet: 0 },
+            path,
+        }
+    }
+}
+
+impl Unit for Droplet {
+    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
+        let HistorySum { point, dt, wall, .. } = self.sum;
+        for step in steps {
+            let now = step as usize;
+            let position = self.path[now];
+            let [fx, fy] = tape
+                .checked(step, self.sum.force(&self.path[now.saturating_sub(self.window)..=now]));
+            let force = [fx, fy - point.gravity];
+            tape.record(step, |_| Sample { position, force });
+            let [x, y] = euler_maruyama(position, force, &point, dt, self.noise, step);
+            self.path[now + 1] = [x, if wall { y.abs() } else { y }];
+        }
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        visit(bytemuck::cast_slice_mut(&mut self.path));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The force's error on a straight path at the steady speed, where it should equal that speed.
+    fn error_on_a_straight_path(quadrature: Quadrature, dt: f64) -> f64 {
+        let (mu, nu, speed) = (5.0, 7.0, 7.663_301_487_48);
+        let point = Point { mu, nu, speed, phi: 1.0, epsilon: 0.0, tau: f64::NAN, gravity: 0.0 };
+        let path: Vec<[f64; 2]> = (0..=(20.0 / dt).round() as u32)
+            .map(|step| [speed * dt * f64::from(step), 0.0])
+            .collect();
+        HistorySum { point, dt, quadrature, wall: false }.force(&path)[0] - speed
+    }
+
+    #[test]
+    fn the_rules_converge_at_their_orders() {
+        for (quadrature, order) in [(Quadrature::Trapezoid, 2.0), (Quadrature::Simpson, 4.0)] {
+            let ratio = error_on_a_straight_path(quadrature, 0.004)
+                / error_on_a_straight_path(quadrature, 0.002);
+            // The next term is smaller by (μ dt)², a few parts in a thousand.
+            assert!((ratio.log2() - order).abs() < 0.02, "{quadrature:?}: {ratio}");
+        }
+    }
+}
