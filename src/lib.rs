@@ -4,6 +4,7 @@ mod config;
 mod engine;
 mod error;
 mod noise;
+mod store;
 mod text;
 pub mod theory;
 
