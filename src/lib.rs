@@ -2,6 +2,7 @@
 
 mod config;
 mod engine;
+mod ensemble;
 mod error;
 mod noise;
 mod store;
