@@ -1,5 +1,22 @@
-//! Ensembles of swimming droplets that avoid their own chemical trail.
+//! Ensembles of swimming droplets that avoid their own chemical trail, in Daftari and Newhall's
+//! model, on GPU and CPU.
+//!
+//! [`Settings`] holds the flags of `dropwake run`. [`simulate`] returns the paths, [`run`] streams
+//! them into an HDF5 file, [`verify`] checks a device, and [`theory`] has the closed forms.
+//!
+//! ```
+//! let settings = dropwake::Settings::new().set("mu", 5).set("nu", 7).set("trajectories", 16);
+//! let paths = dropwake::simulate(&settings)?;
+//! assert_eq!(paths.positions().len(), 601 * 16);
+//! assert!(paths.summary().force_error.unwrap() < 1e-3);
+//! # Ok::<(), dropwake::Error>(())
+//! ```
 
+#![warn(missing_docs)]
+
+/// The binary's entry point. It is no part of the library's interface.
+#[doc(hidden)]
+pub mod cli;
 mod config;
 mod engine;
 mod ensemble;
@@ -8,6 +25,9 @@ mod noise;
 mod store;
 mod text;
 pub mod theory;
+mod verify;
 
 pub use config::Settings;
+pub use ensemble::{Paths, Summary, run, simulate};
 pub use error::{Error, Result};
+pub use verify::{Check, Verification, verify};

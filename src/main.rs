@@ -1,1 +1,5 @@
-fn main() {}
+//! The `dropwake` command.
+
+fn main() -> std::process::ExitCode {
+    dropwake::cli::main()
+}

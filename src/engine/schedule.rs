@@ -318,8 +318,7 @@ impl ErrorModel {
         let (half_time, distance) =
             (self.mu * span / 2.0, self.distance(1.0 / (self.mu + self.speed), a));
         // The stray from the block's centre; the noise's part allows for its tail.
-        let stray =
-            (self.speed * span / 2.0).hypot(1.5 * (self.epsilon * span).sqrt());
+        let stray = (self.speed * span / 2.0).hypot(1.5 * (self.epsilon * span).sqrt());
         let dropped = stray.powi(5) / 32.0
             + 0.6 * stray.powi(3) * half_time
             + 3.0 * stray * half_time.powi(2)

@@ -1,0 +1,148 @@
+//! `dropwake run`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::flags::Flags;
+use super::output;
+use super::progress::Progress;
+use crate::config::{Launch, Run};
+use crate::ensemble::{self, Watcher};
+use crate::error::refuse;
+use crate::text::{bytes, significant};
+use crate::{Error, Result, Settings, Summary};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A TOML file whose keys are these flags, or a run's HDF5 file to repeat. Flags win over it
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
+    let settings = config
+        .as_deref()
+        .map_or(Ok(Settings::new()), ensemble::load_settings)?
+        .overridden_by(flags.0);
+    let launch = Launch::resolve(&settings)?;
+    if launch.dry_run {
+        return dry_run(&settings, launch.json);
+    }
+    let Some(path) = launch.output else {
+        Run::resolve(&settings)?;
+        refuse!("no output is named: add -o FILE.h5");
+    };
+    let (progress, stop) = (Progress::new(), stop_on_signal());
+    let watcher = Watcher {
+        progress: &|share| progress.set(share),
+        warn: &|warning| progress.interject(|| output::warn(warning)),
+        note: &|line| progress.interject(|| output::note(line)),
+        stop: &stop,
+    };
+    let summary = ensemble::run_to_file(&settings, &path, watcher)?;
+    drop(progress);
+    report(&summary, &path, launch.json)
+}
+
+/// The first signal asks the run to save its state. A second one ends the process at once.
+fn stop_on_signal() -> Arc<AtomicBool> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+        // Without a handler the signal still ends the run, and the last checkpoint still stands.
+        let _ = signal_hook::flag::register_conditional_default(signal, Arc::clone(&stop));
+        let _ = signal_hook::flag::register(signal, Arc::clone(&stop));
+    }
+    stop
+}
+
+/// Prints a summary, and fails if any trajectory diverged.
+pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
+    if json {
+        let mut object = serde_json::json!(summary);
+        object["output"] = path.to_string_lossy().into();
+        output::print_json(&object)?;
+    } else {
+        let size = path.metadata().map_or(0, |file| file.len());
+        let mut facts = vec![
+            ("file", format!("{} ({})", path.display(), bytes(size as f64))),
+            ("ensemble", shape(summary.droplets, summary.points, summary.steps, summary.frames)),
+            ("seed", summary.seed.to_string()),
+            ("ran on", format!("{} backend, {}", summary.backend, summary.device)),
+        ];
+        if summary.steps_per_second > 0.0 {
+            let (seconds, millions) =
+                (significant(summary.seconds, 3), significant(summary.steps_per_second / 1e6, 3));
+            facts.push((
+                "throughput",
+                format!("{millions} million droplet steps a second, {seconds} s in all"),
+            ));
+        }
+        facts.extend(
+            summary
+                .force_error
+                .zip(summary.force_error_worst)
+                .map(|(rms, worst)| ("force error", force_error([rms, worst]))),
+        );
+        output::print(&output::facts(&facts))?;
+    }
+    if summary.diverged.is_empty() {
+        return Ok(());
+    }
+    let named = summary.diverged.iter().take(20).cloned().collect::<Vec<_>>().join("\n  ");
+    Err(Error::failure(format!(
+        "trajectories diverged at {} of {} parameter points. They are marked in /diverged and hold NaN; the others are valid. Lower dt, nu or speed.\n  {named}",
+        summary.diverged.len(),
+        summary.points
+    )))
+}
+
+pub(super) fn shape(droplets: u64, points: usize, steps: u32, frames: usize) -> String {
+    let plural = |count: u64| if count == 1 { "" } else { "s" };
+    format!(
+        "{droplets} droplet{} at {points} parameter point{}, {steps} steps, {frames} frames",
+        plural(droplets),
+        plural(points as u64)
+    )
+}
+
+pub(super) fn force_error([rms, worst]: [f64; 2]) -> String {
+    format!("{rms:.1e} rms, {worst:.1e} at worst, against the exact f64 sum")
+}
+
+fn dry_run(settings: &Settings, json: bool) -> Result<()> {
+    let plan = ensemble::forecast(settings)?;
+    plan.warnings.iter().for_each(|warning| output::warn(warning));
+    if json {
+        return output::print_json(&plan);
+    }
+    let time = if plan.estimated_seconds < 120.0 {
+        format!("{} s", significant(plan.estimated_seconds, 2))
+    } else if plan.estimated_seconds < 7200.0 {
+        format!("{} min", significant(plan.estimated_seconds / 60.0, 2))
+    } else {
+        format!("{} h", significant(plan.estimated_seconds / 3600.0, 2))
+    };
+    output::print(&output::facts(&[
+        ("ensemble", shape(plan.droplets, plan.points, plan.steps, plan.frames)),
+        (
+            "output size",
+            format!(
+                "{} ({} of disk while it runs)",
+                bytes(plan.output_bytes as f64),
+                bytes(plan.disk_bytes as f64)
+            ),
+        ),
+        (
+            "memory",
+            format!(
+                "up to {} ({} of state a trajectory)",
+                bytes(plan.memory_bytes as f64),
+                bytes(plan.state_bytes_per_trajectory as f64)
+            ),
+        ),
+        ("device", format!("{} backend, {}", plan.backend, plan.device)),
+        ("estimated time", format!("about {time}, from a short trial")),
+    ]))
+}

@@ -1,0 +1,167 @@
+//! `dropwake slurm`: an array script, a merge script, and one that submits both.
+
+use std::path::{Path, PathBuf};
+
+use super::flags::Flags;
+use super::output;
+use crate::config::Launch;
+use crate::error::refuse;
+use crate::{Error, Result, Settings, ensemble};
+
+/// Slurm's default MaxArraySize.
+const USUAL_ARRAY_LIMIT: u64 = 1001;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The run's TOML file. The flags of `dropwake run` win over it
+    config: PathBuf,
+    /// Array tasks to split the run among
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=100_000))]
+    shards: u64,
+    /// Folder for the scripts, shards and logs [default: the output's name with .slurm]
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+    /// An option for sbatch, as in --sbatch=--time=8:00:00. Repeat it for more
+    #[arg(long, value_name = "OPTION", allow_hyphen_values = true)]
+    sbatch: Vec<String>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+pub(super) fn main(Arguments { config, shards, dir, sbatch, flags }: Arguments) -> Result<()> {
+    let settings = ensemble::load_settings(&config)?.overridden_by(flags.0);
+    let launch = Launch::resolve(&settings)?;
+    if let Some(key) = ["shard", "device", "threads", "resume", "dry_run"]
+        .into_iter()
+        .find(|key| settings.has(key))
+    {
+        refuse!(
+            "{key} does not apply here, because the scripts choose how each task runs: remove it"
+        );
+    }
+    let (pinned, warnings) = pin(&settings, shards)?;
+    warnings.iter().for_each(|warning| output::warn(warning));
+    let merged = absolute(&launch.output.unwrap_or_else(|| {
+        Path::new(config.file_name().unwrap_or_default()).with_extension("h5")
+    }))?;
+    output::check_writable(&merged, launch.overwrite)?;
+    let folder = absolute(&dir.unwrap_or_else(|| merged.with_extension("slurm")))?;
+    let program = std::env::current_exe()
+        .map_err(|cause| Error::failure(format!("cannot find this program's own path: {cause}")))?;
+
+    let asks_for_gpu = |option: &&String| {
+        ["--gres", "--gpu", "-G", "--cpus-per-gpu", "--mem-per-gpu"]
+            .iter()
+            .any(|flag| option.starts_with(flag))
+    };
+    let gpu = (launch.backend.name() == "gpu"
+        && !sbatch.iter().any(|option| asks_for_gpu(&option)))
+    .then(|| "--gres=gpu:1".to_string());
+    let words = |options: Vec<&String>| {
+        options
+            .into_iter()
+            .map(|option| Ok(format!(" {}", quoted(option)?)))
+            .collect::<Result<String>>()
+    };
+    let values = [
+        ("folder", quoted(&folder.to_string_lossy())?),
+        ("output", quoted(&merged.to_string_lossy())?),
+        ("dropwake", quoted(&program.to_string_lossy())?),
+        ("backend", launch.backend.name().to_string()),
+        ("shards", shards.to_string()),
+        ("last", (shards - 1).to_string()),
+        ("overwrite", if launch.overwrite { " --overwrite" } else { "" }.to_string()),
+        ("array_options", words(sbatch.iter().chain(&gpu).collect())?),
+        (
+            "merge_options",
+            words(
+                sbatch
+                    .iter()
+                    .filter(|option| !asks_for_gpu(option) && !option.starts_with("--array"))
+                    .collect(),
+            )?,
+        ),
+    ];
+    let files = [
+        ("config.toml", pinned.to_toml()),
+        ("array.sh", fill(include_str!("array.sh"), &values)),
+        ("merge.sh", fill(include_str!("merge.sh"), &values)),
+        ("submit.sh", fill(include_str!("submit.sh"), &values)),
+    ];
+    std::fs::create_dir_all(&folder).map_err(|cause| Error::unwritable(&folder, cause))?;
+    files
+        .iter()
+        .try_for_each(|(name, _)| output::check_writable(&folder.join(name), launch.overwrite))?;
+    for (name, text) in files {
+        let path = folder.join(name);
+        output::write_file(&path, launch.overwrite, |file| {
+            file.write_all(text.as_bytes()).map_err(|cause| Error::unwritable(&path, cause))
+        })?;
+    }
+    let submit = folder.join("submit.sh");
+    if launch.json {
+        return output::print_json(
+            &serde_json::json!({ "folder": folder, "submit": submit, "output": merged, "shards": shards }),
+        );
+    }
+    output::print(&format!(
+        "Wrote the scripts for {shards} shards of {}. Submit them with:\n  bash {}\n",
+        merged.display(),
+        quoted(&submit.to_string_lossy())?
+    ))
+}
+
+/// The config that every task reads, with one seed for all of them.
+fn pin(settings: &Settings, shards: u64) -> Result<(Settings, Vec<String>)> {
+    let mut run = ensemble::resolve(settings)?;
+    if shards > run.realisation_count() {
+        refuse!(
+            "shards = {shards}, but the run has only {} trajectories: use at most that many",
+            run.realisation_count()
+        );
+    }
+    if shards > USUAL_ARRAY_LIMIT {
+        run.warnings.push(format!(
+            "Slurm takes at most {USUAL_ARRAY_LIMIT} array tasks unless its MaxArraySize was raised"
+        ));
+    }
+    let pinned = settings
+        .get("checkpoint_every")
+        .into_iter()
+        .fold(run.settings, |pinned, seconds| pinned.set("checkpoint_every", seconds));
+    Ok((pinned, run.warnings))
+}
+
+fn absolute(path: &Path) -> Result<PathBuf> {
+    let absolute = std::path::absolute(path).ok().filter(|path| path.to_str().is_some());
+    absolute.ok_or_else(|| {
+        Error::input(format!(
+            "'{}' is not a usable path: give one in valid Unicode",
+            path.display()
+        ))
+    })
+}
+
+/// One shell word, whatever is in it.
+fn quoted(text: &str) -> Result<String> {
+    if text.contains(char::is_control) {
+        refuse!("{text:?} holds a control character, which a batch script cannot carry: remove it");
+    }
+    shlex::try_quote(text)
+        .map(String::from)
+        .map_err(|cause| Error::input(format!("{text:?} cannot go into a script: {cause}")))
+}
+
+/// Replaces each `@name@` in one pass, so that a value is never read as a name.
+fn fill(template: &str, values: &[(&str, String)]) -> String {
+    let (mut filled, mut rest) = (String::new(), template);
+    while let Some((before, after)) = rest.split_once('@') {
+        let found = values.iter().find_map(|(name, value)| {
+            Some((value.as_str(), after.strip_prefix(name)?.strip_prefix('@')?))
+        });
+        let (value, remainder) = found.unwrap_or(("@", after));
+        filled.extend([before, value]);
+        rest = remainder;
+    }
+    filled + rest
+}

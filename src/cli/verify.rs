@@ -1,0 +1,72 @@
+//! `dropwake verify`.
+
+use super::output;
+use crate::text::significant;
+use crate::{Error, Result, Settings};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// auto takes a hardware GPU if there is one, else cpu; gpu accepts a software adapter
+    #[arg(long, value_name = "auto|gpu|cpu")]
+    backend: Option<String>,
+    /// An index or PCI address from `dropwake devices` [default: the best]
+    #[arg(long)]
+    device: Option<String>,
+    /// CPU threads [default: all]
+    #[arg(long, value_name = "N")]
+    threads: Option<String>,
+    /// Seed of the noise [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<String>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn main(arguments: &Arguments) -> Result<()> {
+    let given = [
+        ("backend", &arguments.backend),
+        ("device", &arguments.device),
+        ("threads", &arguments.threads),
+        ("seed", &arguments.seed),
+    ];
+    let hardware = given.into_iter().fold(Settings::new(), |settings, (key, value)| {
+        value.iter().fold(settings, |settings, value| settings.set(key, value))
+    });
+    let verification = crate::verify(&hardware)?;
+    verification.warnings.iter().for_each(|warning| output::warn(warning));
+    if arguments.json {
+        output::print_json(&verification)?;
+    } else {
+        let mut rows = vec![["case", "by", "measured", "limit", ""].map(String::from)];
+        for check in &verification.checks {
+            let verdict = if check.passed { "ok" } else { "MISMATCH" };
+            rows.push(
+                [
+                    check.case,
+                    check.by,
+                    &significant(check.measured, 2),
+                    &significant(check.limit, 2),
+                    verdict,
+                ]
+                .map(String::from),
+            );
+        }
+        let units = "path: median gap on the same noise, in radii. force: rms error along the backend's own paths, over the rms force.\n\
+            ensemble: difference of the mean square distance, in standard errors.";
+        output::print(&format!(
+            "{} backend, {}\n\n{}\n{units}\n",
+            verification.backend,
+            verification.device,
+            output::table(&rows)
+        ))?;
+    }
+    match verification.checks.iter().filter(|check| !check.passed).count() {
+        0 => Ok(()),
+        failed => Err(Error::failure(format!(
+            "{} differs from the reference in {failed} of {} checks: do not trust its results. Update the driver, or use another backend",
+            verification.device,
+            verification.checks.len()
+        ))),
+    }
+}

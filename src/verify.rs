@@ -1,0 +1,277 @@
+//! Compares a backend with the reference: by paths, by force along its own paths, and by statistics.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::config::{Memory, Model, Run, keys};
+use crate::engine::reference::{self, HistorySum};
+use crate::ensemble::{self, Job, Paths};
+use crate::error::refuse;
+use crate::{Result, Settings};
+
+/// The default `tolerance`, which the tree cases run at.
+const TREE_FORCE: f64 = 1e-3;
+/// The tree's force error times the path's length of about 15 radii, as if it all added up.
+const TREE_PATH: f64 = 15.0 * TREE_FORCE;
+/// A hundred roundings of f32, for sums of thousands of terms with WGSL's loosest `exp2`.
+const F32_FORCE: f64 = 100.0 * f32::EPSILON as f64;
+/// A gradient of an f32 field has lost a further digit, to differences of close values.
+const FIELD_FORCE: f64 = 10.0 * F32_FORCE;
+/// The force limit times the path's length, and a few times that for the growth of a deviation.
+const F32_PATH: f64 = 50.0 * F32_FORCE;
+/// A sound backend passes this in all but 1 of 16,000 seeds.
+const STANDARD_ERRORS: f64 = 4.0;
+/// Steps at which the history sum is recomputed, for each trajectory.
+const PROBES: usize = 40;
+
+/// A name, settings for every step to be compared, and the limits on the path and on the force.
+#[rustfmt::skip]
+const SAME_NOISE: [(&str, &str, f64, f64); 9] = [
+    ("tree", "", TREE_PATH, TREE_FORCE),
+    ("tree, fast diffusion, wall", "mu = 10\nspeed = 4\nwall = true\ngravity = 2\nstart = [0, 1]", TREE_PATH, TREE_FORCE),
+    ("full", "memory = 'full'\nmu = 1", F32_PATH, F32_FORCE),
+    ("window, wall", "window = 0.625\nwall = true\nstart = [0, 1]\nquadrature = 'trapezoid'", F32_PATH, F32_FORCE),
+    ("grid", "model = 'grid'\nmu = 5\nnu = 7\nduration = 1\ntrajectories = 4", F32_PATH, FIELD_FORCE),
+    ("grid, periodic, sub-steps", "model = 'grid'\nmu = 20\nnu = 9\nboundary = 'periodic'\nbox = 6\nduration = 0.5\ntrajectories = 3", F32_PATH, FIELD_FORCE),
+    ("grid, five droplets", "model = 'grid'\nmu = 5\nnu = 7\ndroplets = 5\nbox = 14\ngravity = 1\nduration = 0.5\ntrajectories = 2", F32_PATH, FIELD_FORCE),
+    ("grid, three droplets, periodic", "model = 'grid'\nmu = 20\nnu = 7\ndroplets = 3\nboundary = 'periodic'\nduration = 0.25\ntrajectories = 2", F32_PATH, FIELD_FORCE),
+    ("abp", "model = 'abp'\ntau = 1", F32_PATH, F32_FORCE),
+];
+
+/// Long enough for the tree to search its old trail, and too long to compare paths.
+const OLD_TRAIL: (&str, &str) = ("tree, T = 60", "duration = 60\ntrajectories = 4");
+
+#[rustfmt::skip]
+const ENSEMBLES: [(&str, &str); 3] = [
+    ("tree", "dt = 0.01\nduration = 6\ntrajectories = 1000"),
+    ("grid", "model = 'grid'\nmu = 5\nnu = 7\ncell = 0.5\ndt = 0.01\nduration = 1\ntrajectories = 400"),
+    ("abp", "model = 'abp'\ntau = 1\ndt = 0.01\nduration = 6\ntrajectories = 4000"),
+];
+
+/// One comparison with the reference.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// The model and mode.
+    pub case: &'static str,
+    /// `path` (median gap in radii), `force` (rms error over rms force) or `ensemble` (standard errors).
+    pub by: &'static str,
+    /// The difference found. NaN if the backend gave no valid numbers.
+    pub measured: f64,
+    /// The largest difference that a sound backend gives.
+    pub limit: f64,
+    /// Whether the difference is within the limit.
+    pub passed: bool,
+}
+
+/// The outcome of [`verify`].
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Verification {
+    /// Whether every check passed.
+    pub passed: bool,
+    /// The backend that was checked.
+    pub backend: String,
+    /// Its hardware.
+    pub device: String,
+    /// Every comparison made.
+    pub checks: Vec<Check>,
+    /// What the choice of backend warned of.
+    pub warnings: Vec<String>,
+}
+
+/// Checks every model on one backend against the f64 reference, as `dropwake verify` does.
+///
+/// `hardware` may set `backend`, `device`, `threads` and `seed`.
+///
+/// ```
+/// let verification = dropwake::verify(&dropwake::Settings::new().set("backend", "cpu"))?;
+/// assert!(verification.passed);
+/// # Ok::<(), dropwake::Error>(())
+/// ```
+pub fn verify(hardware: &Settings) -> Result<Verification> {
+    if let Some(key) = keys::all().find(|key| {
+        hardware.has(key.name) && !["backend", "device", "threads", "seed"].contains(&key.name)
+    }) {
+        refuse!("verify chooses its own {}: set only backend, device, threads and seed", key.name);
+    }
+    verify_with(hardware, &Job::new)
+}
+
+/// `open` makes the job under test, so that a test can plant a fault in it.
+fn verify_with(
+    hardware: &Settings,
+    open: &dyn Fn(&Settings) -> Result<Job>,
+) -> Result<Verification> {
+    let settings = |defaults: &str, case: &str| -> Result<Settings> {
+        Ok(Settings::from_toml(defaults)?
+            .overridden_by(Settings::from_toml(case)?)
+            .overridden_by(hardware.clone()))
+    };
+    let every_step = "seed = 1\nduration = 2.5\ntrajectories = 17\nsave_every = 0.00125\nsave_force = true\nstore = 'f64'";
+    let mut checks = Vec::new();
+    let mut check = |case, by, measured: f64, limit| {
+        checks.push(Check { case, by, measured, limit, passed: measured <= limit })
+    };
+    for (case, text, path_limit, force_limit) in SAME_NOISE {
+        let job = open(&settings(every_step, text)?)?;
+        let (paths, exact) = (ensemble::collect(&job)?, on_reference(&job, job.run.seed)?);
+        check(case, "path", path_gap(&paths, &exact), path_limit);
+        check(case, "force", job.on_threads(|| force_error(&job.run, &paths, &exact)), force_limit);
+    }
+    let long = open(&settings(every_step, OLD_TRAIL.1)?)?;
+    let paths = ensemble::collect(&long)?;
+    check(
+        OLD_TRAIL.0,
+        "force",
+        long.on_threads(|| force_error(&long.run, &paths, &paths)),
+        TREE_FORCE,
+    );
+    for (case, text) in ENSEMBLES {
+        let job = open(&settings("seed = 1\nsave_every = 1", text)?)?;
+        // Another seed, so that the two samples are independent.
+        check(
+            case,
+            "ensemble",
+            disagreement(&ensemble::collect(&job)?, &on_reference(&job, !job.run.seed)?),
+            STANDARD_ERRORS,
+        );
+    }
+    let (selection, passed) = (long.selection, checks.iter().all(|check| check.passed));
+    Ok(Verification {
+        passed,
+        backend: selection.backend.name().into(),
+        device: selection.device(),
+        checks,
+        warnings: selection.warnings,
+    })
+}
+
+fn on_reference(job: &Job, seed: u64) -> Result<Paths> {
+    let mut settings = job.run.settings.clone().set("backend", "reference").set("seed", seed);
+    if job.run.trail().is_some_and(|trail| trail.memory == Memory::Tree) {
+        settings = settings.set("memory", "full").set("quadrature", "trapezoid");
+    }
+    job.on_threads(|| crate::simulate(&settings))
+}
+
+fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
+    (a[0] - b[0]).hypot(a[1] - b[1])
+}
+
+/// The median over droplets of the widest gap. A few paths start near a saddle and part early.
+fn path_gap(paths: &Paths, exact: &Paths) -> f64 {
+    let widest = |droplet| {
+        paths
+            .track(droplet)
+            .into_iter()
+            .zip(exact.track(droplet))
+            .map(|(a, b)| distance(a, b))
+            .fold(0.0, f64::max)
+    };
+    let mut gaps: Vec<f64> = (0..paths.droplets()).map(widest).collect();
+    gaps.sort_by(f64::total_cmp);
+    if paths.positions().as_flattened().iter().all(|value| value.is_finite()) {
+        gaps[gaps.len() / 2]
+    } else {
+        f64::NAN
+    }
+}
+
+/// The stored drift against what the equations give along the same paths.
+fn force_error(run: &Run, paths: &Paths, on_same_noise: &Paths) -> f64 {
+    let (point, width, per_box) = (run.points[0], paths.droplets(), run.droplets_per_box());
+    let of_box = |values: &[[f64; 2]], index: usize| -> Vec<[f64; 2]> {
+        values
+            .chunks(width)
+            .flat_map(|frame| &frame[index * per_box..][..per_box])
+            .copied()
+            .collect()
+    };
+    let compare = |index: usize| -> Vec<([f64; 2], [f64; 2])> {
+        let (path, stored) = (of_box(paths.positions(), index), of_box(paths.forces(), index));
+        match &run.model {
+            Model::Grid(grid) => stored
+                .into_iter()
+                .zip(reference::drift_along(run, grid, run.realisation(index as u64), &path))
+                .collect(),
+            // An ABP's drift does not depend on its path.
+            Model::Abp => stored.into_iter().zip(of_box(on_same_noise.forces(), index)).collect(),
+            Model::Trail(trail) => {
+                let window =
+                    if let Memory::Window(steps) = trail.memory { steps } else { run.steps }
+                        as usize;
+                let exact = |step: usize| {
+                    HistorySum::new(run, trail, point)
+                        .force(&path[step.saturating_sub(window)..=step])
+                };
+                // An odd stride meets every phase of a block.
+                let steps = (index..path.len()).step_by((path.len() / PROBES) | 1);
+                steps
+                    .map(|step| ([stored[step][0], stored[step][1] + point.gravity], exact(step)))
+                    .collect()
+            }
+        }
+    };
+    let pairs: Vec<_> = (0..width / per_box).into_par_iter().flat_map_iter(compare).collect();
+    let squares = |reach: fn([f64; 2], [f64; 2]) -> f64| {
+        pairs.iter().map(|&(stored, exact)| reach(stored, exact).powi(2)).sum::<f64>()
+    };
+    (squares(distance) / squares(|_, exact| distance(exact, [0.0; 2]))).sqrt()
+}
+
+/// The difference of the mean square distances at the last frame, in standard errors.
+fn disagreement(paths: &Paths, independent: &Paths) -> f64 {
+    let mean_and_variance = |paths: &Paths| {
+        let last = &paths.positions()[paths.positions().len() - paths.droplets()..];
+        let (squares, count) = (last.iter().map(|[x, y]| x * x + y * y), last.len() as f64);
+        let mean = squares.clone().sum::<f64>() / count;
+        (mean, squares.map(|square| (square - mean).powi(2)).sum::<f64>() / (count * (count - 1.0)))
+    };
+    let (ours, theirs) = (mean_and_variance(paths), mean_and_variance(independent));
+    (ours.0 - theirs.0).abs() / (ours.1 + theirs.1).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::engine::gpu::{Gpu, adapters};
+
+    /// Each planted fault is small and sits in one kernel, so the other cases must still pass.
+    #[test]
+    fn wrong_kernels_are_caught_and_named() {
+        let faults = [
+            (
+                "mean + segment.to_later, a - spread, count / 2.0",
+                "mean + segment.to_later, a - spread, count / 2.02",
+            ),
+            ("f32(counts) / job.deposit_scale", "f32(counts) / job.deposit_scale * 1.001"),
+            ("direction(heading + parts.x),", "direction(heading),"),
+        ];
+        let adapter = adapters::choose(&adapters::list(), None).unwrap().remove(0);
+        let open = |settings: &Settings| {
+            let mut job = Job::new(settings)?;
+            let plant = |source: String| {
+                faults.iter().fold(source, |source, (sound, wrong)| source.replace(sound, wrong))
+            };
+            job.selection.engines =
+                vec![Box::new(Gpu::with_source(Arc::clone(&job.run), &adapter, false, plant)?)];
+            Ok(job)
+        };
+        let verification = verify_with(&Settings::new().set("backend", "cpu"), &open).unwrap();
+        let fails = |case: &str| {
+            verification.checks.iter().any(|check| check.case == case && !check.passed)
+        };
+        assert!(!verification.passed);
+        assert!(
+            ["tree", "tree, T = 60", "grid, five droplets", "abp"].into_iter().all(fails),
+            "{verification:#?}"
+        );
+        assert!(
+            !["window, wall", "grid", "grid, periodic, sub-steps"].into_iter().any(fails),
+            "{verification:#?}"
+        );
+    }
+}
