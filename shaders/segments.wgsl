@@ -12,8 +12,8 @@ struct Level {
     deviation: f32,
 }
 
-// One workgroup's trajectories and their schedule.
-struct Plan {
+// One workgroup's schedule.
+struct Schedule {
     block: u32,
     window: u32,
     leaf_level: u32,
@@ -22,6 +22,10 @@ struct Plan {
     width: u32,
     first_segment: u32,
     spare: u32,
+}
+
+struct Plan {
+    schedule: Schedule,
     members: array<u32, WIDTH>,
     levels: array<Level, LEVELS>,
 }
@@ -52,27 +56,28 @@ struct View {
 
 var<private> pack: u32;
 var<private> lane: u32;
+var<private> schedule: Schedule;
 
-fn address(level: u32, index: u32) -> u32 {
-    let ring = plans[pack].levels[level];
-    return plans[pack].first_segment + (ring.first_slot + index % ring.capacity) * plans[pack].width + lane;
+fn address(ring: Level, index: u32) -> u32 {
+    return schedule.first_segment + (ring.first_slot + index % ring.capacity) * schedule.width + lane;
 }
 
 // At step `now`, this many segments of a level are old enough to be used.
-fn usable(level: u32, now: u32) -> u32 {
-    return (now - min(now, plans[pack].levels[level].age)) >> level;
+fn usable(ring: Level, level: u32, now: u32) -> u32 {
+    return (now - min(now, ring.age)) >> level;
 }
 
 // At step `now`, samples before this one are in the tree.
 fn tree_end(now: u32) -> u32 {
-    return (now - min(now, plans[pack].window)) >> plans[pack].leaf_level << plans[pack].leaf_level;
+    return (now - min(now, schedule.window)) >> schedule.leaf_level << schedule.leaf_level;
 }
 
-fn merged(earlier: Segment, later: Segment, level: u32) -> Segment {
+// The exact moments of two neighbours of this level together.
+fn merged(earlier: Segment, later: Segment, level: u32, deviation: f32) -> Segment {
     let apart = 0.5 * (later.offset - seen_from(later.anchor, earlier.anchor, earlier.offset));
-    // cov = (cov₁ + cov₂)/2 + apart · samples/2.
-    let covariance = (earlier.to_later + later.to_later) * plans[pack].levels[level].deviation + apart * f32(1u << level);
-    let to_later = covariance * (0.5 / plans[pack].levels[level + 1u].deviation);
+    // cov = (cov₁ + cov₂)/2 + apart · samples/2, and σₜ² grows by (samples/2)².
+    let count = f32(1u << level);
+    let to_later = ((earlier.to_later + later.to_later) * deviation + apart * count) * inverseSqrt(4.0 * deviation * deviation + count * count);
     let variances = earlier.blur + later.blur + dot(earlier.to_later, earlier.to_later) + dot(later.to_later, later.to_later);
     let blur = max(0.5 * variances + dot(apart, apart) - dot(to_later, to_later), 0.0);
     return Segment(later.anchor, later.offset - apart, to_later, blur, max(earlier.radius, later.radius) + length(apart));
@@ -82,12 +87,13 @@ fn merged(earlier: Segment, later: Segment, level: u32) -> Segment {
 fn append(leaf: Segment, leaf_index: u32) {
     var segment = leaf;
     var index = leaf_index;
-    for (var level = plans[pack].leaf_level; level < LEVELS - 1u; level++) {
-        segments[address(level, index)] = segment;
+    for (var level = schedule.leaf_level; level < LEVELS - 1u; level++) {
+        let ring = plans[pack].levels[level];
+        segments[address(ring, index)] = segment;
         if index % 2u == 0u {
             break;
         }
-        segment = merged(segments[address(level, index - 1u)], segment, level);
+        segment = merged(segments[address(ring, index - 1u)], segment, level, ring.deviation);
         index /= 2u;
     }
 }
@@ -95,34 +101,41 @@ fn append(leaf: Segment, leaf_index: u32) {
 // Whether a segment's bounding circle comes within the cutoff during this block.
 fn is_near(segment: Segment, first_sample: u32, view: View) -> bool {
     let oldest_a = 1.0 + view.ageing * (f32(view.now - first_sample) + 2.0 * view.later);
-    let range = sqrt(plans[pack].cutoff * oldest_a) + segment.radius + plans[pack].reach;
+    let range = sqrt(schedule.cutoff * oldest_a) + segment.radius + schedule.reach;
     let apart = seen_from(view.anchor, segment.anchor, segment.offset) - view.centre;
     return dot(apart, apart) < range * range;
 }
 
-// Adds a point source, and its image in the wall.
-fn add_point(m: ptr<function, Expansion>, view: View, position: vec2<f32>, a: f32, weight: f32) {
-    var source = position;
-    for (var image = 0u; image <= job.wall; image++) {
-        add_source(m, source - view.centre, 1.0 / a, weight);
-        source = mirrored(source, wall_from(view.anchor));
-    }
+// Two point sources, at mean ∓ to_later with a ± spread: the earlier one is the wider.
+struct Sources {
+    mean: vec2<f32>,
+    to_later: vec2<f32>,
+    a: f32,
+    spread: f32,
+    // Of each, in samples.
+    weight: f32,
 }
 
-// Adds a segment as two point sources: the earlier one is the wider.
-fn add_segment(m: ptr<function, Expansion>, view: View, segment: Segment, level: u32, index: u32) {
+fn sources_of(segment: Segment, level: u32, index: u32, deviation: f32, view: View) -> Sources {
     let count = f32(1u << level);
     let age = f32(bitcast<i32>(view.now - ((index + 1u) << level))) + (count + 1.0) / 2.0 + view.later;
     // A Gaussian blur of total variance v widens a by v/4.
     let a = 1.0 + view.ageing * age + 0.25 * segment.blur;
-    let spread = view.ageing * plans[pack].levels[level].deviation;
-    let mean = seen_from(view.anchor, segment.anchor, segment.offset);
-    add_point(m, view, mean - segment.to_later, a + spread, count / 2.0);
-    add_point(m, view, mean + segment.to_later, a - spread, count / 2.0);
+    return Sources(seen_from(view.anchor, segment.anchor, segment.offset), segment.to_later, a, view.ageing * deviation, count / 2.0);
 }
 
 // The tree counts every sample whole, but the trapezoid rule gives the first only half.
-fn halve_first_sample(m: ptr<function, Expansion>, view: View) {
+fn first_sample_excess(view: View) -> Sources {
     let a = 1.0 + view.ageing * (f32(view.now) + view.later);
-    add_point(m, view, seen_from(view.anchor, vec2(0), vec2(0.0)), a, -0.5);
+    return Sources(seen_from(view.anchor, vec2(0), vec2(0.0)), vec2(0.0), a, 0.0, -0.25);
+}
+
+// Adds both sources, and then their images in the wall.
+fn add_sources(m: ptr<function, Expansion>, view: View, sources: Sources) {
+    for (var which = 0u; which < 2u + 2u * job.wall; which++) {
+        let side = select(-1.0, 1.0, which % 2u == 1u);
+        let source = sources.mean + side * sources.to_later;
+        let placed = select(source, mirrored(source, wall_from(view.anchor)), which >= 2u);
+        add_source(m, placed - view.centre, 1.0 / (sources.a - side * sources.spread), sources.weight);
+    }
 }

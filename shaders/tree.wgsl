@@ -7,6 +7,9 @@
 const TEAM = 16u;
 const ROUND = 4u * TEAM;
 const WINDOW_SLOTS = 24u;
+// Runs of segments are ruled out by their ancestors this many levels up.
+const NEAR_ANCESTOR = 7u;
+const FAR_ANCESTOR = 10u;
 
 // All are [slot][trajectory], which is free of bank conflicts.
 var<workgroup> kicks: array<vec2<f32>, ROUND * WIDTH>;
@@ -32,7 +35,7 @@ fn announce_block(walker: ptr<function, Walker>, now: u32) {
     for (var slot = 0u; slot < now - tree_end(now); slot++) {
         newest[slot * WIDTH + lane] -= moved;
     }
-    let block = plans[pack].block;
+    let block = schedule.block;
     var total = vec2(0.0);
     for (var step = 0u; step + 1u < block; step++) {
         total += f32(block - 1u - step) * kicks[(now % ROUND + step) * WIDTH + lane];
@@ -45,55 +48,60 @@ fn announce_block(walker: ptr<function, Walker>, now: u32) {
     centres[lane] = centre;
 }
 
-// The end of the run of segments from `index` that an ancestor rules out, or `index` for none.
-fn ruled_out_until(level: u32, index: u32, end: u32, view: View) -> u32 {
-    for (var up = 10u; up >= 7u; up -= 3u) {
+// The segments from `index` that an ancestor rules out. An ancestor is tested when a helper enters
+// it, and only if it lies whole within the level's segments in use.
+fn ruled_out(level: u32, index: u32, end: u32, view: View) -> u32 {
+    var skipped = 0u;
+    var up = select(NEAR_ANCESTOR, FAR_ANCESTOR, index % (1u << FAR_ANCESTOR) < TEAM);
+    while up >= NEAR_ANCESTOR && skipped == 0u {
         let first = index >> up << up;
         let last = first + (1u << up);
-        // An ancestor is tested when a helper enters it, and only if that can save several tests.
-        if index - first < TEAM && last <= end {
-            if !is_near(segments[address(level + up, index >> up)], first << level, view) {
-                return last;
-            }
+        if last <= end && !is_near(segments[address(plans[pack].levels[level + up], index >> up)], first << level, view) {
+            skipped = last - index;
         }
+        up -= FAR_ANCESTOR - NEAR_ANCESTOR;
     }
-    return index;
+    return skipped;
 }
 
 // This helper's share of the tree: every sixteenth segment of those that cover the trail.
 fn expand(helper: u32, view: View) -> Expansion {
     var m = Expansion();
-    var level = max(firstLeadingBit(view.now | 1u), plans[pack].leaf_level);
-    var end = usable(level, view.now);
+    var level = max(firstLeadingBit(view.now | 1u), schedule.leaf_level);
+    var ring = plans[pack].levels[level];
+    var end = usable(ring, level, view.now);
     var index = helper;
-    var finished = false;
-    while !finished {
+    var sources = first_sample_excess(view);
+    var found = helper == TEAM - 1u && tree_end(view.now) > 0u;
+    loop {
         // Threads search on their own, and meet again for the dear part.
-        var segment = Segment();
-        var found = false;
-        while !found && !finished {
-            if index < end {
-                let skipped = ruled_out_until(level, index, end, view) - index;
-                if skipped == 0u {
-                    segment = segments[address(level, index)];
-                    found = is_near(segment, index << level, view);
-                }
-                index += (max(skipped, 1u) + TEAM - 1u) / TEAM * TEAM;
-            } else if level > plans[pack].leaf_level {
+        while !found {
+            while index >= end && level > schedule.leaf_level {
                 // The next level starts at segment 2·end, and the overshoot carries into it.
                 index += end;
                 level--;
-                end = usable(level, view.now);
-            } else {
-                finished = true;
+                ring = plans[pack].levels[level];
+                end = usable(ring, level, view.now);
             }
+            if index >= end {
+                break;
+            }
+            var skipped = 0u;
+            if index % (1u << NEAR_ANCESTOR) < TEAM {
+                skipped = ruled_out(level, index, end, view);
+            }
+            if skipped == 0u {
+                let segment = segments[address(ring, index)];
+                found = is_near(segment, index << level, view);
+                sources = sources_of(segment, level, index, ring.deviation, view);
+            }
+            index += (max(skipped, 1u) + TEAM - 1u) / TEAM * TEAM;
         }
-        if found {
-            add_segment(&m, view, segment, level, index - TEAM);
+        if !found {
+            break;
         }
-    }
-    if helper == TEAM - 1u && tree_end(view.now) > 0u {
-        halve_first_sample(&m, view);
+        add_sources(&m, view, sources);
+        found = false;
     }
     return m;
 }
@@ -137,8 +145,8 @@ fn window_sum(position: vec2<f32>, step: u32, filled: u32, view: View) -> vec2<f
 }
 
 // Takes the window's oldest samples out of it, as a leaf.
-fn retire_leaf(anchor: vec2<i32>) -> Segment {
-    let count = 1u << plans[pack].leaf_level;
+fn retire_leaf(anchor: vec2<i32>, deviation: f32) -> Segment {
+    let count = 1u << schedule.leaf_level;
     var mean = vec2(0.0);
     for (var slot = 0u; slot < count; slot++) {
         mean += newest[slot * WIDTH + lane];
@@ -153,37 +161,51 @@ fn retire_leaf(anchor: vec2<i32>) -> Segment {
         variance += dot(r, r);
         farthest = max(farthest, dot(r, r));
     }
-    for (var slot = 0u; slot < plans[pack].window; slot++) {
+    for (var slot = 0u; slot < schedule.window; slot++) {
         newest[slot * WIDTH + lane] = newest[(slot + count) * WIDTH + lane];
     }
-    let to_later = covariance / (f32(count) * plans[pack].levels[plans[pack].leaf_level].deviation);
+    let to_later = covariance / (f32(count) * deviation);
     return Segment(anchor, mean, to_later, max(variance / f32(count) - dot(to_later, to_later), 0.0), sqrt(farthest));
 }
 
-// The Euler–Maruyama steps of one block.
-fn swim(walker: ptr<function, Walker>, m: ptr<function, Expansion>, view: View, droplet: u32) {
-    let own = constants[droplet];
+// One Euler–Maruyama step, with `filled` samples in the window. Returns the step's sample.
+fn take_step(walker: ptr<function, Walker>, m: Expansion, view: View, own: Constants, filled: u32) -> Sample {
+    let step = (*walker).done;
+    let position = (*walker).offset;
+    let older = gradient(m, position - view.centre, view.ageing * (f32(step - view.now) - view.later));
+    let force = own.gain * (window_sum(position, step, filled, view) - 2.0 * older);
+    (*walker).drift = checked(walker, step, force) - vec2(0.0, own.gravity);
+    newest[filled * WIDTH + lane] = position;
+    (*walker).offset += (*walker).drift * job.dt + kicks[step % ROUND * WIDTH + lane];
+    if job.wall != 0u {
+        (*walker).offset.y = max((*walker).offset.y, mirrored((*walker).offset, wall_from(view.anchor)).y);
+    }
+    (*walker).done++;
+    return Sample(view.anchor, position, (*walker).drift);
+}
+
+// The steps of one block. Each leaf that fills joins the tree and the expansion.
+fn swim(walker: ptr<function, Walker>, m: ptr<function, Expansion>, view: View, own: Constants, droplet: u32) {
+    let deviation = plans[pack].levels[schedule.leaf_level].deviation;
+    let end = min(view.now + schedule.block, span.end);
     var frame = frame_from(view.now);
-    for (var step = view.now; step < min(view.now + plans[pack].block, span.end); step++) {
-        let position = (*walker).offset;
+    var step = view.now;
+    while step < end {
         let oldest = tree_end(step);
-        let older = gradient(*m, position - view.centre, view.ageing * (f32(step - view.now) - view.later));
-        let force = own.gain * (window_sum(position, step, step - oldest, view) - 2.0 * older);
-        (*walker).drift = checked(walker, step, force) - vec2(0.0, own.gravity);
-        frame = record(droplet, own.trace, step, frame, Sample(view.anchor, position, (*walker).drift));
-        newest[(step - oldest) * WIDTH + lane] = position;
-        (*walker).offset += (*walker).drift * job.dt + kicks[step % ROUND * WIDTH + lane];
-        if job.wall != 0u {
-            (*walker).offset.y = max((*walker).offset.y, mirrored((*walker).offset, wall_from(view.anchor)).y);
+        let leaf_full = oldest + schedule.window + (1u << schedule.leaf_level);
+        for (; step < min(end, leaf_full); step++) {
+            frame = record(droplet, own.trace, step, frame, take_step(walker, *m, view, own, step - oldest));
         }
-        (*walker).done++;
-        if tree_end(step + 1u) > oldest {
-            let leaf = retire_leaf(view.anchor);
-            add_segment(m, view, leaf, plans[pack].leaf_level, oldest >> plans[pack].leaf_level);
-            append(leaf, oldest >> plans[pack].leaf_level);
-            if oldest == 0u {
-                halve_first_sample(m, view);
-            }
+        if step < leaf_full {
+            break;
+        }
+        let leaf = retire_leaf(view.anchor, deviation);
+        let index = oldest >> schedule.leaf_level;
+        append(leaf, index);
+        var sources = sources_of(leaf, schedule.leaf_level, index, deviation, view);
+        for (var left = select(1u, 2u, index == 0u); left > 0u; left--) {
+            add_sources(m, view, sources);
+            sources = first_sample_excess(view);
         }
     }
 }
@@ -192,11 +214,14 @@ fn swim(walker: ptr<function, Walker>, m: ptr<function, Expansion>, view: View, 
 fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
     pack = group.x;
     lane = thread % WIDTH;
+    schedule = plans[group.x].schedule;
     let helper = thread / WIDTH;
-    let present = lane < plans[group.x].width;
+    let present = lane < schedule.width;
     let pilot = present && helper == 0u;
     let droplet = plans[group.x].members[lane];
-    let block = plans[group.x].block;
+    let own = constants[droplet];
+    // Read apart from `schedule`, so that compilers see that the barriers are in uniform flow.
+    let block = plans[group.x].schedule.block;
     var walker = Walker();
     if pilot {
         walker = walkers[droplet];
@@ -206,7 +231,7 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
     }
     for (var now = span.first; now < span.end; now += block) {
         if now % ROUND == 0u {
-            draw_kicks(helper, now, constants[droplet]);
+            draw_kicks(helper, now, own);
         }
         workgroupBarrier();
         if pilot {
@@ -216,7 +241,7 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         var view = View();
         var m = Expansion();
         if present {
-            view = View(anchors[lane], centres[lane], now, f32(block - 1u) / 2.0, constants[droplet].ageing);
+            view = View(anchors[lane], centres[lane], now, f32(block - 1u) / 2.0, own.ageing);
             m = expand(helper, view);
         }
         // The pilot is about to reuse ring slots that its helpers have just read.
@@ -227,7 +252,7 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         m.twice_x = team_sum(thread, m.twice_x);
         m.rest = team_sum(thread, m.rest);
         if pilot {
-            swim(&walker, &m, view, droplet);
+            swim(&walker, &m, view, own, droplet);
         }
         workgroupBarrier();
         storageBarrier();

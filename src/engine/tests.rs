@@ -1,1 +1,170 @@
+//! The contract of an engine, tested on every backend with one body.
 
+use std::sync::Arc;
+
+use super::cpu::{self, Cpu};
+use super::gpu::{Gpu, adapters};
+use super::reference::Reference;
+use super::{Engine, NEVER, Record, granule};
+use crate::Settings;
+use crate::config::Run;
+
+/// One of each kernel, with sweeps, so that neighbours in a batch differ.
+const MODELS: [&str; 7] = [
+    "mu = [0.01, 0.011, 10]",
+    "wall = true\ngravity = 3\nstart = [0, 0.5]",
+    "window = 0.55\nmu = [0.01, 1]",
+    "memory = 'full'\nwall = true\nstart = [2, 0.2]",
+    "model = 'abp'\ntau = [0.5, 2]",
+    "model = 'grid'\nmu = [5, 30]\nnu = 7\nbox = 5\nsave_field = 0.25",
+    "model = 'grid'\nmu = [5, 30]\nnu = 7\nbox = 5\ncell = 0.5\ndroplets = 3\nboundary = 'periodic'\nsave_field = 0.25",
+];
+
+pub(super) fn resolve(config: &str) -> Arc<Run> {
+    let defaults = Settings::from_toml(
+        "seed = 3\nduration = 0.75\ntrajectories = 2\nsave_every = 0.0125\nsave_force = true",
+    )
+    .unwrap();
+    Arc::new(Run::resolve(&defaults.overridden_by(Settings::from_toml(config).unwrap())).unwrap())
+}
+
+pub(super) fn adapter() -> adapters::Adapter {
+    adapters::choose(&adapters::list(), None).unwrap().remove(0)
+}
+
+/// The reference, if it has the run's mode, then the CPU and the GPU.
+fn backends(run: &Arc<Run>) -> Vec<Box<dyn Engine>> {
+    let tuned: [Box<dyn Engine>; 2] = [
+        Box::new(Cpu::new(Arc::clone(run))),
+        Box::new(Gpu::new(Arc::clone(run), &adapter()).unwrap()),
+    ];
+    let has_mode = run.settings.get("memory") != Some("tree");
+    has_mode
+        .then(|| Box::new(Reference(Arc::clone(run))) as Box<dyn Engine>)
+        .into_iter()
+        .chain(tuned)
+        .collect()
+}
+
+/// The whole run in one call, and the final field.
+pub(super) fn in_one_go(engine: &dyn Engine, run: &Run) -> (Record, Vec<f32>) {
+    let (mut record, mut field) = (Record::new(run.realisation_count() as usize, 0), Vec::new());
+    let mut batch = engine.start(run.realisations(), &[]).unwrap();
+    batch.advance(0..run.steps + 1, &mut record).unwrap();
+    batch.fields(&mut field).unwrap();
+    (record, field)
+}
+
+pub(super) fn widest_gap(a: &[[f64; 2]], b: &[[f64; 2]]) -> f64 {
+    assert!(a.len() == b.len() && a.iter().chain(b).flatten().all(|value| value.is_finite()));
+    a.iter().zip(b).map(|(a, b)| (a[0] - b[0]).hypot(a[1] - b[1])).fold(0.0, f64::max)
+}
+
+/// f32 rounds a position by 1e-7 a step. That is under 1e-5 after 600 steps, and the swimming
+/// instability magnifies it a few times.
+pub(super) const F32_GAP: f64 = 5e-5;
+
+#[test]
+fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
+    for config in MODELS {
+        let run = resolve(config);
+        let (count, pause) = (
+            run.realisation_count(),
+            200u32.next_multiple_of(granule(&run)) + u32::from(granule(&run) == 1),
+        );
+        for engine in backends(&run) {
+            let (whole, field) = in_one_go(&*engine, &run);
+            let (mut record, mut resumed_field) = (Record::new(count as usize, 0), Vec::new());
+            let mut first = engine.start(0..count, &[]).unwrap();
+            first.advance(0..pause, &mut record).unwrap();
+            let mut second = engine.start(0..count, &[]).unwrap();
+            second.restore(&first.save().unwrap()).unwrap();
+            second.advance(pause..run.steps + 1, &mut record).unwrap();
+            second.fields(&mut resumed_field).unwrap();
+            assert!(
+                record.positions == whole.positions
+                    && record.forces == whole.forces
+                    && resumed_field == field,
+                "{config} on {}",
+                engine.device()
+            );
+            assert!(second.restore(&[0; 3]).is_err());
+
+            let (mut alone, per_box) = (Record::new(1, 0), run.droplets_per_box());
+            engine
+                .start(count - 1..count, &[])
+                .unwrap()
+                .advance(0..run.steps + 1, &mut alone)
+                .unwrap();
+            let last_box = whole
+                .positions
+                .chunks(count as usize * per_box)
+                .flat_map(|frame| &frame[frame.len() - per_box..]);
+            assert!(last_box.eq(&alone.positions), "{config} alone on {}", engine.device());
+        }
+    }
+}
+
+#[test]
+fn every_instruction_set_follows_the_best_one() {
+    for config in MODELS {
+        let run = resolve(config);
+        let best = in_one_go(&Cpu::new(Arc::clone(&run)), &run).0;
+        for level in cpu::available_levels() {
+            let record = in_one_go(&Cpu::with_level(Arc::clone(&run), level), &run).0;
+            assert!(
+                widest_gap(&record.positions, &best.positions) < F32_GAP,
+                "{config} with {level:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_plain_sums_follow_the_reference_for_every_short_window() {
+    for (steps, rule) in [
+        (1, "simpson"),
+        (2, "simpson"),
+        (3, "simpson"),
+        (17, "simpson"),
+        (1, "trapezoid"),
+        (400, "simpson"),
+    ] {
+        let run = resolve(&format!(
+            "window = {}\nquadrature = '{rule}'\nwall = true\nstart = [0, 0.7]",
+            f64::from(steps) * 0.00125
+        ));
+        let records: Vec<Record> =
+            backends(&run).iter().map(|engine| in_one_go(&**engine, &run).0).collect();
+        let scale =
+            records[0].forces.iter().map(|force| force[0].hypot(force[1])).fold(0.0, f64::max);
+        for record in &records[1..] {
+            assert!(
+                widest_gap(&record.forces, &records[0].forces) < F32_GAP * scale,
+                "{steps} steps of {rule}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_diverging_realisation_is_marked_and_leaves_its_neighbours_alone() {
+    for model in ["", "memory = 'full'", "model = 'grid'\nbox = 5"] {
+        let (both, sound) = (
+            resolve(&format!("{model}\nmu = 1\nnu = [7, 1e25]")),
+            resolve(&format!("{model}\nmu = 1\nnu = 7")),
+        );
+        for (engine, on_its_own) in backends(&both).iter().zip(backends(&sound)) {
+            let record = in_one_go(&**engine, &both).0;
+            assert_eq!(record.diverged_at, [NEVER, NEVER, 1, 1], "{model} on {}", engine.device());
+            assert!(
+                record.positions.chunks(4).flat_map(|frame| &frame[..2]).eq(&in_one_go(
+                    &*on_its_own,
+                    &sound
+                )
+                .0
+                .positions)
+            );
+        }
+    }
+}

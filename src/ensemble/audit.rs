@@ -14,6 +14,10 @@ use crate::engine::{NEVER, Record};
 /// up to that step.
 const HISTORY_BUDGET: u64 = 1 << 24;
 
+/// The force is read off the drift, which holds gravity in the same f32. So errors are measured
+/// against at least this share of gravity, whose rounding is then below the tightest tolerance.
+const GRAVITY_SHARE: f64 = 0.02;
+
 /// Sums over the probes of one parameter point.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct ErrorSums {
@@ -144,7 +148,7 @@ impl<'a> Auditor<'a> {
                 ErrorSums {
                     probes: 1,
                     squared_error: error * error,
-                    squared_force: x * x + y * y,
+                    squared_force: x * x + y * y + (GRAVITY_SHARE * exact.point.gravity).powi(2),
                     worst_error: error,
                 }
             };

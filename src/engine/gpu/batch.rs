@@ -73,7 +73,7 @@ impl<'a> GpuBatch<'a> {
             samples_in(run.steps + 1).min(SAMPLES_A_SUBMISSION).max(samples_in(kernel.granule()));
         let samples = context.buffer((capacity * size_of::<Sample>()) as u64, storage);
         let status = context.buffer(STATUS_BYTES, storage);
-        let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(0..1, 1, 0).len());
+        let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(0..1, 1).len());
         let spans = context.buffer(
             (most_dispatches * SPAN_PITCH) as u64,
             BufferUsages::UNIFORM | BufferUsages::COPY_DST,
@@ -130,12 +130,12 @@ impl<'a> GpuBatch<'a> {
 
     /// Submits the first of these steps: as many as the pace and the buffers allow.
     fn submit(&self, remaining: Range<u32>, staging: &Buffer) -> InFlight {
-        let Gpu { run, kernel, context, loop_budget, .. } = self.gpu;
+        let Gpu { run, kernel, context, .. } = self.gpu;
         let mut granules = (self.pace / kernel.granule()).max(1);
         let (steps, dispatches) = loop {
             let steps =
                 remaining.start..remaining.end.min(remaining.start + granules * kernel.granule());
-            let dispatches = kernel.dispatches(steps.clone(), self.groups, *loop_budget);
+            let dispatches = kernel.dispatches(steps.clone(), self.groups);
             let fits = self.sample_bytes(&steps) <= self.samples.size()
                 && dispatches.len() * SPAN_PITCH <= self.spans.size() as usize;
             if fits || granules == 1 {

@@ -2,11 +2,9 @@
 
 use std::ops::Range;
 
-use bytemuck::Zeroable;
-
 use super::context::{BINDING_BYTES, GROUPS_A_DIMENSION};
 use super::grid::GridShape;
-use super::layout::{PLACE_BYTES, Plan, SEGMENT_BYTES, WIDTH};
+use super::layout::{self, PLACE_BYTES, Plan, SEGMENT_BYTES, WIDTH};
 use super::shaders::{self, Program};
 use crate::config::{Memory, Model, Run};
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule, Schedules, WINDOW_SLOTS};
@@ -136,14 +134,14 @@ impl Kernel {
         }
     }
 
-    pub fn dispatches(&self, steps: Range<u32>, groups: u32, loop_budget: u64) -> Vec<Dispatch> {
+    pub fn dispatches(&self, steps: Range<u32>, groups: u32) -> Vec<Dispatch> {
         if let Self::Grid(shape) = self
             && !shape.resident
         {
             return steps.flat_map(|step| shape.tiled_step(step, groups)).collect();
         }
         let length =
-            (loop_budget / self.iterations(steps.end)).clamp(1, 1 << 20) as u32 * self.granule();
+            (LOOP_BUDGET / self.iterations(steps.end)).clamp(1, 1 << 20) as u32 * self.granule();
         let dispatch = |first: u32| Dispatch {
             entry: 0,
             groups: [groups, 1, 1],
@@ -156,17 +154,18 @@ impl Kernel {
 }
 
 fn plan(schedule: &Schedule, members: &[usize], first_segment: u32) -> Plan {
-    Plan {
+    let shared = layout::Schedule {
         block: schedule.block,
         window: schedule.window,
         leaf_level: schedule.leaf_level,
         cutoff: schedule.cutoff,
-        // The GPU searches once a block. Noise strays as the root of time, and drift less.
-        reach: schedule.epoch_reach * (schedule.block as f32 / schedule.epoch as f32).sqrt(),
+        // The GPU searches once a block. The slack covers half a block's drift too, or nearly: the
+        // cutoff is soft, and a block's length is a small part of it.
+        reach: 2.0 * schedule.slack * (schedule.block as f32 / schedule.epoch as f32).sqrt(),
         width: members.len() as u32,
         first_segment,
-        members: std::array::from_fn(|lane| members[lane.min(members.len() - 1)] as u32),
-        levels: schedule.levels,
-        ..Plan::zeroed()
-    }
+        spare: 0,
+    };
+    let members = std::array::from_fn(|lane| members[lane.min(members.len() - 1)] as u32);
+    Plan { schedule: shared, members, levels: schedule.levels }
 }

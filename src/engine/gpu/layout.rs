@@ -45,8 +45,9 @@ shared_structs! {
         substeps: u32, mixing: f32, emission: f32, quantum: f32, spare: u32,
     }
     Sample { anchor: [i32; 2], offset: [f32; 2], force: [f32; 2] }
-    Plan {
+    Schedule {
         block: u32, window: u32, leaf_level: u32, cutoff: f32, reach: f32,
-        width: u32, first_segment: u32, spare: u32, members: [u32; WIDTH], levels: [Level; LEVELS],
+        width: u32, first_segment: u32, spare: u32,
     }
+    Plan { schedule: Schedule, members: [u32; WIDTH], levels: [Level; LEVELS] }
 }

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use self::adapters::Adapter;
 use self::batch::GpuBatch;
 use self::context::{BINDING_BYTES, Context};
-use self::kernel::{Kernel, LOOP_BUDGET};
+use self::kernel::Kernel;
 use super::{Appetite, Batch, Engine};
 use crate::config::Run;
 use crate::error::refuse;
@@ -29,7 +29,6 @@ pub(crate) struct Gpu {
     context: Context,
     description: String,
     software: bool,
-    loop_budget: u64,
 }
 
 impl Gpu {
@@ -78,7 +77,6 @@ impl Gpu {
             context,
             description: adapter.description(),
             software: adapter.is_software(),
-            loop_budget: LOOP_BUDGET,
         })
     }
 }

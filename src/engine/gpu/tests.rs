@@ -1,1 +1,235 @@
+//! What is particular to the GPU: layouts, other shader languages, subgroups and silent failures.
 
+use std::sync::Arc;
+
+use super::layout::{LAYOUTS, PLACE_BYTES, SEGMENT_BYTES};
+use super::shaders::{self, Program};
+use super::{Gpu, layout};
+use crate::engine::schedule::{LONGEST_BLOCK, Level, WINDOW_SLOTS};
+use crate::engine::tests::{F32_GAP, adapter, in_one_go, resolve, widest_gap};
+use crate::engine::{Engine, Record};
+use crate::noise::KNOWN_ANSWERS;
+
+const PROGRAMS: [Program; 5] =
+    [shaders::TREE, shaders::WINDOW, shaders::ABP, shaders::GRID_BOX, shaders::GRID_TILED];
+
+fn parse(source: &str) -> naga::Module {
+    naga::front::wgsl::parse_str(source)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)))
+}
+
+#[test]
+fn the_shaders_structs_match_the_hosts() {
+    let modules = [shaders::TREE, shaders::WINDOW].map(|program| parse(&program.source(false)));
+    let in_wgsl = |name: &str| {
+        let found = modules
+            .iter()
+            .flat_map(|module| module.types.iter())
+            .find(|(_, ty)| ty.name.as_deref() == Some(name));
+        let Some(naga::TypeInner::Struct { members, span }) = found.map(|(_, ty)| &ty.inner) else {
+            panic!("no struct {name}")
+        };
+        (
+            *span as usize,
+            members
+                .iter()
+                .map(|member| (member.name.as_deref().unwrap(), member.offset as usize))
+                .collect::<Vec<_>>(),
+        )
+    };
+    for &(name, size, fields) in LAYOUTS {
+        assert_eq!(in_wgsl(name), (size, fields.to_vec()), "{name}");
+    }
+    use std::mem::offset_of;
+    let level = [
+        ("age", offset_of!(Level, age)),
+        ("first_slot", offset_of!(Level, first_slot)),
+        ("capacity", offset_of!(Level, capacity)),
+        ("deviation", offset_of!(Level, deviation)),
+    ];
+    assert_eq!(in_wgsl("Level"), (size_of::<Level>(), level.to_vec()));
+    assert_eq!(
+        [in_wgsl("Segment").0 as u64, in_wgsl("Place").0 as u64],
+        [SEGMENT_BYTES, PLACE_BYTES]
+    );
+    let constant = |name: &str| {
+        let (_, constant) = modules[0]
+            .constants
+            .iter()
+            .find(|(_, constant)| constant.name.as_deref() == Some(name))
+            .unwrap();
+        let naga::Expression::Literal(naga::Literal::U32(value)) =
+            modules[0].global_expressions[constant.init]
+        else {
+            panic!("{name}")
+        };
+        value as usize
+    };
+    assert_eq!(
+        ["WIDTH", "ROUND", "WINDOW_SLOTS"].map(constant),
+        [layout::WIDTH, LONGEST_BLOCK as usize, WINDOW_SLOTS]
+    );
+}
+
+#[test]
+fn every_shader_translates_to_spirv_msl_and_hlsl() {
+    use naga::back::{hlsl, msl, spv};
+    use naga::valid::{
+        Capabilities, ShaderStages, SubgroupOperationSet, ValidationFlags, Validator,
+    };
+    for (program, subgroups) in
+        PROGRAMS.iter().flat_map(|program| [(program, false), (program, true)])
+    {
+        let module = parse(&program.source(subgroups));
+        let mut validator = Validator::new(
+            ValidationFlags::all(),
+            if subgroups { Capabilities::SUBGROUP } else { Capabilities::empty() },
+        );
+        let info = validator
+            .subgroup_stages(ShaderStages::COMPUTE)
+            .subgroup_operations(SubgroupOperationSet::all())
+            .validate(&module)
+            .unwrap();
+
+        let words = spv::write_vec(
+            &module,
+            &info,
+            &spv::Options { lang_version: (1, 3), ..Default::default() },
+            None,
+        )
+        .unwrap();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytemuck::cast_slice(&words)).unwrap();
+        let checked = std::process::Command::new("spirv-val")
+            .args(["--target-env", "vulkan1.1"])
+            .arg(file.path())
+            .output()
+            .expect("spirv-val, of spirv-tools");
+        assert!(
+            checked.status.success(),
+            "{:?}: {}",
+            program.entry_points,
+            String::from_utf8_lossy(&checked.stderr)
+        );
+
+        let metal = msl::write_string(
+            &module,
+            &info,
+            &msl::Options { lang_version: (2, 4), ..Default::default() },
+            &Default::default(),
+        )
+        .unwrap()
+        .1;
+        let (mut text, options, pipeline) = (
+            String::new(),
+            hlsl::Options { shader_model: hlsl::ShaderModel::V6_0, ..Default::default() },
+            Default::default(),
+        );
+        let direct3d =
+            hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+        assert_eq!(metal.entry_point_names.iter().flatten().count(), program.entry_points.len());
+        assert_eq!(direct3d.entry_point_names.iter().flatten().count(), program.entry_points.len());
+    }
+}
+
+#[test]
+fn the_shaders_threefry_gives_the_published_integers() {
+    // The ABP kernel is made to store the generator's words as its frames, 16 bits to a number.
+    let wgsl = |words: [u32; 4]| {
+        format!("vec4({}u, {}u, {}u, {}u)", words[0], words[1], words[2], words[3])
+    };
+    for [counter, key, answer] in KNOWN_ANSWERS {
+        let run = resolve(
+            "model = 'abp'\ntau = 1\ntrajectories = 1\nduration = 0.00375\nsave_every = 0.00125",
+        );
+        let word = format!("threefry({} + (job.two - 2u), {})[later]", wgsl(counter), wgsl(key));
+        let halves = format!("position, vec2(f32({word} >> 16u), f32({word} & 0xffffu)))");
+        let gpu = Gpu::with_source(Arc::clone(&run), &adapter(), false, |source| {
+            source.replace("position, forces[later])", &halves)
+        })
+        .unwrap();
+        let words: Vec<u32> = in_one_go(&gpu, &run)
+            .0
+            .forces
+            .iter()
+            .map(|&[high, low]| (high as u32) << 16 | low as u32)
+            .collect();
+        assert_eq!(words, answer);
+    }
+}
+
+#[test]
+fn the_baseline_path_agrees_with_subgroups() {
+    let adapter = adapter();
+    assert!(adapter.row.subgroups, "this test needs an adapter with subgroups, such as lavapipe");
+    for config in [
+        "memory = 'full'",
+        "model = 'grid'\nmu = 5\nnu = 7",
+        "model = 'grid'\nmu = 5\nnu = 7\ndroplets = 2\nduration = 0.25",
+    ] {
+        let run = resolve(config);
+        let [baseline, subgroups] = [false, true].map(|on| {
+            in_one_go(
+                &Gpu::with_source(Arc::clone(&run), &adapter, on, |source| source).unwrap(),
+                &run,
+            )
+            .0
+        });
+        assert!(widest_gap(&baseline.positions, &subgroups.positions) < F32_GAP, "{config}");
+    }
+}
+
+fn first_error(gpu: &Gpu) -> String {
+    let mut record = Record::new(2, 0);
+    gpu.start(0..2, &[])
+        .and_then(|mut batch| batch.advance(0..256, &mut record))
+        .unwrap_err()
+        .to_string()
+}
+
+#[test]
+fn work_that_stops_early_is_an_error() {
+    let stop_early = |source: String| {
+        source.replace("now < span.end; now += block", "now < min(span.end, 128u); now += block")
+    };
+    assert!(
+        first_error(&Gpu::with_source(resolve(""), &adapter(), false, stop_early).unwrap())
+            .contains("cut short")
+    );
+}
+
+#[test]
+fn an_inner_loop_that_lavapipe_cuts_is_an_error() {
+    let Some(lavapipe) =
+        super::adapters::list().into_iter().find(|adapter| adapter.row.name.contains("llvmpipe"))
+    else {
+        panic!("this test needs lavapipe")
+    };
+    // The last step's sum runs past the limit, so the count of steps is right and only the sum is wrong.
+    let spin = "for (var spin = 0u; spin < 70000u * u32(step + 1u == span.end); spin++) { sum = sum * sum; }\n var lag = me.thread;";
+    let gpu = Gpu::with_source(resolve("memory = 'full'"), &lavapipe, false, |source| {
+        source.replace("var lag = me.thread;", spin)
+    })
+    .unwrap();
+    assert!(first_error(&gpu).contains("cut short"));
+}
+
+#[test]
+fn a_lost_device_is_an_error_and_no_panic() {
+    let gpu = Gpu::new(resolve("model = 'abp'\ntau = 1"), &adapter()).unwrap();
+    let (mut batch, mut record) = (gpu.start(0..2, &[]).unwrap(), Record::new(2, 0));
+    batch.advance(0..256, &mut record).unwrap();
+    gpu.context.device.destroy();
+    assert!(matches!(batch.advance(256..512, &mut record), Err(crate::Error::Failure(_))));
+    assert!(batch.save().is_err());
+}
+
+#[test]
+fn an_ensemble_past_one_binding_is_split() {
+    let run = resolve("duration = 10000\nsave_every = 100");
+    let appetite = Gpu::new(run, &adapter()).unwrap().appetite();
+    assert!(
+        (16..1024).contains(&appetite.most)
+            && appetite.most as u64 * (appetite.state_bytes - 4096) <= super::BINDING_BYTES
+    );
+}

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::footprint::Footprint;
+use super::footprint::{Footprint, Profile};
 use crate::config::Grid;
 use crate::engine::cpu::lanes::{Floats, LANES, Lanes, splat};
 
@@ -78,11 +78,12 @@ impl Field {
     pub fn set_ghosts(&mut self) {
         let (nodes, pitch) = (self.nodes, self.pitch);
         let (before, after) = if self.periodic { (nodes - 1, 0) } else { (1, nodes - 2) };
+        let strips = &mut self.strips[..];
         for strip in 0..pitch {
-            self.strips[strip] = self.strips[(before + 1) * pitch + strip];
-            self.strips[(nodes + 1) * pitch + strip] = self.strips[(after + 1) * pitch + strip];
+            strips[strip] = strips[(before + 1) * pitch + strip];
+            strips[(nodes + 1) * pitch + strip] = strips[(after + 1) * pitch + strip];
         }
-        let values: &mut [f32] = bytemuck::cast_slice_mut(&mut self.strips);
+        let values: &mut [f32] = bytemuck::cast_slice_mut(strips);
         for row in values[pitch * LANES - 1..].chunks_exact_mut(pitch * LANES).take(nodes) {
             (row[0], row[nodes + 1]) = (row[before + 1], row[after + 1]);
         }
@@ -133,49 +134,87 @@ impl Field {
         [total[0].reduce_sum(), total[1].reduce_sum()]
     }
 
-    /// Senses, diffuses and emits in one pass, for a small box with one droplet. It goes up each
-    /// column of strips, so that the rows below stay in registers. `rows` is the profile along y
-    /// at every node, as (source, weight, slope).
+    /// Senses, diffuses and emits in one pass, for a box of one droplet and up to four strips a row.
     #[inline(always)]
     pub fn sweep_alone<S: Simd>(
         &self,
         simd: S,
-        columns: &Footprint,
-        rows: &[[f32; 3]],
+        footprint: &[Footprint; 2],
         substep: Substep,
-        next: &mut Self,
+        next: &mut [Lanes],
     ) -> [f32; 2] {
-        let zero = splat(simd, 0.0);
-        let (values, pitch): (&[f32], _) = (bytemuck::cast_slice(&self.strips), self.pitch);
-        let mut total = [zero; 2];
-        for strip in 0..self.nodes.div_ceil(LANES) {
-            let along_x = columns
-                .iter()
-                .find(|(number, _)| *number == strip)
-                .map_or(bytemuck::Zeroable::zeroed(), |entry| entry.1);
-            let emitted = along_x.source.get(simd) * substep.emission;
-            let (mut below, mut middle) =
-                (self.strips[strip].get(simd), self.strips[pitch + strip].get(simd));
-            let (mut sums, mut at) = ([zero; 2], pitch + strip);
-            for &[source, weight, slope] in &rows[..self.nodes] {
-                let above = self.strips[at + pitch].get(simd);
-                let around = &values[at * LANES - 1..][..LANES + 2];
-                let sideways = Floats::from_slice(simd, &around[..LANES])
-                    + Floats::from_slice(simd, &around[2..]);
-                let change = middle
-                    .mul_add(-4.0, sideways + (below + above))
-                    .mul_add(substep.mixing, emitted * source);
-                next.strips[at] = Lanes::of(middle + change);
-                sums = [middle.mul_add(weight, sums[0]), middle.mul_add(slope, sums[1])];
-                (below, middle, at) = (middle, above, at + pitch);
+        match self.pitch {
+            1 => self.sweep_rows::<S, 1>(simd, footprint, substep, next),
+            2 => self.sweep_rows::<S, 2>(simd, footprint, substep, next),
+            3 => self.sweep_rows::<S, 3>(simd, footprint, substep, next),
+            _ => self.sweep_rows::<S, 4>(simd, footprint, substep, next),
+        }
+    }
+
+    /// Three rows stay in registers, so each node is loaded once and its neighbours are shuffles.
+    #[inline(always)]
+    fn sweep_rows<S: Simd, const PITCH: usize>(
+        &self,
+        simd: S,
+        [columns, bands]: &[Footprint; 2],
+        substep: Substep,
+        next: &mut [Lanes],
+    ) -> [f32; 2] {
+        let (rows, next) = (self.strips.as_chunks::<PITCH>().0, next.as_chunks_mut::<PITCH>().0);
+        let zeros = [splat(simd, 0.0); PITCH];
+        let (mut below, mut middle, mut emitted, mut weighted, mut sloped) =
+            (zeros, zeros, zeros, zeros, zeros);
+        for strip in 0..PITCH {
+            (below[strip], middle[strip]) = (rows[0][strip].get(simd), rows[1][strip].get(simd));
+            emitted[strip] = profile_of(columns, strip).source.get(simd) * substep.emission;
+        }
+        for (band, (rows_above, next)) in
+            rows[2..].chunks(LANES).zip(next[1..].chunks_mut(LANES)).enumerate()
+        {
+            let along_y = profile_of(bands, band);
+            for (row, (row_above, next)) in (0..LANES).zip(rows_above.iter().zip(next)) {
+                let mut above = zeros;
+                for strip in 0..PITCH {
+                    above[strip] = row_above[strip].get(simd);
+                    let (before, c) = (
+                        if strip == 0 { below[PITCH - 1] } else { middle[strip - 1] },
+                        middle[strip],
+                    );
+                    // The last lane of a row is no node, so what lies to its right does not matter.
+                    let sideways = before.slide::<{ LANES - 1 }>(c)
+                        + c.slide::<1>(middle[(strip + 1) % PITCH]);
+                    let laplacian = c.mul_add(-4.0, sideways + (below[strip] + above[strip]));
+                    next[strip] =
+                        Lanes::of(laplacian.mul_add(
+                            substep.mixing,
+                            emitted[strip].mul_add(along_y.source.0[row], c),
+                        ));
+                    weighted[strip] = c.mul_add(along_y.weight.0[row], weighted[strip]);
+                    sloped[strip] = c.mul_add(along_y.slope.0[row], sloped[strip]);
+                }
+                (below, middle) = (middle, above);
             }
+        }
+        let mut total = [zeros[0]; 2];
+        for strip in 0..PITCH {
+            let along_x = profile_of(columns, strip);
             total = [
-                sums[0].mul_add(along_x.slope.get(simd), total[0]),
-                sums[1].mul_add(along_x.weight.get(simd), total[1]),
+                weighted[strip].mul_add(along_x.slope.get(simd), total[0]),
+                sloped[strip].mul_add(along_x.weight.get(simd), total[1]),
             ];
         }
         [total[0].reduce_sum(), total[1].reduce_sum()]
     }
+}
+
+#[inline(always)]
+fn profile_of(footprint: &Footprint, strip: usize) -> &Profile {
+    const OUT_OF_REACH: Profile = Profile {
+        source: Lanes([0.0; LANES]),
+        weight: Lanes([0.0; LANES]),
+        slope: Lanes([0.0; LANES]),
+    };
+    footprint.iter().find(|(number, _)| *number == strip).map_or(&OUT_OF_REACH, |entry| &entry.1)
 }
 
 /// Adds one droplet's source to a band of sixteen rows.

@@ -26,8 +26,10 @@ pub(super) type Footprint = Vec<(usize, Profile)>;
 #[inline(always)]
 pub(super) fn lay<S: Simd>(simd: S, grid: &Grid, position: f64, footprint: &mut Footprint) {
     footprint.clear();
-    let (nodes, reach) = (grid.nodes as f64, GAUSSIAN_REACH / grid.cell + 1.0);
-    let mut centre = (position + grid.side / 2.0) / grid.cell;
+    let per_radius = grid.cell.recip();
+    // The slope reaches one node further than G.
+    let (nodes, reach) = (grid.nodes as f64, GAUSSIAN_REACH * per_radius + 1.0);
+    let mut centre = (position + grid.side / 2.0) * per_radius;
     // In a periodic box, begin with the lowest image that reaches it.
     if grid.periodic {
         centre -= nodes * ((centre + reach) / nodes).floor();
@@ -39,7 +41,7 @@ pub(super) fn lay<S: Simd>(simd: S, grid: &Grid, position: f64, footprint: &mut 
         );
         for strip in lowest / LANES..=highest / LANES {
             let profile = profile(simd, grid, strip * LANES, centre);
-            match footprint.iter_mut().find(|(number, _)| grid.periodic && *number == strip) {
+            match footprint.iter_mut().rev().find(|(number, _)| *number == strip) {
                 Some((_, sum)) => {
                     sum.source = Lanes::of(sum.source.get(simd) + profile.source.get(simd));
                     sum.weight = Lanes::of(sum.weight.get(simd) + profile.weight.get(simd));

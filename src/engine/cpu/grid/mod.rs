@@ -20,8 +20,8 @@ use crate::noise::Stream;
 
 /// Steps between moves of the mean into the field's base.
 const REBASE: u32 = 64;
-/// A box of one droplet and up to this many nodes a side stays in cache, and takes the fused sweep.
-const SMALL_BOX: usize = 128;
+/// A box of one droplet and up to this many nodes a side takes the fused sweep.
+const SMALL_BOX: usize = 4 * LANES - 2;
 /// Node updates in a step past which threads gain more than they cost to wake.
 const WORTH_THREADS: usize = 200_000;
 
@@ -82,8 +82,7 @@ impl<'a> GridBox<'a> {
 
     #[inline(always)]
     fn advance_alone<S: Simd>(&mut self, simd: S, steps: Range<u32>, tape: &mut Tape) {
-        let (mut columns, mut bands, mut rows) =
-            (Footprint::new(), Footprint::new(), [[0.0; 3]; SMALL_BOX]);
+        let mut footprint = [Footprint::new(), Footprint::new()];
         let mut kicks = [[0.0; 2]; 32];
         for step in steps.clone() {
             if step % 32 == 0 || step == steps.start {
@@ -93,22 +92,15 @@ impl<'a> GridBox<'a> {
                 self.field.rebase(simd);
             }
             let position = self.positions[0];
-            footprint::lay(simd, self.grid, position[0], &mut columns);
-            footprint::lay(simd, self.grid, position[1], &mut bands);
-            rows[..self.grid.nodes].fill([0.0; 3]);
-            for (band, profile) in &bands {
-                for (lane, row) in rows[band * LANES..][..LANES].iter_mut().enumerate() {
-                    *row = [profile.source.0[lane], profile.weight.0[lane], profile.slope.0[lane]];
-                }
-            }
+            footprint::lay(simd, self.grid, position[0], &mut footprint[0]);
+            footprint::lay(simd, self.grid, position[1], &mut footprint[1]);
             let mut sensed = None;
             for _ in 0..self.substeps {
                 sensed = sensed.or(Some(self.field.sweep_alone(
                     simd,
-                    &columns,
-                    &rows,
+                    &footprint,
                     self.substep,
-                    &mut self.next,
+                    &mut self.next.strips,
                 )));
                 self.accept_substep();
             }

@@ -15,7 +15,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use self::expansion::Expansion;
-use self::nearby::Nearby;
+use self::nearby::{Nearby, Region};
 use self::segments::{Segment, Segments, View};
 use super::lanes::{
     Floats, IntLanes, LANES, Lanes, Pair, exp2, get_pair, pair_of, splat, squared_length,
@@ -107,8 +107,13 @@ impl<'a> TreePack<'a> {
             ([[Lanes::zeroed(); 2]; LONGEST_BLOCK as usize], Nearby::default());
         for first in steps.clone().step_by(schedule.epoch as usize) {
             self.reanchor(simd);
-            let centre = self.predict(simd, schedule.epoch);
-            let searched = nearby.search(&self.segments, &self.view(simd, first, 0.0), centre);
+            let travel = squared_length(get_pair(simd, &self.head.drift)).sqrt()
+                * (schedule.epoch as f32 * self.pack.dt);
+            let region = Region {
+                centre: self.predict(simd, schedule.epoch),
+                radius: travel.mul_add(0.5, schedule.slack),
+            };
+            let searched = nearby.search(&self.segments, &self.view(simd, first, 0.0), &region);
             let wall = match &self.physics.wall {
                 Some(wall) if WALL => Some(wall.from(simd, &self.head.place.anchor)[1]),
                 _ => None,

@@ -11,6 +11,12 @@ use crate::engine::schedule::LEVELS;
 /// Whole runs of segments are ruled out by their ancestors this many levels up, and twice as many.
 const FAN: usize = 4;
 
+/// A circle that each droplet stays within for an epoch.
+pub(super) struct Region<S: Simd> {
+    pub centre: Pair<S>,
+    pub radius: Floats<S>,
+}
+
 /// [`Sources`] in memory. Each lane holds its own segment, or a weight of zero.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -46,10 +52,15 @@ pub(super) struct Nearby {
 }
 
 impl Nearby {
-    /// Lists the segments near `centre` that are at least an epoch old. Returns the sample at which
+    /// Lists the segments near the region that are at least an epoch old. Returns the sample at which
     /// they end.
     #[inline(always)]
-    pub fn search<S: Simd>(&mut self, segments: &Segments, view: &View<S>, centre: Pair<S>) -> u32 {
+    pub fn search<S: Simd>(
+        &mut self,
+        segments: &Segments,
+        view: &View<S>,
+        region: &Region<S>,
+    ) -> u32 {
         self.rows.clear();
         self.lengths = [0; LANES];
         let schedule = segments.schedule;
@@ -60,22 +71,22 @@ impl Nearby {
             let end = schedule.boundary(level, view.now).min(old_enough) >> level;
             let mut index = searched >> level;
             while index < end {
-                let in_region = near_or_unbuilt(
+                let in_range = near_or_unbuilt(
                     segments,
                     view,
-                    centre,
+                    region,
                     level + 2 * FAN,
                     index >> (2 * FAN),
                     built,
                 );
-                let region_end = end.min((index | ((1 << (2 * FAN)) - 1)) + 1);
-                while in_region != 0 && index < region_end {
-                    let in_group = in_region
-                        & near_or_unbuilt(segments, view, centre, level + FAN, index >> FAN, built);
-                    let group_end = region_end.min((index | ((1 << FAN) - 1)) + 1);
+                let range_end = end.min((index | ((1 << (2 * FAN)) - 1)) + 1);
+                while in_range != 0 && index < range_end {
+                    let in_group = in_range
+                        & near_or_unbuilt(segments, view, region, level + FAN, index >> FAN, built);
+                    let group_end = range_end.min((index | ((1 << FAN) - 1)) + 1);
                     while in_group != 0 && index < group_end {
                         let lanes =
-                            in_group & near_or_unbuilt(segments, view, centre, level, index, built);
+                            in_group & near_or_unbuilt(segments, view, region, level, index, built);
                         if lanes != 0 {
                             self.push(lanes, segments.sources(level, index, view));
                         }
@@ -83,7 +94,7 @@ impl Nearby {
                     }
                     index = group_end;
                 }
-                index = region_end;
+                index = range_end;
             }
             searched = searched.max(end << level);
             if searched < schedule.boundary(level, view.now) {
@@ -123,7 +134,7 @@ impl Nearby {
 fn near_or_unbuilt<S: Simd>(
     segments: &Segments,
     view: &View<S>,
-    centre: Pair<S>,
+    region: &Region<S>,
     level: usize,
     index: u32,
     built: u32,
@@ -136,7 +147,9 @@ fn near_or_unbuilt<S: Simd>(
     let oldest = (view.now - (index << level) + schedule.epoch) as f32;
     let range = view.ageing.mul_add(oldest * schedule.cutoff, schedule.cutoff).sqrt()
         + segment.radius.get(simd)
-        + schedule.epoch_reach;
+        + region.radius;
     let mean = segment.mean.from(simd, view.anchor);
-    squared_length([mean[0] - centre[0], mean[1] - centre[1]]).simd_lt(range * range).to_bitmask()
+    squared_length([mean[0] - region.centre[0], mean[1] - region.centre[1]])
+        .simd_lt(range * range)
+        .to_bitmask()
 }

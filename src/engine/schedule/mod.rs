@@ -1,14 +1,15 @@
 //! When the tree merges its segments, and how long one expansion of the force lasts.
 //!
 //! The schedule follows from the parameters alone, so all SIMD lanes and GPU threads keep in step,
-//! and every buffer's size is known before the run. docs/numerics.md derives the error model.
+//! and every buffer's size is known before the run.
+
+mod error_model;
 
 use std::collections::HashMap;
-use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
+use self::error_model::{ErrorModel, bin};
 use crate::config::{Point, Run, Trail};
-use crate::theory;
 
 /// Steps between searches of the old trail, at most. Blocks and epochs divide it.
 pub(crate) const LONGEST_EPOCH: u32 = 256;
@@ -18,11 +19,6 @@ pub(crate) const WINDOW_SLOTS: usize = 24;
 /// Level ℓ has segments of 2^ℓ samples.
 pub(crate) const LEVELS: usize = 32;
 const UNUSED: u32 = u32::MAX;
-
-/// The shares of the tolerance given to one level's segments and to the block expansion. They are
-/// calibrated by benches/accuracy.rs.
-const SEGMENT_SHARE: f64 = 0.5;
-const BLOCK_SHARE: f64 = 0.5;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Schedule {
@@ -35,8 +31,8 @@ pub(crate) struct Schedule {
     pub leaf_level: u32,
     /// Trail with r² > `cutoff`·a is skipped.
     pub cutoff: f32,
-    /// How far a droplet may be from its predicted mid-epoch position.
-    pub epoch_reach: f32,
+    /// How far a droplet may stray in an epoch from the line that its drift predicts.
+    pub slack: f32,
     pub levels: [Level; LEVELS],
     /// Segments stored for one trajectory.
     pub slots: usize,
@@ -96,16 +92,16 @@ impl Schedule {
             ages[level] = if ages[level - 1] == UNUSED || level >= LEVELS - 1 {
                 UNUSED
             } else {
-                model.usable_age(level).max(ages[level - 1])
+                model.usable_age(level).map_or(UNUSED, |age| age.max(ages[level - 1]))
             };
         }
         let (block, window, leaf_level) = cheapest_block(model, &ages);
-        let reach = |epoch: u32| {
-            let time = f64::from(epoch) * model.dt;
-            model.speed * time / 2.0 + 1.5 * (model.epsilon * time).sqrt()
+        let travel = |epoch: u32| model.speed * f64::from(epoch) * model.dt;
+        let slack = |epoch: u32| {
+            0.1 * travel(epoch) + 1.5 * (model.epsilon * f64::from(epoch) * model.dt).sqrt()
         };
         let mut epoch = LONGEST_EPOCH;
-        while epoch > block && reach(epoch) > 2.0 {
+        while epoch > block && travel(epoch) / 2.0 + slack(epoch) > 2.0 {
             epoch /= 2;
         }
         let (mut levels, mut slots) = ([Level::default(); LEVELS], 0);
@@ -123,17 +119,9 @@ impl Schedule {
             slots += capacity as usize
                 * usize::from((steps + 1) >> level > 0 || level == leaf_level as usize);
         }
+        // exp(−r²/4a) is a twelfth of the tolerance there.
         let cutoff = 4.0 * (2.5 - model.tolerance.ln()) as f32;
-        Self {
-            block,
-            epoch,
-            window,
-            leaf_level,
-            cutoff,
-            epoch_reach: reach(epoch) as f32,
-            levels,
-            slots,
-        }
+        Self { block, epoch, window, leaf_level, cutoff, slack: slack(epoch) as f32, levels, slots }
     }
 }
 
@@ -167,8 +155,7 @@ impl Schedules {
         let index_of = |point: &Point| {
             let bin = bin(point);
             *by_bin.entry(bin.map(f64::to_bits)).or_insert_with(|| {
-                let plan = Schedule::plan(&ErrorModel::new(bin, run.dt, trail), run.steps);
-                plans.push(plan);
+                plans.push(Schedule::plan(&ErrorModel::new(bin, run, trail), run.steps));
                 plans.len() - 1
             })
         };
@@ -203,129 +190,53 @@ impl Schedules {
     }
 }
 
-/// μ, V, ε and g, each rounded up on a logarithmic scale: larger values are harder to approximate.
-fn bin(point: &Point) -> [f64; 4] {
-    let round_up = |value: f64, per_octave: f64| {
-        ((value.log2() * per_octave - 1e-9).ceil() / per_octave).exp2()
-    };
-    let mu = point.mu.max(1e-9);
-    // Errors are in proportion to so slow a motion, so the schedule no longer depends on it.
-    let speed = point.speed.max(1e-3 * mu);
-    [
-        round_up(mu, 1.5),
-        round_up(speed, 3.0),
-        round_up(point.epsilon, 1.5),
-        round_up(point.gravity, 2.0),
-    ]
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Settings;
 
-/// Estimates of each approximation's error on a typical path, in units of the coupling C.
-struct ErrorModel {
-    mu: f64,
-    epsilon: f64,
-    /// The speed at which trail is laid.
-    speed: f64,
-    dt: f64,
-    wall: bool,
-    tolerance: f64,
-    /// The rms force.
-    force: f64,
-}
-
-impl ErrorModel {
-    fn new([mu, speed, epsilon, gravity]: [f64; 4], dt: f64, trail: &Trail) -> Self {
-        // On average, noise spreads the trail as a diffusivity of ε/2 would.
-        let spreading = mu + epsilon / 2.0;
-        let coupling = |mu: f64, speed: f64| {
-            theory::nu_for_speed(mu, speed, 1.0).map(|nu| FRAC_PI_2 * mu * nu)
-        };
-        let strength = coupling(mu, speed).unwrap_or(1.0);
-        let mean_speed = theory::speed(spreading, strength / (FRAC_PI_2 * spreading), 1.0)
-            .unwrap_or(0.0)
-            + gravity;
-        let from_drift =
-            coupling(spreading, mean_speed).map_or(0.0, |coupling| mean_speed / coupling);
-        let from_noise = (2.0 * epsilon / (spreading + 0.9 * mean_speed).powi(3)).sqrt();
-        let force = from_drift.hypot(from_noise);
-        Self {
-            mu,
-            epsilon,
-            speed: speed + gravity,
-            dt,
-            wall: trail.wall,
-            tolerance: trail.tolerance,
-            force,
-        }
+    fn schedules(config: &str) -> (Run, Schedules) {
+        let run = Run::resolve(&Settings::from_toml(config).unwrap()).unwrap();
+        let schedules = Schedules::new(&run, run.trail().unwrap());
+        (run, schedules)
     }
 
-    /// The droplet's distance from trail of this age, over √a.
-    fn distance(&self, age: f64, a: f64) -> f64 {
-        (((self.speed * age).powi(2) + 2.0 * self.epsilon * age) / a).sqrt().min(1.0)
-    }
-
-    /// How long the trail stays within the kernel's width of one place.
-    fn passage(&self, a: f64) -> f64 {
-        (3.0 * a.sqrt() / self.speed).min(6.0 * a / self.epsilon)
-    }
-
-    /// The age in steps from which segments of this level are always accurate.
-    fn usable_age(&self, level: usize) -> u32 {
-        let duration = 2f64.powi(level as i32) * self.dt;
-        let mut usable = UNUSED;
-        for age in (0..=248).rev().map(|eighth| (f64::from(eighth) / 8.0).exp2() as u32 - 1) {
-            if !self.segment_is_accurate(duration, f64::from(age) * self.dt) {
-                break;
+    #[test]
+    fn the_segments_in_use_cover_the_trail_once_and_are_still_stored() {
+        for config in [
+            "duration = 100",
+            "mu = 100\ntolerance = 1e-5\nduration = 100",
+            "dt = 0.02\nepsilon = 10\nduration = 1000",
+        ] {
+            let (run, schedules) = schedules(config);
+            let schedule = &schedules.all()[0];
+            for now in (0..=run.steps).step_by(997) {
+                let mut sample = 0;
+                while sample < schedule.tree_end(now) {
+                    let level = schedule.level_at(sample, now);
+                    // Leaves keep arriving for the rest of the epoch.
+                    let built =
+                        schedule.tree_end((now + schedule.epoch).min(run.steps + 1)) >> level;
+                    assert!(
+                        built - (sample >> level) <= schedule.levels[level].capacity,
+                        "{config}: overwritten at {now}"
+                    );
+                    sample += 1 << level;
+                }
+                assert_eq!(sample, schedule.tree_end(now), "{config}");
             }
-            usable = age;
         }
-        usable
     }
 
-    fn segment_is_accurate(&self, duration: f64, age: f64) -> bool {
-        let a = 1.0 + self.mu * (age + duration / 4.0);
-        // The segment's length, spread in time and wiggle, each against the kernel's width.
-        let length = self.speed * duration / a.sqrt();
-        let ageing = self.mu * duration / a;
-        let turning = (self.epsilon + 0.02 * self.speed) * duration;
-        let wiggle = self.epsilon * duration / a + length * length * (turning / 25.0).min(0.7);
-        let distance = self.distance(age + duration / 2.0, a);
-        // Two points are Gauss's rule: its error is f⁗/4320, with f along the path and in time.
-        let smooth = (2.0 * length.powi(4)
-            + 20.0 * length.powi(3) * ageing
-            + 96.0 * length * ageing.powi(3)
-            + 120.0 * distance * ageing.powi(4))
-            / 4320.0;
-        // They miss the wiggle's anisotropy, and its part in the third moments.
-        let rough = 0.01 * wiggle * distance
-            + wiggle.sqrt()
-                * (0.004 * length * length + 0.02 * length * ageing + 0.03 * ageing * ageing);
-        let neighbours = (self.passage(a).min(age + duration) / duration).max(1.0);
-        let error = duration / a.powf(1.5) * neighbours.sqrt() * smooth.hypot(rough);
-        // At rest above a wall the whole force can come from one age of the image, however weak.
-        let at_rest = if self.wall { 120.0 * ageing.powi(4) / 4320.0 } else { 0.0 };
-        let share = SEGMENT_SHARE * self.tolerance;
-        error <= share * self.force
-            && at_rest <= share
-            && ageing <= 1.0
-            && length <= 4.0
-            && wiggle <= 4.0
+    #[test]
+    fn the_default_trail_at_t_1000_fits_in_256_kib() {
+        assert!(schedules("duration = 1000").1.most_slots() * 32 + 1024 <= 256 << 10);
     }
 
-    /// The expansion drops the force's terms of fifth order, time counting twice.
-    fn block_is_accurate(&self, block: u32, window: u32) -> bool {
-        let span = f64::from(block - 1) * self.dt;
-        let a = 1.0 + self.mu * (f64::from(window) * self.dt + span / 2.0);
-        let (half_time, distance) =
-            (self.mu * span / 2.0, self.distance(1.0 / (self.mu + self.speed), a));
-        // The stray from the block's centre; the noise's part allows for its tail.
-        let stray = (self.speed * span / 2.0).hypot(1.5 * (self.epsilon * span).sqrt());
-        let dropped = stray.powi(5) / 32.0
-            + 0.6 * stray.powi(3) * half_time
-            + 3.0 * stray * half_time.powi(2)
-            + 4.0 * distance * half_time.powi(3);
-        let error = 0.4 * self.passage(a).min(a / (3.0 * self.mu)) * dropped / a.powi(4);
-        let at_rest = if self.wall { 0.4 * (half_time / a).powi(3) } else { 0.0 };
-        let share = BLOCK_SHARE * self.tolerance;
-        error <= share * self.force && at_rest <= share && half_time <= 0.25
+    #[test]
+    fn a_sweep_of_single_trajectories_fills_most_lanes() {
+        let (run, schedules) =
+            schedules("mu = 'log:0.01:10:100'\nspeed = 'lin:2:6:100'\ntrajectories = 1");
+        assert!(schedules.packs(&run, run.realisations(), 16).len() < 10_000 / 14);
     }
 }
