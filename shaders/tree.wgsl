@@ -15,7 +15,8 @@ const FAR_ANCESTOR = 10u;
 var<workgroup> kicks: array<vec2<f32>, ROUND * WIDTH>;
 var<workgroup> newest: array<vec2<f32>, WINDOW_SLOTS * WIDTH>;
 var<workgroup> exchange: array<vec4<f32>, TEAM * WIDTH>;
-var<workgroup> anchors: array<vec2<i32>, WIDTH>;
+// The pilots keep their droplets here between turns, which frees registers for the expansion.
+var<workgroup> crew: array<Walker, WIDTH>;
 var<workgroup> centres: array<vec2<f32>, WIDTH>;
 
 // The window between dispatches, as [workgroup][slot][trajectory].
@@ -30,8 +31,9 @@ fn draw_kicks(helper: u32, first: u32, own: Constants) {
 }
 
 // Moves the anchor to the droplet, and tells the team the mean of where the block will lead.
-fn announce_block(walker: ptr<function, Walker>, now: u32) {
-    let moved = reanchor(walker);
+fn announce_block(now: u32) {
+    var walker = crew[lane];
+    let moved = reanchor(&walker);
     for (var slot = 0u; slot < now - tree_end(now); slot++) {
         newest[slot * WIDTH + lane] -= moved;
     }
@@ -40,11 +42,11 @@ fn announce_block(walker: ptr<function, Walker>, now: u32) {
     for (var step = 0u; step + 1u < block; step++) {
         total += f32(block - 1u - step) * kicks[(now % ROUND + step) * WIDTH + lane];
     }
-    var centre = (*walker).offset + (*walker).drift * (f32(block - 1u) / 2.0 * job.dt) + total / f32(block);
+    var centre = walker.offset + walker.drift * (f32(block - 1u) / 2.0 * job.dt) + total / f32(block);
     if job.wall != 0u {
-        centre.y = max(centre.y, mirrored(centre, wall_from((*walker).anchor)).y);
+        centre.y = max(centre.y, mirrored(centre, wall_from(walker.anchor)).y);
     }
-    anchors[lane] = (*walker).anchor;
+    crew[lane] = walker;
     centres[lane] = centre;
 }
 
@@ -168,41 +170,45 @@ fn retire_leaf(anchor: vec2<i32>, deviation: f32) -> Segment {
     return Segment(anchor, mean, to_later, max(variance / f32(count) - dot(to_later, to_later), 0.0), sqrt(farthest));
 }
 
-// One Euler–Maruyama step, with `filled` samples in the window. Returns the step's sample.
-fn take_step(walker: ptr<function, Walker>, m: Expansion, view: View, own: Constants, filled: u32) -> Sample {
-    let step = (*walker).done;
-    let position = (*walker).offset;
-    let older = gradient(m, position - view.centre, view.ageing * (f32(step - view.now) - view.later));
-    let force = own.gain * (window_sum(position, step, filled, view) - 2.0 * older);
-    (*walker).drift = checked(walker, step, force) - vec2(0.0, own.gravity);
-    newest[filled * WIDTH + lane] = position;
-    (*walker).offset += (*walker).drift * job.dt + kicks[step % ROUND * WIDTH + lane];
-    if job.wall != 0u {
-        (*walker).offset.y = max((*walker).offset.y, mirrored((*walker).offset, wall_from(view.anchor)).y);
+// Euler–Maruyama steps up to `end`, while the window starts at sample `oldest`.
+fn take_steps(m: Expansion, view: View, droplet: u32, oldest: u32, end: u32) {
+    let own = constants[droplet];
+    var walker = crew[lane];
+    var frame = frame_from(walker.done);
+    for (; walker.done < end; walker.done++) {
+        let step = walker.done;
+        let older = gradient(m, walker.offset - view.centre, view.ageing * (f32(step - view.now) - view.later));
+        let force = own.gain * (window_sum(walker.offset, step, step - oldest, view) - 2.0 * older);
+        walker.drift = checked(&walker, step, force) - vec2(0.0, own.gravity);
+        frame = record(droplet, own.trace, step, frame, Sample(view.anchor, walker.offset, walker.drift));
+        newest[(step - oldest) * WIDTH + lane] = walker.offset;
+        walker.offset += walker.drift * job.dt + kicks[step % ROUND * WIDTH + lane];
+        if job.wall != 0u {
+            walker.offset.y = max(walker.offset.y, mirrored(walker.offset, wall_from(view.anchor)).y);
+        }
     }
-    (*walker).done++;
-    return Sample(view.anchor, position, (*walker).drift);
+    crew[lane].offset = walker.offset;
+    crew[lane].drift = walker.drift;
+    crew[lane].done = walker.done;
+    crew[lane].diverged_at = walker.diverged_at;
 }
 
 // The steps of one block. Each leaf that fills joins the tree and the expansion.
-fn swim(walker: ptr<function, Walker>, m: ptr<function, Expansion>, view: View, own: Constants, droplet: u32) {
-    let deviation = plans[pack].levels[schedule.leaf_level].deviation;
+fn swim(m: ptr<function, Expansion>, view: View, droplet: u32) {
+    let ring = plans[pack].levels[schedule.leaf_level];
     let end = min(view.now + schedule.block, span.end);
-    var frame = frame_from(view.now);
-    var step = view.now;
-    while step < end {
-        let oldest = tree_end(step);
+    for (var oldest = tree_end(view.now); ; oldest += 1u << schedule.leaf_level) {
         let leaf_full = oldest + schedule.window + (1u << schedule.leaf_level);
-        for (; step < min(end, leaf_full); step++) {
-            frame = record(droplet, own.trace, step, frame, take_step(walker, *m, view, own, step - oldest));
-        }
-        if step < leaf_full {
+        take_steps(*m, view, droplet, oldest, min(end, leaf_full));
+        if end < leaf_full {
             break;
         }
-        let leaf = retire_leaf(view.anchor, deviation);
         let index = oldest >> schedule.leaf_level;
-        append(leaf, index);
-        var sources = sources_of(leaf, schedule.leaf_level, index, deviation, view);
+        append(retire_leaf(view.anchor, ring.deviation), index);
+        if end == leaf_full {
+            break;
+        }
+        var sources = sources_of(segments[address(ring, index)], schedule.leaf_level, index, ring.deviation, view);
         for (var left = select(1u, 2u, index == 0u); left > 0u; left--) {
             add_sources(m, view, sources);
             sources = first_sample_excess(view);
@@ -219,29 +225,26 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
     let present = lane < schedule.width;
     let pilot = present && helper == 0u;
     let droplet = plans[group.x].members[lane];
-    let own = constants[droplet];
     // Read apart from `schedule`, so that compilers see that the barriers are in uniform flow.
     let block = plans[group.x].schedule.block;
-    var walker = Walker();
     if pilot {
-        walker = walkers[droplet];
+        crew[lane] = walkers[droplet];
     }
     for (var slot = thread; slot < WINDOW_SLOTS * WIDTH; slot += WIDTH * TEAM) {
         newest[slot] = windows[group.x * WINDOW_SLOTS * WIDTH + slot];
     }
     for (var now = span.first; now < span.end; now += block) {
         if now % ROUND == 0u {
-            draw_kicks(helper, now, own);
+            draw_kicks(helper, now, constants[droplet]);
         }
         workgroupBarrier();
         if pilot {
-            announce_block(&walker, now);
+            announce_block(now);
         }
         workgroupBarrier();
-        var view = View();
+        let view = View(crew[lane].anchor, centres[lane], now, f32(block - 1u) / 2.0, constants[droplet].ageing);
         var m = Expansion();
         if present {
-            view = View(anchors[lane], centres[lane], now, f32(block - 1u) / 2.0, own.ageing);
             m = expand(helper, view);
         }
         // The pilot is about to reuse ring slots that its helpers have just read.
@@ -252,7 +255,7 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         m.twice_x = team_sum(thread, m.twice_x);
         m.rest = team_sum(thread, m.rest);
         if pilot {
-            swim(&walker, &m, view, own, droplet);
+            swim(&m, view, droplet);
         }
         workgroupBarrier();
         storageBarrier();
@@ -261,7 +264,7 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         windows[group.x * WINDOW_SLOTS * WIDTH + slot] = newest[slot];
     }
     if pilot {
-        walkers[droplet] = walker;
+        walkers[droplet] = crew[lane];
     }
     prove_loops_ran();
 }

@@ -239,14 +239,27 @@ mod tests {
     use super::*;
     use crate::engine::gpu::{Gpu, adapters};
 
+    /// By T = 1000 the mean is near 300, and an f32 of that size would give errors of 1e-4 and more.
+    #[test]
+    fn the_gradient_stays_accurate_under_a_large_mean() {
+        let config = "model = 'grid'\nmu = 5\nnu = 7\ncell = 0.5\ndt = 0.01\nsave_every = 0.01\nduration = 1000\nsave_field = 1000\ntrajectories = 1\nseed = 1\nsave_force = true\nstore = 'f64'";
+        for backend in ["cpu", "gpu"] {
+            let job =
+                Job::new(&Settings::from_toml(config).unwrap().set("backend", backend)).unwrap();
+            let paths = ensemble::collect(&job).unwrap();
+            let error = force_error(&job.run, &paths, &paths);
+            assert!(
+                error < F32_FORCE && paths.fields().last().unwrap() > &250.0,
+                "{backend}: {error}"
+            );
+        }
+    }
+
     /// Each planted fault is small and sits in one kernel, so the other cases must still pass.
     #[test]
     fn wrong_kernels_are_caught_and_named() {
         let faults = [
-            (
-                "mean + segment.to_later, a - spread, count / 2.0",
-                "mean + segment.to_later, a - spread, count / 2.02",
-            ),
+            ("view.ageing * deviation, count / 2.0", "view.ageing * deviation, count / 2.02"),
             ("f32(counts) / job.deposit_scale", "f32(counts) / job.deposit_scale * 1.001"),
             ("direction(heading + parts.x),", "direction(heading),"),
         ];

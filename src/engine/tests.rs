@@ -108,14 +108,13 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
 #[test]
 fn every_instruction_set_follows_the_best_one() {
     for config in MODELS {
-        let run = resolve(config);
+        // The wall doubles the coupling, so the run is shorter for the same magnification.
+        let run = resolve(&format!("{config}\nduration = 0.5"));
         let best = in_one_go(&Cpu::new(Arc::clone(&run)), &run).0;
         for level in cpu::available_levels() {
             let record = in_one_go(&Cpu::with_level(Arc::clone(&run), level), &run).0;
-            assert!(
-                widest_gap(&record.positions, &best.positions) < F32_GAP,
-                "{config} with {level:?}"
-            );
+            let gap = widest_gap(&record.positions, &best.positions);
+            assert!(gap < F32_GAP, "{config} with {level:?}: {gap}");
         }
     }
 }
