@@ -1,0 +1,131 @@
+//! Sweeps, shards, several devices, and the scripts for Slurm.
+
+use std::process::Command;
+
+use crate::harness::Scratch;
+
+#[test]
+fn a_diverged_point_is_named_and_marked_and_the_others_finish() {
+    let scratch = Scratch::new();
+    let flags = "--mu 1 --duration 1 --trajectories 3 --seed 2 --backend cpu";
+    let message = scratch.expect(&format!("run {flags} --nu 7,1e12 -o both.h5"), 1).1;
+    assert!(message.contains("nu = 1e12: 3 of 3 trajectories diverged"), "{message}");
+    assert_eq!(scratch.dataset("both.h5", "diverged"), [0.0, 0.0, 0.0, 1.0, 1.0, 1.0]);
+    scratch.ok(&format!("run {flags} --nu 7 -o alone.h5"));
+    let both = scratch.dataset("both.h5", "position");
+    assert!(
+        both.chunks(12).flat_map(|frame| &frame[..6]).eq(&scratch.dataset("alone.h5", "position"))
+    );
+    assert!(both.chunks(12).skip(1).flat_map(|frame| &frame[6..]).all(|value| value.is_nan()));
+}
+
+#[test]
+fn a_dry_run_prints_the_plan_and_writes_nothing() {
+    let scratch = Scratch::new();
+    let flags = "run --mu 0.01,1 --trajectories 500 --duration 5 --save-force -o out.h5";
+    let plan = scratch.json(&format!("{flags} --dry-run"));
+    assert!(
+        plan["points"] == 2
+            && plan["estimated_seconds"].as_f64().unwrap() > 0.0
+            && !scratch.path("out.h5").exists()
+    );
+    scratch.ok(flags);
+    // The last chunk's padding and the metadata are not forecast.
+    assert!(
+        (scratch.path("out.h5").metadata().unwrap().len() as f64
+            / plan["output_bytes"].as_f64().unwrap()
+            - 1.0)
+            .abs()
+            < 0.05
+    );
+}
+
+#[test]
+fn merged_shards_equal_one_run_in_every_dataset() {
+    let scratch = Scratch::new();
+    let flags = "run --model grid --mu 1,5.0 --nu 7 --droplets 2 --box 6 --duration 0.5 --trajectories 5 --seed 3 --save-force --save-field 0.25 --field-store f16";
+    scratch.ok(&format!("{flags} -o whole.h5"));
+    (0..3).for_each(|index| drop(scratch.ok(&format!("{flags} --shard {index}/3 -o {index}.h5"))));
+    scratch.ok("merge 2.h5 0.h5 1.h5 -o merged.h5");
+    for name in [
+        "position",
+        "force",
+        "field",
+        "mu",
+        "trajectory",
+        "droplet",
+        "realisation",
+        "time",
+        "diverged",
+    ] {
+        assert_eq!(scratch.dataset("merged.h5", name), scratch.dataset("whole.h5", name), "{name}");
+    }
+    assert_eq!(scratch.ok("info merged.h5"), scratch.ok("info whole.h5"));
+
+    scratch.ok(&format!("{} --shard 1/3 -o other.h5", flags.replace("seed 3", "seed 4")));
+    scratch.refuses("merge 0.h5 2.h5 -o bad.h5", &["missing", "1/3"]);
+    scratch.refuses("merge 0.h5 1.h5 2.h5 1.h5 -o bad.h5", &["repeated", "1.h5"]);
+    scratch.refuses("merge 0.h5 other.h5 2.h5 -o bad.h5", &["other.h5", "seed is 4"]);
+    scratch.refuses("merge whole.h5 -o bad.h5", &["whole.h5", "not a shard"]);
+    scratch.refuses("merge 0.h5 1.h5 2.h5 -o 0.h5 --overwrite", &["replace the shard"]);
+    assert!(!scratch.path("bad.h5").exists());
+}
+
+#[test]
+fn two_logical_devices_give_the_bits_of_one() {
+    let scratch = Scratch::new();
+    let flags = "run --mu 0.01,1.0 --duration 1 --trajectories 21 --seed 5";
+    assert!(
+        scratch.json(&format!("{flags} --device 0,0 -o two.h5"))["device"]
+            .as_str()
+            .unwrap()
+            .contains(" + ")
+    );
+    scratch.ok(&format!("{flags} --device all -o all.h5"));
+    assert_eq!(scratch.dataset("two.h5", "position"), scratch.dataset("all.h5", "position"));
+}
+
+/// The scripts as a task would run them. `make test-slurm` submits them for real.
+#[cfg(unix)]
+#[test]
+fn slurm_scripts_survive_awkward_paths_and_pick_the_allotted_gpu() {
+    use std::os::unix::fs::PermissionsExt;
+    let scratch = Scratch::new();
+    let name = "it's $(touch pwned) @last@ é";
+    scratch.write("job.toml", "mu = [0.01, 1]\nduration = 1\ntrajectories = 3");
+    let output = shlex::try_quote(&format!("{name}.h5")).unwrap().into_owned();
+    scratch.ok(&format!("slurm job.toml --shards 2 -o {output}"));
+    let script = |file: &str| {
+        let mut bash = Command::new("bash");
+        bash.arg(scratch.path(&format!("{name}.slurm/{file}"))).current_dir(scratch.path(""));
+        bash
+    };
+    for task in ["0", "1", "1"] {
+        assert!(
+            script("array.sh").env("SLURM_ARRAY_TASK_ID", task).output().unwrap().status.success()
+        );
+    }
+    assert!(
+        script("merge.sh").output().unwrap().status.success() && !scratch.path("pwned").exists()
+    );
+    scratch.ok(&format!("run {output} -o local.h5"));
+    assert_eq!(
+        scratch.dataset(&format!("{name}.h5"), "position"),
+        scratch.dataset("local.h5", "position")
+    );
+
+    scratch.write("nvidia-smi", "#!/bin/sh\n[ \"$1\" = --id=3 ] && echo 00000000:FE:1F.7");
+    std::fs::set_permissions(scratch.path("nvidia-smi"), std::fs::Permissions::from_mode(0o755))
+        .unwrap();
+    std::fs::remove_file(scratch.path(&format!("{name}.slurm/shard-0.h5"))).unwrap();
+    let path = format!("{}:{}", scratch.path("").display(), std::env::var("PATH").unwrap());
+    let environment = [
+        ("SLURM_ARRAY_TASK_ID", "0"),
+        ("SLURM_JOB_GPUS", "3"),
+        ("CUDA_VISIBLE_DEVICES", "3"),
+        ("PATH", &path),
+    ];
+    let refusal =
+        String::from_utf8(script("array.sh").envs(environment).output().unwrap().stderr).unwrap();
+    assert!(refusal.contains("device = 00000000:FE:1F.7"), "{refusal}");
+}
