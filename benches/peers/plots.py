@@ -1,0 +1,21 @@
+"""The two plots of docs/performance.md."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+Curve = list[tuple[float, float]]
+
+# Okabe and Ito's colours, with a marker each, so that no curve is told apart by colour alone.
+STYLES = [("#0072B2", "o"), ("#D55E00", "s"), ("#009E73", "^"), ("#CC79A7", "D")]
+
+
+def draw(curves: dict[str, Curve], x_label: str, y_label: str, path: Path) -> None:
+    figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
+    for (name, points), (colour, marker) in zip(curves.items(), STYLES, strict=False):
+        axes.loglog(*zip(*points, strict=True), color=colour, marker=marker, label=name)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(alpha=0.25)
+    axes.legend()
+    figure.savefig(path, dpi=110, metadata={"Software": None})
+    plt.close(figure)
