@@ -1,0 +1,23 @@
+#!/bin/bash
+# Installs from the packaged crate and from a git URL of HEAD, and runs the main job with each binary
+# outside the checkout. The throughput that each prints should match the checkout's own.
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+cargo package --locked --no-verify --manifest-path "$checkout/Cargo.toml" --target-dir "$work"
+tar -xzf "$work"/package/dropwake-*.crate -C "$work"
+cd "$work"
+# The two builds share their dependencies.
+cargo install --locked --path dropwake-*/ --root from-package --target-dir "$checkout/target/install"
+cargo install --locked --git "file://$checkout" --root from-git --target-dir "$checkout/target/install"
+rm -r dropwake-*/
+
+for binary in "$checkout/target/release/dropwake" from-package/bin/dropwake from-git/bin/dropwake; do
+    echo "$binary"
+    "$binary" run --backend cpu -o run.h5 --overwrite | grep throughput
+    "$binary" run --backend gpu --trajectories 16 --duration 5 -o small.h5 --overwrite >/dev/null
+    "$binary" analyze small.h5 --report report.html --overwrite >/dev/null
+    grep -q '<svg' report.html
+done
