@@ -1,7 +1,8 @@
 //! Compiles every kernel with Mesa's AMD driver for named chips, and prints what each one takes.
 //!
 //! The driver needs no hardware for this, but wgpu cannot open such a device, so this uses Vulkan
-//! directly. It fails if any kernel spills or uses scratch memory.
+//! directly. Kernels are compiled with the wall, which is their dearer form.
+//! It fails if any kernel spills or uses scratch memory.
 
 #[path = "../src/engine/gpu/shaders.rs"]
 mod shaders;
@@ -69,8 +70,8 @@ fn compile_all(chip: &str) -> Outcome<()> {
     {
         for subgroups in [false, true].into_iter().filter(|&subgroups| program.sums || !subgroups) {
             for entry in program.entry_points.iter().take(if subgroups { 1 } else { usize::MAX }) {
-                let statistics =
-                    compiler.statistics(&translate(&program.source(subgroups), entry)?, entry)?;
+                let statistics = compiler
+                    .statistics(&translate(&program.source(subgroups, true), entry)?, entry)?;
                 let values = COLUMNS.iter().map(|&name| {
                     statistics.get(name).copied().ok_or(format!("the driver reports no {name}"))
                 });

@@ -1,4 +1,5 @@
 // What every kernel shares: the run, the droplets, the output and the proof of work.
+// The host puts `const WALL` before this, so that a run with no wall carries none of its code.
 // A test keeps these structs in step with src/engine/gpu/layout.rs.
 
 struct Job {
@@ -11,7 +12,6 @@ struct Job {
     drift_limit: f32,
     // Always 2, where no compiler can see it.
     two: u32,
-    wall: u32,
     wall_anchor: i32,
     wall_offset: f32,
     window: u32,
@@ -24,7 +24,7 @@ struct Job {
     tiles: u32,
     // Integer counts for one unit of deposited G.
     deposit_scale: f32,
-    spare: u32,
+    spare: vec2<u32>,
 }
 
 // One dispatch, and where its submission keeps frames and traces.

@@ -43,7 +43,7 @@ fn announce_block(now: u32) {
         total += f32(block - 1u - step) * kicks[(now % ROUND + step) * WIDTH + lane];
     }
     var centre = walker.offset + walker.drift * (f32(block - 1u) / 2.0 * job.dt) + total / f32(block);
-    if job.wall != 0u {
+    if WALL {
         centre.y = max(centre.y, mirrored(centre, wall_from(walker.anchor)).y);
     }
     crew[lane] = walker;
@@ -134,13 +134,13 @@ fn window_sum(position: vec2<f32>, step: u32, filled: u32, view: View) -> vec2<f
         let source = newest[slot * WIDTH + lane];
         let inverse_a = 1.0 / (1.0 + view.ageing * f32(filled - slot));
         var push = push_of(position - source, inverse_a);
-        if job.wall != 0u {
+        if WALL {
             push += push_of(position - mirrored(source, wall), inverse_a);
         }
         sum += select(1.0, 0.5, filled - slot == step) * push;
     }
     // The newest sample is at r = 0, but its image is not. At step 0 there is no interval yet.
-    if job.wall != 0u && step > 0u {
+    if WALL && step > 0u {
         sum += 0.5 * push_of(position - mirrored(position, wall), 1.0);
     }
     return sum;
@@ -183,7 +183,7 @@ fn take_steps(m: Expansion, view: View, droplet: u32, oldest: u32, end: u32) {
         frame = record(droplet, own.trace, step, frame, Sample(view.anchor, walker.offset, walker.drift));
         newest[(step - oldest) * WIDTH + lane] = walker.offset;
         walker.offset += walker.drift * job.dt + kicks[step % ROUND * WIDTH + lane];
-        if job.wall != 0u {
+        if WALL {
             walker.offset.y = max(walker.offset.y, mirrored(walker.offset, wall_from(view.anchor)).y);
         }
     }

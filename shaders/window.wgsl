@@ -30,7 +30,7 @@ fn push_of(walker: Walker, source: Place, a: f32) -> vec2<f32> {
     let inverse = 1.0 / a;
     let r = walker.offset - position;
     var push = r * exp2(dot(r, r) * inverse * (-LOG2_E / 4.0));
-    if job.wall != 0u {
+    if WALL {
         let image = walker.offset - mirrored(position, wall_from(walker.anchor));
         push += image * exp2(dot(image, image) * inverse * (-LOG2_E / 4.0));
     }
@@ -73,7 +73,7 @@ fn window(me: Invocation) {
             frame = record(droplet, own.trace, step, frame, Sample(walker.anchor, walker.offset, drift));
         }
         walker.offset += drift * job.dt + own.kick * kick_at(step, own.trajectory, 0u);
-        if job.wall != 0u {
+        if WALL {
             walker.offset.y = max(walker.offset.y, mirrored(walker.offset, wall_from(walker.anchor)).y);
         }
         reanchor(&walker);

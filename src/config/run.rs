@@ -111,6 +111,10 @@ impl Run {
         if let Model::Trail(trail) = &self.model { Some(trail) } else { None }
     }
 
+    pub fn has_wall(&self) -> bool {
+        self.trail().is_some_and(|trail| trail.wall)
+    }
+
     pub fn droplets_per_box(&self) -> usize {
         self.grid().map_or(1, |grid| grid.droplets)
     }

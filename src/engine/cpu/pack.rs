@@ -72,11 +72,7 @@ impl Pack {
             key: Key::new(run.seed, Stream::Translation),
             kick: per_lane(crew, |point| (point.epsilon * run.dt).sqrt()),
             start: run.start,
-            lowest: if run.trail().is_some_and(|trail| trail.wall) {
-                0.0
-            } else {
-                f64::NEG_INFINITY
-            },
+            lowest: if run.has_wall() { 0.0 } else { f64::NEG_INFINITY },
         }
     }
 

@@ -32,11 +32,7 @@ impl Coordinates {
                 }
             }
             None => {
-                let floor = if run.trail().is_some_and(|trail| trail.wall) {
-                    0.0
-                } else {
-                    f64::NEG_INFINITY
-                };
+                let floor = if run.has_wall() { 0.0 } else { f64::NEG_INFINITY };
                 Self {
                     origin: run.start,
                     unit: f64::from(ANCHOR_UNIT),
@@ -73,7 +69,6 @@ pub(super) fn job(run: &Run, kernel: &Kernel, droplets: usize) -> Job {
         unit: ANCHOR_UNIT,
         drift_limit: (limits::DRIFT_A_STEP / run.dt) as f32,
         two: 2,
-        wall: run.trail().map_or(0, |trail| u32::from(trail.wall)),
         wall_anchor,
         wall_offset,
         simpson: run.trail().map_or(0, |trail| u32::from(trail.quadrature == Quadrature::Simpson)),

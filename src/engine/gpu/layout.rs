@@ -29,8 +29,8 @@ macro_rules! shared_structs {
 shared_structs! {
     Job {
         seed: [u32; 2], stride: u32, droplets: u32, dt: f32, unit: f32, drift_limit: f32, two: u32,
-        wall: u32, wall_anchor: i32, wall_offset: f32, window: u32, simpson: u32,
-        nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, spare: u32,
+        wall_anchor: i32, wall_offset: f32, window: u32, simpson: u32,
+        nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, spare: [u32; 2],
     }
     Span {
         first: u32, end: u32, substep: u32, first_frame: u32,

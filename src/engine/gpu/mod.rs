@@ -67,7 +67,7 @@ impl Gpu {
         let subgroups = subgroups && program.sums;
         let context = Context::open(
             adapter,
-            &edit(program.source(subgroups)),
+            &edit(program.source(subgroups, run.has_wall())),
             program.entry_points,
             subgroups,
         )?;

@@ -28,12 +28,12 @@ pub const GRID_TILED: Program = Program {
 };
 
 impl Program {
-    pub fn source(&self, subgroups: bool) -> String {
+    pub fn source(&self, subgroups: bool, wall: bool) -> String {
         let sum = match (self.sums, subgroups) {
             (false, _) => "",
             (true, false) => wgsl!("sum_baseline"),
             (true, true) => wgsl!("sum_subgroup"),
         };
-        [wgsl!("common", "noise"), sum, self.body].concat()
+        [&format!("const WALL = {wall};\n"), wgsl!("common", "noise"), sum, self.body].concat()
     }
 }

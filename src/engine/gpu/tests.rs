@@ -20,7 +20,8 @@ fn parse(source: &str) -> naga::Module {
 
 #[test]
 fn the_shaders_structs_match_the_hosts() {
-    let modules = [shaders::TREE, shaders::WINDOW].map(|program| parse(&program.source(false)));
+    let modules =
+        [shaders::TREE, shaders::WINDOW].map(|program| parse(&program.source(false, false)));
     let in_wgsl = |name: &str| {
         let found = modules
             .iter()
@@ -80,7 +81,7 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
     for (program, subgroups) in
         PROGRAMS.iter().flat_map(|program| [(program, false), (program, true)])
     {
-        let module = parse(&program.source(subgroups));
+        let module = parse(&program.source(subgroups, true));
         let mut validator = Validator::new(
             ValidationFlags::all(),
             if subgroups { Capabilities::SUBGROUP } else { Capabilities::empty() },

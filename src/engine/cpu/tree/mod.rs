@@ -88,7 +88,7 @@ impl<'a> TreePack<'a> {
             gain: per_lane(crew, |point| point.coupling() * run.dt),
             gravity: per_lane(crew, |point| point.gravity),
             lags: std::array::from_fn(lag_entry),
-            wall: run.trail().is_some_and(|trail| trail.wall).then_some(wall),
+            wall: run.has_wall().then_some(wall),
         };
         let segments = Segments { schedule, slots: bytemuck::zeroed_vec(schedule.slots) };
         Self { level, pack: Pack::new(run, crew), physics, head: Head::zeroed(), segments }
