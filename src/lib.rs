@@ -14,6 +14,7 @@
 
 #![warn(missing_docs)]
 
+mod analysis;
 /// The binary's entry point. It is no part of the library's interface.
 #[doc(hidden)]
 pub mod cli;
@@ -21,13 +22,21 @@ mod config;
 mod engine;
 mod ensemble;
 mod error;
+mod format;
 mod noise;
+mod report;
+mod reproduce;
+mod sheet;
 mod store;
+mod study;
 mod text;
 pub mod theory;
+mod tracks;
 mod verify;
 
+pub use analysis::Estimate;
 pub use config::Settings;
 pub use ensemble::{Paths, Summary, run, simulate};
 pub use error::{Error, Result};
+pub use study::{Analysis, Group, analyze};
 pub use verify::{Check, Verification, verify};

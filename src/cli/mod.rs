@@ -1,12 +1,16 @@
 //! The command line: one file for each subcommand, which parses, calls the library and prints.
 
+mod analyze;
 mod bench;
 mod devices;
+mod export;
+mod files;
 mod flags;
 mod info;
 mod merge;
 mod output;
 mod progress;
+mod reproduce;
 mod run;
 mod slurm;
 mod theory;
@@ -35,6 +39,12 @@ enum Command {
     Run(run::Arguments),
     /// Describe a run's file
     Info(info::Arguments),
+    /// Measure speed, persistence and caging in a run or a table of tracks
+    Analyze(Box<analyze::Arguments>),
+    /// Write a run's positions as CSV
+    Export(export::Arguments),
+    /// Recompute the paper's figures and test its claims
+    Reproduce(reproduce::Arguments),
     /// Closed forms and roots of the model
     #[command(subcommand)]
     Theory(theory::Topic),
@@ -79,6 +89,9 @@ fn dispatch(command: Command) -> Result<()> {
     match command {
         Command::Run(arguments) => run::main(arguments),
         Command::Info(arguments) => info::main(&arguments),
+        Command::Analyze(arguments) => analyze::main(&arguments),
+        Command::Export(arguments) => export::main(&arguments),
+        Command::Reproduce(arguments) => reproduce::main(&arguments),
         Command::Theory(topic) => theory::main(&topic),
         Command::Devices(arguments) => devices::main(&arguments),
         Command::Verify(arguments) => verify::main(&arguments),

@@ -1,0 +1,125 @@
+//! The control: an active Brownian particle (ABP), coarse-grained as the data were.
+
+use std::f64::consts::TAU;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+
+use super::caging::{CageRule, CageSpread, CageTally};
+use super::track::Point;
+use crate::theory::abp_msd;
+
+const BATCHES: usize = 32;
+/// Longer stretches are cut. At 64 times the reach of the crossing count, that changes it by under 1%.
+const LONGEST_STRETCH: usize = 1 << 14;
+/// The control has four times the data's chords, within these bounds.
+const CHORDS: [f64; 2] = [2e4, 3e5];
+
+/// dY = V(cos θ, sin θ) dt + √ε dB, dθ = dW/√τ, seen with a tracker's error.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Swimmer {
+    pub speed: f64,
+    pub tau: f64,
+    pub epsilon: f64,
+    /// The variance of each coordinate's error.
+    pub tracking_variance: f64,
+}
+
+/// Analysis is repeatable: its random numbers come from fixed seeds.
+pub(super) fn generator(seed: u64) -> Xoshiro256PlusPlus {
+    Xoshiro256PlusPlus::seed_from_u64(seed)
+}
+
+/// Two standard normal numbers, by Marsaglia's polar method.
+fn normals(random: &mut Xoshiro256PlusPlus) -> [f64; 2] {
+    loop {
+        let [x, y] = [(); 2].map(|()| 2.0 * random.random::<f64>() - 1.0);
+        let square = x * x + y * y;
+        if square < 1.0 && square > 0.0 {
+            let scale = (-2.0 * square.ln() / square).sqrt();
+            return [x * scale, y * scale];
+        }
+    }
+}
+
+impl Swimmer {
+    pub fn msd(&self, lag: f64) -> f64 {
+        abp_msd(lag, self.speed, self.tau, self.epsilon) + 4.0 * self.tracking_variance
+    }
+
+    /// Positions at `steps + 1` times, `interval` apart.
+    #[cfg(test)]
+    pub fn path(&self, interval: f64, steps: usize, random: &mut Xoshiro256PlusPlus) -> Vec<Point> {
+        self.walk(interval, steps, 4 * self.turn_pairs(interval), random)
+    }
+
+    /// Pairs of turns in one interval. A turn then has a variance of 0.1 at most, which keeps the
+    /// diffusivity right to 0.1%.
+    fn turn_pairs(&self, interval: f64) -> usize {
+        (5.0 * interval / self.tau).ceil().clamp(2.0, 64.0) as usize
+    }
+
+    fn walk(
+        &self,
+        interval: f64,
+        steps: usize,
+        turn_pairs: usize,
+        random: &mut Xoshiro256PlusPlus,
+    ) -> Vec<Point> {
+        let dt = interval / (2 * turn_pairs) as f64;
+        let (stride, turn) = (self.speed * dt, (dt / self.tau).sqrt());
+        let (kick, blur) = ((self.epsilon * interval).sqrt(), self.tracking_variance.sqrt());
+        let (mut heading, mut at) = (TAU * random.random::<f64>(), [0.0; 2]);
+        let advance = |_| {
+            for normal in (0..turn_pairs).flat_map(|_| normals(random)) {
+                heading += turn * normal;
+                let (sin, cos) = heading.sin_cos();
+                at = [at[0] + stride * cos, at[1] + stride * sin];
+            }
+            let [x, y] = normals(random);
+            at = [at[0] + kick * x, at[1] + kick * y];
+            let [x, y] = if blur > 0.0 { normals(random) } else { [0.0; 2] };
+            [at[0] + blur * x, at[1] + blur * y]
+        };
+        (0..=steps).map(advance).collect()
+    }
+
+    /// Caging in batches of ABP paths that are as long as the stretches of `data`. Each batch comes
+    /// twice, with the same random numbers: at this τ, and at `other_tau`.
+    pub(super) fn caging(
+        &self,
+        other_tau: f64,
+        rule: &CageRule,
+        data: &CageSpread,
+    ) -> Vec<[CageTally; 2]> {
+        let lengths: Vec<(usize, f64)> = (data.stretches.iter())
+            .map(|(&length, &count)| {
+                let cut = length.min(LONGEST_STRETCH);
+                (cut, count as f64 * length as f64 / cut as f64)
+            })
+            .collect();
+        let chords: f64 = lengths.iter().map(|&(length, count)| length as f64 * count).sum();
+        let share = (4.0 * chords).clamp(CHORDS[0], CHORDS[1]) / chords / BATCHES as f64;
+        // Every batch needs a path of its own.
+        let share = share.max(1.0 / lengths.iter().map(|&(_, count)| count).sum::<f64>());
+        let turn_pairs = self.turn_pairs(rule.chord);
+        let batch = |seed: usize, tau: f64| {
+            let (mut random, mut tally) = (generator(seed as u64), CageTally::default());
+            // Systematic sampling keeps the mix of lengths.
+            let mut owed = (seed as f64 + 0.5) / BATCHES as f64;
+            for &(length, count) in &lengths {
+                owed += count * share;
+                while owed >= 1.0 {
+                    let path =
+                        Self { tau, ..*self }.walk(rule.chord, length, turn_pairs, &mut random);
+                    tally.add_stretch(&path, rule);
+                    owed -= 1.0;
+                }
+            }
+            tally
+        };
+        let seeds = (0..BATCHES).into_par_iter();
+        seeds.map(|seed| [self.tau, other_tau].map(|tau| batch(seed, tau))).collect()
+    }
+}

@@ -1,0 +1,76 @@
+//! The list of estimates: their keys, names and units.
+
+/// A measured value with its standard error, or the reason that there is none.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// `None` where the data cannot support the estimate.
+    pub value: Option<f64>,
+    /// The standard deviation over resamples of whole trajectories.
+    pub error: Option<f64>,
+    /// Why the value or its error is missing.
+    pub reason: Option<String>,
+}
+
+impl Estimate {
+    pub(crate) fn missing(reason: impl Into<String>) -> Self {
+        Self { reason: Some(reason.into()), ..Self::default() }
+    }
+
+    /// The value and its error, with NaN for what is missing.
+    pub(crate) fn or_nan(&self) -> (f64, f64) {
+        (self.value.unwrap_or(f64::NAN), self.error.unwrap_or(f64::NAN))
+    }
+}
+
+macro_rules! quantities {
+    ($($name:ident $key:literal $label:literal $dimension:expr,)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(crate) enum Quantity { $($name),* }
+
+        impl Quantity {
+            pub const ALL: [Self; [$($key),*].len()] = [$(Self::$name),*];
+
+            /// The name in JSON and CSV.
+            pub fn key(self) -> &'static str {
+                [$($key),*][self as usize]
+            }
+
+            pub fn label(self) -> &'static str {
+                [$($label),*][self as usize]
+            }
+
+            /// The powers of length and of time in the unit.
+            pub fn dimension(self) -> (i32, i32) {
+                [$($dimension),*][self as usize]
+            }
+        }
+    };
+}
+
+quantities! {
+    Speed "speed_fit" "speed, fitted" (1, -1),
+    Noise "epsilon_fit" "noise ε, fitted" (2, -1),
+    TauOcf "tau_ocf" "τ from the OCF (the paper's fit)" (0, 1),
+    TauCalibrated "tau_calibrated" "τ calibrated on ABP" (0, 1),
+    TauMsd "tau_msd" "τ from the MSD" (0, 1),
+    Diffusivity "diffusivity" "long-time diffusivity" (2, -1),
+    PaperRatio "abp_ratio_paper" "ABP MSD / measured, the paper's τ" (0, 0),
+    CalibratedRatio "abp_ratio_calibrated" "ABP MSD / measured, calibrated τ" (0, 0),
+    Straightness "straightness" "straightness" (0, 0),
+    CagedShare "caged_share" "share of time caged" (0, 0),
+    CageDuration "cage_duration" "mean cage duration" (0, 1),
+    CrossingsPerLength "crossings_per_length" "self-crossings per length" (-1, 0),
+    CrossingsPerTrack "crossings_per_track" "self-crossings per track" (0, 0),
+}
+
+impl Quantity {
+    /// The measures that the calibrated ABP is put through too.
+    pub const CAGING: [Self; 5] = [
+        Self::Straightness,
+        Self::CagedShare,
+        Self::CageDuration,
+        Self::CrossingsPerLength,
+        Self::CrossingsPerTrack,
+    ];
+}

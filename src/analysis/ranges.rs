@@ -1,0 +1,170 @@
+//! The rules that choose the lags of each fit, or say why there are none.
+
+use std::f64::consts::E;
+
+use super::tally::{LagSums, Tally};
+use super::{Known, Method, Span};
+
+/// A lag enters a fit only with this many disjoint increments. One track has no error to show that
+/// a fit is poor, so it needs more.
+const LEAST_INCREMENTS: f64 = 20.0;
+const LEAST_INCREMENTS_ALONE: f64 = 50.0;
+/// The speed is fitted until the OCF has fallen to this share of its peak.
+const STILL_STRAIGHT: f64 = 0.8;
+/// The long-time range ends at this many decay times of the OCF, if the tracks are that long.
+const DECAY_TIMES: f64 = 10.0;
+/// Indices of lags, or the reason that there are none.
+pub(super) type Lags = Result<Vec<usize>, String>;
+
+pub(super) struct Ranges {
+    pub speed: Lags,
+    pub ocf: Lags,
+    pub msd: Lags,
+}
+
+/// The first peak of the OCF that stands clear of its sampling noise.
+pub(super) fn ocf_peak(pooled: &Tally) -> Option<usize> {
+    let cosine = |index: usize| pooled.lags[index].cosine;
+    let counted = |index: &usize| cosine(*index).count >= LEAST_INCREMENTS - 1.0;
+    // The cosine of a random angle has a variance of 1/2. This is four standard errors down.
+    let floor = |index: usize| cosine(index).mean() - 4.0 * (0.5 / cosine(index).count).sqrt();
+    let lags = (0..pooled.lags.len()).filter(counted);
+    let mut peak = lags.max_by(|&a, &b| floor(a).total_cmp(&floor(b)))?;
+    if floor(peak) <= 0.0 {
+        return None;
+    }
+    for next in (peak + 1..pooled.lags.len()).filter(counted) {
+        if cosine(next).mean() <= cosine(peak).mean() {
+            break;
+        }
+        peak = next;
+    }
+    Some(peak)
+}
+
+struct Chooser<'a> {
+    sums: &'a [LagSums],
+    times: &'a [f64],
+    /// Lags with enough increments for the MSD.
+    counted: Vec<usize>,
+    /// Of those, the ones with an OCF.
+    oriented: Vec<usize>,
+    peak: Option<usize>,
+    least: f64,
+}
+
+pub(super) fn choose(pooled: &Tally, times: &[f64], known: Known, method: &Method) -> Ranges {
+    let sums = &pooled.lags[..];
+    let least = if pooled.tracks > 1 { LEAST_INCREMENTS } else { LEAST_INCREMENTS_ALONE };
+    let with = |keep: &dyn Fn(&LagSums) -> bool| -> Vec<usize> {
+        (0..sums.len())
+            .filter(|&lag| sums[lag].overlapping.total > 0.0 && keep(&sums[lag]))
+            .collect()
+    };
+    let chooser = Chooser {
+        sums,
+        times,
+        counted: with(&|sums| sums.disjoint.count >= least),
+        oriented: with(&|sums| sums.cosine.count >= least),
+        peak: ocf_peak(pooled),
+        least,
+    };
+    let given = |span: Option<Span>, usable: Vec<usize>, fewest: usize| {
+        let [from, to] = span?;
+        // Lags are products of rounded numbers.
+        let inside = |&lag: &usize| (from * (1.0 - 1e-6)..=to * (1.0 + 1e-6)).contains(&times[lag]);
+        let lags: Vec<usize> = usable.into_iter().filter(inside).collect();
+        let found = lags.len();
+        Some(Some(lags).filter(|_| found >= fewest).ok_or_else(|| {
+            format!(
+                "the range {from} to {to} holds {found} lags with data, and the fit needs {fewest}"
+            )
+        }))
+    };
+    let speed_lags = if known.measured { 5 } else { 4 };
+    Ranges {
+        speed: given(method.speed_range, with(&|_| true), speed_lags)
+            .unwrap_or_else(|| chooser.speed(speed_lags)),
+        ocf: given(method.ocf_range, with(&|sums| sums.cosine.count > 0.0), 2)
+            .unwrap_or_else(|| chooser.ocf()),
+        msd: given(method.msd_range, with(&|_| true), 2).unwrap_or_else(|| chooser.msd()),
+    }
+}
+
+impl Chooser<'_> {
+    fn cosine(&self, lag: usize) -> f64 {
+        self.sums[lag].cosine.mean()
+    }
+
+    fn enough(&self, lags: &[usize], fewest: usize) -> Result<(), String> {
+        if self.sums.iter().all(|sums| sums.overlapping.total == 0.0) {
+            return Err("no droplet moves".into());
+        }
+        if lags.len() < fewest {
+            let least = self.least;
+            return Err(format!(
+                "too little data: under {fewest} lags have {least} increments each"
+            ));
+        }
+        Ok(())
+    }
+
+    /// The first lag after the peak with an OCF below `level`.
+    fn fall_below(&self, peak: usize, level: f64) -> Option<usize> {
+        self.oriented.iter().copied().find(|&lag| lag > peak && self.cosine(lag) < level)
+    }
+
+    fn ballistic_peak(&self) -> Result<usize, String> {
+        let peak = self.peak.filter(|&peak| self.cosine(peak) > 1.0 / E);
+        peak.ok_or_else(|| "no ballistic range: the OCF does not rise clearly above 1/e".into())
+    }
+
+    /// From one frame until the paths start to turn.
+    fn speed(&self, fewest: usize) -> Lags {
+        self.enough(&self.counted, fewest)?;
+        let peak = self.ballistic_peak()?;
+        let turning = self.fall_below(peak, STILL_STRAIGHT * self.cosine(peak));
+        let end = turning.unwrap_or(usize::MAX).max(self.counted[fewest - 1]);
+        if self.fall_below(peak, 1.0 / E).is_some_and(|turned| turned < self.counted[fewest - 2]) {
+            return Err("no ballistic range: the paths turn within a few frames".into());
+        }
+        Ok(self.counted.iter().copied().take_while(|&lag| lag <= end).collect())
+    }
+
+    /// From the peak to the first value below 1/e.
+    fn ocf(&self) -> Lags {
+        self.enough(&self.oriented, 3)?;
+        let peak = self.ballistic_peak()?;
+        let end = self.fall_below(peak, 1.0 / E).ok_or_else(|| self.beyond_the_tracks())?;
+        let lags: Vec<usize> =
+            self.oriented.iter().copied().filter(|lag| (peak..=end).contains(lag)).collect();
+        if lags.len() < 3 {
+            return Err("the OCF falls below 1/e within one lag of its peak".into());
+        }
+        Ok(lags)
+    }
+
+    fn beyond_the_tracks(&self) -> String {
+        let longest = self.oriented.last().map_or(0.0, |&lag| self.times[lag]);
+        let longest = crate::format::short(longest);
+        format!(
+            "τ is beyond the tracks: the OCF has not decayed by lag {longest}, the last with enough data"
+        )
+    }
+
+    /// The last two thirds of the lags up to ten decay times, or 30 frames if that is more.
+    fn msd(&self) -> Lags {
+        self.enough(&self.counted, 3)?;
+        let decay = self.peak.map_or(0.0, |peak| {
+            let fall = self.fall_below(peak, self.cosine(peak) / E);
+            fall.map_or(f64::INFINITY, |lag| self.times[lag])
+        });
+        let limit = (DECAY_TIMES * decay).max(30.0 * self.times[self.counted[0]]) * (1.0 + 1e-9);
+        let mut lags = self.counted.clone();
+        lags.retain(|&lag| self.times[lag] <= limit);
+        let end = self.times[lags[lags.len() - 1]];
+        lags.retain(|&lag| self.times[lag] >= end / 3.0 * (1.0 - 1e-9));
+        self.enough(&lags, 2)?;
+        Ok(lags)
+    }
+}

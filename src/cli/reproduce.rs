@@ -1,0 +1,70 @@
+//! `dropwake reproduce`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::files::{self, Folder};
+use super::output;
+use super::progress::Progress;
+use crate::Result;
+use crate::reproduce::{self, Effort};
+
+const PAGE: &str = "index.html";
+const CLAIMS: &str = "claims.csv";
+const ESTIMATES: &str = "estimates.csv";
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The folder for index.html, and for each figure as SVG, PNG and CSV
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// Use fewer paths and a longer step
+    #[arg(long)]
+    quick: bool,
+    /// Seed of the first ensemble. The others count on from it
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// The engines to use
+    #[arg(long, default_value = "auto", value_parser = ["auto", "cpu", "gpu"])]
+    backend: String,
+    /// Replace outputs that exist
+    #[arg(long)]
+    overwrite: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn main(arguments: &Arguments) -> Result<()> {
+    let mut names = files::figure_files(&reproduce::FIGURES);
+    names.extend([PAGE, CLAIMS, ESTIMATES].map(String::from));
+    let folder = Folder::new(&arguments.output, &names, arguments.overwrite, &[])?;
+    folder.create()?;
+    let effort = if arguments.quick { Effort::QUICK } else { Effort::FULL };
+    let progress = Progress::new();
+    let paper = reproduce::reproduce(effort, arguments.seed, &arguments.backend, &|share| {
+        progress.set(share)
+    })?;
+    drop(progress);
+    paper.warnings.iter().for_each(|warning| output::warn(warning));
+    folder.write_figures(&paper.page)?;
+    folder.write(CLAIMS, &paper.cases.csv()?)?;
+    folder.write(ESTIMATES, &paper.estimates.csv()?)?;
+    folder.write(PAGE, paper.page.html()?.as_bytes())?;
+    if arguments.json {
+        return output::print_json(
+            &json!({"claims": paper.claims.iter().map(|claim| claim.json()).collect::<Vec<_>>()}),
+        );
+    }
+    let rows: Vec<[String; 2]> = paper
+        .claims
+        .iter()
+        .map(|claim| [claim.verdict_words().into(), claim.statement.into()])
+        .collect();
+    output::print(&format!(
+        "{}\nwrote {}\n",
+        output::table(&rows),
+        arguments.output.join(PAGE).display()
+    ))
+}

@@ -1,0 +1,233 @@
+//! Panels of what was measured against the lag, for one or several groups.
+
+use super::plot::{Axis, Colour, GREY, Panel, Series, Style, log_spaced, palette};
+use crate::analysis::{CageSpread, Curve, Quantity, Summary, Swimmer};
+use crate::study::{Group, Units};
+
+pub(crate) const PAPER_ABP: &str = "ABP, the paper's τ";
+pub(crate) const CALIBRATED_ABP: &str = "ABP, calibrated τ";
+
+/// Groups that are drawn together, each in its own colour.
+pub(crate) struct Curves<'a> {
+    pub groups: Vec<&'a Group>,
+    /// So many of the groups, from the first, get their fits and ABP lines drawn.
+    pub fitted: usize,
+    pub units: &'a Units,
+}
+
+/// One group on a panel.
+pub(crate) struct Pen<'a> {
+    pub panel: &'a mut Panel,
+    pub summary: &'a Summary,
+    name: &'a str,
+    colour: Colour,
+    /// The colour of its fits, which is grey where there is one group's to draw.
+    fit_colour: Option<Colour>,
+}
+
+impl Pen<'_> {
+    pub fn curve(&mut self, curve: &Curve) {
+        let samples = curve.value.iter().copied().zip(curve.error.iter().copied());
+        let samples: Vec<_> = self.summary.lag.iter().copied().zip(samples).collect();
+        let style = if curve.value.iter().filter(|value| value.is_finite()).count() > 2 {
+            Style::Line
+        } else {
+            Style::Dots
+        };
+        self.panel.add(Series::measured(self.name, style, self.colour, samples).listed());
+    }
+
+    fn styled(&mut self, what: &str, style: Style, series: impl FnOnce(String, Colour) -> Series) {
+        let Some(colour) = self.fit_colour else { return };
+        let series = series(format!("{}: {what}", self.name), colour);
+        if series.points.iter().any(|point| point[1].is_finite()) {
+            self.panel.add(series);
+            self.panel.explain(what, style, GREY);
+        }
+    }
+
+    /// A formula over `span`, or over all the lags.
+    pub fn formula(
+        &mut self,
+        what: &str,
+        style: Style,
+        span: Option<[f64; 2]>,
+        formula: impl Fn(f64) -> f64,
+    ) {
+        let lags = &self.summary.lag;
+        let Some([from, to]) =
+            span.or(lags.first().zip(lags.last()).map(|(&from, &to)| [from, to]))
+        else {
+            return;
+        };
+        let points = log_spaced(from, to, 80).map(|lag| [lag, formula(lag)]);
+        self.styled(what, style, |name, colour| Series::new(name, style, colour, points).guide());
+    }
+
+    /// The ABP both ways: with the paper's τ, and with the calibrated one.
+    pub fn each_abp(&mut self, mut draw: impl FnMut(&mut Self, &str, Style, Swimmer)) {
+        let summary = self.summary;
+        for (what, style, abp) in [
+            (PAPER_ABP, Style::Dashed, summary.paper_abp()),
+            (CALIBRATED_ABP, Style::Dotted, summary.abp),
+        ] {
+            abp.into_iter().for_each(|abp| draw(self, what, style, abp));
+        }
+    }
+
+    /// `compare(ABP's MSD, measured MSD)` at each lag, with the band that the measured error makes.
+    pub fn against_abp(&mut self, compare: fn(f64, f64) -> f64) {
+        self.each_abp(|pen, what, style, abp| {
+            let Summary { lag, msd, .. } = pen.summary;
+            let sample = |index: usize| {
+                let at = |measured: f64| compare(abp.msd(lag[index]), measured);
+                let (value, error) = (msd.value[index], msd.error[index]);
+                (lag[index], (at(value), (at(value + error) - at(value)).abs()))
+            };
+            let samples = (0..lag.len()).map(sample);
+            let colour = pen.colour;
+            pen.styled(what, style, |name, _| Series::measured(name, style, colour, samples));
+        });
+    }
+
+    pub fn ballistic(&mut self) {
+        let speed = self.summary.abp_speed;
+        self.formula("ballistic, V²t²", Style::Trace, None, |lag| (speed * lag).powi(2));
+    }
+
+    pub fn abp_msds(&mut self) {
+        self.each_abp(|pen, what, style, abp| pen.formula(what, style, None, |lag| abp.msd(lag)));
+    }
+
+    /// As [`Self::abp_msds`], with the axes widened to hold them.
+    pub fn whole_abp_msds(&mut self) {
+        self.abp_msds();
+        self.panel.series.iter_mut().for_each(|series| series.is_guide = false);
+    }
+
+    /// exp(−Δ/τ) for one of the τ.
+    pub fn decay(&mut self, what: &str, style: Style, tau: Quantity, span: Option<[f64; 2]>) {
+        let tau = self.summary.get(tau).or_nan().0;
+        self.formula(what, style, span, |lag| (-lag / tau).exp());
+    }
+
+    fn distribution(&mut self, points: impl Fn(&CageSpread) -> Vec<[f64; 2]>) {
+        self.panel.add(
+            Series::new(self.name, Style::Line, self.colour, points(&self.summary.spread)).listed(),
+        );
+        let control = points(&self.summary.abp_spread);
+        self.styled(CALIBRATED_ABP, Style::Dotted, |name, colour| {
+            Series::new(name, Style::Dotted, colour, control)
+        });
+    }
+}
+
+impl Curves<'_> {
+    pub fn panel(&self, title: &str, x: Axis, y: Axis, draw: impl Fn(&mut Pen)) -> Panel {
+        let mut panel = Panel::new(title, x, y);
+        for (index, group) in self.groups.iter().enumerate() {
+            let colour = palette(index);
+            let fit_colour =
+                (index < self.fitted).then_some(if self.fitted == 1 { GREY } else { colour });
+            draw(&mut Pen {
+                panel: &mut panel,
+                summary: &group.summary,
+                name: &group.name,
+                colour,
+                fit_colour,
+            });
+        }
+        panel
+    }
+
+    pub fn lag(&self) -> String {
+        self.units.label("lag", (0, 1))
+    }
+
+    /// The MSD on logarithmic axes, with whatever `more` draws.
+    pub fn msd(&self, title: &str, more: impl Fn(&mut Pen)) -> Panel {
+        self.panel(
+            title,
+            Axis::log(self.lag()),
+            Axis::log(self.units.label("MSD", (2, 0))),
+            |pen| {
+                pen.curve(&pen.summary.msd);
+                more(pen);
+            },
+        )
+    }
+
+    pub fn exponent(&self) -> Panel {
+        let y = Axis::linear("d ln MSD / d ln lag").within(-0.1, 2.2);
+        self.panel("Local exponent", Axis::log(self.lag()), y, |pen| {
+            pen.curve(&pen.summary.exponent)
+        })
+    }
+
+    pub fn abp_ratio(&self) -> Panel {
+        let y = Axis::linear("ABP's MSD / measured MSD");
+        self.panel("ABP against the data", Axis::log(self.lag()), y, |pen| {
+            pen.against_abp(|abp, own| abp / own)
+        })
+    }
+
+    pub fn ocf(&self) -> Panel {
+        let y = Axis::linear("mean cosine").within(-0.3, 1.05);
+        self.panel("Orientation correlation", Axis::log(self.lag()), y, |pen| {
+            pen.curve(&pen.summary.ocf);
+            if let Some(abp) = pen.summary.abp {
+                pen.formula(CALIBRATED_ABP, Style::Dotted, None, |lag| abp.ocf(lag));
+            }
+        })
+    }
+
+    /// The OCF's decay on a linear axis of lags, with the paper's fit.
+    pub fn ocf_fit(&self, title: &str, more: impl Fn(&mut Pen)) -> Panel {
+        let ends =
+            self.groups.iter().filter_map(|group| group.summary.ocf_range).map(|[_, to]| 2.0 * to);
+        let x =
+            Axis { range: ends.reduce(f64::max).map(|end| [0.0, end]), ..Axis::linear(self.lag()) };
+        self.panel(title, x, Axis::linear("mean cosine").within(-0.3, 1.05), |pen| {
+            pen.curve(&pen.summary.ocf);
+            pen.decay(
+                "exp(−lag/τ), fitted",
+                Style::Dashed,
+                Quantity::TauOcf,
+                pen.summary.ocf_range,
+            );
+            more(pen);
+        })
+    }
+
+    pub fn straightness(&self) -> Panel {
+        let x = Axis::linear("net displacement / path length").within(0.0, 1.0);
+        self.panel("Straightness", x, Axis::linear("probability density"), |pen| {
+            pen.distribution(|spread| {
+                let (bins, all) = (
+                    spread.straightness.len() as f64,
+                    spread.straightness.iter().sum::<u64>() as f64,
+                );
+                let density = |(bin, count): (i32, u64)| {
+                    [(f64::from(bin) + 0.5) / bins, count as f64 / all * bins]
+                };
+                (0..).zip(spread.straightness).map(density).collect()
+            });
+        })
+    }
+
+    pub fn cage_durations(&self) -> Panel {
+        let x = Axis::linear(self.units.label("duration", (0, 1)));
+        self.panel("Cage durations", x, Axis::log("share that last at least so long"), |pen| {
+            let chord = pen.summary.rule.chord;
+            pen.distribution(|spread| {
+                let all = spread.durations.values().sum::<u64>();
+                let lasting = spread.durations.iter().scan(all, |left, (&chords, &count)| {
+                    let before = std::mem::replace(left, *left - count);
+                    // The last few cages are too few to show a share.
+                    (before >= 5).then(|| [chords as f64 * chord, before as f64 / all as f64])
+                });
+                lasting.collect()
+            });
+        })
+    }
+}

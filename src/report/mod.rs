@@ -1,0 +1,277 @@
+//! The page that `dropwake analyze --report` writes, and the parts that pages and figures are made of.
+
+pub(crate) mod curves;
+pub(crate) mod field;
+pub(crate) mod page;
+pub(crate) mod paths;
+pub(crate) mod plot;
+mod rebuilt_field;
+pub(crate) mod sweep;
+
+use curves::Curves;
+use page::{Block, Page};
+use plot::Figure;
+use sweep::Sweep;
+
+use crate::Result;
+use crate::analysis::{CROSSING_MEMORY, CageRule, Quantity};
+use crate::format::short;
+use crate::store::Reader;
+use crate::study::{Analysis, Group, Measured, Source, shown, telling_parameters};
+
+/// The names that a report's figures can have.
+pub(crate) const FIGURES: [&str; 6] = ["paths", "field", "sweep", "msd", "ocf", "caging"];
+/// More groups than this would crowd a panel.
+const MOST_CURVES: usize = 6;
+/// Rows of the table of a sweep. The JSON and the CSV have them all.
+const MOST_ROWS: usize = 500;
+
+/// At most `count` of the items, evenly spread from the first to the last.
+fn spread_over<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
+    let count = count.min(items.len());
+    (0..count).map(move |place| &items[place * (items.len() - 1) / (count - 1).max(1)])
+}
+
+pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
+    let (groups, units) = (&analysis.groups, &analysis.units);
+    let drawn: Vec<&Group> = spread_over(groups, MOST_CURVES).collect();
+    let compared = spread_over(&analysis.comparison, MOST_CURVES - 1);
+    let curves = Curves {
+        fitted: drawn.len(),
+        groups: drawn.iter().copied().chain(compared).collect(),
+        units,
+    };
+    let mut blocks =
+        vec![Block::Text(introduction(analysis)), Block::Warnings(analysis.warnings.clone())];
+
+    blocks.push(Block::Heading("Paths".into()));
+    match &analysis.source {
+        Source::Run(reader, sampling) => {
+            blocks.push(Block::Figure(paths::of_run(reader, *sampling, &drawn)?));
+            blocks.extend(field::blocks(reader, &drawn)?);
+        }
+        Source::Table(measured) => {
+            blocks.push(Block::Figure(paths::of_table(&measured.table, &groups[0], units)))
+        }
+    }
+
+    blocks.extend([Block::Heading("Estimates".into()), Block::Text(ESTIMATES.into())]);
+    if let [group] = &groups[..] {
+        blocks.push(Block::Table(group.table(units)));
+    } else {
+        blocks.push(Block::Table(overview(groups)));
+    }
+    if !analysis.comparison.is_empty() {
+        let all: Vec<Group> = groups.iter().chain(&analysis.comparison).cloned().collect();
+        blocks.extend([Block::Heading("Beside the model".into()), Block::Table(overview(&all))]);
+    }
+    if groups.len() > 1 || !analysis.comparison.is_empty() {
+        blocks.push(Block::Notes(missing(groups.iter().chain(&analysis.comparison))));
+    }
+    match &analysis.source {
+        Source::Run(reader, _) => blocks.extend(sweep_figure(analysis, reader)),
+        Source::Table(measured) => blocks.extend(model_units(measured)),
+    }
+
+    blocks.extend(curve_figures(&curves));
+    blocks.push(Block::Heading("Settings".into()));
+    match &analysis.source {
+        Source::Run(reader, _) => blocks.extend(run_settings(reader)),
+        Source::Table(measured) => {
+            blocks.push(facts(measured.facts(units)));
+            blocks.extend(measured.compared.iter().flat_map(|(reader, _)| run_settings(reader)));
+        }
+    }
+    Ok(Page { title: analysis.name.clone(), blocks })
+}
+
+const ESTIMATES: &str = "Each error is one standard error, from resampling whole trajectories. On an active \
+    Brownian particle (ABP), the paper's fit to the orientation correlation function (OCF) returns about three \
+    times the true τ. The calibrated τ is the one at which an ABP gives the same fit as these tracks.";
+
+fn introduction(analysis: &Analysis) -> String {
+    let (groups, tracks) = (
+        analysis.groups.len(),
+        analysis.groups.iter().map(|group| group.summary.tracks).sum::<usize>(),
+    );
+    match &analysis.source {
+        Source::Table(measured) => {
+            let title =
+                measured.table.title.as_ref().map_or(String::new(), |title| format!("{title}. "));
+            format!(
+                "{title}Measured tracks: {tracks}, with {} points.",
+                measured.table.point_count()
+            )
+        }
+        Source::Run(reader, sampling) => {
+            let (from, to) = (reader.times[sampling.first], reader.times[reader.times.len() - 1]);
+            let points = if groups > 1 {
+                format!(" at {groups} parameter points")
+            } else {
+                format!(" at {}", analysis.groups[0].name)
+            };
+            let some = if groups > MOST_CURVES {
+                format!(" Paths and curves are drawn for {MOST_CURVES} of the points.")
+            } else {
+                String::new()
+            };
+            format!(
+                "Simulated tracks: {tracks}{points}, from t = {from} to {to}. Lengths are in droplet radii R, and times in the model's unit T.{some}"
+            )
+        }
+    }
+}
+
+/// One row for each group.
+fn overview(groups: &[Group]) -> Vec<Vec<String>> {
+    const COLUMNS: [(Quantity, &str); 10] = [
+        (Quantity::Speed, "V, fitted"),
+        (Quantity::TauOcf, "τ, OCF"),
+        (Quantity::TauCalibrated, "τ, calibrated"),
+        (Quantity::TauMsd, "τ, MSD"),
+        (Quantity::Diffusivity, "diffusivity"),
+        (Quantity::PaperRatio, "ABP MSD / measured, the paper's τ"),
+        (Quantity::CalibratedRatio, "the same, calibrated τ"),
+        (Quantity::Straightness, "straightness"),
+        (Quantity::CagedShare, "share caged"),
+        (Quantity::CrossingsPerLength, "crossings per length"),
+    ];
+    let header = ["", "V, theory"]
+        .into_iter()
+        .chain(COLUMNS.map(|column| column.1))
+        .map(String::from)
+        .collect();
+    let row = |group: &Group| {
+        let theory =
+            if group.speed_theory.is_finite() { short(group.speed_theory) } else { "–".into() };
+        let cell =
+            |(quantity, _)| match group.summary.control(quantity).filter(|abp| abp.value.is_some())
+            {
+                Some(abp) => format!("{}\nABP {}", shown(group.summary.get(quantity)), shown(abp)),
+                None => shown(group.summary.get(quantity)),
+            };
+        [group.name.clone(), theory].into_iter().chain(COLUMNS.map(cell)).collect()
+    };
+    std::iter::once(header).chain(spread_over(groups, MOST_ROWS).map(row)).collect()
+}
+
+/// Why the overview has dashes.
+fn missing<'a>(groups: impl Iterator<Item = &'a Group>) -> Vec<String> {
+    let reasons = groups.flat_map(|group| {
+        let missing = Quantity::ALL
+            .into_iter()
+            .filter(|&quantity| group.summary.get(quantity).value.is_none());
+        let missing: Vec<_> = missing
+            .map(|quantity| {
+                (quantity.key(), group.summary.get(quantity).reason.as_deref().unwrap_or(""))
+            })
+            .collect();
+        let alike = missing.chunk_by(|a, b| a.1 == b.1).map(|alike| {
+            let keys: Vec<&str> = alike.iter().map(|(key, _)| *key).collect();
+            format!("{}: no {} ({}).", group.name, keys.join(", "), alike[0].1)
+        });
+        alike.collect::<Vec<_>>()
+    });
+    reasons.take(MOST_ROWS).collect()
+}
+
+fn sweep_figure(analysis: &Analysis, reader: &Reader) -> Option<Block> {
+    let sweep = Sweep::new(&analysis.groups, &telling_parameters(reader))?;
+    let mut caption = String::from(
+        "Estimates against the swept parameter. A point is absent where the data cannot support it.",
+    );
+    if sweep.omitted > 0 {
+        caption += &format!(" {} further lines are not drawn.", sweep.omitted);
+    }
+    Some(Block::Figure(Figure::new("sweep", caption, 3, sweep.panels(&analysis.units))))
+}
+
+fn model_units(measured: &Measured) -> Vec<Block> {
+    let Some(scaled) = &measured.scaled else { return Vec::new() };
+    let mut blocks = vec![
+        Block::Heading("In the model's units".into()),
+        Block::Text(
+            "Lengths are in droplet radii R. Unless it is given, the time unit T is the paper's: the one in \
+             which the measured noise is ε = 0.5625."
+                .into(),
+        ),
+        Block::Table(scaled.table()),
+    ];
+    if let Some(command) = &scaled.matching_run {
+        blocks.push(Block::Text(
+            "This run has the same speed, noise, frame interval and length. Choose μ with --mu."
+                .into(),
+        ));
+        blocks.push(Block::Code(command.clone()));
+    }
+    blocks
+}
+
+fn curve_figures(curves: &Curves) -> [Block; 6] {
+    let first = &curves.groups[0].summary;
+    let msd = curves.msd("Mean square displacement", |pen| {
+        pen.ballistic();
+        pen.abp_msds();
+    });
+    let msd_caption = format!(
+        "The mean square displacement (MSD, {} increments), with bands of one standard error. The ABP is \
+         drawn both ways: with the τ of the paper's fit, and with the calibrated τ.",
+        first.msd_kind.name()
+    );
+    let ocf_caption = "The mean cosine between consecutive displacements that each span the lag. The paper's \
+        exponential is drawn over the lags that it was fitted on.";
+    [
+        Block::Heading("Displacement".into()),
+        Block::Figure(Figure::new(
+            "msd",
+            msd_caption,
+            3,
+            vec![msd, curves.exponent(), curves.abp_ratio()],
+        )),
+        Block::Heading("Orientation".into()),
+        Block::Figure(Figure::new(
+            "ocf",
+            ocf_caption,
+            2,
+            vec![curves.ocf(), curves.ocf_fit("Its decay and the fit", |_| ())],
+        )),
+        Block::Heading("Self-caging".into()),
+        Block::Figure(Figure::new(
+            "caging",
+            caging_definitions(&first.rule),
+            2,
+            vec![curves.straightness(), curves.cage_durations()],
+        )),
+    ]
+}
+
+pub(crate) fn caging_definitions(rule: &CageRule) -> String {
+    format!(
+        "Paths are cut into chords of {} in time. Straightness is net displacement over path length in a sliding \
+         window of {}. A droplet is caged while that is below {}, and a cage lasts until it rises again. A \
+         self-crossing is a chord that cuts one of the {CROSSING_MEMORY} before it. The calibrated ABP is \
+         simulated with the same chords and track lengths.",
+        short(rule.chord),
+        short(rule.window()),
+        rule.threshold
+    )
+}
+
+fn facts(facts: Vec<(&str, String)>) -> Block {
+    let rows = facts.into_iter().map(|(name, value)| vec![name.to_owned(), value]);
+    Block::Table(std::iter::once(Vec::new()).chain(rows).collect())
+}
+
+fn run_settings(reader: &Reader) -> [Block; 2] {
+    let made = &reader.provenance;
+    let force_error = made.force_error.map_or(
+        "not measured: only the trail model approximates its force".into(),
+        |[rms, worst]| format!("{rms:.1e} rms and {worst:.1e} at worst, over the rms force"),
+    );
+    let rows = vec![
+        ("backend", made.backend.clone()),
+        ("device", made.device.clone()),
+        ("force error", force_error),
+    ];
+    [facts(rows), Block::Code(reader.config.clone())]
+}

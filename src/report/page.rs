@@ -1,0 +1,62 @@
+//! One self-contained HTML page. The template escapes all text; only our own SVG goes in as markup.
+
+use minijinja::{Environment, Value, context};
+
+use super::plot::Figure;
+use crate::{Error, Result};
+
+pub(crate) struct Page {
+    pub title: String,
+    pub blocks: Vec<Block>,
+}
+
+pub(crate) enum Block {
+    Heading(String),
+    Text(String),
+    Warnings(Vec<String>),
+    Notes(Vec<String>),
+    Code(String),
+    /// The first row is the header.
+    Table(Vec<Vec<String>>),
+    Figure(Figure),
+    /// Figures that are shown one after another, under the first one's caption.
+    Animation(Vec<Figure>),
+}
+
+impl Page {
+    pub fn figures(&self) -> impl Iterator<Item = &Figure> {
+        self.blocks
+            .iter()
+            .filter_map(|block| if let Block::Figure(figure) = block { Some(figure) } else { None })
+    }
+
+    pub fn html(&self) -> Result<String> {
+        let list = |items: &[String]| Value::from_iter(items.iter().cloned());
+        let drawn = |figure: &Figure| Value::from_safe_string(figure.svg());
+        let blocks = self.blocks.iter().map(|block| match block {
+            Block::Heading(text) => context!(kind => "heading", text => text.clone()),
+            Block::Text(text) => context!(kind => "text", text => text.clone()),
+            Block::Code(text) => context!(kind => "code", text => text.clone()),
+            Block::Warnings(items) => context!(kind => "warnings", lines => list(items)),
+            Block::Notes(items) => context!(kind => "notes", lines => list(items)),
+            Block::Table(rows) => {
+                context!(kind => "table", rows => Value::from_iter(rows.iter().map(|row| list(row))))
+            }
+            Block::Figure(figure) => context!(
+                kind => "figure", name => figure.name.clone(), text => figure.caption.clone(), svg => drawn(figure)
+            ),
+            Block::Animation(frames) => context!(
+                kind => "animation",
+                text => frames.first().map_or_else(String::new, |first| first.caption.clone()),
+                frames => Value::from_iter(frames.iter().map(drawn))
+            ),
+        });
+        let values = context!(
+            title => self.title.clone(), blocks => Value::from_iter(blocks), version => env!("CARGO_PKG_VERSION")
+        );
+        // The ending .html turns escaping on.
+        let html =
+            Environment::new().render_named_str("page.html", include_str!("page.html"), values);
+        html.map_err(|cause| Error::failure(format!("cannot make the page: {cause}")))
+    }
+}

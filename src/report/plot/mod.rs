@@ -1,0 +1,200 @@
+//! Figures as data: panels of lines, points and fields, which become SVG, PNG and CSV.
+
+mod colour;
+mod png;
+mod scale;
+mod svg;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use colour::{BLACK, CAGE, Colour, ColourScale, GREY, WHITE, palette};
+pub(crate) use png::Rasteriser;
+
+use crate::analysis::Point;
+use crate::sheet::{Cell, Sheet};
+
+/// Panels in rows of `columns`.
+#[derive(Debug, Clone)]
+pub(crate) struct Figure {
+    /// The stem of the figure's files.
+    pub name: String,
+    pub caption: String,
+    pub columns: usize,
+    pub panels: Vec<Panel>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Panel {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    /// Whether a unit is as long on both axes.
+    pub is_map: bool,
+    pub series: Vec<Series>,
+    /// Further entries of the legend, for a style that several series share.
+    pub key: Vec<(String, Style, Colour)>,
+    pub field: Option<Field>,
+    pub colour_bar: Option<(String, ColourScale)>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Axis {
+    pub label: String,
+    pub is_log: bool,
+    /// Taken from the data if absent.
+    pub range: Option<[f64; 2]>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Style {
+    Line,
+    Dashed,
+    Dotted,
+    /// A thin line, for paths.
+    Trace,
+    /// A broad translucent line, to mark part of a path.
+    Halo,
+    Dots,
+    Rings,
+}
+
+/// Points that are not finite, or not positive on a log axis, break a line.
+#[derive(Debug, Clone)]
+pub(crate) struct Series {
+    pub name: String,
+    pub style: Style,
+    pub colour: Colour,
+    pub points: Vec<Point>,
+    /// Standard errors of y: a band around a line, and bars on points.
+    pub errors: Vec<f64>,
+    /// Values that colour each point by the panel's colour bar. NaN is black.
+    pub shades: Vec<f64>,
+    pub in_legend: bool,
+    /// A guide is cut to the range of the other series.
+    pub is_guide: bool,
+}
+
+/// Values on a square grid, row by row from the bottom. Each fills one cell of the extent.
+#[derive(Debug, Clone)]
+pub(crate) struct Field {
+    pub values: Vec<f64>,
+    pub side: usize,
+    pub extent: [f64; 2],
+}
+
+impl Axis {
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..Self::default() }
+    }
+
+    pub fn log(label: impl Into<String>) -> Self {
+        Self { is_log: true, ..Self::linear(label) }
+    }
+
+    pub fn within(self, low: f64, high: f64) -> Self {
+        Self { range: Some([low, high]), ..self }
+    }
+}
+
+impl Series {
+    pub fn new(
+        name: impl Into<String>,
+        style: Style,
+        colour: Colour,
+        points: impl IntoIterator<Item = Point>,
+    ) -> Self {
+        let (name, points) = (name.into(), points.into_iter().collect());
+        Self {
+            name,
+            style,
+            colour,
+            points,
+            errors: vec![],
+            shades: vec![],
+            in_legend: false,
+            is_guide: false,
+        }
+    }
+
+    /// From (x, (y, error of y)).
+    pub fn measured(
+        name: impl Into<String>,
+        style: Style,
+        colour: Colour,
+        samples: impl IntoIterator<Item = (f64, (f64, f64))>,
+    ) -> Self {
+        let (points, errors): (Vec<Point>, _) =
+            samples.into_iter().map(|(x, (y, error))| ([x, y], error)).unzip();
+        Self { errors, ..Self::new(name, style, colour, points) }
+    }
+
+    pub fn listed(self) -> Self {
+        Self { in_legend: true, ..self }
+    }
+
+    pub fn guide(self) -> Self {
+        Self { is_guide: true, ..self }
+    }
+}
+
+impl Panel {
+    pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
+        Self { title: title.into(), x, y, ..Self::default() }
+    }
+
+    /// A panel of positions, in `unit`.
+    pub fn map(title: impl Into<String>, unit: &str) -> Self {
+        let [x, y] = ["x", "y"].map(|axis| Axis::linear(format!("{axis} ({unit})")));
+        Self { is_map: true, ..Self::new(title, x, y) }
+    }
+
+    pub fn add(&mut self, series: Series) {
+        self.series.push(series);
+    }
+
+    /// Adds a legend entry, once, for a style that is drawn in several colours.
+    pub fn explain(&mut self, name: &str, style: Style, colour: Colour) {
+        if self.key.iter().all(|entry| entry.0 != name) {
+            self.key.push((name.into(), style, colour));
+        }
+    }
+}
+
+impl Figure {
+    pub fn new(name: &str, caption: impl Into<String>, columns: usize, panels: Vec<Panel>) -> Self {
+        Self {
+            name: name.into(),
+            caption: caption.into(),
+            columns: columns.min(panels.len()).max(1),
+            panels,
+        }
+    }
+
+    /// Every plotted point, one to a row.
+    pub fn sheet(&self) -> Sheet {
+        const HEADER: [&str; 8] =
+            ["panel", "series", "x_axis", "y_axis", "x", "y", "y_error", "colour_value"];
+        let mut sheet = Sheet::default();
+        for panel in &self.panels {
+            for series in &panel.series {
+                for (index, [x, y]) in
+                    series.points.iter().enumerate().filter(|(_, at)| at[0].is_finite())
+                {
+                    let names = [&panel.title, &series.name, &panel.x.label, &panel.y.label];
+                    let [error, shade] = [&series.errors, &series.shades]
+                        .map(|all| all.get(index).unwrap_or(&f64::NAN));
+                    let numbers = [x, y, error, shade].map(|&number| Cell::Number(number));
+                    let cells =
+                        names.map(|name| Cell::Text(name.clone())).into_iter().chain(numbers);
+                    sheet.push(HEADER.into_iter().zip(cells));
+                }
+            }
+        }
+        sheet
+    }
+}
+
+/// `count` values from `low` to `high`, evenly spaced in their logarithm.
+pub(crate) fn log_spaced(low: f64, high: f64, count: usize) -> impl Iterator<Item = f64> + Clone {
+    (0..count).map(move |index| low * (high / low).powf(index as f64 / (count - 1) as f64))
+}

@@ -1,0 +1,134 @@
+//! Estimates against a swept parameter.
+
+use super::curves::CALIBRATED_ABP;
+use super::plot::{Axis, GREY, Panel, Series, Style, palette};
+use crate::analysis::Quantity;
+use crate::config::Point;
+use crate::format::short;
+use crate::study::{Group, Units};
+
+/// How each of [`Point::NAMES`] is written in a figure.
+pub(crate) const SYMBOLS: [&str; 7] = ["μ", "ν", "V", "φ", "ε", "τ", "g"];
+/// More lines than this would repeat a colour.
+const MOST_LINES: usize = 7;
+
+/// A value with its error for each group, with its name in the legend and its style.
+pub(crate) type Mark<'a> = (&'a str, Style, &'a dyn Fn(&Group) -> (f64, f64));
+
+/// Groups in lines, along each of which one parameter varies.
+pub(crate) struct Sweep<'a> {
+    along: usize,
+    lines: Vec<(String, Vec<&'a Group>)>,
+    pub omitted: usize,
+}
+
+fn parameter(group: &Group, index: usize) -> f64 {
+    group.point.map_or(f64::NAN, |point| point.values()[index])
+}
+
+pub(crate) fn estimate(quantity: Quantity) -> impl Fn(&Group) -> (f64, f64) {
+    move |group| group.summary.get(quantity).or_nan()
+}
+
+impl<'a> Sweep<'a> {
+    /// Of the `swept` parameters, the one with the most values goes along the axis.
+    pub fn new(groups: &'a [Group], swept: &[&str]) -> Option<Self> {
+        let swept: Vec<usize> =
+            (0..Point::NAMES.len()).filter(|&at| swept.contains(&Point::NAMES[at])).collect();
+        let distinct = |&index: &usize| {
+            let values = groups.iter().map(|group| parameter(group, index).to_bits());
+            values.collect::<std::collections::HashSet<u64>>().len()
+        };
+        let along =
+            swept.iter().copied().rev().max_by_key(distinct).filter(|along| distinct(along) > 1)?;
+        let mut lines: Vec<(String, Vec<&Group>)> = Vec::new();
+        for group in groups {
+            let others = swept.iter().filter(|&&index| index != along);
+            let parts: Vec<String> = others
+                .map(|&at| format!("{} = {}", SYMBOLS[at], short(parameter(group, at))))
+                .collect();
+            let name = parts.join(", ");
+            match lines.iter_mut().find(|line| line.0 == name) {
+                Some(line) => line.1.push(group),
+                None => lines.push((name, vec![group])),
+            }
+        }
+        let all = lines.len();
+        let mut lines: Vec<_> = super::spread_over(&lines, MOST_LINES).cloned().collect();
+        lines.iter_mut().for_each(|line| {
+            line.1.sort_by(|a, b| parameter(a, along).total_cmp(&parameter(b, along)))
+        });
+        Some(Self { along, omitted: all - lines.len(), lines })
+    }
+
+    pub fn panel(&self, title: &str, y: Axis, marks: &[Mark]) -> Panel {
+        let values =
+            || self.lines.iter().flat_map(|line| &line.1).map(|group| parameter(group, self.along));
+        let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
+        let x =
+            Axis { is_log: low > 0.0 && high > 20.0 * low, ..Axis::linear(SYMBOLS[self.along]) };
+        let mut panel = Panel::new(title, x, y);
+        let is_alone = self.lines.len() == 1;
+        for (line, (name, groups)) in self.lines.iter().enumerate() {
+            if !is_alone {
+                panel.explain(name, Style::Line, palette(line));
+            }
+            for (mark, &(what, style, value)) in marks.iter().enumerate() {
+                let samples =
+                    groups.iter().map(|group| (parameter(group, self.along), value(group)));
+                let name = if is_alone { what.to_owned() } else { format!("{name}: {what}") };
+                panel.add(Series::measured(
+                    name,
+                    style,
+                    palette(if is_alone { mark } else { line }),
+                    samples,
+                ));
+            }
+        }
+        for (mark, &(what, style, _)) in marks.iter().enumerate() {
+            panel.explain(what, style, if is_alone { palette(mark) } else { GREY });
+        }
+        panel
+    }
+
+    pub fn taus(&self, title: &str, units: &Units) -> Panel {
+        let marks: [Mark; 3] = [
+            ("the paper's OCF fit", Style::Rings, &estimate(Quantity::TauOcf)),
+            ("calibrated", Style::Dots, &estimate(Quantity::TauCalibrated)),
+            ("from the MSD", Style::Dashed, &estimate(Quantity::TauMsd)),
+        ];
+        self.panel(title, Axis::log(units.label("τ", (0, 1))), &marks)
+    }
+
+    pub fn panels(&self, units: &Units) -> Vec<Panel> {
+        let axis =
+            |name: &str, quantity: Quantity| Axis::linear(units.label(name, quantity.dimension()));
+        let caging = |title: &str, name: &str, quantity: Quantity| {
+            let control = |group: &Group| {
+                group.summary.control(quantity).map_or((f64::NAN, 0.0), |abp| abp.or_nan())
+            };
+            let marks: [Mark; 2] = [
+                ("measured", Style::Dots, &estimate(quantity)),
+                (CALIBRATED_ABP, Style::Rings, &control),
+            ];
+            self.panel(title, axis(name, quantity), &marks)
+        };
+        let speeds: [Mark; 2] = [
+            ("fitted", Style::Dots, &estimate(Quantity::Speed)),
+            ("theory", Style::Dashed, &|group| (group.speed_theory, 0.0)),
+        ];
+        let ratios: [Mark; 2] = [
+            ("the paper's τ", Style::Rings, &estimate(Quantity::PaperRatio)),
+            ("calibrated τ", Style::Dots, &estimate(Quantity::CalibratedRatio)),
+        ];
+        let diffusivity: [Mark; 1] = [("measured", Style::Dots, &estimate(Quantity::Diffusivity))];
+        vec![
+            self.panel("Speed", axis("V", Quantity::Speed), &speeds),
+            self.taus("Persistence time", units),
+            self.panel("Long-time diffusivity", axis("D", Quantity::Diffusivity), &diffusivity),
+            self.panel("ABP against the data", Axis::linear("ABP's MSD / measured MSD"), &ratios),
+            caging("Time caged", "share of time", Quantity::CagedShare),
+            caging("Self-crossings", "crossings per length", Quantity::CrossingsPerLength),
+        ]
+    }
+}

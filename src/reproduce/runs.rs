@@ -1,0 +1,237 @@
+//! The simulations behind the figures. The paper gives few of their parameters: these are our choices.
+
+use super::Effort;
+use super::claims::Measured;
+use crate::analysis::{Method, Point};
+use crate::config::Run;
+use crate::study::{Group, Sampling, measure_point};
+use crate::{Paths, Result, Settings};
+
+/// The speeds and diffusivities of the second figure. Its curves are drawn at [`CURVE_MUS`].
+pub(super) const SPEEDS: [f64; 2] = [2.0, 6.0];
+pub(super) const MUS: [f64; 7] = [0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0];
+pub(super) const CURVE_MUS: [f64; 2] = [0.01, 3.0];
+pub(super) const DURATION: f64 = 100.0;
+/// The contours of the third figure, and where τ is measured along them.
+pub(super) const CONTOUR_SPEEDS: [f64; 4] = [2.0, 4.0, 6.0, 8.0];
+pub(super) const CONTOUR_NUS: [f64; 4] = [4.0, 7.0, 14.0, 28.0];
+pub(super) const CONTOUR_MUS: [f64; 6] = [0.3, 0.6, 1.2, 2.5, 5.0, 10.0];
+/// The panels of the first figure: ν at μ = 5, and μ at ν = 7.
+pub(super) const BOX_NUS: [f64; 3] = [3.5, 7.0, 14.0];
+pub(super) const BOX_MUS: [f64; 3] = [1.0, 5.0, 50.0];
+pub(super) const BOX_DURATION: f64 = 5.0;
+/// g/(πνφ), at ν = 1.
+pub(super) const LOADS: [f64; 8] = [0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8];
+pub(super) const HOVER_MUS: [f64; 2] = [10.0, 30.0];
+pub(super) const HOVER_DURATION: f64 = 800.0;
+/// The ends of μ at ν = 7.
+pub(super) const EXTREME_MUS: [f64; 2] = [1e-6, 1e4];
+pub(super) const CONTROL_TAU: f64 = 2.0;
+
+pub(super) struct Runs {
+    /// Each of [`MUS`] at each of [`SPEEDS`].
+    pub main: Vec<Group>,
+    /// Each of [`CONTOUR_MUS`] on each contour.
+    pub speed_contours: Vec<Group>,
+    pub nu_contours: Vec<Group>,
+    /// The parameters of the first figure on the open plane, where speed and τ can be measured.
+    pub by_nu: Vec<Group>,
+    pub by_mu: Vec<Group>,
+    pub extremes: Vec<Group>,
+    pub abp: Group,
+    pub box_paths: Vec<Vec<Point>>,
+    pub caged_paths: Vec<Vec<Point>>,
+    /// For each of [`HOVER_MUS`], the final height at each of [`LOADS`].
+    pub heights: Vec<Vec<Measured>>,
+    pub backend: String,
+    pub force_error: f64,
+    pub warnings: Vec<String>,
+}
+
+struct Bench<'a> {
+    effort: Effort,
+    seed: u64,
+    backend: &'a str,
+    progress: &'a dyn Fn(f64),
+    /// Steps of all the ensembles so far, in units of [`Effort::paths`] paths of [`DURATION`].
+    done: f64,
+    ran_on: String,
+    force_error: f64,
+    warnings: Vec<String>,
+}
+
+const CONTOUR_SHARE: f64 = 0.25;
+const WORK: f64 = (SPEEDS.len() * MUS.len() + 1) as f64
+    + CONTOUR_SHARE * ((CONTOUR_SPEEDS.len() + CONTOUR_NUS.len()) * CONTOUR_MUS.len() + 8) as f64;
+
+fn at(mu: f64, key: &str, value: f64) -> Settings {
+    Settings::new().set("mu", mu).set(key, value)
+}
+
+impl Bench<'_> {
+    /// Each ensemble has its own seed, so that their errors are independent.
+    fn simulate(&mut self, settings: Settings) -> Result<(Paths, Settings)> {
+        let settings = Settings::new()
+            .set("dt", self.effort.dt)
+            .set("duration", DURATION)
+            .overridden_by(settings);
+        let settings = settings.set("seed", self.seed).set("backend", self.backend);
+        self.seed = self.seed.wrapping_add(1);
+        let paths = crate::simulate(&settings)?;
+        let summary = paths.summary();
+        self.ran_on = format!("{} backend ({})", summary.backend, summary.device);
+        self.force_error = self.force_error.max(summary.force_error.unwrap_or(0.0));
+        for warning in &summary.warnings {
+            if !self.warnings.contains(warning) {
+                self.warnings.push(warning.clone());
+            }
+        }
+        Ok((paths, settings))
+    }
+
+    fn measure(&mut self, name: String, settings: Settings, share: f64) -> Result<Group> {
+        let (paths, settings) = self
+            .simulate(settings.set("trajectories", (share * self.effort.paths as f64) as usize))?;
+        let run = Run::resolve(&settings)?;
+        let all = (run.points[0], 0..paths.droplets());
+        let group = measure_point(&paths, Some(&run), all, Sampling::ALL, &Method::default())?;
+        self.done += share;
+        (self.progress)(self.done / WORK);
+        Ok(Group { name, ..group })
+    }
+
+    /// A smaller ensemble for each of `values` of `key`, at each of `mus`.
+    fn survey(
+        &mut self,
+        key: &str,
+        values: &[f64],
+        mus: &[f64],
+        more: &Settings,
+    ) -> Result<Vec<Group>> {
+        let symbol = if key == "nu" { "ν" } else { "V" };
+        let points = values.iter().flat_map(|&value| mus.iter().map(move |&mu| (value, mu)));
+        let measure = |(value, mu): (f64, f64)| {
+            let name = format!("μ = {}, {symbol} = {value}", crate::format::short(mu));
+            // The step must resolve the time 1/μ in which the trail spreads.
+            let dt =
+                [self.effort.dt, 0.00125].into_iter().find(|dt| mu * dt <= 0.15).unwrap_or(0.00125);
+            self.measure(
+                name,
+                at(mu, key, value).set("dt", dt).overridden_by(more.clone()),
+                CONTOUR_SHARE,
+            )
+        };
+        points.map(measure).collect()
+    }
+
+    fn tracks(&mut self, settings: Settings) -> Result<Vec<Vec<Point>>> {
+        let (paths, _) = self.simulate(settings.set("dt", 0.00125))?;
+        Ok((0..paths.droplets()).map(|droplet| paths.track(droplet)).collect())
+    }
+
+    /// The height settles as 1/t, so its change over the last half is what it has still to go.
+    fn heights(&mut self, mu: f64) -> Result<Vec<Measured>> {
+        let gravities = LOADS.map(|load| (std::f64::consts::PI * load).to_string()).join(",");
+        let settings = at(mu, "nu", 1.0)
+            .set("epsilon", 0)
+            .set("wall", true)
+            .set("gravity", gravities)
+            .set("start", "0,2");
+        let tracks = self.tracks(
+            settings
+                .set("duration", HOVER_DURATION)
+                .set("save_every", HOVER_DURATION / 2.0)
+                .set("trajectories", 1),
+        )?;
+        Ok(tracks.iter().map(|track| (track[2][1], (track[2][1] - track[1][1]).abs())).collect())
+    }
+}
+
+pub(super) fn run_all(
+    effort: Effort,
+    seed: u64,
+    backend: &str,
+    progress: &dyn Fn(f64),
+) -> Result<Runs> {
+    let mut bench = Bench {
+        effort,
+        seed,
+        backend,
+        progress,
+        done: 0.0,
+        ran_on: String::new(),
+        force_error: 0.0,
+        warnings: Vec::new(),
+    };
+    let mut main = Vec::new();
+    for (speed, mu) in SPEEDS.into_iter().flat_map(|speed| MUS.map(|mu| (speed, mu))) {
+        // The curves need short lags, to show the diffusion that comes before the swimming.
+        let save_every = if CURVE_MUS.contains(&mu) { 0.01 } else { 0.05 };
+        main.push(bench.measure(
+            format!("μ = {mu}, V = {speed}"),
+            at(mu, "speed", speed).set("save_every", save_every),
+            1.0,
+        )?);
+    }
+    let in_box = |mu: f64, nu: f64| {
+        at(mu, "nu", nu).set("model", "grid").set("duration", BOX_DURATION).set("save_every", 0.005)
+    };
+    let boxes =
+        BOX_NUS.map(|nu| in_box(5.0, nu)).into_iter().chain(BOX_MUS.map(|mu| in_box(mu, 7.0)));
+    let box_paths = boxes
+        .map(|settings| Ok(bench.tracks(settings.set("trajectories", 1))?.concat()))
+        .collect::<Result<_>>()?;
+    let usual = Settings::new();
+    let abp = Settings::new().set("model", "abp").set("speed", 6).set("tau", CONTROL_TAU);
+    Ok(Runs {
+        main,
+        box_paths,
+        speed_contours: bench.survey("speed", &CONTOUR_SPEEDS, &CONTOUR_MUS, &usual)?,
+        nu_contours: bench.survey("nu", &CONTOUR_NUS, &CONTOUR_MUS, &usual)?,
+        by_nu: bench.survey("nu", &BOX_NUS, &[5.0], &usual)?,
+        by_mu: bench.survey("nu", &[7.0], &BOX_MUS, &usual)?,
+        extremes: [
+            bench.survey("nu", &[7.0], &EXTREME_MUS[..1], &usual)?,
+            bench.survey(
+                "nu",
+                &[7.0],
+                &EXTREME_MUS[1..],
+                &Settings::from_toml("dt = 1e-5\nduration = 0.3\nsave_every = 0.001")?,
+            )?,
+        ]
+        .concat(),
+        abp: bench.measure(format!("ABP, V = 6, τ = {CONTROL_TAU}"), abp, 1.0)?,
+        caged_paths: bench.tracks(at(0.01, "speed", 6.0).set("trajectories", 4))?,
+        heights: HOVER_MUS.into_iter().map(|mu| bench.heights(mu)).collect::<Result<_>>()?,
+        backend: bench.ran_on,
+        force_error: bench.force_error,
+        warnings: bench.warnings,
+    })
+}
+
+impl Runs {
+    /// The group of the second figure at this point.
+    pub fn at(&self, speed: f64, mu: f64) -> &Group {
+        let place = |values: &[f64], wanted: f64| {
+            values.iter().take_while(|&&value| value != wanted).count()
+        };
+        &self.main[place(&SPEEDS, speed) * MUS.len() + place(&MUS, mu)]
+    }
+
+    /// The groups whose curves are drawn.
+    pub fn curves(&self) -> Vec<&Group> {
+        SPEEDS.into_iter().flat_map(|speed| CURVE_MUS.map(|mu| self.at(speed, mu))).collect()
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Group> {
+        let sets = [
+            &self.main,
+            &self.speed_contours,
+            &self.nu_contours,
+            &self.by_nu,
+            &self.by_mu,
+            &self.extremes,
+        ];
+        sets.into_iter().flatten().chain([&self.abp])
+    }
+}

@@ -1,0 +1,248 @@
+//! Puts rows on a grid of frames, from their frame numbers, their times or their order.
+
+use rayon::prelude::*;
+
+use super::columns::{Columns, Role};
+use super::rows::Row;
+use crate::error::refuse;
+use crate::format::{rounded, short};
+use crate::{Error, Result};
+
+/// Whole numbers are exact in f64 up to here.
+const LAST_FRAME: f64 = 9e15;
+/// A time may stray from its frame by this share of the interval, or by its last printed digit.
+const JITTER: f64 = 0.1;
+/// Times alone must step by one frame at least this often, or their grid is a coincidence.
+const LEAST_SINGLE_STEPS: f64 = 0.3;
+/// Rounded times cannot count the frames of a longer gap, so the grid is checked afresh after it.
+const LONG_GAP: f64 = 64.0;
+
+/// Sorts the rows by track and frame, and gives the time between frames.
+pub(super) fn assign_frames(
+    rows: &mut [Row],
+    ids: &[String],
+    columns: &Columns,
+    frame_time: Option<f64>,
+    warnings: &mut Vec<String>,
+) -> Result<f64> {
+    let (numbered, timed) = (columns.has(Role::Frame), columns.has(Role::Time));
+    if numbered {
+        rows.iter_mut().try_for_each(whole_frame)?;
+    } else if !columns.has_header && !columns.has(Role::Id) {
+        // The first of three nameless columns is a time only if it rises.
+        if let Some(pair) = rows.windows(2).find(|pair| pair[1].time <= pair[0].time) {
+            refuse!(
+                "line {}: there is no header, and the time column does not rise. Say what the \
+                 columns are, as in --columns id=1,x=2,y=3",
+                pair[1].line
+            );
+        }
+    }
+    let date = |row: &Row| {
+        if numbered {
+            row.frame
+        } else if timed {
+            row.time
+        } else {
+            row.line.into()
+        }
+    };
+    rows.par_sort_unstable_by(|a, b| {
+        a.track.cmp(&b.track).then(date(a).total_cmp(&date(b))).then(a.line.cmp(&b.line))
+    });
+    if let Some((a, b)) = steps(rows).find(|(a, b)| date(a) == date(b)) {
+        let (what, date) = (if numbered { "frame" } else { "time" }, date(a));
+        let lines = format!("lines {} and {}", a.line, b.line);
+        if !columns.has(Role::Id) {
+            refuse!(
+                "{lines} are both {what} {date}, and no column is a track id. Name it with --columns id=NAME"
+            );
+        }
+        refuse!(
+            "{lines} are both {what} {date} of track {}. Remove one, or if two columns make up the \
+             id, give --columns id=FIRST+SECOND",
+            ids[a.track as usize]
+        );
+    }
+    let stamped = match (numbered, timed) {
+        (false, false) => {
+            for track in rows.chunk_by_mut(|a, b| a.track == b.track) {
+                (0..).zip(track).for_each(|(frame, row)| row.frame = f64::from(frame));
+            }
+            None
+        }
+        (true, false) => None,
+        (false, true) => frames_from_times(rows, frame_time)?,
+        (true, true) => match (regular_interval(rows, true), frame_time) {
+            (Err(Error::Input(cause)), None) => {
+                refuse!("{cause}. To go by the frame numbers alone, give --frame-time")
+            }
+            (Err(cause), _) => {
+                warnings
+                    .push(format!("{cause}. The frame numbers and --frame-time are used instead"));
+                None
+            }
+            (Ok(interval), _) => interval,
+        },
+    };
+    match (stamped, frame_time) {
+        (Some(own), Some(given)) if own != 1.0 && (own / given - 1.0).abs() > 0.01 => {
+            let own = short(own);
+            warnings.push(format!(
+                "the time column steps by {own} a frame, which --frame-time replaces with {given}"
+            ));
+        }
+        (None, None) if timed => {
+            warnings.push("the time column does not advance, so times are in frames".into())
+        }
+        _ => {}
+    }
+    Ok(frame_time.or(stamped).unwrap_or(1.0))
+}
+
+fn whole_frame(row: &mut Row) -> Result<()> {
+    let (line, frame) = (row.line, row.frame);
+    if frame.abs() > LAST_FRAME {
+        refuse!("line {line}: frame {frame:e} is beyond the limit of {LAST_FRAME:e}");
+    }
+    if (frame - frame.round()).abs() > 1e-6 {
+        refuse!(
+            "line {line}: frame {frame} is not a whole number. If these are times, give --columns time=NAME"
+        );
+    }
+    row.frame = frame.round() + 0.0;
+    Ok(())
+}
+
+/// Consecutive rows of one track.
+fn steps(rows: &[Row]) -> impl Iterator<Item = (&Row, &Row)> + Clone {
+    rows.iter().zip(rows.iter().skip(1)).filter(|(a, b)| a.track == b.track)
+}
+
+/// The place of the last digit that the times are written to.
+fn resolution(rows: &[Row]) -> f64 {
+    let divides = |unit: f64| {
+        let stray = |time: f64| (time / unit - (time / unit).round()).abs();
+        !rows.iter().any(|row| stray(row.time) > 1e-4 + 4e-16 * (row.time / unit).abs())
+    };
+    (0..10).map(|places| 0.1f64.powi(places)).find(|&unit| divides(unit)).unwrap_or(0.0)
+}
+
+/// Numbers the frames from the times alone.
+fn frames_from_times(rows: &mut [Row], frame_time: Option<f64>) -> Result<Option<f64>> {
+    let mut waits: Vec<f64> = steps(rows).map(|(a, b)| b.time - a.time).collect();
+    if waits.is_empty() {
+        return Ok(None);
+    }
+    // The median wait is one frame, unless most steps are gaps.
+    let [median, low] = [(waits.len() - 1) / 2, waits.len() / 5]
+        .map(|place| *waits.select_nth_unstable_by(place, f64::total_cmp).1);
+    number_frames(rows, &waits, median, frame_time)
+        .or_else(|error| number_frames(rows, &waits, low, frame_time).map_err(|_| error))
+}
+
+/// Tries the grid on which `short_wait` is about one frame.
+fn number_frames(
+    rows: &mut [Row],
+    waits: &[f64],
+    short_wait: f64,
+    frame_time: Option<f64>,
+) -> Result<Option<f64>> {
+    const FIX: &str =
+        "Give the rows a column of frame numbers, or name one with --columns frame=NAME";
+    let hint = frame_time.filter(|given| (0.7..1.9).contains(&(given / short_wait)));
+    let mut interval = hint.unwrap_or(short_wait * 1.04);
+    for most_frames in [1.0, 1.0, 4.0, LONG_GAP] {
+        let counted = waits.iter().map(|wait| (wait, (wait / interval).round()));
+        let near = counted.filter(|(_, frames)| (1.0..=most_frames).contains(frames));
+        let (time, frames) = near.fold((0.0, 0.0), |sum, step| (sum.0 + step.0, sum.1 + step.1));
+        interval = time / frames;
+    }
+    let start = rows.iter().map(|row| row.time).fold(f64::INFINITY, f64::min);
+    let mut before: Option<Row> = None;
+    for row in rows.iter_mut() {
+        let previous = before.filter(|before| before.track == row.track);
+        let (time, frame) = previous.map_or((start, 0.0), |before| (before.time, before.frame));
+        row.frame = frame + ((row.time - time) / interval).round();
+        if previous.is_some() && row.frame == frame || row.frame > LAST_FRAME {
+            let (line, now, usual) = (row.line, row.time, short(interval));
+            refuse!(
+                "line {line}: the times are irregular: {now} follows {time}, but the usual step is {usual}. {FIX}"
+            );
+        }
+        before = Some(*row);
+    }
+    let longer = steps(rows).filter(|(a, b)| b.frame - a.frame > 1.0);
+    let longer_count = longer.clone().count() as f64;
+    if let Some((_, row)) = longer.clone().next() {
+        let (line, usual) = (row.line, short(interval));
+        if longer_count > (1.0 - LEAST_SINGLE_STEPS) * waits.len() as f64 {
+            refuse!(
+                "line {line}: the times are irregular: most steps are longer than {usual}. {FIX}"
+            );
+        }
+        if hint.is_none() && longer_count >= 10.0 && gaps_are_rounding(rows) {
+            refuse!(
+                "line {line}: the times step by {usual} and by twice that in a steady rhythm, so \
+                 they may be rounded, or frames may be missing. Give --frame-time"
+            );
+        }
+    }
+    regular_interval(rows, false).map_err(|cause| Error::input(format!("{cause}. {FIX}")))
+}
+
+/// Whether the gaps are as evenly spread as those of 60 frames a second written to two decimals.
+fn gaps_are_rounding(rows: &[Row]) -> bool {
+    let (time, frames, count) = steps(rows).fold((0.0, 0.0, 0.0), |sum, (a, b)| {
+        (sum.0 + b.time - a.time, sum.1 + b.frame - a.frame, sum.2 + 1.0)
+    });
+    let (unit, pace) = (resolution(rows), frames / count);
+    let on_a_line = |track: &[Row]| {
+        (0..)
+            .zip(track)
+            .all(|(index, row)| (row.frame - track[0].frame - f64::from(index) * pace).abs() < 1.1)
+    };
+    let steps_by_last_digit = unit < 1.0 && (time / frames / unit - 1.0).abs() < 1e-3;
+    steps_by_last_digit && pace < 2.0 && rows.chunk_by(|a, b| a.track == b.track).all(on_a_line)
+}
+
+/// The time between frames, if the times advance. Fails if they do not keep pace with the frames.
+fn regular_interval(rows: &[Row], numbered: bool) -> Result<Option<f64>> {
+    let joined = |a: &Row, b: &Row| {
+        a.track == b.track
+            && (numbered || b.frame - a.frame <= LONG_GAP)
+            && (a.time + b.time).is_finite()
+    };
+    let stretches = rows.chunk_by(joined).filter(|stretch| stretch.len() > 1);
+    // Least squares over the stretches, so the long ones decide.
+    let (mut product, mut square, mut longest) = (0.0, 0.0, 0.0f64);
+    for stretch in stretches.clone() {
+        let (first, last) = (stretch[0], stretch[stretch.len() - 1]);
+        let frames = last.frame - first.frame;
+        product += frames * (last.time - first.time);
+        square += frames * frames;
+        longest = longest.max(frames);
+    }
+    let interval = product / square;
+    if !interval.is_normal() {
+        return Ok(None);
+    }
+    let strays = stretches.flat_map(|stretch| {
+        let due = move |row: &Row| stretch[0].time + (row.frame - stretch[0].frame) * interval;
+        stretch.iter().map(move |row| ((row.time - due(row)).abs(), row))
+    });
+    let Some((worst, row)) = strays.max_by(|a, b| a.0.total_cmp(&b.0)) else { return Ok(None) };
+    let digit = Some(resolution(rows))
+        .filter(|&unit| unit < 0.75 * interval || numbered && unit > 1.5 * interval);
+    if interval < 0.0 || worst > (JITTER * interval).max(1.25 * digit.unwrap_or(0.0)) {
+        let (line, time, worst, interval) = (row.line, row.time, short(worst), short(interval));
+        refuse!(
+            "line {line}: the times are irregular: {time} is {worst} off a steady step of {interval}"
+        );
+    }
+    // Of the intervals that fit as well, take the roundest step or rate.
+    let slack = worst / longest + 1e-12 * interval;
+    let round = (1..15)
+        .flat_map(|digits| [rounded(interval, digits), 1.0 / rounded(1.0 / interval, digits)]);
+    Ok(round.chain([interval]).find(|round| (round - interval).abs() <= slack))
+}
