@@ -160,7 +160,7 @@ impl Estimator<'_> {
             }
             Quantity::PaperRatio | Quantity::CalibratedRatio => {
                 self.support(Quantity::TauCalibrated, pooled, values)?;
-                range(&self.ranges.msd)?;
+                self.open_range(pooled)?;
             }
             Quantity::Straightness | Quantity::CagedShare => windows()?,
             Quantity::CageDuration => {
@@ -175,8 +175,8 @@ impl Estimator<'_> {
         require(values.of(quantity).is_finite(), "the fit has no solution on its range")
     }
 
-    /// The last lag of the long-time range, unless something holds the droplets back there.
-    fn diffusive_range(&self, pooled: &Tally, values: &Values) -> Result<f64, String> {
+    /// The last lag of the long-time range, unless walls hold the droplets back there.
+    fn open_range(&self, pooled: &Tally) -> Result<f64, String> {
         let lags = self.ranges.msd.as_ref().map_err(String::clone)?;
         let last = lags[lags.len() - 1];
         // In a box of edge L the MSD levels off at L²/3.
@@ -184,10 +184,16 @@ impl Estimator<'_> {
         if self.known.confinement.is_some_and(|edge| msd > edge * edge / 30.0) {
             return Err("the walls of the box limit the MSD".into());
         }
+        Ok(self.times[last])
+    }
+
+    /// As [`Self::open_range`], unless the MSD levels off.
+    fn diffusive_range(&self, pooled: &Tally, values: &Values) -> Result<f64, String> {
+        let end = self.open_range(pooled)?;
         if values.exponent < DIFFUSIVE[0] {
             let exponent = values.exponent;
             return Err(format!("not diffusive: the MSD levels off, with exponent {exponent:.2}"));
         }
-        Ok(self.times[last])
+        Ok(end)
     }
 }

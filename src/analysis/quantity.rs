@@ -36,7 +36,7 @@ macro_rules! quantities {
                 [$($key),*][self as usize]
             }
 
-            pub fn label(self) -> &'static str {
+            pub const fn label(self) -> &'static str {
                 [$($label),*][self as usize]
             }
 
@@ -51,9 +51,9 @@ macro_rules! quantities {
 quantities! {
     Speed "speed_fit" "speed, fitted" (1, -1),
     Noise "epsilon_fit" "noise ε, fitted" (2, -1),
-    TauOcf "tau_ocf" "τ from the OCF (the paper's fit)" (0, 1),
-    TauCalibrated "tau_calibrated" "τ calibrated on ABP" (0, 1),
-    TauMsd "tau_msd" "τ from the MSD" (0, 1),
+    TauOcf "tau_ocf" "τ, the paper's OCF fit" (0, 1),
+    TauCalibrated "tau_calibrated" "τ, calibrated on ABP" (0, 1),
+    TauMsd "tau_msd" "τ, from the MSD" (0, 1),
     Diffusivity "diffusivity" "long-time diffusivity" (2, -1),
     PaperRatio "abp_ratio_paper" "ABP MSD / measured, the paper's τ" (0, 0),
     CalibratedRatio "abp_ratio_calibrated" "ABP MSD / measured, calibrated τ" (0, 0),

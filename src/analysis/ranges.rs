@@ -152,14 +152,16 @@ impl Chooser<'_> {
         )
     }
 
-    /// The last two thirds of the lags up to ten decay times, or 30 frames if that is more.
+    /// The last two thirds of the lags up to ten decay times, or to 30 frames if that is more.
     fn msd(&self) -> Lags {
         self.enough(&self.counted, 3)?;
-        let decay = self.peak.map_or(0.0, |peak| {
+        let first = self.times[self.counted[0]];
+        // With no peak there is no decay to wait for, but a tracker's error hides the first lags.
+        let decay = self.peak.map_or(10.0 * first, |peak| {
             let fall = self.fall_below(peak, self.cosine(peak) / E);
             fall.map_or(f64::INFINITY, |lag| self.times[lag])
         });
-        let limit = (DECAY_TIMES * decay).max(30.0 * self.times[self.counted[0]]) * (1.0 + 1e-9);
+        let limit = (DECAY_TIMES * decay).max(30.0 * first) * (1.0 + 1e-9);
         let mut lags = self.counted.clone();
         lags.retain(|&lag| self.times[lag] <= limit);
         let end = self.times[lags[lags.len() - 1]];

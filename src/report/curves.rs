@@ -77,6 +77,9 @@ impl Pen<'_> {
 
     /// `compare(ABP's MSD, measured MSD)` at each lag, with the band that the measured error makes.
     pub fn against_abp(&mut self, compare: fn(f64, f64) -> f64) {
+        if self.fit_colour.is_some_and(|colour| colour != GREY) {
+            self.panel.add(Series::new(self.name, Style::Line, self.colour, []).listed());
+        }
         self.each_abp(|pen, what, style, abp| {
             let Summary { lag, msd, .. } = pen.summary;
             let sample = |index: usize| {
@@ -92,7 +95,9 @@ impl Pen<'_> {
 
     pub fn ballistic(&mut self) {
         let speed = self.summary.abp_speed;
-        self.formula("ballistic, V²t²", Style::Trace, None, |lag| (speed * lag).powi(2));
+        let mut grey =
+            Pen { panel: self.panel, fit_colour: self.fit_colour.and(Some(GREY)), ..*self };
+        grey.formula("ballistic, V²t²", Style::Trace, None, |lag| (speed * lag).powi(2));
     }
 
     pub fn abp_msds(&mut self) {
@@ -171,9 +176,13 @@ impl Curves<'_> {
         })
     }
 
+    fn cosine(&self) -> Axis {
+        let values = self.groups.iter().flat_map(|group| &group.summary.ocf.value);
+        Axis::linear("mean cosine").within(values.copied().fold(0.0, f64::min) - 0.05, 1.05)
+    }
+
     pub fn ocf(&self) -> Panel {
-        let y = Axis::linear("mean cosine").within(-0.3, 1.05);
-        self.panel("Orientation correlation", Axis::log(self.lag()), y, |pen| {
+        self.panel("Orientation correlation", Axis::log(self.lag()), self.cosine(), |pen| {
             pen.curve(&pen.summary.ocf);
             if let Some(abp) = pen.summary.abp {
                 pen.formula(CALIBRATED_ABP, Style::Dotted, None, |lag| abp.ocf(lag));
@@ -187,7 +196,7 @@ impl Curves<'_> {
             self.groups.iter().filter_map(|group| group.summary.ocf_range).map(|[_, to]| 2.0 * to);
         let x =
             Axis { range: ends.reduce(f64::max).map(|end| [0.0, end]), ..Axis::linear(self.lag()) };
-        self.panel(title, x, Axis::linear("mean cosine").within(-0.3, 1.05), |pen| {
+        self.panel(title, x, self.cosine(), |pen| {
             pen.curve(&pen.summary.ocf);
             pen.decay(
                 "exp(−lag/τ), fitted",

@@ -27,7 +27,7 @@ const MOST_CURVES: usize = 6;
 const MOST_ROWS: usize = 500;
 
 /// At most `count` of the items, evenly spread from the first to the last.
-fn spread_over<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
+fn spread_over<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> + Clone {
     let count = count.min(items.len());
     (0..count).map(move |place| &items[place * (items.len() - 1) / (count - 1).max(1)])
 }
@@ -58,15 +58,15 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
     blocks.extend([Block::Heading("Estimates".into()), Block::Text(ESTIMATES.into())]);
     if let [group] = &groups[..] {
         blocks.push(Block::Table(group.table(units)));
-    } else {
-        blocks.push(Block::Table(overview(groups)));
     }
     if !analysis.comparison.is_empty() {
-        let all: Vec<Group> = groups.iter().chain(&analysis.comparison).cloned().collect();
-        blocks.extend([Block::Heading("Beside the model".into()), Block::Table(overview(&all))]);
+        blocks.push(Block::Heading("Beside the model".into()));
     }
-    if groups.len() > 1 || !analysis.comparison.is_empty() {
-        blocks.push(Block::Notes(missing(groups.iter().chain(&analysis.comparison))));
+    if groups.len() + analysis.comparison.len() > 1 {
+        let listed =
+            spread_over(groups, MOST_ROWS).chain(spread_over(&analysis.comparison, MOST_ROWS));
+        blocks.extend(overview(listed.clone()));
+        blocks.push(Block::Notes(missing(listed)));
     }
     match &analysis.source {
         Source::Run(reader, _) => blocks.extend(sweep_figure(analysis, reader)),
@@ -111,7 +111,10 @@ fn introduction(analysis: &Analysis) -> String {
                 format!(" at {}", analysis.groups[0].name)
             };
             let some = if groups > MOST_CURVES {
-                format!(" Paths and curves are drawn for {MOST_CURVES} of the points.")
+                format!(
+                    " Paths and curves are drawn for {MOST_CURVES} of the points, and the tables list {}.",
+                    groups.min(MOST_ROWS)
+                )
             } else {
                 String::new()
             };
@@ -122,37 +125,32 @@ fn introduction(analysis: &Analysis) -> String {
     }
 }
 
-/// One row for each group.
-fn overview(groups: &[Group]) -> Vec<Vec<String>> {
-    const COLUMNS: [(Quantity, &str); 10] = [
-        (Quantity::Speed, "V, fitted"),
-        (Quantity::TauOcf, "τ, OCF"),
+/// Two tables with one row for each group: the fits, and the caging beside the ABP's.
+fn overview<'a>(groups: impl Iterator<Item = &'a Group> + Clone) -> [Block; 2] {
+    const FITS: [(Quantity, &str); 7] = [
+        (Quantity::Speed, "speed"),
+        (Quantity::TauOcf, "τ, the paper's fit"),
         (Quantity::TauCalibrated, "τ, calibrated"),
-        (Quantity::TauMsd, "τ, MSD"),
+        (Quantity::TauMsd, "τ, from the MSD"),
         (Quantity::Diffusivity, "diffusivity"),
-        (Quantity::PaperRatio, "ABP MSD / measured, the paper's τ"),
-        (Quantity::CalibratedRatio, "the same, calibrated τ"),
-        (Quantity::Straightness, "straightness"),
-        (Quantity::CagedShare, "share caged"),
-        (Quantity::CrossingsPerLength, "crossings per length"),
+        (Quantity::PaperRatio, Quantity::PaperRatio.label()),
+        (Quantity::CalibratedRatio, Quantity::CalibratedRatio.label()),
     ];
-    let header = ["", "V, theory"]
-        .into_iter()
-        .chain(COLUMNS.map(|column| column.1))
-        .map(String::from)
-        .collect();
-    let row = |group: &Group| {
-        let theory =
-            if group.speed_theory.is_finite() { short(group.speed_theory) } else { "–".into() };
-        let cell =
-            |(quantity, _)| match group.summary.control(quantity).filter(|abp| abp.value.is_some())
-            {
-                Some(abp) => format!("{}\nABP {}", shown(group.summary.get(quantity)), shown(abp)),
-                None => shown(group.summary.get(quantity)),
-            };
-        [group.name.clone(), theory].into_iter().chain(COLUMNS.map(cell)).collect()
+    let cell = |group: &Group, quantity: Quantity| {
+        format!("{}\n{}", shown(group.summary.get(quantity)), group.reference(quantity))
     };
-    std::iter::once(header).chain(spread_over(groups, MOST_ROWS).map(row)).collect()
+    [&FITS[..], &Quantity::CAGING.map(|quantity| (quantity, quantity.label()))].map(|columns| {
+        let header = std::iter::once("")
+            .chain(columns.iter().map(|column| column.1))
+            .map(String::from)
+            .collect();
+        let row = |group: &Group| {
+            std::iter::once(group.name.clone())
+                .chain(columns.iter().map(|column| cell(group, column.0)))
+                .collect()
+        };
+        Block::Table(std::iter::once(header).chain(groups.clone().map(row)).collect())
+    })
 }
 
 /// Why the overview has dashes.
@@ -172,7 +170,7 @@ fn missing<'a>(groups: impl Iterator<Item = &'a Group>) -> Vec<String> {
         });
         alike.collect::<Vec<_>>()
     });
-    reasons.take(MOST_ROWS).collect()
+    reasons.collect()
 }
 
 fn sweep_figure(analysis: &Analysis, reader: &Reader) -> Option<Block> {

@@ -62,7 +62,7 @@ pub(super) fn of_run(reader: &Reader, sampling: Sampling, groups: &[&Group]) -> 
             let title = if panels_each == 1 {
                 group.name.clone()
             } else {
-                format!("Droplet {}", numbers.join(" and "))
+                format!("Droplet {}", numbers.join(" and droplet "))
             };
             let mut panel = Panel::map(title, "R");
             for (place, &droplet) in droplets.iter().enumerate() {

@@ -113,7 +113,7 @@ impl Claim {
         match known[..] {
             [] => "no value".into(),
             [only] => show(only),
-            [lowest, .., highest] => format!("{} to {}", show(lowest), show(highest)),
+            [lowest, .., highest] => format!("from {}\nto {}", show(lowest), show(highest)),
         }
     }
 }

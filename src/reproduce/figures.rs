@@ -60,7 +60,7 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
     let curves = Curves { groups: runs.curves(), fitted: usize::MAX, units: &units };
     let mut collapse = Panel::new("(b) Speed", Axis::log("ν/μ"), Axis::log("V/μ"));
     let theory =
-        log_spaced(0.2, 2e5, 100).map(|ratio| Ok([ratio, theory::speed(1.0, ratio, 1.0)?]));
+        log_spaced(0.15, 2e5, 100).map(|ratio| Ok([ratio, theory::speed(1.0, ratio, 1.0)?]));
     collapse.add(
         Series::new("the speed equation", Style::Line, BLACK, theory.collect::<Result<Vec<_>>>()?)
             .listed()
@@ -226,8 +226,9 @@ fn hover(runs: &Runs) -> Result<Figure> {
     }
     let caption = format!(
         "Both roots of g/(πνφ) = (1 − exp(−h²))/h, and where a droplet with no noise comes to rest. Beyond the last \
-         root it lies on the wall. We chose ν = 1, the two μ, a start at h = 2 and a duration of {}.",
-        runs::HOVER_DURATION
+         root it lies on the wall. We chose ν = 1, the two μ, a start at h = 2 and a duration of {} ({} on the wall).",
+        runs::HOVER_DURATION,
+        runs::FALL_DURATION
     );
     Ok(Figure::new(FIGURES[4], caption, 1, vec![panel]))
 }
@@ -247,7 +248,7 @@ fn coarse_graining(path: &[Point]) -> Figure {
             Series::new(format!("chords of {LAG} frames"), Style::Line, palette(1), chords.clone())
                 .listed(),
         );
-        panel.add(Series::new("ends of chords", Style::Rings, palette(1), chords.clone()));
+        panel.add(Series::new("ends of chords", Style::Dots, palette(1), chords.clone()));
     }
     let corners = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0]];
     panels[0].add(Series::new(

@@ -8,9 +8,9 @@ mod runs;
 use claims::Claim;
 pub(crate) use figures::FIGURES;
 
-use crate::Result;
 use crate::report::page::{Block, Page};
 use crate::sheet::Sheet;
+use crate::{Result, Settings};
 
 /// The size of the ensembles.
 #[derive(Debug, Clone, Copy)]
@@ -51,17 +51,22 @@ pub(crate) fn reproduce(
     backend: &str,
     progress: &dyn Fn(f64),
 ) -> Result<Reproduction> {
-    let runs = runs::run_all(effort, seed, backend, progress)?;
+    // One small run chooses the backend for all, so that its warnings come once and stay off the page.
+    let probe =
+        Settings::new().set("backend", backend).set("trajectories", 1).set("duration", 0.05);
+    let probe = crate::simulate(&probe)?.summary().clone();
+    let runs = runs::run_all(effort, seed, &probe.backend, progress)?;
     let claims = paper::claims(&runs)?;
     let settings = format!(
         "Unless a caption says otherwise, φ = 1 and ε = 0.5625, as in the paper. We chose a duration of {}, a \
-         step of {}, {} paths at each point of figure 2 and {} at the others, and seeds from {seed}. They ran on the \
-         {}, with an rms force error of {:.1e} at most. Lengths are in droplet radii R, and times in the model's unit T.",
+         step of {} (less where V or μ is large), {} paths at each point of figure 2 and {} at the others, and seeds from {seed}. They ran on the \
+         {} backend, {}, with an rms force error of {:.1e} at most. Lengths are in droplet radii R, and times in the model's unit T.",
         runs::DURATION,
         effort.dt,
         effort.paths,
         effort.paths / 4,
-        runs.backend,
+        probe.backend,
+        probe.device,
         runs.force_error,
     );
     let mut blocks = vec![
@@ -83,6 +88,6 @@ pub(crate) fn reproduce(
         cases: claims::sheet(&claims),
         claims,
         estimates,
-        warnings: runs.warnings,
+        warnings: [probe.warnings, runs.warnings].concat(),
     })
 }

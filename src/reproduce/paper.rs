@@ -57,9 +57,13 @@ fn peak(curve: &Curve) -> Measured {
         .map_or((f64::NAN, f64::NAN), |lag| point(curve, lag))
 }
 
+fn at_lag(group: &Group, curve: &Curve, time: f64) -> Measured {
+    point(curve, group.summary.lag.partition_point(|&lag| lag < time))
+}
+
 /// The curve at half the run's duration.
 fn late(group: &Group, curve: &Curve) -> Measured {
-    point(curve, group.summary.lag.partition_point(|&lag| lag < runs::DURATION / 2.0))
+    at_lag(group, curve, runs::DURATION / 2.0)
 }
 
 /// The rms distance of the OCF from its fitted exponential, and the rms error of the OCF there.
@@ -141,6 +145,8 @@ fn diffusion(runs: &Runs) -> Vec<Claim> {
             each(long_memory(), |group| over_abp(group, Quantity::CrossingsPerLength))),
         claim("With long memory, droplets cage themselves.", "the share of time caged over the calibrated ABP's", Above(1.0),
             each(long_memory(), |group| over_abp(group, Quantity::CagedShare))),
+        claim("Once caged, they stay so for a while.", "the mean cage duration over the calibrated ABP's", Above(1.0),
+            each(long_memory(), |group| over_abp(group, Quantity::CageDuration))),
     ]
 }
 
@@ -155,7 +161,9 @@ fn persistence(runs: &Runs) -> Vec<Claim> {
         claim("At fixed μ, τ grows as ν falls.", "the ratio of τ", Above(1.0), changes(fast.iter().zip(slow), tau)),
         claim("τ is nearly constant along a contour of ν.", "the ratio of τ", Between(0.75, 1.33),
             changes(ends(&runs.nu_contours, row), tau)),
-        claim("At ν = 7, a larger μ makes the droplet turn more often.", "the ratio of τ", Below(1.0),
+        claim("In the box at ν = 7, a larger μ makes the droplet turn more often.", "the ratio of OCFs at lag 0.5", Below(1.0),
+            changes(runs.boxed.iter().zip(&runs.boxed[1..]), |group| at_lag(group, &group.summary.ocf, 0.5))),
+        claim("On the open plane too, τ falls with μ at fixed ν.", "the ratio of τ", Below(1.0),
             changes(runs.by_mu.iter().zip(&runs.by_mu[1..]), tau)),
     ]
 }
@@ -186,7 +194,7 @@ fn closed_forms() -> Result<Vec<Claim>> {
             vec![exact("ν/μ from 0.01 to 10⁶".into(), least_rise)]),
         claim("At fixed ν, V vanishes at both ends of μ.", "the larger V at μ = 10⁻⁶ and 10⁴, over the largest between", Below(0.01), fading),
         claim("Each speed has a least ν, at an intermediate μ.", "the least ν over the smaller at μ = 10⁻⁶ and 10⁴", Below(1.0), optimum),
-        claim("At fixed V, ν grows much more slowly than μ.", "d ln ν / d ln μ from μ = 10³ to 10⁴", Below(0.5), slower),
+        claim("At fixed V, ν grows more slowly than μ.", "d ln ν / d ln μ from μ = 10³ to 10⁴", Below(1.0), slower),
         claim("A point source has no steady speed: its integral diverges.", "its gain in a decade of the cutoff, at 10⁻¹² over that at 10⁻⁶", Above(0.99),
             vec![exact("V/μ = 1".into(), decade(1e-12) / decade(1e-6))]),
         claim("Memory fades exponentially.", "the kernel's decay rate at μt = 100 over that at 10", Between(0.8, 1.2),

@@ -3,9 +3,9 @@
 use super::Effort;
 use super::claims::Measured;
 use crate::analysis::{Method, Point};
-use crate::config::Run;
+use crate::config::{Run, coarse_step_warning};
 use crate::study::{Group, Sampling, measure_point};
-use crate::{Paths, Result, Settings};
+use crate::{Paths, Result, Settings, theory};
 
 /// The speeds and diffusivities of the second figure. Its curves are drawn at [`CURVE_MUS`].
 pub(super) const SPEEDS: [f64; 2] = [2.0, 6.0];
@@ -23,7 +23,8 @@ pub(super) const BOX_DURATION: f64 = 5.0;
 /// g/(πνφ), at ν = 1.
 pub(super) const LOADS: [f64; 8] = [0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8];
 pub(super) const HOVER_MUS: [f64; 2] = [10.0, 30.0];
-pub(super) const HOVER_DURATION: f64 = 800.0;
+pub(super) const HOVER_DURATION: f64 = 500.0;
+pub(super) const FALL_DURATION: f64 = 30.0;
 /// The ends of μ at ν = 7.
 pub(super) const EXTREME_MUS: [f64; 2] = [1e-6, 1e4];
 pub(super) const CONTROL_TAU: f64 = 2.0;
@@ -37,13 +38,14 @@ pub(super) struct Runs {
     /// The parameters of the first figure on the open plane, where speed and τ can be measured.
     pub by_nu: Vec<Group>,
     pub by_mu: Vec<Group>,
+    /// And those with μ varied, in the box.
+    pub boxed: Vec<Group>,
     pub extremes: Vec<Group>,
     pub abp: Group,
     pub box_paths: Vec<Vec<Point>>,
     pub caged_paths: Vec<Vec<Point>>,
     /// For each of [`HOVER_MUS`], the final height at each of [`LOADS`].
     pub heights: Vec<Vec<Measured>>,
-    pub backend: String,
     pub force_error: f64,
     pub warnings: Vec<String>,
 }
@@ -53,16 +55,15 @@ struct Bench<'a> {
     seed: u64,
     backend: &'a str,
     progress: &'a dyn Fn(f64),
-    /// Steps of all the ensembles so far, in units of [`Effort::paths`] paths of [`DURATION`].
+    /// The ensembles so far, in units of [`Effort::paths`] paths.
     done: f64,
-    ran_on: String,
     force_error: f64,
     warnings: Vec<String>,
 }
 
 const CONTOUR_SHARE: f64 = 0.25;
 const WORK: f64 = (SPEEDS.len() * MUS.len() + 1) as f64
-    + CONTOUR_SHARE * ((CONTOUR_SPEEDS.len() + CONTOUR_NUS.len()) * CONTOUR_MUS.len() + 8) as f64;
+    + CONTOUR_SHARE * ((CONTOUR_SPEEDS.len() + CONTOUR_NUS.len()) * CONTOUR_MUS.len() + 11) as f64;
 
 fn at(mu: f64, key: &str, value: f64) -> Settings {
     Settings::new().set("mu", mu).set(key, value)
@@ -79,7 +80,6 @@ impl Bench<'_> {
         self.seed = self.seed.wrapping_add(1);
         let paths = crate::simulate(&settings)?;
         let summary = paths.summary();
-        self.ran_on = format!("{} backend ({})", summary.backend, summary.device);
         self.force_error = self.force_error.max(summary.force_error.unwrap_or(0.0));
         for warning in &summary.warnings {
             if !self.warnings.contains(warning) {
@@ -111,15 +111,14 @@ impl Bench<'_> {
         let symbol = if key == "nu" { "ν" } else { "V" };
         let points = values.iter().flat_map(|&value| mus.iter().map(move |&mu| (value, mu)));
         let measure = |(value, mu): (f64, f64)| {
-            let name = format!("μ = {}, {symbol} = {value}", crate::format::short(mu));
-            // The step must resolve the time 1/μ in which the trail spreads.
-            let dt =
-                [self.effort.dt, 0.00125].into_iter().find(|dt| mu * dt <= 0.15).unwrap_or(0.00125);
-            self.measure(
-                name,
-                at(mu, key, value).set("dt", dt).overridden_by(more.clone()),
-                CONTOUR_SHARE,
-            )
+            let place = if more.has("model") { ", in the box" } else { "" };
+            let name = format!("μ = {}, {symbol} = {value}{place}", crate::format::short(mu));
+            let mut settings =
+                at(mu, key, value).set("dt", self.effort.dt).overridden_by(more.clone());
+            if coarse_step_warning(&Run::resolve(&settings)?).is_some() {
+                settings = settings.set("dt", Effort::FULL.dt);
+            }
+            self.measure(name, settings, CONTOUR_SHARE)
         };
         points.map(measure).collect()
     }
@@ -129,21 +128,26 @@ impl Bench<'_> {
         Ok((0..paths.droplets()).map(|droplet| paths.track(droplet)).collect())
     }
 
-    /// The height settles as 1/t, so its change over the last half is what it has still to go.
+    /// A hovering droplet settles as 1/t, so its change over the last half is what it has still to go.
     fn heights(&mut self, mu: f64) -> Result<Vec<Measured>> {
-        let gravities = LOADS.map(|load| (std::f64::consts::PI * load).to_string()).join(",");
-        let settings = at(mu, "nu", 1.0)
-            .set("epsilon", 0)
-            .set("wall", true)
-            .set("gravity", gravities)
-            .set("start", "0,2");
-        let tracks = self.tracks(
-            settings
-                .set("duration", HOVER_DURATION)
-                .set("save_every", HOVER_DURATION / 2.0)
-                .set("trajectories", 1),
-        )?;
-        Ok(tracks.iter().map(|track| (track[2][1], (track[2][1] - track[1][1]).abs())).collect())
+        let height = |load: f64| {
+            let gravity = std::f64::consts::PI * load;
+            let mut settings =
+                at(mu, "nu", 1.0).set("epsilon", 0).set("wall", true).set("gravity", gravity);
+            let mut duration = HOVER_DURATION;
+            if theory::hover(1.0, gravity, 1.0)?.stable_height.is_none() {
+                // On the wall the trail and its image cancel, and only the plain sum resolves the rest.
+                (settings, duration) =
+                    (settings.set("memory", "full").set("quadrature", "trapezoid"), FALL_DURATION);
+            }
+            let settings = settings
+                .set("start", "0,2")
+                .set("duration", duration)
+                .set("save_every", duration / 2.0);
+            let track = self.tracks(settings.set("trajectories", 1))?.concat();
+            Ok((track[2][1], (track[2][1] - track[1][1]).abs()))
+        };
+        LOADS.into_iter().map(height).collect()
     }
 }
 
@@ -159,7 +163,7 @@ pub(super) fn run_all(
         backend,
         progress,
         done: 0.0,
-        ran_on: String::new(),
+
         force_error: 0.0,
         warnings: Vec::new(),
     };
@@ -190,6 +194,12 @@ pub(super) fn run_all(
         nu_contours: bench.survey("nu", &CONTOUR_NUS, &CONTOUR_MUS, &usual)?,
         by_nu: bench.survey("nu", &BOX_NUS, &[5.0], &usual)?,
         by_mu: bench.survey("nu", &[7.0], &BOX_MUS, &usual)?,
+        boxed: bench.survey(
+            "nu",
+            &[7.0],
+            &BOX_MUS,
+            &Settings::new().set("model", "grid").set("duration", BOX_DURATION),
+        )?,
         extremes: [
             bench.survey("nu", &[7.0], &EXTREME_MUS[..1], &usual)?,
             bench.survey(
@@ -203,7 +213,6 @@ pub(super) fn run_all(
         abp: bench.measure(format!("ABP, V = 6, τ = {CONTROL_TAU}"), abp, 1.0)?,
         caged_paths: bench.tracks(at(0.01, "speed", 6.0).set("trajectories", 4))?,
         heights: HOVER_MUS.into_iter().map(|mu| bench.heights(mu)).collect::<Result<_>>()?,
-        backend: bench.ran_on,
         force_error: bench.force_error,
         warnings: bench.warnings,
     })
@@ -230,6 +239,7 @@ impl Runs {
             &self.nu_contours,
             &self.by_nu,
             &self.by_mu,
+            &self.boxed,
             &self.extremes,
         ];
         sets.into_iter().flatten().chain([&self.abp])

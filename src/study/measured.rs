@@ -156,7 +156,7 @@ fn scale(summary: &Summary, radius: f64, given: Option<f64>) -> Scaled {
         ("epsilon", "noise ε", noise),
         (
             "tau_calibrated",
-            "τ calibrated on ABP",
+            "τ, calibrated on ABP",
             derive(Quantity::TauCalibrated, &|tau, unit| tau / unit),
         ),
         ("frame_time", "frame interval", interval),

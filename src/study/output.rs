@@ -73,7 +73,7 @@ impl Group {
     }
 
     /// What an estimate should be read beside: the theory, the input or the calibrated ABP.
-    fn reference(&self, quantity: Quantity) -> String {
+    pub(crate) fn reference(&self, quantity: Quantity) -> String {
         let given = |name: &str, value: f64| {
             if value.is_finite() { format!("{name} {}", short(value)) } else { String::new() }
         };
@@ -101,7 +101,7 @@ impl Group {
                 self.basis(quantity),
             ]
         };
-        let header = ["estimate", "value ± error", "beside", "basis"].map(String::from).to_vec();
+        let header = ["estimate", "value ± error", "reference", "basis"].map(String::from).to_vec();
         std::iter::once(header).chain(Quantity::ALL.map(row)).collect()
     }
 

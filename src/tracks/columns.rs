@@ -265,6 +265,14 @@ impl Columns {
         pairs.collect::<Vec<_>>().join(", ")
     }
 
+    /// Whether these are the columns that `dropwake export` writes for a sweep.
+    pub fn hold_a_sweep(&self) -> bool {
+        let is_parameter = |at: usize| crate::config::Point::NAMES.contains(&self.name(at));
+        self.width() > 5
+            && self.list(0..5, ",") == "particle,frame,t,x,y"
+            && (5..self.width()).all(is_parameter)
+    }
+
     /// Warns where an unknown column may be the id or the time that was not found.
     pub fn doubts(&self) -> Vec<String> {
         let unused = self.list(self.unused().filter(|&at| !self.name(at).is_empty()), ", ");

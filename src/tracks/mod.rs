@@ -141,6 +141,9 @@ impl Table {
             self.warnings.extend((count > 0).then(|| format!("left out {what}: {count}")));
         }
         self.warnings.extend(columns.doubts());
+        if columns.hold_a_sweep() {
+            self.warnings.push("this looks like an exported sweep, and its points are pooled: analyse the run's own file to keep them apart".into());
+        }
         self.columns = columns.used();
         self.title = layout.title;
     }

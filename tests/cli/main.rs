@@ -1,5 +1,6 @@
 //! The command line, as users run it. One binary, because each would take its own link.
 
+mod analysis;
 mod bad_input;
 mod commands;
 mod configs;
@@ -7,5 +8,6 @@ mod ensembles;
 mod harness;
 #[cfg(unix)]
 mod resume;
+mod tracks;
 #[cfg(target_os = "linux")]
 mod validation;

@@ -148,6 +148,15 @@ impl Panel {
         Self { is_map: true, ..Self::new(title, x, y) }
     }
 
+    pub fn is_empty(&self) -> bool {
+        let shows = |axis: &Axis, value: f64| value.is_finite() && (value > 0.0 || !axis.is_log);
+        !self
+            .series
+            .iter()
+            .flat_map(|series| &series.points)
+            .any(|&[x, y]| shows(&self.x, x) && shows(&self.y, y))
+    }
+
     pub fn add(&mut self, series: Series) {
         self.series.push(series);
     }
@@ -161,7 +170,14 @@ impl Panel {
 }
 
 impl Figure {
-    pub fn new(name: &str, caption: impl Into<String>, columns: usize, panels: Vec<Panel>) -> Self {
+    /// Leaves out panels with nothing to show, but for the first.
+    pub fn new(
+        name: &str,
+        caption: impl Into<String>,
+        columns: usize,
+        mut panels: Vec<Panel>,
+    ) -> Self {
+        panels.dedup_by(|next, _| next.is_empty());
         Self {
             name: name.into(),
             caption: caption.into(),

@@ -71,22 +71,20 @@ impl Scale {
             let step = steps.find(|step| (high - low) / step <= count).unwrap_or(10.0 * unit);
             (0..9).map(|index| ((low / step).floor() + f64::from(index)) * step).collect()
         };
-        values.into_iter().filter(inside).map(|value| (value, label(value))).collect()
+        let values: Vec<f64> =
+            values.into_iter().filter(inside).map(|value| rounded(value, 12) + 0.0).collect();
+        // One axis keeps to one notation.
+        let plain = 1e-3..if self.is_log { 1e5 } else { 1e6 };
+        let is_plain = values.iter().all(|&value| value == 0.0 || plain.contains(&value.abs()));
+        values.into_iter().map(|value| (value, label(value, is_plain))).collect()
     }
 }
 
-fn label(value: f64) -> String {
-    let value = rounded(value, 12) + 0.0;
-    if value == 0.0 || (1e-3..1e5).contains(&value.abs()) {
-        return value.to_string().replace('-', "−");
-    }
-    let text = format!("{value:e}");
-    let (lead, power) = text.split_once('e').unwrap_or_default();
-    let raise = |digit: char| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit.to_digit(10)? as usize);
-    let power: String = power.chars().map(|digit| raise(digit).unwrap_or('⁻')).collect();
-    if lead == "1" {
-        format!("10{power}")
-    } else {
-        format!("{}×10{power}", lead.replace('-', "−"))
-    }
+/// A caret comes before an exponent.
+fn label(value: f64, is_plain: bool) -> String {
+    let text = match is_plain || value == 0.0 {
+        true => value.to_string(),
+        false => format!("{value:e}").replace('e', "×10^"),
+    };
+    text.strip_prefix("1×").unwrap_or(&text).replace('-', "−")
 }

@@ -5,11 +5,11 @@ use super::{Axis, Colour, ColourScale, Field, Figure, Panel, Series, Style, png}
 use crate::analysis::Point;
 
 const WIDTH: f64 = 440.0;
-const LEFT: f64 = 66.0;
+const LEFT: f64 = 74.0;
 const RIGHT: f64 = 18.0;
 const TOP: f64 = 32.0;
 const BELOW: f64 = 48.0;
-const COLOUR_BAR: f64 = 70.0;
+const COLOUR_BAR: f64 = 72.0;
 const LEGEND_ROW: f64 = 17.0;
 /// A generous width for a letter of the legend, since the font is the reader's.
 const LETTER: f64 = 6.4;
@@ -31,6 +31,12 @@ fn text([x, y]: Point, attributes: &str, words: &str) -> String {
         shown.push('…');
     }
     format!(r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#, escaped(&shown))
+}
+
+fn tick([x, y]: Point, anchor: &str, label: &str) -> String {
+    let raised = |(base, power)| format!(r#"{base}<tspan dy="-5" font-size="9">{power}</tspan>"#);
+    let label = label.split_once('^').map_or(label.to_owned(), raised);
+    format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" font-size="12">{label}</text>"#)
 }
 
 fn upright([x, y]: Point, words: &str) -> String {
@@ -65,7 +71,12 @@ fn stroke(data: &str, style: Style, colour: Colour) -> String {
 }
 
 fn marker([x, y]: Point, style: Style, colour: Colour, radius: f64) -> String {
-    let fill = if style == Style::Rings { super::WHITE } else { colour };
+    // A ring is wide enough to show around a dot at the same place.
+    let (fill, radius) = if style == Style::Rings {
+        ("none".into(), radius + 2.0)
+    } else {
+        (colour.to_string(), radius)
+    };
     format!(
         r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}" fill="{fill}" stroke="{colour}" stroke-width="1.2"/>"#
     )
@@ -111,7 +122,8 @@ impl<'a> Canvas<'a> {
         let right = WIDTH - RIGHT - if panel.colour_bar.is_some() { COLOUR_BAR } else { 0.0 };
         let bottom = TOP + if panel.is_map { right - LEFT } else { 260.0 };
         let data = || panel.series.iter().filter(|series| !series.is_guide);
-        let xs = data().flat_map(|series| &series.points).map(|point| point[0]);
+        let xs =
+            data().flat_map(|series| &series.points).filter(|at| at[1].is_finite()).map(|at| at[0]);
         let ys = data().flat_map(|series| {
             series.points.iter().enumerate().flat_map(|(index, &[_, y])| {
                 let error = series.errors.get(index).copied().unwrap_or(0.0);
@@ -148,8 +160,7 @@ impl<'a> Canvas<'a> {
         out.extend(self.panel.series.iter().map(|series| self.errors(series)));
         out.extend(self.panel.series.iter().map(|series| self.series(series)));
         out += &format!(r##"</svg><rect {area} fill="none" stroke="#444"/>"##);
-        let is_drawn = |point: &Point| self.pixel(*point).iter().all(|at| at.is_finite());
-        if !self.panel.series.iter().flat_map(|series| &series.points).any(is_drawn) {
+        if self.panel.is_empty() {
             let middle = [(left + right) / 2.0, (top + bottom) / 2.0];
             out += &text(middle, r#"text-anchor="middle""#, "The data give no values to show.");
         }
@@ -166,12 +177,12 @@ impl<'a> Canvas<'a> {
         for (value, label) in self.x.ticks() {
             let x = self.x.pixel(value);
             grid += &through([[x, top], [x, bottom + 4.0]]);
-            labels += &text([x, bottom + 17.0], r#"text-anchor="middle" font-size="12""#, &label);
+            labels += &tick([x, bottom + 18.0], "middle", &label);
         }
         for (value, label) in self.y.ticks() {
             let y = self.y.pixel(value);
             grid += &through([[left - 4.0, y], [right, y]]);
-            labels += &text([left - 7.0, y + 4.0], r#"text-anchor="end" font-size="12""#, &label);
+            labels += &tick([left - 7.0, y + 4.0], "end", &label);
         }
         stroke(&grid, Style::Trace, Colour([228; 3]))
             + &labels
@@ -180,7 +191,7 @@ impl<'a> Canvas<'a> {
                 r#"text-anchor="middle""#,
                 &self.panel.x.label,
             )
-            + &upright([16.0, (top + bottom) / 2.0], &self.panel.y.label)
+            + &upright([15.0, (top + bottom) / 2.0], &self.panel.y.label)
     }
 
     fn errors(&self, series: &Series) -> String {
@@ -244,7 +255,7 @@ impl<'a> Canvas<'a> {
         let scale =
             Scale::new(&Axis::default().within(low, high), std::iter::empty(), self.y.pixels);
         for (value, label) in scale.ticks() {
-            out += &text([left + 16.0, scale.pixel(value) + 4.0], r#"font-size="12""#, &label);
+            out += &tick([left + 16.0, scale.pixel(value) + 4.0], "start", &label);
         }
         out + &upright([WIDTH - 10.0, (top + bottom) / 2.0], label)
     }
@@ -259,7 +270,7 @@ impl<'a> Canvas<'a> {
         for (name, style, colour) in entries {
             let width = 36.0 + LETTER * name.chars().count() as f64;
             if x + width > WIDTH {
-                (x, rows) = (LEFT - 30.0, rows + 1.0);
+                (x, rows) = (LEFT - 38.0, rows + 1.0);
             }
             let y = top + (rows - 1.0) * LEGEND_ROW;
             out += &match style.is_marker() {

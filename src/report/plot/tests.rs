@@ -20,7 +20,7 @@ fn ticks_fall_on_round_numbers() {
     assert_eq!(labels(Axis::log("").within(0.9, 12.0)), ["1", "2", "5", "10"]);
     assert_eq!(
         labels(Axis::log("").within(1e-6, 1e4)),
-        ["10⁻⁶", "10⁻⁴", "0.01", "1", "100", "10000"]
+        ["10^−6", "10^−4", "10^−2", "10^0", "10^2", "10^4"]
     );
 }
 
@@ -40,7 +40,7 @@ fn a_point_is_drawn_where_it_belongs_whatever_the_text_and_the_other_values() {
 
     let png =
         Rasteriser::new().expect("install a font, such as fonts-dejavu-core").png(&svg).unwrap();
-    // Half way along the axis from 66 to 422, and a quarter down the one from 32 to 292, at zoom 2.
-    let pixel = Pixmap::decode_png(&png).unwrap().pixel(2 * 244, 2 * 97).unwrap();
+    // Half way along the axis from 74 to 422, and a quarter down the one from 32 to 292, at zoom 2.
+    let pixel = Pixmap::decode_png(&png).unwrap().pixel(2 * 248, 2 * 97).unwrap();
     assert_eq!([pixel.red(), pixel.green(), pixel.blue()], palette(1).0);
 }
