@@ -14,7 +14,7 @@ const BATCHES: usize = 32;
 /// Longer stretches are cut. At 64 times the reach of the crossing count, that changes it by under 1%.
 const LONGEST_STRETCH: usize = 1 << 14;
 /// The control has four times the data's chords, within these bounds.
-const CHORDS: [f64; 2] = [2e4, 3e5];
+const CHORDS: [f64; 2] = [5e3, 2e5];
 
 /// dY = V(cos θ, sin θ) dt + √ε dB, dθ = dW/√τ, seen with a tracker's error.
 #[derive(Debug, Clone, Copy, PartialEq)]

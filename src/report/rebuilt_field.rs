@@ -129,7 +129,9 @@ mod tests {
             );
             // The centres of 20 cells are the odd nodes of the grid.
             let stored = |at: usize| {
-                f64::from(paths.fields[nodes * nodes + (at / 20 * 2 + 1) * nodes + at % 20 * 2 + 1])
+                f64::from(
+                    paths.fields()[nodes * nodes + (at / 20 * 2 + 1) * nodes + at % 20 * 2 + 1],
+                )
             };
             let worst = (0..400).map(|at| (rebuilt[at] - stored(at)).abs()).fold(0.0, f64::max);
             // The grid's own error is of order cell²/12 = 0.5%, and a colour step is 0.4%.

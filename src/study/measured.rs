@@ -141,8 +141,7 @@ fn scale(summary: &Summary, radius: f64, given: Option<f64>) -> Scaled {
     let interval = of_unit(&|unit| summary.interval / unit);
     let matching_run =
         speed.value.zip(noise.value).zip(interval.value).map(|((speed, noise), interval)| {
-            let frames =
-                (summary.spread.stretch_at(0.5) as u64 * summary.rule.chord_frames).max(10);
+            let frames = (summary.lag[summary.lag.len() - 1] / summary.interval).round() as u64;
             format!(
                 "dropwake run --speed {} --epsilon {} {} -o model.h5",
                 rounded(speed, 3),
@@ -153,7 +152,7 @@ fn scale(summary: &Summary, radius: f64, given: Option<f64>) -> Scaled {
     let values = vec![
         ("time_scale", "time unit T, in the tracks' time", of_unit(&|unit| unit)),
         ("speed", "speed V", speed),
-        ("epsilon", "noise ε", noise),
+        ("epsilon", if given.is_some() { "noise ε" } else { "noise ε, by the choice of T" }, noise),
         (
             "tau_calibrated",
             "τ, calibrated on ABP",

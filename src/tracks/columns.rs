@@ -18,11 +18,12 @@ pub(crate) enum Role {
 const ROLES: [Role; 6] = [Role::Id, Role::Frame, Role::Time, Role::X, Role::Y, Role::Z];
 
 /// Columns that split a table into recordings, in each of which the ids may start again.
-const RECORDINGS: &str = "test trial experiment movie video recording fov file filename";
+const RECORDINGS: &str = "test trial experiment movie video recording fov";
 /// Names for a track that may also be names for a spot, so they are the last resort.
 const VAGUE_IDS: &str = "id label name";
-const UNITS: &str =
-    "px pix pixel pixels m cm mm um µm μm nm micron microns s sec secs seconds ms msec min h";
+/// Units that may end a name. Those of time are kept apart, because x_min is not x in minutes.
+const LENGTH_UNITS: &str = "px pix pixel pixels m cm mm um µm μm nm micron microns";
+const TIME_UNITS: &str = "s sec secs seconds ms msec min h";
 
 impl Role {
     pub fn name(self) -> &'static str {
@@ -112,8 +113,12 @@ impl Heading {
         if ["x", "y", "z"].contains(&unit.to_lowercase().as_str()) {
             words.push(std::mem::take(&mut unit));
         }
+        let is_time = words
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case("t") || word.to_lowercase().starts_with("time"));
+        let units = if is_time { TIME_UNITS } else { LENGTH_UNITS };
         if let [_, .., last] = words[..]
-            && UNITS.split(' ').any(|known| known == last.to_lowercase())
+            && units.split(' ').any(|known| known == last.to_lowercase())
         {
             unit = last;
             words.pop();
@@ -226,9 +231,10 @@ impl Columns {
     /// Takes the units from a further header row, such as TrackMate's "(micron)".
     pub fn add_units(&mut self, row: &[String]) {
         for (heading, cell) in self.headings.iter_mut().zip(row) {
-            let unit = Heading::new(&format!("of {cell}")).unit;
-            heading.unit =
-                heading.unit.take().or(unit.filter(|_| Heading::new(cell).key != heading.key));
+            let is_bare =
+                LENGTH_UNITS.split(' ').chain(TIME_UNITS.split(' ')).any(|unit| unit == cell);
+            let unit = if is_bare { Some(cell.clone()) } else { Heading::new(cell).unit };
+            heading.unit = heading.unit.take().or(unit);
         }
     }
 

@@ -36,6 +36,11 @@ impl Line {
         is_comment(self.cells[0].as_bytes())
     }
 
+    /// The cells up to the last that is not empty.
+    fn width(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
     fn is_text(&self) -> bool {
         self.numbers() == 0 && !self.cells.iter().all(|cell| is_missing(cell.as_bytes()))
     }
@@ -131,13 +136,13 @@ fn named(lines: &[Line], delimiter: u8, choice: &Choice) -> Option<Found> {
             |line: &&Line| !line.is_comment() || line.cells.len() == width && line.numbers() >= 2;
         let mut below = lines[index + 1..].iter().filter(is_row).peekable();
         for _ in 0..EXTRA_HEADERS {
-            if let Some(extra) = below.next_if(|line| line.is_text()) {
+            if let Some(extra) = below.next_if(|line| line.numbers() == 0) {
                 columns.add_units(&extra.cells);
                 first_line = extra.number + 1;
             }
         }
         let Some(data) = below.next() else { continue };
-        let fits = data.cells.get(width..).is_some_and(|extra| extra.iter().all(String::is_empty));
+        let fits = (data.width()..=data.cells.len()).contains(&width);
         // Any sentence about x and y would pass for a header that is split at spaces.
         if data.numbers() == 0 || data.cells.len() < 2 || delimiter == b' ' && !fits {
             continue;
@@ -164,15 +169,23 @@ fn unnamed(splits: &[(u8, Vec<Line>)], choice: &Choice) -> Result<Found> {
     };
     let best = splits.iter().min_by_key(|(_, lines)| std::cmp::Reverse(score(lines)));
     let Some(&(delimiter, ref lines)) = best.filter(|(_, lines)| score(lines) > 0) else {
-        refuse!("it is neither a dropwake run nor a table of tracks: no row holds two numbers");
+        refuse!("no row holds two numbers, so it is neither a table of tracks nor a dropwake run");
     };
     let is_data = |line: &Line| !line.is_comment() && line.numbers() >= 2;
-    let is_all_data = |line: &Line| is_data(line) && line.numbers() + 1 >= line.cells.len().min(4);
+    let is_all_data = |line: &Line| is_data(line) && line.numbers() + 1 >= line.width().min(4);
     let first = lines.iter().position(is_all_data).or_else(|| lines.iter().position(is_data));
-    let Some(first) = first else { refuse!("it has only comments, and no rows of numbers") };
-    let (line, width) = (lines[first].number, lines[first].cells.len());
+    let Some(mut first) = first else { refuse!("it has only comments, and no rows of numbers") };
+    let rows = lines[first..].iter().filter(|line| is_data(line)).take(20);
+    let width = rows.map(Line::width).max().unwrap_or(0);
+    // A row with one bad cell is no title: it must be read, to be counted or refused.
+    let is_damaged_row =
+        |line: &Line| !line.is_comment() && line.numbers() > 0 && line.cells.len() == width;
+    first -= lines[..first].iter().rev().take_while(|line| is_damaged_row(line)).count();
+    let line = lines[first].number;
     let above = lines[..first].last().filter(|above| above.is_text() && !above.is_comment());
-    if let Some(header) = above.filter(|above| above.names(delimiter).len() == width) {
+    if let Some(header) =
+        above.filter(|above| (2..=width).contains(&above.width()) && above.cells.len() >= width)
+    {
         let columns = Columns::find(&header.names(delimiter), choice)?;
         refuse!(
             "line {}: found no x and y among the columns {}. Name them, as in --columns x=NAME,y=NAME",

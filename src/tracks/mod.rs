@@ -79,8 +79,10 @@ impl Table {
         table.fill(&body.rows, body.ids, reading.pixel_size.unwrap_or(1.0));
         if table.tracks.is_empty() {
             let used = layout.columns.summary();
+            let Skipped { without_id, without_position, .. } = table.skipped;
             refuse!(
-                "no track has two points (read with {used}). Name other columns with --columns"
+                "no track has two points: read with {used}, {without_id} rows have no id and \
+                 {without_position} no position. Name other columns with --columns"
             );
         }
         table.describe(layout, reading);

@@ -42,7 +42,7 @@ impl<R: Read> Normalised<R> {
         let block = io::Cursor::default();
         let mut text = Self { source, utf16, block, after_return: false, line_length: 0 };
         text.fill(raw.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&raw).to_vec());
-        if text.block.get_ref().contains(&0) {
+        if 200 * text.block.get_ref().iter().filter(|&&byte| byte == 0).count() > raw.len() {
             refuse!("it is neither a dropwake run nor a text table");
         }
         Ok(text)

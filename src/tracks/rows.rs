@@ -128,7 +128,7 @@ impl Parser<'_> {
             // With nothing but its place to date a row, an empty one may be a frame with no position.
             let undated =
                 [Role::Id, Role::Frame, Role::Time].iter().all(|&role| !columns.has(role));
-            let is_gap = undated && cells.len() == width && !self.rows.is_empty();
+            let is_gap = undated && cells.len() >= width && !self.rows.is_empty();
             if is_gap {
                 self.empty.add(line);
             }
@@ -202,7 +202,10 @@ impl Parser<'_> {
             if is_missing(part) && index + 1 == places.len() {
                 return None;
             }
-            self.id.extend(without_zero_decimals(part));
+            match std::str::from_utf8(part) {
+                Ok(text) if !text.is_ascii() => self.id.extend(text.replace('\u{a0}', " ").bytes()),
+                _ => self.id.extend(without_zero_decimals(part)),
+            }
             self.id.push(0);
         }
         if self.heights.is_empty() || self.id != self.last.0 {

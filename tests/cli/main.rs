@@ -6,6 +6,7 @@ mod commands;
 mod configs;
 mod ensembles;
 mod harness;
+mod reproduce;
 #[cfg(unix)]
 mod resume;
 mod tracks;
