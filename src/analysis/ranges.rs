@@ -51,6 +51,7 @@ struct Chooser<'a> {
     oriented: Vec<usize>,
     peak: Option<usize>,
     least: f64,
+    tracks: usize,
 }
 
 pub(super) fn choose(pooled: &Tally, times: &[f64], known: Known, method: &Method) -> Ranges {
@@ -68,6 +69,7 @@ pub(super) fn choose(pooled: &Tally, times: &[f64], known: Known, method: &Metho
         oriented: with(&|sums| sums.cosine.count >= least),
         peak: ocf_peak(pooled),
         least,
+        tracks: pooled.tracks,
     };
     let given = |span: Option<Span>, usable: Vec<usize>, fewest: usize| {
         let [from, to] = span?;
@@ -98,7 +100,9 @@ impl Chooser<'_> {
 
     fn enough(&self, lags: &[usize], fewest: usize) -> Result<(), String> {
         if self.sums.iter().all(|sums| sums.overlapping.total == 0.0) {
-            return Err("no droplet moves".into());
+            return Err(
+                if self.tracks == 0 { "no track is left" } else { "no droplet moves" }.into()
+            );
         }
         if lags.len() < fewest {
             let least = self.least;

@@ -28,7 +28,11 @@ pub(crate) struct Pen<'a> {
 impl Pen<'_> {
     pub fn curve(&mut self, curve: &Curve) {
         let samples = curve.value.iter().copied().zip(curve.error.iter().copied());
-        let samples: Vec<_> = self.summary.lag.iter().copied().zip(samples).collect();
+        let mut samples: Vec<_> = self.summary.lag.iter().copied().zip(samples).collect();
+        // Among values with bands, one that rests on a single track would pass for exact.
+        if curve.error.iter().any(|error| error.is_finite()) {
+            samples.retain(|(_, (_, error))| error.is_finite());
+        }
         let style = if curve.value.iter().filter(|value| value.is_finite()).count() > 2 {
             Style::Line
         } else {

@@ -213,7 +213,8 @@ fn curve_figures(curves: &Curves) -> [Block; 6] {
     });
     let msd_caption = format!(
         "The mean square displacement (MSD, {} increments), with bands of one standard error. The ABP is \
-         drawn both ways: with the τ of the paper's fit, and with the calibrated τ.",
+         drawn both ways: with the τ of the paper's fit, and with the calibrated τ. The ratio's band leaves \
+         out the error of τ, which the table includes.",
         first.msd_kind.name()
     );
     let ocf_caption = "The mean cosine between consecutive displacements that each span the lag. The paper's \

@@ -54,28 +54,11 @@ pub(super) fn of_run(reader: &Reader, sampling: Sampling, groups: &[&Group]) -> 
         let diverged = reader.diverged_among(group.droplets.clone())?;
         let sound =
             group.droplets.clone().filter(|droplet| diverged.binary_search(droplet).is_err());
-        let is_boxed = reader.run.as_ref().is_some_and(|run| run.grid().is_some());
-        let each = if is_boxed { 1 } else { 2 };
-        let chosen: Vec<usize> = sound.take(panels_each * each).collect();
-        for droplets in chosen.chunks(each) {
-            let numbers: Vec<String> = droplets.iter().map(usize::to_string).collect();
-            let title = if panels_each == 1 {
-                group.name.clone()
-            } else {
-                format!("Droplet {}", numbers.join(" and droplet "))
-            };
-            let mut panel = Panel::map(title, "R");
-            for (place, &droplet) in droplets.iter().enumerate() {
-                let points =
-                    sampling.tracks(reader, droplet..droplet + 1, samples.clone())?.concat();
-                add_path(
-                    &mut panel,
-                    &format!("droplet {droplet}"),
-                    &Track::gapless(&points),
-                    palette(2 * place),
-                    Some(rule),
-                );
-            }
+        for droplet in sound.take(panels_each) {
+            let name = format!("droplet {droplet}");
+            let mut panel = Panel::map(format!("{}: {name}", group.name), "R");
+            let points = sampling.tracks(reader, droplet..droplet + 1, samples.clone())?.concat();
+            add_path(&mut panel, &name, &Track::gapless(&points), palette(0), Some(rule));
             panels.push(panel);
         }
     }

@@ -107,7 +107,8 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
     ));
     let caption = format!(
         "The trail model, with bands and bars of one standard error. The colours of (a) hold in (c), (e) and (f). \
-         The calibrated ABP is an addition to the paper's panels. We chose V = {}, with μ = {} for the curves and \
+         The bands of (f) leave out the error of τ. The calibrated ABP is an addition to the \
+         paper's panels. We chose V = {}, with μ = {} for the curves and \
          μ = {} for the points.",
         listed(&runs::SPEEDS),
         listed(&runs::CURVE_MUS),

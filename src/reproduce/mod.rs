@@ -22,7 +22,7 @@ pub(crate) struct Effort {
 
 impl Effort {
     pub const QUICK: Self = Self { paths: 512, dt: 0.005 };
-    pub const FULL: Self = Self { paths: 2048, dt: 0.00125 };
+    pub const FULL: Self = Self { paths: 4096, dt: 0.00125 };
 }
 
 pub(crate) struct Reproduction {

@@ -153,6 +153,10 @@ fn diffusion(runs: &Runs) -> Vec<Claim> {
 #[rustfmt::skip]
 fn persistence(runs: &Runs) -> Vec<Claim> {
     let tau = |group: &Group| of(group, Quantity::TauOcf);
+    let turning = |group: &Group| {
+        let (cosine, error) = at_lag(group, &group.summary.ocf, 0.5);
+        (1.0 - cosine, error)
+    };
     let (slow, fast) = runs.main.split_at(runs::MUS.len());
     let row = runs::CONTOUR_MUS.len();
     vec![
@@ -161,8 +165,8 @@ fn persistence(runs: &Runs) -> Vec<Claim> {
         claim("At fixed μ, τ grows as ν falls.", "the ratio of τ", Above(1.0), changes(fast.iter().zip(slow), tau)),
         claim("τ is nearly constant along a contour of ν.", "the ratio of τ", Between(0.75, 1.33),
             changes(ends(&runs.nu_contours, row), tau)),
-        claim("In the box at ν = 7, a larger μ makes the droplet turn more often.", "the ratio of OCFs at lag 0.5", Below(1.0),
-            changes(runs.boxed.iter().zip(&runs.boxed[1..]), |group| at_lag(group, &group.summary.ocf, 0.5))),
+        claim("In the box at ν = 7, a larger μ makes the droplet turn more often.", "the ratio of 1 − OCF at lag 0.5", Above(1.0),
+            changes(runs.boxed.iter().zip(&runs.boxed[1..]), turning)),
         claim("On the open plane too, τ falls with μ at fixed ν.", "the ratio of τ", Below(1.0),
             changes(runs.by_mu.iter().zip(&runs.by_mu[1..]), tau)),
     ]

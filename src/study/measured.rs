@@ -102,7 +102,7 @@ pub(super) fn analyze(name: String, mut table: Table, options: &Options) -> Resu
         ));
     }
     let group = Group {
-        name: table.title.clone().unwrap_or(name.clone()),
+        name: name.clone(),
         droplets: 0..0,
         point: None,
         speed_theory: f64::NAN,
@@ -150,6 +150,16 @@ fn scale(summary: &Summary, radius: f64, given: Option<f64>) -> Scaled {
             )
         });
     let values = vec![
+        (
+            "speed_in_radii",
+            "speed, in R per unit of the tracks' time",
+            summary.derive([Quantity::Speed], |[speed]| speed / radius),
+        ),
+        (
+            "noise_in_radii",
+            "noise, in R² per unit of the tracks' time",
+            summary.derive([Quantity::Noise], |[noise]| noise / (radius * radius)),
+        ),
         ("time_scale", "time unit T, in the tracks' time", of_unit(&|unit| unit)),
         ("speed", "speed V", speed),
         ("epsilon", if given.is_some() { "noise ε" } else { "noise ε, by the choice of T" }, noise),

@@ -184,7 +184,7 @@ pub(crate) fn frame_interval(times: &[f64]) -> Result<f64> {
 /// Whether the speed equation describes this point: a lone droplet on the open plane.
 fn is_free(run: Option<&Run>, point: &config::Point) -> bool {
     let is_open = |run: &Run| run.grid().is_none() && !run.trail().is_some_and(|trail| trail.wall);
-    run.is_some_and(is_open) && !(point.gravity > 0.0)
+    run.is_some_and(is_open) && (point.gravity == 0.0 || point.gravity.is_nan())
 }
 
 /// Analyses the droplets of one parameter point.

@@ -4,6 +4,7 @@ import html
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 
@@ -61,11 +62,11 @@ def browse(page):
     assert browser, "install Chromium"
     probed = page.with_name("probed.html")
     probed.write_text(page.read_text(encoding="utf-8") + PROBE, encoding="utf-8")
-    flags = (
+    flags = shlex.split(
         "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
         "--disable-component-update --disable-sync --window-size=1300,900 "
         "--virtual-time-budget=5000 --dump-dom"
-    ).split()
+    )
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags.append("--no-sandbox")
     command = [browser, *flags, f"--user-data-dir={page.parent / 'profile'}", probed.as_uri()]
@@ -110,11 +111,11 @@ def test_names_from_a_table_stay_text(tmp_path):
     tracks = pd.read_csv(ROOT / "data/synthetic-tracks.csv", comment="#")
     tracks["particle"] = "@<img src=x>" + tracks.particle.astype(str)
     tracks = tracks.rename(columns={"x": "x (<b>)", "y": "y (<b>)"})
-    (tmp_path / "<b>.csv").write_text(f"{title}\n{tracks.to_csv(index=False)}")
-    shell("dropwake analyze '<b>.csv' --report page.html --csv out --figures out", tmp_path)
+    (tmp_path / "=<b>.csv").write_text(f"{title}\n{tracks.to_csv(index=False)}")
+    shell("dropwake analyze '=<b>.csv' --report page.html --csv out --figures out", tmp_path)
 
     seen = browse(tmp_path / "page.html")
     assert seen["injected"] == 0 and title in seen["text"]
     assert any("@<img src=x>" in text for text in seen["figures"]["paths"]["text"])
-    assert pd.read_csv(tmp_path / "out/estimates.csv").name[0] == f"'{title}"
+    assert pd.read_csv(tmp_path / "out/estimates.csv").name[0] == "'=<b>.csv"
     assert pd.read_csv(tmp_path / "out/paths.csv").series.str.startswith("'@").all()
