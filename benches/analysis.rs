@@ -42,7 +42,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
 
     let abp = default.set("model", "abp").set("tau", 2).set("dt", 0.05).set("trajectories", 32);
     let mut last: Option<(f64, f64)> = None;
-    for frames in [3e4, 3e5, 3e6] {
+    for frames in [3e4_f64, 3e5, 3e6] {
         dropwake::run(&abp.clone().set("duration", frames * 0.05), &run)?;
         let (time, model) = (analysis_of(&run)?, frames * frames.ln());
         let growth =
