@@ -143,6 +143,12 @@ impl Table {
             self.warnings.extend((count > 0).then(|| format!("left out {what}: {count}")));
         }
         self.warnings.extend(columns.doubts());
+        if !columns.has_header && reading.columns.is_empty() {
+            let used = columns.summary();
+            self.warnings.push(format!(
+                "there is no header, so the columns are read as {used}. --columns overrides that"
+            ));
+        }
         if columns.hold_a_sweep() {
             self.warnings.push("this looks like an exported sweep, and its points are pooled: analyse the run's own file to keep them apart".into());
         }
