@@ -35,12 +35,13 @@ pub(crate) struct Reproduction {
 }
 
 const INTRODUCTION: &str = "Daftari and Newhall, \"Self-avoidant memory effects on enhanced diffusion in a \
-    stochastic model of environmentally responsive swimming droplets\". Every number on this page comes from \
+    stochastic model of environmentally responsive swimming droplets\". Every result on this page comes from \
     the simulations that made it.";
 const JUDGING: &str = "Each claim is restated as a bound on something measured. Where the paper is qualitative, \
     the bound is our choice. A case counts for or against when it is two standard errors clear of the bound, \
     and is otherwise open. Values with no error come from closed forms. claims.csv lists every case.";
-const TWO_TAUS: &str = "The paper fits exp(−Δ/τ) to the mean cosine between consecutive displacements, and puts \
+const TWO_TAUS: &str = "The paper fits exp(−Δ/τ) to the mean cosine between consecutive displacements (the \
+    orientation correlation function, OCF), and puts \
     that τ into the mean square displacement (MSD) of an active Brownian particle (ABP). On an ABP's own paths \
     the fit returns about three times its τ, since displacements average over the heading. So the ABP is given \
     both ways: with the paper's τ, and with the calibrated τ at which it gives the same fit as the model.";

@@ -163,7 +163,7 @@ fn persistence(runs: &Runs) -> Vec<Claim> {
         claim("At fixed V, τ grows with μ.", "the ratio of τ", Above(1.0),
             changes(ends(&runs.main, runs::MUS.len()).chain(ends(&runs.speed_contours, row)), tau)),
         claim("At fixed μ, τ grows as ν falls.", "the ratio of τ", Above(1.0), changes(fast.iter().zip(slow), tau)),
-        claim("τ is nearly constant along a contour of ν.", "the ratio of τ", Between(0.75, 1.33),
+        claim("τ is fairly constant along a contour of ν.", "the ratio of τ", Between(0.75, 1.33),
             changes(ends(&runs.nu_contours, row), tau)),
         claim("In the box at ν = 7, a larger μ makes the droplet turn more often.", "the ratio of 1 − OCF at lag 0.5", Above(1.0),
             changes(runs.boxed.iter().zip(&runs.boxed[1..]), turning)),
