@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::footprint::{Footprint, Profile};
+use super::footprint::Footprint;
 use crate::config::Grid;
 use crate::engine::cpu::lanes::{Floats, LANES, Lanes, splat};
 
@@ -133,88 +133,6 @@ impl Field {
         }
         [total[0].reduce_sum(), total[1].reduce_sum()]
     }
-
-    /// Senses, diffuses and emits in one pass, for a box of one droplet and up to four strips a row.
-    #[inline(always)]
-    pub fn sweep_alone<S: Simd>(
-        &self,
-        simd: S,
-        footprint: &[Footprint; 2],
-        substep: Substep,
-        next: &mut [Lanes],
-    ) -> [f32; 2] {
-        match self.pitch {
-            1 => self.sweep_rows::<S, 1>(simd, footprint, substep, next),
-            2 => self.sweep_rows::<S, 2>(simd, footprint, substep, next),
-            3 => self.sweep_rows::<S, 3>(simd, footprint, substep, next),
-            _ => self.sweep_rows::<S, 4>(simd, footprint, substep, next),
-        }
-    }
-
-    /// Three rows stay in registers, so each node is loaded once and its neighbours are shuffles.
-    #[inline(always)]
-    fn sweep_rows<S: Simd, const PITCH: usize>(
-        &self,
-        simd: S,
-        [columns, bands]: &[Footprint; 2],
-        substep: Substep,
-        next: &mut [Lanes],
-    ) -> [f32; 2] {
-        let (rows, next) = (self.strips.as_chunks::<PITCH>().0, next.as_chunks_mut::<PITCH>().0);
-        let zeros = [splat(simd, 0.0); PITCH];
-        let (mut below, mut middle, mut emitted, mut weighted, mut sloped) =
-            (zeros, zeros, zeros, zeros, zeros);
-        for strip in 0..PITCH {
-            (below[strip], middle[strip]) = (rows[0][strip].get(simd), rows[1][strip].get(simd));
-            emitted[strip] = profile_of(columns, strip).source.get(simd) * substep.emission;
-        }
-        for (band, (rows_above, next)) in
-            rows[2..].chunks(LANES).zip(next[1..].chunks_mut(LANES)).enumerate()
-        {
-            let along_y = profile_of(bands, band);
-            for (row, (row_above, next)) in (0..LANES).zip(rows_above.iter().zip(next)) {
-                let mut above = zeros;
-                for strip in 0..PITCH {
-                    above[strip] = row_above[strip].get(simd);
-                    let (before, c) = (
-                        if strip == 0 { below[PITCH - 1] } else { middle[strip - 1] },
-                        middle[strip],
-                    );
-                    // The last lane of a row is no node, so what lies to its right does not matter.
-                    let sideways = before.slide::<{ LANES - 1 }>(c)
-                        + c.slide::<1>(middle[(strip + 1) % PITCH]);
-                    let laplacian = c.mul_add(-4.0, sideways + (below[strip] + above[strip]));
-                    next[strip] =
-                        Lanes::of(laplacian.mul_add(
-                            substep.mixing,
-                            emitted[strip].mul_add(along_y.source.0[row], c),
-                        ));
-                    weighted[strip] = c.mul_add(along_y.weight.0[row], weighted[strip]);
-                    sloped[strip] = c.mul_add(along_y.slope.0[row], sloped[strip]);
-                }
-                (below, middle) = (middle, above);
-            }
-        }
-        let mut total = [zeros[0]; 2];
-        for strip in 0..PITCH {
-            let along_x = profile_of(columns, strip);
-            total = [
-                weighted[strip].mul_add(along_x.slope.get(simd), total[0]),
-                sloped[strip].mul_add(along_x.weight.get(simd), total[1]),
-            ];
-        }
-        [total[0].reduce_sum(), total[1].reduce_sum()]
-    }
-}
-
-#[inline(always)]
-fn profile_of(footprint: &Footprint, strip: usize) -> &Profile {
-    const OUT_OF_REACH: Profile = Profile {
-        source: Lanes([0.0; LANES]),
-        weight: Lanes([0.0; LANES]),
-        slope: Lanes([0.0; LANES]),
-    };
-    footprint.iter().find(|(number, _)| *number == strip).map_or(&OUT_OF_REACH, |entry| &entry.1)
 }
 
 /// Adds one droplet's source to a band of sixteen rows.

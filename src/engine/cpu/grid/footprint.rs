@@ -81,6 +81,6 @@ fn profile<S: Simd>(simd: S, grid: &Grid, first: usize, centre: f64) -> Profile 
 }
 
 #[inline(always)]
-fn gaussian<S: Simd>(r: Floats<S>) -> Floats<S> {
+pub(super) fn gaussian<S: Simd>(r: Floats<S>) -> Floats<S> {
     r.abs().simd_lt(GAUSSIAN_REACH as f32).select(exp2(r * r * (-LOG2_E / 2.0)), splat(r.simd, 0.0))
 }

@@ -2,6 +2,7 @@
 
 mod field;
 mod footprint;
+mod small_box;
 
 use std::ops::Range;
 
@@ -11,6 +12,7 @@ use rayon::prelude::*;
 
 use self::field::{Field, Substep};
 use self::footprint::Footprint;
+use self::small_box::SmallBox;
 use super::lanes::{LANES, Lanes, Words, lane_numbers};
 use super::noise::Key;
 use crate::config::{Grid, Point, Realisation, Run};
@@ -20,8 +22,6 @@ use crate::noise::Stream;
 
 /// Steps between moves of the mean into the field's base.
 const REBASE: u32 = 64;
-/// A box of one droplet and up to this many nodes a side takes the fused sweep.
-const SMALL_BOX: usize = 4 * LANES - 2;
 /// Node updates in a step past which threads gain more than they cost to wake.
 const WORTH_THREADS: usize = 200_000;
 
@@ -80,9 +80,15 @@ impl<'a> GridBox<'a> {
         }
     }
 
+    /// One droplet, in a box whose rows are `PITCH` strips long.
     #[inline(always)]
-    fn advance_alone<S: Simd>(&mut self, simd: S, steps: Range<u32>, tape: &mut Tape) {
-        let mut footprint = [Footprint::new(), Footprint::new()];
+    fn advance_alone<S: Simd, const PITCH: usize>(
+        &mut self,
+        simd: S,
+        steps: Range<u32>,
+        tape: &mut Tape,
+    ) {
+        let small_box = SmallBox::<PITCH>::new(self.grid);
         let mut kicks = [[0.0; 2]; 32];
         for step in steps.clone() {
             if step % 32 == 0 || step == steps.start {
@@ -92,13 +98,14 @@ impl<'a> GridBox<'a> {
                 self.field.rebase(simd);
             }
             let position = self.positions[0];
-            footprint::lay(simd, self.grid, position[0], &mut footprint[0]);
-            footprint::lay(simd, self.grid, position[1], &mut footprint[1]);
+            let profiles =
+                [small_box.profile(simd, position[0]), small_box.profile(simd, position[1])];
             let mut sensed = None;
             for _ in 0..self.substeps {
-                sensed = sensed.or(Some(self.field.sweep_alone(
+                sensed = sensed.or(Some(small_box::sweep(
                     simd,
-                    &footprint,
+                    &self.field.strips,
+                    &profiles,
                     self.substep,
                     &mut self.next.strips,
                 )));
@@ -221,10 +228,12 @@ impl<'a> GridBox<'a> {
 
 impl Unit for GridBox<'_> {
     fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
-        if self.grid.droplets == 1 && self.grid.nodes <= SMALL_BOX {
-            dispatch!(self.level, simd => self.advance_alone(simd, steps, tape));
-        } else {
-            self.advance_crowd(steps, tape);
+        match (self.grid.droplets, self.field.pitch) {
+            (1, 1) => dispatch!(self.level, simd => self.advance_alone::<_, 1>(simd, steps, tape)),
+            (1, 2) => dispatch!(self.level, simd => self.advance_alone::<_, 2>(simd, steps, tape)),
+            (1, 3) => dispatch!(self.level, simd => self.advance_alone::<_, 3>(simd, steps, tape)),
+            (1, 4) => dispatch!(self.level, simd => self.advance_alone::<_, 4>(simd, steps, tape)),
+            _ => self.advance_crowd(steps, tape),
         }
     }
 

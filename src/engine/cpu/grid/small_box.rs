@@ -1,0 +1,144 @@
+//! A box of one droplet whose rows fit in registers: it senses, diffuses and emits in one pass.
+
+use fearless_simd::prelude::*;
+
+use super::field::Substep;
+use super::footprint::gaussian;
+use crate::config::Grid;
+use crate::engine::GAUSSIAN_REACH;
+use crate::engine::cpu::lanes::{Floats, LANES, Lanes, splat};
+
+/// Tables over one row of the field. Its last lane stands for the ghost node before the first.
+pub(super) struct SmallBox<const PITCH: usize> {
+    coordinates: [Lanes; PITCH],
+    /// 1 at a node and 0 past the last.
+    is_node: [Lanes; PITCH],
+    trapezoid: [Lanes; PITCH],
+    /// 1 where the gradient counts. Its normal part is zero on a wall.
+    has_gradient: [Lanes; PITCH],
+    side: f64,
+    /// The droplet's periodic images on each side that can reach the box.
+    images: i32,
+}
+
+/// As [`Profile`](super::footprint::Profile), along a whole axis.
+pub(super) struct Profiles<const PITCH: usize> {
+    source: [Lanes; PITCH],
+    weight: [Lanes; PITCH],
+    slope: [Lanes; PITCH],
+}
+
+impl<const PITCH: usize> SmallBox<PITCH> {
+    pub fn new(grid: &Grid) -> Self {
+        let table = |value: &dyn Fn(i32) -> f64| {
+            let node = |index: usize| if index + 1 == PITCH * LANES { -1 } else { index as i32 };
+            std::array::from_fn(|strip| {
+                Lanes(std::array::from_fn(|lane| value(node(strip * LANES + lane)) as f32))
+            })
+        };
+        let last = grid.nodes as i32 - 1;
+        let (is_node, is_inner) = (
+            |node| f64::from((0..=last).contains(&node)),
+            |node| f64::from(grid.periodic || (1..last).contains(&node)),
+        );
+        Self {
+            coordinates: table(&|node| f64::from(node) * grid.cell - grid.side / 2.0),
+            is_node: table(&is_node),
+            trapezoid: table(&|node| is_node(node) * (1.0 + is_inner(node)) / 2.0),
+            has_gradient: table(&is_inner),
+            side: grid.side,
+            images: if grid.periodic {
+                ((GAUSSIAN_REACH + grid.cell) / grid.side).ceil() as i32
+            } else {
+                0
+            },
+        }
+    }
+
+    #[inline(always)]
+    pub fn profile<S: Simd>(&self, simd: S, position: f64) -> Profiles<PITCH> {
+        let in_box = if self.images > 0 {
+            position - self.side * (position / self.side).round()
+        } else {
+            position
+        };
+        let mut g = [splat(simd, 0.0); PITCH];
+        for image in -self.images..self.images + 1 {
+            for (g, coordinates) in g.iter_mut().zip(&self.coordinates) {
+                *g += gaussian(
+                    coordinates.get(simd) - (in_box + f64::from(image) * self.side) as f32,
+                );
+            }
+        }
+        let (mut counted, mut profiles) =
+            (g, Profiles { source: self.is_node, weight: self.is_node, slope: self.is_node });
+        for (counted, has_gradient) in counted.iter_mut().zip(&self.has_gradient) {
+            *counted *= has_gradient.get(simd);
+        }
+        for (strip, &g) in g.iter().enumerate() {
+            let [before, after] = sideways(counted[PITCH - 1], &counted, strip);
+            profiles.source[strip] = Lanes::of(g * self.is_node[strip].get(simd));
+            profiles.weight[strip] = Lanes::of(g * self.trapezoid[strip].get(simd));
+            profiles.slope[strip] = Lanes::of((before - after) * self.is_node[strip].get(simd));
+        }
+        profiles
+    }
+}
+
+/// A strip's values at the nodes before and after. The last lane of `ghost` comes before the row.
+#[inline(always)]
+fn sideways<S: Simd, const PITCH: usize>(
+    ghost: Floats<S>,
+    row: &[Floats<S>; PITCH],
+    strip: usize,
+) -> [Floats<S>; 2] {
+    let before = if strip == 0 { ghost } else { row[strip - 1] };
+    // The last lane of a row is no node, so what comes after it does not matter.
+    [before.slide::<{ LANES - 1 }>(row[strip]), row[strip].slide::<1>(row[(strip + 1) % PITCH])]
+}
+
+/// One sub-step of `field` into `next`. Returns 2 ∫G ∇c dy / cell of `field`.
+///
+/// Three rows stay in registers, so each node is loaded once and its neighbours are shuffles.
+#[inline(always)]
+pub(super) fn sweep<S: Simd, const PITCH: usize>(
+    simd: S,
+    field: &[Lanes],
+    [along_x, along_y]: &[Profiles<PITCH>; 2],
+    substep: Substep,
+    next: &mut [Lanes],
+) -> [f32; 2] {
+    let (rows, next) = (field.as_chunks::<PITCH>().0, next.as_chunks_mut::<PITCH>().0);
+    let zeros = [splat(simd, 0.0); PITCH];
+    let (mut below, mut middle, mut emitted, mut weighted, mut sloped) =
+        (zeros, zeros, zeros, zeros, zeros);
+    for strip in 0..PITCH {
+        (below[strip], middle[strip]) = (rows[0][strip].get(simd), rows[1][strip].get(simd));
+        emitted[strip] = along_x.source[strip].get(simd) * substep.emission;
+    }
+    let [sources, weights, slopes] = [&along_y.source, &along_y.weight, &along_y.slope]
+        .map(|strips| bytemuck::cast_slice::<_, f32>(strips));
+    for ((row_above, next), (&source, (&weight, &slope))) in
+        rows[2..].iter().zip(&mut next[1..]).zip(sources.iter().zip(weights.iter().zip(slopes)))
+    {
+        let mut above = zeros;
+        for strip in 0..PITCH {
+            above[strip] = row_above[strip].get(simd);
+            let ([left, right], c) = (sideways(below[PITCH - 1], &middle, strip), middle[strip]);
+            let laplacian = c.mul_add(-4.0, (left + right) + (below[strip] + above[strip]));
+            next[strip] =
+                Lanes::of(laplacian.mul_add(substep.mixing, emitted[strip].mul_add(source, c)));
+            weighted[strip] = c.mul_add(weight, weighted[strip]);
+            sloped[strip] = c.mul_add(slope, sloped[strip]);
+        }
+        (below, middle) = (middle, above);
+    }
+    let mut total = [zeros[0]; 2];
+    for strip in 0..PITCH {
+        total = [
+            weighted[strip].mul_add(along_x.slope[strip].get(simd), total[0]),
+            sloped[strip].mul_add(along_x.weight[strip].get(simd), total[1]),
+        ];
+    }
+    [total[0].reduce_sum(), total[1].reduce_sum()]
+}
