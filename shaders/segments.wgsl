@@ -10,6 +10,7 @@ struct Level {
     first_slot: u32,
     capacity: u32,
     deviation: f32,
+    cutoff: f32,
 }
 
 // One workgroup's schedule.
@@ -17,11 +18,9 @@ struct Schedule {
     block: u32,
     window: u32,
     leaf_level: u32,
-    cutoff: f32,
     reach: f32,
     width: u32,
     first_segment: u32,
-    spare: u32,
 }
 
 struct Plan {
@@ -99,9 +98,9 @@ fn append(leaf: Segment, leaf_index: u32) {
 }
 
 // Whether a segment's bounding circle comes within the cutoff during this block.
-fn is_near(segment: Segment, first_sample: u32, view: View) -> bool {
+fn is_near(segment: Segment, first_sample: u32, cutoff: f32, view: View) -> bool {
     let oldest_a = 1.0 + view.ageing * (f32(view.now - first_sample) + 2.0 * view.later);
-    let range = sqrt(schedule.cutoff * oldest_a) + segment.radius + schedule.reach;
+    let range = sqrt(cutoff * oldest_a) + segment.radius + schedule.reach;
     let apart = seen_from(view.anchor, segment.anchor, segment.offset) - view.centre;
     return dot(apart, apart) < range * range;
 }

@@ -52,13 +52,13 @@ fn announce_block(now: u32) {
 
 // The segments from `index` that an ancestor rules out. An ancestor is tested when a helper enters
 // it, and only if it lies whole within the level's segments in use.
-fn ruled_out(level: u32, index: u32, end: u32, view: View) -> u32 {
+fn ruled_out(level: u32, index: u32, end: u32, cutoff: f32, view: View) -> u32 {
     var skipped = 0u;
     var up = select(NEAR_ANCESTOR, FAR_ANCESTOR, index % (1u << FAR_ANCESTOR) < TEAM);
     while up >= NEAR_ANCESTOR && skipped == 0u {
         let first = index >> up << up;
         let last = first + (1u << up);
-        if last <= end && !is_near(segments[address(plans[pack].levels[level + up], index >> up)], first << level, view) {
+        if last <= end && !is_near(segments[address(plans[pack].levels[level + up], index >> up)], first << level, cutoff, view) {
             skipped = last - index;
         }
         up -= FAR_ANCESTOR - NEAR_ANCESTOR;
@@ -90,11 +90,11 @@ fn expand(helper: u32, view: View) -> Expansion {
             }
             var skipped = 0u;
             if index % (1u << NEAR_ANCESTOR) < TEAM {
-                skipped = ruled_out(level, index, end, view);
+                skipped = ruled_out(level, index, end, ring.cutoff, view);
             }
             if skipped == 0u {
                 let segment = segments[address(ring, index)];
-                found = is_near(segment, index << level, view);
+                found = is_near(segment, index << level, ring.cutoff, view);
                 sources = sources_of(segment, level, index, ring.deviation, view);
             }
             index += (max(skipped, 1u) + TEAM - 1u) / TEAM * TEAM;

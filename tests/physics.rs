@@ -102,6 +102,14 @@ fn a_longer_run_begins_with_the_shorter_one() {
 }
 
 #[test]
+fn a_long_path_does_not_depend_on_its_neighbours() {
+    let [alone, among] = [1, 40].map(|count| {
+        simulate("cpu", &format!("duration = 1500; save_every = 500; trajectories = {count}"))
+    });
+    assert_eq!(last_frame(&alone)[0], last_frame(&among)[0]);
+}
+
+#[test]
 fn a_window_reports_what_it_truncates() {
     let summary =
         simulate("cpu", "mu = 10; speed = 2; window = 1; duration = 20; trajectories = 4")

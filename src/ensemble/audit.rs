@@ -62,6 +62,8 @@ impl AuditPlan {
         let points = last_point - first_point + 1;
         let wanted = if points > 1 {
             (count / 256).clamp(8, 64)
+        } else if horizon > 2_000_000 {
+            1
         } else if horizon > 200_000 {
             2
         } else {

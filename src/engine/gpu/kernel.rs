@@ -158,13 +158,11 @@ fn plan(schedule: &Schedule, members: &[usize], first_segment: u32) -> Plan {
         block: schedule.block,
         window: schedule.window,
         leaf_level: schedule.leaf_level,
-        cutoff: schedule.cutoff,
         // The GPU searches once a block. The slack covers half a block's drift too, or nearly: the
         // cutoff is soft, and a block's length is a small part of it.
         reach: 2.0 * schedule.slack * (schedule.block as f32 / schedule.epoch as f32).sqrt(),
         width: members.len() as u32,
         first_segment,
-        spare: 0,
     };
     let members = std::array::from_fn(|lane| members[lane.min(members.len() - 1)] as u32);
     Plan { schedule: shared, members, levels: schedule.levels }

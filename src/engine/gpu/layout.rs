@@ -46,8 +46,8 @@ shared_structs! {
     }
     Sample { anchor: [i32; 2], offset: [f32; 2], force: [f32; 2] }
     Schedule {
-        block: u32, window: u32, leaf_level: u32, cutoff: f32, reach: f32,
-        width: u32, first_segment: u32, spare: u32,
+        block: u32, window: u32, leaf_level: u32, reach: f32,
+        width: u32, first_segment: u32,
     }
     Plan { schedule: Schedule, members: [u32; WIDTH], levels: [Level; LEVELS] }
 }

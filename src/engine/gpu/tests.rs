@@ -47,6 +47,7 @@ fn the_shaders_structs_match_the_hosts() {
         ("first_slot", offset_of!(Level, first_slot)),
         ("capacity", offset_of!(Level, capacity)),
         ("deviation", offset_of!(Level, deviation)),
+        ("cutoff", offset_of!(Level, cutoff)),
     ];
     assert_eq!(in_wgsl("Level"), (size_of::<Level>(), level.to_vec()));
     assert_eq!(

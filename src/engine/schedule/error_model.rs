@@ -52,7 +52,7 @@ pub(super) struct ErrorModel {
     pub epsilon: f64,
     pub speed: f64,
     pub dt: f64,
-    pub tolerance: f64,
+    tolerance: f64,
     wall: bool,
     shortest_run: f64,
     gaits: [Gait; 4],
@@ -145,6 +145,17 @@ impl ErrorModel {
     /// How long the trail stays within the kernel's width of one place.
     fn passage(&self, gait: &Gait, a: f64) -> f64 {
         (3.0 * a.sqrt() / gait.speed).min(6.0 * a / self.epsilon)
+    }
+
+    /// The r²/a past which trail of this age in steps, or older, pushes by a twelfth of the tolerance.
+    pub fn cutoff(&self, age: u32) -> f64 {
+        let (age, a) = (f64::from(age) * self.dt, 1.0 + self.mu * f64::from(age) * self.dt);
+        let strength = |gait: &Gait| {
+            2.0 * self.passage(gait, a).min(a / self.mu) / a.powf(1.5) / self.force(gait, age)
+        };
+        // A hovering droplet may feel nothing but distant trail.
+        let share = if self.wall { 1.0 } else { strength(&self.gaits[0]).min(1.0) };
+        4.0 * (2.5 + (share / self.tolerance).ln()).max(5.0)
     }
 
     /// The age in steps from which segments of this level are always accurate.

@@ -29,8 +29,6 @@ pub(crate) struct Schedule {
     pub window: u32,
     /// Samples leave the window for the tree 2^`leaf_level` at a time.
     pub leaf_level: u32,
-    /// Trail with r² > `cutoff`·a is skipped.
-    pub cutoff: f32,
     /// How far a droplet may stray in an epoch from the line that its drift predicts.
     pub slack: f32,
     pub levels: [Level; LEVELS],
@@ -48,6 +46,8 @@ pub(crate) struct Level {
     pub capacity: u32,
     /// The standard deviation of its samples' times, in steps.
     pub deviation: f32,
+    /// It is skipped where r² > `cutoff`·a. This never rises with the level.
+    pub cutoff: f32,
 }
 
 impl Level {
@@ -105,23 +105,24 @@ impl Schedule {
             epoch /= 2;
         }
         let (mut levels, mut slots) = ([Level::default(); LEVELS], 0);
+        let mut cutoff = f32::MAX;
         for (level, ring) in levels.iter_mut().enumerate().skip(leaf_level as usize) {
             // A segment is read until its parent takes over, and for the rest of that epoch.
             let kept = (u64::from(ages[level + 1].max(window)) + u64::from(epoch)) >> level;
             let capacity = (kept + 4).min(u64::from(steps + 1) >> level).max(1) as u32;
+            cutoff = cutoff.min(model.cutoff(ages[level]) as f32);
             let deviation = ((4f64.powi(level as i32) - 1.0) / 12.0).sqrt() as f32;
             *ring = Level {
                 age: ages[level].max(window),
                 first_slot: slots as u32,
                 capacity,
                 deviation,
+                cutoff,
             };
             slots += capacity as usize
                 * usize::from((steps + 1) >> level > 0 || level == leaf_level as usize);
         }
-        // exp(−r²/4a) is a twelfth of the tolerance there.
-        let cutoff = 4.0 * (2.5 - model.tolerance.ln()) as f32;
-        Self { block, epoch, window, leaf_level, cutoff, slack: slack(epoch) as f32, levels, slots }
+        Self { block, epoch, window, leaf_level, slack: slack(epoch) as f32, levels, slots }
     }
 }
 

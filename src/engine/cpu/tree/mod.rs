@@ -59,6 +59,7 @@ pub(super) struct TreePack<'a> {
     physics: Physics,
     head: Head,
     segments: Segments<'a>,
+    nearby: Nearby,
 }
 
 /// What stays fixed from one search of the old trail to the next.
@@ -90,8 +91,19 @@ impl<'a> TreePack<'a> {
             lags: std::array::from_fn(lag_entry),
             wall: run.has_wall().then_some(wall),
         };
-        let segments = Segments { schedule, slots: bytemuck::zeroed_vec(schedule.slots) };
-        Self { level, pack: Pack::new(run, crew), physics, head: Head::zeroed(), segments }
+        let segments = Segments {
+            schedule,
+            slots: bytemuck::zeroed_vec(schedule.slots),
+            wakes_at: vec![0.0; schedule.slots],
+        };
+        Self {
+            level,
+            pack: Pack::new(run, crew),
+            physics,
+            head: Head::zeroed(),
+            segments,
+            nearby: Nearby::default(),
+        }
     }
 
     /// `WALL` is a constant so that the common case carries none of its code.
@@ -104,7 +116,7 @@ impl<'a> TreePack<'a> {
     ) {
         let schedule = self.segments.schedule;
         let (mut kicks, mut nearby) =
-            ([[Lanes::zeroed(); 2]; LONGEST_BLOCK as usize], Nearby::default());
+            ([[Lanes::zeroed(); 2]; LONGEST_BLOCK as usize], std::mem::take(&mut self.nearby));
         for first in steps.clone().step_by(schedule.epoch as usize) {
             self.reanchor(simd);
             let travel = squared_length(get_pair(simd, &self.head.drift)).sqrt()
@@ -113,7 +125,13 @@ impl<'a> TreePack<'a> {
                 centre: self.predict(simd, schedule.epoch),
                 radius: travel.mul_add(0.5, schedule.slack),
             };
-            let searched = nearby.search(&self.segments, &self.view(simd, first, 0.0), &region);
+            let view = View {
+                anchor: &self.head.place.anchor,
+                now: first,
+                later: 0.0,
+                ageing: self.physics.ageing.get(simd),
+            };
+            let searched = nearby.search(&mut self.segments, &view, &region);
             let wall = match &self.physics.wall {
                 Some(wall) if WALL => Some(wall.from(simd, &self.head.place.anchor)[1]),
                 _ => None,
@@ -137,6 +155,7 @@ impl<'a> TreePack<'a> {
                 );
             }
         }
+        self.nearby = nearby;
     }
 
     #[inline(always)]

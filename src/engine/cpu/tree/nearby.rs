@@ -5,8 +5,11 @@ use fearless_simd::prelude::*;
 
 use super::expansion::Sources;
 use super::segments::{Segments, View};
-use crate::engine::cpu::lanes::{Floats, LANES, Lanes, Pair, get_pair, pair_of, squared_length};
-use crate::engine::schedule::LEVELS;
+use crate::engine::cpu::lanes::{
+    Floats, LANES, Lanes, Pair, get_pair, pair_of, splat, squared_length,
+};
+use crate::engine::cpu::pack::Place;
+use crate::engine::schedule::{LEVELS, Schedule};
 
 /// Whole runs of segments are ruled out by their ancestors this many levels up, and twice as many.
 const FAN: usize = 4;
@@ -49,6 +52,10 @@ impl Row {
 pub(super) struct Nearby {
     pub rows: Vec<Row>,
     lengths: [usize; LANES],
+    /// The most that any droplet can have gained on any segment since the pack began.
+    odometer: f64,
+    /// The last region: its centre, and its radius.
+    last: Option<(Place, Lanes)>,
 }
 
 impl Nearby {
@@ -57,36 +64,32 @@ impl Nearby {
     #[inline(always)]
     pub fn search<S: Simd>(
         &mut self,
-        segments: &Segments,
+        segments: &mut Segments,
         view: &View<S>,
         region: &Region<S>,
     ) -> u32 {
         self.rows.clear();
         self.lengths = [0; LANES];
         let schedule = segments.schedule;
-        let (built, old_enough) =
-            (schedule.tree_end(view.now), view.now.saturating_sub(schedule.epoch));
-        let mut searched = 0;
+        self.advance_odometer(schedule, view, region);
+        let (old_enough, mut searched) = (view.now.saturating_sub(schedule.epoch), 0);
         for level in (schedule.leaf_level as usize..LEVELS).rev() {
+            let probe = Probe {
+                view,
+                region,
+                cutoff: schedule.levels[level].cutoff,
+                odometer: self.odometer,
+            };
             let end = schedule.boundary(level, view.now).min(old_enough) >> level;
             let mut index = searched >> level;
             while index < end {
-                let in_range = near_or_unbuilt(
-                    segments,
-                    view,
-                    region,
-                    level + 2 * FAN,
-                    index >> (2 * FAN),
-                    built,
-                );
+                let in_range = probe.near_lanes(segments, level + 2 * FAN, index >> (2 * FAN));
                 let range_end = end.min((index | ((1 << (2 * FAN)) - 1)) + 1);
                 while in_range != 0 && index < range_end {
-                    let in_group = in_range
-                        & near_or_unbuilt(segments, view, region, level + FAN, index >> FAN, built);
+                    let in_group = in_range & probe.near_lanes(segments, level + FAN, index >> FAN);
                     let group_end = range_end.min((index | ((1 << FAN) - 1)) + 1);
                     while in_group != 0 && index < group_end {
-                        let lanes =
-                            in_group & near_or_unbuilt(segments, view, region, level, index, built);
+                        let lanes = in_group & probe.near_lanes(segments, level, index);
                         if lanes != 0 {
                             self.push(lanes, segments.sources(level, index, view));
                         }
@@ -102,6 +105,32 @@ impl Nearby {
             }
         }
         searched
+    }
+
+    /// A gap closes as the region moves or grows, and as the range √(cutoff·a) grows with a ≥ 1.
+    #[inline(always)]
+    fn advance_odometer<S: Simd>(
+        &mut self,
+        schedule: &Schedule,
+        view: &View<S>,
+        region: &Region<S>,
+    ) {
+        let simd = region.radius.simd;
+        let now = (
+            Place { anchor: *view.anchor, offset: pair_of(region.centre) },
+            Lanes::of(region.radius),
+        );
+        let Some((centre, radius)) = self.last.replace(now) else { return };
+        let [x, y] = centre.from(simd, view.anchor);
+        let moved = squared_length([x - region.centre[0], y - region.centre[1]]).sqrt()
+            + (region.radius - radius.get(simd));
+        let widening = schedule.levels[schedule.leaf_level as usize].cutoff.sqrt()
+            * schedule.epoch as f32
+            / 2.0;
+        let gained = view.ageing.mul_add(widening, moved);
+        // A diverged lane is NaN, and fails the comparison.
+        self.odometer +=
+            f64::from(gained.simd_gt(0.0).select(gained, splat(simd, 0.0)).reduce_max().min(1e9));
     }
 
     #[inline(always)]
@@ -129,27 +158,44 @@ impl Nearby {
     }
 }
 
-/// The lanes in which a segment's bounding circle comes within the cutoff during this epoch.
-#[inline(always)]
-fn near_or_unbuilt<S: Simd>(
-    segments: &Segments,
-    view: &View<S>,
-    region: &Region<S>,
-    level: usize,
-    index: u32,
-    built: u32,
-) -> u64 {
-    if (u64::from(index) + 1) << level > u64::from(built) {
-        return (1 << LANES) - 1;
+struct Probe<'a, S: Simd> {
+    view: &'a View<'a, S>,
+    region: &'a Region<S>,
+    cutoff: f32,
+    odometer: f64,
+}
+
+impl<S: Simd> Probe<'_, S> {
+    /// The lanes in which a segment's bounding circle comes within the cutoff during this epoch, or
+    /// all of them if it is not built yet.
+    ///
+    /// A segment that is far from every lane sleeps until the odometer says that the least gap could
+    /// have closed. That skips only tests that would fail, so it is no part of the saved state.
+    #[inline(always)]
+    fn near_lanes(&self, segments: &mut Segments, level: usize, index: u32) -> u64 {
+        let (simd, schedule, view) = (self.region.radius.simd, segments.schedule, self.view);
+        if (u64::from(index) + 1) << level > u64::from(schedule.tree_end(view.now)) {
+            return (1 << LANES) - 1;
+        }
+        let slot = schedule.levels[level].slot(index);
+        if self.odometer < segments.wakes_at[slot] {
+            return 0;
+        }
+        let (segment, oldest) =
+            (&segments.slots[slot], (view.now - (index << level) + schedule.epoch) as f32);
+        let range = view.ageing.mul_add(oldest * self.cutoff, self.cutoff).sqrt()
+            + segment.radius.get(simd)
+            + self.region.radius;
+        let [x, y] = segment.mean.from(simd, view.anchor);
+        let distance =
+            squared_length([x - self.region.centre[0], y - self.region.centre[1]]).sqrt();
+        let near = distance.simd_lt(range).to_bitmask();
+        if near == 0 {
+            // A thousandth of the distance is kept in hand for rounding.
+            let gaps =
+                distance.simd_ge(range).select(distance.mul_sub(0.999, range), splat(simd, 1e9));
+            segments.wakes_at[slot] = self.odometer + f64::from(gaps.reduce_min());
+        }
+        near
     }
-    let (simd, schedule, segment) =
-        (view.ageing.simd, segments.schedule, segments.get(level, index));
-    let oldest = (view.now - (index << level) + schedule.epoch) as f32;
-    let range = view.ageing.mul_add(oldest * schedule.cutoff, schedule.cutoff).sqrt()
-        + segment.radius.get(simd)
-        + region.radius;
-    let mean = segment.mean.from(simd, view.anchor);
-    squared_length([mean[0] - region.centre[0], mean[1] - region.centre[1]])
-        .simd_lt(range * range)
-        .to_bitmask()
 }

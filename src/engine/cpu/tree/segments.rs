@@ -110,6 +110,8 @@ pub(super) struct View<'a, S: Simd> {
 pub(super) struct Segments<'a> {
     pub schedule: &'a Schedule,
     pub slots: Vec<Segment>,
+    /// For each slot, the reading of the search's odometer before which it cannot be near.
+    pub wakes_at: Vec<f64>,
 }
 
 impl Segments<'_> {
@@ -123,7 +125,8 @@ impl Segments<'_> {
     pub fn append<S: Simd>(&mut self, simd: S, mut index: u32, mut segment: Segment) {
         let mut level = self.schedule.leaf_level as usize;
         loop {
-            self.slots[self.schedule.levels[level].slot(index)] = segment;
+            let slot = self.schedule.levels[level].slot(index);
+            (self.slots[slot], self.wakes_at[slot]) = (segment, 0.0);
             if index.is_multiple_of(2) {
                 return;
             }
