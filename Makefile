@@ -7,6 +7,7 @@ VENV := .venv
 demo: build
 	@mkdir -p demo
 	$(DROPWAKE) run data/paper.toml -o demo/paper.h5 --overwrite
+	$(DROPWAKE) analyze demo/paper.h5 --report demo/report.html --overwrite
 
 build:
 	@.ci/install run

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::timing::{self, Timing};
 use super::values::{self, Reading, tidy};
-use super::{Point, limits, toml_file};
+use super::{Point, limits, start_file};
+use crate::Result;
 use crate::error::refuse;
-use crate::{Error, Result};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Grid {
@@ -117,7 +117,7 @@ fn placement(reading: &mut Reading, side: f64) -> Result<(usize, Placement)> {
     reading.at_most_one(&["start", "start_file", "placement"])?;
     let listed = match (reading.given.get("start"), reading.given.get("start_file")) {
         (Some(text), _) => Some(values::pairs("start", text)?),
-        (_, Some(path)) => Some(read_start_file(Path::new(path))?),
+        (_, Some(path)) => Some(start_file::read(Path::new(path))?),
         _ => None,
     };
     let implied = listed.as_ref().map_or(1, Vec::len);
@@ -161,40 +161,6 @@ fn lattice(droplets: usize, side: f64) -> Arc<[[f64; 2]]> {
     (0..droplets)
         .map(|index| [centre(index % columns, columns), centre(index / columns, rows)])
         .collect()
-}
-
-/// Two columns, with an optional header that names them x and y.
-fn read_start_file(path: &Path) -> Result<Vec<[f64; 2]>> {
-    let (mut starts, mut y_first) = (Vec::new(), false);
-    for (index, line) in toml_file::read_text(path)?.lines().enumerate() {
-        let line = line.split('#').next().unwrap_or("").trim().replace('"', "").to_lowercase();
-        // Where a semicolon or a tab parts the columns, a comma can only be a decimal one.
-        let line = if line.contains([';', '\t']) { line.replace(',', ".") } else { line };
-        let cells: Vec<&str> =
-            line.split([',', ';', '\t', ' ']).filter(|cell| !cell.is_empty()).collect();
-        let at_line = |fix: String| {
-            Error::input(format!("start_file {}, line {}: {fix}", path.display(), index + 1))
-        };
-        let value =
-            |name, cell| values::number(name, cell).map_err(|error| at_line(error.to_string()));
-        match cells[..] {
-            [] => {}
-            ["x", "y"] | ["y", "x"] if starts.is_empty() => y_first = cells[0] == "y",
-            [y, x] if y_first => starts.push([value("x", x)?, value("y", y)?]),
-            [x, y] => starts.push([value("x", x)?, value("y", y)?]),
-            _ => {
-                return Err(at_line(format!(
-                    "'{}' has {} columns: give x and y alone",
-                    values::shortened(&line),
-                    cells.len()
-                )));
-            }
-        }
-    }
-    if starts.is_empty() {
-        refuse!("start_file {} holds no positions: write one 'x,y' to a line", path.display());
-    }
-    Ok(starts)
 }
 
 fn initial_field(reading: &mut Reading, periodic: bool) -> Result<InitialField> {

@@ -7,6 +7,7 @@ mod launch;
 mod resolve;
 mod run;
 mod settings;
+mod start_file;
 mod timing;
 mod toml_file;
 pub(crate) mod values;

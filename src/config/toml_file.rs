@@ -29,8 +29,15 @@ pub(super) fn read_text(path: &Path) -> Result<String> {
 }
 
 pub(super) fn read(path: &Path) -> Result<Settings> {
-    parse(&read_text(path)?, path.parent().unwrap_or(Path::new("")))
-        .map_err(|error| Error::input(format!("{}: {error}", path.display())))
+    let settings = parse(&read_text(path)?, path.parent().unwrap_or(Path::new("")))
+        .map_err(|error| Error::input(format!("{}: {error}", path.display())))?;
+    if !keys::all().any(|key| settings.has(key.name)) {
+        refuse!(
+            "{} sets no key: is it the right file? The defaults need no config",
+            path.display()
+        );
+    }
+    Ok(settings)
 }
 
 pub(super) fn parse(text: &str, folder: &Path) -> Result<Settings> {
@@ -94,6 +101,8 @@ fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
         line.as_bytes().windows(2).any(|pair| pair[0].is_ascii_digit() && pair[1] == b',');
     let fix = if line.contains(['“', '”', '‘', '’']) {
         "use straight quotes"
+    } else if line.contains(|letter: char| letter.is_whitespace() && !letter.is_ascii()) {
+        "replace its non-breaking space with a plain one"
     } else if line.contains('\\') {
         "put a path with backslashes in single quotes"
     } else if bare_comma && !line.contains(['[', '"']) {

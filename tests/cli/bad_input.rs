@@ -75,6 +75,10 @@ fn bad_configs_are_refused_by_line() {
         scratch.write("bad.toml", text);
         scratch.refuses("run bad.toml -o out.h5", named);
     }
+    scratch.write("empty.toml", "");
+    scratch.refuses("run empty.toml -o out.h5", &["sets no key"]);
+    scratch.write("starts.csv", "x,y,note\n1,2,ok\n#DIV/0!,2\n");
+    scratch.refuses("run --model grid --start-file starts.csv -o out.h5", &["line 3", "#div/0!"]);
     scratch.refuses("run absent.toml -o out.h5", &["absent.toml"]);
 }
 
