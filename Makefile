@@ -13,7 +13,7 @@ build:
 	@.ci/install run
 	cargo build --release --locked
 
-test: lint build
+test: lint
 	cargo test --release --locked
 	DROPWAKE=$(abspath $(DROPWAKE)) $(VENV)/bin/pytest -q tests/python
 
