@@ -6,10 +6,10 @@ checkout=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-cargo package --locked --no-verify --manifest-path "$checkout/Cargo.toml" --target-dir "$work"
+cargo package --locked --allow-dirty --no-verify --manifest-path "$checkout/Cargo.toml" --target-dir "$work"
 tar -xzf "$work"/package/dropwake-*.crate -C "$work"
 cd "$work"
-# The two builds share their dependencies.
+# Installing builds the package, as its own verification would. The two builds share their dependencies.
 cargo install --locked --path dropwake-*/ --root from-package --target-dir "$checkout/target/install"
 cargo install --locked --git "file://$checkout" --root from-git --target-dir "$checkout/target/install"
 rm -r dropwake-*/

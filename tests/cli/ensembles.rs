@@ -114,6 +114,15 @@ fn slurm_scripts_survive_awkward_paths_and_pick_the_allotted_gpu() {
         scratch.dataset("local.h5", "position")
     );
 
+    // Written again, the scripts keep the seed of the shards that are there, and refuse other settings.
+    let config =
+        || std::fs::read_to_string(scratch.path(&format!("{name}.slurm/config.toml"))).unwrap();
+    let (before, again) = (config(), format!("slurm job.toml -o {output} --overwrite"));
+    scratch.ok(&format!("{again} --shards 2 --sbatch=--time=60"));
+    assert_eq!(config(), before);
+    scratch.refuses(&format!("{again} --shards 2 --mu 3"), &["shards of another run", "mu is 3.0"]);
+    scratch.refuses(&format!("{again} --shards 3"), &["not split into 3"]);
+
     scratch.write("nvidia-smi", "#!/bin/sh\n[ \"$1\" = --id=3 ] && echo 00000000:FE:1F.7");
     std::fs::set_permissions(scratch.path("nvidia-smi"), std::fs::Permissions::from_mode(0o755))
         .unwrap();

@@ -39,13 +39,13 @@ pub(super) fn main(Arguments { config, shards, dir, sbatch, flags }: Arguments) 
             "{key} does not apply here, because the scripts choose how each task runs: remove it"
         );
     }
-    let (pinned, warnings) = pin(&settings, shards)?;
-    warnings.iter().for_each(|warning| output::warn(warning));
     let merged = absolute(&launch.output.unwrap_or_else(|| {
         Path::new(config.file_name().unwrap_or_default()).with_extension("h5")
     }))?;
     output::check_writable(&merged, launch.overwrite)?;
     let folder = absolute(&dir.unwrap_or_else(|| merged.with_extension("slurm")))?;
+    let (pinned, warnings) = pin(&settings, shards, &folder)?;
+    warnings.iter().for_each(|warning| output::warn(warning));
     let program = std::env::current_exe()
         .map_err(|cause| Error::failure(format!("cannot find this program's own path: {cause}")))?;
 
@@ -83,7 +83,7 @@ pub(super) fn main(Arguments { config, shards, dir, sbatch, flags }: Arguments) 
         ),
     ];
     let files = [
-        ("config.toml", pinned.to_toml()),
+        ("config.toml", heading(shards) + &pinned.to_toml()),
         ("array.sh", fill(include_str!("array.sh"), &values)),
         ("merge.sh", fill(include_str!("merge.sh"), &values)),
         ("submit.sh", fill(include_str!("submit.sh"), &values)),
@@ -111,9 +111,41 @@ pub(super) fn main(Arguments { config, shards, dir, sbatch, flags }: Arguments) 
     ))
 }
 
+fn heading(shards: u64) -> String {
+    format!("# In {shards} shards. To change a setting, write these scripts again.\n")
+}
+
 /// The config that every task reads, with one seed for all of them.
-fn pin(settings: &Settings, shards: u64) -> Result<(Settings, Vec<String>)> {
-    let mut run = ensemble::resolve(settings)?;
+///
+/// Shards that are already in the folder would be resumed and merged as this run's. So the run
+/// keeps their seed, and must not differ from them.
+fn pin(settings: &Settings, shards: u64, folder: &Path) -> Result<(Settings, Vec<String>)> {
+    let mut names =
+        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
+    let has_shards = names.any(|name| {
+        name.to_str().is_some_and(|name| name.starts_with("shard-") && name.contains(".h5"))
+    });
+    let config = folder.join("config.toml");
+    let earlier = has_shards.then(|| Settings::from_file(&config)).transpose()?;
+    let kept_seed =
+        earlier.as_ref().and_then(|earlier| earlier.get("seed")).filter(|_| !settings.has("seed"));
+    let mut run = ensemble::resolve(
+        &kept_seed.into_iter().fold(settings.clone(), |settings, seed| settings.set("seed", seed)),
+    )?;
+    if let Some(earlier) = &earlier {
+        let mut differences =
+            run.settings.differences(&ensemble::resolve(earlier)?.settings, "now", "there");
+        if !std::fs::read_to_string(&config).is_ok_and(|text| text.starts_with(&heading(shards))) {
+            differences.push(format!("it was not split into {shards}"));
+        }
+        if !differences.is_empty() {
+            refuse!(
+                "{} holds shards of another run: {}. Remove them, or choose another --dir",
+                folder.display(),
+                differences.join("; ")
+            );
+        }
+    }
     if shards > run.realisation_count() {
         refuse!(
             "shards = {shards}, but the run has only {} trajectories: use at most that many",
