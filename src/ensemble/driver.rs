@@ -172,11 +172,15 @@ impl<'a> Progress<'a> {
         })
     }
 
-    /// `slice` is the number of steps between looks at the clock. It carries over to the next batch.
+    /// `slice` is the number of steps between looks at the clock. It carries over to the next batch,
+    /// except in a sweep, where that batch may be dearer by any factor.
     fn finish(mut self, slice: &mut u32) -> Result<()> {
         let Shared { job, watcher, saves_state, .. } = *self.shared;
         let (end, mut last_saved) = (job.run.steps + 1, Instant::now());
         self.report(self.cursor.step);
+        if job.run.points.len() > 1 {
+            *slice = 1;
+        }
         while self.cursor.step < end {
             let stopping = watcher.stop.load(Relaxed) || self.shared.failed.load(Relaxed);
             if saves_state
