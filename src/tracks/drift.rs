@@ -1,6 +1,7 @@
 //! Removes the motion that the tracks share, such as that of a flow or of the stage.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use super::Table;
 use crate::Result;
@@ -28,21 +29,54 @@ impl Motion {
 }
 
 impl Table {
-    /// Subtracts the running sum of the tracks' mean step, and gives the mean drift velocity.
-    ///
-    /// A step that only one track makes says nothing about drift, so the mean velocity stands in.
+    /// Removes each recording's own drift, and gives the mean drift velocity.
     pub fn subtract_drift(&mut self) -> Result<Point> {
-        if self.tracks.len() < 2 {
+        // All but the last part of a compound id names the recording.
+        let mut recordings: BTreeMap<&str, Vec<Range<usize>>> = BTreeMap::new();
+        for (id, at) in &self.tracks {
+            let recording =
+                id.rsplit_once('/').filter(|_| self.has_compound_ids).map_or("", |parts| parts.0);
+            recordings.entry(recording).or_default().push(at.clone());
+        }
+        if let Some((name, _)) = recordings.iter().find(|(_, tracks)| tracks.len() < 2) {
+            let place =
+                if name.is_empty() { String::new() } else { format!(" in the recording {name}") };
             refuse!(
-                "--subtract-drift needs two tracks or more: it would remove all the motion of one"
+                "--subtract-drift needs two tracks or more{place}: it would remove all the motion of one"
             );
         }
-        let mut seen = self.frames.clone();
+        let (mut overall, mut shared) = (Motion::default(), 0);
+        for tracks in recordings.into_values().collect::<Vec<_>>() {
+            let (motion, shared_frames) = self.subtract_mean_step(&tracks);
+            overall.shift = [0, 1].map(|axis| overall.shift[axis] + motion.shift[axis]);
+            (overall.frames, overall.tracks) =
+                (overall.frames + motion.frames, overall.tracks + motion.tracks);
+            shared += shared_frames;
+        }
+        // The mean of n independent swimmers takes 1/n of each one's own MSD with it.
+        let loss = shared as f64 / overall.tracks as f64;
+        if loss > 0.02 {
+            self.warnings.push(format!(
+                "few tracks share each frame, so subtracting their mean step also takes about \
+                 {:.0}% off their own MSD",
+                100.0 * loss
+            ));
+        }
+        Ok(overall.velocity().map(|velocity| velocity / self.interval))
+    }
+
+    /// Subtracts the running sum of these tracks' mean step. Returns their whole motion, and the
+    /// number of frames that several of them reach.
+    ///
+    /// A step that only one track makes says nothing about drift, so the mean velocity stands in.
+    fn subtract_mean_step(&mut self, tracks: &[Range<usize>]) -> (Motion, usize) {
+        let rows = || tracks.iter().cloned().flatten();
+        let mut seen: Vec<i64> = rows().map(|row| self.frames[row]).collect();
         seen.sort_unstable();
         seen.dedup();
         let place: HashMap<i64, usize> = seen.iter().copied().zip(0..).collect();
         let (mut arrivals, mut overall) = (vec![Motion::default(); seen.len()], Motion::default());
-        for end in self.tracks.iter().flat_map(|(_, at)| at.start + 1..at.end) {
+        for end in tracks.iter().flat_map(|at| at.start + 1..at.end) {
             let (from, to) = (self.points[end - 1], self.points[end]);
             let (frames, now) = (self.frames[end] - self.frames[end - 1], place[&self.frames[end]]);
             overall.add(from, to, frames);
@@ -57,20 +91,10 @@ impl Table {
             let frames = (seen[now] - seen[now - 1]) as f64;
             drift[now] = [0, 1].map(|axis| drift[now - 1][axis] + velocity[axis] * frames);
         }
-        for (point, frame) in self.points.iter_mut().zip(&self.frames) {
-            let shift = drift[place[frame]];
-            *point = [point[0] - shift[0], point[1] - shift[1]];
+        for row in rows() {
+            let ([x, y], shift) = (self.points[row], drift[place[&self.frames[row]]]);
+            self.points[row] = [x - shift[0], y - shift[1]];
         }
-        // The mean of n independent swimmers takes 1/n of each one's own MSD with it.
-        let shared = arrivals.iter().filter(|motion| motion.tracks > 1).count();
-        let loss = shared as f64 / overall.tracks as f64;
-        if loss > 0.02 {
-            self.warnings.push(format!(
-                "few tracks share each frame, so subtracting their mean step also takes about \
-                 {:.0}% off their own MSD",
-                100.0 * loss
-            ));
-        }
-        Ok(overall.velocity().map(|velocity| velocity / self.interval))
+        (overall, arrivals.iter().filter(|motion| motion.tracks > 1).count())
     }
 }

@@ -38,6 +38,8 @@ pub(crate) struct Reading {
 pub(crate) struct Table {
     /// Each track's id, and its place in `frames` and `points`.
     tracks: Vec<(String, Range<usize>)>,
+    /// Whether an id joins several columns with slashes, such as a movie and a particle.
+    has_compound_ids: bool,
     frames: Vec<i64>,
     points: Vec<Point>,
     /// Time between frames.
@@ -152,6 +154,7 @@ impl Table {
         if columns.hold_a_sweep() {
             self.warnings.push("this looks like an exported sweep, and its points are pooled: analyse the run's own file to keep them apart".into());
         }
+        self.has_compound_ids = columns.places(Role::Id).len() > 1;
         self.columns = columns.used();
         self.title = layout.title;
     }

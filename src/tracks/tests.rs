@@ -293,3 +293,18 @@ fn drift_that_changes_with_time_is_removed_exactly() {
     }
     assert!(read("x,y\n0,0\n1,1\n").subtract_drift().is_err());
 }
+
+#[test]
+fn each_recording_loses_its_own_drift() {
+    let mut text = String::from("movie,particle,frame,x,y\n");
+    for (movie, pace) in [("east", 3), ("west", -3)] {
+        for (particle, frame) in
+            (0..2).flat_map(|particle| (0..5).map(move |frame| (particle, frame)))
+        {
+            text += &format!("{movie},{particle},{frame},{},1\n", pace * frame);
+        }
+    }
+    let mut table = read(&text);
+    assert_eq!(table.subtract_drift().unwrap(), [0.0; 2]);
+    assert_eq!(table.points, [[0.0, 1.0]; 20]);
+}
