@@ -80,6 +80,11 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     let sampling = Sampling { stride: arguments.stride.into(), ..Sampling::ALL };
     let frames = sampling.count(&reader);
     let (width, length) = ((HELD / reader.times.len()).max(1).next_multiple_of(16), HELD / 16);
+    // A shard's particles keep their numbers in the whole run, so that tables can be joined.
+    let first = reader
+        .run
+        .as_ref()
+        .map_or(0, |run| run.realisations().start as usize * run.droplets_per_box());
     let mut rows = 0;
     output::write_file(&arguments.output, arguments.overwrite, |file| {
         let mut put = |text: &str| {
@@ -103,12 +108,13 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
                 let tracks = sampling.tracks(&reader, tile.clone(), samples.clone())?;
                 let lines = |(droplet, track): (usize, &Vec<[f64; 2]>)| {
                     let (mut text, parameters) = (String::new(), parameters(droplet));
+                    let particle = first + droplet;
                     for (frame, [x, y]) in
                         samples.clone().zip(track).filter(|(_, at)| at[0].is_finite())
                     {
                         let time = reader.times[sampling.frame(frame)];
                         let _ =
-                            writeln!(text, "{droplet},{frame},{time:?},{x:?},{y:?}{parameters}");
+                            writeln!(text, "{particle},{frame},{time:?},{x:?},{y:?}{parameters}");
                     }
                     text
                 };

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::flags::Flags;
-use super::output;
 use super::progress::Progress;
+use super::{files, output};
 use crate::config::{Launch, Run};
 use crate::ensemble::{self, Watcher};
 use crate::error::refuse;
@@ -27,7 +27,20 @@ pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
         .map_or(Ok(Settings::new()), ensemble::load_settings)?
         .overridden_by(flags.0);
     let launch = Launch::resolve(&settings)?;
+    if let Some((config, path)) =
+        config.as_deref().zip(launch.output.as_deref()).filter(|_| launch.overwrite)
+    {
+        files::check_not_input(path, &[config])?;
+    }
     if launch.dry_run {
+        let obstacle = launch
+            .output
+            .as_deref()
+            .map(|path| output::check_writable(path, launch.overwrite || launch.resume));
+        obstacle
+            .into_iter()
+            .filter_map(Result::err)
+            .for_each(|refusal| output::warn(&refusal.to_string()));
         return dry_run(&settings, launch.json);
     }
     let Some(path) = launch.output else {

@@ -86,7 +86,11 @@ fn as_flag(key: &Key, value: &DeValue, depth: usize) -> Result<String> {
             let items = items.iter().map(|item| as_flag(key, item.get_ref(), depth + 1));
             items.collect::<Result<Vec<_>>>()?.join(if nested { ";" } else { "," })
         }
-        _ => refuse!("{} cannot be this {}: {}", key.name, value.type_str(), key.help),
+        _ => refuse!(
+            "{} cannot be this {}: give a number, a word in quotes, true or false, or a flat list of one or more",
+            key.name,
+            value.type_str()
+        ),
     })
 }
 

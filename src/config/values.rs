@@ -39,11 +39,18 @@ pub(crate) fn sweep(key: &str, text: &str) -> Result<Vec<f64>> {
     let zero_padded = |item: &&str| matches!(item.as_bytes(), [b'0', b'0'..=b'9', ..]);
     let fraction =
         |item: &str| item.starts_with(|first: char| first.is_ascii_digit()) && !item.contains('.');
-    if items[1..].iter().any(zero_padded) || matches!(items[..], ["0", after] if fraction(after)) {
+    // Nobody sweeps from 1147 down to 6.
+    let tenths = |before: &str, after: &str| {
+        before.parse::<u32>().is_ok_and(|whole| whole > 10)
+            && matches!(after.as_bytes(), [b'0'..=b'9'])
+    };
+    if items[1..].iter().any(zero_padded)
+        || matches!(items[..], [before, after] if before == "0" && fraction(after) || tenths(before, after))
+    {
         return Err(bad(
             key,
             text,
-            "this looks like a decimal comma: write a decimal point, or for a sweep from zero 0.0,5",
+            "this looks like a decimal comma: write a decimal point, or write a sweep with one, as in 0.0,5",
         ));
     }
     items.iter().map(|item| number(key, item)).collect()
@@ -272,7 +279,7 @@ mod tests {
 
     #[test]
     fn a_decimal_comma_is_never_a_sweep() {
-        for text in ["0,01", "0,5625", "1,05", "0,01,0,1", "0,5e-3", "lin:0,5:2:3"] {
+        for text in ["0,01", "0,5625", "1147,6", "1,05", "0,01,0,1", "0,5e-3", "lin:0,5:2:3"] {
             assert!(sweep("mu", text).unwrap_err().to_string().contains("comma"), "{text}");
         }
         for text in ["2,6", "0.0,5", "0,0.5", "0,1,2", "0, 5"] {

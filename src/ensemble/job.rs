@@ -37,7 +37,7 @@ pub(crate) fn resolve(settings: &Settings) -> Result<Run> {
     if let Model::Grid(grid) = &mut run.model
         && let InitialField::File(source) = &grid.initial
     {
-        grid.initial = InitialField::Values(store::read_initial_field(source, grid.nodes)?.into());
+        grid.initial = InitialField::Values(store::read_initial_field(source, grid)?.into());
     }
     Ok(run)
 }

@@ -34,6 +34,7 @@ pub(crate) fn run_to_file(settings: &Settings, output: &Path, watcher: Watcher) 
         match already_finished(settings, output) {
             Ok(summary) => {
                 (watcher.note)(&format!("{} is already finished: nothing to do", output.display()));
+                summary.warnings.iter().for_each(|warning| (watcher.warn)(warning));
                 // A kill just after publishing leaves the parts behind.
                 if manifest.is_some_and(|manifest| {
                     continuation(settings, &manifest, &workspace)
@@ -123,7 +124,12 @@ fn already_finished(settings: &Settings, output: &Path) -> Result<Summary> {
             differences.join("; ")
         );
     }
-    Ok(Summary::new(&stored, &reader.provenance))
+    let mut summary = Summary::new(&stored, &reader.provenance);
+    let diverged = reader.diverged(0..reader.droplets)?.into_iter().filter(|&flag| flag).count();
+    summary.warnings.extend((diverged > 0).then(|| {
+        format!("{diverged} of its droplets diverged: `dropwake info` names their points")
+    }));
+    Ok(summary)
 }
 
 /// The job that goes on from a manifest, with its batches.

@@ -7,6 +7,7 @@ use ndarray::Ix2;
 
 use super::field::Packing;
 use super::reader::open_hdf5;
+use crate::config::Grid;
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -15,7 +16,8 @@ pub(crate) const STORED_INITIAL_FIELD: &str = "/parameters/initial_field";
 
 /// `source` is `FILE` or `FILE:DATASET`. A `[time, box, y, x]` dataset gives its first box's last
 /// snapshot.
-pub(crate) fn read_initial_field(source: &str, nodes: usize) -> Result<Vec<f64>> {
+pub(crate) fn read_initial_field(source: &str, grid: &Grid) -> Result<Vec<f64>> {
+    let nodes = grid.nodes;
     let (path, name) = match source.rsplit_once(':') {
         Some((path, name)) if !Path::new(source).exists() && Path::new(path).is_file() => {
             (Path::new(path), Some(name))
@@ -41,6 +43,20 @@ pub(crate) fn read_initial_field(source: &str, nodes: usize) -> Result<Vec<f64>>
             "initial_field = {source} has shape {shape:?}, but this box has {nodes} × {nodes} nodes: change box, cell or boundary, or resample it"
         ),
     };
+    // A run's file says where its nodes are, and as many nodes in another box would stretch it.
+    let placed = file
+        .dataset("x")
+        .and_then(|x| x.read_raw::<f64>())
+        .ok()
+        .filter(|_| file.attr("format_version").is_ok());
+    if let Some([first, .., last]) = placed.as_deref()
+        && (first - grid.coordinate(0)).abs().max((last - grid.coordinate(nodes - 1)).abs())
+            > 1e-6 * grid.side
+    {
+        refuse!(
+            "initial_field = {source} has nodes from {first} to {last}, which are not this box's: use the box, cell and boundary of that run"
+        );
+    }
     let packing = Packing::of(&dataset);
     let values: Vec<f64> =
         stored.map_err(|cause| about(&cause))?.iter().map(|&value| packing.unpack(value)).collect();

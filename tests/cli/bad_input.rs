@@ -104,6 +104,9 @@ fn a_file_is_replaced_only_on_request() {
     scratch
         .refuses("run --duration 1 --trajectories 1 -o notes.h5 --resume", &["not an HDF5 file"]);
     assert_eq!(std::fs::read(scratch.path("notes.h5")).unwrap(), b"precious");
+    scratch.write("run.toml", "duration = 1");
+    scratch.refuses("run run.toml -o run.toml --overwrite", &["an input"]);
+    assert!(scratch.expect("run run.toml -o notes.h5 --dry-run", 0).1.contains("exists"));
     scratch.ok("run --duration 1 --trajectories 1 -o notes.h5 --overwrite");
     assert_eq!(scratch.json("info notes.h5")["frames"], 21);
 }

@@ -78,6 +78,10 @@ fn a_run_file_repeats_itself_without_the_files_that_it_began_from() {
     assert!(first[..nodes].iter().zip(&warm[2 * nodes..]).all(|(a, b)| (a - b).abs() < 1e-6));
     scratch
         .refuses(&format!("run {grid} --box 12 --initial-field warm.h5 -o wrong.h5"), &["49 × 49"]);
+    scratch.refuses(
+        &format!("run {grid} --box 20 --cell 0.5 --initial-field warm.h5 -o wrong.h5"),
+        &["from -5 to 5"],
+    );
 
     ["warm.h5", "starts.csv"]
         .iter()

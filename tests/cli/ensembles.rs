@@ -11,6 +11,12 @@ fn a_diverged_point_is_named_and_marked_and_the_others_finish() {
     let message = scratch.expect(&format!("run {flags} --nu 7,1e12 -o both.h5"), 1).1;
     assert!(message.contains("nu = 1e12: 3 of 3 trajectories diverged"), "{message}");
     assert_eq!(scratch.dataset("both.h5", "diverged"), [0.0, 0.0, 0.0, 1.0, 1.0, 1.0]);
+    assert!(
+        scratch
+            .expect("run both.h5 --resume -o both.h5", 0)
+            .1
+            .contains("3 of its droplets diverged")
+    );
     scratch.ok(&format!("run {flags} --nu 7 -o alone.h5"));
     let both = scratch.dataset("both.h5", "position");
     assert!(
@@ -63,6 +69,8 @@ fn merged_shards_equal_one_run_in_every_dataset() {
     assert_eq!(scratch.ok("info merged.h5"), scratch.ok("info whole.h5"));
 
     scratch.ok(&format!("{} --shard 1/3 -o other.h5", flags.replace("seed 3", "seed 4")));
+    scratch.ok("export 1.h5 -o shard.csv");
+    assert!(std::fs::read_to_string(scratch.path("shard.csv")).unwrap().contains("\n6,0,0.0,"));
     scratch.refuses("merge 0.h5 2.h5 -o bad.h5", &["missing", "1/3"]);
     scratch.refuses("merge 0.h5 1.h5 2.h5 1.h5 -o bad.h5", &["repeated", "1.h5"]);
     scratch.refuses("merge 0.h5 other.h5 2.h5 -o bad.h5", &["other.h5", "seed is 4"]);
