@@ -68,8 +68,8 @@ def test_f16_keeps_the_trail_visible_over_a_large_mean(dropwake, tmp_path):
     )
     contrast = exact.max(("x", "y")) - exact.min(("x", "y"))
     assert exact[-1].mean() > 50 * contrast[-1].max()
-    # Half a step of f16, 60 from the offset, is 1/64.
-    assert abs(packed - exact).max() <= 1 / 64 < 0.05 * contrast.min()
+    # Half a step of f16, 60 from the offset, is 1/64. The conversion may round to f32 first.
+    assert abs(packed - exact).max() <= 1 / 64 + 2**-19 < 0.05 * contrast.min()
 
 
 def test_an_initial_field_comes_from_any_hdf5_file(dropwake, tmp_path):
