@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::config::Run;
+use crate::config::{Memory, Run};
 use crate::engine::reference::HistorySum;
 use crate::engine::{NEVER, Record};
 
@@ -60,14 +60,18 @@ impl AuditPlan {
         let (first_point, last_point) =
             (run.point_index(all.start) as u64, run.point_index(all.end - 1) as u64);
         let points = last_point - first_point + 1;
-        let wanted = if points > 1 {
-            (count / 256).clamp(8, 64)
-        } else if horizon > 2_000_000 {
-            1
-        } else if horizon > 200_000 {
-            2
-        } else {
-            4
+        let wanted = match (points, horizon) {
+            (2.., _) => (count / 256).clamp(8, 64),
+            // A window errs most in the rare meetings with old trail, which few paths would miss.
+            _ if run.trail().is_some_and(
+                |trail| matches!(trail.memory, Memory::Window(steps) if steps < run.steps),
+            ) =>
+            {
+                32
+            }
+            (_, 2_000_001..) => 1,
+            (_, 200_001..) => 2,
+            _ => 4,
         };
         let affordable =
             if run.trail().is_some() { wanted.min(HISTORY_BUDGET / horizon) } else { 0 };
@@ -77,7 +81,7 @@ impl AuditPlan {
                 first_point + (index * (points - 1)).checked_div(audited_points - 1).unwrap_or(0);
             let members = all.start.max(point * run.trajectories)
                 ..all.end.min((point + 1) * run.trajectories);
-            members.take((affordable / audited_points).min(4) as usize)
+            members.take((affordable / audited_points) as usize)
         };
         let realisations: Vec<u64> = (0..audited_points).flat_map(of_point).collect();
         // A probe costs about as much as one trajectory's share of a fifth of its steps, so an eighth

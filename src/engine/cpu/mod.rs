@@ -133,12 +133,10 @@ pub(super) fn processor_name() -> String {
 /// Every instruction set that this processor can run.
 #[cfg(test)]
 pub(crate) fn available_levels() -> Vec<Level> {
-    let mut levels = vec![Level::new(), Level::baseline()];
     #[cfg(target_arch = "x86_64")]
-    levels.extend(
-        [Level::new().as_avx2().map(Level::Avx2), Level::new().as_sse4_2().map(Level::Sse4_2)]
-            .into_iter()
-            .flatten(),
-    );
-    levels
+    let between =
+        [Level::new().as_avx2().map(Level::Avx2), Level::new().as_sse4_2().map(Level::Sse4_2)];
+    #[cfg(not(target_arch = "x86_64"))]
+    let between = [None];
+    [Level::new(), Level::baseline()].into_iter().chain(between.into_iter().flatten()).collect()
 }
