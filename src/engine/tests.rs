@@ -10,7 +10,8 @@ use crate::Settings;
 use crate::config::Run;
 
 /// One of each kernel, with sweeps, so that neighbours in a batch differ.
-const MODELS: [&str; 7] = [
+const MODELS: [&str; 8] = [
+    "model = 'grid'\nmu = 5\nnu = 7\nbox = 8\nboundary = 'periodic'\nsave_field = 0.25",
     "mu = [0.01, 0.011, 10]",
     "wall = true\ngravity = 3\nstart = [0, 0.5]",
     "window = 0.55\nmu = [0.01, 1]",

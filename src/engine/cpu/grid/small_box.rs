@@ -1,4 +1,4 @@
-//! A box of one droplet whose rows fit in registers: it senses, diffuses and emits in one pass.
+//! A box of one droplet and a few strips a row: it senses, diffuses and emits in one pass.
 
 use fearless_simd::prelude::*;
 
@@ -99,46 +99,78 @@ fn sideways<S: Simd, const PITCH: usize>(
 
 /// One sub-step of `field` into `next`. Returns 2 ∫G ∇c dy / cell of `field`.
 ///
-/// Three rows stay in registers, so each node is loaded once and its neighbours are shuffles.
+/// With AVX-512, three whole rows stay in registers and a node's neighbours are shuffles. Narrower
+/// sets lack the registers, so they go up one column of strips at a time and load the neighbours.
 #[inline(always)]
 pub(super) fn sweep<S: Simd, const PITCH: usize>(
     simd: S,
     field: &[Lanes],
-    [along_x, along_y]: &[Profiles<PITCH>; 2],
+    profiles: &[Profiles<PITCH>; 2],
     substep: Substep,
     next: &mut [Lanes],
 ) -> [f32; 2] {
+    let mut total = [splat(simd, 0.0); 2];
+    if S::f32s::LEN == LANES {
+        sweep_strips::<S, PITCH, PITCH>(field, profiles, substep, 0, next, &mut total);
+    } else {
+        for strip in 0..PITCH {
+            sweep_strips::<S, PITCH, 1>(field, profiles, substep, strip, next, &mut total);
+        }
+    }
+    [total[0].reduce_sum(), total[1].reduce_sum()]
+}
+
+/// Sweeps the `WIDTH` columns of strips from `first`, and adds what they sense to `total`.
+#[inline(always)]
+fn sweep_strips<S: Simd, const PITCH: usize, const WIDTH: usize>(
+    field: &[Lanes],
+    [along_x, along_y]: &[Profiles<PITCH>; 2],
+    substep: Substep,
+    first: usize,
+    next: &mut [Lanes],
+    total: &mut [Floats<S>; 2],
+) {
+    let simd = total[0].simd;
     let (rows, next) = (field.as_chunks::<PITCH>().0, next.as_chunks_mut::<PITCH>().0);
-    let zeros = [splat(simd, 0.0); PITCH];
+    let zeros = [splat(simd, 0.0); WIDTH];
     let (mut below, mut middle, mut emitted, mut weighted, mut sloped) =
         (zeros, zeros, zeros, zeros, zeros);
-    for strip in 0..PITCH {
-        (below[strip], middle[strip]) = (rows[0][strip].get(simd), rows[1][strip].get(simd));
-        emitted[strip] = along_x.source[strip].get(simd) * substep.emission;
+    for strip in 0..WIDTH {
+        (below[strip], middle[strip]) =
+            (rows[0][first + strip].get(simd), rows[1][first + strip].get(simd));
+        emitted[strip] = along_x.source[first + strip].get(simd) * substep.emission;
     }
-    let [sources, weights, slopes] = [&along_y.source, &along_y.weight, &along_y.slope]
-        .map(|strips| bytemuck::cast_slice::<_, f32>(strips));
-    for ((row_above, next), (&source, (&weight, &slope))) in
-        rows[2..].iter().zip(&mut next[1..]).zip(sources.iter().zip(weights.iter().zip(slopes)))
+    let floats = bytemuck::cast_slice::<Lanes, f32>;
+    let shifted = |start: usize| floats(field)[start..].chunks_exact(PITCH * LANES);
+    let beside = shifted((PITCH + first) * LANES - 1).zip(shifted((PITCH + first) * LANES + 1));
+    let along_y = floats(&along_y.source)
+        .iter()
+        .zip(floats(&along_y.weight).iter().zip(floats(&along_y.slope)));
+    for (((row_above, next), (left, right)), (&source, (&weight, &slope))) in
+        rows[2..].iter().zip(&mut next[1..]).zip(beside).zip(along_y)
     {
         let mut above = zeros;
-        for strip in 0..PITCH {
-            above[strip] = row_above[strip].get(simd);
-            let ([left, right], c) = (sideways(below[PITCH - 1], &middle, strip), middle[strip]);
+        for strip in 0..WIDTH {
+            above[strip] = row_above[first + strip].get(simd);
+            let [left, right] = if WIDTH == PITCH {
+                sideways(below[WIDTH - 1], &middle, strip)
+            } else {
+                [
+                    Floats::from_slice(simd, &left[..LANES]),
+                    Floats::from_slice(simd, &right[..LANES]),
+                ]
+            };
+            let c = middle[strip];
             let laplacian = c.mul_add(-4.0, (left + right) + (below[strip] + above[strip]));
-            next[strip] =
+            next[first + strip] =
                 Lanes::of(laplacian.mul_add(substep.mixing, emitted[strip].mul_add(source, c)));
             weighted[strip] = c.mul_add(weight, weighted[strip]);
             sloped[strip] = c.mul_add(slope, sloped[strip]);
         }
         (below, middle) = (middle, above);
     }
-    let mut total = [zeros[0]; 2];
-    for strip in 0..PITCH {
-        total = [
-            weighted[strip].mul_add(along_x.slope[strip].get(simd), total[0]),
-            sloped[strip].mul_add(along_x.weight[strip].get(simd), total[1]),
-        ];
+    for strip in 0..WIDTH {
+        total[0] = weighted[strip].mul_add(along_x.slope[first + strip].get(simd), total[0]);
+        total[1] = sloped[strip].mul_add(along_x.weight[first + strip].get(simd), total[1]);
     }
-    [total[0].reduce_sum(), total[1].reduce_sum()]
 }
