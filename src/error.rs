@@ -32,6 +32,14 @@ impl Error {
         Self::Input(format!("cannot read {}: {cause}", path.display()))
     }
 
+    /// An output that is there already.
+    pub(crate) fn exists(path: &Path) -> Self {
+        Self::Input(format!(
+            "{} exists: add --overwrite to replace it, or choose another name",
+            path.display()
+        ))
+    }
+
     /// A write that the system refused.
     pub(crate) fn unwritable(path: &Path, cause: impl Display) -> Self {
         Self::Failure(format!("cannot write {}: {cause}", path.display()))

@@ -1,12 +1,8 @@
 //! Measured numbers as people read them.
 
 pub(crate) use crate::config::values::tidy;
+pub(crate) use crate::text::rounded;
 use crate::text::significant;
-
-/// `value` rounded to `digits` significant digits.
-pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
-}
 
 /// Four significant digits at most.
 pub(crate) fn short(value: f64) -> String {

@@ -28,9 +28,14 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
+/// `value` rounded to `digits` significant digits.
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// A number to so many significant digits, with an exponent only when it is very large or small.
 pub(crate) fn significant(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    let rounded = rounded(value, digits);
     if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
         format!("{rounded}")
     } else {

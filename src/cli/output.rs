@@ -73,7 +73,7 @@ pub(crate) fn check_writable(path: &Path, overwrite: bool) -> Result<()> {
         refuse!("{} is a folder or a device: name a file", path.display());
     }
     if !overwrite && path.symlink_metadata().is_ok() {
-        refuse!("{} exists: add --overwrite to replace it, or choose another name", path.display());
+        return Err(Error::exists(path));
     }
     match path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
         Some(folder) => refuse!(

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
-use super::output;
+use super::{files, output};
+use crate::Result;
 use crate::config::values::{product, sweep};
 use crate::error::refuse;
 use crate::text::significant;
 use crate::theory::{self, Dimensional, Scaled, require_non_negative, require_positive};
-use crate::{Error, Result};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Topic {
@@ -315,9 +315,7 @@ impl Form {
         };
         match &self.csv {
             Some(path) if path.as_os_str() != "-" => {
-                output::write_file(path, self.overwrite, |file| {
-                    file.write_all(csv().as_bytes()).map_err(|cause| Error::unwritable(path, cause))
-                })?;
+                files::write(path, self.overwrite, csv().as_bytes())?;
             }
             Some(_) if self.json => {
                 refuse!("--csv and --json would both go to standard output: give --csv a file")

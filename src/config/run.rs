@@ -115,6 +115,18 @@ impl Run {
         self.trail().is_some_and(|trail| trail.wall)
     }
 
+    /// Whether its window is shorter than the run, and so forgets trail.
+    pub fn truncates(&self) -> bool {
+        self.trail().is_some_and(
+            |trail| matches!(trail.memory, Memory::Window(steps) if steps < self.steps),
+        )
+    }
+
+    /// Whether this parameter was given as a list or a range.
+    pub fn sweeps(&self, name: &str) -> bool {
+        self.settings.get(name).is_some_and(|text| text.contains([',', ':']))
+    }
+
     pub fn droplets_per_box(&self) -> usize {
         self.grid().map_or(1, |grid| grid.droplets)
     }
@@ -156,13 +168,10 @@ impl Run {
     pub fn point_name(&self, index: usize) -> String {
         let main: &[&str] =
             if matches!(self.model, Model::Abp) { &["speed", "tau"] } else { &["mu", "nu"] };
-        let swept =
-            |name: &str| self.settings.get(name).is_some_and(|text| text.contains([',', ':']));
         let named = Point::NAMES.into_iter().zip(self.points[index].values());
-        let shown =
-            named.filter(
-                |(name, _)| if self.points.len() > 1 { swept(name) } else { main.contains(name) },
-            );
+        let shown = named.filter(|(name, _)| {
+            if self.points.len() > 1 { self.sweeps(name) } else { main.contains(name) }
+        });
         shown
             .map(|(name, value)| format!("{name} = {}", crate::text::significant(value, 6)))
             .collect::<Vec<_>>()

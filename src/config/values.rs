@@ -90,7 +90,7 @@ fn range(key: &str, text: &str) -> Result<Vec<f64>> {
 /// Rounded to 14 digits, so that a point of a range is the number that one would type for it, and
 /// does not depend on the last bit of a machine's `pow`.
 pub(crate) fn tidy(value: f64) -> f64 {
-    format!("{value:.13e}").parse().unwrap_or(value)
+    crate::text::rounded(value, 14)
 }
 
 /// Every combination of one value from each axis, the first axis varying slowest.

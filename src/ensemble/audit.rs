@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::config::{Memory, Run};
+use crate::config::Run;
 use crate::engine::reference::HistorySum;
 use crate::engine::{NEVER, Record};
 
@@ -45,6 +45,11 @@ impl ErrorSums {
     }
 }
 
+/// The larger rms error and the larger worst error, of two points or shards.
+pub(super) fn larger_errors(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0].max(b[0]), a[1].max(b[1])]
+}
+
 /// Which realisations are audited, and at which steps.
 pub(super) struct AuditPlan {
     realisations: Vec<u64>,
@@ -63,12 +68,7 @@ impl AuditPlan {
         let wanted = match (points, horizon) {
             (2.., _) => (count / 256).clamp(8, 64),
             // A window errs most in the rare meetings with old trail, which few paths would miss.
-            _ if run.trail().is_some_and(
-                |trail| matches!(trail.memory, Memory::Window(steps) if steps < run.steps),
-            ) =>
-            {
-                32
-            }
+            _ if run.truncates() => 32,
             (_, 2_000_001..) => 1,
             (_, 200_001..) => 2,
             _ => 4,

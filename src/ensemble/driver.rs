@@ -124,7 +124,7 @@ pub(super) fn drive(
     })
 }
 
-const INTERRUPTED: &str = "the run was interrupted";
+pub(super) const INTERRUPTED: &str = "the run was interrupted";
 
 /// One batch on its way.
 struct Progress<'a> {

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use super::audit::larger_errors;
 use super::summary::Summary;
-use super::workspace::{Workspace, folder_of, refuse_existing};
+use super::workspace::{Workspace, folder_of};
 use super::{job, preflight};
-use crate::Result;
 use crate::config::{Run, Shard};
 use crate::error::refuse;
 use crate::store::{self, Block, Provenance, Reader, Values, Writer};
+use crate::{Error, Result};
 
 /// Positions, or field values, copied at once.
 const PIECE: usize = 1 << 21;
@@ -18,7 +19,7 @@ pub(crate) fn merge(shards: &[PathBuf], output: &Path, overwrite: bool) -> Resul
     let (run, provenance, ordered) = survey(shards)?;
     let workspace = Workspace::claim(output)?;
     if output.symlink_metadata().is_ok() && !overwrite {
-        return Err(refuse_existing(output));
+        return Err(Error::exists(output));
     }
     if workspace.has_saved_work() && !overwrite {
         refuse!(
@@ -100,11 +101,14 @@ fn survey(shards: &[PathBuf]) -> Result<(Run, Provenance, Vec<&Path>)> {
             );
         }
         let Provenance { backend, device, force_error } = reader.provenance;
-        let worst = |a: [f64; 2], b: [f64; 2]| [a[0].max(b[0]), a[1].max(b[1])];
         provenance = Provenance {
             backend,
             device: String::new(),
-            force_error: provenance.force_error.into_iter().chain(force_error).reduce(worst),
+            force_error: provenance
+                .force_error
+                .into_iter()
+                .chain(force_error)
+                .reduce(larger_errors),
         };
         devices.extend(device.split(" + ").map(str::to_string));
     }

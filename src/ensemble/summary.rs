@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-use super::audit::ErrorSums;
+use super::audit::{ErrorSums, larger_errors};
 use super::driver::Outcome;
 use super::{Job, Watcher};
-use crate::config::{Memory, Run};
+use crate::config::Run;
 use crate::store::Provenance;
 
 /// The facts of a finished run: the JSON of `dropwake run`.
@@ -114,8 +114,7 @@ impl<'a> Tally<'a> {
     }
 
     pub fn provenance(&self) -> Provenance {
-        let worst = |a: [f64; 2], b: [f64; 2]| [a[0].max(b[0]), a[1].max(b[1])];
-        let force_error = self.errors.values().map(ErrorSums::relative).reduce(worst);
+        let force_error = self.errors.values().map(ErrorSums::relative).reduce(larger_errors);
         Provenance {
             backend: self.job.selection.backend.name().into(),
             device: self.device.clone(),
@@ -156,11 +155,10 @@ impl<'a> Tally<'a> {
         let (&point, sums) =
             self.errors.iter().max_by(|a, b| excess(a.1).total_cmp(&excess(b.1)))?;
         let [rms, worst] = sums.relative();
-        let fix = match trail.memory {
-            Memory::Window(steps) if steps < run.steps => {
-                "the window truncates trail that still pushes. Lengthen it, or use --memory tree"
-            }
-            _ => "lower --tolerance, or use --memory full",
+        let fix = if run.truncates() {
+            "the window truncates trail that still pushes. Lengthen it, or use --memory tree"
+        } else {
+            "lower --tolerance, or use --memory full"
         };
         (excess(sums) > trail.tolerance).then(|| {
             format!("the force error at {} is {rms:.1e} rms and {worst:.1e} at worst, over the tolerance of {:e}: {fix}", run.point_name(point), trail.tolerance)

@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::driver::{self, Delivery, Outcome};
 use super::journal::{Found, Journal, Manifest};
 use super::summary::{Summary, Tally};
-use super::workspace::{Workspace, refuse_existing};
+use super::workspace::Workspace;
 use super::{Job, Watcher, job, preflight};
 use crate::config::{Backend, Launch, Run};
 use crate::error::refuse;
@@ -49,7 +49,7 @@ pub(crate) fn run_to_file(settings: &Settings, output: &Path, watcher: Watcher) 
         }
     }
     if exists() && !launch.overwrite {
-        return Err(refuse_existing(output));
+        return Err(Error::exists(output));
     }
     if workspace.has_saved_work() && !launch.resume && !launch.overwrite {
         refuse!(
@@ -193,7 +193,7 @@ fn build(journal: &Journal, resuming: bool, tally: &mut Tally, watcher: Watcher)
     let (mut found, mut damaged) = (BTreeMap::new(), 0);
     for batch in (0..job.batches()).filter(|_| resuming) {
         if watcher.stop.load(Relaxed) {
-            return Err(Error::failure("the run was interrupted"));
+            return Err(Error::failure(driver::INTERRUPTED));
         }
         let (state, was_damaged) = journal.replay(batch, |block| writer.write(block))?;
         damaged += usize::from(was_damaged);

@@ -15,13 +15,6 @@ pub(super) fn folder_of(output: &Path) -> &Path {
     output.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-pub(super) fn refuse_existing(output: &Path) -> Error {
-    Error::input(format!(
-        "{} exists: add --overwrite to replace it, or choose another name",
-        output.display()
-    ))
-}
-
 pub(super) struct Workspace {
     pub folder: PathBuf,
     output: PathBuf,
@@ -96,7 +89,7 @@ impl Workspace {
         let moved = match (overwrite, || fs::hard_link(&self.draft, &self.output)) {
             (false, link) if link().is_ok() => Ok(()),
             (false, _) if self.output.symlink_metadata().is_ok() => {
-                return Err(refuse_existing(&self.output));
+                return Err(Error::exists(&self.output));
             }
             _ => fs::rename(&self.draft, &self.output),
         };

@@ -183,7 +183,7 @@ pub(crate) fn frame_interval(times: &[f64]) -> Result<f64> {
 
 /// Whether the speed equation describes this point: a lone droplet on the open plane.
 fn is_free(run: Option<&Run>, point: &config::Point) -> bool {
-    let is_open = |run: &Run| run.grid().is_none() && !run.trail().is_some_and(|trail| trail.wall);
+    let is_open = |run: &Run| run.grid().is_none() && !run.has_wall();
     run.is_some_and(is_open) && (point.gravity == 0.0 || point.gravity.is_nan())
 }
 
@@ -230,7 +230,7 @@ pub(crate) fn telling_parameters(reader: &Reader) -> Vec<&'static str> {
     let given = |name: &str| reader.run.as_ref().and_then(|run| run.settings.get(name));
     let swept: Vec<&str> = config::Point::NAMES
         .into_iter()
-        .filter(|name| given(name).is_some_and(|text| text.contains([',', ':'])))
+        .filter(|name| reader.run.as_ref().is_some_and(|run| run.sweeps(name)))
         .collect();
     match (swept.is_empty(), &reader.run) {
         (false, _) => swept,

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::flags::Flags;
-use super::output;
+use super::{files, output};
 use crate::config::Launch;
 use crate::error::refuse;
 use crate::{Error, Result, Settings, ensemble};
@@ -82,21 +82,18 @@ pub(super) fn main(Arguments { config, shards, dir, sbatch, flags }: Arguments) 
             )?,
         ),
     ];
-    let files = [
+    let scripts = [
         ("config.toml", heading(shards) + &pinned.to_toml()),
         ("array.sh", fill(include_str!("array.sh"), &values)),
         ("merge.sh", fill(include_str!("merge.sh"), &values)),
         ("submit.sh", fill(include_str!("submit.sh"), &values)),
     ];
     std::fs::create_dir_all(&folder).map_err(|cause| Error::unwritable(&folder, cause))?;
-    files
+    scripts
         .iter()
         .try_for_each(|(name, _)| output::check_writable(&folder.join(name), launch.overwrite))?;
-    for (name, text) in files {
-        let path = folder.join(name);
-        output::write_file(&path, launch.overwrite, |file| {
-            file.write_all(text.as_bytes()).map_err(|cause| Error::unwritable(&path, cause))
-        })?;
+    for (name, text) in scripts {
+        files::write(&folder.join(name), launch.overwrite, text.as_bytes())?;
     }
     let submit = folder.join("submit.sh");
     if launch.json {
