@@ -136,7 +136,9 @@ fn available_memory() -> Option<u64> {
     let address_space = limits.lines().find_map(|line| {
         line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok()
     });
-    let container = system.cgroup_limits().map(|limits| limits.total_memory);
+    // sysinfo panics here if it could not read the system's memory, as where /proc is not mounted.
+    let cgroup = (system.total_memory() > 0).then(|| system.cgroup_limits()).flatten();
+    let container = cgroup.map(|limits| limits.total_memory);
     [Some(system.available_memory()), container, address_space]
         .into_iter()
         .flatten()
