@@ -1,11 +1,8 @@
 //! Compiles every kernel with Mesa's AMD driver for named chips, and prints what each one takes.
 //!
 //! The driver needs no hardware for this, but wgpu cannot open such a device, so this uses Vulkan
-//! directly. Kernels are compiled with the wall, which is their dearer form.
+//! directly. Kernels are compiled with the wall, which is their larger form.
 //! It fails if any kernel spills or uses scratch memory.
-
-#[path = "../src/engine/gpu/shaders.rs"]
-mod shaders;
 
 use std::collections::HashMap;
 use std::error::Error;
@@ -65,9 +62,7 @@ fn main() -> Outcome<()> {
 fn compile_all(chip: &str) -> Outcome<()> {
     let family = CHIPS.iter().find(|known| known.0 == chip).map_or("", |known| known.1);
     let (compiler, mut spills) = (Compiler::open()?, 0);
-    for program in
-        [shaders::TREE, shaders::WINDOW, shaders::ABP, shaders::GRID_BOX, shaders::GRID_TILED]
-    {
+    for program in dropwake::internal::Program::ALL {
         for subgroups in [false, true].into_iter().filter(|&subgroups| program.sums || !subgroups) {
             for entry in program.entry_points.iter().take(if subgroups { 1 } else { usize::MAX }) {
                 let statistics = compiler

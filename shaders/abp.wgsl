@@ -14,22 +14,22 @@ var<workgroup> walked: array<vec2<f32>, WIDTH * TEAM>;
 fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
     let lane = thread % WIDTH;
     let helper = thread / WIDTH;
-    let present = group.x * WIDTH + lane < job.droplets;
-    let droplet = min(group.x * WIDTH + lane, job.droplets - 1u);
+    let present = group.x * WIDTH + lane < run.droplets;
+    let droplet = min(group.x * WIDTH + lane, run.droplets - 1u);
     let own = constants[droplet];
-    var walker = walkers[droplet];
+    var state = states[droplet];
     for (var start = span.first; start < span.end; start += ROUND) {
         let first = start + 4u * helper;
-        let turns = own.turn * normals(ROTATION, first / 4u, own.trajectory, 0u);
+        let turns = own.coefficients.turn * normals(ROTATION, first / 4u, own.trajectory, 0u);
         let parts = bitcast<vec4<u32>>(vec4<i32>((turns - round(turns)) * 2147483648.0)) * 2u;
         turned[thread] = parts.x + parts.y + parts.z + parts.w;
         workgroupBarrier();
         var heading = 0u;
         for (var other = 0u; other < TEAM; other++) {
-            heading = select(heading, walker.heading, other == helper);
-            walker.heading += turned[other * WIDTH + lane];
+            heading = select(heading, state.heading, other == helper);
+            state.heading += turned[other * WIDTH + lane];
         }
-        let forces = own.gain * mat4x2(
+        let headings = mat4x2(
             direction(heading),
             direction(heading + parts.x),
             direction(heading + parts.x + parts.y),
@@ -37,28 +37,36 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
         );
         let early = normals(TRANSLATION, first / 2u, own.trajectory, 0u);
         let late = normals(TRANSLATION, first / 2u + 1u, own.trajectory, 0u);
-        let moves = forces * job.dt + mat4x2(early.xy, early.zw, late.xy, late.zw) * own.kick;
+        let kicks = mat4x2(early.xy, early.zw, late.xy, late.zw) * own.coefficients.kick;
+        var moves = mat4x2<f32>();
+        var drifts = mat4x2<f32>();
+        for (var later = 0u; later < 4u; later++) {
+            // Each step is taken from the origin, and the prefix sums put it in its place.
+            var alone = DropletState();
+            drifts[later] = move_droplet(&alone, own.coefficients, vec2(0.0), headings[later], kicks[later]).drift;
+            moves[later] = alone.offset;
+        }
         walked[thread] = (moves[0] + moves[1]) + (moves[2] + moves[3]);
         workgroupBarrier();
         var position = vec2(0.0);
         for (var other = 0u; other < TEAM; other++) {
-            position = select(position, walker.offset, other == helper);
-            walker.offset += walked[other * WIDTH + lane];
+            position = select(position, state.offset, other == helper);
+            state.offset += walked[other * WIDTH + lane];
         }
         var frame = frame_from(first);
         for (var later = 0u; later < 4u; later++) {
             if present && first + later < span.end {
-                frame = record(droplet, own.trace, first + later, frame, Sample(walker.anchor, position, forces[later]));
+                frame = record(droplet, own.trace, first + later, frame, Step(state.anchor, position, vec2(0.0), drifts[later]));
             }
             position += moves[later];
         }
-        reanchor(&walker);
-        walker.done += min(ROUND, span.end - start);
+        reanchor(&state);
+        state.done += min(ROUND, span.end - start);
     }
-    // Every thread has read the walker before one of them replaces it.
+    // Every thread has read the state before one of them replaces it.
     storageBarrier();
     if present && helper == 0u {
-        walkers[droplet] = walker;
+        states[droplet] = state;
     }
     prove_loops_ran();
 }

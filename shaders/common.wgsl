@@ -1,8 +1,9 @@
 // What every kernel shares: the run, the droplets, the output and the proof of work.
-// The host puts `const WALL` before this, so that a run with no wall carries none of its code.
+// The host puts `const WALL` before this, so that a run with no wall carries none of its code, and
+// `struct Coefficients`, which src/model/coefficients.rs explains.
 // A test keeps these structs in step with src/engine/gpu/layout.rs.
 
-struct Job {
+struct RunConstants {
     seed: vec2<u32>,
     stride: u32,
     droplets: u32,
@@ -24,7 +25,9 @@ struct Job {
     tiles: u32,
     // Integer counts for one unit of deposited G.
     deposit_scale: f32,
-    spare: vec2<u32>,
+    // Whether frames hold the chemical's force in place of the whole drift.
+    saves_chemical: u32,
+    spare: u32,
 }
 
 // One dispatch, and where its submission keeps frames and traces.
@@ -39,7 +42,7 @@ struct Span {
     spare: u32,
 }
 
-struct Walker {
+struct DropletState {
     anchor: vec2<i32>,
     offset: vec2<f32>,
     drift: vec2<f32>,
@@ -54,21 +57,10 @@ struct Walker {
 struct Constants {
     trajectory: u32,
     trace: u32,
-    // √(ε dt).
-    kick: f32,
-    gravity: f32,
-    // What turns the kernel's sum into a force: C dt, −ν·cell/2, or an ABP's speed.
-    gain: f32,
-    // μ dt.
-    ageing: f32,
-    // √(dt/τ), in turns.
-    turn: f32,
     substeps: u32,
-    // μ dt/cell² and μφ dt, for one sub-step.
-    mixing: f32,
-    emission: f32,
+    // The amount in which the mean is moved out of a field.
     quantum: f32,
-    spare: u32,
+    coefficients: Coefficients,
 }
 
 struct Sample {
@@ -77,57 +69,56 @@ struct Sample {
     force: vec2<f32>,
 }
 
+// A droplet before a step, and what moved it.
+struct Step {
+    anchor: vec2<i32>,
+    offset: vec2<f32>,
+    chemical: vec2<f32>,
+    drift: vec2<f32>,
+}
+
 const NEVER = 0xffffffffu;
 const LOG2_E = 1.442695;
 
-@group(0) @binding(0) var<uniform> job: Job;
+@group(0) @binding(0) var<uniform> run: RunConstants;
 @group(0) @binding(1) var<uniform> span: Span;
 @group(0) @binding(2) var<storage, read> constants: array<Constants>;
-@group(0) @binding(3) var<storage, read_write> walkers: array<Walker>;
+@group(0) @binding(3) var<storage, read_write> states: array<DropletState>;
 @group(0) @binding(4) var<storage, read_write> samples: array<Sample>;
 @group(0) @binding(5) var<storage, read_write> loops_were_cut: atomic<u32>;
 
 // The first saved frame at or after a step.
 fn frame_from(step: u32) -> u32 {
-    return (step + job.stride - 1u) / job.stride;
+    return (step + run.stride - 1u) / run.stride;
 }
 
 // Stores a sample if its step is `frame`'s, or if the droplet is traced. Returns the next frame.
-fn record(droplet: u32, trace: u32, step: u32, frame: u32, sample: Sample) -> u32 {
+fn record(droplet: u32, trace: u32, step: u32, frame: u32, taken: Step) -> u32 {
     if trace != NEVER {
-        samples[span.trace_base + trace * span.trace_length + (step - span.trace_first)] = sample;
+        samples[span.trace_base + trace * span.trace_length + (step - span.trace_first)] = Sample(taken.anchor, taken.offset, taken.chemical);
     }
-    if step != frame * job.stride {
+    if step != frame * run.stride {
         return frame;
     }
-    samples[(frame - span.first_frame) * job.droplets + droplet] = sample;
+    let force = select(taken.drift, taken.chemical, run.saves_chemical != 0u);
+    samples[(frame - span.first_frame) * run.droplets + droplet] = Sample(taken.anchor, taken.offset, force);
     return frame + 1u;
 }
 
-// Zero in place of a force that is out of bounds, with a mark. NaN is indeterminate in WGSL, so
-// the test is on the bits, where it sorts above every number.
-fn checked(walker: ptr<function, Walker>, step: u32, force: vec2<f32>) -> vec2<f32> {
-    if bitcast<u32>(dot(force, force)) <= bitcast<u32>(job.drift_limit * job.drift_limit) {
-        return force;
-    }
-    (*walker).diverged_at = min((*walker).diverged_at, step);
-    return vec2(0.0);
-}
-
 // Moves the whole units of the offset into the anchor, and returns the distance moved.
-fn reanchor(walker: ptr<function, Walker>) -> vec2<f32> {
-    let units = round((*walker).offset / job.unit);
-    (*walker).anchor += vec2<i32>(units);
-    (*walker).offset -= units * job.unit;
-    return units * job.unit;
+fn reanchor(state: ptr<function, DropletState>) -> vec2<f32> {
+    let units = round((*state).offset / run.unit);
+    (*state).anchor += vec2<i32>(units);
+    (*state).offset -= units * run.unit;
+    return units * run.unit;
 }
 
 fn seen_from(viewer: vec2<i32>, anchor: vec2<i32>, offset: vec2<f32>) -> vec2<f32> {
-    return vec2<f32>(anchor - viewer) * job.unit + offset;
+    return vec2<f32>(anchor - viewer) * run.unit + offset;
 }
 
 fn wall_from(viewer: vec2<i32>) -> f32 {
-    return f32(job.wall_anchor - viewer.y) * job.unit + job.wall_offset;
+    return f32(run.wall_anchor - viewer.y) * run.unit + run.wall_offset;
 }
 
 fn mirrored(position: vec2<f32>, wall: f32) -> vec2<f32> {
@@ -138,8 +129,8 @@ fn mirrored(position: vec2<f32>, wall: f32) -> vec2<f32> {
 // this last loop runs to its end, no loop before it was cut, inner or outer.
 fn prove_loops_ran() {
     // The squaring has no closed form that a compiler could put in place of the loop.
-    var witness = job.two;
-    for (var turn = 0u; turn <= job.two; turn++) {
+    var witness = run.two;
+    for (var turn = 0u; turn <= run.two; turn++) {
         witness = witness * witness + 1u;
     }
     if witness != 677u {

@@ -9,38 +9,38 @@ const GAUSSIAN_REACH = 6.0;
 
 // G's factor along one axis, `nodes` past the anchor.
 fn gaussian(nodes: i32, offset: f32) -> f32 {
-    let r = f32(nodes) * job.unit - offset;
+    let r = f32(nodes) * run.unit - offset;
     return select(0.0, exp2(r * r * (-LOG2_E / 2.0)), abs(r) < GAUSSIAN_REACH);
 }
 
 // Drivers disagree on the remainder of a negative number, so none is taken.
 fn wrapped(node: i32) -> u32 {
-    return select(u32(node) % job.nodes, job.nodes - 1u - u32(~node) % job.nodes, node < 0);
+    return select(u32(node) % run.nodes, run.nodes - 1u - u32(~node) % run.nodes, node < 0);
 }
 
 // The nodes before and after. No flux through a wall means that c is mirrored in it.
 fn neighbours(node: u32) -> vec2<u32> {
-    let last = job.nodes - 1u;
-    let past_edges = select(vec2(1u, last - 1u), vec2(last, 0u), job.periodic != 0u);
+    let last = run.nodes - 1u;
+    let past_edges = select(vec2(1u, last - 1u), vec2(last, 0u), run.periodic != 0u);
     return select(vec2(node - 1u, node + 1u), past_edges, vec2(node == 0u, node == last));
 }
 
 fn trapezoid_weight(node: vec2<u32>) -> f32 {
-    let on_wall = (node == vec2(0u)) | (node == vec2(job.nodes - 1u));
-    let weights = select(vec2(1.0), vec2(0.5), on_wall & vec2(job.periodic == 0u));
+    let on_wall = (node == vec2(0u)) | (node == vec2(run.nodes - 1u));
+    let weights = select(vec2(1.0), vec2(0.5), on_wall & vec2(run.periodic == 0u));
     return weights.x * weights.y;
 }
 
 // The indices of the nodes to the left, right, below and above.
 fn around(node: vec2<u32>) -> vec4<u32> {
-    return vec4(node.y * job.nodes + neighbours(node.x), neighbours(node.y) * job.nodes + node.x);
+    return vec4(node.y * run.nodes + neighbours(node.x), neighbours(node.y) * run.nodes + node.x);
 }
 
 // One forward-time centred-space sub-step: c + λ(Σ neighbours − 4c) + μφ dt G.
 fn diffused(c: f32, others: vec4<f32>, source: f32, own: Constants) -> f32 {
     // Differences first: they are exact for close values.
     let rise = others - c;
-    return c + (own.mixing * ((rise.x + rise.y) + (rise.z + rise.w)) + own.emission * source);
+    return c + (own.coefficients.mixing * ((rise.x + rise.y) + (rise.z + rise.w)) + own.coefficients.emission * source);
 }
 
 // The whole quanta to move out of a field whose first node holds `corner`.
@@ -48,17 +48,15 @@ fn quanta_to_shed(step: u32, corner: f32, own: Constants) -> f32 {
     return select(0.0, round(corner / own.quantum), step % REBASE == 0u);
 }
 
-// One Euler–Maruyama step, mirrored in any wall that it crosses.
-fn take_step(walker: ptr<function, Walker>, displacement: vec2<f32>) {
-    (*walker).offset += displacement;
-    reanchor(walker);
-    (*walker).done++;
-    if job.periodic == 0u {
-        let last = vec2(job.nodes - 1u);
-        let folded = vec2<u32>(abs((*walker).anchor)) % (2u * last);
+// Moves the anchor to the nearest node, and mirrors a step that crossed a wall.
+fn reflect_in_walls(state: ptr<function, DropletState>) {
+    reanchor(state);
+    if run.periodic == 0u {
+        let last = vec2(run.nodes - 1u);
+        let folded = vec2<u32>(abs((*state).anchor)) % (2u * last);
         let anchor = min(folded, 2u * last - folded);
-        let offset = select((*walker).offset, -(*walker).offset, ((*walker).anchor < vec2(0)) != (folded > last));
-        (*walker).anchor = vec2<i32>(anchor);
-        (*walker).offset = select(select(offset, abs(offset), anchor == vec2(0u)), -abs(offset), anchor == last);
+        let offset = select((*state).offset, -(*state).offset, ((*state).anchor < vec2(0)) != (folded > last));
+        (*state).anchor = vec2<i32>(anchor);
+        (*state).offset = select(select(offset, abs(offset), anchor == vec2(0u)), -abs(offset), anchor == last);
     }
 }

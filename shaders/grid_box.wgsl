@@ -11,13 +11,13 @@ var<workgroup> profiles: array<f32, 2u * MOST_A_SIDE>;
 var<workgroup> kicks: array<vec2<f32>, ROUND>;
 
 fn profile(node: u32, anchor: i32, offset: f32) -> f32 {
-    if job.periodic == 0u {
+    if run.periodic == 0u {
         return gaussian(i32(node) - anchor, offset);
     }
     // Every image of the node within reach, from the lowest.
     var sum = 0.0;
-    let reach = i32(job.reach);
-    for (var apart = i32(wrapped(i32(node) - anchor + reach)) - reach; apart <= reach; apart += i32(job.nodes)) {
+    let reach = i32(run.reach);
+    for (var apart = i32(wrapped(i32(node) - anchor + reach)) - reach; apart <= reach; apart += i32(run.nodes)) {
         sum += gaussian(apart, offset);
     }
     return sum;
@@ -25,12 +25,12 @@ fn profile(node: u32, anchor: i32, offset: f32) -> f32 {
 
 // A node's next value. Adds its term of 2∫G∇c dy/cell to `sensed`.
 fn next_value(index: u32, own: Constants, sensed: ptr<function, vec2<f32>>) -> f32 {
-    if index >= job.nodes * job.nodes {
+    if index >= run.nodes * run.nodes {
         return 0.0;
     }
     // Cheaper than integer division, and exact for so few nodes.
-    let row = u32((f32(index) + 0.5) / f32(job.nodes));
-    let node = vec2(index - row * job.nodes, row);
+    let row = u32((f32(index) + 0.5) / f32(run.nodes));
+    let node = vec2(index - row * run.nodes, row);
     let at = around(node);
     let others = vec4(field[at.x], field[at.y], field[at.z], field[at.w]);
     let g = profiles[node.x] * profiles[MOST_A_SIDE + node.y];
@@ -42,19 +42,20 @@ fn next_value(index: u32, own: Constants, sensed: ptr<function, vec2<f32>>) -> f
 fn grid_box(me: Invocation) {
     let droplet = me.group.x;
     let own = constants[droplet];
-    var walker = walkers[droplet];
-    let count = job.nodes * job.nodes;
+    var state = states[droplet];
+    let count = run.nodes * run.nodes;
     for (var index = me.thread; index < count; index += THREADS) {
         field[index] = fields[droplet * count + index];
     }
     var frame = frame_from(span.first);
     var step = span.first;
     var substep = 0u;
+    var total = vec2(0.0);
     while step < span.end {
         if substep == 0u && me.thread < 2u * MOST_A_SIDE {
             let along_y = me.thread >= MOST_A_SIDE;
-            let anchor = select(walker.anchor.x, walker.anchor.y, along_y);
-            profiles[me.thread] = profile(me.thread % MOST_A_SIDE, anchor, select(walker.offset.x, walker.offset.y, along_y));
+            let anchor = select(state.anchor.x, state.anchor.y, along_y);
+            profiles[me.thread] = profile(me.thread % MOST_A_SIDE, anchor, select(state.offset.x, state.offset.y, along_y));
         }
         workgroupBarrier();
         // Drawn here, between barriers, where no thread reads a kick.
@@ -62,7 +63,7 @@ fn grid_box(me: Invocation) {
             kicks[me.thread] = kick_at(step - step % ROUND + me.thread, own.trajectory, 0u);
         }
         let quanta = select(0.0, quanta_to_shed(step, field[0], own), substep == 0u);
-        walker.base += i32(quanta);
+        state.base += i32(quanta);
         // The next values wait in registers until every thread has read the old ones.
         var sensed = vec2(0.0);
         var next: array<f32, 8>;
@@ -70,7 +71,7 @@ fn grid_box(me: Invocation) {
             next[turn] = next_value(turn * THREADS + me.thread, own, &sensed) - quanta * own.quantum;
         }
         if substep == 0u {
-            walker.drift = checked(&walker, step, own.gain * workgroup_sum(me, sensed)) - vec2(0.0, own.gravity);
+            total = workgroup_sum(me, sensed);
         } else {
             workgroupBarrier();
         }
@@ -79,10 +80,10 @@ fn grid_box(me: Invocation) {
         }
         substep++;
         if substep == own.substeps {
+            let taken = move_droplet(&state, own.coefficients, total, vec2(0.0), own.coefficients.kick * kicks[step % ROUND]);
             if me.thread == 0u {
-                frame = record(droplet, own.trace, step, frame, Sample(walker.anchor, walker.offset, walker.drift));
+                frame = record(droplet, own.trace, step, frame, taken);
             }
-            take_step(&walker, walker.drift * job.dt + own.kick * kicks[step % ROUND]);
             step++;
             substep = 0u;
         }
@@ -90,10 +91,10 @@ fn grid_box(me: Invocation) {
     for (var index = me.thread; index < count; index += THREADS) {
         fields[droplet * count + index] = field[index];
     }
-    // Every thread has read the walker before one of them replaces it.
+    // Every thread has read the state before one of them replaces it.
     storageBarrier();
     if me.thread == 0u {
-        walkers[droplet] = walker;
+        states[droplet] = state;
     }
     prove_loops_ran();
 }

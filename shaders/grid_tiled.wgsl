@@ -15,7 +15,7 @@ var<workgroup> profiles: array<f32, 2u * PATCH_TILE>;
 
 // A box has two copies of its field, and each sub-step reads one and writes the other.
 fn field_start(box_index: u32, substeps_done: u32) -> u32 {
-    return (2u * box_index + substeps_done % 2u) * job.nodes * job.nodes;
+    return (2u * box_index + substeps_done % 2u) * run.nodes * run.nodes;
 }
 
 fn values_around(start: u32, node: vec2<u32>) -> vec4<f32> {
@@ -26,14 +26,14 @@ fn values_around(start: u32, node: vec2<u32>) -> vec4<f32> {
 @compute @workgroup_size(THREADS)
 fn sense(me: Invocation) {
     let droplet = me.group.z;
-    let box_index = droplet / job.per_box;
-    let anchor = walkers[droplet].anchor;
-    let offset = walkers[droplet].offset;
+    let box_index = droplet / run.per_box;
+    let anchor = states[droplet].anchor;
+    let offset = states[droplet].offset;
     let start = field_start(box_index, span.first * constants[droplet].substeps);
     // A wall cuts the patch; a periodic box wraps it.
-    let cut = job.periodic == 0u;
-    let lowest = select(anchor - i32(job.reach), max(anchor - i32(job.reach), vec2(0)), cut);
-    let highest = select(anchor + i32(job.reach), min(anchor + i32(job.reach), vec2(i32(job.nodes) - 1)), cut);
+    let cut = run.periodic == 0u;
+    let lowest = select(anchor - i32(run.reach), max(anchor - i32(run.reach), vec2(0)), cut);
+    let highest = select(anchor + i32(run.reach), min(anchor + i32(run.reach), vec2(i32(run.nodes) - 1)), cut);
     let corner = lowest + vec2<i32>(me.group.xy * PATCH_TILE);
     if me.thread < 2u * PATCH_TILE {
         let apart = corner - anchor + i32(me.thread % PATCH_TILE);
@@ -52,55 +52,54 @@ fn sense(me: Invocation) {
         let g = profiles[column] * profiles[PATCH_TILE + row];
         let others = values_around(start, node);
         sum += g * trapezoid_weight(node) * (others.yw - others.xz);
-        let counts = u32(round(g * job.deposit_scale));
+        let counts = u32(round(g * run.deposit_scale));
         if counts > 0u {
-            atomicAdd(&deposits[(box_index * job.nodes + node.y) * job.nodes + node.x], counts);
+            atomicAdd(&deposits[(box_index * run.nodes + node.y) * run.nodes + node.x], counts);
         }
     }
     let total = workgroup_sum(me, sum);
     if me.thread == 0u {
-        sensed[(droplet * job.tiles + me.group.y) * job.tiles + me.group.x] = total;
+        sensed[(droplet * run.tiles + me.group.y) * run.tiles + me.group.x] = total;
     }
     prove_loops_ran();
 }
 
 @compute @workgroup_size(FIELD_TILE, FIELD_TILE)
 fn diffuse(@builtin(global_invocation_id) place: vec3<u32>) {
-    let own = constants[place.z * job.per_box];
-    if place.x >= job.nodes || place.y >= job.nodes || span.substep >= own.substeps {
+    let own = constants[place.z * run.per_box];
+    if place.x >= run.nodes || place.y >= run.nodes || span.substep >= own.substeps {
         return;
     }
     let done = span.first * own.substeps + span.substep;
     let start = field_start(place.z, done);
-    let index = place.y * job.nodes + place.x;
-    let deposit = &deposits[place.z * job.nodes * job.nodes + index];
+    let index = place.y * run.nodes + place.x;
+    let deposit = &deposits[place.z * run.nodes * run.nodes + index];
     let counts = atomicLoad(deposit);
     if counts > 0u && span.substep + 1u == own.substeps {
         atomicStore(deposit, 0u);
     }
     let quanta = select(0.0, quanta_to_shed(span.first, fields[start], own), span.substep == 0u);
     if index == 0u {
-        walkers[place.z * job.per_box].base += i32(quanta);
+        states[place.z * run.per_box].base += i32(quanta);
     }
-    let next = diffused(fields[start + index], values_around(start, place.xy), f32(counts) / job.deposit_scale, own);
+    let next = diffused(fields[start + index], values_around(start, place.xy), f32(counts) / run.deposit_scale, own);
     fields[field_start(place.z, done + 1u) + index] = next - quanta * own.quantum;
 }
 
 @compute @workgroup_size(64)
 fn swim(@builtin(global_invocation_id) place: vec3<u32>) {
     let droplet = place.x;
-    if droplet >= job.droplets {
+    if droplet >= run.droplets {
         return;
     }
     let own = constants[droplet];
-    var walker = walkers[droplet];
+    var state = states[droplet];
     var sum = vec2(0.0);
-    for (var tile = 0u; tile < job.tiles * job.tiles; tile++) {
-        sum += sensed[droplet * job.tiles * job.tiles + tile];
+    for (var tile = 0u; tile < run.tiles * run.tiles; tile++) {
+        sum += sensed[droplet * run.tiles * run.tiles + tile];
     }
-    let drift = checked(&walker, span.first, own.gain * sum) - vec2(0.0, own.gravity);
-    record(droplet, own.trace, span.first, frame_from(span.first), Sample(walker.anchor, walker.offset, drift));
-    take_step(&walker, drift * job.dt + own.kick * kick_at(span.first, own.trajectory, droplet % job.per_box));
-    walkers[droplet] = walker;
+    let kick = own.coefficients.kick * kick_at(span.first, own.trajectory, droplet % run.per_box);
+    record(droplet, own.trace, span.first, frame_from(span.first), move_droplet(&state, own.coefficients, sum, vec2(0.0), kick));
+    states[droplet] = state;
     prove_loops_ran();
 }

@@ -1,4 +1,4 @@
-// Threefry-4x32-20 and Box–Muller: the twin of src/noise.rs and src/engine/cpu/noise.rs.
+// Threefry-4x32-20 and Box–Muller: the twin of src/engine/noise.rs and src/engine/cpu/noise.rs.
 // WGSL promises little of log, sin and cos, so these are the CPU's polynomials.
 
 const TRANSLATION = 0u;
@@ -54,12 +54,12 @@ fn normal_pair(words: vec2<u32>) -> vec2<f32> {
 }
 
 fn normals(stream: u32, draw: u32, trajectory: u32, droplet: u32) -> vec4<f32> {
-    let words = threefry(vec4(draw, trajectory, droplet, 0u), vec4(job.seed, stream, 0u));
+    let words = threefry(vec4(draw, trajectory, droplet, 0u), vec4(run.seed, stream, 0u));
     return vec4(normal_pair(words.xy), normal_pair(words.zw));
 }
 
 // ΔB/√dt of one step.
 fn kick_at(step: u32, trajectory: u32, droplet: u32) -> vec2<f32> {
-    let words = threefry(vec4(step / 2u, trajectory, droplet, 0u), vec4(job.seed, TRANSLATION, 0u));
+    let words = threefry(vec4(step / 2u, trajectory, droplet, 0u), vec4(run.seed, TRANSLATION, 0u));
     return normal_pair(select(words.xy, words.zw, step % 2u == 1u));
 }

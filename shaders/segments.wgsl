@@ -132,7 +132,7 @@ fn first_sample_excess(view: View) -> Sources {
 // Adds both sources, and then their images in the wall.
 // The count is hidden from the compiler, because unrolled the loop takes a GCN chip past 64 registers.
 fn add_sources(m: ptr<function, Expansion>, view: View, sources: Sources) {
-    for (var which = 0u; which < select(1u, 2u, WALL) * job.two; which++) {
+    for (var which = 0u; which < select(1u, 2u, WALL) * run.two; which++) {
         let side = select(-1.0, 1.0, which % 2u == 1u);
         let source = sources.mean + side * sources.to_later;
         let placed = select(source, mirrored(source, wall_from(view.anchor)), which >= 2u);

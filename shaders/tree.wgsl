@@ -1,7 +1,7 @@
 // The trail model in tree mode. The twin of src/engine/cpu/tree/mod.rs.
 //
 // A workgroup has WIDTH trajectories, each with a TEAM of threads. The team draws a block's noise
-// and expands the tree. Its first thread, the pilot, then takes the block's steps. The pilots are
+// and expands the tree. Its first thread, the leader, then takes the block's steps. The leaders are
 // threads 0 to 15, so the serial part occupies one wave and the other waves wait at a barrier.
 
 const TEAM = 16u;
@@ -15,8 +15,8 @@ const FAR_ANCESTOR = 10u;
 var<workgroup> kicks: array<vec2<f32>, ROUND * WIDTH>;
 var<workgroup> newest: array<vec2<f32>, WINDOW_SLOTS * WIDTH>;
 var<workgroup> exchange: array<vec4<f32>, TEAM * WIDTH>;
-// The pilots keep their droplets here between turns, which frees registers for the expansion.
-var<workgroup> crew: array<Walker, WIDTH>;
+// The leaders keep their droplets here between turns, which frees registers for the expansion.
+var<workgroup> held: array<DropletState, WIDTH>;
 var<workgroup> centres: array<vec2<f32>, WIDTH>;
 
 // The window between dispatches, as [workgroup][slot][trajectory].
@@ -24,7 +24,7 @@ var<workgroup> centres: array<vec2<f32>, WIDTH>;
 
 fn draw_kicks(helper: u32, first: u32, own: Constants) {
     for (var step = 2u * helper; step < ROUND; step += 2u * TEAM) {
-        let two_steps = own.kick * normals(TRANSLATION, (first + step) / 2u, own.trajectory, 0u);
+        let two_steps = own.coefficients.kick * normals(TRANSLATION, (first + step) / 2u, own.trajectory, 0u);
         kicks[step * WIDTH + lane] = two_steps.xy;
         kicks[(step + 1u) * WIDTH + lane] = two_steps.zw;
     }
@@ -32,8 +32,8 @@ fn draw_kicks(helper: u32, first: u32, own: Constants) {
 
 // Moves the anchor to the droplet, and tells the team the mean of where the block will lead.
 fn announce_block(now: u32) {
-    var walker = crew[lane];
-    let moved = reanchor(&walker);
+    var state = held[lane];
+    let moved = reanchor(&state);
     for (var slot = 0u; slot < now - tree_end(now); slot++) {
         newest[slot * WIDTH + lane] -= moved;
     }
@@ -42,11 +42,11 @@ fn announce_block(now: u32) {
     for (var step = 0u; step + 1u < block; step++) {
         total += f32(block - 1u - step) * kicks[(now % ROUND + step) * WIDTH + lane];
     }
-    var centre = walker.offset + walker.drift * (f32(block - 1u) / 2.0 * job.dt) + total / f32(block);
+    var centre = state.offset + state.drift * (f32(block - 1u) / 2.0 * run.dt) + total / f32(block);
     if WALL {
-        centre.y = max(centre.y, mirrored(centre, wall_from(walker.anchor)).y);
+        centre.y = max(centre.y, mirrored(centre, wall_from(state.anchor)).y);
     }
-    crew[lane] = walker;
+    held[lane] = state;
     centres[lane] = centre;
 }
 
@@ -108,7 +108,7 @@ fn expand(helper: u32, view: View) -> Expansion {
     return m;
 }
 
-// The team's total, for the pilot.
+// The team's total, for the leader.
 fn team_sum(thread: u32, share: vec4<f32>) -> vec4<f32> {
     exchange[thread] = share;
     workgroupBarrier();
@@ -173,24 +173,20 @@ fn retire_leaf(anchor: vec2<i32>, deviation: f32) -> Segment {
 // Euler–Maruyama steps up to `end`, while the window starts at sample `oldest`.
 fn take_steps(m: Expansion, view: View, droplet: u32, oldest: u32, end: u32) {
     let own = constants[droplet];
-    var walker = crew[lane];
-    var frame = frame_from(walker.done);
-    for (; walker.done < end; walker.done++) {
-        let step = walker.done;
-        let older = gradient(m, walker.offset - view.centre, view.ageing * (f32(step - view.now) - view.later));
-        let force = own.gain * (window_sum(walker.offset, step, step - oldest, view) - 2.0 * older);
-        walker.drift = checked(&walker, step, force) - vec2(0.0, own.gravity);
-        frame = record(droplet, own.trace, step, frame, Sample(view.anchor, walker.offset, walker.drift));
-        newest[(step - oldest) * WIDTH + lane] = walker.offset;
-        walker.offset += walker.drift * job.dt + kicks[step % ROUND * WIDTH + lane];
-        if WALL {
-            walker.offset.y = max(walker.offset.y, mirrored(walker.offset, wall_from(view.anchor)).y);
-        }
+    var state = held[lane];
+    var frame = frame_from(state.done);
+    while state.done < end {
+        let step = state.done;
+        let older = gradient(m, state.offset - view.centre, view.ageing * (f32(step - view.now) - view.later));
+        let sensed = window_sum(state.offset, step, step - oldest, view) - 2.0 * older;
+        newest[(step - oldest) * WIDTH + lane] = state.offset;
+        let taken = move_droplet(&state, own.coefficients, sensed, vec2(0.0), kicks[step % ROUND * WIDTH + lane]);
+        frame = record(droplet, own.trace, step, frame, taken);
     }
-    crew[lane].offset = walker.offset;
-    crew[lane].drift = walker.drift;
-    crew[lane].done = walker.done;
-    crew[lane].diverged_at = walker.diverged_at;
+    held[lane].offset = state.offset;
+    held[lane].drift = state.drift;
+    held[lane].done = state.done;
+    held[lane].diverged_at = state.diverged_at;
 }
 
 // The steps of one block. Each leaf that fills joins the tree and the expansion.
@@ -223,12 +219,12 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
     schedule = plans[group.x].schedule;
     let helper = thread / WIDTH;
     let present = lane < schedule.width;
-    let pilot = present && helper == 0u;
+    let leader = present && helper == 0u;
     let droplet = plans[group.x].members[lane];
     // Read apart from `schedule`, so that compilers see that the barriers are in uniform flow.
     let block = plans[group.x].schedule.block;
-    if pilot {
-        crew[lane] = walkers[droplet];
+    if leader {
+        held[lane] = states[droplet];
     }
     for (var slot = thread; slot < WINDOW_SLOTS * WIDTH; slot += WIDTH * TEAM) {
         newest[slot] = windows[group.x * WINDOW_SLOTS * WIDTH + slot];
@@ -238,23 +234,23 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
             draw_kicks(helper, now, constants[droplet]);
         }
         workgroupBarrier();
-        if pilot {
+        if leader {
             announce_block(now);
         }
         workgroupBarrier();
-        let view = View(crew[lane].anchor, centres[lane], now, f32(block - 1u) / 2.0, constants[droplet].ageing);
+        let view = View(held[lane].anchor, centres[lane], now, f32(block - 1u) / 2.0, constants[droplet].coefficients.ageing);
         var m = Expansion();
         if present {
             m = expand(helper, view);
         }
-        // The pilot is about to reuse ring slots that its helpers have just read.
+        // The leader is about to reuse ring slots that its helpers have just read.
         storageBarrier();
         m.along_x = team_sum(thread, m.along_x);
         m.along_y = team_sum(thread, m.along_y);
         m.once_x = team_sum(thread, m.once_x);
         m.twice_x = team_sum(thread, m.twice_x);
         m.rest = team_sum(thread, m.rest);
-        if pilot {
+        if leader {
             swim(&m, view, droplet);
         }
         workgroupBarrier();
@@ -263,8 +259,8 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
     for (var slot = thread; slot < WINDOW_SLOTS * WIDTH; slot += WIDTH * TEAM) {
         windows[group.x * WINDOW_SLOTS * WIDTH + slot] = newest[slot];
     }
-    if pilot {
-        walkers[droplet] = crew[lane];
+    if leader {
+        states[droplet] = held[lane];
     }
     prove_loops_ran();
 }

@@ -18,20 +18,20 @@ var<workgroup> newest: array<Place, RESIDENT>;
 
 // Simpson's rule pairs intervals from the newest. An odd one left over is a trapezoid.
 fn quadrature_weight(lag: u32, intervals: u32) -> f32 {
-    let paired = (intervals & ~1u) * job.simpson;
+    let paired = (intervals & ~1u) * run.simpson;
     let in_pair = select(1.0 / 3.0, 2.0 / 3.0, lag % 2u == 1u);
     let from_newer = select(0.0, select(0.5, in_pair, lag <= paired), lag > 0u);
     return from_newer + select(0.0, select(0.5, in_pair, lag < paired), lag < intervals);
 }
 
 // r exp(−|r|²/4a)/a², for the sample and its image.
-fn push_of(walker: Walker, source: Place, a: f32) -> vec2<f32> {
-    let position = seen_from(walker.anchor, source.anchor, source.offset);
+fn push_of(state: DropletState, source: Place, a: f32) -> vec2<f32> {
+    let position = seen_from(state.anchor, source.anchor, source.offset);
     let inverse = 1.0 / a;
-    let r = walker.offset - position;
+    let r = state.offset - position;
     var push = r * exp2(dot(r, r) * inverse * (-LOG2_E / 4.0));
     if WALL {
-        let image = walker.offset - mirrored(position, wall_from(walker.anchor));
+        let image = state.offset - mirrored(position, wall_from(state.anchor));
         push += image * exp2(dot(image, image) * inverse * (-LOG2_E / 4.0));
     }
     return push * inverse * inverse;
@@ -41,46 +41,42 @@ fn push_of(walker: Walker, source: Place, a: f32) -> vec2<f32> {
 fn window(me: Invocation) {
     let droplet = me.group.x;
     let own = constants[droplet];
-    var walker = walkers[droplet];
-    let slots = job.window + 1u;
+    var state = states[droplet];
+    let slots = run.window + 1u;
     let ring = droplet * slots;
-    for (var lag = me.thread + 1u; lag <= min(min(span.first, job.window), RESIDENT - 1u); lag += THREADS) {
+    for (var lag = me.thread + 1u; lag <= min(min(span.first, run.window), RESIDENT - 1u); lag += THREADS) {
         newest[(span.first - lag) % RESIDENT] = history[ring + (span.first - lag) % slots];
     }
     var frame = frame_from(span.first);
     for (var step = span.first; step < span.end; step++) {
-        let intervals = min(step, job.window);
+        let intervals = min(step, run.window);
         let now = step % slots;
         if me.thread == 0u {
-            newest[step % RESIDENT] = Place(walker.anchor, walker.offset);
-            history[ring + now] = Place(walker.anchor, walker.offset);
+            newest[step % RESIDENT] = Place(state.anchor, state.offset);
+            history[ring + now] = Place(state.anchor, state.offset);
         }
         workgroupBarrier();
         storageBarrier();
         var sum = vec2(0.0);
         var lag = me.thread;
         for (; lag <= min(intervals, RESIDENT - 1u); lag += THREADS) {
-            sum += quadrature_weight(lag, intervals) * push_of(walker, newest[(step - lag) % RESIDENT], 1.0 + own.ageing * f32(lag));
+            sum += quadrature_weight(lag, intervals) * push_of(state, newest[(step - lag) % RESIDENT], 1.0 + own.coefficients.ageing * f32(lag));
         }
         for (; lag <= intervals; lag += THREADS) {
             let slot = select(now, now + slots, lag > now) - lag;
-            sum += quadrature_weight(lag, intervals) * push_of(walker, history[ring + slot], 1.0 + own.ageing * f32(lag));
+            sum += quadrature_weight(lag, intervals) * push_of(state, history[ring + slot], 1.0 + own.coefficients.ageing * f32(lag));
         }
         // The next step overwrites the oldest slot.
         storageBarrier();
-        let drift = checked(&walker, step, own.gain * workgroup_sum(me, sum)) - vec2(0.0, own.gravity);
+        let sensed = workgroup_sum(me, sum);
+        let taken = move_droplet(&state, own.coefficients, sensed, vec2(0.0), own.coefficients.kick * kick_at(step, own.trajectory, 0u));
         if me.thread == 0u {
-            frame = record(droplet, own.trace, step, frame, Sample(walker.anchor, walker.offset, drift));
+            frame = record(droplet, own.trace, step, frame, taken);
         }
-        walker.offset += drift * job.dt + own.kick * kick_at(step, own.trajectory, 0u);
-        if WALL {
-            walker.offset.y = max(walker.offset.y, mirrored(walker.offset, wall_from(walker.anchor)).y);
-        }
-        reanchor(&walker);
-        walker.done++;
+        reanchor(&state);
     }
     if me.thread == 0u {
-        walkers[droplet] = walker;
+        states[droplet] = state;
     }
     prove_loops_ran();
 }

@@ -1,6 +1,7 @@
 //! The one error type, split by whose move is next.
 
 use std::fmt::Display;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 /// Why a job was not done. The message names the cause and, where there is one, the fix.
@@ -13,6 +14,9 @@ pub enum Error {
     /// The input was sound but the job failed, as on a full disk or a lost device. Exit 1.
     #[error("{0}")]
     Failure(String),
+    /// The job was asked to stop before it was done. Exit 1.
+    #[error("{0}")]
+    Interrupted(String),
 }
 
 /// The result of every fallible function in this crate.
@@ -25,6 +29,10 @@ impl Error {
 
     pub(crate) fn failure(message: impl Into<String>) -> Self {
         Self::Failure(message.into())
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self::Interrupted("the run was interrupted".into())
     }
 
     /// A file of the user's that cannot be read.
@@ -53,3 +61,15 @@ macro_rules! refuse {
     };
 }
 pub(crate) use refuse;
+
+/// Refuses a value outside its range, by name.
+pub(crate) fn within(name: &str, value: f64, allowed: &RangeInclusive<f64>) -> Result<f64> {
+    if !allowed.contains(&value) {
+        refuse!(
+            "{name} = {value:?} is out of range: give a number from {:e} to {:e}",
+            allowed.start(),
+            allowed.end()
+        );
+    }
+    Ok(value)
+}

@@ -15,28 +15,29 @@
 #![warn(missing_docs)]
 
 mod analysis;
+mod api;
 /// The binary's entry point. It is no part of the library's interface.
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod encoding;
 mod engine;
-mod ensemble;
 mod error;
-mod format;
-mod noise;
+#[doc(hidden)]
+pub mod internal;
+mod io;
+mod model;
+mod number_format;
 mod report;
 mod reproduce;
-mod sheet;
-mod store;
-mod study;
-mod text;
-pub mod theory;
+mod runner;
 mod tracks;
 mod verify;
 
-pub use analysis::Estimate;
+pub use analysis::{Analysis, Estimate, Group};
+pub use api::{analyze, run, simulate};
 pub use config::Settings;
-pub use ensemble::{Paths, Summary, run, simulate};
 pub use error::{Error, Result};
-pub use study::{Analysis, Group, analyze};
+pub use model::theory;
+pub use runner::{Paths, Summary};
 pub use verify::{Check, Verification, verify};

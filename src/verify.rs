@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::config::{Memory, Model, Run, keys};
+use crate::config::{Backend, DeviceChoice, Force, Hardware, Memory, Model, Run, keys};
 use crate::engine::reference::{self, HistorySum};
-use crate::ensemble::{self, Job, Paths};
 use crate::error::refuse;
+use crate::runner::{AuditDepth, Job, Paths, Runner, Watcher};
 use crate::{Result, Settings};
 
 /// The default `tolerance`, which the tree cases run at.
@@ -95,18 +95,22 @@ pub fn verify(hardware: &Settings) -> Result<Verification> {
     }) {
         refuse!("verify chooses its own {}: set only backend, device, threads and seed", key.name);
     }
-    verify_with(hardware, &Job::new)
+    verify_on(&Runner::open(&Hardware::resolve(hardware)?)?, hardware)
 }
 
-/// `open` makes the job under test, so that a test can plant a fault in it.
-fn verify_with(
-    hardware: &Settings,
-    open: &dyn Fn(&Settings) -> Result<Job>,
-) -> Result<Verification> {
-    let settings = |defaults: &str, case: &str| -> Result<Settings> {
-        Ok(Settings::from_toml(defaults)?
-            .overridden_by(Settings::from_toml(case)?)
-            .overridden_by(hardware.clone()))
+/// Frames hold the chemical's force, which is what the kernels compute. An ABP has only its drift.
+fn simulate(runner: &Runner, settings: Settings) -> Result<Paths> {
+    let mut run = Run::resolve(&settings.set("backend", runner.backend.name()))?;
+    if run.saved_force.is_some() && !matches!(run.model, Model::Abp) {
+        run.saved_force = Some(Force::Chemical);
+    }
+    Job::new(runner, run, AuditDepth::Proportional)?.simulate(Watcher::silent())
+}
+
+fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
+    let under_test = |defaults: &str, case: &str| {
+        let settings = Settings::from_toml(defaults)?.overridden_by(Settings::from_toml(case)?);
+        simulate(runner, settings.copying("seed", given))
     };
     let every_step = "seed = 1\nduration = 2.5\ntrajectories = 17\nsave_every = 0.00125\nsave_force = true\nstore = 'f64'";
     let mut checks = Vec::new();
@@ -114,45 +118,36 @@ fn verify_with(
         checks.push(Check { case, by, measured, limit, passed: measured <= limit })
     };
     for (case, text, path_limit, force_limit) in SAME_NOISE {
-        let job = open(&settings(every_step, text)?)?;
-        let (paths, exact) = (ensemble::collect(&job)?, on_reference(&job, job.run.seed)?);
+        let paths = under_test(every_step, text)?;
+        let exact = runner.on_threads(|| on_reference(&paths.run, paths.run.seed))?;
         check(case, "path", path_gap(&paths, &exact), path_limit);
-        check(case, "force", job.on_threads(|| force_error(&job.run, &paths, &exact)), force_limit);
+        check(case, "force", runner.on_threads(|| force_error(&paths, &exact)), force_limit);
     }
-    let long = open(&settings(every_step, OLD_TRAIL.1)?)?;
-    let paths = ensemble::collect(&long)?;
-    check(
-        OLD_TRAIL.0,
-        "force",
-        long.on_threads(|| force_error(&long.run, &paths, &paths)),
-        TREE_FORCE,
-    );
+    let paths = under_test(every_step, OLD_TRAIL.1)?;
+    check(OLD_TRAIL.0, "force", runner.on_threads(|| force_error(&paths, &paths)), TREE_FORCE);
     for (case, text) in ENSEMBLES {
-        let job = open(&settings("seed = 1\nsave_every = 1", text)?)?;
+        let paths = under_test("seed = 1\nsave_every = 1", text)?;
         // Another seed, so that the two samples are independent.
-        check(
-            case,
-            "ensemble",
-            disagreement(&ensemble::collect(&job)?, &on_reference(&job, !job.run.seed)?),
-            STANDARD_ERRORS,
-        );
+        let independent = runner.on_threads(|| on_reference(&paths.run, !paths.run.seed))?;
+        check(case, "ensemble", disagreement(&paths, &independent), STANDARD_ERRORS);
     }
-    let (selection, passed) = (long.selection, checks.iter().all(|check| check.passed));
     Ok(Verification {
-        passed,
-        backend: selection.backend.name().into(),
-        device: selection.device(),
+        passed: checks.iter().all(|check| check.passed),
+        backend: runner.backend.name().into(),
+        device: paths.provenance.device(),
         checks,
-        warnings: selection.warnings,
+        warnings: runner.warnings.clone(),
     })
 }
 
-fn on_reference(job: &Job, seed: u64) -> Result<Paths> {
-    let mut settings = job.run.settings.clone().set("backend", "reference").set("seed", seed);
-    if job.run.trail().is_some_and(|trail| trail.memory == Memory::Tree) {
+fn on_reference(run: &Run, seed: u64) -> Result<Paths> {
+    let mut settings = run.settings.clone().set("seed", seed);
+    if run.trail().is_some_and(|trail| trail.memory == Memory::Tree) {
         settings = settings.set("memory", "full").set("quadrature", "trapezoid");
     }
-    job.on_threads(|| crate::simulate(&settings))
+    let hardware =
+        Hardware { backend: Backend::Reference, devices: DeviceChoice::Best, threads: None };
+    simulate(&Runner::open(&hardware)?, settings)
 }
 
 fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
@@ -178,8 +173,9 @@ fn path_gap(paths: &Paths, exact: &Paths) -> f64 {
     }
 }
 
-/// The stored drift against what the equations give along the same paths.
-fn force_error(run: &Run, paths: &Paths, on_same_noise: &Paths) -> f64 {
+/// The stored force against what the equations give along the same paths.
+fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
+    let run = &*paths.run;
     let (point, width, per_box) = (run.points[0], paths.droplets(), run.droplets_per_box());
     let of_box = |values: &[[f64; 2]], index: usize| -> Vec<[f64; 2]> {
         values
@@ -193,23 +189,24 @@ fn force_error(run: &Run, paths: &Paths, on_same_noise: &Paths) -> f64 {
         match &run.model {
             Model::Grid(grid) => stored
                 .into_iter()
-                .zip(reference::drift_along(run, grid, run.realisation(index as u64), &path))
+                .zip(reference::chemical_force_along(
+                    run,
+                    grid,
+                    run.realisation(index as u64),
+                    &path,
+                ))
                 .collect(),
             // An ABP's drift does not depend on its path.
             Model::Abp => stored.into_iter().zip(of_box(on_same_noise.forces(), index)).collect(),
             Model::Trail(trail) => {
-                let window =
-                    if let Memory::Window(steps) = trail.memory { steps } else { run.steps }
-                        as usize;
+                let window = run.memory_steps() as usize;
                 let exact = |step: usize| {
-                    HistorySum::new(run, trail, point)
+                    HistorySum::new(run, trail, &point)
                         .force(&path[step.saturating_sub(window)..=step])
                 };
                 // An odd stride meets every phase of a block.
                 let steps = (index..path.len()).step_by((path.len() / PROBES) | 1);
-                steps
-                    .map(|step| ([stored[step][0], stored[step][1] + point.gravity], exact(step)))
-                    .collect()
+                steps.map(|step| (stored[step], exact(step))).collect()
             }
         }
     };
@@ -234,20 +231,21 @@ fn disagreement(paths: &Paths, independent: &Paths) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
 
     use super::*;
-    use crate::engine::gpu::{Gpu, adapters};
+    use crate::engine::gpu::Device;
+
+    fn open(backend: &str) -> Runner {
+        Runner::open(&Hardware::resolve(&Settings::new().set("backend", backend)).unwrap()).unwrap()
+    }
 
     /// By T = 1000 the mean is near 300, and an f32 of that size would give errors of 1e-4 and more.
     #[test]
     fn the_gradient_stays_accurate_under_a_large_mean() {
         let config = "model = 'grid'\nmu = 5\nnu = 7\ncell = 0.5\ndt = 0.01\nsave_every = 0.01\nduration = 1000\nsave_field = 1000\ntrajectories = 1\nseed = 1\nsave_force = true\nstore = 'f64'";
         for backend in ["cpu", "gpu"] {
-            let job =
-                Job::new(&Settings::from_toml(config).unwrap().set("backend", backend)).unwrap();
-            let paths = ensemble::collect(&job).unwrap();
-            let error = force_error(&job.run, &paths, &paths);
+            let paths = simulate(&open(backend), Settings::from_toml(config).unwrap()).unwrap();
+            let error = force_error(&paths, &paths);
             assert!(
                 error < F32_FORCE && paths.fields().last().unwrap() > &250.0,
                 "{backend}: {error}"
@@ -260,20 +258,15 @@ mod tests {
     fn wrong_kernels_are_caught_and_named() {
         let faults = [
             ("view.ageing * deviation, count / 2.0", "view.ageing * deviation, count / 2.02"),
-            ("f32(counts) / job.deposit_scale", "f32(counts) / job.deposit_scale * 1.001"),
+            ("f32(counts) / run.deposit_scale", "f32(counts) / run.deposit_scale * 1.001"),
             ("direction(heading + parts.x),", "direction(heading),"),
         ];
-        let adapter = adapters::choose(&adapters::list(), None).unwrap().remove(0);
-        let open = |settings: &Settings| {
-            let mut job = Job::new(settings)?;
-            let plant = |source: String| {
-                faults.iter().fold(source, |source, (sound, wrong)| source.replace(sound, wrong))
-            };
-            job.selection.engines =
-                vec![Box::new(Gpu::with_source(Arc::clone(&job.run), &adapter, false, plant)?)];
-            Ok(job)
+        let plant = move |source: String| {
+            faults.iter().fold(source, |source, (sound, wrong)| source.replace(sound, wrong))
         };
-        let verification = verify_with(&Settings::new().set("backend", "cpu"), &open).unwrap();
+        let mut runner = open("gpu");
+        runner.gpus = vec![Device::with_edit(&runner.gpus[0].adapter, false, plant).unwrap()];
+        let verification = verify_on(&runner, &Settings::new()).unwrap();
         let fails = |case: &str| {
             verification.checks.iter().any(|check| check.case == case && !check.passed)
         };

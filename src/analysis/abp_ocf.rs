@@ -19,7 +19,7 @@
 
 use std::sync::LazyLock;
 
-use super::control::Swimmer;
+use super::control::Abp;
 
 /// The table's axes, ln a and ln s: first node, spacing and count.
 const TURNING: (f64, f64, usize) = (-4.5, 0.5, 21);
@@ -42,7 +42,7 @@ static TABLE: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
     nodes(TURNING).map(row).collect()
 });
 
-impl Swimmer {
+impl Abp {
     /// The mean cosine between consecutive chords that each span `lag`.
     pub fn ocf(&self, lag: f64) -> f64 {
         // Chords share the tracker's error at their corner. To first order that triples its effect.
@@ -120,11 +120,11 @@ fn first_mode(k: f64, a: f64) -> f64 {
 mod tests {
     use super::*;
     use crate::analysis::control::generator;
-    use crate::analysis::tally::cosines;
+    use crate::analysis::sums::cosines;
 
     #[test]
     fn short_chords_decorrelate_three_times_slower_than_the_heading() {
-        let swimmer = Swimmer { speed: 1.0, tau: 1.0, epsilon: 0.0, tracking_variance: 0.0 };
+        let swimmer = Abp { speed: 1.0, tau: 1.0, epsilon: 0.0, tracking_variance: 0.0 };
         for lag in [1e-4, 0.02, 0.1] {
             let ratio = -lag / swimmer.ocf(lag).ln() / 3.0;
             // The next order is below a/20.
@@ -136,7 +136,7 @@ mod tests {
     fn it_matches_simulated_paths() {
         let cases = [(0.3, 0.0), (1.0, 0.02), (3.0, 0.0), (3.0, 0.3), (12.0, 0.01), (0.1, 2.0)];
         for (seed, (lag, epsilon)) in (0..).zip(cases) {
-            let swimmer = Swimmer { speed: 1.0, tau: 1.0, epsilon, tracking_variance: 0.0 };
+            let swimmer = Abp { speed: 1.0, tau: 1.0, epsilon, tracking_variance: 0.0 };
             let sampled = cosines(&swimmer.path(lag, 200_000, &mut generator(seed)));
             // A cosine's variance is below 1 − mean², and neighbours are nearly independent.
             let error = ((1.0 - sampled.mean().powi(2)) / sampled.count).sqrt();

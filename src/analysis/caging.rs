@@ -5,9 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use super::Method;
-use super::tally::Sum;
-use super::track::{Point, Track, square_distance, step};
+use super::mean::Sum;
+use super::options::Method;
+use crate::model::Position;
+use crate::tracks::{Track, displacement, square_distance};
 
 /// A chord is tested for crossings against this many chords before it, so the cost is linear.
 pub(crate) const CROSSING_MEMORY: usize = 256;
@@ -89,7 +90,7 @@ impl CageSpread {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct CageTally {
+pub(super) struct CageSums {
     pub straightness: Sum,
     pub caged: Sum,
     /// Time caged over the number of escapes: the mean duration, unbiased by cages that a track's
@@ -100,7 +101,7 @@ pub(super) struct CageTally {
     pub spread: CageSpread,
 }
 
-impl CageTally {
+impl CageSums {
     pub fn merge_means(&mut self, other: &Self) {
         self.straightness += other.straightness;
         self.caged += other.caged;
@@ -109,7 +110,7 @@ impl CageTally {
         self.crossings_per_chord += other.crossings_per_chord;
     }
 
-    pub fn add_track(&mut self, track: &Track, rule: &CageRule, scratch: &mut Vec<Point>) {
+    pub fn add_track(&mut self, track: &Track, rule: &CageRule, scratch: &mut Vec<Position>) {
         track.stretches(rule.chord_frames, scratch, |stretch| {
             for start in (0..stretch.len() - 1).step_by(rule.longest_stretch) {
                 let end = start.saturating_add(rule.longest_stretch).min(stretch.len() - 1);
@@ -119,7 +120,7 @@ impl CageTally {
     }
 
     /// `path` holds the ends of consecutive chords, latest first.
-    pub fn add_stretch(&mut self, path: &[Point], rule: &CageRule) {
+    pub fn add_stretch(&mut self, path: &[Position], rule: &CageRule) {
         let arc = arc_lengths(path);
         let (total, chords) = (crossings(path, &arc) as f64, path.len() - 1);
         self.crossings_per_length += Sum { total, count: arc[chords] };
@@ -145,7 +146,7 @@ impl CageTally {
     }
 }
 
-fn arc_lengths(path: &[Point]) -> Vec<f64> {
+fn arc_lengths(path: &[Position]) -> Vec<f64> {
     let mut arc = Vec::with_capacity(path.len());
     arc.push(0.0);
     for chord in path.windows(2) {
@@ -155,7 +156,7 @@ fn arc_lengths(path: &[Point]) -> Vec<f64> {
 }
 
 /// Net displacement over path length in each window. A droplet at rest has a straightness of 0.
-fn straightnesses(path: &[Point], arc: &[f64], window: usize) -> impl Iterator<Item = f64> {
+fn straightnesses(path: &[Position], arc: &[f64], window: usize) -> impl Iterator<Item = f64> {
     (window..path.len()).map(move |end| {
         let length = arc[end] - arc[end - window];
         let net = square_distance(path[end - window], path[end]).sqrt();
@@ -164,7 +165,7 @@ fn straightnesses(path: &[Point], arc: &[f64], window: usize) -> impl Iterator<I
 }
 
 /// Pairs of chords, not neighbours, that cross.
-fn crossings(path: &[Point], arc: &[f64]) -> u64 {
+fn crossings(path: &[Position], arc: &[f64]) -> u64 {
     let chords = path.len() - 1;
     let mut count = 0;
     for first in 0..chords {
@@ -188,18 +189,18 @@ fn crossings(path: &[Point], arc: &[f64]) -> u64 {
 
 /// Whether c and d lie on opposite sides of the line through a and b. A point on the line counts as
 /// being to its right, so a path that crosses at a corner crosses once.
-fn separates(a: Point, b: Point, c: Point, d: Point) -> bool {
-    let along = step(a, b);
+fn separates(a: Position, b: Position, c: Position, d: Position) -> bool {
+    let along = displacement(a, b);
     let is_left = |point| {
-        let [x, y] = step(a, point);
+        let [x, y] = displacement(a, point);
         along[0] * y > along[1] * x
     };
     is_left(c) != is_left(d)
 }
 
 /// The parts of a track that lie within a caged window, as chords, for drawing.
-pub(crate) fn caged_stretches(track: &Track, rule: &CageRule) -> Vec<Vec<Point>> {
-    let mut cages: Vec<Vec<Point>> = Vec::new();
+pub(crate) fn caged_stretches(track: &Track, rule: &CageRule) -> Vec<Vec<Position>> {
+    let mut cages: Vec<Vec<Position>> = Vec::new();
     track.stretches(rule.chord_frames, &mut Vec::new(), |path| {
         let (arc, mut drawn) = (arc_lengths(path), 0);
         for (start, straightness) in straightnesses(path, &arc, rule.window_chords).enumerate() {
@@ -221,41 +222,44 @@ mod tests {
     use std::f64::consts::{PI, TAU};
 
     use super::*;
-    use crate::analysis::control::{Swimmer, generator};
+    use crate::analysis::control::{Abp, generator};
 
-    fn measure(path: &[Point], window: f64) -> CageTally {
+    fn measure(path: &[Position], window: f64) -> CageSums {
         let method = Method { cage_window: Some(window), ..Method::default() };
-        let mut tally = CageTally::default();
-        tally.add_stretch(path, &CageRule::new(&method, 1.0, 1.0));
-        tally
+        let mut batch_sums = CageSums::default();
+        batch_sums.add_stretch(path, &CageRule::new(&method, 1.0, 1.0));
+        batch_sums
     }
 
     #[test]
     fn half_a_polygon_has_the_straightness_of_its_diameter() {
         let corner = |index: i32| <[f64; 2]>::from((TAU * f64::from(index) / 20.0).sin_cos());
-        let tally = measure(&(0..18).map(corner).collect::<Vec<_>>(), 10.0);
+        let batch_sums = measure(&(0..18).map(corner).collect::<Vec<_>>(), 10.0);
         let expected = 2.0 / (10.0 * 2.0 * (PI / 20.0).sin());
-        assert!((tally.straightness.mean() - expected).abs() < 1e-12);
-        assert_eq!((tally.caged.mean(), tally.crossings_per_chord.total), (0.0, 0.0));
+        assert!((batch_sums.straightness.mean() - expected).abs() < 1e-12);
+        assert_eq!((batch_sums.caged.mean(), batch_sums.crossings_per_chord.total), (0.0, 0.0));
     }
 
     #[test]
     fn a_pause_in_a_straight_path_is_one_cage() {
         let x = [0., 1., 2., 3., 3., 3., 3., 3., 4., 5., 6.];
-        let tally = measure(&x.map(|x| [x, 0.0]), 2.0);
-        assert_eq!((tally.caged.total, tally.caged.count, tally.duration.mean()), (3.0, 9.0, 3.0));
-        assert_eq!(tally.spread.durations, BTreeMap::from([(3, 1)]));
+        let batch_sums = measure(&x.map(|x| [x, 0.0]), 2.0);
+        assert_eq!(
+            (batch_sums.caged.total, batch_sums.caged.count, batch_sums.duration.mean()),
+            (3.0, 9.0, 3.0)
+        );
+        assert_eq!(batch_sums.spread.durations, BTreeMap::from([(3, 1)]));
     }
 
     #[test]
     fn a_loop_crosses_itself_once() {
-        let tally = measure(&[[0., 0.], [2., 0.], [2., 1.], [1., 1.], [1., -1.]], 2.0);
-        assert_eq!(tally.crossings_per_length, Sum { total: 1.0, count: 6.0 });
+        let batch_sums = measure(&[[0., 0.], [2., 0.], [2., 1.], [1., 1.], [1., -1.]], 2.0);
+        assert_eq!(batch_sums.crossings_per_length, Sum { total: 1.0, count: 6.0 });
     }
 
     #[test]
     fn skipping_distant_chords_misses_no_crossing() {
-        let swimmer = Swimmer { speed: 1.0, tau: 0.5, epsilon: 0.1, tracking_variance: 0.0 };
+        let swimmer = Abp { speed: 1.0, tau: 0.5, epsilon: 0.1, tracking_variance: 0.0 };
         let path = swimmer.path(1.0, 600, &mut generator(1));
         let cross = |i: usize, j: usize| {
             let (a, b, c, d) = (path[i], path[i + 1], path[j], path[j + 1]);

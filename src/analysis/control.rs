@@ -6,8 +6,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use super::caging::{CageRule, CageSpread, CageTally};
-use super::track::Point;
+use super::caging::{CageRule, CageSpread, CageSums};
+use crate::model::Position;
 use crate::theory::abp_msd;
 
 const BATCHES: usize = 32;
@@ -18,7 +18,7 @@ const CHORDS: [f64; 2] = [5e3, 2e5];
 
 /// dY = V(cos θ, sin θ) dt + √ε dB, dθ = dW/√τ, seen with a tracker's error.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Swimmer {
+pub(crate) struct Abp {
     pub speed: f64,
     pub tau: f64,
     pub epsilon: f64,
@@ -43,14 +43,19 @@ fn normals(random: &mut Xoshiro256PlusPlus) -> [f64; 2] {
     }
 }
 
-impl Swimmer {
+impl Abp {
     pub fn msd(&self, lag: f64) -> f64 {
         abp_msd(lag, self.speed, self.tau, self.epsilon) + 4.0 * self.tracking_variance
     }
 
     /// Positions at `steps + 1` times, `interval` apart.
     #[cfg(test)]
-    pub fn path(&self, interval: f64, steps: usize, random: &mut Xoshiro256PlusPlus) -> Vec<Point> {
+    pub fn path(
+        &self,
+        interval: f64,
+        steps: usize,
+        random: &mut Xoshiro256PlusPlus,
+    ) -> Vec<Position> {
         self.walk(interval, steps, 4 * self.turn_pairs(interval), random)
     }
 
@@ -66,7 +71,7 @@ impl Swimmer {
         steps: usize,
         turn_pairs: usize,
         random: &mut Xoshiro256PlusPlus,
-    ) -> Vec<Point> {
+    ) -> Vec<Position> {
         let dt = interval / (2 * turn_pairs) as f64;
         let (stride, turn) = (self.speed * dt, (dt / self.tau).sqrt());
         let (kick, blur) = ((self.epsilon * interval).sqrt(), self.tracking_variance.sqrt());
@@ -92,7 +97,7 @@ impl Swimmer {
         other_tau: f64,
         rule: &CageRule,
         data: &CageSpread,
-    ) -> Vec<[CageTally; 2]> {
+    ) -> Vec<[CageSums; 2]> {
         let lengths: Vec<(usize, f64)> = (data.stretches.iter())
             .map(|(&length, &count)| {
                 let cut = length.min(LONGEST_STRETCH);
@@ -105,7 +110,7 @@ impl Swimmer {
         let share = share.max(1.0 / lengths.iter().map(|&(_, count)| count).sum::<f64>());
         let turn_pairs = self.turn_pairs(rule.chord);
         let batch = |seed: usize, tau: f64| {
-            let (mut random, mut tally) = (generator(seed as u64), CageTally::default());
+            let (mut random, mut batch_sums) = (generator(seed as u64), CageSums::default());
             // Systematic sampling keeps the mix of lengths.
             let mut owed = (seed as f64 + 0.5) / BATCHES as f64;
             for &(length, count) in &lengths {
@@ -113,11 +118,11 @@ impl Swimmer {
                 while owed >= 1.0 {
                     let path =
                         Self { tau, ..*self }.walk(rule.chord, length, turn_pairs, &mut random);
-                    tally.add_stretch(&path, rule);
+                    batch_sums.add_stretch(&path, rule);
                     owed -= 1.0;
                 }
             }
-            tally
+            batch_sums
         };
         let seeds = (0..BATCHES).into_par_iter();
         seeds.map(|seed| [self.tau, other_tau].map(|tau| batch(seed, tau))).collect()

@@ -1,12 +1,14 @@
 //! Every estimate as a function of pooled sums, and the conditions under which it means something.
 
-use super::caging::{CageRule, CageTally};
-use super::control::Swimmer;
+use super::caging::{CageRule, CageSums};
+use super::control::Abp;
+use super::fits;
+use super::mean::Sum;
+use super::options::Known;
 use super::quantity::Quantity;
 use super::ranges::{Lags, Ranges};
-use super::tally::{LagSums, Sum, Tally};
-use super::{Known, fit};
-use crate::format::short;
+use super::sums::{LagSums, TrackSums};
+use crate::number_format::short;
 
 /// τ from the MSD needs lags of this many τ.
 const LEAST_TAUS: f64 = 3.0;
@@ -14,8 +16,8 @@ const LEAST_TAUS: f64 = 3.0;
 const MOST_EXTRAPOLATION: f64 = 1.15;
 /// The MSD's exponent on the long-time range, for it to count as diffusion.
 const DIFFUSIVE: [f64; 2] = [0.7, 1.25];
-const NO_SWIMMER: Swimmer =
-    Swimmer { speed: f64::NAN, tau: f64::NAN, epsilon: f64::NAN, tracking_variance: f64::NAN };
+const NO_ABP: Abp =
+    Abp { speed: f64::NAN, tau: f64::NAN, epsilon: f64::NAN, tracking_variance: f64::NAN };
 
 /// The fits on ranges that were chosen once, to be repeated on each resample.
 pub(super) struct Estimator<'a> {
@@ -30,7 +32,7 @@ pub(super) struct Values {
     /// In the order of [`Quantity::ALL`].
     pub all: Vec<f64>,
     /// The ABP with the calibrated τ.
-    pub abp: Swimmer,
+    pub abp: Abp,
     /// MSD/4 for each unit of time on the long-time range, and the exponent there.
     slope: f64,
     exponent: f64,
@@ -43,7 +45,7 @@ impl Values {
 }
 
 /// The measures of [`Quantity::CAGING`], for tracks of `chords` chords each.
-pub(super) fn caging_values(cages: &CageTally, chords: f64) -> [f64; 5] {
+pub(super) fn caging_values(cages: &CageSums, chords: f64) -> [f64; 5] {
     [
         cages.straightness.mean(),
         cages.caged.mean(),
@@ -53,20 +55,20 @@ pub(super) fn caging_values(cages: &CageTally, chords: f64) -> [f64; 5] {
     ]
 }
 
-pub(super) fn chords_per_track(tally: &Tally) -> f64 {
-    tally.cages.crossings_per_chord.count / tally.tracks as f64
+pub(super) fn chords_per_track(batch_sums: &TrackSums) -> f64 {
+    batch_sums.cages.crossings_per_chord.count / batch_sums.tracks as f64
 }
 
 impl Estimator<'_> {
-    pub fn values(&self, tally: &Tally) -> Values {
+    pub fn values(&self, batch_sums: &TrackSums) -> Values {
         let curve = |lags: &Lags, sum: fn(&LagSums) -> Sum| {
-            let point = |&lag: &usize| (self.times[lag], sum(&tally.lags[lag]).mean());
+            let point = |&lag: &usize| (self.times[lag], sum(&batch_sums.lags[lag]).mean());
             let points: Vec<(f64, f64)> = lags.as_ref().ok()?.iter().map(point).collect();
             points.iter().all(|point| point.1.is_finite()).then_some(points)
         };
         let short = curve(&self.ranges.speed, |sums| sums.overlapping);
-        let fitted = short.map_or(NO_SWIMMER, |msd| fit::swimmer(&msd, self.known.measured));
-        let swimmer = self.known.speed_and_noise.map_or(fitted, |(speed, epsilon)| Swimmer {
+        let fitted = short.map_or(NO_ABP, |msd| fits::swimmer(&msd, self.known.measured));
+        let swimmer = self.known.speed_and_noise.map_or(fitted, |(speed, epsilon)| Abp {
             speed,
             epsilon,
             tau: f64::NAN,
@@ -74,8 +76,8 @@ impl Estimator<'_> {
         });
         let (tau_ocf, tau) =
             curve(&self.ranges.ocf, |sums| sums.cosine).map_or((f64::NAN, f64::NAN), |ocf| {
-                let tau_ocf = fit::tau_ocf(&ocf);
-                (tau_ocf, fit::tau_calibrated(&ocf, tau_ocf, swimmer))
+                let tau_ocf = fits::tau_ocf(&ocf);
+                (tau_ocf, fits::tau_calibrated(&ocf, tau_ocf, swimmer))
             });
         let long = curve(&self.ranges.msd, |sums| sums.overlapping);
         let [(from, low), (to, high)] =
@@ -83,13 +85,12 @@ impl Estimator<'_> {
         let slope = (high - low) / (4.0 * (to - from));
         let (tau_msd, diffusivity) = if self.swims() {
             // D = V²τ + ε/2 is the slope, plus what the ABP has still to gain beyond this range.
-            let tau = fit::tau_msd([from, to], high - low, swimmer);
+            let tau = fits::tau_msd([from, to], high - low, swimmer);
             (tau, swimmer.speed.powi(2) * tau + swimmer.epsilon / 2.0)
         } else {
             (f64::NAN, slope)
         };
-        let [paper, calibrated] =
-            [tau_ocf, tau].map(|tau| Swimmer { tau, ..swimmer }.msd(to) / high);
+        let [paper, calibrated] = [tau_ocf, tau].map(|tau| Abp { tau, ..swimmer }.msd(to) / high);
         let mut all = vec![
             fitted.speed,
             fitted.epsilon,
@@ -100,9 +101,9 @@ impl Estimator<'_> {
             paper,
             calibrated,
         ];
-        all.extend(caging_values(&tally.cages, chords_per_track(tally)));
+        all.extend(caging_values(&batch_sums.cages, chords_per_track(batch_sums)));
         let exponent = (high / low).ln() / (to / from).ln();
-        Values { all, abp: Swimmer { tau, ..swimmer }, slope, exponent }
+        Values { all, abp: Abp { tau, ..swimmer }, slope, exponent }
     }
 
     /// Whether there is a ballistic range, and a speed to describe it with.
@@ -115,7 +116,7 @@ impl Estimator<'_> {
     pub fn support(
         &self,
         quantity: Quantity,
-        pooled: &Tally,
+        pooled: &TrackSums,
         values: &Values,
     ) -> Result<(), String> {
         let range = |lags: &Lags| lags.as_ref().map(|_| ()).map_err(String::clone);
@@ -176,7 +177,7 @@ impl Estimator<'_> {
     }
 
     /// The last lag of the long-time range, unless walls hold the droplets back there.
-    fn open_range(&self, pooled: &Tally) -> Result<f64, String> {
+    fn open_range(&self, pooled: &TrackSums) -> Result<f64, String> {
         let lags = self.ranges.msd.as_ref().map_err(String::clone)?;
         let last = lags[lags.len() - 1];
         // In a box of edge L the MSD levels off at L²/3.
@@ -188,7 +189,7 @@ impl Estimator<'_> {
     }
 
     /// As [`Self::open_range`], unless the MSD levels off.
-    fn diffusive_range(&self, pooled: &Tally, values: &Values) -> Result<f64, String> {
+    fn diffusive_range(&self, pooled: &TrackSums, values: &Values) -> Result<f64, String> {
         let end = self.open_range(pooled)?;
         if values.exponent < DIFFUSIVE[0] {
             let exponent = values.exponent;

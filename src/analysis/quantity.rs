@@ -1,5 +1,7 @@
 //! The list of estimates: their keys, names and units.
 
+use crate::model::Dimension;
+
 /// A measured value with its standard error, or the reason that there is none.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -41,7 +43,7 @@ macro_rules! quantities {
             }
 
             /// The powers of length and of time in the unit.
-            pub fn dimension(self) -> (i32, i32) {
+            pub fn dimension(self) -> Dimension {
                 [$($dimension),*][self as usize]
             }
         }

@@ -2,8 +2,8 @@
 
 use std::f64::consts::E;
 
-use super::tally::{LagSums, Tally};
-use super::{Known, Method, Span};
+use super::options::{Known, LagRange, Method};
+use super::sums::{LagSums, TrackSums};
 
 /// A lag enters a fit only with this many disjoint increments. One track has no error to show that
 /// a fit is poor, so it needs more.
@@ -23,7 +23,7 @@ pub(super) struct Ranges {
 }
 
 /// The first peak of the OCF that stands clear of its sampling noise.
-pub(super) fn ocf_peak(pooled: &Tally) -> Option<usize> {
+pub(super) fn ocf_peak(pooled: &TrackSums) -> Option<usize> {
     let cosine = |index: usize| pooled.lags[index].cosine;
     let counted = |index: &usize| cosine(*index).count >= LEAST_INCREMENTS - 1.0;
     // The cosine of a random angle has a variance of 1/2. This is four standard errors down.
@@ -54,7 +54,7 @@ struct Chooser<'a> {
     tracks: usize,
 }
 
-pub(super) fn choose(pooled: &Tally, times: &[f64], known: Known, method: &Method) -> Ranges {
+pub(super) fn choose(pooled: &TrackSums, times: &[f64], known: Known, method: &Method) -> Ranges {
     let sums = &pooled.lags[..];
     let least = if pooled.tracks > 1 { LEAST_INCREMENTS } else { LEAST_INCREMENTS_ALONE };
     let with = |keep: &dyn Fn(&LagSums) -> bool| -> Vec<usize> {
@@ -71,7 +71,7 @@ pub(super) fn choose(pooled: &Tally, times: &[f64], known: Known, method: &Metho
         least,
         tracks: pooled.tracks,
     };
-    let given = |span: Option<Span>, usable: Vec<usize>, fewest: usize| {
+    let given = |span: Option<LagRange>, usable: Vec<usize>, fewest: usize| {
         let [from, to] = span?;
         // Lags are products of rounded numbers.
         let inside = |&lag: &usize| (from * (1.0 - 1e-6)..=to * (1.0 + 1e-6)).contains(&times[lag]);
@@ -150,7 +150,7 @@ impl Chooser<'_> {
 
     fn beyond_the_tracks(&self) -> String {
         let longest = self.oriented.last().map_or(0.0, |&lag| self.times[lag]);
-        let longest = crate::format::short(longest);
+        let longest = crate::number_format::short(longest);
         format!(
             "τ is beyond the tracks: the OCF has not decayed by lag {longest}, the last with enough data"
         )

@@ -6,20 +6,23 @@ use std::ops::Range;
 use rand::RngExt;
 
 use super::control::generator;
-use super::ensemble::{Budget, Scan};
-use super::tally::{Tally, lags_up_to};
-use super::track::square_distance;
+use super::measure::{measure_ensemble, measure_tracks};
+use super::options::Known;
+use super::scan::{Budget, Ensemble, Scan};
+use super::sums::{TrackSums, lags_up_to};
 use super::*;
+use crate::model::Position;
+use crate::tracks::{Track, square_distance};
 
-const ABP: Swimmer = Swimmer { speed: 6.0, tau: 1.0, epsilon: 0.5625, tracking_variance: 0.0 };
+const ABP: Abp = Abp { speed: 6.0, tau: 1.0, epsilon: 0.5625, tracking_variance: 0.0 };
 const INTERVAL: f64 = 0.1;
 
-fn paths(swimmer: Swimmer, count: usize, steps: usize, seed: u64) -> Vec<Vec<Point>> {
+fn paths(swimmer: Abp, count: usize, steps: usize, seed: u64) -> Vec<Vec<Position>> {
     let mut random = generator(1000 + seed);
     (0..count).map(|_| swimmer.path(INTERVAL, steps, &mut random)).collect()
 }
 
-fn measure(paths: &[Vec<Point>], method: &Method) -> Summary {
+fn measure(paths: &[Vec<Position>], method: &Method) -> Measurements {
     let tracks: Vec<Track> = paths.iter().map(|path| Track::gapless(path)).collect();
     measure_tracks(
         &tracks,
@@ -28,7 +31,7 @@ fn measure(paths: &[Vec<Point>], method: &Method) -> Summary {
     )
 }
 
-struct Boxes(Vec<Vec<Point>>, usize);
+struct Boxes(Vec<Vec<Position>>, usize);
 
 impl Ensemble for Boxes {
     fn droplets(&self) -> usize {
@@ -43,12 +46,16 @@ impl Ensemble for Boxes {
     fn is_sound(&self, droplet: usize) -> bool {
         self.0[droplet].as_flattened().iter().all(|value| value.is_finite())
     }
-    fn read(&self, droplets: Range<usize>, frames: Range<usize>) -> crate::Result<Vec<Vec<Point>>> {
+    fn read(
+        &self,
+        droplets: Range<usize>,
+        frames: Range<usize>,
+    ) -> crate::Result<Vec<Vec<Position>>> {
         Ok(self.0[droplets].iter().map(|path| path[frames.clone()].to_vec()).collect())
     }
 }
 
-fn measure_run(boxes: &Boxes) -> Summary {
+fn measure_run(boxes: &Boxes) -> Measurements {
     let known =
         Known { interval: INTERVAL, speed_and_noise: Some((6.0, 0.5625)), ..Known::default() };
     let method = Method::default();
@@ -67,13 +74,13 @@ fn gapped_sums_equal_a_search_over_all_pairs() {
     let mut random = generator(5);
     for kept in [0.1, 0.6, 0.95] {
         let path = ABP.path(INTERVAL, 300, &mut random);
-        let at: BTreeMap<i64, Point> =
+        let at: BTreeMap<i64, Position> =
             (-40..).zip(path).filter(|_| random.random::<f64>() < kept).collect();
-        let (frames, points): (Vec<i64>, Vec<Point>) = at.iter().unzip();
+        let (frames, points): (Vec<i64>, Vec<Position>) = at.iter().unzip();
         let lags = lags_up_to(300, 1);
-        let mut tally = Tally::new(lags.len());
-        tally.add_track(&Track::new(&points, &frames), &lags, &mut Vec::new());
-        for (&lag, sums) in lags.iter().zip(&tally.lags) {
+        let mut batch_sums = TrackSums::new(lags.len());
+        batch_sums.add_track(&Track::new(&points, &frames), &lags, &mut Vec::new());
+        for (&lag, sums) in lags.iter().zip(&batch_sums.lags) {
             let (lag, last) = (lag as i64, frames[frames.len() - 1]);
             let square = |&end: &i64| Some(square_distance(*at.get(&(end - lag))?, *at.get(&end)?));
             let aligned: Vec<i64> =
@@ -99,7 +106,7 @@ fn tracks_read_in_blocks_give_the_sums_of_whole_ones() {
     let [whole, blocks] = [5000, 1000].map(|whole_frames| {
         let budget = Budget { usual_points: 9000, most_points: 30_000, whole_frames, thinning: 10 };
         let batches = Scan { ensemble: &boxes, lags: &lags, rule, budget }.batches().unwrap();
-        Tally::pool(&batches, lags.len())
+        TrackSums::pool(&batches, lags.len())
     });
     assert_eq!((whole.tracks, &whole.cages.spread), (19, &blocks.cages.spread));
     for ((lag, a), b) in lags.iter().zip(&whole.lags).zip(&blocks.lags) {
@@ -129,16 +136,16 @@ fn intervals_cover_the_true_abp_values_at_their_stated_rate() {
     ];
     let mut scores: BTreeMap<String, Vec<f64>> = BTreeMap::new();
     for seed in 0..ENSEMBLES {
-        let summary = measure_run(&Boxes(paths(ABP, 100, 300, seed), 1));
+        let measurements = measure_run(&Boxes(paths(ABP, 100, 300, seed), 1));
         let mut score = |name: &str, (value, error): (f64, f64), truth: f64| {
             scores.entry(name.into()).or_default().push((value - truth) / error);
         };
         for (quantity, truth) in truths {
-            score(quantity.key(), summary.get(quantity).or_nan(), truth);
+            score(quantity.key(), measurements.get(quantity).or_nan(), truth);
         }
-        let lag = summary.lag[15];
-        score("msd", (summary.msd.value[15], summary.msd.error[15]), ABP.msd(lag));
-        score("ocf", (summary.ocf.value[15], summary.ocf.error[15]), ABP.ocf(lag));
+        let lag = measurements.lag[15];
+        score("msd", (measurements.msd.value[15], measurements.msd.error[15]), ABP.msd(lag));
+        score("ocf", (measurements.ocf.value[15], measurements.ocf.error[15]), ABP.ocf(lag));
     }
     for (name, scores) in scores {
         let within = |limit: f64| {
@@ -151,11 +158,11 @@ fn intervals_cover_the_true_abp_values_at_their_stated_rate() {
 
 #[test]
 fn an_abp_cages_as_its_control_does_and_the_papers_fit_triples_its_tau() {
-    let summary = measure(&paths(ABP, 1000, 400, 1), &Method::default());
-    assert!((2.8..3.2).contains(&summary.get(Quantity::TauOcf).value.unwrap()));
+    let measurements = measure(&paths(ABP, 1000, 400, 1), &Method::default());
+    assert!((2.8..3.2).contains(&measurements.get(Quantity::TauOcf).value.unwrap()));
     for quantity in Quantity::CAGING {
         let (data, abp) =
-            (summary.get(quantity).or_nan(), summary.control(quantity).unwrap().or_nan());
+            (measurements.get(quantity).or_nan(), measurements.control(quantity).unwrap().or_nan());
         assert!(
             (data.0 - abp.0).abs() < 3.5 * data.1.hypot(abp.1),
             "{quantity:?}: {data:?} {abp:?}"
@@ -165,12 +172,12 @@ fn an_abp_cages_as_its_control_does_and_the_papers_fit_triples_its_tau() {
 
 #[test]
 fn a_trackers_error_biases_neither_speed_nor_noise_nor_tau() {
-    let blurred = Swimmer { tracking_variance: 0.02, ..ABP };
-    let summary = measure(&paths(blurred, 1000, 400, 2), &Method::default());
+    let blurred = Abp { tracking_variance: 0.02, ..ABP };
+    let measurements = measure(&paths(blurred, 1000, 400, 2), &Method::default());
     for (quantity, truth) in
         [(Quantity::Speed, 6.0), (Quantity::Noise, 0.5625), (Quantity::TauCalibrated, 1.0)]
     {
-        let (value, error) = summary.get(quantity).or_nan();
+        let (value, error) = measurements.get(quantity).or_nan();
         assert!((value - truth).abs() < 3.5 * error, "{quantity:?}: {value} ± {error}");
     }
 }
@@ -178,7 +185,8 @@ fn a_trackers_error_biases_neither_speed_nor_noise_nor_tau() {
 #[test]
 fn copies_within_a_box_do_not_shrink_the_error_and_diverged_tracks_are_left_out() {
     let lone = paths(ABP, 40, 200, 3);
-    let mut copies: Vec<Vec<Point>> = lone.iter().flat_map(|path| vec![path.clone(); 4]).collect();
+    let mut copies: Vec<Vec<Position>> =
+        lone.iter().flat_map(|path| vec![path.clone(); 4]).collect();
     copies.extend(vec![vec![[f64::NAN; 2]; 201]; 4]);
     let (lone, boxed) = (measure_run(&Boxes(lone, 1)), measure_run(&Boxes(copies, 4)));
     assert_eq!(boxed.tracks, 160);
@@ -188,11 +196,11 @@ fn copies_within_a_box_do_not_shrink_the_error_and_diverged_tracks_are_left_out(
 #[test]
 fn what_the_data_cannot_support_is_missing_with_its_reason() {
     let reason = |swimmer, count, steps, quantity| {
-        let summary = measure(&paths(swimmer, count, steps, 4), &Method::default());
-        assert_eq!(summary.get(quantity).value, None, "{quantity:?}");
-        summary.get(quantity).reason.clone().unwrap()
+        let measurements = measure(&paths(swimmer, count, steps, 4), &Method::default());
+        assert_eq!(measurements.get(quantity).value, None, "{quantity:?}");
+        measurements.get(quantity).reason.clone().unwrap()
     };
-    let (straight, passive) = (Swimmer { tau: 500.0, ..ABP }, Swimmer { speed: 0.0, ..ABP });
+    let (straight, passive) = (Abp { tau: 500.0, ..ABP }, Abp { speed: 0.0, ..ABP });
     for quantity in [Quantity::TauOcf, Quantity::TauCalibrated, Quantity::TauMsd] {
         assert!(reason(straight, 100, 200, quantity).contains("beyond the tracks"));
         assert!(reason(passive, 100, 200, quantity).contains("no ballistic range"));
@@ -201,14 +209,14 @@ fn what_the_data_cannot_support_is_missing_with_its_reason() {
     assert!(reason(passive, 100, 200, Quantity::Speed).contains("no ballistic range"));
     for quantity in Quantity::ALL {
         assert!(reason(ABP, 1, 15, quantity).contains("too little data"));
-        assert!(!reason(Swimmer { epsilon: 0.0, ..passive }, 3, 5, quantity).is_empty());
+        assert!(!reason(Abp { epsilon: 0.0, ..passive }, 3, 5, quantity).is_empty());
     }
 }
 
 #[test]
 fn a_passive_particle_has_a_diffusivity_and_one_long_track_has_no_errors() {
-    let summary = measure(&paths(Swimmer { speed: 0.0, ..ABP }, 200, 300, 6), &Method::default());
-    let (value, error) = summary.get(Quantity::Diffusivity).or_nan();
+    let measurements = measure(&paths(Abp { speed: 0.0, ..ABP }, 200, 300, 6), &Method::default());
+    let (value, error) = measurements.get(Quantity::Diffusivity).or_nan();
     assert!((value - 0.5625 / 2.0).abs() < 3.5 * error);
 
     let alone = measure(&paths(ABP, 1, 20_000, 7), &Method::default());
@@ -221,7 +229,9 @@ fn a_passive_particle_has_a_diffusivity_and_one_long_track_has_no_errors() {
 fn a_given_range_replaces_the_rule() {
     let method =
         Method { ocf_range: Some([0.5, 1.0]), msd_range: Some([90.0, 99.0]), ..Method::default() };
-    let summary = measure(&paths(ABP, 50, 300, 8), &method);
-    assert_eq!((summary.ocf_range, summary.msd_range), (Some([0.5, 1.0]), None));
-    assert!(summary.get(Quantity::Diffusivity).reason.as_ref().unwrap().contains("holds 0 lags"));
+    let measurements = measure(&paths(ABP, 50, 300, 8), &method);
+    assert_eq!((measurements.ocf_range, measurements.msd_range), (Some([0.5, 1.0]), None));
+    assert!(
+        measurements.get(Quantity::Diffusivity).reason.as_ref().unwrap().contains("holds 0 lags")
+    );
 }

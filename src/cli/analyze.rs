@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::files::{self, Folder};
 use super::output;
 use crate::Result;
-use crate::analysis::{Method, MsdKind, Span};
+use crate::analysis::{Analysis, LagRange, Method, MsdKind, Options, UnitNames};
 use crate::error::refuse;
-use crate::study::{self, Analysis, Options, Source, TableOptions, Units};
-use crate::tracks::{Choice, Reading};
+use crate::io::files::{self, Folder};
+use crate::io::tables::{ColumnChoice, ReadOptions};
+use crate::io::{AnalysisRequest, analyze_file};
+use crate::report::{figure_files, write_figures};
 
 const FITS: &str = "Fits and caging (times are in the unit of the lags)";
 const TRACKS: &str = "Tables of measured tracks";
@@ -33,135 +34,105 @@ pub(super) struct Arguments {
     /// Replace outputs that exist
     #[arg(long)]
     overwrite: bool,
-    /// The MSD to report. The fits always use the overlapping one
-    #[arg(long, value_enum, default_value_t)]
+    /// The MSD to report: over all pairs of points, the paper's increments, or from each track's
+    /// first point. The fits always use the overlapping one
+    #[arg(long, value_name = "overlapping|disjoint|origin", default_value = "overlapping")]
     msd: MsdKind,
     /// Leave out this much time at the start of a run, where droplets gather speed
-    #[arg(long, value_name = "TIME", value_parser = non_negative)]
+    #[arg(long, value_name = "TIME", value_parser = number)]
     discard: Option<f64>,
 
     /// Lags for the speed and the noise [default: from one frame until the OCF is 0.8 of its peak]
     #[arg(long, value_name = "FROM,TO", value_parser = span, help_heading = FITS)]
-    speed_range: Option<Span>,
+    speed_range: Option<LagRange>,
     /// Lags for τ from the OCF [default: from its peak to its first value below 1/e]
     #[arg(long, value_name = "FROM,TO", value_parser = span, help_heading = FITS)]
-    ocf_range: Option<Span>,
+    ocf_range: Option<LagRange>,
     /// Lags for τ from the MSD and the diffusivity [default: the last two thirds, up to ten decay times]
     #[arg(long, value_name = "FROM,TO", value_parser = span, help_heading = FITS)]
-    msd_range: Option<Span>,
+    msd_range: Option<LagRange>,
     /// Time that a chord of the coarse-grained path spans [default: 0.5; for a table, the OCF's peak]
-    #[arg(long, value_name = "TIME", value_parser = positive, help_heading = FITS)]
+    #[arg(long, value_name = "TIME", value_parser = number, help_heading = FITS)]
     chord: Option<f64>,
     /// Window in which straightness is measured [default: ten chords]
-    #[arg(long, value_name = "TIME", value_parser = positive, help_heading = FITS)]
+    #[arg(long, value_name = "TIME", value_parser = number, help_heading = FITS)]
     cage_window: Option<f64>,
     /// Straightness below which a droplet is caged [default: 0.5]
-    #[arg(long, value_name = "SHARE", value_parser = share, help_heading = FITS)]
+    #[arg(long, value_name = "SHARE", value_parser = number, help_heading = FITS)]
     cage_threshold: Option<f64>,
 
     /// Time between frames, such as 0.04 or 1/30 [default: from the time column, else 1]
-    #[arg(long, value_name = "TIME", value_parser = positive, help_heading = TRACKS)]
+    #[arg(long, value_name = "TIME", value_parser = number, help_heading = TRACKS)]
     frame_time: Option<f64>,
     /// Length of one unit of x and y [default: 1]
-    #[arg(long, value_name = "LENGTH", value_parser = positive, help_heading = TRACKS)]
+    #[arg(long, value_name = "LENGTH", value_parser = number, help_heading = TRACKS)]
     pixel_size: Option<f64>,
     /// Names of the units, for labels, such as µm,s [default: from the header]
     #[arg(long, value_name = "LENGTH,TIME", value_parser = units, help_heading = TRACKS)]
-    units: Option<Units>,
+    units: Option<UnitNames>,
     /// Columns for id, frame, time, x, y or z: a name, a number from 1, or none
     #[arg(long, value_name = "ROLE=COLUMN,...", help_heading = TRACKS)]
-    columns: Option<Choice>,
+    columns: Option<ColumnChoice>,
     /// Remove the tracks' mean step from each frame
     #[arg(long, help_heading = TRACKS)]
     subtract_drift: bool,
     /// The droplets' radius, after --pixel-size: adds the results in the model's units
-    #[arg(long, value_name = "LENGTH", value_parser = positive, help_heading = TRACKS)]
+    #[arg(long, value_name = "LENGTH", value_parser = number, help_heading = TRACKS)]
     radius: Option<f64>,
     /// The model's unit of time, in the tracks' time [default: set by the measured noise]
-    #[arg(long, value_name = "TIME", value_parser = positive, requires = "radius", help_heading = TRACKS)]
+    #[arg(long, value_name = "TIME", value_parser = number, help_heading = TRACKS)]
     time_scale: Option<f64>,
     /// Lay this run over the tracks, in their units and at their frame interval. Needs --radius
-    #[arg(long, value_name = "RUN.h5", requires = "radius", help_heading = TRACKS)]
+    #[arg(long, value_name = "RUN.h5", help_heading = TRACKS)]
     compare: Option<PathBuf>,
 }
 
 type Parsed<T> = std::result::Result<T, &'static str>;
 
-fn non_negative(text: &str) -> Parsed<f64> {
+/// A number, or a fraction such as 1/30.
+fn number(text: &str) -> Parsed<f64> {
     let (above, below) = text.split_once('/').unwrap_or((text, "1"));
-    let value =
-        above.trim().parse::<f64>().and_then(|above| Ok(above / below.trim().parse::<f64>()?));
-    match value {
-        Ok(value) if value == 0.0 || (1e-15..=1e15).contains(&value) => Ok(value),
-        Err(_) if text.contains(',') => Err("write a decimal point, not a comma"),
-        _ => Err("give a positive number, from 1e-15 to 1e15, with no unit"),
+    match [above, below].map(|part| part.trim().parse::<f64>()) {
+        [Ok(above), Ok(below)] => Ok(above / below),
+        _ if text.contains(',') => Err("write a decimal point, not a comma"),
+        _ => Err("give a number, with no unit"),
     }
 }
 
-fn positive(text: &str) -> Parsed<f64> {
-    Some(non_negative(text)?).filter(|&value| value > 0.0).ok_or("give a number above zero")
-}
-
-fn share(text: &str) -> Parsed<f64> {
-    positive(text).ok().filter(|&value| value < 1.0).ok_or("give a number between 0 and 1")
-}
-
-fn span(text: &str) -> Parsed<Span> {
+fn span(text: &str) -> Parsed<LagRange> {
     let (from, to) = text.split_once([',', ':']).ok_or("give two lags, as in 0.5,4")?;
-    Some([non_negative(from)?, positive(to)?])
-        .filter(|[from, to]| from < to)
-        .ok_or("give the shorter lag first")
+    Ok([number(from)?, number(to)?])
 }
 
-fn units(text: &str) -> Parsed<Units> {
+fn units(text: &str) -> Parsed<UnitNames> {
     match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
         [length, time] if !length.is_empty() && !time.is_empty() => {
-            Ok(Units { length: length.into(), time: time.into() })
+            Ok(UnitNames { length: length.into(), time: time.into() })
         }
         _ => Err("give a length's name and a time's, as in µm,s"),
     }
 }
 
 impl Arguments {
-    fn options(&self) -> Options {
-        let for_tables = [
-            ("--compare", self.compare.is_some()),
-            ("--frame-time", self.frame_time.is_some()),
-            ("--pixel-size", self.pixel_size.is_some()),
-            ("--units", self.units.is_some()),
-            ("--columns", self.columns.is_some()),
-            ("--subtract-drift", self.subtract_drift),
-            ("--radius", self.radius.is_some()),
-        ];
+    fn request(&self) -> AnalysisRequest {
         let Self {
             msd, speed_range, ocf_range, msd_range, chord, cage_window, cage_threshold, ..
         } = *self;
         let Self { discard, frame_time, pixel_size, subtract_drift, radius, time_scale, .. } =
             *self;
-        Options {
-            method: Method {
-                msd,
-                speed_range,
-                ocf_range,
-                msd_range,
-                chord,
-                cage_window,
-                cage_threshold,
-            },
-            discard,
-            table: TableOptions {
-                reading: Reading {
-                    columns: self.columns.clone().unwrap_or_default(),
-                    frame_time,
-                    pixel_size,
-                },
+        let method =
+            Method { msd, speed_range, ocf_range, msd_range, chord, cage_window, cage_threshold };
+        AnalysisRequest {
+            options: Options {
+                method,
+                discard,
                 units: self.units.clone(),
                 subtract_drift,
                 radius,
                 time_scale,
-                compare: self.compare.clone(),
-                given: for_tables.into_iter().find(|flag| flag.1).map(|flag| flag.0),
             },
+            reading: ReadOptions { columns: self.columns.clone(), frame_time, pixel_size },
+            compare: self.compare.clone(),
         }
     }
 }
@@ -174,8 +145,8 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
             .map(|path| Folder::new(path, names, arguments.overwrite, &inputs))
             .transpose()
     };
-    let csv = folder(&arguments.csv, &Analysis::SHEETS.map(String::from))?;
-    let figures = folder(&arguments.figures, &files::figure_files(&crate::report::FIGURES))?;
+    let csv = folder(&arguments.csv, &Analysis::CSV_FILES.map(String::from))?;
+    let figures = folder(&arguments.figures, &figure_files(&crate::report::FIGURES))?;
     if let Some(report) = &arguments.report {
         files::check_not_input(report, &inputs)?;
         if ![&arguments.csv, &arguments.figures]
@@ -183,7 +154,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
             .flatten()
             .any(|made| Some(made.as_path()) == report.parent() && !made.exists())
         {
-            output::check_writable(report, arguments.overwrite)?;
+            files::check_writable(report, arguments.overwrite)?;
         }
         if report.extension().is_some_and(|ending| ending == "h5") {
             refuse!(
@@ -193,16 +164,16 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
         }
     }
 
-    let analysis = study::analyze_with(&arguments.file, &arguments.options())?;
+    let analysis = analyze_file(&arguments.file, &arguments.request())?;
     analysis.warnings.iter().for_each(|warning| output::warn(warning));
     if let Some(folder) = csv {
-        for (name, sheet) in Analysis::SHEETS.into_iter().zip(analysis.sheets()) {
-            folder.write(name, &sheet.csv()?)?;
+        for (name, csv_table) in Analysis::CSV_FILES.into_iter().zip(analysis.csv_tables()) {
+            folder.write(name, &csv_table.bytes()?)?;
         }
     }
     if arguments.report.is_some() || figures.is_some() {
         let page = crate::report::report(&analysis)?;
-        figures.map(|folder| folder.write_figures(&page)).transpose()?;
+        figures.map(|folder| write_figures(&folder, &page, output::warn)).transpose()?;
         if let Some(path) = &arguments.report {
             files::write(path, arguments.overwrite, page.html()?.as_bytes())?;
         }
@@ -210,25 +181,6 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     if arguments.json {
         output::print_json(&analysis.json())
     } else {
-        output::print(&text(&analysis))
+        output::print(&analysis.text())
     }
-}
-
-fn text(analysis: &Analysis) -> String {
-    let group = |group: &study::Group| {
-        format!("{}\n{}", group.heading(), output::table(&group.table(&analysis.units)))
-    };
-    let mut parts: Vec<String> =
-        analysis.groups.iter().chain(&analysis.comparison).map(group).collect();
-    if let Source::Table(measured) = &analysis.source {
-        parts.insert(0, output::facts(&measured.facts(&analysis.units)));
-        if let Some(scaled) = &measured.scaled {
-            let run = scaled
-                .matching_run
-                .as_ref()
-                .map_or(String::new(), |run| format!("A matching run: {run}\n"));
-            parts.push(format!("In the model's units\n{}{run}", output::table(&scaled.table())));
-        }
-    }
-    parts.join("\n")
 }

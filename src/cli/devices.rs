@@ -4,6 +4,7 @@ use super::output;
 use crate::Result;
 use crate::engine::cpu;
 use crate::engine::gpu::adapters::{self, INSTALL_ADVICE};
+use crate::report::printed;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -14,7 +15,7 @@ pub(super) struct Arguments {
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
     let (found, threads) = (adapters::list(), rayon::current_num_threads());
-    let auto = if found.first().is_some_and(|best| !best.is_software()) { "gpu" } else { "cpu" };
+    let auto = if adapters::has_hardware(&found) { "gpu" } else { "cpu" };
     if arguments.json {
         let rows: Vec<_> = found.iter().map(|adapter| &adapter.row).collect();
         return output::print_json(
@@ -36,7 +37,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
             .map(String::from),
         );
     }
-    let table = if found.is_empty() { String::new() } else { output::table(&rows) + "\n" };
+    let table = if found.is_empty() { String::new() } else { printed::table(&rows) + "\n" };
     let advice = if auto == "cpu" {
         format!("No hardware GPU was found. If there is one, {INSTALL_ADVICE}.\n")
     } else {

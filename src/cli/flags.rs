@@ -10,7 +10,7 @@ pub(super) struct Flags(pub Settings);
 
 fn flag(heading: &'static str, key: &Key) -> Arg {
     let arg =
-        Arg::new(key.name).long(key.name.replace('_', "-")).help(key.help).help_heading(heading);
+        Arg::new(key.name).long(key.name.replace('_', "-")).help(&key.help).help_heading(heading);
     match key.form {
         // `--wall=false` overrides a config file.
         Form::Switch => arg

@@ -6,9 +6,11 @@ use serde_json::json;
 
 use super::{output, run};
 use crate::Result;
-use crate::config::Point;
-use crate::store::Reader;
-use crate::text::significant;
+use crate::io::hdf5::Reader;
+use crate::model::Parameter;
+use crate::number_format::significant;
+use crate::report::printed;
+use crate::tracks::{PointDroplets, SimulatedRun};
 
 /// Points listed in the text form. JSON has them all.
 const POINTS_SHOWN: usize = 20;
@@ -32,29 +34,27 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
         return output::print(&reader.config);
     }
     let mut points = Vec::new();
-    for group in reader.groups()? {
-        let diverged =
-            reader.diverged(group.droplets.clone())?.into_iter().filter(|&flag| flag).count();
-        points.push((group, diverged));
+    for point in reader.points()? {
+        let diverged = reader.diverged_among(point.droplets.clone())?.len();
+        points.push((point, diverged));
     }
     if arguments.json {
-        let describe = |(group, diverged): &(crate::store::Group, usize)| {
-            let mut object: serde_json::Map<_, _> = Point::NAMES
+        let describe = |(point, diverged): &(PointDroplets, usize)| {
+            let mut object: serde_json::Map<_, _> = Parameter::ALL
                 .into_iter()
-                .zip(group.point.values())
-                .map(|(name, value)| (name.into(), json!(value)))
+                .map(|parameter| (parameter.name().into(), json!(point.values[parameter])))
                 .collect();
             object.extend([
-                ("droplets".into(), json!(group.droplets.len())),
+                ("droplets".into(), json!(point.droplets.len())),
                 ("diverged".into(), json!(diverged)),
             ]);
             object
         };
         return output::print_json(&json!({
             "format_version": reader.format_version,
-            "model": run.settings.get("model"),
+            "model": run.model.name(),
             "backend": made.backend,
-            "device": made.device,
+            "device": made.device(),
             "seed": run.seed,
             "droplets": reader.droplets,
             "steps": run.steps,
@@ -72,28 +72,31 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
             "ensemble",
             run::shape(reader.droplets as u64, points.len(), run.steps, reader.times.len()),
         ),
-        ("ran on", format!("{} backend, {}", made.backend, made.device)),
+        ("ran on", format!("{} backend, {}", made.backend, made.device())),
     ];
     facts.extend(made.force_error.map(|errors| ("force error", run::force_error(errors))));
     facts.extend(
         (!reader.field_times.is_empty())
             .then(|| ("field", format!("{} snapshots", reader.field_times.len()))),
     );
-    let used = |point: &Point| {
-        Point::NAMES.into_iter().zip(point.values()).filter(|(_, value)| !value.is_nan())
-    };
+
     let mut rows: Vec<Vec<String>> = vec![
-        used(&points[0].0.point)
-            .map(|(name, _)| name)
+        points[0]
+            .0
+            .values
+            .present()
+            .map(|(parameter, _)| parameter.name())
             .chain(["droplets", "diverged"])
             .map(String::from)
             .collect(),
     ];
-    for (group, diverged) in points.iter().take(POINTS_SHOWN) {
+    for (point, diverged) in points.iter().take(POINTS_SHOWN) {
         rows.push(
-            used(&group.point)
+            point
+                .values
+                .present()
                 .map(|(_, value)| significant(value, 6))
-                .chain([group.droplets.len().to_string(), diverged.to_string()])
+                .chain([point.droplets.len().to_string(), diverged.to_string()])
                 .collect(),
         );
     }
@@ -104,8 +107,8 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     };
     output::print(&format!(
         "{}\n{}{more}\n{}",
-        output::facts(&facts),
-        output::table(&rows),
+        printed::facts(&facts),
+        printed::table(&rows),
         reader.config
     ))
 }

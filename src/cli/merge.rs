@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::{output, run};
-use crate::{Result, ensemble};
+use crate::Result;
+use crate::io::run_file;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -22,7 +23,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let summary = ensemble::merge(&arguments.shards, &arguments.output, arguments.overwrite)?;
+    let summary = run_file::merge(&arguments.shards, &arguments.output, arguments.overwrite)?;
     summary.warnings.iter().for_each(|warning| output::warn(warning));
     run::report(&summary, &arguments.output, arguments.json)
 }

@@ -4,7 +4,7 @@ mod analyze;
 mod bench;
 mod devices;
 mod export;
-mod files;
+
 mod flags;
 mod info;
 mod merge;

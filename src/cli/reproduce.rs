@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::files::{self, Folder};
 use super::output;
 use super::progress::Progress;
 use crate::Result;
+use crate::io::files::Folder;
+use crate::report::{figure_files, printed, write_figures};
 use crate::reproduce::{self, Effort};
 
 const PAGE: &str = "index.html";
@@ -37,7 +38,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let mut names = files::figure_files(&reproduce::FIGURES);
+    let mut names = figure_files(&reproduce::FIGURES);
     names.extend([PAGE, CLAIMS, ESTIMATES].map(String::from));
     let folder = Folder::new(&arguments.output, &names, arguments.overwrite, &[])?;
     folder.create()?;
@@ -48,9 +49,9 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     })?;
     drop(progress);
     paper.warnings.iter().for_each(|warning| output::warn(warning));
-    folder.write_figures(&paper.page)?;
-    folder.write(CLAIMS, &paper.cases.csv()?)?;
-    folder.write(ESTIMATES, &paper.estimates.csv()?)?;
+    write_figures(&folder, &paper.page, output::warn)?;
+    folder.write(CLAIMS, &paper.cases.bytes()?)?;
+    folder.write(ESTIMATES, &paper.estimates.bytes()?)?;
     folder.write(PAGE, paper.page.html()?.as_bytes())?;
     if arguments.json {
         return output::print_json(
@@ -64,7 +65,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
         .collect();
     output::print(&format!(
         "{}\nwrote {}\n",
-        output::table(&rows),
+        printed::table(&rows),
         arguments.output.join(PAGE).display()
     ))
 }

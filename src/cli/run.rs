@@ -5,12 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::flags::Flags;
+use super::output;
 use super::progress::Progress;
-use super::{files, output};
 use crate::config::{Launch, Run};
-use crate::ensemble::{self, Watcher};
 use crate::error::refuse;
-use crate::text::{bytes, significant};
+use crate::io::{self, files, run_file};
+use crate::number_format::{bytes, significant};
+use crate::report::printed;
+use crate::runner::Watcher;
 use crate::{Error, Result, Settings, Summary};
 
 #[derive(clap::Args)]
@@ -22,10 +24,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
-    let settings = config
-        .as_deref()
-        .map_or(Ok(Settings::new()), ensemble::load_settings)?
-        .overridden_by(flags.0);
+    let settings =
+        config.as_deref().map_or(Ok(Settings::new()), io::load_settings)?.overridden_by(flags.0);
     let launch = Launch::resolve(&settings)?;
     if let Some((config, path)) =
         config.as_deref().zip(launch.output.as_deref()).filter(|_| launch.overwrite)
@@ -33,18 +33,10 @@ pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
         files::check_not_input(path, &[config])?;
     }
     if launch.dry_run {
-        let obstacle = launch
-            .output
-            .as_deref()
-            .map(|path| output::check_writable(path, launch.overwrite || launch.resume));
-        obstacle
-            .into_iter()
-            .filter_map(Result::err)
-            .for_each(|refusal| output::warn(&refusal.to_string()));
-        return dry_run(&settings, launch.json);
+        return dry_run(io::resolve(&settings, None)?, &launch);
     }
-    let Some(path) = launch.output else {
-        Run::resolve(&settings)?;
+    let Some(path) = &launch.output else {
+        io::resolve(&settings, None)?;
         refuse!("no output is named: add -o FILE.h5");
     };
     let (progress, stop) = (Progress::new(), stop_on_signal());
@@ -54,9 +46,9 @@ pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
         note: &|line| progress.interject(|| output::note(line)),
         stop: &stop,
     };
-    let summary = ensemble::run_to_file(&settings, &path, watcher)?;
+    let summary = run_file::run_to_file(&settings, &launch, path, watcher)?;
     drop(progress);
-    report(&summary, &path, launch.json)
+    report(&summary, path, launch.json)
 }
 
 /// The first signal asks the run to save its state. A second one ends the process at once.
@@ -98,7 +90,7 @@ pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
                 .zip(summary.force_error_worst)
                 .map(|(rms, worst)| ("force error", force_error([rms, worst]))),
         );
-        output::print(&output::facts(&facts))?;
+        output::print(&printed::facts(&facts))?;
     }
     if summary.diverged.is_empty() {
         return Ok(());
@@ -124,10 +116,10 @@ pub(super) fn force_error([rms, worst]: [f64; 2]) -> String {
     format!("{rms:.1e} rms, {worst:.1e} at worst, against the exact f64 sum")
 }
 
-fn dry_run(settings: &Settings, json: bool) -> Result<()> {
-    let plan = ensemble::forecast(settings)?;
+fn dry_run(run: Run, launch: &Launch) -> Result<()> {
+    let plan = run_file::forecast(run, launch)?;
     plan.warnings.iter().for_each(|warning| output::warn(warning));
-    if json {
+    if launch.json {
         return output::print_json(&plan);
     }
     let time = if plan.estimated_seconds < 120.0 {
@@ -137,7 +129,7 @@ fn dry_run(settings: &Settings, json: bool) -> Result<()> {
     } else {
         format!("{} h", significant(plan.estimated_seconds / 3600.0, 2))
     };
-    output::print(&output::facts(&[
+    output::print(&printed::facts(&[
         ("ensemble", shape(plan.droplets, plan.points, plan.steps, plan.frames)),
         (
             "output size",

@@ -1,16 +1,18 @@
 //! `dropwake theory`: each topic maps lists and ranges of inputs to a table.
 
-use std::f64::consts::FRAC_PI_2;
 use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
-use super::{files, output};
+use super::output;
 use crate::Result;
-use crate::config::values::{product, sweep};
+use crate::config::{Sweep, product};
 use crate::error::refuse;
-use crate::text::significant;
-use crate::theory::{self, Dimensional, Scaled, require_non_negative, require_positive};
+use crate::io::files;
+use crate::model::PAPER_EPSILON;
+use crate::model::theory::tables::{self, Row};
+use crate::number_format::significant;
+use crate::report::printed;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Topic {
@@ -85,7 +87,7 @@ pub(super) enum Topic {
     },
     /// Convert D, alpha, beta and sigma to mu, phi, nu and epsilon, or back
     #[command(mut_args = numeric, after_help = SWEEPS)]
-    Units(Units),
+    Units(Conversion),
 }
 
 const SWEEPS: &str = "Each number may be a list (0.1,1,10) or a range (log:0.01:10:20, lin:1:8:8).";
@@ -109,7 +111,7 @@ pub(super) struct Form {
 }
 
 #[derive(clap::Args)]
-pub(super) struct Units {
+pub(super) struct Conversion {
     /// The droplet's radius R
     #[arg(long)]
     radius: String,
@@ -144,172 +146,84 @@ pub(super) struct Units {
     form: Form,
 }
 
-/// Named values. NaN stands for one that does not exist.
-type Row = Vec<(&'static str, f64)>;
-
 /// One row for every combination of the inputs.
 fn rows<const N: usize>(
     inputs: [(&str, &str); N],
     row: impl Fn([f64; N]) -> Result<Row>,
 ) -> Result<Vec<Row>> {
-    let axes = inputs.iter().map(|(name, text)| sweep(name, text)).collect::<Result<Vec<_>>>()?;
-    product(inputs.map(|input| input.0), std::array::from_fn(|axis| &axes[axis][..]))?
-        .into_iter()
-        .map(row)
-        .collect()
+    let axis = |(name, text)| Ok((name, Sweep::parse(name, text)?.values));
+    let axes = inputs.into_iter().map(axis).collect::<Result<Vec<_>>>()?;
+    product(&axes)?.map(|values| row(std::array::from_fn(|input| values[input]))).collect()
 }
 
 pub(super) fn main(topic: &Topic) -> Result<()> {
     match topic {
-        Topic::Speed { mu, nu, speed, phi, form } => {
-            let drive = nu.as_deref().map_or(("speed", speed.as_deref().unwrap_or_default()), |nu| ("nu", nu));
-            let row = |[mu, given, phi]: [f64; 3]| {
-                let (nu, speed) = if nu.is_some() { (given, theory::speed(mu, given, phi)?) } else { (theory::nu_for_speed(mu, given, phi)?, given) };
-                Ok(vec![("mu", mu), ("nu", nu), ("phi", phi), ("speed", speed)])
-            };
-            form.print(&rows([("mu", mu), drive, ("phi", phi)], row)?, "")
+        Topic::Speed { mu, nu: Some(nu), phi, form, .. } => {
+            form.print(&rows([("mu", mu), ("nu", nu), ("phi", phi)], tables::speed_from_nu)?, "")
+        }
+        Topic::Speed { mu, speed, phi, form, .. } => {
+            let inputs = [("mu", &**mu), optional("speed", speed, ""), ("phi", phi)];
+            form.print(&rows(inputs, tables::nu_from_speed)?, "")
         }
         Topic::Hover { nu, gravity, phi, form } => {
-            let table = rows([("nu", nu), ("gravity", gravity), ("phi", phi)], hover)?;
-            let no_root = "Where there is no root, the droplet cannot hover: it sinks to the wall above the critical gravity, and rises for ever with no gravity.";
-            form.print(&table, if table.iter().flatten().any(|(_, value)| value.is_nan()) { no_root } else { "" })
+            let table = rows([("nu", nu), ("gravity", gravity), ("phi", phi)], tables::hover)?;
+            let lacks_a_root = table.iter().flatten().any(|(_, value)| value.is_none());
+            form.print(&table, if lacks_a_root { NO_ROOT } else { "" })
         }
-        Topic::Abp { speed, tau, epsilon, time, form } => form.print(&rows([("speed", speed), ("tau", tau), ("epsilon", epsilon), ("time", time)], abp)?, ""),
-        Topic::PointSource { mu, speed, phi, cutoff, form } => form.print(
-            &rows([("mu", mu), ("speed", speed), ("phi", phi), ("cutoff", cutoff)], point_source)?,
-            "A steady speed needs (pi/2)(nu/mu) phi integral = 1. The integral grows as ln(1/cutoff) without bound, so no nu above zero gives a point droplet a finite speed.",
-        ),
-        Topic::Units(units) => units.form.print(&units.convert()?, ""),
+        Topic::Abp { speed, tau, epsilon, time, form } => {
+            let inputs = [("speed", &**speed), ("tau", tau), ("epsilon", epsilon), ("time", time)];
+            form.print(&rows(inputs, tables::abp)?, "")
+        }
+        Topic::PointSource { mu, speed, phi, cutoff, form } => {
+            let inputs = [("mu", &**mu), ("speed", speed), ("phi", phi), ("cutoff", cutoff)];
+            form.print(&rows(inputs, tables::point_source)?, NO_SPEED)
+        }
+        Topic::Units(conversion) => conversion.form.print(&conversion.rows()?, ""),
     }
 }
 
-fn hover([nu, gravity, phi]: [f64; 3]) -> Result<Row> {
-    let roots = theory::hover(nu, gravity, phi)?;
-    let (stable, unstable) =
-        (roots.stable_height.unwrap_or(f64::NAN), roots.unstable_height.unwrap_or(f64::NAN));
-    Ok(vec![
-        ("nu", nu),
-        ("phi", phi),
-        ("gravity", gravity),
-        ("stable_height", stable),
-        ("unstable_height", unstable),
-        ("critical_gravity", roots.critical_gravity),
-    ])
+const NO_ROOT: &str = "Where there is no root, the droplet cannot hover: it sinks to the wall above the \
+    critical gravity, and rises for ever with no gravity.";
+const NO_SPEED: &str = "A steady speed needs (pi/2)(nu/mu) phi integral = 1. The integral grows as \
+    ln(1/cutoff) without bound, so no nu above zero gives a point droplet a finite speed.";
+
+fn optional<'a>(name: &'a str, text: &'a Option<String>, default: &'a str) -> (&'a str, &'a str) {
+    (name, text.as_deref().unwrap_or(default))
 }
 
-fn abp([speed, tau, epsilon, time]: [f64; 4]) -> Result<Row> {
-    require_positive("tau", tau)?;
-    let mut row = vec![("speed", speed), ("tau", tau), ("epsilon", epsilon), ("time", time)];
-    row.iter().try_for_each(|&(name, value)| require_non_negative(name, value))?;
-    let noise = 2.0 * epsilon * time;
-    row.extend([
-        ("msd", theory::abp_msd(time, speed, tau, epsilon)),
-        ("msd_short", (speed * time).powi(2) + noise),
-        ("msd_long", 4.0 * speed * speed * tau * time + noise),
-    ]);
-    Ok(row)
-}
-
-fn point_source([mu, speed, phi, cutoff]: [f64; 4]) -> Result<Row> {
-    let mut row = vec![("mu", mu), ("speed", speed), ("phi", phi), ("cutoff", cutoff)];
-    row.iter().try_for_each(|&(name, value)| require_positive(name, value))?;
-    let integral = |cutoff| theory::point_source_integral(speed / mu, cutoff);
-    row.extend([
-        ("integral", integral(cutoff)),
-        ("growth_per_decade", integral(cutoff / 10.0) - integral(cutoff)),
-        ("nu", mu / (FRAC_PI_2 * phi * integral(cutoff))),
-    ]);
-    Ok(row)
-}
-
-impl Units {
-    fn convert(&self) -> Result<Vec<Row>> {
-        fn input<'a>(
-            name: &'a str,
-            text: &'a Option<String>,
-            default: &'a str,
-        ) -> (&'a str, &'a str) {
-            (name, text.as_deref().unwrap_or(default))
-        }
-        let forward = self.diffusivity.is_some();
-        let [first, second, third, fourth] = if forward {
-            [
-                input("diffusivity", &self.diffusivity, ""),
-                input("alpha", &self.alpha, ""),
-                input("beta", &self.beta, ""),
-                input("sigma", &self.sigma, ""),
-            ]
-        } else {
-            [
-                input("mu", &self.mu, ""),
-                input("phi", &self.phi, "1"),
-                input("nu", &self.nu, ""),
-                input("epsilon", &self.epsilon, "0.5625"),
-            ]
+impl Conversion {
+    fn rows(&self) -> Result<Vec<Row>> {
+        let (radius, time_unit) =
+            (("radius", &*self.radius), optional("time_unit", &self.time_unit, ""));
+        let Some(diffusivity) = &self.diffusivity else {
+            let noise = PAPER_EPSILON.to_string();
+            let (mu, phi) = (optional("mu", &self.mu, ""), optional("phi", &self.phi, "1"));
+            let (nu, epsilon) =
+                (optional("nu", &self.nu, ""), optional("epsilon", &self.epsilon, &noise));
+            return rows([mu, phi, nu, epsilon, radius, time_unit], tables::to_physical_units);
         };
-        rows(
-            [
-                first,
-                second,
-                third,
-                fourth,
-                ("radius", &self.radius),
-                input("time_unit", &self.time_unit, "1"),
-            ],
-            |[a, b, c, d, radius, time_unit]| {
-                [(first.0, a), (second.0, b), (third.0, c), (fourth.0, d)]
-                    .into_iter()
-                    .try_for_each(|(name, value)| require_non_negative(name, value))?;
-                require_positive("radius", radius)?;
-                if self.time_unit.is_none() && d == 0.0 {
-                    refuse!("with sigma = 0 the noise sets no unit of time: add --time-unit");
-                }
-                let time_unit =
-                    if self.time_unit.is_some() { time_unit } else { 0.5625 * radius * radius / d };
-                require_positive("time_unit", time_unit)?;
-                let (given, scaled) = (
-                    Dimensional { diffusivity: a, alpha: b, beta: c, sigma: d },
-                    Scaled { mu: a, phi: b, nu: c, epsilon: d },
-                );
-                let (
-                    Dimensional { diffusivity, alpha, beta, sigma },
-                    Scaled { mu, phi, nu, epsilon },
-                ) = if forward {
-                    (given, given.scaled(radius, time_unit))
-                } else {
-                    (scaled.dimensional(radius, time_unit), scaled)
-                };
-                let names = [
-                    "radius",
-                    "time_unit",
-                    "diffusivity",
-                    "alpha",
-                    "beta",
-                    "sigma",
-                    "mu",
-                    "phi",
-                    "nu",
-                    "epsilon",
-                ];
-                Ok(names
-                    .into_iter()
-                    .zip([radius, time_unit, diffusivity, alpha, beta, sigma, mu, phi, nu, epsilon])
-                    .collect())
-            },
-        )
+        let (diffusivity, alpha) =
+            (("diffusivity", &**diffusivity), optional("alpha", &self.alpha, ""));
+        let (beta, sigma) = (optional("beta", &self.beta, ""), optional("sigma", &self.sigma, ""));
+        match self.time_unit {
+            Some(_) => {
+                rows([diffusivity, alpha, beta, sigma, radius, time_unit], tables::to_model_units)
+            }
+            None => rows([diffusivity, alpha, beta, sigma, radius], tables::to_paper_units),
+        }
     }
 }
 
 impl Form {
     fn print(&self, rows: &[Row], remark: &str) -> Result<()> {
-        let cells = |show: fn(f64) -> String| {
+        let cells = |show: fn(Option<f64>) -> String| {
             let header = rows[0].iter().map(|(name, _)| name.to_string()).collect::<Vec<_>>();
             std::iter::once(header).chain(
                 rows.iter().map(move |row| row.iter().map(|&(_, value)| show(value)).collect()),
             )
         };
         let csv = || {
-            cells(|value| if value.is_nan() { String::new() } else { format!("{value:?}") })
+            cells(|value| value.map_or(String::new(), |value| format!("{value:?}")))
                 .map(|row| row.join(",") + "\n")
                 .collect::<String>()
         };
@@ -337,8 +251,8 @@ impl Form {
                 json!({ "rows": rows.iter().map(object).collect::<Vec<_>>() })
             });
         }
-        let table = output::table(
-            &cells(|value| if value.is_nan() { "no root".into() } else { significant(value, 12) })
+        let table = printed::table(
+            &cells(|value| value.map_or("no root".into(), |value| significant(value, 12)))
                 .collect::<Vec<_>>(),
         );
         output::print(&if remark.is_empty() { table } else { format!("{table}\n{remark}\n") })

@@ -1,7 +1,8 @@
 //! `dropwake verify`.
 
 use super::output;
-use crate::text::significant;
+use crate::number_format::significant;
+use crate::report::printed;
 use crate::{Error, Result, Settings};
 
 #[derive(clap::Args)]
@@ -58,7 +59,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
             "{} backend, {}\n\n{}\n{units}\n",
             verification.backend,
             verification.device,
-            output::table(&rows)
+            printed::table(&rows)
         ))?;
     }
     match verification.checks.iter().filter(|check| !check.passed).count() {

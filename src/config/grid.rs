@@ -3,11 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::resolver::Resolver;
 use super::timing::{self, Timing};
-use super::values::{self, Reading, tidy};
-use super::{Point, limits, start_file};
+use super::value::Value;
+use super::{limits, start_file};
 use crate::Result;
 use crate::error::refuse;
+use crate::model::{Boundary, Domain, Parameters, field_substeps};
+use crate::number_format::tidy;
+
+/// Reads the values that `FILE[:DATASET]` holds for this grid.
+pub(crate) type FieldLoader<'a> = &'a dyn Fn(&str, &Grid) -> Result<Vec<f64>>;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Grid {
@@ -15,7 +21,7 @@ pub(crate) struct Grid {
     pub cell: f64,
     /// Nodes along one axis. A reflecting box has nodes on both walls.
     pub nodes: usize,
-    pub periodic: bool,
+    pub boundary: Boundary,
     pub droplets: usize,
     pub placement: Placement,
     pub initial: InitialField,
@@ -33,13 +39,36 @@ pub(crate) enum Placement {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum InitialField {
     Gradient([f64; 2]),
-    /// `FILE[:DATASET]`, which the ensemble turns into `Values` before an engine sees it.
-    File(String),
+
     /// Row by row, y varying slowest.
     Values(Arc<[f64]>),
 }
 
 impl Grid {
+    /// An empty box with one droplet at its centre.
+    pub fn new(side: f64, cells: usize, boundary: Boundary) -> Self {
+        Self {
+            side,
+            cell: side / cells as f64,
+            nodes: cells + usize::from(boundary == Boundary::Reflecting),
+            boundary,
+            droplets: 1,
+            placement: Placement::At([[0.0; 2]].into()),
+            initial: InitialField::Gradient([0.0; 2]),
+            field_stride: None,
+            field_f16: false,
+        }
+    }
+
+    pub fn domain(&self) -> Domain {
+        Domain::Box { side: self.side, boundary: self.boundary }
+    }
+
+    #[inline(always)]
+    pub fn is_periodic(&self) -> bool {
+        self.boundary == Boundary::Periodic
+    }
+
     pub fn coordinate(&self, node: usize) -> f64 {
         node as f64 * self.cell - self.side / 2.0
     }
@@ -50,25 +79,29 @@ impl Grid {
                 x * self.coordinate(column) + y * self.coordinate(row)
             }
             InitialField::Values(values) => values[row * self.nodes + column],
-            InitialField::File(_) => unreachable!("the initial field is loaded before use"),
         }
     }
 
-    /// Forward-time centred-space diffusion is stable for a sub-step of at most cell²/(4μ).
-    pub fn substeps(&self, mu: f64, dt: f64) -> u32 {
-        ((4.0 * mu * dt / (self.cell * self.cell) - 1e-9).ceil() as u32).max(1)
+    pub fn substeps(&self, parameters: &Parameters, dt: f64) -> u32 {
+        field_substeps(parameters.chemical_or_inert().mu, dt, self.cell)
     }
 
     /// The rate at which the mean concentration would grow if no wall cut the sources: 2πμφK/L².
-    pub fn mean_growth(&self, point: &Point) -> f64 {
-        std::f64::consts::TAU * point.mu * point.phi * self.droplets as f64
+    pub fn mean_growth(&self, parameters: &Parameters) -> f64 {
+        let chemical = parameters.chemical_or_inert();
+        std::f64::consts::TAU * chemical.mu * chemical.phi * self.droplets as f64
             / (self.side * self.side)
     }
 }
 
-pub(super) fn read(reading: &mut Reading, timing: &Timing, points: &[Point]) -> Result<Grid> {
-    let side = reading.number("box", 10.0, 2.0..=1e5)?;
-    let cell = reading.number("cell", 0.25, 1e-4..=2.0)?;
+pub(super) fn read(
+    resolver: &mut Resolver,
+    timing: &Timing,
+    points: &[Parameters],
+    load_field: FieldLoader,
+) -> Result<Grid> {
+    let side = resolver.number("box", 10.0, 2.0..=1e5)?;
+    let cell = resolver.number("cell", 0.25, 1e-4..=2.0)?;
     let cells = (side / cell).round();
     if !(4.0..=limits::CELLS_A_SIDE as f64).contains(&cells) {
         refuse!(
@@ -77,34 +110,31 @@ pub(super) fn read(reading: &mut Reading, timing: &Timing, points: &[Point]) -> 
         );
     }
     if (cells * cell / side - 1.0).abs() > 1e-6 {
-        return Err(
-            reading.bad("cell", format!("it must divide box = {side}: try {}", tidy(side / cells)))
-        );
+        return Err(resolver
+            .bad("cell", format!("it must divide box = {side}: try {}", tidy(side / cells))));
     }
     if cell > 0.5 {
-        reading.warnings.push(format!("cell = {cell} is coarse for a droplet of radius 1: the force is accurate for 0.5 or less"));
+        resolver.warnings.push(format!("cell = {cell} is coarse for a droplet of radius 1: the force is accurate for 0.5 or less"));
     }
-    let periodic = reading.choice("boundary", &[("reflecting", false), ("periodic", true)])?;
-    let (droplets, placement) = placement(reading, side)?;
-    let field_stride = reading
+    let boundaries = [("reflecting", Boundary::Reflecting), ("periodic", Boundary::Periodic)];
+    let empty = Grid::new(side, cells as usize, resolver.choice("boundary", &boundaries)?);
+    let (droplets, placement) = placement(resolver, side)?;
+    let field_stride = resolver
         .given
         .has("save_field")
-        .then(|| timing::interval(reading, "save_field", timing.dt, timing.steps))
+        .then(|| timing::interval(resolver, "save_field", timing.dt, timing.steps))
         .transpose()?;
     let grid = Grid {
-        side,
-        cell: side / cells,
-        nodes: cells as usize + usize::from(!periodic),
-        periodic,
         droplets,
         placement,
-        initial: initial_field(reading, periodic)?,
+        initial: initial_field(resolver, &empty, load_field)?,
         field_stride,
         field_f16: field_stride.is_some()
-            && reading.choice("field_store", &[("f32", false), ("f16", true)])?,
+            && resolver.choice("field_store", &[("f32", false), ("f16", true)])?,
+        ..empty
     };
-    let mu = points.iter().map(|point| point.mu).fold(0.0, f64::max);
-    if grid.substeps(mu, timing.dt) > limits::SUBSTEPS {
+    let mu = points.iter().map(|point| point.chemical_or_inert().mu).fold(0.0, f64::max);
+    if field_substeps(mu, timing.dt, grid.cell) > limits::SUBSTEPS {
         refuse!(
             "mu = {mu} and cell = {cell} need over {} field sub-steps in each step: lower dt or raise cell",
             limits::SUBSTEPS
@@ -113,12 +143,11 @@ pub(super) fn read(reading: &mut Reading, timing: &Timing, points: &[Point]) -> 
     Ok(grid)
 }
 
-fn placement(reading: &mut Reading, side: f64) -> Result<(usize, Placement)> {
-    reading.at_most_one(&["start", "start_file", "placement"])?;
-    let listed = match (reading.given.get("start"), reading.given.get("start_file")) {
-        (Some(text), _) => Some(values::pairs("start", text)?),
-        (_, Some(path)) => Some(start_file::read(Path::new(path))?),
-        _ => None,
+fn placement(resolver: &mut Resolver, side: f64) -> Result<(usize, Placement)> {
+    resolver.at_most_one(&["start", "start_file", "placement"])?;
+    let listed = match resolver.given.get("start_file") {
+        Some(path) => Some(start_file::read(Path::new(&path.to_string()))?),
+        None => resolver.pairs("start")?,
     };
     let implied = listed.as_ref().map_or(1, Vec::len);
     if implied > limits::DROPLETS {
@@ -127,9 +156,10 @@ fn placement(reading: &mut Reading, side: f64) -> Result<(usize, Placement)> {
             limits::DROPLETS
         );
     }
-    let droplets = reading.count("droplets", implied as u64, 1..=limits::DROPLETS as u64)? as usize;
-    if listed.is_none() && (droplets > 1 || reading.given.has("placement")) {
-        let on_lattice = reading.choice("placement", &[("random", false), ("lattice", true)])?;
+    let droplets =
+        resolver.count("droplets", implied as u64, 1..=limits::DROPLETS as u64)? as usize;
+    if listed.is_none() && (droplets > 1 || resolver.given.has("placement")) {
+        let on_lattice = resolver.choice("placement", &[("random", false), ("lattice", true)])?;
         return Ok((
             droplets,
             if on_lattice { Placement::At(lattice(droplets, side)) } else { Placement::Random },
@@ -149,7 +179,7 @@ fn placement(reading: &mut Reading, side: f64) -> Result<(usize, Placement)> {
             side / 2.0
         );
     }
-    reading.keep_pairs("start", &starts);
+    resolver.keep("start", Value::from_pairs(&starts));
     Ok((droplets, Placement::At(starts.into())))
 }
 
@@ -163,26 +193,30 @@ fn lattice(droplets: usize, side: f64) -> Arc<[[f64; 2]]> {
         .collect()
 }
 
-fn initial_field(reading: &mut Reading, periodic: bool) -> Result<InitialField> {
-    reading.at_most_one(&["initial_field", "initial_gradient"])?;
-    if let Some(source) = reading.given.get("initial_field") {
-        let source = std::path::absolute(source)
-            .map_or(source.to_string(), |path| path.display().to_string());
-        reading.keep("initial_field", &source);
-        return Ok(InitialField::File(source));
+fn initial_field(
+    resolver: &mut Resolver,
+    grid: &Grid,
+    load_field: FieldLoader,
+) -> Result<InitialField> {
+    resolver.at_most_one(&["initial_field", "initial_gradient"])?;
+    if let Some(source) = resolver.given.get("initial_field").map(Value::to_string) {
+        let source = std::path::absolute(&source).map_or(source, |path| path.display().to_string());
+        let values = load_field(&source, grid)?;
+        resolver.keep("initial_field", Value::Text(source));
+        return Ok(InitialField::Values(values.into()));
     }
-    let Some(text) = reading.given.get("initial_gradient") else {
+    let Some(gradients) = resolver.pairs("initial_gradient")? else {
         return Ok(InitialField::Gradient([0.0; 2]));
     };
-    match values::pairs("initial_gradient", text)?[..] {
-        _ if periodic => Err(reading.bad(
+    match gradients[..] {
+        _ if grid.is_periodic() => Err(resolver.bad(
             "initial_gradient",
             "it would jump at a periodic edge: use boundary = reflecting",
         )),
         [gradient] if gradient.iter().all(|slope| slope.abs() <= 1e12) => {
-            reading.keep_pairs("initial_gradient", &[gradient]);
+            resolver.keep("initial_gradient", Value::numbers(&gradient));
             Ok(InitialField::Gradient(gradient))
         }
-        _ => Err(reading.bad("initial_gradient", "give one pair GX,GY, each within ±1e12")),
+        _ => Err(resolver.bad("initial_gradient", "give one pair GX,GY, each within ±1e12")),
     }
 }

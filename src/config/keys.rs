@@ -1,7 +1,10 @@
 //! The one table of settings. Each is a flag of `dropwake run` and a top-level key of a config file.
 
+use std::sync::LazyLock;
+
 use crate::Result;
 use crate::error::refuse;
+use crate::model::Parameter;
 
 /// How a setting's value is written.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -21,43 +24,43 @@ pub(crate) struct Key {
     pub name: &'static str,
     pub form: Form,
     pub value_name: &'static str,
-    pub help: &'static str,
+    pub help: String,
 }
 
-const fn key(name: &'static str, form: Form, value_name: &'static str, help: &'static str) -> Key {
-    Key { name, form, value_name, help }
+fn key(name: &'static str, form: Form, value_name: &'static str, help: &str) -> Key {
+    Key { name, form, value_name, help: help.into() }
+}
+
+fn parameter_key(parameter: Parameter) -> Key {
+    let definition = parameter.definition();
+    let default = definition.default.map_or(String::new(), |value| format!(" [default: {value}]"));
+    key(definition.name, Numbers, "SWEEP", &format!("{}{default}", definition.meaning))
 }
 
 use Form::{InputPath, Numbers, Pairs, Switch, Word};
 
 /// Settings by their heading in `--help`.
 #[rustfmt::skip]
-pub(crate) const SECTIONS: &[(&str, &[Key])] = &[
-    ("Physics (a SWEEP is 0.01, or 0.01,0.1,1, or log:0.01:10:20, or lin:1:8:8)", &[
+pub(crate) static SECTIONS: LazyLock<[(&str, Vec<Key>); 6]> = LazyLock::new(|| [
+    ("Physics (a SWEEP is 0.01, or 0.01,0.1,1, or log:0.01:10:20, or lin:1:8:8)", [
         key("model", Word, "trail|grid|abp", "The system to simulate [default: trail]"),
-        key("mu", Numbers, "SWEEP", "Diffusivity of the chemical [default: 0.01]"),
-        key("nu", Numbers, "SWEEP", "Response to the gradient; give this or --speed"),
-        key("speed", Numbers, "SWEEP", "Steady swimming speed, which sets nu [default: 6]"),
-        key("phi", Numbers, "SWEEP", "Strength of the source [default: 1]"),
-        key("epsilon", Numbers, "SWEEP", "Variance rate of the noise, the square of the paper's 0.75 [default: 0.5625]"),
-        key("tau", Numbers, "SWEEP", "Persistence time of the abp model"),
-        key("gravity", Numbers, "SWEEP", "Drift towards negative y [default: 0]"),
+    ].into_iter().chain(Parameter::ALL.map(parameter_key)).chain([
         key("wall", Switch, "", "A reflecting wall at y = 0, in the trail model"),
         key("start", Pairs, "X,Y", "Starting position; for several droplets 'X,Y;X,Y' [default: 0,0]"),
-    ]),
-    ("Ensemble", &[
+    ]).collect()),
+    ("Ensemble", vec![
         key("duration", Numbers, "TIME", "Length of each trajectory [default: 30]"),
         key("dt", Numbers, "TIME", "Time step [default: 0.00125]"),
         key("trajectories", Numbers, "N", "Independent realisations at each parameter point [default: 4096]"),
         key("seed", Numbers, "N", "64-bit seed of the noise [default: drawn, printed and stored]"),
     ]),
-    ("Trail model", &[
+    ("Trail model", vec![
         key("memory", Word, "tree|window|full", "How the history is summed [default: tree; full on the reference backend]"),
         key("tolerance", Numbers, "ERROR", "Allowed rms force error over rms force, 1e-5 to 1e-2 [default: 1e-3]"),
         key("window", Numbers, "TIME", "Length of the truncated memory"),
         key("quadrature", Word, "simpson|trapezoid", "Rule for window and full memory [default: simpson]"),
     ]),
-    ("Grid model", &[
+    ("Grid model", vec![
         key("box", Numbers, "L", "Side of the box, which is centred on the origin [default: 10]"),
         key("cell", Numbers, "H", "Spacing of the grid [default: 0.25]"),
         key("boundary", Word, "reflecting|periodic", "The box's edges [default: reflecting]"),
@@ -69,7 +72,7 @@ pub(crate) const SECTIONS: &[(&str, &[Key])] = &[
         key("save_field", Numbers, "EVERY", "Time between snapshots of the field [default: none]"),
         key("field_store", Word, "f32|f16", "Type of the snapshots; xarray needs h5netcdf for f16 [default: f32]"),
     ]),
-    ("Output", &[
+    ("Output", vec![
         key("output", Word, "FILE.h5", "The file to write"),
         key("save_every", Numbers, "TIME", "Time between saved frames [default: 0.05]"),
         key("save_force", Switch, "", "Store the drift at each saved position"),
@@ -81,12 +84,12 @@ pub(crate) const SECTIONS: &[(&str, &[Key])] = &[
         key("dry_run", Switch, "", "Print the plan and write nothing"),
         key("json", Switch, "", "Print one JSON object"),
     ]),
-    ("Hardware", &[
+    ("Hardware", vec![
         key("backend", Word, "auto|gpu|cpu|reference", "auto takes a hardware GPU if there is one, else cpu [default: auto]"),
         key("device", Word, "LIST|all", "Indices or PCI addresses from `dropwake devices` [default: the best]"),
         key("threads", Numbers, "N", "CPU threads [default: all]"),
     ]),
-];
+]);
 
 /// Settings that say the same thing in different ways, so that a flag for one replaces a file's other.
 pub(super) const ALTERNATIVES: &[&[&str]] = &[
@@ -100,7 +103,7 @@ pub(crate) fn all() -> impl Iterator<Item = &'static Key> {
 }
 
 /// The setting of that name, with hyphens read as underscores.
-pub(super) fn find(name: &str) -> Result<&'static Key> {
+pub(crate) fn find(name: &str) -> Result<&'static Key> {
     let spelt = name.replace('-', "_");
     if let Some(key) = all().find(|key| key.name == spelt) {
         return Ok(key);

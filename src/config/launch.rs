@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::values::Reading;
-use super::{Settings, limits};
+use super::limits;
+use super::resolver::Resolver;
+use super::settings::Settings;
+use super::value::Value;
 use crate::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -15,11 +17,25 @@ pub(crate) enum Backend {
     Reference,
 }
 
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum DeviceChoice {
+    Best,
+    All,
+    /// Indices or PCI addresses.
+    Named(Vec<String>),
+}
+
+/// What a runner opens.
+#[derive(Debug, Clone)]
+pub(crate) struct Hardware {
+    pub backend: Backend,
+    pub devices: DeviceChoice,
+    pub threads: Option<usize>,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Launch {
-    pub backend: Backend,
-    pub device: Option<String>,
-    pub threads: Option<usize>,
+    pub hardware: Hardware,
     pub output: Option<PathBuf>,
     pub overwrite: bool,
     pub resume: bool,
@@ -40,55 +56,65 @@ impl Backend {
         Self::NAMES[self as usize].0
     }
 
-    pub(super) fn read(reading: &mut Reading) -> Result<Self> {
-        reading.choice("backend", &Self::NAMES)
+    pub(super) fn read(resolver: &mut Resolver) -> Result<Self> {
+        resolver.choice("backend", &Self::NAMES)
+    }
+}
+
+impl DeviceChoice {
+    fn new(value: Option<&Value>) -> Self {
+        match value.map(Value::unwrapped) {
+            None => Self::Best,
+            Some(Value::Text(text)) if text == "all" => Self::All,
+            Some(Value::Text(list)) => Self::Named(list.split(',').map(String::from).collect()),
+            Some(Value::List(items)) => Self::Named(items.iter().map(Value::to_string).collect()),
+            Some(index) => Self::Named(vec![index.to_string()]),
+        }
+    }
+}
+
+impl Hardware {
+    pub fn resolve(settings: &Settings) -> Result<Self> {
+        let resolver = &mut Resolver::new(settings)?;
+        let devices = DeviceChoice::new(settings.get("device"));
+        let backend = match Backend::read(resolver)? {
+            backend if devices == DeviceChoice::Best => backend,
+            Backend::Auto | Backend::Gpu => Backend::Gpu,
+            Backend::Cpu | Backend::Reference => {
+                let fix = "it chooses a GPU, but the backend is not gpu: remove one of them";
+                return Err(resolver.bad("device", fix));
+            }
+        };
+        let threads =
+            settings.has("threads").then(|| resolver.count("threads", 1, 1..=limits::THREADS));
+        Ok(Self { backend, devices, threads: threads.transpose()?.map(|count| count as usize) })
     }
 }
 
 impl Launch {
-    /// The keys that a stored config leaves out. It does keep the backend, which decides the bits.
-    pub const KEYS: [&str; 8] = [
-        "device",
-        "threads",
-        "output",
-        "overwrite",
-        "resume",
-        "checkpoint_every",
-        "dry_run",
-        "json",
-    ];
+    /// The keys that only a run into a file can use.
+    pub const FILE_KEYS: [&str; 5] =
+        ["output", "overwrite", "resume", "checkpoint_every", "dry_run"];
+
+    /// Whether a stored config leaves this key out. It does keep the backend, which decides the bits.
+    pub(super) fn owns(key: &str) -> bool {
+        Self::FILE_KEYS.contains(&key) || ["device", "threads", "json"].contains(&key)
+    }
 
     pub fn resolve(settings: &Settings) -> Result<Self> {
-        let reading = &mut Reading::new(settings)?;
-        let device = settings.get("device").map(str::to_string);
-        let backend = match Backend::read(reading)? {
-            Backend::Auto if device.is_some() => Backend::Gpu,
-            Backend::Cpu | Backend::Reference if device.is_some() => {
-                return Err(reading.bad(
-                    "device",
-                    "it chooses a GPU, but the backend is not gpu: remove one of them",
-                ));
-            }
-            backend => backend,
-        };
-        let threads = settings
-            .has("threads")
-            .then(|| reading.count("threads", 1, 1..=limits::THREADS))
-            .transpose()?;
+        let resolver = &mut Resolver::new(settings)?;
         Ok(Self {
-            backend,
-            device,
-            threads: threads.map(|count| count as usize),
-            output: settings.get("output").map(PathBuf::from),
-            overwrite: reading.switch("overwrite")?,
-            resume: reading.switch("resume")?,
-            checkpoint_every: Duration::from_secs_f64(reading.number(
+            hardware: Hardware::resolve(settings)?,
+            output: settings.get("output").map(|name| name.to_string().into()),
+            overwrite: resolver.switch("overwrite")?,
+            resume: resolver.switch("resume")?,
+            checkpoint_every: Duration::from_secs_f64(resolver.number(
                 "checkpoint_every",
                 30.0,
                 0.0..=1e9,
             )?),
-            dry_run: reading.switch("dry_run")?,
-            json: reading.switch("json")?,
+            dry_run: resolver.switch("dry_run")?,
+            json: resolver.switch("json")?,
         })
     }
 }

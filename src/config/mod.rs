@@ -5,18 +5,23 @@ mod grid;
 pub(crate) mod keys;
 mod launch;
 mod resolve;
+mod resolver;
 mod run;
 mod settings;
 mod start_file;
+mod sweep;
 mod timing;
 mod toml_file;
-pub(crate) mod values;
+mod value;
 
 pub(crate) use advice::coarse_step_warning;
 pub(crate) use grid::{Grid, InitialField, Placement};
-pub(crate) use launch::{Backend, Launch};
-pub(crate) use run::{Memory, Model, Point, Quadrature, Realisation, Run, Shard, Trail};
+pub(crate) use launch::{Backend, DeviceChoice, Hardware, Launch};
+pub(crate) use resolve::Inputs;
+pub(crate) use run::{Force, Memory, Model, Quadrature, Realisation, Run, Shard, Trail};
 pub use settings::Settings;
+pub(crate) use sweep::{Sweep, product};
+pub(crate) use value::bad;
 
 /// The limits that docs/running.md lists. Each is far above real use and is checked before any work.
 pub(crate) mod limits {

@@ -1,14 +1,21 @@
 //! A validated run: everything that decides the numbers in the output.
 
-use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
-use super::{Grid, Settings};
+use super::grid::{Grid, InitialField};
+use super::launch::Backend;
+use super::settings::Settings;
+use crate::model::{Coefficients, Domain, Parameter, Parameters, Position, Swimmer};
+use crate::number_format::tidy;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Run {
     pub model: Model,
-    pub points: Vec<Point>,
+    /// As the settings have it, which may be `auto`.
+    pub backend: Backend,
+    pub points: Vec<Parameters>,
+    /// The parameters that were given as a list or a range.
+    pub swept: Vec<Parameter>,
     /// Realisations at each point.
     pub trajectories: u64,
     pub dt: f64,
@@ -18,8 +25,9 @@ pub(crate) struct Run {
     pub stride: u32,
     pub seed: u64,
     /// Where a trail or ABP droplet starts. Grid droplets follow [`Grid::placement`].
-    pub start: [f64; 2],
-    pub save_force: bool,
+    pub start: Position,
+    /// What is stored beside each position.
+    pub saved_force: Option<Force>,
     pub store_f64: bool,
     pub shard: Option<Shard>,
     /// The canonical settings that repeat this run.
@@ -55,29 +63,25 @@ pub(crate) enum Quadrature {
     Trapezoid,
 }
 
-/// One set of physical parameters. Those that the model lacks are NaN.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Point {
-    pub mu: f64,
-    pub nu: f64,
-    pub speed: f64,
-    pub phi: f64,
-    pub epsilon: f64,
-    pub tau: f64,
-    pub gravity: f64,
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Force {
+    /// The sum of all terms, which `save_force` stores.
+    Drift,
+    /// The chemical's term alone, which `verify` compares with the equations.
+    Chemical,
 }
 
-impl Point {
-    pub const NAMES: [&str; 7] = ["mu", "nu", "speed", "phi", "epsilon", "tau", "gravity"];
-
-    /// In the order of [`Point::NAMES`].
-    pub fn values(&self) -> [f64; 7] {
-        [self.mu, self.nu, self.speed, self.phi, self.epsilon, self.tau, self.gravity]
+impl Model {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Trail(_) => "trail",
+            Self::Grid(_) => "grid",
+            Self::Abp => "abp",
+        }
     }
 
-    /// C = (π/2) μνφ, the factor before the history integral.
-    pub fn coupling(&self) -> f64 {
-        FRAC_PI_2 * self.mu * self.nu * self.phi
+    pub fn swimmer(&self) -> Swimmer {
+        if matches!(self, Self::Abp) { Swimmer::Abp } else { Swimmer::Droplet }
     }
 }
 
@@ -90,7 +94,7 @@ pub(crate) struct Shard {
 /// One independent system: a droplet, or a box of them.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Realisation {
-    pub point: Point,
+    pub parameters: Parameters,
     pub trajectory: u32,
 }
 
@@ -100,7 +104,7 @@ impl Run {
     }
 
     pub fn time(&self, step: u32) -> f64 {
-        super::values::tidy(f64::from(step) * self.dt)
+        tidy(f64::from(step) * self.dt)
     }
 
     pub fn grid(&self) -> Option<&Grid> {
@@ -111,20 +115,30 @@ impl Run {
         if let Model::Trail(trail) = &self.model { Some(trail) } else { None }
     }
 
-    pub fn has_wall(&self) -> bool {
-        self.trail().is_some_and(|trail| trail.wall)
+    pub fn domain(&self) -> Domain {
+        match &self.model {
+            Model::Grid(grid) => grid.domain(),
+            Model::Trail(Trail { wall: true, .. }) => Domain::AboveWall,
+            _ => Domain::Plane,
+        }
+    }
+
+    pub fn coefficients(&self, parameters: &Parameters) -> Coefficients {
+        Coefficients::new(parameters, self.dt, self.grid().map(|grid| grid.cell))
+    }
+
+    /// The past steps that a trail's force comes from.
+    pub fn memory_steps(&self) -> u32 {
+        if let Some(Trail { memory: Memory::Window(steps), .. }) = self.trail() {
+            *steps
+        } else {
+            self.steps
+        }
     }
 
     /// Whether its window is shorter than the run, and so forgets trail.
     pub fn truncates(&self) -> bool {
-        self.trail().is_some_and(
-            |trail| matches!(trail.memory, Memory::Window(steps) if steps < self.steps),
-        )
-    }
-
-    /// Whether this parameter was given as a list or a range.
-    pub fn sweeps(&self, name: &str) -> bool {
-        self.settings.get(name).is_some_and(|text| text.contains([',', ':']))
+        self.memory_steps() < self.steps
     }
 
     pub fn droplets_per_box(&self) -> usize {
@@ -153,7 +167,7 @@ impl Run {
 
     pub fn realisation(&self, number: u64) -> Realisation {
         Realisation {
-            point: self.points[self.point_index(number)],
+            parameters: self.points[self.point_index(number)],
             trajectory: (number % self.trajectories) as u32,
         }
     }
@@ -164,17 +178,37 @@ impl Run {
         stride.map_or(0, |stride| (self.steps / stride) as usize + 1)
     }
 
-    /// A point as its swept parameters, or for a single point as its main ones.
+    pub fn snapshot_times(&self) -> impl Iterator<Item = f64> {
+        let stride = self.grid().and_then(|grid| grid.field_stride).unwrap_or(0);
+        (0..self.snapshots()).map(move |snapshot| self.time(snapshot as u32 * stride))
+    }
+
+    /// The parameters that name a point's results: the swept ones, or else the main ones that were set.
+    pub fn naming_parameters(&self) -> Vec<Parameter> {
+        if !self.swept.is_empty() {
+            return self.swept.clone();
+        }
+        let main = [Parameter::Mu, Parameter::Nu, Parameter::Speed, Parameter::Tau];
+        main.into_iter().filter(|parameter| self.settings.has(parameter.name())).collect()
+    }
+
+    /// A point in a run's messages.
     pub fn point_name(&self, index: usize) -> String {
-        let main: &[&str] =
-            if matches!(self.model, Model::Abp) { &["speed", "tau"] } else { &["mu", "nu"] };
-        let named = Point::NAMES.into_iter().zip(self.points[index].values());
-        let shown = named.filter(|(name, _)| {
-            if self.points.len() > 1 { self.sweeps(name) } else { main.contains(name) }
-        });
-        shown
-            .map(|(name, value)| format!("{name} = {}", crate::text::significant(value, 6)))
-            .collect::<Vec<_>>()
-            .join(", ")
+        let solved: &[Parameter] = match self.model.swimmer() {
+            Swimmer::Droplet => &[Parameter::Mu, Parameter::Nu],
+            Swimmer::Abp => &[Parameter::Speed, Parameter::Tau],
+        };
+        self.points[index].values().label(if self.points.len() > 1 { &self.swept } else { solved })
+    }
+
+    /// The settings that decide the run's bits. An initial field counts by its values, not by its path.
+    pub fn identity(&self) -> Settings {
+        let Some(InitialField::Values(values)) = self.grid().map(|grid| &grid.initial) else {
+            return self.settings.clone();
+        };
+        let checksum = crc32fast::hash(bytemuck::cast_slice(values));
+        self.settings
+            .clone()
+            .set("initial_field", format!("the field with checksum {checksum:08x}"))
     }
 }

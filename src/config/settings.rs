@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::Path;
 
+use super::value::{Value, shortened};
 use super::{keys, toml_file};
 use crate::{Error, Result};
 
@@ -19,7 +20,7 @@ use crate::{Error, Result};
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
-    values: BTreeMap<&'static str, String>,
+    values: BTreeMap<&'static str, Value>,
     /// Held back so that `set` can be chained.
     unknown_key: Option<Error>,
 }
@@ -32,19 +33,23 @@ impl Settings {
 
     /// Reads the text of a config file.
     pub fn from_toml(text: &str) -> Result<Self> {
-        toml_file::parse(text, Path::new(""))
+        Ok(Self { values: toml_file::parse(text, Path::new(""))?, unknown_key: None })
     }
 
     /// Reads a config file. Input files that it names are relative to its folder.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        toml_file::read(path.as_ref())
+        Ok(Self { values: toml_file::read(path.as_ref())?, unknown_key: None })
     }
 
     /// Sets one value, in place of any earlier one.
     #[must_use]
-    pub fn set(mut self, key: &str, value: impl Display) -> Self {
+    pub fn set(self, key: &str, value: impl Display) -> Self {
+        self.with(key, Value::Text(value.to_string()))
+    }
+
+    pub(crate) fn with(mut self, key: &str, value: Value) -> Self {
         match keys::find(key) {
-            Ok(key) => drop(self.values.insert(key.name, value.to_string())),
+            Ok(key) => drop(self.values.insert(key.name, value)),
             Err(error) => self.unknown_key = Some(error),
         }
         self
@@ -67,8 +72,13 @@ impl Settings {
         self
     }
 
-    pub(crate) fn get(&self, key: &str) -> Option<&str> {
-        self.values.get(key).map(String::as_str)
+    pub(crate) fn get(&self, key: &str) -> Option<&Value> {
+        self.values.get(key)
+    }
+
+    /// These settings, with `key` as `other` has it, if it does.
+    pub(crate) fn copying(self, key: &str, other: &Self) -> Self {
+        other.get(key).into_iter().fold(self, |settings, value| settings.with(key, value.clone()))
     }
 
     pub(crate) fn has(&self, key: &str) -> bool {
@@ -80,12 +90,15 @@ impl Settings {
     }
 
     pub(crate) fn to_toml(&self) -> String {
-        toml_file::write(self)
+        let entries = keys::all().filter_map(|key| Some((key.name, self.get(key.name)?)));
+        entries.map(|(key, value)| format!("{key} = {}\n", value.to_toml())).collect()
     }
 
     /// Each setting that differs, as "key: ours here, theirs there".
     pub(crate) fn differences(&self, other: &Self, here: &str, there: &str) -> Vec<String> {
-        let show = |value: Option<&str>| super::values::shortened(value.unwrap_or("not set"));
+        let show = |value: Option<&Value>| {
+            value.map_or("not set".into(), |value| shortened(&value.to_string()))
+        };
         let differing = keys::all().filter(|key| self.get(key.name) != other.get(key.name));
         differing
             .map(|key| {

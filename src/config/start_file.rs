@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{toml_file, values};
+use super::{toml_file, value};
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -32,7 +32,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<[f64; 2]>> {
             )));
         }
         let value = |name, column: usize| {
-            values::number(name, &cells[column]).map_err(|error| at_line(error.to_string()))
+            value::number(name, &cells[column]).map_err(|error| at_line(error.to_string()))
         };
         Ok([value("x", columns[0])?, value("y", columns[1])?])
     };

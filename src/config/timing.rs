@@ -1,8 +1,10 @@
 //! Times become whole numbers of steps.
 
 use super::limits;
-use super::values::{Reading, tidy};
+use super::resolver::Resolver;
+use super::value::Value;
 use crate::Result;
+use crate::number_format::tidy;
 
 const DEFAULT_SAVE_EVERY: f64 = 0.05;
 
@@ -17,36 +19,36 @@ fn whole(ratio: f64) -> Option<f64> {
     ((ratio - ratio.round()).abs() <= 1e-6 * ratio.min(1e3)).then_some(ratio.round())
 }
 
-pub(super) fn read(reading: &mut Reading) -> Result<Timing> {
-    let dt = reading.number("dt", 0.00125, 1e-12..=1e6)?;
-    let duration = reading.number("duration", 30.0, 1e-12..=1e100)?;
+pub(super) fn read(resolver: &mut Resolver) -> Result<Timing> {
+    let dt = resolver.number("dt", 0.00125, 1e-12..=1e6)?;
+    let duration = resolver.number("duration", 30.0, 1e-12..=1e100)?;
     let steps = whole(duration / dt).unwrap_or((duration / dt).floor());
     if steps > f64::from(limits::STEPS) {
         let fix = format!(
             "that is {steps:e} steps of dt = {dt}, over the limit of {:e}: shorten it or raise dt",
             limits::STEPS
         );
-        return Err(reading.bad("duration", fix));
+        return Err(resolver.bad("duration", fix));
     }
     if steps < 1.0 {
-        return Err(reading.bad(
+        return Err(resolver.bad(
             "duration",
             format!("it is shorter than one step: raise it, or lower dt = {dt}"),
         ));
     }
     let asked = steps as u32;
-    let stride = if reading.given.has("save_every") {
-        interval(reading, "save_every", dt, asked)?
+    let stride = if resolver.given.has("save_every") {
+        interval(resolver, "save_every", dt, asked)?
     } else {
         default_stride(dt, asked)
     };
-    reading.keep("save_every", format!("{:?}", tidy(f64::from(stride) * dt)));
+    resolver.keep("save_every", Value::Number(tidy(f64::from(stride) * dt)));
     let steps = asked - asked % stride;
     let end = tidy(f64::from(steps) * dt);
     if steps != asked || whole(duration / dt).is_none() {
-        reading.warnings.push(format!("duration = {duration} is not a multiple of the frame interval, so the run ends at its last frame, t = {end}"));
+        resolver.warnings.push(format!("duration = {duration} is not a multiple of the frame interval, so the run ends at its last frame, t = {end}"));
     }
-    reading.keep("duration", format!("{end:?}"));
+    resolver.keep("duration", Value::Number(end));
     Ok(Timing { dt, steps, stride })
 }
 
@@ -65,10 +67,10 @@ fn default_stride(dt: f64, steps: u32) -> u32 {
 }
 
 /// A time between saves, as a number of steps within the run.
-pub(super) fn interval(reading: &mut Reading, key: &str, dt: f64, steps: u32) -> Result<u32> {
-    let stride = in_steps(reading, key, dt)?;
+pub(super) fn interval(resolver: &mut Resolver, key: &str, dt: f64, steps: u32) -> Result<u32> {
+    let stride = in_steps(resolver, key, dt)?;
     if stride > f64::from(steps) {
-        return Err(reading.bad(
+        return Err(resolver.bad(
             key,
             format!("it is longer than the duration: give at most {}", tidy(f64::from(steps) * dt)),
         ));
@@ -76,11 +78,11 @@ pub(super) fn interval(reading: &mut Reading, key: &str, dt: f64, steps: u32) ->
     Ok(stride as u32)
 }
 
-pub(super) fn in_steps(reading: &mut Reading, key: &str, dt: f64) -> Result<f64> {
-    let ratio = reading.number(key, dt, 1e-12..=1e100)? / dt;
+pub(super) fn in_steps(resolver: &mut Resolver, key: &str, dt: f64) -> Result<f64> {
+    let ratio = resolver.number(key, dt, 1e-12..=1e100)? / dt;
     whole(ratio).ok_or_else(|| {
         let below = ratio.floor().max(1.0);
-        reading.bad(
+        resolver.bad(
             key,
             format!(
                 "give a multiple of dt = {dt}, such as {} or {}",

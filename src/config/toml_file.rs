@@ -1,14 +1,18 @@
-//! Config files: TOML to settings, and back.
+//! Config files: TOML becomes the values of settings.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 
 use toml::de::{DeTable, DeValue};
 
 use super::keys::{self, Form, Key};
-use super::{Settings, limits};
+use super::limits;
+use super::value::{Value, shortened};
 use crate::error::refuse;
-use crate::{Error, Result, text};
+use crate::{Error, Result, encoding};
+
+type Entries = BTreeMap<&'static str, Value>;
 
 /// The text of a small input file, with any line ending made a newline.
 pub(super) fn read_text(path: &Path) -> Result<String> {
@@ -23,15 +27,15 @@ pub(super) fn read_text(path: &Path) -> Result<String> {
             path.display()
         );
     }
-    let decoded = text::decode(&bytes).0;
+    let decoded = encoding::decode(&bytes).0;
     // DOS tools end a text file with Ctrl-Z.
     Ok(decoded.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-pub(super) fn read(path: &Path) -> Result<Settings> {
+pub(super) fn read(path: &Path) -> Result<Entries> {
     let settings = parse(&read_text(path)?, path.parent().unwrap_or(Path::new("")))
         .map_err(|error| Error::input(format!("{}: {error}", path.display())))?;
-    if !keys::all().any(|key| settings.has(key.name)) {
+    if settings.is_empty() {
         refuse!(
             "{} sets no key: is it the right file? The defaults need no config",
             path.display()
@@ -40,10 +44,10 @@ pub(super) fn read(path: &Path) -> Result<Settings> {
     Ok(settings)
 }
 
-pub(super) fn parse(text: &str, folder: &Path) -> Result<Settings> {
+pub(super) fn parse(text: &str, folder: &Path) -> Result<Entries> {
     let text = text.trim_start_matches('\u{feff}');
     let table = DeTable::parse(text).map_err(|error| syntax_error(text, &error))?;
-    let mut settings = Settings::new();
+    let mut settings = Entries::new();
     for (name, value) in table.get_ref() {
         let at_line = |error: Error| {
             Error::input(format!("line {}: {error}", line_at(text, name.span().start).0))
@@ -55,36 +59,32 @@ pub(super) fn parse(text: &str, folder: &Path) -> Result<Settings> {
             ))));
         }
         let key = keys::find(name).map_err(at_line)?;
-        if settings.has(key.name) {
+        if settings.contains_key(key.name) {
             return Err(at_line(Error::input(format!("{} is given twice: keep one", key.name))));
         }
-        let mut flag = as_flag(key, value, 0).map_err(at_line)?;
+        let mut value = typed(key, value, 0).map_err(at_line)?;
         if key.form == Form::InputPath {
-            flag = folder.join(flag).display().to_string();
+            value = Value::Text(folder.join(value.to_string()).display().to_string());
         }
-        settings = settings.set(key.name, flag);
+        settings.insert(key.name, value);
     }
     Ok(settings)
 }
 
-/// A TOML value as it would be written on the command line.
-fn as_flag(key: &Key, value: &DeValue, depth: usize) -> Result<String> {
+fn typed(key: &Key, value: &DeValue, depth: usize) -> Result<Value> {
+    let too_large = || Error::input(format!("{} is too large a number: check it", key.name));
     Ok(match value {
-        DeValue::String(text) => text.to_string(),
-        DeValue::Boolean(switch) => switch.to_string(),
-        DeValue::Float(number) => number.as_str().to_string(),
-        DeValue::Integer(number) => {
-            let digits = i128::from_str_radix(number.as_str(), number.radix())
-                .map_or_else(|_| number.as_str().to_string(), |whole| whole.to_string());
-            // The point keeps [0, 5] from looking like a decimal comma.
-            if depth > 0 && key.form == Form::Numbers { digits + ".0" } else { digits }
-        }
+        DeValue::String(text) => Value::Text(text.to_string()),
+        DeValue::Boolean(on) => Value::Switch(*on),
+        DeValue::Float(number) => Value::Number(number.as_str().parse().map_err(|_| too_large())?),
+        DeValue::Integer(number) => Value::Integer(
+            i128::from_str_radix(number.as_str(), number.radix()).map_err(|_| too_large())?,
+        ),
         DeValue::Array(items)
             if !items.is_empty() && depth < if key.form == Form::Pairs { 2 } else { 1 } =>
         {
-            let nested = items.iter().any(|item| matches!(item.get_ref(), DeValue::Array(_)));
-            let items = items.iter().map(|item| as_flag(key, item.get_ref(), depth + 1));
-            items.collect::<Result<Vec<_>>>()?.join(if nested { ";" } else { "," })
+            let items = items.iter().map(|item| typed(key, item.get_ref(), depth + 1));
+            Value::List(items.collect::<Result<_>>()?)
         }
         _ => refuse!(
             "{} cannot be this {}: give a number, a word in quotes, true or false, or a flat list of one or more",
@@ -114,32 +114,6 @@ fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
     } else {
         "write one key = value to a line, with words in quotes"
     };
-    let line = super::values::shortened(line.trim());
+    let line = shortened(line.trim());
     Error::input(format!("line {number}: '{line}' is not TOML ({}): {fix}", error.message().trim()))
-}
-
-pub(super) fn write(settings: &Settings) -> String {
-    let entries = keys::all().filter_map(|key| Some((key, settings.get(key.name)?)));
-    entries.map(|(key, value)| format!("{} = {}\n", key.name, as_toml(key.form, value))).collect()
-}
-
-fn as_toml(form: Form, value: &str) -> String {
-    let list = |items: &str| format!("[{}]", items.replace(',', ", "));
-    // Strict readers take no integer past 2⁶³, which a seed can be.
-    let is_number = |item: &str| {
-        item.parse::<toml::Value>().is_ok_and(|item| item.is_float() || item.is_integer())
-    };
-    match form {
-        Form::Switch if matches!(value, "true" | "false") => value.to_string(),
-        Form::Numbers | Form::Pairs if value.split([',', ';']).all(is_number) => {
-            if value.contains(';') {
-                format!("[{}]", value.split(';').map(list).collect::<Vec<_>>().join(", "))
-            } else if value.contains(',') {
-                list(value)
-            } else {
-                value.to_string()
-            }
-        }
-        _ => toml::Value::from(value).to_string(),
-    }
 }

@@ -5,34 +5,30 @@
 
 pub(crate) mod cpu;
 pub(crate) mod gpu;
+mod host;
+pub(crate) mod noise;
 pub(crate) mod reference;
 pub(crate) mod schedule;
-mod select;
-mod units;
 
 use std::ops::Range;
 
-pub(crate) use select::{Selection, select};
-
 use crate::Result;
 use crate::config::{Placement, Run};
-use crate::noise::{self, Noise, Stream};
+use crate::model::Position;
+use noise::{Noise, Stream};
 
 /// A backend on one device, set up for one run.
 pub(crate) trait Engine: Send + Sync {
-    /// The hardware, as the output file names it.
-    fn device(&self) -> String;
-
-    fn appetite(&self) -> Appetite;
+    fn capacity(&self) -> Capacity;
 
     /// Begins these realisations at step 0. `traced` lists trail realisations, counted from the
     /// batch's first, whose every step is wanted.
     fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>>;
 }
 
-/// What an engine needs from the batches that it is given.
+/// How large a batch an engine should be given.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Appetite {
+pub(crate) struct Capacity {
     /// Realisations that keep the device busy, as far as they fit in it.
     pub most: usize,
     /// The state of one realisation.
@@ -41,7 +37,7 @@ pub(crate) struct Appetite {
 
 /// Realisations that advance together.
 pub(crate) trait Batch {
-    /// Goes through `steps`, which start where the last call ended, on a multiple of [`granule`].
+    /// Goes through `steps`, which start where the last call ended, on a multiple of [`step_multiple`].
     fn advance(&mut self, steps: Range<u32>, record: &mut Record) -> Result<()>;
 
     /// Appends the concentration now, as `[realisation][y][x]`.
@@ -55,7 +51,7 @@ pub(crate) trait Batch {
 }
 
 /// A batch can pause only on multiples of this many steps.
-pub(crate) fn granule(run: &Run) -> u32 {
+pub(crate) fn step_multiple(run: &Run) -> u32 {
     if run.grid().is_some() { 1 } else { schedule::LONGEST_EPOCH }
 }
 
@@ -70,10 +66,20 @@ const ANCHOR_UNIT: f32 = 1.0 / 64.0;
 const GAUSSIAN_REACH: f64 = 6.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct Sample {
-    pub position: [f64; 2],
-    /// The whole drift, gravity included.
-    pub force: [f64; 2],
+struct Sample {
+    pub position: Position,
+    /// The chemical's force alone.
+    pub chemical: [f64; 2],
+    /// The sum of all terms.
+    pub drift: [f64; 2],
+}
+
+/// One step of a traced droplet.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct TracePoint {
+    pub position: Position,
+    /// The chemical's force alone.
+    pub chemical: [f64; 2],
 }
 
 /// What [`Batch::advance`] appends to.
@@ -81,10 +87,10 @@ pub(crate) struct Sample {
 pub(crate) struct Record {
     /// `[frame][droplet]`.
     pub positions: Vec<[f64; 2]>,
-    /// Likewise, and empty unless the run saves it.
+    /// Likewise, for the force that the run saves, if any.
     pub forces: Vec<[f64; 2]>,
     /// `[traced realisation][step]`.
-    pub traces: Vec<Vec<Sample>>,
+    pub traces: Vec<Vec<TracePoint>>,
     /// For each realisation, the first step whose drift was out of bounds, or [`NEVER`].
     pub diverged_at: Vec<u32>,
 }

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::cpu::{self, Cpu};
-use super::gpu::{Gpu, adapters};
+use super::gpu::{Device, Gpu, adapters};
 use super::reference::Reference;
-use super::{Engine, NEVER, Record, granule};
+use super::{Engine, NEVER, Record, step_multiple};
 use crate::Settings;
-use crate::config::Run;
+use crate::config::{DeviceChoice, Memory, Run};
 
 /// One of each kernel, with sweeps, so that neighbours in a batch differ.
 const MODELS: [&str; 8] = [
@@ -30,16 +30,16 @@ pub(super) fn resolve(config: &str) -> Arc<Run> {
 }
 
 pub(super) fn adapter() -> adapters::Adapter {
-    adapters::choose(&adapters::list(), None).unwrap().remove(0)
+    adapters::choose(&adapters::list(), &DeviceChoice::Best).unwrap().remove(0)
 }
 
 /// The reference, if it has the run's mode, then the CPU and the GPU.
 fn backends(run: &Arc<Run>) -> Vec<Box<dyn Engine>> {
     let tuned: [Box<dyn Engine>; 2] = [
         Box::new(Cpu::new(Arc::clone(run))),
-        Box::new(Gpu::new(Arc::clone(run), &adapter()).unwrap()),
+        Box::new(Gpu::new(Arc::clone(run), Device::open(&adapter()).unwrap()).unwrap()),
     ];
-    let has_mode = run.settings.get("memory") != Some("tree");
+    let has_mode = run.trail().is_none_or(|trail| trail.memory != Memory::Tree);
     has_mode
         .then(|| Box::new(Reference(Arc::clone(run))) as Box<dyn Engine>)
         .into_iter()
@@ -71,9 +71,9 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
         let run = resolve(config);
         let (count, pause) = (
             run.realisation_count(),
-            200u32.next_multiple_of(granule(&run)) + u32::from(granule(&run) == 1),
+            200u32.next_multiple_of(step_multiple(&run)) + u32::from(step_multiple(&run) == 1),
         );
-        for engine in backends(&run) {
+        for (backend, engine) in backends(&run).into_iter().enumerate() {
             let (whole, field) = in_one_go(&*engine, &run);
             let (mut record, mut resumed_field) = (Record::new(count as usize, 0), Vec::new());
             let mut first = engine.start(0..count, &[]).unwrap();
@@ -86,8 +86,7 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
                 record.positions == whole.positions
                     && record.forces == whole.forces
                     && resumed_field == field,
-                "{config} on {}",
-                engine.device()
+                "{config} on backend {backend}"
             );
             assert!(second.restore(&[0; 3]).is_err());
 
@@ -101,7 +100,7 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
                 .positions
                 .chunks(count as usize * per_box)
                 .flat_map(|frame| &frame[frame.len() - per_box..]);
-            assert!(last_box.eq(&alone.positions), "{config} alone on {}", engine.device());
+            assert!(last_box.eq(&alone.positions), "{config} alone on backend {backend}");
         }
     }
 }
@@ -154,9 +153,11 @@ fn a_diverging_realisation_is_marked_and_leaves_its_neighbours_alone() {
             resolve(&format!("{model}\nmu = 1\nnu = [7, 1e25]")),
             resolve(&format!("{model}\nmu = 1\nnu = 7")),
         );
-        for (engine, on_its_own) in backends(&both).iter().zip(backends(&sound)) {
+        for (backend, (engine, on_its_own)) in
+            backends(&both).iter().zip(backends(&sound)).enumerate()
+        {
             let record = in_one_go(&**engine, &both).0;
-            assert_eq!(record.diverged_at, [NEVER, NEVER, 1, 1], "{model} on {}", engine.device());
+            assert_eq!(record.diverged_at, [NEVER, NEVER, 1, 1], "{model} on backend {backend}");
             assert!(
                 record.positions.chunks(4).flat_map(|frame| &frame[..2]).eq(&in_one_go(
                     &*on_its_own,

@@ -1,8 +1,8 @@
 //! Panels of what was measured against the lag, for one or several groups.
 
 use super::plot::{Axis, Colour, GREY, Panel, Series, Style, log_spaced, palette};
-use crate::analysis::{CageSpread, Curve, Quantity, Summary, Swimmer};
-use crate::study::{Group, Units};
+use crate::analysis::{Abp, CageSpread, Curve, Measurements, Quantity};
+use crate::analysis::{Group, UnitNames};
 
 pub(crate) const PAPER_ABP: &str = "ABP, the paper's τ";
 pub(crate) const CALIBRATED_ABP: &str = "ABP, calibrated τ";
@@ -12,13 +12,13 @@ pub(crate) struct Curves<'a> {
     pub groups: Vec<&'a Group>,
     /// So many of the groups, from the first, get their fits and ABP lines drawn.
     pub fitted: usize,
-    pub units: &'a Units,
+    pub units: &'a UnitNames,
 }
 
 /// One group on a panel.
 pub(crate) struct Pen<'a> {
     pub panel: &'a mut Panel,
-    pub summary: &'a Summary,
+    pub measurements: &'a Measurements,
     name: &'a str,
     colour: Colour,
     /// The colour of its fits, which is grey where there is one group's to draw.
@@ -28,7 +28,7 @@ pub(crate) struct Pen<'a> {
 impl Pen<'_> {
     pub fn curve(&mut self, curve: &Curve) {
         let samples = curve.value.iter().copied().zip(curve.error.iter().copied());
-        let mut samples: Vec<_> = self.summary.lag.iter().copied().zip(samples).collect();
+        let mut samples: Vec<_> = self.measurements.lag.iter().copied().zip(samples).collect();
         // Among values with bands, one that rests on a single track would pass for exact.
         if curve.error.iter().any(|error| error.is_finite()) {
             samples.retain(|(_, (_, error))| error.is_finite());
@@ -58,7 +58,7 @@ impl Pen<'_> {
         span: Option<[f64; 2]>,
         formula: impl Fn(f64) -> f64,
     ) {
-        let lags = &self.summary.lag;
+        let lags = &self.measurements.lag;
         let Some([from, to]) =
             span.or(lags.first().zip(lags.last()).map(|(&from, &to)| [from, to]))
         else {
@@ -69,11 +69,11 @@ impl Pen<'_> {
     }
 
     /// The ABP both ways: with the paper's τ, and with the calibrated one.
-    pub fn each_abp(&mut self, mut draw: impl FnMut(&mut Self, &str, Style, Swimmer)) {
-        let summary = self.summary;
+    pub fn each_abp(&mut self, mut draw: impl FnMut(&mut Self, &str, Style, Abp)) {
+        let measurements = self.measurements;
         for (what, style, abp) in [
-            (PAPER_ABP, Style::Dashed, summary.paper_abp()),
-            (CALIBRATED_ABP, Style::Dotted, summary.abp),
+            (PAPER_ABP, Style::Dashed, measurements.paper_abp()),
+            (CALIBRATED_ABP, Style::Dotted, measurements.abp),
         ] {
             abp.into_iter().for_each(|abp| draw(self, what, style, abp));
         }
@@ -85,7 +85,7 @@ impl Pen<'_> {
             self.panel.add(Series::new(self.name, Style::Line, self.colour, []).listed());
         }
         self.each_abp(|pen, what, style, abp| {
-            let Summary { lag, msd, .. } = pen.summary;
+            let Measurements { lag, msd, .. } = pen.measurements;
             let sample = |index: usize| {
                 let at = |measured: f64| compare(abp.msd(lag[index]), measured);
                 let (value, error) = (msd.value[index], msd.error[index]);
@@ -98,7 +98,7 @@ impl Pen<'_> {
     }
 
     pub fn ballistic(&mut self) {
-        let speed = self.summary.abp_speed;
+        let speed = self.measurements.abp_speed;
         let mut grey =
             Pen { panel: self.panel, fit_colour: self.fit_colour.and(Some(GREY)), ..*self };
         grey.formula("ballistic, V²t²", Style::Trace, None, |lag| (speed * lag).powi(2));
@@ -116,15 +116,16 @@ impl Pen<'_> {
 
     /// exp(−Δ/τ) for one of the τ.
     pub fn decay(&mut self, what: &str, style: Style, tau: Quantity, span: Option<[f64; 2]>) {
-        let tau = self.summary.get(tau).or_nan().0;
+        let tau = self.measurements.get(tau).or_nan().0;
         self.formula(what, style, span, |lag| (-lag / tau).exp());
     }
 
     fn distribution(&mut self, points: impl Fn(&CageSpread) -> Vec<[f64; 2]>) {
         self.panel.add(
-            Series::new(self.name, Style::Line, self.colour, points(&self.summary.spread)).listed(),
+            Series::new(self.name, Style::Line, self.colour, points(&self.measurements.spread))
+                .listed(),
         );
-        let control = points(&self.summary.abp_spread);
+        let control = points(&self.measurements.abp_spread);
         self.styled(CALIBRATED_ABP, Style::Dotted, |name, colour| {
             Series::new(name, Style::Dotted, colour, control)
         });
@@ -140,7 +141,7 @@ impl Curves<'_> {
                 (index < self.fitted).then_some(if self.fitted == 1 { GREY } else { colour });
             draw(&mut Pen {
                 panel: &mut panel,
-                summary: &group.summary,
+                measurements: &group.measurements,
                 name: &group.name,
                 colour,
                 fit_colour,
@@ -160,7 +161,7 @@ impl Curves<'_> {
             Axis::log(self.lag()),
             Axis::log(self.units.label("MSD", (2, 0))),
             |pen| {
-                pen.curve(&pen.summary.msd);
+                pen.curve(&pen.measurements.msd);
                 more(pen);
             },
         )
@@ -169,7 +170,7 @@ impl Curves<'_> {
     pub fn exponent(&self) -> Panel {
         let y = Axis::linear("d ln MSD / d ln lag").within(-0.1, 2.2);
         self.panel("Local exponent", Axis::log(self.lag()), y, |pen| {
-            pen.curve(&pen.summary.exponent)
+            pen.curve(&pen.measurements.exponent)
         })
     }
 
@@ -181,14 +182,14 @@ impl Curves<'_> {
     }
 
     fn cosine(&self) -> Axis {
-        let values = self.groups.iter().flat_map(|group| &group.summary.ocf.value);
+        let values = self.groups.iter().flat_map(|group| &group.measurements.ocf.value);
         Axis::linear("mean cosine").within(values.copied().fold(0.0, f64::min) - 0.05, 1.05)
     }
 
     pub fn ocf(&self) -> Panel {
         self.panel("Orientation correlation", Axis::log(self.lag()), self.cosine(), |pen| {
-            pen.curve(&pen.summary.ocf);
-            if let Some(abp) = pen.summary.abp {
+            pen.curve(&pen.measurements.ocf);
+            if let Some(abp) = pen.measurements.abp {
                 pen.formula(CALIBRATED_ABP, Style::Dotted, None, |lag| abp.ocf(lag));
             }
         })
@@ -196,17 +197,20 @@ impl Curves<'_> {
 
     /// The OCF's decay on a linear axis of lags, with the paper's fit.
     pub fn ocf_fit(&self, title: &str, more: impl Fn(&mut Pen)) -> Panel {
-        let ends =
-            self.groups.iter().filter_map(|group| group.summary.ocf_range).map(|[_, to]| 2.0 * to);
+        let ends = self
+            .groups
+            .iter()
+            .filter_map(|group| group.measurements.ocf_range)
+            .map(|[_, to]| 2.0 * to);
         let x =
             Axis { range: ends.reduce(f64::max).map(|end| [0.0, end]), ..Axis::linear(self.lag()) };
         self.panel(title, x, self.cosine(), |pen| {
-            pen.curve(&pen.summary.ocf);
+            pen.curve(&pen.measurements.ocf);
             pen.decay(
                 "exp(−lag/τ), fitted",
                 Style::Dashed,
                 Quantity::TauOcf,
-                pen.summary.ocf_range,
+                pen.measurements.ocf_range,
             );
             more(pen);
         })
@@ -231,7 +235,7 @@ impl Curves<'_> {
     pub fn cage_durations(&self) -> Panel {
         let x = Axis::linear(self.units.label("duration", (0, 1)));
         self.panel("Cage durations", x, Axis::log("share that last at least so long"), |pen| {
-            let chord = pen.summary.rule.chord;
+            let chord = pen.measurements.rule.chord;
             pen.distribution(|spread| {
                 let all = spread.durations.values().sum::<u64>();
                 let lasting = spread.durations.iter().scan(all, |left, (&chords, &count)| {

@@ -1,15 +1,15 @@
 //! The concentration of a grid run, with the paths on it.
 
-use super::page::Block;
+use super::page::Element;
 use super::paths::{PEN_UP, thinned};
-use super::plot::{ColourScale, Field, Figure, Panel, Series, Style, WHITE, palette};
-use super::rebuilt_field::rebuild;
+use super::plot::{ColourScale, Field, Figure, Panel, Series, Style, WHITE, palette, spread_over};
 use crate::Result;
-use crate::analysis::Point;
-use crate::config::Grid;
-use crate::format::short;
-use crate::store::Reader;
-use crate::study::{Group, Sampling};
+use crate::analysis::Group;
+use crate::config::{Grid, Run};
+use crate::engine::cpu::field_left_by;
+use crate::model::{Parameter, Parameters, Position, Swimmer};
+use crate::number_format::short;
+use crate::tracks::{Sampling, SimulatedRun};
 
 const MOST_SNAPSHOTS: usize = 40;
 const MOST_PIXELS: usize = 160;
@@ -20,33 +20,33 @@ const MOST_POINTS: usize = 2400;
 
 /// The first box of a group.
 struct Scene<'a> {
-    reader: &'a Reader,
+    reader: &'a dyn SimulatedRun,
     grid: &'a Grid,
     group: &'a Group,
     times: Vec<f64>,
-    tracks: Vec<Vec<Point>>,
+    tracks: Vec<Vec<Position>>,
 }
 
-pub(super) fn blocks(reader: &Reader, groups: &[&Group]) -> Result<Vec<Block>> {
-    let Some(grid) = reader.run.as_ref().and_then(|run| run.grid()) else { return Ok(Vec::new()) };
-    if !reader.droplets.is_multiple_of(grid.droplets) {
+pub(super) fn elements(reader: &dyn SimulatedRun, groups: &[&Group]) -> Result<Vec<Element>> {
+    let Some(grid) = reader.run().and_then(Run::grid) else { return Ok(Vec::new()) };
+    if groups.iter().any(|group| !group.droplets.len().is_multiple_of(grid.droplets)) {
         return Ok(Vec::new());
     }
-    let last = reader.field_times.len().checked_sub(1);
+    let last = reader.snapshot_times().len().checked_sub(1);
     let (mut panels, mut frames) = (Vec::new(), Vec::new());
     for group in groups {
         let scene = Scene::new(reader, grid, group)?;
         panels.push(match last {
             Some(last) => scene.snapshot(last)?,
-            None => scene.rebuilt(),
+            None => scene.rebuilt()?,
         });
-        if frames.is_empty() && reader.field_times.len() > 1 {
-            let snapshots: Vec<usize> = (0..reader.field_times.len()).collect();
+        if frames.is_empty() && reader.snapshot_times().len() > 1 {
+            let snapshots: Vec<usize> = (0..reader.snapshot_times().len()).collect();
             let caption = format!(
                 "The snapshots of the first box at {}. The colours follow each snapshot's own range.",
                 group.name
             );
-            for &snapshot in super::spread_over(&snapshots, MOST_SNAPSHOTS) {
+            for &snapshot in spread_over(&snapshots, MOST_SNAPSHOTS) {
                 frames.push(Figure::new("animation", &caption, 1, vec![scene.snapshot(snapshot)?]));
             }
         }
@@ -60,21 +60,21 @@ pub(super) fn blocks(reader: &Reader, groups: &[&Group]) -> Result<Vec<Block>> {
     let caption = format!(
         "The concentration in the first box, less its mean, {origin}. Each droplet is drawn with its recent path."
     );
-    let mut blocks = vec![Block::Figure(Figure::new("field", caption, 3, panels))];
-    blocks.extend((!frames.is_empty()).then_some(Block::Animation(frames)));
-    Ok(blocks)
+    let mut elements = vec![Element::Figure(Figure::new("field", caption, 3, panels))];
+    elements.extend((!frames.is_empty()).then_some(Element::Animation(frames)));
+    Ok(elements)
 }
 
 impl<'a> Scene<'a> {
-    fn new(reader: &'a Reader, grid: &'a Grid, group: &'a Group) -> Result<Self> {
-        let stride = (reader.times.len() * grid.droplets).div_ceil(MOST_SAMPLES);
+    fn new(reader: &'a dyn SimulatedRun, grid: &'a Grid, group: &'a Group) -> Result<Self> {
+        let stride = (reader.times().len() * grid.droplets).div_ceil(MOST_SAMPLES);
         let sampling = Sampling {
-            first: (reader.times.len() - 1) % stride,
+            first: (reader.times().len() - 1) % stride,
             stride: stride as f64,
             ..Sampling::ALL
         };
         let (samples, first) = (0..sampling.count(reader), group.droplets.start);
-        let times = samples.clone().map(|sample| reader.times[sampling.frame(sample)]).collect();
+        let times = samples.clone().map(|sample| reader.times()[sampling.frame(sample)]).collect();
         Ok(Self {
             reader,
             grid,
@@ -85,34 +85,21 @@ impl<'a> Scene<'a> {
     }
 
     fn snapshot(&self, snapshot: usize) -> Result<Panel> {
-        let (grid, index) = (self.grid, self.group.droplets.start / self.grid.droplets);
-        let stored = self.reader.fields(snapshot, index..index + 1)?;
-        // A periodic box has no nodes on its upper edges: they are those of the lower ones.
-        let nodes = grid.nodes + usize::from(grid.periodic);
-        let side = nodes.min(MOST_PIXELS);
-        let node = |pixel: usize| (pixel * (nodes - 1) + side / 2 - 1) / (side - 1) % grid.nodes;
-        let value = |pixel: usize| {
-            stored
-                .get(node(pixel / side) * grid.nodes + node(pixel % side))
-                .map_or(f64::NAN, |&value| value.into())
-        };
-        let edge = grid.side / 2.0 * side as f64 / (side - 1) as f64;
-        let field =
-            Field { values: (0..side * side).map(value).collect(), side, extent: [-edge, edge] };
-        Ok(self.panel(field, self.reader.field_times[snapshot]))
+        let index = self.group.droplets.start / self.grid.droplets;
+        let stored = self.reader.snapshot(snapshot, index..index + 1)?;
+        Ok(self.panel(pixels(self.grid, &stored), self.reader.snapshot_times()[snapshot]))
     }
 
-    fn rebuilt(&self) -> Panel {
-        let (mu, phi) = self.group.point.map_or((0.0, 0.0), |point| (point.mu, point.phi));
-        let half = self.grid.side / 2.0;
-        let values =
-            rebuild(&self.tracks, &self.times, self.grid.side, self.grid.periodic, mu, MOST_PIXELS);
-        let field = Field {
-            values: values.into_iter().map(|value| phi * value).collect(),
-            side: MOST_PIXELS,
-            extent: [-half, half],
-        };
-        self.panel(field, self.times[self.times.len() - 1])
+    fn rebuilt(&self) -> Result<Panel> {
+        let mut given = self.group.parameters;
+        given[Parameter::Speed] = None;
+        let (grid, values) = rebuild(
+            self.grid,
+            &Parameters::new(Swimmer::Droplet, given)?,
+            &self.tracks,
+            &self.times,
+        );
+        Ok(self.panel(pixels(&grid, &values), self.times[self.times.len() - 1]))
     }
 
     fn panel(&self, mut field: Field, time: f64) -> Panel {
@@ -126,8 +113,8 @@ impl<'a> Scene<'a> {
         ));
         panel.field = Some(field);
         // Long enough for all the droplets together to swim six times across the box.
-        let recent =
-            6.0 * self.grid.side / (self.group.speed_theory.max(1.0) * self.tracks.len() as f64);
+        let recent = 6.0 * self.grid.side
+            / (self.group.speed_theory.unwrap_or(0.0).max(1.0) * self.tracks.len() as f64);
         let end = self.times.partition_point(|&then| then <= time * (1.0 + 1e-9)).max(1);
         let start =
             self.times.partition_point(|&then| then < time - recent).min(end.saturating_sub(4));
@@ -144,18 +131,60 @@ impl<'a> Scene<'a> {
     }
 
     /// Folds a periodic path into the box, and lifts the pen where it crosses an edge.
-    fn wrapped(&self, path: &[Point]) -> Vec<Point> {
+    fn wrapped(&self, path: &[Position]) -> Vec<Position> {
         let side = self.grid.side;
-        let image = |point: &Point| {
-            point.map(|at| if self.grid.periodic { (at / side).round() * side } else { 0.0 })
+        let image = |point: &Position| {
+            point.map(|at| if self.grid.is_periodic() { (at / side).round() * side } else { 0.0 })
         };
         let parts = path.chunk_by(|a, b| image(a) == image(b));
-        let fold = |point: &Point| [point[0] - image(point)[0], point[1] - image(point)[1]];
+        let fold = |point: &Position| [point[0] - image(point)[0], point[1] - image(point)[1]];
         parts
             .map(|part| part.iter().map(fold).collect::<Vec<_>>())
             .collect::<Vec<_>>()
             .join(&PEN_UP)
     }
+}
+
+fn pixels(grid: &Grid, concentration: &[f32]) -> Field {
+    // A periodic box has no nodes on its upper edges: they are those of the lower ones.
+    let nodes = grid.nodes + usize::from(grid.is_periodic());
+    let side = nodes.min(MOST_PIXELS);
+    let node = |pixel: usize| (pixel * (nodes - 1) + side / 2 - 1) / (side - 1) % grid.nodes;
+    let value = |pixel: usize| {
+        concentration
+            .get(node(pixel / side) * grid.nodes + node(pixel % side))
+            .map_or(f64::NAN, |&value| value.into())
+    };
+    let edge = grid.side / 2.0 * side as f64 / (side - 1) as f64;
+    Field { values: (0..side * side).map(value).collect(), side, extent: [-edge, edge] }
+}
+
+/// The field that saved paths left behind, from the CPU engine, and the grid that it is on.
+fn rebuild(
+    own: &Grid,
+    parameters: &Parameters,
+    tracks: &[Vec<Position>],
+    times: &[f64],
+) -> (Grid, Vec<f32>) {
+    // A picture needs no cell finer than its pixels, and G needs none coarser than a radius.
+    let cell = (own.side / MOST_PIXELS as f64).min(1.0).max(own.cell);
+    let grid = Grid {
+        droplets: tracks.len(),
+        ..Grid::new(own.side, (own.side / cell).round() as usize, own.boundary)
+    };
+    // Between two frames, each droplet is taken to be halfway.
+    let halfway = |frame: usize| -> Vec<Position> {
+        tracks
+            .iter()
+            .map(|track| [0, 1].map(|axis| (track[frame - 1][axis] + track[frame][axis]) / 2.0))
+            .collect()
+    };
+    let places = (1..times.len())
+        .map(halfway)
+        .take_while(|places| places.as_flattened().iter().all(|at| at.is_finite()));
+    let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
+    let values = field_left_by(&grid, parameters, interval, places);
+    (grid, values)
 }
 
 /// A map whose edges are those of the box.
@@ -164,4 +193,29 @@ pub(crate) fn box_panel(title: String, side: f64) -> Panel {
     (panel.x.range, panel.y.range) =
         (Some([-side / 2.0, side / 2.0]), Some([-side / 2.0, side / 2.0]));
     panel
+}
+
+#[cfg(test)]
+mod tests {
+    use super::rebuild;
+    use crate::Settings;
+
+    #[test]
+    fn the_field_from_saved_frames_agrees_with_the_runs_own() {
+        for boundary in ["reflecting", "periodic"] {
+            let toml = "model = 'grid'\nmu = 2\nnu = 7\ndroplets = 2\nduration = 3\nsave_field = 3\nsave_every = 0.01";
+            let settings =
+                Settings::from_toml(toml).unwrap().set("boundary", boundary).set("backend", "cpu");
+            let paths = crate::simulate(&settings.set("trajectories", 1).set("seed", 1)).unwrap();
+            let (run, tracks) = (&paths.run, [paths.track(0), paths.track(1)]);
+            let rebuilt = rebuild(run.grid().unwrap(), &run.points[0], &tracks, paths.times()).1;
+            let gaps =
+                rebuilt.iter().zip(&paths.fields()[rebuilt.len()..]).map(|(a, b)| (a - b).abs());
+            // A step eight times as long errs by under 1%, and a step of colour is 0.4%.
+            assert!(
+                gaps.fold(0.0, f32::max) < 0.01 * rebuilt.iter().copied().fold(0.0, f32::max),
+                "{boundary}"
+            );
+        }
+    }
 }

@@ -7,10 +7,10 @@ use crate::{Error, Result};
 
 pub(crate) struct Page {
     pub title: String,
-    pub blocks: Vec<Block>,
+    pub elements: Vec<Element>,
 }
 
-pub(crate) enum Block {
+pub(crate) enum Element {
     Heading(String),
     Text(String),
     Warnings(Vec<String>),
@@ -25,34 +25,34 @@ pub(crate) enum Block {
 
 impl Page {
     pub fn figures(&self) -> impl Iterator<Item = &Figure> {
-        self.blocks
-            .iter()
-            .filter_map(|block| if let Block::Figure(figure) = block { Some(figure) } else { None })
+        self.elements.iter().filter_map(|element| {
+            if let Element::Figure(figure) = element { Some(figure) } else { None }
+        })
     }
 
     pub fn html(&self) -> Result<String> {
         let list = |items: &[String]| Value::from_iter(items.iter().cloned());
         let drawn = |figure: &Figure| Value::from_safe_string(figure.svg());
-        let blocks = self.blocks.iter().map(|block| match block {
-            Block::Heading(text) => context!(kind => "heading", text => text.clone()),
-            Block::Text(text) => context!(kind => "text", text => text.clone()),
-            Block::Code(text) => context!(kind => "code", text => text.clone()),
-            Block::Warnings(items) => context!(kind => "warnings", lines => list(items)),
-            Block::Notes(items) => context!(kind => "notes", lines => list(items)),
-            Block::Table(rows) => {
+        let elements = self.elements.iter().map(|element| match element {
+            Element::Heading(text) => context!(kind => "heading", text => text.clone()),
+            Element::Text(text) => context!(kind => "text", text => text.clone()),
+            Element::Code(text) => context!(kind => "code", text => text.clone()),
+            Element::Warnings(items) => context!(kind => "warnings", lines => list(items)),
+            Element::Notes(items) => context!(kind => "notes", lines => list(items)),
+            Element::Table(rows) => {
                 context!(kind => "table", rows => Value::from_iter(rows.iter().map(|row| list(row))))
             }
-            Block::Figure(figure) => context!(
+            Element::Figure(figure) => context!(
                 kind => "figure", name => figure.name.clone(), text => figure.caption.clone(), svg => drawn(figure)
             ),
-            Block::Animation(frames) => context!(
+            Element::Animation(frames) => context!(
                 kind => "animation",
                 text => frames.first().map_or_else(String::new, |first| first.caption.clone()),
                 frames => Value::from_iter(frames.iter().map(drawn))
             ),
         });
         let values = context!(
-            title => self.title.clone(), blocks => Value::from_iter(blocks), version => env!("CARGO_PKG_VERSION")
+            title => self.title.clone(), elements => Value::from_iter(elements), version => env!("CARGO_PKG_VERSION")
         );
         // The ending .html turns escaping on.
         let html =

@@ -2,22 +2,21 @@
 
 use super::plot::{BLACK, CAGE, Colour, Figure, Panel, Series, Style, palette};
 use crate::Result;
-use crate::analysis::{CageRule, Point, Track, caged_stretches};
-use crate::store::Reader;
-use crate::study::{Group, Positions, Sampling, Units};
-use crate::tracks::Table;
+use crate::analysis::{CageRule, Group, UnitNames, caged_stretches};
+use crate::model::Position;
+use crate::tracks::{Sampling, SimulatedRun, Table, Track};
 
 /// A path is drawn for this many chords at most, so that its cages can still be seen.
 const MOST_CHORDS: usize = 200;
 const MOST_FRAMES: usize = 1 << 19;
 const MOST_POINTS: usize = 2000;
 const CAPTION: &str = "A dot marks each start. The broad orange line covers every window in which the droplet is caged.";
-pub(crate) const PEN_UP: Point = [f64::NAN; 2];
+pub(crate) const PEN_UP: Position = [f64::NAN; 2];
 
 /// Evenly spaced points of a path, few enough to draw, with its end.
-pub(crate) fn thinned(points: &[Point], most: usize) -> Vec<Point> {
+pub(crate) fn thinned(points: &[Position], most: usize) -> Vec<Position> {
     let stride = points.len().div_ceil(most).max(1);
-    let mut kept: Vec<Point> = points.iter().rev().step_by(stride).copied().collect();
+    let mut kept: Vec<Position> = points.iter().rev().step_by(stride).copied().collect();
     kept.reverse();
     kept
 }
@@ -44,11 +43,15 @@ pub(crate) fn add_path(
 }
 
 /// The first droplets of each group that did not diverge: three panels for one group, else one each.
-pub(super) fn of_run(reader: &Reader, sampling: Sampling, groups: &[&Group]) -> Result<Figure> {
+pub(super) fn of_run(
+    reader: &dyn SimulatedRun,
+    sampling: Sampling,
+    groups: &[&Group],
+) -> Result<Figure> {
     let panels_each = if groups.len() == 1 { 3 } else { 1 };
     let mut panels = Vec::new();
     for group in groups {
-        let rule = &group.summary.rule;
+        let rule = &group.measurements.rule;
         let frames = (rule.chord_frames as usize).saturating_mul(MOST_CHORDS).min(MOST_FRAMES);
         let samples = 0..sampling.count(reader).min(frames + 1);
         let diverged = reader.diverged_among(group.droplets.clone())?;
@@ -74,9 +77,10 @@ pub(super) fn of_run(reader: &Reader, sampling: Sampling, groups: &[&Group]) -> 
 }
 
 /// Many tracks where they lie, then the two longest alone.
-pub(super) fn of_table(table: &Table, group: &Group, units: &Units) -> Figure {
+pub(super) fn of_table(table: &Table, group: &Group, units: &UnitNames) -> Figure {
     const MOST_TRACKS: usize = 100;
-    let mut tracks: Vec<(&str, Track)> = table.tracks().collect();
+    let mut tracks: Vec<(String, Track)> =
+        table.tracks.iter().map(|(id, track)| (id.to_string(), track)).collect();
     tracks.sort_by_key(|(_, track)| std::cmp::Reverse(track.points.len()));
     let title = if tracks.len() > MOST_TRACKS {
         format!("The {MOST_TRACKS} longest tracks")
@@ -86,13 +90,13 @@ pub(super) fn of_table(table: &Table, group: &Group, units: &Units) -> Figure {
     let mut overview = Panel::map(title, &units.length);
     for (place, (id, track)) in tracks.iter().take(MOST_TRACKS).enumerate() {
         overview.add(Series::new(
-            *id,
+            id,
             Style::Trace,
             palette(place),
             thinned(track.points, MOST_POINTS / tracks.len().min(10)),
         ));
     }
-    let rule = &group.summary.rule;
+    let rule = &group.measurements.rule;
     let alone = tracks.iter().take(2).map(|(id, track)| {
         let mut panel = Panel::map(format!("Track {id}"), &units.length);
         add_path(

@@ -1,14 +1,11 @@
 //! Estimates against a swept parameter.
 
 use super::curves::CALIBRATED_ABP;
-use super::plot::{Axis, GREY, Panel, Series, Style, palette};
-use crate::analysis::Quantity;
-use crate::config::Point;
-use crate::format::short;
-use crate::study::{Group, Units};
+use super::plot::{Axis, GREY, Panel, Series, Style, palette, spread_over};
+use crate::analysis::{Group, Quantity, UnitNames};
+use crate::model::Parameter;
+use crate::number_format::short;
 
-/// How each of [`Point::NAMES`] is written in a figure.
-pub(crate) const SYMBOLS: [&str; 7] = ["μ", "ν", "V", "φ", "ε", "τ", "g"];
 /// More lines than this would repeat a colour.
 const MOST_LINES: usize = 7;
 
@@ -17,25 +14,23 @@ pub(crate) type Mark<'a> = (&'a str, Style, &'a dyn Fn(&Group) -> (f64, f64));
 
 /// Groups in lines, along each of which one parameter varies.
 pub(crate) struct Sweep<'a> {
-    along: usize,
+    along: Parameter,
     lines: Vec<(String, Vec<&'a Group>)>,
     pub omitted: usize,
 }
 
-fn parameter(group: &Group, index: usize) -> f64 {
-    group.point.map_or(f64::NAN, |point| point.values()[index])
+fn parameter(group: &Group, parameter: Parameter) -> f64 {
+    group.parameters[parameter].unwrap_or(f64::NAN)
 }
 
 pub(crate) fn estimate(quantity: Quantity) -> impl Fn(&Group) -> (f64, f64) {
-    move |group| group.summary.get(quantity).or_nan()
+    move |group| group.measurements.get(quantity).or_nan()
 }
 
 impl<'a> Sweep<'a> {
     /// Of the `swept` parameters, the one with the most values goes along the axis.
-    pub fn new(groups: &'a [Group], swept: &[&str]) -> Option<Self> {
-        let swept: Vec<usize> =
-            (0..Point::NAMES.len()).filter(|&at| swept.contains(&Point::NAMES[at])).collect();
-        let distinct = |&index: &usize| {
+    pub fn new(groups: &'a [Group], swept: &[Parameter]) -> Option<Self> {
+        let distinct = |&index: &Parameter| {
             let values = groups.iter().map(|group| parameter(group, index).to_bits());
             values.collect::<std::collections::HashSet<u64>>().len()
         };
@@ -45,7 +40,7 @@ impl<'a> Sweep<'a> {
         for group in groups {
             let others = swept.iter().filter(|&&index| index != along);
             let parts: Vec<String> = others
-                .map(|&at| format!("{} = {}", SYMBOLS[at], short(parameter(group, at))))
+                .map(|&at| format!("{} = {}", at.symbol(), short(parameter(group, at))))
                 .collect();
             let name = parts.join(", ");
             match lines.iter_mut().find(|line| line.0 == name) {
@@ -54,7 +49,7 @@ impl<'a> Sweep<'a> {
             }
         }
         let all = lines.len();
-        let mut lines: Vec<_> = super::spread_over(&lines, MOST_LINES).cloned().collect();
+        let mut lines: Vec<_> = spread_over(&lines, MOST_LINES).cloned().collect();
         lines.iter_mut().for_each(|line| {
             line.1.sort_by(|a, b| parameter(a, along).total_cmp(&parameter(b, along)))
         });
@@ -66,7 +61,7 @@ impl<'a> Sweep<'a> {
             || self.lines.iter().flat_map(|line| &line.1).map(|group| parameter(group, self.along));
         let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
         let x =
-            Axis { is_log: low > 0.0 && high > 20.0 * low, ..Axis::linear(SYMBOLS[self.along]) };
+            Axis { is_log: low > 0.0 && high > 20.0 * low, ..Axis::linear(self.along.symbol()) };
         let mut panel = Panel::new(title, x, y);
         let is_alone = self.lines.len() == 1;
         for (line, (name, groups)) in self.lines.iter().enumerate() {
@@ -91,7 +86,7 @@ impl<'a> Sweep<'a> {
         panel
     }
 
-    pub fn taus(&self, title: &str, units: &Units) -> Panel {
+    pub fn taus(&self, title: &str, units: &UnitNames) -> Panel {
         let marks: [Mark; 3] = [
             ("the paper's OCF fit", Style::Rings, &estimate(Quantity::TauOcf)),
             ("calibrated", Style::Dots, &estimate(Quantity::TauCalibrated)),
@@ -100,12 +95,12 @@ impl<'a> Sweep<'a> {
         self.panel(title, Axis::log(units.label("τ", (0, 1))), &marks)
     }
 
-    pub fn panels(&self, units: &Units) -> Vec<Panel> {
+    pub fn panels(&self, units: &UnitNames) -> Vec<Panel> {
         let axis =
             |name: &str, quantity: Quantity| Axis::linear(units.label(name, quantity.dimension()));
         let caging = |title: &str, name: &str, quantity: Quantity| {
             let control = |group: &Group| {
-                group.summary.control(quantity).map_or((f64::NAN, 0.0), |abp| abp.or_nan())
+                group.measurements.control(quantity).map_or((f64::NAN, 0.0), |abp| abp.or_nan())
             };
             let marks: [Mark; 2] = [
                 ("measured", Style::Dots, &estimate(quantity)),
@@ -115,7 +110,7 @@ impl<'a> Sweep<'a> {
         };
         let speeds: [Mark; 2] = [
             ("fitted", Style::Dots, &estimate(Quantity::Speed)),
-            ("theory", Style::Dashed, &|group| (group.speed_theory, 0.0)),
+            ("theory", Style::Dashed, &|group| (group.speed_theory.unwrap_or(f64::NAN), 0.0)),
         ];
         let ratios: [Mark; 2] = [
             ("the paper's τ", Style::Rings, &estimate(Quantity::PaperRatio)),

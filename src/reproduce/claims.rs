@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::format::{short, with_error};
-use crate::sheet::{Cell, Sheet};
+use crate::io::csv::{Cell, CsvTable};
+use crate::number_format::{short, with_error};
 
 /// A case is decided when it is this many standard errors clear of its bound.
 const CLEARANCE: f64 = 2.0;
@@ -135,12 +135,12 @@ pub(super) fn table(claims: &[Claim]) -> Vec<Vec<String>> {
 }
 
 /// Every case of every claim.
-pub(super) fn sheet(claims: &[Claim]) -> Sheet {
-    let mut sheet = Sheet::default();
+pub(super) fn csv_table(claims: &[Claim]) -> CsvTable {
+    let mut csv_table = CsvTable::default();
     for claim in claims {
         for (name, measured) in &claim.cases {
             let text = |text: &str| Cell::Text(text.into());
-            sheet.push([
+            csv_table.push([
                 ("claim", text(claim.statement)),
                 ("measure", text(claim.measure)),
                 ("bound", text(&claim.bound.words())),
@@ -152,7 +152,7 @@ pub(super) fn sheet(claims: &[Claim]) -> Sheet {
             ]);
         }
     }
-    sheet
+    csv_table
 }
 
 #[cfg(test)]

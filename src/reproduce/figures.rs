@@ -3,7 +3,8 @@
 use std::f64::consts::PI;
 
 use super::runs::{self, Runs};
-use crate::analysis::{Point, Quantity, Track};
+use crate::analysis::{Group, Quantity, UnitNames};
+use crate::model::{Parameter, Position};
 use crate::report::curves::Curves;
 use crate::report::field::box_panel;
 use crate::report::paths::add_path;
@@ -11,7 +12,8 @@ use crate::report::plot::{
     Axis, BLACK, ColourScale, Figure, GREY, Panel, Series, Style, log_spaced, palette,
 };
 use crate::report::sweep::Sweep;
-use crate::study::{Group, Units};
+use crate::tracks::Track;
+
 use crate::{Result, theory};
 
 pub(crate) const FIGURES: [&str; 6] =
@@ -37,7 +39,7 @@ fn listed(values: &[f64]) -> String {
 
 fn box_paths(runs: &Runs) -> Figure {
     let groups = runs.by_nu.iter().chain(&runs.by_mu);
-    let panel = |(index, (path, group)): (usize, (&Vec<Point>, &Group))| {
+    let panel = |(index, (path, group)): (usize, (&Vec<Position>, &Group))| {
         let mut panel = box_panel(format!("({}) {}", ["a", "b"][index / 3], group.name), 10.0);
         add_path(&mut panel, "path", &Track::gapless(path), palette(index / 3), None);
         panel
@@ -56,7 +58,7 @@ fn box_paths(runs: &Runs) -> Figure {
 }
 
 fn six_panels(runs: &Runs) -> Result<Figure> {
-    let units = Units::model();
+    let units = UnitNames::model();
     let curves = Curves { groups: runs.curves(), fitted: usize::MAX, units: &units };
     let mut collapse = Panel::new("(b) Speed", Axis::log("ν/μ"), Axis::log("V/μ"));
     let theory =
@@ -69,9 +71,11 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
     for (index, (groups, speed)) in runs.main.chunks(runs::MUS.len()).zip(runs::SPEEDS).enumerate()
     {
         let fitted = groups.iter().filter_map(|group| {
-            let (point, (speed, error)) =
-                (group.point?, group.summary.get(Quantity::Speed).or_nan());
-            Some((point.nu / point.mu, (speed / point.mu, error / point.mu)))
+            let (mu, (speed, error)) = (
+                group.parameters[Parameter::Mu]?,
+                group.measurements.get(Quantity::Speed).or_nan(),
+            );
+            Some((group.parameters[Parameter::Nu]? / mu, (speed / mu, error / mu)))
         });
         collapse.add(
             Series::measured(format!("fitted, V = {speed}"), Style::Dots, palette(index), fitted)
@@ -87,7 +91,7 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
         }),
     ];
     panels.extend(
-        Sweep::new(&runs.main, &["mu", "speed"])
+        Sweep::new(&runs.main, &[Parameter::Mu, Parameter::Speed])
             .map(|sweep| sweep.taus("(d) Persistence time", &units)),
     );
     panels.push(curves.panel(
@@ -95,7 +99,7 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
         Axis::linear(curves.lag()),
         Axis::linear(units.label("MSD", (2, 0))),
         |pen| {
-            pen.curve(&pen.summary.msd);
+            pen.curve(&pen.measurements.msd);
             pen.whole_abp_msds();
         },
     ));
@@ -120,7 +124,7 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
 fn contours(runs: &Runs) -> Result<Figure> {
     let shade = |group: &Group| {
         group
-            .summary
+            .measurements
             .get(Quantity::TauOcf)
             .value
             .filter(|&tau| tau <= LONGEST_TAU)
@@ -181,9 +185,9 @@ fn contours(runs: &Runs) -> Result<Figure> {
 }
 
 fn caged_paths(runs: &Runs) -> Figure {
-    let mut rule = runs.at(6.0, 0.01).summary.rule;
+    let mut rule = runs.at(6.0, 0.01).measurements.rule;
     rule = rule.at_interval(runs::DURATION / (runs.caged_paths[0].len() - 1) as f64);
-    let panel = |(index, path): (usize, &Vec<Point>)| {
+    let panel = |(index, path): (usize, &Vec<Position>)| {
         let mut panel = Panel::map(format!("Path {}", index + 1), "R");
         add_path(&mut panel, "path", &Track::gapless(path), palette(0), Some(&rule));
         panel
@@ -234,12 +238,12 @@ fn hover(runs: &Runs) -> Result<Figure> {
     Ok(Figure::new(FIGURES[4], caption, 1, vec![panel]))
 }
 
-fn coarse_graining(path: &[Point]) -> Figure {
+fn coarse_graining(path: &[Position]) -> Figure {
     const LAG: usize = 10;
     let path = &path[..=40 * LAG];
     let (centre, half) = (path[20 * LAG], 6.0);
     let mut panels = ["(a) A path", "(b) Within the square"].map(|title| Panel::map(title, "R"));
-    let chords: Vec<Point> = path.iter().step_by(LAG).copied().collect();
+    let chords: Vec<Position> = path.iter().step_by(LAG).copied().collect();
     for (panel, style) in panels.iter_mut().zip([Style::Trace, Style::Dots]) {
         panel.add(Series::new("saved frames", Style::Trace, palette(0), path.to_vec()).listed());
         if style == Style::Dots {

@@ -7,30 +7,20 @@ mod runs;
 
 use claims::Claim;
 pub(crate) use figures::FIGURES;
+pub(crate) use runs::Effort;
 
-use crate::report::page::{Block, Page};
-use crate::sheet::Sheet;
+use crate::config::Hardware;
+use crate::io::csv::CsvTable;
+use crate::report::page::{Element, Page};
+use crate::runner::Runner;
 use crate::{Result, Settings};
-
-/// The size of the ensembles.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Effort {
-    /// At each point of the second figure. The surveys have a quarter as many.
-    paths: usize,
-    dt: f64,
-}
-
-impl Effort {
-    pub const QUICK: Self = Self { paths: 512, dt: 0.005 };
-    pub const FULL: Self = Self { paths: 4096, dt: 0.00125 };
-}
 
 pub(crate) struct Reproduction {
     pub page: Page,
     pub claims: Vec<Claim>,
     /// Every case of every claim, and every estimate of every ensemble.
-    pub cases: Sheet,
-    pub estimates: Sheet,
+    pub cases: CsvTable,
+    pub estimates: CsvTable,
     pub warnings: Vec<String>,
 }
 
@@ -52,11 +42,8 @@ pub(crate) fn reproduce(
     backend: &str,
     progress: &dyn Fn(f64),
 ) -> Result<Reproduction> {
-    // One small run chooses the backend for all, so that its warnings come once and stay off the page.
-    let probe =
-        Settings::new().set("backend", backend).set("trajectories", 1).set("duration", 0.05);
-    let probe = crate::simulate(&probe)?.summary().clone();
-    let runs = runs::run_all(effort, seed, &probe.backend, progress)?;
+    let runner = Runner::open(&Hardware::resolve(&Settings::new().set("backend", backend))?)?;
+    let runs = runs::run_all(effort, seed, &runner, progress)?;
     let claims = paper::claims(&runs)?;
     let settings = format!(
         "Unless a caption says otherwise, φ = 1 and ε = 0.5625, as in the paper. We chose a duration of {}, a \
@@ -66,29 +53,29 @@ pub(crate) fn reproduce(
         effort.dt,
         effort.paths,
         effort.paths / 4,
-        probe.backend,
-        probe.device,
+        runner.backend.name(),
+        runner.devices().concat(),
         runs.force_error,
     );
-    let mut blocks = vec![
-        Block::Text(INTRODUCTION.into()),
-        Block::Text(TWO_TAUS.into()),
-        Block::Text(settings),
-        Block::Warnings(runs.warnings.clone()),
-        Block::Heading("The paper's claims".into()),
-        Block::Text(JUDGING.into()),
-        Block::Table(claims::table(&claims)),
+    let mut elements = vec![
+        Element::Text(INTRODUCTION.into()),
+        Element::Text(TWO_TAUS.into()),
+        Element::Text(settings),
+        Element::Warnings(runs.warnings.clone()),
+        Element::Heading("The paper's claims".into()),
+        Element::Text(JUDGING.into()),
+        Element::Table(claims::table(&claims)),
     ];
     for (heading, figure) in figures::all(&runs)? {
-        blocks.extend([Block::Heading(heading.into()), Block::Figure(figure)]);
+        elements.extend([Element::Heading(heading.into()), Element::Figure(figure)]);
     }
-    let [estimates, ..] = crate::study::sheets(runs.all());
-    let page = Page { title: "The paper, recomputed".into(), blocks };
+    let [estimates, ..] = crate::report::csv_tables(runs.all());
+    let page = Page { title: "The paper, recomputed".into(), elements };
     Ok(Reproduction {
         page,
-        cases: claims::sheet(&claims),
+        cases: claims::csv_table(&claims),
         claims,
         estimates,
-        warnings: [probe.warnings, runs.warnings].concat(),
+        warnings: [runner.warnings, runs.warnings].concat(),
     })
 }

@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use super::claims::Bound::{Above, Below, Between};
 use super::claims::{Bound, Claim, Measured, ratio};
 use super::runs::{self, Runs};
-use crate::analysis::{Curve, Quantity};
+use crate::analysis::{Curve, Group, Quantity};
+use crate::model::Parameter;
 use crate::report::plot::log_spaced;
-use crate::study::Group;
+
 use crate::{Result, theory};
 
 type Cases = Vec<(String, Measured)>;
@@ -17,7 +18,7 @@ fn claim(statement: &'static str, measure: &'static str, bound: Bound, cases: Ca
 }
 
 fn of(group: &Group, quantity: Quantity) -> Measured {
-    group.summary.get(quantity).or_nan()
+    group.measurements.get(quantity).or_nan()
 }
 
 fn each<'a>(
@@ -58,7 +59,7 @@ fn peak(curve: &Curve) -> Measured {
 }
 
 fn at_lag(group: &Group, curve: &Curve, time: f64) -> Measured {
-    point(curve, group.summary.lag.partition_point(|&lag| lag < time))
+    point(curve, group.measurements.lag.partition_point(|&lag| lag < time))
 }
 
 /// The curve at half the run's duration.
@@ -68,24 +69,26 @@ fn late(group: &Group, curve: &Curve) -> Measured {
 
 /// The rms distance of the OCF from its fitted exponential, and the rms error of the OCF there.
 fn ocf_misfit(group: &Group) -> Measured {
-    let (summary, tau) = (&group.summary, of(group, Quantity::TauOcf).0);
+    let (measurements, tau) = (&group.measurements, of(group, Quantity::TauOcf).0);
     let fitted = |lag: &usize| {
-        summary.ocf_range.is_some_and(|[from, to]| (from..=to).contains(&summary.lag[*lag]))
+        measurements
+            .ocf_range
+            .is_some_and(|[from, to]| (from..=to).contains(&measurements.lag[*lag]))
     };
-    let lags: Vec<usize> = (0..summary.lag.len()).filter(fitted).collect();
+    let lags: Vec<usize> = (0..measurements.lag.len()).filter(fitted).collect();
     let rms = |value: &dyn Fn(usize) -> f64| {
         (lags.iter().map(|&lag| value(lag).powi(2)).sum::<f64>() / lags.len() as f64).sqrt()
     };
     (
-        rms(&|lag| summary.ocf.value[lag] - (-summary.lag[lag] / tau).exp()),
-        rms(&|lag| summary.ocf.error[lag]),
+        rms(&|lag| measurements.ocf.value[lag] - (-measurements.lag[lag] / tau).exp()),
+        rms(&|lag| measurements.ocf.error[lag]),
     )
 }
 
 fn over_abp(group: &Group, quantity: Quantity) -> Measured {
     ratio(
         of(group, quantity),
-        group.summary.control(quantity).map_or((f64::NAN, f64::NAN), |abp| abp.or_nan()),
+        group.measurements.control(quantity).map_or((f64::NAN, f64::NAN), |abp| abp.or_nan()),
     )
 }
 
@@ -101,17 +104,17 @@ fn motion(runs: &Runs) -> Vec<Claim> {
     let speed = |group: &Group| of(group, Quantity::Speed);
     vec![
         claim("The speed equation gives the speed of the ballistic regime.", "fitted speed over the theory's", Between(0.9, 1.1),
-            each(&runs.main, |group| ratio(speed(group), (group.speed_theory, 0.0)))),
+            each(&runs.main, |group| ratio(speed(group), (group.speed_theory.unwrap_or(f64::NAN), 0.0)))),
         claim("A larger ν makes the droplet faster.", "the ratio of fitted speeds", Above(1.0),
             changes(runs.by_nu.iter().zip(&runs.by_nu[1..]), speed)),
         claim("The MSD starts diffusive.", "its exponent at the shortest lag", Below(1.5),
-            each(runs.curves(), |group| point(&group.summary.exponent, 0))),
+            each(runs.curves(), |group| point(&group.measurements.exponent, 0))),
         claim("It then becomes ballistic.", "its largest exponent", Above(1.5),
-            each(runs.curves(), |group| peak(&group.summary.exponent))),
+            each(runs.curves(), |group| peak(&group.measurements.exponent))),
         claim("It ends in enhanced diffusion.", "its exponent at half the run", Below(1.5),
-            each(runs.curves(), |group| late(group, &group.summary.exponent))),
+            each(runs.curves(), |group| late(group, &group.measurements.exponent))),
         claim("At fixed ν, both μ → 0 and μ → ∞ leave Brownian motion.", "the diffusivity over ε/2", Between(0.8, 1.2),
-            each(&runs.extremes, |group| ratio(of(group, Quantity::Diffusivity), (group.point.map_or(f64::NAN, |point| point.epsilon / 2.0), 0.0)))),
+            each(&runs.extremes, |group| ratio(of(group, Quantity::Diffusivity), (group.parameters[Parameter::Epsilon].map_or(f64::NAN, |epsilon| epsilon / 2.0), 0.0)))),
     ]
 }
 
@@ -119,9 +122,9 @@ fn motion(runs: &Runs) -> Vec<Claim> {
 fn diffusion(runs: &Runs) -> Vec<Claim> {
     let by_mu = || runs::SPEEDS.map(|speed| (runs.at(speed, runs::CURVE_MUS[0]), runs.at(speed, runs::CURVE_MUS[1])));
     let excess = |group: &Group| {
-        let (msd, error) = late(group, &group.summary.msd);
-        let Some(abp) = group.summary.paper_abp() else { return (f64::NAN, f64::NAN) };
-        let at = |tau: f64| crate::analysis::Swimmer { tau, ..abp }.msd(runs::DURATION / 2.0);
+        let (msd, error) = late(group, &group.measurements.msd);
+        let Some(abp) = group.measurements.paper_abp() else { return (f64::NAN, f64::NAN) };
+        let at = |tau: f64| crate::analysis::Abp { tau, ..abp }.msd(runs::DURATION / 2.0);
         // Summing the two errors bounds that of the difference, whatever their correlation.
         (at(abp.tau) - msd, at(abp.tau + of(group, Quantity::TauOcf).1) - at(abp.tau) + error)
     };
@@ -138,9 +141,9 @@ fn diffusion(runs: &Runs) -> Vec<Claim> {
         claim("The overestimate is larger at larger μ.", "the ratio of ABP's excess MSD at half the run", Above(1.0),
             changes(by_mu(), excess)),
         claim("τ from the MSD is well below τ from the OCF.", "the first over the second", Below(0.8),
-            each(&runs.main, |group| group.summary.derive([Quantity::TauMsd, Quantity::TauOcf], |[msd, ocf]| msd / ocf).or_nan())),
+            each(&runs.main, |group| group.measurements.derive([Quantity::TauMsd, Quantity::TauOcf], |[msd, ocf]| msd / ocf).or_nan())),
         claim("At fixed V, longer memory (smaller μ) gives less diffusion.", "the ratio of MSDs at half the run", Above(1.0),
-            changes(ends(&runs.main, runs::MUS.len()), |group| late(group, &group.summary.msd))),
+            changes(ends(&runs.main, runs::MUS.len()), |group| late(group, &group.measurements.msd))),
         claim("With long memory, paths avoid crossing themselves.", "crossings per length over the calibrated ABP's", Below(1.0),
             each(long_memory(), |group| over_abp(group, Quantity::CrossingsPerLength))),
         claim("With long memory, droplets cage themselves.", "the share of time caged over the calibrated ABP's", Above(1.0),
@@ -154,7 +157,7 @@ fn diffusion(runs: &Runs) -> Vec<Claim> {
 fn persistence(runs: &Runs) -> Vec<Claim> {
     let tau = |group: &Group| of(group, Quantity::TauOcf);
     let turning = |group: &Group| {
-        let (cosine, error) = at_lag(group, &group.summary.ocf, 0.5);
+        let (cosine, error) = at_lag(group, &group.measurements.ocf, 0.5);
         (1.0 - cosine, error)
     };
     let (slow, fast) = runs.main.split_at(runs::MUS.len());

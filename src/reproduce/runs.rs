@@ -1,11 +1,24 @@
 //! The simulations behind the figures. The paper gives few of their parameters: these are our choices.
 
-use super::Effort;
 use super::claims::Measured;
-use crate::analysis::{Method, Point};
+use crate::analysis::{self, Group, Options};
 use crate::config::{Run, coarse_step_warning};
-use crate::study::{Group, Sampling, measure_point};
-use crate::{Paths, Result, Settings, theory};
+use crate::model::Position;
+use crate::runner::{AuditDepth, Job, Paths, Runner, Watcher};
+use crate::{Result, Settings, theory};
+
+/// The size of the ensembles.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Effort {
+    /// At each point of the second figure. The surveys have a quarter as many.
+    pub(super) paths: usize,
+    pub(super) dt: f64,
+}
+
+impl Effort {
+    pub const QUICK: Self = Self { paths: 512, dt: 0.005 };
+    pub const FULL: Self = Self { paths: 4096, dt: 0.00125 };
+}
 
 /// The speeds and diffusivities of the second figure. Its curves are drawn at [`CURVE_MUS`].
 pub(super) const SPEEDS: [f64; 2] = [2.0, 6.0];
@@ -42,18 +55,18 @@ pub(super) struct Runs {
     pub boxed: Vec<Group>,
     pub extremes: Vec<Group>,
     pub abp: Group,
-    pub box_paths: Vec<Vec<Point>>,
-    pub caged_paths: Vec<Vec<Point>>,
+    pub box_paths: Vec<Vec<Position>>,
+    pub caged_paths: Vec<Vec<Position>>,
     /// For each of [`HOVER_MUS`], the final height at each of [`LOADS`].
     pub heights: Vec<Vec<Measured>>,
     pub force_error: f64,
     pub warnings: Vec<String>,
 }
 
-struct Bench<'a> {
+struct Campaign<'a> {
     effort: Effort,
     seed: u64,
-    backend: &'a str,
+    runner: &'a Runner,
     progress: &'a dyn Fn(f64),
     /// The ensembles so far, in units of [`Effort::paths`] paths.
     done: f64,
@@ -69,32 +82,33 @@ fn at(mu: f64, key: &str, value: f64) -> Settings {
     Settings::new().set("mu", mu).set(key, value)
 }
 
-impl Bench<'_> {
+impl Campaign<'_> {
     /// Each ensemble has its own seed, so that their errors are independent.
-    fn simulate(&mut self, settings: Settings) -> Result<(Paths, Settings)> {
+    fn simulate(&mut self, settings: Settings) -> Result<Paths> {
         let settings = Settings::new()
             .set("dt", self.effort.dt)
             .set("duration", DURATION)
             .overridden_by(settings);
-        let settings = settings.set("seed", self.seed).set("backend", self.backend);
+        let settings = settings.set("seed", self.seed).set("backend", self.runner.backend.name());
         self.seed = self.seed.wrapping_add(1);
-        let paths = crate::simulate(&settings)?;
+        let paths = Job::new(self.runner, Run::resolve(&settings)?, AuditDepth::Thorough)?
+            .simulate(Watcher::silent())?;
         let summary = paths.summary();
         self.force_error = self.force_error.max(summary.force_error.unwrap_or(0.0));
         for warning in &summary.warnings {
-            if !self.warnings.contains(warning) {
+            if !self.warnings.contains(warning) && !self.runner.warnings.contains(warning) {
                 self.warnings.push(warning.clone());
             }
         }
-        Ok((paths, settings))
+        Ok(paths)
     }
 
     fn measure(&mut self, name: String, settings: Settings, share: f64) -> Result<Group> {
-        let (paths, settings) = self
+        let paths = self
             .simulate(settings.set("trajectories", (share * self.effort.paths as f64) as usize))?;
-        let run = Run::resolve(&settings)?;
-        let all = (run.points[0], 0..paths.droplets());
-        let group = measure_point(&paths, Some(&run), all, Sampling::ALL, &Method::default())?;
+        let group = analysis::of_run(name.clone(), Box::new(paths), &Options::default())?
+            .groups
+            .swap_remove(0);
         self.done += share;
         (self.progress)(self.done / WORK);
         Ok(Group { name, ..group })
@@ -112,7 +126,8 @@ impl Bench<'_> {
         let points = values.iter().flat_map(|&value| mus.iter().map(move |&mu| (value, mu)));
         let measure = |(value, mu): (f64, f64)| {
             let place = if more.has("model") { ", in the box" } else { "" };
-            let name = format!("μ = {}, {symbol} = {value}{place}", crate::format::short(mu));
+            let name =
+                format!("μ = {}, {symbol} = {value}{place}", crate::number_format::short(mu));
             let mut settings =
                 at(mu, key, value).set("dt", self.effort.dt).overridden_by(more.clone());
             if coarse_step_warning(&Run::resolve(&settings)?).is_some() {
@@ -123,8 +138,8 @@ impl Bench<'_> {
         points.map(measure).collect()
     }
 
-    fn tracks(&mut self, settings: Settings) -> Result<Vec<Vec<Point>>> {
-        let (paths, _) = self.simulate(settings.set("dt", 0.00125))?;
+    fn tracks(&mut self, settings: Settings) -> Result<Vec<Vec<Position>>> {
+        let paths = self.simulate(settings.set("dt", 0.00125))?;
         Ok((0..paths.droplets()).map(|droplet| paths.track(droplet)).collect())
     }
 
@@ -154,13 +169,13 @@ impl Bench<'_> {
 pub(super) fn run_all(
     effort: Effort,
     seed: u64,
-    backend: &str,
+    runner: &Runner,
     progress: &dyn Fn(f64),
 ) -> Result<Runs> {
-    let mut bench = Bench {
+    let mut campaign = Campaign {
         effort,
         seed,
-        backend,
+        runner,
         progress,
         done: 0.0,
 
@@ -171,7 +186,7 @@ pub(super) fn run_all(
     for (speed, mu) in SPEEDS.into_iter().flat_map(|speed| MUS.map(|mu| (speed, mu))) {
         // The curves need short lags, to show the diffusion that comes before the swimming.
         let save_every = if CURVE_MUS.contains(&mu) { 0.01 } else { 0.05 };
-        main.push(bench.measure(
+        main.push(campaign.measure(
             format!("μ = {mu}, V = {speed}"),
             at(mu, "speed", speed).set("save_every", save_every),
             1.0,
@@ -183,26 +198,26 @@ pub(super) fn run_all(
     let boxes =
         BOX_NUS.map(|nu| in_box(5.0, nu)).into_iter().chain(BOX_MUS.map(|mu| in_box(mu, 7.0)));
     let box_paths = boxes
-        .map(|settings| Ok(bench.tracks(settings.set("trajectories", 1))?.concat()))
+        .map(|settings| Ok(campaign.tracks(settings.set("trajectories", 1))?.concat()))
         .collect::<Result<_>>()?;
     let usual = Settings::new();
     let abp = Settings::new().set("model", "abp").set("speed", 6).set("tau", CONTROL_TAU);
     Ok(Runs {
         main,
         box_paths,
-        speed_contours: bench.survey("speed", &CONTOUR_SPEEDS, &CONTOUR_MUS, &usual)?,
-        nu_contours: bench.survey("nu", &CONTOUR_NUS, &CONTOUR_MUS, &usual)?,
-        by_nu: bench.survey("nu", &BOX_NUS, &[5.0], &usual)?,
-        by_mu: bench.survey("nu", &[7.0], &BOX_MUS, &usual)?,
-        boxed: bench.survey(
+        speed_contours: campaign.survey("speed", &CONTOUR_SPEEDS, &CONTOUR_MUS, &usual)?,
+        nu_contours: campaign.survey("nu", &CONTOUR_NUS, &CONTOUR_MUS, &usual)?,
+        by_nu: campaign.survey("nu", &BOX_NUS, &[5.0], &usual)?,
+        by_mu: campaign.survey("nu", &[7.0], &BOX_MUS, &usual)?,
+        boxed: campaign.survey(
             "nu",
             &[7.0],
             &BOX_MUS,
             &Settings::new().set("model", "grid").set("duration", BOX_DURATION),
         )?,
         extremes: [
-            bench.survey("nu", &[7.0], &EXTREME_MUS[..1], &usual)?,
-            bench.survey(
+            campaign.survey("nu", &[7.0], &EXTREME_MUS[..1], &usual)?,
+            campaign.survey(
                 "nu",
                 &[7.0],
                 &EXTREME_MUS[1..],
@@ -210,11 +225,11 @@ pub(super) fn run_all(
             )?,
         ]
         .concat(),
-        abp: bench.measure(format!("ABP, V = 6, τ = {CONTROL_TAU}"), abp, 1.0)?,
-        caged_paths: bench.tracks(at(0.01, "speed", 6.0).set("trajectories", 4))?,
-        heights: HOVER_MUS.into_iter().map(|mu| bench.heights(mu)).collect::<Result<_>>()?,
-        force_error: bench.force_error,
-        warnings: bench.warnings,
+        abp: campaign.measure(format!("ABP, V = 6, τ = {CONTROL_TAU}"), abp, 1.0)?,
+        caged_paths: campaign.tracks(at(0.01, "speed", 6.0).set("trajectories", 4))?,
+        heights: HOVER_MUS.into_iter().map(|mu| campaign.heights(mu)).collect::<Result<_>>()?,
+        force_error: campaign.force_error,
+        warnings: campaign.warnings,
     })
 }
 

@@ -3,40 +3,37 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use super::Table;
+use super::set::TrackSet;
 use crate::Result;
-use crate::analysis::Point;
 use crate::error::refuse;
+use crate::model::Position;
 
 /// Displacements summed over tracks, and the frames that they took.
 #[derive(Default, Clone, Copy)]
 struct Motion {
-    shift: Point,
+    shift: Position,
     frames: f64,
     tracks: usize,
 }
 
 impl Motion {
-    fn add(&mut self, from: Point, to: Point, frames: i64) {
+    fn add(&mut self, from: Position, to: Position, frames: i64) {
         self.shift = [0, 1].map(|axis| self.shift[axis] + to[axis] - from[axis]);
         self.frames += frames as f64;
         self.tracks += 1;
     }
 
-    fn velocity(&self) -> Point {
+    fn velocity(&self) -> Position {
         self.shift.map(|shift| shift / self.frames)
     }
 }
 
-impl Table {
+impl TrackSet {
     /// Removes each recording's own drift, and gives the mean drift velocity.
-    pub fn subtract_drift(&mut self) -> Result<Point> {
-        // All but the last part of a compound id names the recording.
+    pub fn subtract_drift(&mut self, warnings: &mut Vec<String>) -> Result<Position> {
         let mut recordings: BTreeMap<&str, Vec<Range<usize>>> = BTreeMap::new();
         for (id, at) in &self.tracks {
-            let recording =
-                id.rsplit_once('/').filter(|_| self.has_compound_ids).map_or("", |parts| parts.0);
-            recordings.entry(recording).or_default().push(at.clone());
+            recordings.entry(&id.recording).or_default().push(at.clone());
         }
         if let Some((name, _)) = recordings.iter().find(|(_, tracks)| tracks.len() < 2) {
             let place =
@@ -56,7 +53,7 @@ impl Table {
         // The mean of n independent swimmers takes 1/n of each one's own MSD with it.
         let loss = shared as f64 / overall.tracks as f64;
         if loss > 0.02 {
-            self.warnings.push(format!(
+            warnings.push(format!(
                 "few tracks share each frame, so subtracting their mean step also takes about \
                  {:.0}% off their own MSD",
                 100.0 * loss

@@ -1,30 +1,15 @@
-//! Streams the body of a table into rows of numbers.
+//! What a reader yields: spots in any order, each with its track and its date.
 
-use std::collections::HashMap;
-use std::io::Read;
-
-use csv::ByteRecord;
-
-use super::Skipped;
-use super::columns::{Columns, Role};
-use super::layout::Layout;
-use super::number::{Numbers, is_missing, is_number};
-use super::records::{Records, is_comment, shown, trimmed};
-use crate::Result;
-use crate::analysis::Point;
-use crate::error::refuse;
-
-/// At 64 bytes a row while reading, this is 6.4 GB.
-pub(super) const MAX_ROWS: usize = 100_000_000;
+use crate::model::Position;
 
 /// One spot. A missing number is NaN.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Row {
+pub(crate) struct Row {
     pub track: u32,
     pub line: u32,
     pub frame: f64,
     pub time: f64,
-    pub point: Point,
+    pub point: Position,
 }
 
 impl Row {
@@ -33,261 +18,43 @@ impl Row {
     }
 }
 
-pub(super) struct Body {
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct TrackId {
+    /// The movie or trial, in each of which the names may start again. Empty if there is only one.
+    pub recording: String,
+    pub name: String,
+}
+
+impl std::fmt::Display for TrackId {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let slash = if self.recording.is_empty() { "" } else { "/" };
+        write!(out, "{}{slash}{}", self.recording, self.name)
+    }
+}
+
+/// What the source says of its rows. With no frames and no times, their order dates them.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Dating {
+    pub has_frames: bool,
+    pub has_times: bool,
+    pub has_ids: bool,
+    /// Whether the columns' roles were guessed from their places.
+    pub is_guessed: bool,
+}
+
+/// Rows that are no part of any track.
+#[derive(Debug, Default, Clone, Copy, PartialEq)]
+pub(crate) struct Skipped {
+    pub without_id: usize,
+    pub without_position: usize,
+    pub lone_points: usize,
+}
+
+pub(crate) struct Rows {
     pub rows: Vec<Row>,
-    /// The name of each track, in an order that does not depend on the order of the rows.
-    pub ids: Vec<String>,
+    /// Each track's, in an order that does not depend on the order of the rows.
+    pub ids: Vec<TrackId>,
+    pub dating: Dating,
     pub skipped: Skipped,
     pub warnings: Vec<String>,
-}
-
-/// Lines of one doubtful kind: how many, and the first.
-#[derive(Default)]
-struct Seen(usize, u64);
-
-impl Seen {
-    fn add(&mut self, line: u64) {
-        *self = Self(self.0 + 1, if self.0 == 0 { line } else { self.1 });
-    }
-
-    fn warning(&self, what: &str) -> Option<String> {
-        (self.0 > 0).then(|| format!("{what}: {}, the first at line {}", self.0, self.1))
-    }
-}
-
-struct Parser<'a> {
-    layout: &'a Layout,
-    numbers: Numbers,
-    rows: Vec<Row>,
-    ids: HashMap<Vec<u8>, u32>,
-    /// The id of this row, and that of the last with its track.
-    id: Vec<u8>,
-    last: (Vec<u8>, u32),
-    /// For each track, its first z and the line of that.
-    heights: Vec<(f64, u64)>,
-    skipped: Skipped,
-    /// Whether the first column holds ids such as "#3", which are then no comments.
-    ids_look_like_comments: Option<bool>,
-    commented_out: Seen,
-    short: Seen,
-    empty: Seen,
-}
-
-pub(super) fn read(text: impl Read, layout: &Layout, max_rows: usize) -> Result<Body> {
-    let (mut records, mut cells) = (Records::new(text, layout.delimiter), ByteRecord::new());
-    let mut parser = Parser {
-        layout,
-        numbers: Numbers::default(),
-        rows: Vec::new(),
-        ids: HashMap::new(),
-        id: Vec::new(),
-        last: (Vec::new(), 0),
-        heights: Vec::new(),
-        skipped: Skipped::default(),
-        ids_look_like_comments: None,
-        commented_out: Seen::default(),
-        short: Seen::default(),
-        empty: Seen::default(),
-    };
-    while let Some(line) = records.next(&mut cells)? {
-        if line >= layout.first_line && parser.is_data(&cells, line)? {
-            parser.add(&cells, line)?;
-        }
-        if parser.rows.len() > max_rows {
-            refuse!(
-                "line {line}: the table is over the limit of {max_rows} rows. Split it by track"
-            );
-        }
-    }
-    parser.finish()
-}
-
-fn cell(cells: &ByteRecord, place: usize) -> &[u8] {
-    trimmed(cells.get(place).unwrap_or_default())
-}
-
-impl Parser<'_> {
-    fn columns(&self) -> &Columns {
-        &self.layout.columns
-    }
-
-    /// Passes over empty rows, comments and repeats of the header, and refuses a row out of shape.
-    fn is_data(&mut self, cells: &ByteRecord, line: u64) -> Result<bool> {
-        let columns = &self.layout.columns;
-        let (width, x) = (columns.width(), columns.places(Role::X)[0]);
-        if cells.as_slice().contains(&b'\n') {
-            let delimiters =
-                |cell: &[u8]| cell.iter().filter(|&&byte| byte == self.layout.delimiter).count();
-            if cells.iter().any(|cell| cell.contains(&b'\n') && delimiters(cell) + 1 >= width) {
-                refuse!(
-                    "line {line}: a quote opens here and takes in the rows below. Close or remove it"
-                );
-            }
-        }
-        if cells.iter().all(|cell| trimmed(cell).is_empty()) {
-            // With nothing but its place to date a row, an empty one may be a frame with no position.
-            let undated =
-                [Role::Id, Role::Frame, Role::Time].iter().all(|&role| !columns.has(role));
-            let is_gap = undated && cells.len() >= width && !self.rows.is_empty();
-            if is_gap {
-                self.empty.add(line);
-            }
-            return Ok(is_gap);
-        }
-        if is_comment(&cells[0]) && !is_missing(cell(cells, 0)) {
-            let has_data = cells.len() == width && is_number(cell(cells, x));
-            let may_be_id = has_data
-                && ![Role::Frame, Role::Time, Role::X, Role::Y]
-                    .iter()
-                    .any(|&role| columns.places(role).contains(&0));
-            if !(may_be_id && *self.ids_look_like_comments.get_or_insert(true)) {
-                if has_data {
-                    self.commented_out.add(line);
-                }
-                return Ok(false);
-            }
-        }
-        self.ids_look_like_comments.get_or_insert(false);
-        if columns.has_header && cell(cells, x) == columns.name(x).as_bytes() {
-            let repeats = (0..width).all(|at| shown(cell(cells, at)) == columns.name(at));
-            if !repeats || !(columns.has(Role::Frame) || columns.has(Role::Time)) {
-                refuse!("line {line}: a second table starts here. Put each in a file of its own");
-            }
-            return Ok(false);
-        }
-        let overflows = cells.iter().skip(width).any(|cell| !trimmed(cell).is_empty());
-        if overflows || cells.len() < width && self.layout.delimiter == b' ' {
-            let hint = match self.layout.delimiter {
-                b',' => "With decimal commas, quote the numbers or separate them with semicolons",
-                b' ' => "Between spaces, write a missing value as NaN",
-                _ => "Give every column a name",
-            };
-            refuse!(
-                "line {line} has {} cells, but the table has {width} columns. {hint}",
-                cells.len()
-            );
-        }
-        if cells.len() < width {
-            self.short.add(line);
-        }
-        Ok(true)
-    }
-
-    fn number(&mut self, cells: &ByteRecord, role: Role, line: u64) -> Result<f64> {
-        let columns = &self.layout.columns;
-        let [first, twins @ ..] = columns.places(role) else { return Ok(f64::NAN) };
-        let is_position = matches!(role, Role::X | Role::Y);
-        let mut read =
-            |at: usize| self.numbers.read(cell(cells, at), line, columns.name(at), is_position);
-        let value = read(*first)?;
-        for &twin in twins {
-            if read(twin)?.total_cmp(&value).is_ne() {
-                let (names, role) = (columns.list([*first, twin], " and "), role.name());
-                refuse!(
-                    "line {line}: the columns {names} differ, and either could be {role}. Choose \
-                     one, as in --columns {role}={}",
-                    twin + 1
-                );
-            }
-        }
-        Ok(value)
-    }
-
-    /// The row's track, or `None` if it has no id.
-    fn track(&mut self, cells: &ByteRecord) -> Option<u32> {
-        self.id.clear();
-        let places = self.layout.columns.places(Role::Id);
-        for (index, &place) in places.iter().enumerate() {
-            let part = cell(cells, place);
-            if is_missing(part) && index + 1 == places.len() {
-                return None;
-            }
-            match std::str::from_utf8(part) {
-                Ok(text) if !text.is_ascii() => self.id.extend(text.replace('\u{a0}', " ").bytes()),
-                _ => self.id.extend(without_zero_decimals(part)),
-            }
-            self.id.push(0);
-        }
-        if self.heights.is_empty() || self.id != self.last.0 {
-            let known = self.ids.get(&self.id).copied();
-            self.last.1 = known.unwrap_or(self.heights.len() as u32);
-            self.last.0.clone_from(&self.id);
-            if known.is_none() {
-                self.ids.insert(self.id.clone(), self.last.1);
-                self.heights.push((f64::NAN, 0));
-            }
-        }
-        Some(self.last.1)
-    }
-
-    fn add(&mut self, cells: &ByteRecord, line: u64) -> Result<()> {
-        let Some(track) = self.track(cells) else {
-            self.skipped.without_id += 1;
-            return Ok(());
-        };
-        let row = Row {
-            track,
-            line: line.try_into().unwrap_or(u32::MAX),
-            frame: self.number(cells, Role::Frame, line)?,
-            time: self.number(cells, Role::Time, line)?,
-            point: [self.number(cells, Role::X, line)?, self.number(cells, Role::Y, line)?],
-        };
-        let z = self.number(cells, Role::Z, line)?;
-        let (first, first_line) = &mut self.heights[track as usize];
-        if row.is_placed() && first.is_nan() {
-            (*first, *first_line) = (z, line);
-        } else if row.is_placed() && z.is_finite() && z != *first {
-            refuse!(
-                "line {line}: z varies, from {first} at line {first_line} to {z}, but the analysis \
-                 is two-dimensional. To use the projection on x and y, give --columns z=none"
-            );
-        }
-        let (role, date) = match self.columns().has(Role::Frame) {
-            true => (Role::Frame, row.frame),
-            false => (Role::Time, row.time),
-        };
-        if date.is_finite() || !self.columns().has(role) {
-            self.rows.push(row);
-        } else if row.is_placed() {
-            refuse!("line {line}: the row has a position but no {}", role.name());
-        } else {
-            self.skipped.without_position += 1;
-        }
-        Ok(())
-    }
-
-    fn finish(mut self) -> Result<Body> {
-        self.numbers.finish()?;
-        let mut ids: Vec<(Vec<u8>, u32)> = self.ids.into_iter().collect();
-        ids.sort_unstable_by(|a, b| (a.0.len(), &a.0).cmp(&(b.0.len(), &b.0)));
-        let mut ranks = vec![0; ids.len()];
-        (0..).zip(&ids).for_each(|(rank, (_, track))| ranks[*track as usize] = rank);
-        self.rows.iter_mut().for_each(|row| row.track = ranks[row.track as usize]);
-        let name = |(id, _): (Vec<u8>, u32)| {
-            let parts = id.strip_suffix(&[0]).unwrap_or_default().split(|&byte| byte == 0);
-            parts.map(shown).collect::<Vec<_>>().join("/")
-        };
-        let ids: Vec<String> = ids.into_iter().map(name).collect();
-        let warnings = [
-            self.commented_out.warning("rows left out as comments"),
-            self.short
-                .warning("rows with fewer cells than columns, whose last cells count as empty"),
-            self.empty.warning("rows of empty cells, each taken as a frame with no position"),
-            ids.iter().any(|id| id == "-1").then(|| {
-                "the id -1 is read as a track: if it marks unlinked spots, remove those rows".into()
-            }),
-        ];
-        let warnings = warnings.into_iter().flatten().collect();
-        Ok(Body { rows: self.rows, ids, skipped: self.skipped, warnings })
-    }
-}
-
-/// The id 3.0 is the id 3: pandas writes whole numbers so once a column has a gap.
-fn without_zero_decimals(id: &[u8]) -> &[u8] {
-    match id.split_at(id.iter().take_while(|byte| byte.is_ascii_digit()).count()) {
-        (whole @ [_, ..], [b'.' | b',', zeros @ ..]) if zeros.iter().all(|&byte| byte == b'0') => {
-            whole
-        }
-        _ => id,
-    }
 }

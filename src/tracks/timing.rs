@@ -2,10 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::columns::{Columns, Role};
-use super::rows::Row;
+use super::rows::{Dating, Row, TrackId};
 use crate::error::refuse;
-use crate::format::{rounded, short};
+use crate::number_format::{rounded, short};
 use crate::{Error, Result};
 
 /// Whole numbers are exact in f64 up to here.
@@ -20,15 +19,15 @@ const LONG_GAP: f64 = 64.0;
 /// Sorts the rows by track and frame, and gives the time between frames.
 pub(super) fn assign_frames(
     rows: &mut [Row],
-    ids: &[String],
-    columns: &Columns,
+    ids: &[TrackId],
+    dating: Dating,
     frame_time: Option<f64>,
     warnings: &mut Vec<String>,
 ) -> Result<f64> {
-    let (numbered, timed) = (columns.has(Role::Frame), columns.has(Role::Time));
+    let (numbered, timed) = (dating.has_frames, dating.has_times);
     if numbered {
         rows.iter_mut().try_for_each(whole_frame)?;
-    } else if !columns.has_header && !columns.has(Role::Id) {
+    } else if dating.is_guessed && !dating.has_ids {
         // The first of three nameless columns is a time only if it rises.
         if let Some(pair) = rows.windows(2).find(|pair| pair[1].time <= pair[0].time) {
             refuse!(
@@ -53,7 +52,7 @@ pub(super) fn assign_frames(
     if let Some((a, b)) = steps(rows).find(|(a, b)| date(a) == date(b)) {
         let (what, date) = (if numbered { "frame" } else { "time" }, date(a));
         let lines = format!("lines {} and {}", a.line, b.line);
-        if !columns.has(Role::Id) {
+        if !dating.has_ids {
             refuse!(
                 "{lines} are both {what} {date}, and no column is a track id. Name it with --columns id=NAME"
             );

@@ -1,18 +1,18 @@
 //! The active Brownian particle: dY = V(cos θ, sin θ) dt + √ε dB, dθ = dW/√τ.
 
-use std::f64::consts::TAU;
 use std::ops::Range;
 
 use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, i32x16};
 
-use super::lanes::{LANES, Lanes, ROUNDER, Words, get_pair, pair_of, polar};
+use super::lanes::{LANES, Lanes, ROUNDER, Words, get_pair, pair_of, polar, splat};
+use super::motion::{Influences, Walls, move_droplet};
 use super::noise::Key;
-use super::pack::{Pack, Place, per_lane};
+use super::pack::{Pack, Place};
 use crate::config::{Realisation, Run};
-use crate::engine::units::{Tape, Unit};
-use crate::noise::{Noise, Stream};
+use crate::engine::host::{Recorder, Stepper};
+use crate::engine::noise::{Noise, Stream};
 
 pub(super) const STATE_BYTES: u64 = 20;
 
@@ -23,22 +23,19 @@ pub(super) struct AbpPack {
     level: Level,
     pack: Pack,
     rotation: Key,
-    speed: Lanes,
-    /// √(dt/τ), in turns.
-    turn: Lanes,
+
     place: Place,
     /// In 2³² parts of a turn, which wrap without loss.
     heading: [u32; LANES],
 }
 
 impl AbpPack {
-    pub fn new(run: &Run, level: Level, crew: &[Realisation]) -> Self {
-        let pack = Pack::new(run, crew);
+    pub fn new(run: &Run, level: Level, members: &[Realisation]) -> Self {
+        let pack = Pack::new(run, members);
         Self {
             level,
             rotation: Key::new(run.seed, Stream::Rotation),
-            speed: per_lane(crew, |point| point.speed),
-            turn: per_lane(crew, |point| (run.dt / point.tau).sqrt().min(1e4) / TAU),
+
             place: Place::zeroed(),
             heading: pack
                 .trajectories
@@ -48,8 +45,9 @@ impl AbpPack {
     }
 
     #[inline(always)]
-    fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<u32>, tape: &mut Tape) {
+    fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<u32>, recorder: &mut Recorder) {
         let trajectories = Words::load_array(simd, self.pack.trajectories);
+        let (coefficients, dt) = (&self.pack.coefficients, self.pack.dt);
         let mut heading = Words::load_array(simd, self.heading);
         let (mut kicks, mut turns) = ([[Lanes::zeroed(); 2]; BLOCK], [Lanes::zeroed(); BLOCK]);
         for first in steps.clone().step_by(BLOCK) {
@@ -65,11 +63,24 @@ impl AbpPack {
             self.place.reanchor(simd);
             let [mut x, mut y] = get_pair(simd, &self.place.offset);
             for (step, (kick, normal)) in (first..steps.end).zip(kicks.iter().zip(&turns)) {
-                let force = polar(self.speed.get(simd), heading);
-                self.pack.record(tape, step, &self.place.anchor, [x, y], force);
-                x += force[0].mul_add(self.pack.dt, kick[0].get(simd));
-                y += force[1].mul_add(self.pack.dt, kick[1].get(simd));
-                let turn = normal.get(simd) * self.turn.get(simd);
+                let influences = Influences {
+                    sensed: None,
+                    propulsion: Some(polar(coefficients.propulsion.get(simd), heading)),
+                    kick: get_pair(simd, kick),
+                };
+                // The step is taken from the origin and then added, which rounds it least.
+                let origin = [splat(simd, 0.0); 2];
+                let moved = move_droplet(
+                    origin,
+                    influences,
+                    (coefficients, dt),
+                    Walls::None,
+                    step,
+                    recorder,
+                );
+                self.pack.record(recorder, step, &self.place.anchor, [x, y], &moved);
+                [x, y] = [x + moved.position[0], y + moved.position[1]];
+                let turn = normal.get(simd) * coefficients.turn.get(simd);
                 let within_half = turn - ((turn + ROUNDER) - ROUNDER);
                 heading +=
                     (within_half * 2_147_483_648.0).to_int::<i32x16<S>>().cast_unsigned() << 1;
@@ -80,9 +91,9 @@ impl AbpPack {
     }
 }
 
-impl Unit for AbpPack {
-    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
-        dispatch!(self.level, simd => self.advance_in(simd, steps, tape));
+impl Stepper for AbpPack {
+    fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
+        dispatch!(self.level, simd => self.advance_in(simd, steps, recorder));
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {

@@ -146,7 +146,7 @@ mod tests {
                     [exp2(splat(simd, -50.0 * x))[0], ln(splat(simd, x))[0], cos[0], sin[0]]
                 })
                 .map(f64::from);
-                let exact = crate::noise::angle(angle);
+                let exact = crate::engine::noise::angle(angle);
                 let errors = [
                     power / f64::from(-50.0 * x).exp2() - 1.0,
                     logarithm / f64::from(x).ln() - 1.0,

@@ -6,21 +6,23 @@
 mod abp;
 mod grid;
 mod lanes;
+mod motion;
 mod noise;
 mod pack;
 mod tree;
 mod window;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use fearless_simd::Level;
 use rayon::prelude::*;
 
+pub(crate) use self::grid::field_left_by;
 use self::lanes::LANES;
+use super::host::{Assignment, HostBatch};
 use super::schedule::Schedules;
-use super::units::{Staffed, Units};
-use super::{Appetite, Batch, Engine};
+use super::{Batch, Capacity, Engine};
 use crate::Result;
 use crate::config::{Memory, Model, Realisation, Run};
 
@@ -47,19 +49,15 @@ impl Cpu {
 }
 
 impl Engine for Cpu {
-    fn device(&self) -> String {
-        describe(self.level)
-    }
-
-    fn appetite(&self) -> Appetite {
+    fn capacity(&self) -> Capacity {
         if let Some(schedules) = &self.schedules {
-            Units::appetite(LANES, tree::state_bytes(schedules.most_slots()))
+            HostBatch::capacity(LANES, tree::state_bytes(schedules.most_slots()))
         } else if let Some(window) = self.window() {
-            Units::appetite(1, window::state_bytes(window))
+            HostBatch::capacity(1, window::state_bytes(window))
         } else if let Some(grid) = self.run.grid() {
-            Units::appetite(1, grid::state_bytes(grid))
+            HostBatch::capacity(1, grid::state_bytes(grid))
         } else {
-            Units::appetite(LANES, abp::STATE_BYTES)
+            HostBatch::capacity(LANES, abp::STATE_BYTES)
         }
     }
 
@@ -67,20 +65,20 @@ impl Engine for Cpu {
         let (run, level) = (&*self.run, self.level);
         let all: Vec<Realisation> =
             realisations.clone().map(|number| run.realisation(number)).collect();
-        let crew =
+        let pick =
             |members: &[usize]| members.iter().map(|&member| all[member]).collect::<Vec<_>>();
         let members: Vec<usize> = (0..all.len()).collect();
-        let units: Vec<Staffed> = match (&run.model, &self.schedules, self.window()) {
+        let steppers: Vec<Assignment> = match (&run.model, &self.schedules, self.window()) {
             (_, Some(schedules), _) => schedules
                 .packs(run, realisations, LANES)
                 .into_par_iter()
-                .map(|(schedule, members)| -> Staffed {
-                    (Box::new(tree::TreePack::new(run, level, schedule, &crew(&members))), members)
+                .map(|(schedule, members)| -> Assignment {
+                    (Box::new(tree::TreePack::new(run, level, schedule, &pick(&members))), members)
                 })
                 .collect(),
             (Model::Trail(trail), _, Some(window)) => members
                 .into_iter()
-                .map(|member| -> Staffed {
+                .map(|member| -> Assignment {
                     (
                         Box::new(window::Droplet::new(run, level, trail, window, all[member])),
                         vec![member],
@@ -89,28 +87,24 @@ impl Engine for Cpu {
                 .collect(),
             (Model::Grid(grid), ..) => members
                 .into_par_iter()
-                .map(|member| -> Staffed {
+                .map(|member| -> Assignment {
                     (Box::new(grid::GridBox::new(run, level, grid, all[member])), vec![member])
                 })
                 .collect(),
             _ => members
                 .chunks(LANES)
-                .map(|members| -> Staffed {
-                    (Box::new(abp::AbpPack::new(run, level, &crew(members))), members.to_vec())
+                .map(|members| -> Assignment {
+                    (Box::new(abp::AbpPack::new(run, level, &pick(members))), members.to_vec())
                 })
                 .collect(),
         };
-        Ok(Box::new(Units::new(run, units, traced)))
+        Ok(Box::new(HostBatch::new(run, steppers, traced)))
     }
 }
 
 /// The processor, and the instruction set that the `cpu` backend uses on it.
 pub(crate) fn description() -> String {
-    describe(Level::new())
-}
-
-fn describe(level: Level) -> String {
-    let debug = format!("{level:?}");
+    let debug = format!("{:?}", Level::new());
     let set = match debug.split('(').next().unwrap_or_default() {
         "Avx512" => "AVX-512",
         "Avx2" => "AVX2",
@@ -119,16 +113,17 @@ fn describe(level: Level) -> String {
         "Neon" => "NEON",
         _ => "portable",
     };
-    format!("{} ({set})", processor_name())
+    format!("{} ({set})", *PROCESSOR)
 }
 
-pub(super) fn processor_name() -> String {
+/// Asking the system takes as long as a small run, so it is asked once.
+pub(crate) static PROCESSOR: LazyLock<String> = LazyLock::new(|| {
     let mut system = sysinfo::System::new();
     system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
     let brand =
         system.cpus().first().map(|cpu| cpu.brand().trim()).filter(|brand| !brand.is_empty());
     brand.unwrap_or(std::env::consts::ARCH).to_string()
-}
+});
 
 /// Every instruction set that this processor can run.
 #[cfg(test)]

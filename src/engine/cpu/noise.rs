@@ -1,9 +1,9 @@
-//! Threefry and Box–Muller in SIMD lanes: the twin of crate::noise and shaders/noise.wgsl.
+//! Threefry and Box–Muller in SIMD lanes: the twin of crate::engine::noise and shaders/noise.wgsl.
 
 use fearless_simd::prelude::*;
 
 use super::lanes::{Floats, Pair, Words, lane_numbers, ln, polar};
-use crate::noise::{ROTATIONS, Stream, key, key_schedule};
+use crate::engine::noise::{ROTATIONS, Stream, key, key_schedule};
 
 /// A stream's key, ready for use.
 #[derive(Clone, Copy)]
@@ -87,7 +87,7 @@ mod tests {
     #[test]
     fn every_instruction_set_gives_the_published_integers() {
         for level in crate::engine::cpu::available_levels() {
-            for [counter, key, answer] in crate::noise::KNOWN_ANSWERS {
+            for [counter, key, answer] in crate::engine::noise::KNOWN_ANSWERS {
                 let words = dispatch!(level, simd => {
                     Key(key_schedule(key)).threefry(counter.map(|word| Words::splat(simd, word))).map(|words| words[15])
                 });

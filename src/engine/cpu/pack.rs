@@ -5,15 +5,17 @@ use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
 use super::lanes::{Floats, IntLanes, LANES, Lanes, Pair, Words, pair_of};
+use super::motion::Moved;
 use super::noise::Key;
-use crate::config::{Point, Realisation, Run};
-use crate::engine::units::Tape;
+use crate::config::{Realisation, Run};
+use crate::engine::host::Recorder;
+use crate::engine::noise::Stream;
 use crate::engine::{ANCHOR_UNIT, Sample};
-use crate::noise::Stream;
+use crate::model::{Coefficients, Domain};
 
-/// One parameter of each droplet. Spare lanes repeat the last droplet.
-pub(super) fn per_lane(crew: &[Realisation], value: impl Fn(&Point) -> f64) -> Lanes {
-    Lanes(std::array::from_fn(|lane| value(&crew[lane.min(crew.len() - 1)].point) as f32))
+/// One number for each droplet. Spare lanes repeat the last droplet.
+pub(super) fn per_lane<T>(droplets: &[T], value: impl Fn(&T) -> f64) -> Lanes {
+    Lanes(std::array::from_fn(|lane| value(&droplets[lane.min(droplets.len() - 1)]) as f32))
 }
 
 /// Position = the run's start + anchor·[`ANCHOR_UNIT`] + offset.
@@ -55,24 +57,27 @@ impl Place {
 
 pub(super) struct Pack {
     pub trajectories: [u32; LANES],
-    pub dt: f32,
+    pub dt: f64,
+    pub coefficients: Coefficients<Lanes>,
     key: Key,
-    /// √(ε dt).
-    kick: Lanes,
     start: [f64; 2],
-    /// Rounding must not take a stored position through the wall.
-    lowest: f64,
+    domain: Domain,
 }
 
 impl Pack {
-    pub fn new(run: &Run, crew: &[Realisation]) -> Self {
+    pub fn new(run: &Run, members: &[Realisation]) -> Self {
+        let each: Vec<Coefficients> =
+            members.iter().map(|member| run.coefficients(&member.parameters)).collect();
         Self {
-            trajectories: std::array::from_fn(|lane| crew[lane.min(crew.len() - 1)].trajectory),
-            dt: run.dt as f32,
+            trajectories: std::array::from_fn(|lane| {
+                members[lane.min(members.len() - 1)].trajectory
+            }),
+            dt: run.dt,
+            coefficients: Coefficients::gather(|pick| per_lane(&each, pick)),
             key: Key::new(run.seed, Stream::Translation),
-            kick: per_lane(crew, |point| (point.epsilon * run.dt).sqrt()),
+
             start: run.start,
-            lowest: if run.has_wall() { 0.0 } else { f64::NEG_INFINITY },
+            domain: run.domain(),
         }
     }
 
@@ -80,7 +85,7 @@ impl Pack {
     #[inline(always)]
     pub fn draw_kicks<S: Simd>(&self, simd: S, first: u32, kicks: &mut [[Lanes; 2]]) {
         let (trajectories, size) =
-            (Words::load_array(simd, self.trajectories), self.kick.get(simd));
+            (Words::load_array(simd, self.trajectories), self.coefficients.kick.get(simd));
         for (draw, two_steps) in (first / 2..).zip(kicks.chunks_exact_mut(2)) {
             let [even, odd] =
                 self.key.normals(Words::splat(simd, draw), trajectories, Words::splat(simd, 0));
@@ -92,33 +97,32 @@ impl Pack {
     #[inline(always)]
     pub fn record<S: Simd>(
         &self,
-        tape: &mut Tape,
+        recorder: &mut Recorder,
         step: u32,
         anchor: &[IntLanes; 2],
         offset: Pair<S>,
-        force: Pair<S>,
+        moved: &Moved<Floats<S>>,
     ) {
-        if tape.wants(step) {
+        if recorder.wants(step) {
             self.write(
-                tape,
+                recorder,
                 step,
                 &Place { anchor: *anchor, offset: pair_of(offset) },
-                &pair_of(force),
+                &[pair_of(moved.chemical), pair_of(moved.drift)],
             );
         }
     }
 
     #[inline(never)]
-    fn write(&self, tape: &mut Tape, step: u32, place: &Place, force: &[Lanes; 2]) {
-        tape.record(step, |lane| {
+    fn write(&self, recorder: &mut Recorder, step: u32, place: &Place, forces: &[[Lanes; 2]; 2]) {
+        recorder.record(step, |lane| {
             let along = |axis: usize| {
                 let whole = f64::from(place.anchor[axis].0[lane]) * f64::from(ANCHOR_UNIT);
                 self.start[axis] + (whole + f64::from(place.offset[axis].0[lane]))
             };
-            Sample {
-                position: [along(0), along(1).max(self.lowest)],
-                force: [0, 1].map(|axis| f64::from(force[axis].0[lane])),
-            }
+            let [chemical, drift] =
+                forces.each_ref().map(|[x, y]| [x.0[lane], y.0[lane]].map(f64::from));
+            Sample { position: self.domain.clamp([along(0), along(1)]), chemical, drift }
         });
     }
 }

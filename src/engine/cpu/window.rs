@@ -7,11 +7,12 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::lanes::{Floats, LANES, exp2, splat, squared_length};
+use super::motion::{Influences, Walls, move_droplet};
 use super::noise::Key;
-use crate::config::{Point, Quadrature, Realisation, Run, Trail};
-use crate::engine::Sample;
-use crate::engine::units::{Tape, Unit};
-use crate::noise::Stream;
+use crate::config::{Quadrature, Realisation, Run, Trail};
+use crate::engine::host::{Recorder, Stepper};
+use crate::engine::noise::Stream;
+use crate::model::Coefficients;
 
 /// Steps between rebuilds of the f32 copy of the past around the droplet.
 const REBASE: usize = 128;
@@ -24,7 +25,7 @@ pub(super) fn state_bytes(window: u32) -> u64 {
 
 pub(super) struct Droplet {
     level: Level,
-    point: Point,
+    coefficients: Coefficients,
     trail: Trail,
     dt: f64,
     start: [f64; 2],
@@ -46,18 +47,18 @@ impl Droplet {
         level: Level,
         trail: &Trail,
         window: u32,
-        Realisation { point, trajectory }: Realisation,
+        Realisation { parameters, trajectory }: Realisation,
     ) -> Self {
-        let window = window as usize;
+        let (window, coefficients) = (window as usize, run.coefficients(&parameters));
         let (mut exponents, mut weights) = (vec![0.0; window + LANES], vec![0.0; window + LANES]);
         for lag in 1..=window {
-            let a = 1.0 + point.mu * run.dt * lag as f64;
+            let a = 1.0 + coefficients.ageing * lag as f64;
             exponents[window - lag] = (-LOG2_E / (4.0 * a)) as f32;
             weights[window - lag] = (inner_weight(trail.quadrature, lag) / (a * a)) as f32;
         }
         Self {
             level,
-            point,
+            coefficients,
             trail: *trail,
             dt: run.dt,
             start: run.start,
@@ -76,9 +77,8 @@ impl Droplet {
     }
 
     #[inline(always)]
-    fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<usize>, tape: &mut Tape) {
-        let (gain, kick_size) =
-            (self.point.coupling() * self.dt, (self.point.epsilon * self.dt).sqrt());
+    fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<usize>, recorder: &mut Recorder) {
+        let walls = if self.trail.wall { Walls::Floor(-self.start[1]) } else { Walls::None };
         let mut kicks = [[0.0; 2]; 32];
         for first in steps.clone().step_by(REBASE) {
             let (origin, oldest) = (self.position(first), first.saturating_sub(self.window));
@@ -102,20 +102,20 @@ impl Droplet {
                     );
                     sum = [sum[0] + image[0], sum[1] - image[1]];
                 }
-                let [fx, fy] = tape.checked(step as u32, [gain * sum[0], gain * sum[1]]);
-                let force = [fx, fy - self.point.gravity];
-                tape.record(step as u32, |_| Sample {
-                    position: [self.start[0] + x, self.start[1] + y],
-                    force,
-                });
-                let kick = kicks[step % kicks.len()].map(f64::from);
-                let (x, y) = (
-                    x + force[0] * self.dt + kick_size * kick[0],
-                    y + force[1] * self.dt + kick_size * kick[1],
+                let kick = kicks[step % kicks.len()]
+                    .map(|normal| self.coefficients.kick * f64::from(normal));
+                let influences = Influences { sensed: Some(sum), propulsion: None, kick };
+                let moved = move_droplet(
+                    [x, y],
+                    influences,
+                    (&self.coefficients, self.dt),
+                    walls,
+                    step as u32,
+                    recorder,
                 );
-                let crossed = self.trail.wall && y < -self.start[1];
-                self.past[(step + 1) % (self.window + 1)] =
-                    [x, if crossed { -2.0 * self.start[1] - y } else { y }];
+                recorder
+                    .record(step as u32, |_| moved.sample([self.start[0] + x, self.start[1] + y]));
+                self.past[(step + 1) % (self.window + 1)] = moved.position;
             }
         }
     }
@@ -160,7 +160,7 @@ impl Droplet {
         let newest = (self.trail.wall && span > 1).then_some(0);
         for lag in newest.into_iter().chain(span.saturating_sub(1)..=span) {
             let r = [0, 1].map(|axis| target[axis] - f64::from(self.local[axis][now - lag]));
-            let a = 1.0 + self.point.mu * self.dt * lag as f64;
+            let a = 1.0 + self.coefficients.ageing * lag as f64;
             let missing = end_weight(self.trail.quadrature, lag, span)
                 - inner_weight(self.trail.quadrature, lag);
             if missing != 0.0 {
@@ -195,9 +195,9 @@ fn end_weight(quadrature: Quadrature, lag: usize, span: usize) -> f64 {
     }
 }
 
-impl Unit for Droplet {
-    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
-        dispatch!(self.level, simd => self.advance_in(simd, steps.start as usize..steps.end as usize, tape));
+impl Stepper for Droplet {
+    fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
+        dispatch!(self.level, simd => self.advance_in(simd, steps.start as usize..steps.end as usize, recorder));
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {

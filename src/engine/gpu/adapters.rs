@@ -4,7 +4,7 @@ use serde::Serialize;
 use wgpu::DeviceType;
 
 use crate::Result;
-use crate::config::values::bad;
+use crate::config::{DeviceChoice, bad};
 use crate::error::refuse;
 
 pub(crate) const INSTALL_ADVICE: &str = "install your GPU's Vulkan driver and the Vulkan loader. On Debian or Ubuntu, \
@@ -32,7 +32,7 @@ pub(crate) struct Adapter {
 
 impl Adapter {
     pub fn is_software(&self) -> bool {
-        self.row.kind == "software"
+        self.handle.get_info().device_type == DeviceType::Cpu
     }
 
     pub fn description(&self) -> String {
@@ -73,8 +73,13 @@ pub(crate) fn list() -> Vec<Adapter> {
     handles.into_iter().enumerate().map(adapter).collect()
 }
 
+/// Whether `auto` takes a GPU.
+pub(crate) fn has_hardware(adapters: &[Adapter]) -> bool {
+    adapters.first().is_some_and(|best| !best.is_software())
+}
+
 /// The best adapter, all the GPUs, or a list. An adapter named twice is opened twice.
-pub(crate) fn choose(adapters: &[Adapter], wanted: Option<&str>) -> Result<Vec<Adapter>> {
+pub(crate) fn choose(adapters: &[Adapter], wanted: &DeviceChoice) -> Result<Vec<Adapter>> {
     let Some(best) = adapters.first() else {
         refuse!(
             "backend = gpu, but no GPU adapter was found: {INSTALL_ADVICE}. Or use --backend cpu"
@@ -103,16 +108,16 @@ pub(crate) fn choose(adapters: &[Adapter], wanted: Option<&str>) -> Result<Vec<A
         })
     };
     match wanted {
-        None => Ok(vec![best.clone()]),
+        DeviceChoice::Best => Ok(vec![best.clone()]),
         // One GPU can appear once for each graphics API.
-        Some("all") => Ok(adapters
+        DeviceChoice::All => Ok(adapters
             .iter()
             .filter(|adapter| {
                 adapter.row.api == best.row.api && adapter.is_software() == best.is_software()
             })
             .cloned()
             .collect()),
-        Some(list) => list.split(',').map(find).collect(),
+        DeviceChoice::Named(names) => names.iter().map(|name| find(name)).collect(),
     }
 }
 
@@ -140,9 +145,12 @@ mod tests {
             ..adapters[0].row.clone()
         };
         for written in ["00000000:3B:00.0", "3b:00.0"] {
-            assert_eq!(choose(&adapters, Some(written)).unwrap()[0].row.index, 1);
+            assert_eq!(
+                choose(&adapters, &DeviceChoice::Named(vec![written.into()])).unwrap()[0].row.index,
+                1
+            );
         }
-        assert!(choose(&adapters, Some("0000:3c:00.0")).is_err());
-        assert_eq!(choose(&adapters, Some("all")).unwrap().len(), 2);
+        assert!(choose(&adapters, &DeviceChoice::Named(vec!["0000:3c:00.0".into()])).is_err());
+        assert_eq!(choose(&adapters, &DeviceChoice::All).unwrap().len(), 2);
     }
 }

@@ -7,17 +7,17 @@ use std::time::{Duration, Instant};
 use bytemuck::{Zeroable, cast_slice};
 use wgpu::{Buffer, BufferUsages};
 
-use super::Gpu;
-use super::context::Pending;
+use super::device::Pending;
 use super::droplets::{self, Coordinates};
 use super::kernel::Kernel;
-use super::layout::{Constants, Plan, Sample, Span, Walker};
+use super::layout::{Constants, DropletState, Plan, Sample, Span};
+use super::prepared::Prepared;
 use crate::Result;
 use crate::engine::{self, Batch, Record, frames_in};
 
 /// Watchdogs fire after about 2 s, and sooner on Intel and Apple.
 const SUBMISSION_TIME: Duration = Duration::from_millis(50);
-/// Samples read back at once, unless one granule makes more.
+/// Samples read back at once, unless one step_multiple makes more.
 const SAMPLES_A_SUBMISSION: usize = 1 << 20;
 /// Dispatches in a submission, unless one step takes more.
 const DISPATCHES_A_SUBMISSION: usize = 1024;
@@ -26,7 +26,7 @@ const SPAN_PITCH: usize = 256;
 const STATUS_BYTES: u64 = 8;
 
 pub(super) struct GpuBatch<'a> {
-    gpu: &'a Gpu,
+    gpu: &'a Prepared,
     constants: Vec<Constants>,
     traced: usize,
     groups: u32,
@@ -34,7 +34,7 @@ pub(super) struct GpuBatch<'a> {
     spans: Buffer,
     status: Buffer,
     samples: Buffer,
-    /// The walkers, then the model's three buffers.
+    /// The states, then the model's three buffers.
     state: [Buffer; 4],
     staging: [Buffer; 2],
     /// Steps for the next submission.
@@ -48,42 +48,45 @@ struct InFlight {
 }
 
 impl<'a> GpuBatch<'a> {
-    pub fn new(gpu: &'a Gpu, realisations: Range<u64>, traced: &[usize]) -> Self {
-        let (run, kernel, context) = (&*gpu.run, &gpu.kernel, &gpu.context);
-        let (constants, walkers) = droplets::at_start(run, kernel, realisations.clone(), traced);
+    pub fn new(gpu: &'a Prepared, realisations: Range<u64>, traced: &[usize]) -> Self {
+        let (run, kernel, device) = (&*gpu.run, &gpu.kernel, &gpu.device);
+        let (constants, states) = droplets::at_start(run, kernel, realisations.clone(), traced);
         let mut needs = kernel.needs(run, realisations);
         // A binding cannot be empty.
         needs.plans.push(Plan::zeroed());
         let storage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
         let [first, second, third] =
-            needs.buffers.map(|bytes| context.buffer(bytes.max(32), storage));
+            needs.buffers.map(|bytes| device.buffer(bytes.max(32), storage));
         if let Kernel::Grid(shape) = kernel {
-            context.queue.write_buffer(
+            device.queue.write_buffer(
                 &first,
                 0,
                 cast_slice(&shape.first_field().repeat(needs.groups as usize)),
             );
         }
-        let state = [context.buffer_of(&walkers, storage), first, second, third];
+        let state = [device.buffer_of(&states, storage), first, second, third];
 
         let samples_in = |steps: u32| {
-            steps.div_ceil(run.stride) as usize * walkers.len() + steps as usize * traced.len()
+            steps.div_ceil(run.stride) as usize * states.len() + steps as usize * traced.len()
         };
-        let capacity =
-            samples_in(run.steps + 1).min(SAMPLES_A_SUBMISSION).max(samples_in(kernel.granule()));
-        let samples = context.buffer((capacity * size_of::<Sample>()) as u64, storage);
-        let status = context.buffer(STATUS_BYTES, storage);
+        let capacity = samples_in(run.steps + 1)
+            .min(SAMPLES_A_SUBMISSION)
+            .max(samples_in(kernel.step_multiple()));
+        let samples = device.buffer((capacity * size_of::<Sample>()) as u64, storage);
+        let status = device.buffer(STATUS_BYTES, storage);
         let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(0..1, 1).len());
-        let spans = context.buffer(
+        let spans = device.buffer(
             (most_dispatches * SPAN_PITCH) as u64,
             BufferUsages::UNIFORM | BufferUsages::COPY_DST,
         );
-        let job =
-            context.buffer_of(&[droplets::job(run, kernel, walkers.len())], BufferUsages::UNIFORM);
+        let shared = device.buffer_of(
+            &[droplets::run_constants(run, kernel, states.len())],
+            BufferUsages::UNIFORM,
+        );
         let (table, plans) =
-            (context.buffer_of(&constants, storage), context.buffer_of(&needs.plans, storage));
+            (device.buffer_of(&constants, storage), device.buffer_of(&needs.plans, storage));
         let bound = [
-            &job, &spans, &table, &state[0], &samples, &status, &state[1], &state[2], &state[3],
+            &shared, &spans, &table, &state[0], &samples, &status, &state[1], &state[2], &state[3],
             &plans,
         ];
         let entry = |(binding, buffer)| {
@@ -98,13 +101,13 @@ impl<'a> GpuBatch<'a> {
             }
         };
         let entries: Vec<_> = (0..).zip(bound).map(entry).collect();
-        let bind_group = context.device.create_bind_group(&wgpu::BindGroupDescriptor {
+        let bind_group = device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
-            layout: &context.bindings,
+            layout: &device.bindings,
             entries: &entries,
         });
         let staging =
-            [0, 1].map(|_| context.staging(STATUS_BYTES + state[0].size() + samples.size()));
+            [0, 1].map(|_| device.staging(STATUS_BYTES + state[0].size() + samples.size()));
         Self {
             gpu,
             constants,
@@ -116,7 +119,7 @@ impl<'a> GpuBatch<'a> {
             samples,
             state,
             staging,
-            pace: kernel.granule(),
+            pace: kernel.step_multiple(),
         }
     }
 
@@ -130,18 +133,18 @@ impl<'a> GpuBatch<'a> {
 
     /// Submits the first of these steps: as many as the pace and the buffers allow.
     fn submit(&self, remaining: Range<u32>, staging: &Buffer) -> InFlight {
-        let Gpu { run, kernel, context, .. } = self.gpu;
-        let mut granules = (self.pace / kernel.granule()).max(1);
+        let Prepared { run, kernel, device, .. } = self.gpu;
+        let mut multiples = (self.pace / kernel.step_multiple()).max(1);
         let (steps, dispatches) = loop {
-            let steps =
-                remaining.start..remaining.end.min(remaining.start + granules * kernel.granule());
+            let steps = remaining.start
+                ..remaining.end.min(remaining.start + multiples * kernel.step_multiple());
             let dispatches = kernel.dispatches(steps.clone(), self.groups);
             let fits = self.sample_bytes(&steps) <= self.samples.size()
                 && dispatches.len() * SPAN_PITCH <= self.spans.size() as usize;
-            if fits || granules == 1 {
+            if fits || multiples == 1 {
                 break (steps, dispatches);
             }
-            granules /= 2;
+            multiples /= 2;
         };
         let shared = Span {
             first_frame: frames_in(&steps, run.stride).start as u32,
@@ -151,7 +154,7 @@ impl<'a> GpuBatch<'a> {
             ..Span::zeroed()
         };
         let mut spans = vec![0; dispatches.len() * SPAN_PITCH];
-        let mut encoder = context.device.create_command_encoder(&Default::default());
+        let mut encoder = device.handle.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
         for (dispatch, at) in dispatches.iter().zip((0..).step_by(SPAN_PITCH)) {
             let span = Span {
@@ -161,48 +164,49 @@ impl<'a> GpuBatch<'a> {
                 ..shared
             };
             spans[at..][..size_of::<Span>()].copy_from_slice(bytemuck::bytes_of(&span));
-            pass.set_pipeline(&context.pipelines[dispatch.entry]);
+            pass.set_pipeline(&self.gpu.pipelines[dispatch.entry]);
             pass.set_bind_group(0, &self.bind_group, &[at as u32]);
             pass.dispatch_workgroups(dispatch.groups[0], dispatch.groups[1], dispatch.groups[2]);
         }
         drop(pass);
-        context.queue.write_buffer(&self.spans, 0, &spans);
+        device.queue.write_buffer(&self.spans, 0, &spans);
         let wanted = [
             (&self.status, STATUS_BYTES),
             (&self.state[0], self.state[0].size()),
             (&self.samples, self.sample_bytes(&steps)),
         ];
-        InFlight { sent: Instant::now(), pending: context.submit(encoder, &wanted, staging), steps }
+        InFlight { sent: Instant::now(), pending: device.submit(encoder, &wanted, staging), steps }
     }
 
     /// Checks a submission's proof of work, and appends its samples.
     fn unpack(&self, steps: &Range<u32>, bytes: &[u8], record: &mut Record) -> Result<()> {
         let (status, rest) = bytes.split_at(STATUS_BYTES as usize);
-        let (walkers, samples) = rest.split_at(self.state[0].size() as usize);
-        let (walkers, samples): (&[Walker], &[Sample]) = (cast_slice(walkers), cast_slice(samples));
+        let (states, samples) = rest.split_at(self.state[0].size() as usize);
+        let (states, samples): (&[DropletState], &[Sample]) =
+            (cast_slice(states), cast_slice(samples));
         if status.iter().any(|&byte| byte != 0)
-            || walkers.iter().any(|walker| walker.done != steps.end)
+            || states.iter().any(|state| state.done != steps.end)
         {
-            return Err(self.gpu.context.failure(format!(
+            return Err(self.gpu.device.failure(format!(
                 "its driver cut short the work of steps {} to {} without an error, as a watchdog or a loop limit does. Try another --device, or --backend cpu",
                 steps.start, steps.end
             )));
         }
         for (first, in_box) in
-            record.diverged_at.iter_mut().zip(walkers.chunks(self.gpu.run.droplets_per_box()))
+            record.diverged_at.iter_mut().zip(states.chunks(self.gpu.run.droplets_per_box()))
         {
-            *first = in_box.iter().map(|walker| walker.diverged_at).min().unwrap_or(engine::NEVER);
+            *first = in_box.iter().map(|state| state.diverged_at).min().unwrap_or(engine::NEVER);
         }
         let (coordinates, (frames, traces)) =
             (Coordinates::new(&self.gpu.run), samples.split_at(self.frame_samples(steps)));
         record.positions.extend(frames.iter().map(|sample| coordinates.position(sample)));
-        if self.gpu.run.save_force {
+        if self.gpu.run.saved_force.is_some() {
             record.forces.extend(frames.iter().map(|sample| sample.force.map(f64::from)));
         }
         for (trace, samples) in record.traces.iter_mut().zip(traces.chunks(steps.len())) {
-            trace.extend(samples.iter().map(|sample| engine::Sample {
+            trace.extend(samples.iter().map(|sample| engine::TracePoint {
                 position: coordinates.position(sample),
-                force: sample.force.map(f64::from),
+                chemical: sample.force.map(f64::from),
             }));
         }
         Ok(())
@@ -220,61 +224,61 @@ impl<'a> GpuBatch<'a> {
             }
             let Some(InFlight { steps, sent, pending }) = queue.pop_front() else { return Ok(()) };
             let began = sent.max(last_done);
-            self.gpu.context.collect(pending, |bytes| {
+            self.gpu.device.collect(pending, |bytes| {
                 last_done = Instant::now();
                 self.unpack(&steps, bytes, record)
             })?;
             let on_time = steps.len() as f64 * SUBMISSION_TIME.div_duration_f64(last_done - began);
             self.pace = (on_time as u32)
-                .clamp(1, (2 * self.pace.max(self.gpu.kernel.granule())).min(1 << 16));
+                .clamp(1, (2 * self.pace.max(self.gpu.kernel.step_multiple())).min(1 << 16));
         }
     }
 }
 
 impl Batch for GpuBatch<'_> {
     fn advance(&mut self, steps: Range<u32>, record: &mut Record) -> Result<()> {
-        self.gpu.context.guarded(|| self.pipeline(steps, record))
+        self.gpu.device.guarded(|| self.pipeline(steps, record))
     }
 
     fn fields(&mut self, values: &mut Vec<f32>) -> Result<()> {
-        let (Kernel::Grid(shape), context) = (&self.gpu.kernel, &self.gpu.context) else {
+        let (Kernel::Grid(shape), device) = (&self.gpu.kernel, &self.gpu.device) else {
             return Ok(());
         };
-        context.guarded(|| {
-            let walkers = context
-                .download(&self.state[0], |bytes| cast_slice::<_, Walker>(bytes).to_vec())?;
-            let boxes = walkers
+        device.guarded(|| {
+            let states = device
+                .download(&self.state[0], |bytes| cast_slice::<_, DropletState>(bytes).to_vec())?;
+            let boxes = states
                 .iter()
                 .zip(&self.constants)
                 .step_by(self.gpu.run.droplets_per_box())
                 .enumerate();
-            context.download(&self.state[1], |bytes| {
-                boxes.for_each(|(index, (walker, constants))| {
-                    values.extend(shape.concentration(cast_slice(bytes), index, walker, constants))
+            device.download(&self.state[1], |bytes| {
+                boxes.for_each(|(index, (state, constants))| {
+                    values.extend(shape.concentration(cast_slice(bytes), index, state, constants))
                 });
             })
         })
     }
 
     fn save(&mut self) -> Result<Vec<u8>> {
-        let (context, mut saved) = (&self.gpu.context, Vec::new());
-        context.guarded(|| {
+        let (device, mut saved) = (&self.gpu.device, Vec::new());
+        device.guarded(|| {
             self.state.iter().try_for_each(|buffer| {
-                context.download(buffer, |bytes| saved.extend_from_slice(bytes))
+                device.download(buffer, |bytes| saved.extend_from_slice(bytes))
             })
         })?;
         Ok(saved)
     }
 
     fn restore(&mut self, mut saved: &[u8]) -> Result<()> {
-        let context = &self.gpu.context;
+        let device = &self.gpu.device;
         if saved.len() as u64 != self.state.iter().map(Buffer::size).sum::<u64>() {
-            return Err(context.failure("the saved state does not fit this engine"));
+            return Err(device.failure("the saved state does not fit this engine"));
         }
-        context.guarded(|| {
+        device.guarded(|| {
             for buffer in &self.state {
                 let (head, rest) = saved.split_at(buffer.size() as usize);
-                context.queue.write_buffer(buffer, 0, head);
+                device.queue.write_buffer(buffer, 0, head);
                 saved = rest;
             }
             Ok(())

@@ -1,9 +1,9 @@
 //! The grid model's place on the GPU: which program runs it, and how its field is held.
 
-use super::kernel::{Dispatch, LOOP_BUDGET};
-use super::layout::{Constants, Job, Walker};
-use crate::config::{Grid, Point, Run};
+use super::layout::{Constants, Dispatch, DropletState, LOOP_BUDGET, RunConstants};
+use crate::config::{Grid, Run};
 use crate::engine::GAUSSIAN_REACH;
+use crate::model::Parameters;
 
 /// The sizes in shaders/grid_box.wgsl and shaders/grid_tiled.wgsl.
 const RESIDENT_NODES: usize = 2048;
@@ -26,9 +26,9 @@ pub(super) struct GridShape {
 impl GridShape {
     pub fn new(run: &Run, grid: &Grid) -> Self {
         let most_substeps =
-            run.points.iter().map(|point| grid.substeps(point.mu, run.dt)).max().unwrap_or(1);
+            run.points.iter().map(|point| grid.substeps(point, run.dt)).max().unwrap_or(1);
         let reach = (GAUSSIAN_REACH / grid.cell).ceil() as usize + 1;
-        let patch = if grid.periodic { 2 * reach + 1 } else { grid.nodes.min(2 * reach + 1) };
+        let patch = if grid.is_periodic() { 2 * reach + 1 } else { grid.nodes.min(2 * reach + 1) };
         let first_base = grid.initial_value(0, 0);
         let departure = |node: usize| {
             (grid.initial_value(node % grid.nodes, node / grid.nodes) - first_base).abs()
@@ -60,32 +60,31 @@ impl GridShape {
         }
     }
 
-    pub fn describe(&self, job: &mut Job) {
+    pub fn describe(&self, shared: &mut RunConstants) {
         let grid = &self.grid;
         // All the droplets on one node must not overflow its counter, and f32 has 24 bits to give.
-        let images = if grid.periodic {
+        let images = if grid.is_periodic() {
             (1.0 + std::f64::consts::TAU.sqrt() / grid.side).powi(2)
         } else {
             1.0
         };
         let counts = f64::from(u32::MAX) / (1.01 * images * grid.droplets as f64);
-        job.deposit_scale = counts.log2().floor().min(24.0).exp2() as f32;
-        (job.unit, job.nodes, job.periodic) =
-            (grid.cell as f32, grid.nodes as u32, u32::from(grid.periodic));
-        (job.per_box, job.reach, job.tiles) =
+        shared.deposit_scale = counts.log2().floor().min(24.0).exp2() as f32;
+        (shared.unit, shared.nodes, shared.periodic) =
+            (grid.cell as f32, grid.nodes as u32, u32::from(grid.is_periodic()));
+        (shared.per_box, shared.reach, shared.tiles) =
             (grid.droplets as u32, self.reach as u32, self.tiles as u32);
     }
 
-    pub fn set_constants(&self, run: &Run, point: &Point, constants: &mut Constants) {
-        constants.substeps = self.grid.substeps(point.mu, run.dt);
-        let ageing = point.mu * run.dt / f64::from(constants.substeps);
-        constants.gain = (-point.nu * self.grid.cell / 2.0) as f32;
-        constants.mixing = (ageing / self.grid.cell.powi(2)) as f32;
-        constants.emission = (ageing * point.phi) as f32;
+    pub fn set_constants(&self, run: &Run, parameters: &Parameters, constants: &mut Constants) {
+        constants.substeps = self.grid.substeps(parameters, run.dt);
         // A power of two, fine against the trail and coarse enough that the count fits in an i32.
-        let highest = self.first_range + self.grid.mean_growth(point) * run.time(run.steps);
-        constants.quantum =
-            (point.phi / 4096.0).max(highest / f64::from(1 << 28)).log2().ceil().exp2() as f32;
+        let highest = self.first_range + self.grid.mean_growth(parameters) * run.time(run.steps);
+        constants.quantum = (parameters.chemical_or_inert().phi / 4096.0)
+            .max(highest / f64::from(1 << 28))
+            .log2()
+            .ceil()
+            .exp2() as f32;
     }
 
     /// One box's part of the field buffer at step 0.
@@ -105,14 +104,14 @@ impl GridShape {
         &self,
         buffer: &'a [f32],
         index: usize,
-        walker: &Walker,
+        state: &DropletState,
         constants: &Constants,
     ) -> impl Iterator<Item = f32> + use<'a> {
         let (count, base) = (
             self.grid.nodes.pow(2),
-            self.first_base + f64::from(walker.base) * f64::from(constants.quantum),
+            self.first_base + f64::from(state.base) * f64::from(constants.quantum),
         );
-        let current = walker.done.wrapping_mul(constants.substeps) as usize % self.copies();
+        let current = state.done.wrapping_mul(constants.substeps) as usize % self.copies();
         buffer[(index * self.copies() + current) * count..][..count]
             .iter()
             .map(move |&value| (base + f64::from(value)) as f32)

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::context::{BINDING_BYTES, GROUPS_A_DIMENSION};
 use super::grid::GridShape;
-use super::layout::{self, PLACE_BYTES, Plan, SEGMENT_BYTES, WIDTH};
+use super::layout::{
+    self, BINDING_BYTES, Dispatch, GROUPS_A_DIMENSION, LOOP_BUDGET, PLACE_BYTES, Plan,
+    SEGMENT_BYTES, WIDTH,
+};
 use super::shaders::{self, Program};
 use crate::config::{Memory, Model, Run};
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule, Schedules, WINDOW_SLOTS};
 
-/// Half of the 65,535 loop iterations after which lavapipe silently ends an invocation's loops.
-pub(super) const LOOP_BUDGET: u64 = 32_768;
 /// Threads that share a trajectory in shaders/window.wgsl.
 const WINDOW_THREADS: u64 = 128;
 
@@ -19,16 +19,6 @@ pub(super) enum Kernel {
     Window(u32),
     Abp,
     Grid(GridShape),
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Dispatch {
-    /// Which of the program's entry points.
-    pub entry: usize,
-    pub groups: [u32; 3],
-    pub first: u32,
-    pub end: u32,
-    pub substep: u32,
 }
 
 /// The memory that one batch needs from its kernel.
@@ -63,7 +53,7 @@ impl Kernel {
     }
 
     /// A dispatch starts on a multiple of this many steps.
-    pub fn granule(&self) -> u32 {
+    pub fn step_multiple(&self) -> u32 {
         if matches!(self, Self::Tree(_) | Self::Abp) { LONGEST_BLOCK } else { 1 }
     }
 
@@ -114,7 +104,7 @@ impl Kernel {
         }
     }
 
-    /// An estimate from above of one invocation's loop iterations in a granule of steps near `now`.
+    /// An estimate from above of one invocation's loop iterations in a step_multiple of steps near `now`.
     fn iterations(&self, now: u32) -> u64 {
         match self {
             Self::Tree(schedules) => {
@@ -140,8 +130,8 @@ impl Kernel {
         {
             return steps.flat_map(|step| shape.tiled_step(step, groups)).collect();
         }
-        let length =
-            (LOOP_BUDGET / self.iterations(steps.end)).clamp(1, 1 << 20) as u32 * self.granule();
+        let length = (LOOP_BUDGET / self.iterations(steps.end)).clamp(1, 1 << 20) as u32
+            * self.step_multiple();
         let dispatch = |first: u32| Dispatch {
             entry: 0,
             groups: [groups, 1, 1],

@@ -1,13 +1,30 @@
-//! The structs that the host and the shaders share. shaders/common.wgsl explains their fields.
+//! The structs and limits that the host and the shaders share. shaders/common.wgsl explains their fields.
 
 use bytemuck::{Pod, Zeroable};
 
 use crate::engine::schedule::{LEVELS, Level};
+use crate::model::Coefficients;
 
 /// Trajectories in a workgroup of the tree and ABP kernels.
 pub(super) const WIDTH: usize = 16;
 pub(super) const SEGMENT_BYTES: u64 = 32;
 pub(super) const PLACE_BYTES: u64 = 16;
+
+/// wgpu's default for one storage binding, which every adapter has.
+pub(super) const BINDING_BYTES: u64 = 128 << 20;
+pub(super) const GROUPS_A_DIMENSION: usize = 65_535;
+/// Half of the 65,535 loop iterations after which lavapipe silently ends an invocation's loops.
+pub(super) const LOOP_BUDGET: u64 = 32_768;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Dispatch {
+    /// Which of the program's entry points.
+    pub entry: usize,
+    pub groups: [u32; 3],
+    pub first: u32,
+    pub end: u32,
+    pub substep: u32,
+}
 
 /// Declares the structs, and lists their fields for the test that compares them with the WGSL.
 macro_rules! shared_structs {
@@ -27,22 +44,21 @@ macro_rules! shared_structs {
 }
 
 shared_structs! {
-    Job {
+    RunConstants {
         seed: [u32; 2], stride: u32, droplets: u32, dt: f32, unit: f32, drift_limit: f32, two: u32,
         wall_anchor: i32, wall_offset: f32, window: u32, simpson: u32,
-        nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, spare: [u32; 2],
+        nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, saves_chemical: u32, spare: u32,
     }
     Span {
         first: u32, end: u32, substep: u32, first_frame: u32,
         trace_first: u32, trace_length: u32, trace_base: u32, spare: u32,
     }
-    Walker {
+    DropletState {
         anchor: [i32; 2], offset: [f32; 2], drift: [f32; 2],
         done: u32, diverged_at: u32, heading: u32, base: i32,
     }
     Constants {
-        trajectory: u32, trace: u32, kick: f32, gravity: f32, gain: f32, ageing: f32, turn: f32,
-        substeps: u32, mixing: f32, emission: f32, quantum: f32, spare: u32,
+        trajectory: u32, trace: u32, substeps: u32, quantum: f32, coefficients: Coefficients<f32>,
     }
     Sample { anchor: [i32; 2], offset: [f32; 2], force: [f32; 2] }
     Schedule {

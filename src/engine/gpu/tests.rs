@@ -4,14 +4,21 @@ use std::sync::Arc;
 
 use super::layout::{LAYOUTS, PLACE_BYTES, SEGMENT_BYTES};
 use super::shaders::{self, Program};
-use super::{Gpu, layout};
+use super::{Device, Gpu, layout};
+use crate::config::Run;
+use crate::engine::noise::KNOWN_ANSWERS;
 use crate::engine::schedule::{LONGEST_BLOCK, Level, WINDOW_SLOTS};
 use crate::engine::tests::{F32_GAP, adapter, in_one_go, resolve, widest_gap};
 use crate::engine::{Engine, Record};
-use crate::noise::KNOWN_ANSWERS;
 
-const PROGRAMS: [Program; 5] =
-    [shaders::TREE, shaders::WINDOW, shaders::ABP, shaders::GRID_BOX, shaders::GRID_TILED];
+/// The engine for a run, with its shader edited.
+fn edited(
+    run: &Arc<Run>,
+    subgroups: bool,
+    edit: impl Fn(String) -> String + Send + Sync + 'static,
+) -> Gpu {
+    Gpu::new(Arc::clone(run), Device::with_edit(&adapter(), subgroups, edit).unwrap()).unwrap()
+}
 
 fn parse(source: &str) -> naga::Module {
     naga::front::wgsl::parse_str(source)
@@ -80,7 +87,7 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
         Capabilities, ShaderStages, SubgroupOperationSet, ValidationFlags, Validator,
     };
     for (program, subgroups) in
-        PROGRAMS.iter().flat_map(|program| [(program, false), (program, true)])
+        Program::ALL.iter().flat_map(|program| [(program, false), (program, true)])
     {
         let module = parse(&program.source(subgroups, true));
         let mut validator = Validator::new(
@@ -144,12 +151,10 @@ fn the_shaders_threefry_gives_the_published_integers() {
         let run = resolve(
             "model = 'abp'\ntau = 1\ntrajectories = 1\nduration = 0.00375\nsave_every = 0.00125",
         );
-        let word = format!("threefry({} + (job.two - 2u), {})[later]", wgsl(counter), wgsl(key));
-        let halves = format!("position, vec2(f32({word} >> 16u), f32({word} & 0xffffu)))");
-        let gpu = Gpu::with_source(Arc::clone(&run), &adapter(), false, |source| {
-            source.replace("position, forces[later])", &halves)
-        })
-        .unwrap();
+        let word = format!("threefry({} + (run.two - 2u), {})[later]", wgsl(counter), wgsl(key));
+        let halves = format!("vec2(0.0), vec2(f32({word} >> 16u), f32({word} & 0xffffu)))");
+        let gpu =
+            edited(&run, false, move |source| source.replace("vec2(0.0), drifts[later])", &halves));
         let words: Vec<u32> = in_one_go(&gpu, &run)
             .0
             .forces
@@ -162,21 +167,15 @@ fn the_shaders_threefry_gives_the_published_integers() {
 
 #[test]
 fn the_baseline_path_agrees_with_subgroups() {
-    let adapter = adapter();
-    assert!(adapter.row.subgroups, "this test needs an adapter with subgroups, such as lavapipe");
+    assert!(adapter().row.subgroups, "this test needs an adapter with subgroups, such as lavapipe");
     for config in [
         "memory = 'full'",
         "model = 'grid'\nmu = 5\nnu = 7",
         "model = 'grid'\nmu = 5\nnu = 7\ndroplets = 2\nduration = 0.25",
     ] {
         let run = resolve(config);
-        let [baseline, subgroups] = [false, true].map(|on| {
-            in_one_go(
-                &Gpu::with_source(Arc::clone(&run), &adapter, on, |source| source).unwrap(),
-                &run,
-            )
-            .0
-        });
+        let [baseline, subgroups] =
+            [false, true].map(|on| in_one_go(&edited(&run, on, |source| source), &run).0);
         assert!(widest_gap(&baseline.positions, &subgroups.positions) < F32_GAP, "{config}");
     }
 }
@@ -194,10 +193,7 @@ fn work_that_stops_early_is_an_error() {
     let stop_early = |source: String| {
         source.replace("now < span.end; now += block", "now < min(span.end, 128u); now += block")
     };
-    assert!(
-        first_error(&Gpu::with_source(resolve(""), &adapter(), false, stop_early).unwrap())
-            .contains("cut short")
-    );
+    assert!(first_error(&edited(&resolve(""), false, stop_early)).contains("cut short"));
 }
 
 #[test]
@@ -209,19 +205,19 @@ fn an_inner_loop_that_lavapipe_cuts_is_an_error() {
     };
     // The last step's sum runs past the limit, so the count of steps is right and only the sum is wrong.
     let spin = "for (var spin = 0u; spin < 70000u * u32(step + 1u == span.end); spin++) { sum = sum * sum; }\n var lag = me.thread;";
-    let gpu = Gpu::with_source(resolve("memory = 'full'"), &lavapipe, false, |source| {
+    let device = Device::with_edit(&lavapipe, false, move |source| {
         source.replace("var lag = me.thread;", spin)
-    })
-    .unwrap();
+    });
+    let gpu = Gpu::new(resolve("memory = 'full'"), device.unwrap()).unwrap();
     assert!(first_error(&gpu).contains("cut short"));
 }
 
 #[test]
 fn a_lost_device_is_an_error_and_no_panic() {
-    let gpu = Gpu::new(resolve("model = 'abp'\ntau = 1"), &adapter()).unwrap();
+    let gpu = edited(&resolve("model = 'abp'\ntau = 1"), false, |source| source);
     let (mut batch, mut record) = (gpu.start(0..2, &[]).unwrap(), Record::new(2, 0));
     batch.advance(0..256, &mut record).unwrap();
-    gpu.context.device.destroy();
+    gpu.0.device.handle.destroy();
     assert!(matches!(batch.advance(256..512, &mut record), Err(crate::Error::Failure(_))));
     assert!(batch.save().is_err());
 }
@@ -229,9 +225,9 @@ fn a_lost_device_is_an_error_and_no_panic() {
 #[test]
 fn an_ensemble_past_one_binding_is_split() {
     let run = resolve("duration = 10000\nsave_every = 100");
-    let appetite = Gpu::new(run, &adapter()).unwrap().appetite();
+    let capacity = edited(&run, false, |source| source).capacity();
     assert!(
-        (16..1024).contains(&appetite.most)
-            && appetite.most as u64 * (appetite.state_bytes - 4096) <= super::BINDING_BYTES
+        (16..1024).contains(&capacity.most)
+            && capacity.most as u64 * (capacity.state_bytes - 4096) <= layout::BINDING_BYTES
     );
 }

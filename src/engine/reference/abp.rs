@@ -2,42 +2,39 @@
 
 use std::ops::Range;
 
-use super::euler_maruyama;
-use crate::config::{Point, Realisation, Run};
-use crate::engine::Sample;
-use crate::engine::units::{Tape, Unit};
-use crate::noise::{self, Noise};
+use super::motion::Motion;
+use crate::config::{Realisation, Run};
+use crate::engine::host::{Recorder, Stepper};
+use crate::engine::noise;
+use crate::model::Position;
 
 pub(super) struct Particle {
-    point: Point,
-    dt: f64,
-    noise: Noise,
-    position: [f64; 2],
+    motion: Motion,
+    position: Position,
     heading: f64,
 }
 
 impl Particle {
-    pub fn new(run: &Run, Realisation { point, trajectory }: Realisation) -> Self {
-        let noise = Noise { seed: run.seed, trajectory, droplet: 0 };
-        Self {
-            point,
-            dt: run.dt,
-            noise,
-            position: run.start,
-            heading: noise::angle(noise.first_heading()),
-        }
+    pub fn new(run: &Run, Realisation { parameters, trajectory }: Realisation) -> Self {
+        let motion = Motion::new(run, parameters, trajectory, 0);
+        Self { motion, position: run.start, heading: noise::angle(motion.noise.first_heading()) }
     }
 }
 
-impl Unit for Particle {
-    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
+impl Stepper for Particle {
+    fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
+        let Motion { parameters, dt, noise, .. } = self.motion;
+        let turn = parameters.motor.map_or(0.0, |motor| (dt / motor.tau).sqrt());
         for step in steps {
-            let force =
-                [self.point.speed * self.heading.cos(), self.point.speed * self.heading.sin()];
-            tape.record(step, |_| Sample { position: self.position, force });
-            self.position =
-                euler_maruyama(self.position, force, &self.point, self.dt, self.noise, step);
-            self.heading += (self.dt / self.point.tau).sqrt() * self.noise.turn(step);
+            let sample = self.motion.move_droplet(
+                &mut self.position,
+                [0.0; 2],
+                self.heading,
+                step,
+                recorder,
+            );
+            recorder.record(step, |_| sample);
+            self.heading += turn * noise.turn(step);
         }
     }
 

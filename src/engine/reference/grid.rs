@@ -1,13 +1,13 @@
-//! The grid model: ∂c/∂t = μ Δc + μφ Σ G(y − Y), dY = (−ν ∫ G(y − Y) ∇c dy − (0, g)) dt + √ε dB,
+//! The grid model: ∂c/∂t = μ Δc + μφ Σ G(y − Y), whose force is −ν ∫ G(y − Y) ∇c dy,
 //! with G(r) = exp(−|r|²/2).
 
 use std::ops::Range;
 
-use super::euler_maruyama;
-use crate::config::{Grid, Point, Realisation, Run};
-use crate::engine::units::{Tape, Unit};
-use crate::engine::{Sample, start_position};
-use crate::noise::Noise;
+use super::motion::Motion;
+use crate::config::{Grid, Realisation, Run};
+use crate::engine::host::{Recorder, Stepper};
+use crate::engine::start_position;
+use crate::model::{Chemical, Parameters};
 
 /// G is 3e-18 at this distance, past the precision of any sum that it joins.
 const REACH: f64 = 9.0;
@@ -15,7 +15,7 @@ const REACH: f64 = 9.0;
 pub(super) struct GridBox<'a> {
     run: &'a Run,
     grid: &'a Grid,
-    point: Point,
+    parameters: Parameters,
     trajectory: u32,
     concentration: Vec<f64>,
     /// Unwrapped in a periodic box.
@@ -26,24 +26,24 @@ impl<'a> GridBox<'a> {
     pub fn new(
         run: &'a Run,
         grid: &'a Grid,
-        Realisation { point, trajectory }: Realisation,
+        Realisation { parameters, trajectory }: Realisation,
     ) -> Self {
         let concentration = (0..grid.nodes.pow(2))
             .map(|node| grid.initial_value(node % grid.nodes, node / grid.nodes))
             .collect();
         let positions =
             (0..grid.droplets).map(|droplet| start_position(run, trajectory, droplet)).collect();
-        Self { run, grid, point, trajectory, concentration, positions }
+        Self { run, grid, parameters, trajectory, concentration, positions }
     }
 
     /// c at a node, or one past an edge. No flux through a wall means that c is mirrored in it.
     fn c(&self, column: i64, row: i64) -> f64 {
         let count = self.grid.nodes as i64;
         let inside = |node: i64| match node {
-            -1 if self.grid.periodic => count - 1,
+            -1 if self.grid.is_periodic() => count - 1,
             -1 => 1,
             _ if node < count => node,
-            _ if self.grid.periodic => 0,
+            _ if self.grid.is_periodic() => 0,
             _ => count - 2,
         };
         self.concentration[(inside(row) * count + inside(column)) as usize]
@@ -52,7 +52,7 @@ impl<'a> GridBox<'a> {
     /// Along one axis, each node within reach of `centre`, with G's factor and its trapezoid weight.
     /// A wall cuts G; a periodic box meets it again on the other side.
     fn footprint(&self, centre: f64) -> Vec<(i64, f64, f64)> {
-        let Grid { side, cell, periodic, .. } = *self.grid;
+        let (Grid { side, cell, .. }, periodic) = (self.grid, self.grid.is_periodic());
         let last = self.grid.nodes as i64 - 1;
         let nearest = |y: f64| ((y + side / 2.0) / cell).round() as i64;
         let nodes = (nearest(centre - REACH)..=nearest(centre + REACH))
@@ -63,7 +63,7 @@ impl<'a> GridBox<'a> {
             (
                 node.rem_euclid(last + 1),
                 (-r * r / 2.0).exp(),
-                if on_wall { cell / 2.0 } else { cell },
+                if on_wall { cell / 2.0 } else { *cell },
             )
         };
         nodes.map(entry).collect()
@@ -82,11 +82,11 @@ impl<'a> GridBox<'a> {
                 source[j as usize * self.grid.nodes + i as usize] += gx * gy;
             }
         }
-        integral.map(|sum| -self.point.nu * sum)
+        integral.map(|sum| -self.parameters.chemical_or_inert().nu * sum)
     }
 
     fn step_field(&mut self, source: &[f64]) {
-        let substeps = self.grid.substeps(self.point.mu, self.run.dt);
+        let substeps = self.grid.substeps(&self.parameters, self.run.dt);
         for _ in 0..substeps {
             self.diffuse(source, self.run.dt / f64::from(substeps));
         }
@@ -94,7 +94,7 @@ impl<'a> GridBox<'a> {
 
     /// One forward-time centred-space step of length `dt`.
     fn diffuse(&mut self, source: &[f64], dt: f64) {
-        let Point { mu, phi, .. } = self.point;
+        let Chemical { mu, phi, .. } = self.parameters.chemical_or_inert();
         let next = |(node, emitted): (usize, &f64)| {
             let (i, j) = ((node % self.grid.nodes) as i64, (node / self.grid.nodes) as i64);
             let around = self.c(i - 1, j) + self.c(i + 1, j) + self.c(i, j - 1) + self.c(i, j + 1);
@@ -103,60 +103,44 @@ impl<'a> GridBox<'a> {
         };
         self.concentration = source.iter().enumerate().map(next).collect();
     }
-
-    /// Mirrors a step that crossed a wall.
-    fn confine(&self, y: f64) -> f64 {
-        let side = self.grid.side;
-        if self.grid.periodic || y.abs() <= side / 2.0 {
-            return y;
-        }
-        side / 2.0 - ((y + side / 2.0).rem_euclid(2.0 * side) - side).abs()
-    }
 }
 
-/// The drift that the equations give a box's droplets along `path`, which is `[step][droplet]`.
-pub(crate) fn drift_along(
+/// The chemical force that the equations give a box's droplets along `path`, which is `[step][droplet]`.
+pub(crate) fn chemical_force_along(
     run: &Run,
     grid: &Grid,
     realisation: Realisation,
     path: &[[f64; 2]],
 ) -> Vec<[f64; 2]> {
-    let (mut grid_box, mut drifts) = (GridBox::new(run, grid, realisation), Vec::new());
+    let (mut grid_box, mut forces) = (GridBox::new(run, grid, realisation), Vec::new());
     for positions in path.chunks(grid.droplets) {
         let mut source = vec![0.0; grid.nodes.pow(2)];
-        let forces =
-            positions.iter().map(|&position| grid_box.sense_and_emit(position, &mut source));
-        drifts.extend(forces.map(|[x, y]| [x, y - realisation.point.gravity]));
+        forces.extend(
+            positions.iter().map(|&position| grid_box.sense_and_emit(position, &mut source)),
+        );
         grid_box.step_field(&source);
     }
-    drifts
+    forces
 }
 
-impl Unit for GridBox<'_> {
-    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
-        let dt = self.run.dt;
+impl Stepper for GridBox<'_> {
+    fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         for step in steps {
             let mut source = vec![0.0; self.concentration.len()];
-            let drift = |&position| {
-                let [fx, fy] = tape.checked(step, self.sense_and_emit(position, &mut source));
-                [fx, fy - self.point.gravity]
-            };
-            let forces: Vec<[f64; 2]> = self.positions.iter().map(drift).collect();
-            tape.record(step, |droplet| Sample {
-                position: self.positions[droplet],
-                force: forces[droplet],
-            });
-            self.step_field(&source);
-            for (droplet, force) in forces.into_iter().enumerate() {
-                let noise = Noise {
-                    seed: self.run.seed,
-                    trajectory: self.trajectory,
-                    droplet: droplet as u32,
-                };
-                let moved =
-                    euler_maruyama(self.positions[droplet], force, &self.point, dt, noise, step);
-                self.positions[droplet] = moved.map(|y| self.confine(y));
+            let mut samples = Vec::new();
+            for droplet in 0..self.positions.len() {
+                let force = self.sense_and_emit(self.positions[droplet], &mut source);
+                let motion = Motion::new(self.run, self.parameters, self.trajectory, droplet);
+                samples.push(motion.move_droplet(
+                    &mut self.positions[droplet],
+                    force,
+                    0.0,
+                    step,
+                    recorder,
+                ));
             }
+            recorder.record(step, |droplet| samples[droplet]);
+            self.step_field(&source);
         }
     }
 

@@ -1,13 +1,12 @@
-//! The trail model: dY = (F − (0, g)) dt + √ε dB, with
+//! The trail model, in which the chemical's force is
 //! F(t) = (π/2) μνφ ∫ r · exp(−|r|²/4a) / a² ds, r = Y(t) − Y(s), a = 1 + μ(t − s).
 
 use std::ops::Range;
 
-use super::euler_maruyama;
-use crate::config::{Memory, Point, Quadrature, Realisation, Run, Trail};
-use crate::engine::Sample;
-use crate::engine::units::{Tape, Unit};
-use crate::noise::Noise;
+use super::motion::Motion;
+use crate::config::{Quadrature, Realisation, Run, Trail};
+use crate::engine::host::{Recorder, Stepper};
+use crate::model::{Chemical, Parameters};
 
 /// Terms below e⁻⁶⁰ are past the precision of any sum that they join.
 const NEGLIGIBLE_EXPONENT: f64 = 60.0;
@@ -15,7 +14,7 @@ const NEGLIGIBLE_EXPONENT: f64 = 60.0;
 /// The history integral F by a quadrature rule. The audit measures the other engines against it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct HistorySum {
-    pub point: Point,
+    pub chemical: Chemical,
     pub dt: f64,
     pub quadrature: Quadrature,
     /// Adds the trail's mirror image in y = 0.
@@ -24,8 +23,13 @@ pub(crate) struct HistorySum {
 
 impl HistorySum {
     /// The sum for one point of a trail run.
-    pub fn new(run: &Run, trail: &Trail, point: Point) -> Self {
-        Self { point, dt: run.dt, quadrature: trail.quadrature, wall: trail.wall }
+    pub fn new(run: &Run, trail: &Trail, parameters: &Parameters) -> Self {
+        Self {
+            chemical: parameters.chemical_or_inert(),
+            dt: run.dt,
+            quadrature: trail.quadrature,
+            wall: trail.wall,
+        }
     }
 
     /// F at the last position of `path`, from all of `path`.
@@ -37,7 +41,7 @@ impl HistorySum {
         for mirror in mirrors {
             for (lag, source) in path.iter().rev().enumerate() {
                 let r = [x - source[0], y - mirror * source[1]];
-                let a = 1.0 + self.point.mu * self.dt * lag as f64;
+                let a = 1.0 + self.chemical.mu * self.dt * lag as f64;
                 let r_squared = r[0] * r[0] + r[1] * r[1];
                 if r_squared < 4.0 * a * NEGLIGIBLE_EXPONENT {
                     let term =
@@ -46,7 +50,7 @@ impl HistorySum {
                 }
             }
         }
-        integral.map(|sum| self.point.coupling() * self.dt * sum)
+        integral.map(|sum| self.chemical.coupling() * self.dt * sum)
     }
 
     /// Simpson's rule pairs intervals from the newest. An odd one left over is a trapezoid.
@@ -69,7 +73,7 @@ impl HistorySum {
 pub(super) struct Droplet {
     sum: HistorySum,
     window: usize,
-    noise: Noise,
+    motion: Motion,
     path: Vec<[f64; 2]>,
 }
 
@@ -78,27 +82,23 @@ impl Droplet {
         let mut path = vec![[0.0; 2]; run.steps as usize + 2];
         path[0] = run.start;
         Self {
-            sum: HistorySum::new(run, trail, realisation.point),
-            window: if let Memory::Window(steps) = trail.memory { steps } else { run.steps }
-                as usize,
-            noise: Noise { seed: run.seed, trajectory: realisation.trajectory, droplet: 0 },
+            sum: HistorySum::new(run, trail, &realisation.parameters),
+            window: run.memory_steps() as usize,
+            motion: Motion::new(run, realisation.parameters, realisation.trajectory, 0),
             path,
         }
     }
 }
 
-impl Unit for Droplet {
-    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
-        let HistorySum { point, dt, wall, .. } = self.sum;
+impl Stepper for Droplet {
+    fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         for step in steps {
             let now = step as usize;
-            let position = self.path[now];
-            let [fx, fy] = tape
-                .checked(step, self.sum.force(&self.path[now.saturating_sub(self.window)..=now]));
-            let force = [fx, fy - point.gravity];
-            tape.record(step, |_| Sample { position, force });
-            let [x, y] = euler_maruyama(position, force, &point, dt, self.noise, step);
-            self.path[now + 1] = [x, if wall { y.abs() } else { y }];
+            let force = self.sum.force(&self.path[now.saturating_sub(self.window)..=now]);
+            self.path[now + 1] = self.path[now];
+            let sample =
+                self.motion.move_droplet(&mut self.path[now + 1], force, 0.0, step, recorder);
+            recorder.record(step, |_| sample);
         }
     }
 
@@ -114,11 +114,11 @@ mod tests {
     /// The force's error on a straight path at the steady speed, where it should equal that speed.
     fn error_on_a_straight_path(quadrature: Quadrature, dt: f64) -> f64 {
         let (mu, nu, speed) = (5.0, 7.0, 7.663_301_487_48);
-        let point = Point { mu, nu, speed, phi: 1.0, epsilon: 0.0, tau: f64::NAN, gravity: 0.0 };
+        let chemical = Chemical { mu, nu, phi: 1.0 };
         let path: Vec<[f64; 2]> = (0..=(20.0 / dt).round() as u32)
             .map(|step| [speed * dt * f64::from(step), 0.0])
             .collect();
-        HistorySum { point, dt, quadrature, wall: false }.force(&path)[0] - speed
+        HistorySum { chemical, dt, quadrature, wall: false }.force(&path)[0] - speed
     }
 
     #[test]

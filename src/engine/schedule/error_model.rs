@@ -1,50 +1,121 @@
 //! Estimates of each approximation's error on typical paths, which decide the schedule.
 //!
-//! Forces and errors are in units of the coupling C. The forms follow from Taylor's theorem, and the
-//! shares of the tolerance are calibrated by benches/accuracy.rs.
+//! Forces and errors are in units of the coupling C, so the kernel is k(r, a) = r exp(−r²/4a)/a².
+//! Each constant is either derived beside it, or marked as calibrated: chosen so that every case of
+//! benches/accuracy.rs keeps its tolerance. To change one is to change every path's bits.
 
-use std::f64::consts::FRAC_PI_2;
-
-use crate::config::{Point, Run, Trail};
-use crate::theory;
+use super::regimes::{Regime, regimes};
+use crate::config::{Run, Trail};
+use crate::model::Parameters;
 
 /// The shares of the tolerance given to one level's segments and to the block expansion.
 const SEGMENT_SHARE: f64 = 0.5;
 const BLOCK_SHARE: f64 = 0.5;
+/// A bounce off the wall takes the droplet further from the block's predicted centre. Calibrated.
+const BOUNCING_SHARE: f64 = 0.3;
 
 /// The tolerance is relative to a run's rms force, which starts from zero. The schedule holds it for
 /// every run of this many steps or more, so their paths do not depend on their duration.
 const SHORTEST_RUN: u32 = 2000;
 
-/// μ, V, ε and g, each rounded up on a logarithmic scale: larger values are harder to approximate.
-pub(super) fn bin(point: &Point) -> [f64; 4] {
-    let round_up = |value: f64, per_octave: f64| {
-        ((value.log2() * per_octave - 1e-9).ceil() / per_octave).exp2()
-    };
-    let mu = point.mu.max(1e-9);
-    // Errors are in proportion to so slow a motion, so the schedule no longer depends on it.
-    let speed = point.speed.max(1e-3 * mu);
-    [
-        round_up(mu, 1.5),
-        round_up(speed, 3.0),
-        round_up(point.epsilon.max(1e-20), 1.5),
-        round_up(point.gravity, 2.0),
-    ]
+/// Bins in an octave of μ, V, ε and g. Errors grow fastest with V, so its bins are the finest.
+const BINS_AN_OCTAVE: [f64; 4] = [1.5, 3.0, 1.5, 2.0];
+/// Smaller values give the same schedule. The least speed is a share of μ.
+const LEAST_MU: f64 = 1e-9;
+const LEAST_SPEED_OVER_MU: f64 = 1e-3;
+const LEAST_EPSILON: f64 = 1e-20;
+
+/// The rms force along a typical path.
+mod force {
+    /// The force forgets a kick at the rate μ + ε/2 + this·V. Calibrated.
+    pub const FORGETTING_A_SPEED: f64 = 0.9;
+    /// Over a short history h, ∫(B(h) − B(s)) ds has the variance h³/3, and this is ∛3.
+    pub const CUBE_ROOT_OF_THREE: f64 = 1.44;
+    /// The steady force's integrand exp(−V²s²/4b) is below e⁻⁵⁰ past the sum of these times μ/V² and 1/V.
+    pub const SPREAD_TAIL: f64 = 200.0;
+    pub const SWEPT_TAIL: f64 = 20.0;
+    /// The midpoint rule in ln s: its first node, the ratio 0.75² of its nodes, and their spacing −ln 0.75².
+    pub const FIRST_NODE: f64 = 0.75;
+    pub const NODE_RATIO: f64 = 0.5625;
+    pub const NODE_WEIGHT: f64 = 0.575;
+    /// The integrand rises as s², so ages under this share of the memory time add a quarter of a per cent.
+    pub const YOUNGEST: f64 = 0.05;
 }
 
-/// One way in which a droplet moves in the course of a run.
-#[derive(Clone, Copy)]
-struct Gait {
-    /// The speed at which it lays trail.
-    speed: f64,
-    /// The drift that the trail gives it on average, which noise lowers.
-    mean_speed: f64,
-    /// The rate at which its speed changes.
-    surge: f64,
-    /// How many times the tolerance it may err by.
-    leeway: f64,
-    /// The longest history that it has.
-    lasts: f64,
+/// Where old trail stops counting.
+mod reach {
+    /// k has fallen to about a tenth of its peak at r = 3√a, which a swimmer takes 3√a/V to cover.
+    pub const SWIMMING: f64 = 3.0;
+    /// Noise alone covers r² = 2εt = 12a, about as far, in the time 6a/ε.
+    pub const DIFFUSING: f64 = 6.0;
+    /// ln 12: trail that pushes by a twelfth of the tolerance is skipped.
+    pub const LN_MARGIN: f64 = 2.5;
+    /// However weak the trail, it counts out to exp(−r²/4a) = e⁻⁵.
+    pub const LEAST_EXPONENT: f64 = 5.0;
+}
+
+/// A segment as two point sources. Below, l is its length and h its ageing, against the kernel's width.
+mod segment {
+    /// Gauss's two-point rule on a unit interval errs by the fourth derivative over this.
+    pub const GAUSS_DIVISOR: f64 = 4320.0;
+    /// That derivative's terms. l⁴: the peak of ∂ᵣ⁴k is 2.04.
+    pub const ALONG: f64 = 2.0;
+    /// l³h: four times ∂ₐ∂ᵣ³k, which is 4.5 at r = 0, rounded up.
+    pub const MOSTLY_ALONG: f64 = 20.0;
+    /// lh³: four times ∂ₐ³a⁻² = 24.
+    pub const MOSTLY_AGEING: f64 = 96.0;
+    /// h⁴, for each unit of distance: ∂ₐ⁴a⁻² = 120.
+    pub const AGEING: f64 = 120.0;
+    /// The path turns at the rate ε + this·V, and strays from its chord by l² times its turning over
+    /// `BEND_DIVISOR`, up to `MOST_BEND`. Calibrated.
+    pub const TURNING_A_SPEED: f64 = 0.02;
+    pub const BEND_DIVISOR: f64 = 25.0;
+    pub const MOST_BEND: f64 = 0.7;
+    /// A parabola αt²/2 leaves the variance α²T⁴/720 about its best line.
+    pub const PARABOLA_DIVISOR: f64 = 720.0;
+    /// A droplet that starts or stops within the segment strays no more than this. Calibrated.
+    pub const MOST_ACCELERATION: f64 = 0.03;
+    /// What two round sources miss of a wiggle: its anisotropy, and its third moments with l², lh
+    /// and h². Calibrated.
+    pub const ANISOTROPY: f64 = 0.012;
+    pub const THIRD_MOMENTS: [f64; 3] = [0.004, 0.03, 0.05];
+    /// Past a length or a wiggle of twice the kernel's width, 2√a, the series says nothing.
+    pub const LONGEST: f64 = 4.0;
+}
+
+/// The block's expansion. Below, d is the stray from its centre and h half its ageing.
+mod block {
+    /// The terms that it drops. d⁵: ∂ᵣ⁵k/5! is 1/32 at r = 0.
+    pub const STRAY_DIVISOR: f64 = 32.0;
+    /// d³h: ∂ₐ∂ᵣ³k/3! is 0.75 at r = 0, and less over the trail. Calibrated.
+    pub const MOSTLY_STRAY: f64 = 0.6;
+    /// dh²: ∂ₐ²a⁻²/2! = 3.
+    pub const MOSTLY_AGEING: f64 = 3.0;
+    /// h³, for each unit of distance: ∂ₐ³a⁻²/3! = 4.
+    pub const AGEING: f64 = 4.0;
+    /// These are largest at the block's ends. The rms of u³ from −1 to 1 is 1/√7.
+    pub const RMS_SHARE: f64 = 0.4;
+    /// Standard deviations of noise allowed for in the stray. Calibrated.
+    pub const NOISE_TAIL: f64 = 1.6;
+    /// Acceleration adds at most this share to the travel. Calibrated.
+    pub const MOST_ACCELERATION: f64 = 0.5;
+    /// The series in h converges only for h well under a = 1.
+    pub const MOST_AGEING: f64 = 0.25;
+}
+
+/// μ, V, ε and g, each rounded up on a logarithmic scale: larger values are harder to approximate.
+pub(super) fn bin(parameters: &Parameters) -> [f64; 4] {
+    let mu = parameters.chemical_or_inert().mu.max(LEAST_MU);
+    let values = [
+        mu,
+        parameters.speed.max(LEAST_SPEED_OVER_MU * mu),
+        parameters.epsilon.max(LEAST_EPSILON),
+        parameters.gravity,
+    ];
+    std::array::from_fn(|index| {
+        let per_octave = BINS_AN_OCTAVE[index];
+        ((values[index].log2() * per_octave - 1e-9).ceil() / per_octave).exp2()
+    })
 }
 
 pub(super) struct ErrorModel {
@@ -55,180 +126,139 @@ pub(super) struct ErrorModel {
     tolerance: f64,
     wall: bool,
     shortest_run: f64,
-    gaits: [Gait; 4],
+    /// Steady swimming comes first.
+    regimes: [Regime; 4],
 }
 
 impl ErrorModel {
-    pub fn new([mu, speed, epsilon, gravity]: [f64; 4], run: &Run, trail: &Trail) -> Self {
-        let coupling = theory::nu_for_speed(mu, speed, 1.0).map_or(1.0, |nu| FRAC_PI_2 * mu * nu);
-        // On average, noise spreads the trail as a diffusivity of ε/2 would.
-        let spreading = mu + epsilon / 2.0;
-        let mean_speed =
-            theory::speed(spreading, coupling / (FRAC_PI_2 * spreading), 1.0).unwrap_or(0.0);
-        let steady = Gait {
-            speed: speed + gravity,
-            mean_speed: mean_speed + gravity,
-            surge: 0.0,
-            leeway: 1.0,
-            lasts: f64::INFINITY,
-        };
-
-        // From rest the speed grows out of the noise: as y″ = C t y, or if that is faster than the
-        // trail can spread, exponentially.
-        let (shortest_run, piling, spreading_time) = (
-            f64::from(run.steps.min(SHORTEST_RUN)) * run.dt,
-            coupling.powf(-1.0 / 3.0),
-            3.0 * mu / speed.powi(2),
-        );
-        let e_folds_by = |time: f64| ((time / piling).powf(1.5) / 1.5).min(time / spreading_time);
-        let e_folds = (speed / (epsilon / piling.max(spreading_time)).sqrt()).ln().max(0.0);
-        let waiting = (piling * (1.5 * e_folds).powf(2.0 / 3.0)).max(spreading_time * e_folds);
-        let reached = (e_folds_by(shortest_run / 2.0) - e_folds).exp().min(1.0);
-        let starting = Gait {
-            speed: reached * speed + gravity,
-            mean_speed: reached * mean_speed + gravity,
-            lasts: shortest_run.max(waiting),
-            ..steady
-        };
-        // What piles up while it waits then throws it off, once, faster than V. A fall onto the wall
-        // changes its speed more abruptly still.
-        let pile = (waiting - 0.8 * piling).clamp(0.0, 0.5 / mu);
-        let surge = if trail.wall && gravity > 0.0 {
-            1.0 / run.dt
-        } else {
-            1.5 * e_folds / waiting.max(run.dt)
-        };
-        let leaving = Gait {
-            speed: (coupling * pile).max(speed) + gravity,
-            surge: 2.0 * surge,
-            leeway: 4.0,
-            ..steady
-        };
-        // On the wall, or hovering above it, gravity no longer adds to the speed.
-        let settled = if trail.wall { Gait { speed, mean_speed, ..steady } } else { steady };
-        Self {
-            mu,
-            epsilon,
-            speed: steady.speed,
-            dt: run.dt,
-            tolerance: trail.tolerance,
-            wall: trail.wall,
-            shortest_run,
-            gaits: [steady, starting, leaving, settled],
-        }
+    pub fn new(bin @ [mu, _, epsilon, _]: [f64; 4], run: &Run, trail: &Trail) -> Self {
+        let shortest_run = f64::from(run.steps.min(SHORTEST_RUN)) * run.dt;
+        let regimes = regimes(bin, run.dt, shortest_run, trail.wall);
+        let (dt, tolerance, wall) = (run.dt, trail.tolerance, trail.wall);
+        Self { mu, epsilon, speed: regimes[0].speed, dt, tolerance, wall, shortest_run, regimes }
     }
 
     /// The rms force of the shortest run that has trail of this age.
-    fn force(&self, gait: &Gait, age: f64) -> f64 {
+    fn force(&self, regime: &Regime, age: f64) -> f64 {
+        use force::*;
         let (history, spreading, speed) =
-            (self.shortest_run.max(age) / 2.0, self.mu + self.epsilon / 2.0, gait.mean_speed);
-        let memory = 1.0 / (spreading + 0.9 * speed);
+            (self.shortest_run.max(age) / 2.0, self.mu + self.epsilon / 2.0, regime.mean_speed);
+        let memory = 1.0 / (spreading + FORGETTING_A_SPEED * speed);
         // The noise's part is halved in variance: every level's error then adds to the others'.
-        let from_noise = (self.epsilon / (memory.recip() + 1.44 / history).powi(3)).sqrt();
-        // ∫ V s exp(−V²s²/4b)/b² ds with b = 1 + (μ + ε/2)s, by the midpoint rule in ln s.
-        let longest = history.min(200.0 * spreading / speed.powi(2) + 20.0 / speed);
-        let nodes = std::iter::successors(Some(longest * 0.75), |s| Some(s * 0.5625))
-            .take_while(|&s| s > 0.05 * memory.min(longest));
+        let from_noise =
+            (self.epsilon / (memory.recip() + CUBE_ROOT_OF_THREE / history).powi(3)).sqrt();
+        // ∫ V s exp(−V²s²/4b)/b² ds with b = 1 + (μ + ε/2)s.
+        let longest = history.min(SPREAD_TAIL * spreading / speed.powi(2) + SWEPT_TAIL / speed);
+        let nodes = std::iter::successors(Some(longest * FIRST_NODE), |s| Some(s * NODE_RATIO))
+            .take_while(|&s| s > YOUNGEST * memory.min(longest));
         let term = |s: f64| {
             speed
                 * (s / (1.0 + spreading * s)).powi(2)
                 * (-(speed * s).powi(2) / (4.0 + 4.0 * spreading * s)).exp()
         };
-        from_noise.hypot(0.575 * nodes.map(term).sum::<f64>())
+        from_noise.hypot(NODE_WEIGHT * nodes.map(term).sum::<f64>())
     }
 
     /// The droplet's distance from trail of this age, over √a.
-    fn distance(&self, gait: &Gait, age: f64, a: f64) -> f64 {
-        (((gait.speed * age).powi(2) + 2.0 * self.epsilon * age) / a).sqrt().min(1.0)
+    fn distance(&self, regime: &Regime, age: f64, a: f64) -> f64 {
+        (((regime.speed * age).powi(2) + 2.0 * self.epsilon * age) / a).sqrt().min(1.0)
     }
 
     /// How long the trail stays within the kernel's width of one place.
-    fn passage(&self, gait: &Gait, a: f64) -> f64 {
-        (3.0 * a.sqrt() / gait.speed).min(6.0 * a / self.epsilon)
+    fn passage(&self, regime: &Regime, a: f64) -> f64 {
+        (reach::SWIMMING * a.sqrt() / regime.speed).min(reach::DIFFUSING * a / self.epsilon)
     }
 
     /// The r²/a past which trail of this age in steps, or older, pushes by a twelfth of the tolerance.
     pub fn cutoff(&self, age: u32) -> f64 {
         let (age, a) = (f64::from(age) * self.dt, 1.0 + self.mu * f64::from(age) * self.dt);
-        let strength = |gait: &Gait| {
-            2.0 * self.passage(gait, a).min(a / self.mu) / a.powf(1.5) / self.force(gait, age)
+        // Trail on both sides of one place pushes as a⁻³ᐟ² for as long as it takes to pass.
+        let strength = |regime: &Regime| {
+            2.0 * self.passage(regime, a).min(a / self.mu) / a.powf(1.5) / self.force(regime, age)
         };
         // A hovering droplet may feel nothing but distant trail.
-        let share = if self.wall { 1.0 } else { strength(&self.gaits[0]).min(1.0) };
-        4.0 * (2.5 + (share / self.tolerance).ln()).max(5.0)
+        let share = if self.wall { 1.0 } else { strength(&self.regimes[0]).min(1.0) };
+        4.0 * (reach::LN_MARGIN + (share / self.tolerance).ln()).max(reach::LEAST_EXPONENT)
     }
 
     /// The age in steps from which segments of this level are always accurate.
     pub fn usable_age(&self, level: usize) -> Option<u32> {
         let duration = 2f64.powi(level as i32) * self.dt;
+        // Quarter octaves, from 2³¹ steps down.
         let oldest_first =
-            (0..=124).rev().map(|quarter| (f64::from(quarter) / 4.0).exp2() as u32 - 1);
-        oldest_first
-            .take_while(|&age| {
-                self.gaits
-                    .iter()
-                    .all(|gait| self.segment_is_accurate(gait, duration, f64::from(age) * self.dt))
-            })
-            .last()
+            (0..=4 * 31).rev().map(|quarter| (f64::from(quarter) / 4.0).exp2() as u32 - 1);
+        let is_accurate = |&age: &u32| {
+            self.regimes
+                .iter()
+                .all(|regime| self.segment_is_accurate(regime, duration, f64::from(age) * self.dt))
+        };
+        oldest_first.take_while(is_accurate).last()
     }
 
-    fn segment_is_accurate(&self, gait: &Gait, duration: f64, age: f64) -> bool {
-        if age + duration > gait.lasts {
+    fn segment_is_accurate(&self, regime: &Regime, duration: f64, age: f64) -> bool {
+        use segment::*;
+        if age + duration > regime.lasts {
             return true;
         }
+        // The younger source, which pushes harder, lies about a quarter of the way in.
         let a = 1.0 + self.mu * (age + duration / 4.0);
-        // The segment's length, spread in time and wiggle, each against the kernel's width.
-        let length = gait.speed * duration / a.sqrt();
+        let length = regime.speed * duration / a.sqrt();
         let ageing = self.mu * duration / a;
-        let turning = (self.epsilon + 0.02 * gait.speed) * duration;
+        let turning = (self.epsilon + TURNING_A_SPEED * regime.speed) * duration;
+        let accelerating = ((regime.acceleration_rate * duration).powi(2) / PARABOLA_DIVISOR)
+            .min(MOST_ACCELERATION);
         let wiggle = self.epsilon * duration / a
-            + length
-                * length
-                * ((turning / 25.0).min(0.7) + ((gait.surge * duration).powi(2) / 720.0).min(0.03));
-        let distance = self.distance(gait, age + duration / 2.0, a);
-        // Two points are Gauss's rule: its error is f⁗/4320, with f along the path and in time.
-        let fourth = 2.0 * length.powi(4)
-            + 20.0 * length.powi(3) * ageing
-            + 96.0 * length * ageing.powi(3)
-            + 120.0 * distance * ageing.powi(4);
-        // They miss the wiggle's anisotropy, and its part in the third moments.
-        let rough = 0.012 * wiggle * distance
+            + length * length * ((turning / BEND_DIVISOR).min(MOST_BEND) + accelerating);
+        let distance = self.distance(regime, age + duration / 2.0, a);
+        let fourth_derivative = ALONG * length.powi(4)
+            + MOSTLY_ALONG * length.powi(3) * ageing
+            + MOSTLY_AGEING * length * ageing.powi(3)
+            + AGEING * distance * ageing.powi(4);
+        let [along, mixed, aged] = THIRD_MOMENTS;
+        let rough = ANISOTROPY * wiggle * distance
             + wiggle.sqrt()
-                * (0.004 * length * length + 0.03 * length * ageing + 0.05 * ageing * ageing);
-        let neighbours = (self.passage(gait, a).min(age + duration) / duration).max(1.0);
-        let error = duration / a.powf(1.5) * neighbours.sqrt() * rough.hypot(fourth / 4320.0);
+                * (along * length * length + mixed * length * ageing + aged * ageing * ageing);
+        // The errors of the segments within reach add as independent ones.
+        let neighbours = (self.passage(regime, a).min(age + duration) / duration).max(1.0);
+        let error = duration / a.powf(1.5)
+            * neighbours.sqrt()
+            * rough.hypot(fourth_derivative / GAUSS_DIVISOR);
         // At rest above a wall the whole force can come from one age of the image, however weak.
-        let at_rest = if self.wall { 120.0 * ageing.powi(4) / 4320.0 } else { 0.0 };
-        let share = SEGMENT_SHARE * gait.leeway * self.tolerance;
-        let expandable =
-            ageing <= 1.0 && length <= 4.0 * gait.leeway && wiggle <= 4.0 * gait.leeway;
-        expandable && at_rest <= share && error <= share * self.force(gait, age + duration)
+        let at_rest = if self.wall { AGEING * ageing.powi(4) / GAUSS_DIVISOR } else { 0.0 };
+        let share = SEGMENT_SHARE * regime.allowance * self.tolerance;
+        let longest = LONGEST * regime.allowance;
+        let expandable = ageing <= 1.0 && length <= longest && wiggle <= longest;
+        expandable && at_rest <= share && error <= share * self.force(regime, age + duration)
     }
 
     /// The expansion drops the force's terms of fifth order, time counting twice.
-    pub fn block_is_accurate(&self, block: u32, window: u32) -> bool {
-        let span = f64::from(block - 1) * self.dt;
+    pub fn block_is_accurate(&self, steps: u32, window: u32) -> bool {
+        use block::*;
+        let span = f64::from(steps - 1) * self.dt;
         let (a, half_time) =
             (1.0 + self.mu * (f64::from(window) * self.dt + span / 2.0), self.mu * span / 2.0);
-        let at_rest = if self.wall { 0.4 * (half_time / a).powi(3) } else { 0.0 };
-        let holds_for = |gait: &Gait| {
+        let at_rest = if self.wall { RMS_SHARE * (half_time / a).powi(3) } else { 0.0 };
+        let holds_for = |regime: &Regime| {
+            // The dropped terms fade as a⁻⁴, whose integral over age is a⁻³/3μ.
             let weight = self
-                .passage(gait, a)
+                .passage(regime, a)
                 .min(a / (3.0 * self.mu))
-                .min(self.shortest_run.max(gait.lasts));
-            let distance = self.distance(gait, weight, a);
-            // The stray from the block's centre. The noise's part allows for its tail.
-            let travel = gait.speed * span / 2.0 * (1.0 + (gait.surge * span / 4.0).min(0.5));
-            let stray = travel.hypot(1.6 * (self.epsilon * span).sqrt());
-            let dropped = stray.powi(5) / 32.0
-                + 0.6 * stray.powi(3) * half_time
-                + 3.0 * stray * half_time.powi(2)
-                + 4.0 * distance * half_time.powi(3);
-            // A bounce takes the droplet further from the predicted centre.
-            let share =
-                if self.wall { 0.3 } else { 1.0 } * BLOCK_SHARE * gait.leeway * self.tolerance;
-            at_rest <= share && 0.4 * weight * dropped / a.powi(4) <= share * self.force(gait, 0.0)
+                .min(self.shortest_run.max(regime.lasts));
+            let distance = self.distance(regime, weight, a);
+            let travel = regime.speed * span / 2.0
+                * (1.0 + (regime.acceleration_rate * span / 4.0).min(MOST_ACCELERATION));
+            let stray = travel.hypot(NOISE_TAIL * (self.epsilon * span).sqrt());
+            let dropped = stray.powi(5) / STRAY_DIVISOR
+                + MOSTLY_STRAY * stray.powi(3) * half_time
+                + MOSTLY_AGEING * stray * half_time.powi(2)
+                + AGEING * distance * half_time.powi(3);
+            let share = if self.wall { BOUNCING_SHARE } else { 1.0 }
+                * BLOCK_SHARE
+                * regime.allowance
+                * self.tolerance;
+            at_rest <= share
+                && RMS_SHARE * weight * dropped / a.powi(4) <= share * self.force(regime, 0.0)
         };
-        half_time <= 0.25 && self.gaits.iter().all(holds_for)
+        half_time <= MOST_AGEING && self.regimes.iter().all(holds_for)
     }
 }

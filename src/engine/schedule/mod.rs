@@ -4,12 +4,14 @@
 //! and every buffer's size is known before the run.
 
 mod error_model;
+mod regimes;
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use self::error_model::{ErrorModel, bin};
-use crate::config::{Point, Run, Trail};
+use crate::config::{Run, Trail};
+use crate::model::Parameters;
 
 /// Steps between searches of the old trail, at most. Blocks and epochs divide it.
 pub(crate) const LONGEST_EPOCH: u32 = 256;
@@ -19,6 +21,16 @@ pub(crate) const WINDOW_SLOTS: usize = 24;
 /// Level ℓ has segments of 2^ℓ samples.
 pub(crate) const LEVELS: usize = 32;
 const UNUSED: u32 = u32::MAX;
+
+/// In an epoch a droplet strays from its predicted line by up to this share of its travel, plus
+/// this many standard deviations of its noise. The epoch is cut until all that is two radii.
+const TURNING_SLACK: f64 = 0.1;
+const NOISE_SLACK: f64 = 1.5;
+const WIDEST_SEARCH: f64 = 2.0;
+/// Rough counts of operations: a sample in the window, a leaf put in the tree, and an expansion.
+const SAMPLE_COST: f64 = 14.0;
+const LEAF_COST: f64 = 170.0;
+const EXPANSION_COST: f64 = 2500.0;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Schedule {
@@ -98,10 +110,11 @@ impl Schedule {
         let (block, window, leaf_level) = cheapest_block(model, &ages);
         let travel = |epoch: u32| model.speed * f64::from(epoch) * model.dt;
         let slack = |epoch: u32| {
-            0.1 * travel(epoch) + 1.5 * (model.epsilon * f64::from(epoch) * model.dt).sqrt()
+            TURNING_SLACK * travel(epoch)
+                + NOISE_SLACK * (model.epsilon * f64::from(epoch) * model.dt).sqrt()
         };
         let mut epoch = LONGEST_EPOCH;
-        while epoch > block && travel(epoch) / 2.0 + slack(epoch) > 2.0 {
+        while epoch > block && travel(epoch) / 2.0 + slack(epoch) > WIDEST_SEARCH {
             epoch /= 2;
         }
         let (mut levels, mut slots) = ([Level::default(); LEVELS], 0);
@@ -134,8 +147,9 @@ fn cheapest_block(model: &ErrorModel, ages: &[u32]) -> (u32, u32, u32) {
             let leaf_level =
                 (1..=3).rev().find(|&level| ages[level as usize] <= window).unwrap_or(1);
             let leaf = f64::from(1 << leaf_level);
-            let cost =
-                14.0 * (f64::from(window) + leaf / 2.0) + 170.0 / leaf + 2500.0 / f64::from(block);
+            let cost = SAMPLE_COST * (f64::from(window) + leaf / 2.0)
+                + LEAF_COST / leaf
+                + EXPANSION_COST / f64::from(block);
             if cost < best.0 && model.block_is_accurate(block, window) {
                 best = (cost, (block, window, leaf_level));
             }
@@ -153,7 +167,7 @@ pub(crate) struct Schedules {
 impl Schedules {
     pub fn new(run: &Run, trail: &Trail) -> Self {
         let (mut plans, mut by_bin) = (Vec::new(), HashMap::new());
-        let index_of = |point: &Point| {
+        let index_of = |point: &Parameters| {
             let bin = bin(point);
             *by_bin.entry(bin.map(f64::to_bits)).or_insert_with(|| {
                 plans.push(Schedule::plan(&ErrorModel::new(bin, run, trail), run.steps));

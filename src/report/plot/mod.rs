@@ -10,8 +10,10 @@ mod tests;
 pub(crate) use colour::{BLACK, CAGE, Colour, ColourScale, GREY, WHITE, palette};
 pub(crate) use png::Rasteriser;
 
-use crate::analysis::Point;
-use crate::sheet::{Cell, Sheet};
+use crate::io::csv::{Cell, CsvTable};
+
+/// A point of a plot, in its axes' units.
+pub(crate) type Xy = [f64; 2];
 
 /// Panels in rows of `columns`.
 #[derive(Debug, Clone)]
@@ -64,7 +66,7 @@ pub(crate) struct Series {
     pub name: String,
     pub style: Style,
     pub colour: Colour,
-    pub points: Vec<Point>,
+    pub points: Vec<Xy>,
     /// Standard errors of y: a band around a line, and bars on points.
     pub errors: Vec<f64>,
     /// Values that colour each point by the panel's colour bar. NaN is black.
@@ -101,7 +103,7 @@ impl Series {
         name: impl Into<String>,
         style: Style,
         colour: Colour,
-        points: impl IntoIterator<Item = Point>,
+        points: impl IntoIterator<Item = Xy>,
     ) -> Self {
         let (name, points) = (name.into(), points.into_iter().collect());
         Self {
@@ -123,7 +125,7 @@ impl Series {
         colour: Colour,
         samples: impl IntoIterator<Item = (f64, (f64, f64))>,
     ) -> Self {
-        let (points, errors): (Vec<Point>, _) =
+        let (points, errors): (Vec<Xy>, _) =
             samples.into_iter().map(|(x, (y, error))| ([x, y], error)).unzip();
         Self { errors, ..Self::new(name, style, colour, points) }
     }
@@ -187,10 +189,10 @@ impl Figure {
     }
 
     /// Every plotted point, one to a row.
-    pub fn sheet(&self) -> Sheet {
+    pub fn csv_table(&self) -> CsvTable {
         const HEADER: [&str; 8] =
             ["panel", "series", "x_axis", "y_axis", "x", "y", "y_error", "colour_value"];
-        let mut sheet = Sheet::default();
+        let mut csv_table = CsvTable::default();
         for panel in &self.panels {
             for series in &panel.series {
                 for (index, [x, y]) in
@@ -202,15 +204,21 @@ impl Figure {
                     let numbers = [x, y, error, shade].map(|&number| Cell::Number(number));
                     let cells =
                         names.map(|name| Cell::Text(name.clone())).into_iter().chain(numbers);
-                    sheet.push(HEADER.into_iter().zip(cells));
+                    csv_table.push(HEADER.into_iter().zip(cells));
                 }
             }
         }
-        sheet
+        csv_table
     }
 }
 
 /// `count` values from `low` to `high`, evenly spaced in their logarithm.
 pub(crate) fn log_spaced(low: f64, high: f64, count: usize) -> impl Iterator<Item = f64> + Clone {
     (0..count).map(move |index| low * (high / low).powf(index as f64 / (count - 1) as f64))
+}
+
+/// At most `count` of the items, evenly spread from the first to the last.
+pub(crate) fn spread_over<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> + Clone {
+    let count = count.min(items.len());
+    (0..count).map(move |place| &items[place * (items.len() - 1) / (count - 1).max(1)])
 }

@@ -1,7 +1,7 @@
 //! From values to places on an axis, and its ticks.
 
 use super::Axis;
-use crate::format::rounded;
+use crate::number_format::rounded;
 
 /// `range` holds values, or their logarithms on a log axis. `pixels` are the places of its ends.
 #[derive(Debug, Clone, Copy)]

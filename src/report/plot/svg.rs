@@ -1,8 +1,7 @@
 //! Draws a figure as SVG that stands alone or sits in a page. It has no ids, so figures cannot clash.
 
 use super::scale::Scale;
-use super::{Axis, Colour, ColourScale, Field, Figure, Panel, Series, Style, png};
-use crate::analysis::Point;
+use super::{Axis, Colour, ColourScale, Field, Figure, Panel, Series, Style, Xy, png};
 
 const WIDTH: f64 = 440.0;
 const LEFT: f64 = 74.0;
@@ -25,7 +24,7 @@ fn escaped(text: &str) -> String {
     text.chars().map(escape).collect()
 }
 
-fn text([x, y]: Point, attributes: &str, words: &str) -> String {
+fn text([x, y]: Xy, attributes: &str, words: &str) -> String {
     let mut shown: String = words.chars().take(60).collect();
     if shown.len() < words.len() {
         shown.push('…');
@@ -33,18 +32,18 @@ fn text([x, y]: Point, attributes: &str, words: &str) -> String {
     format!(r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#, escaped(&shown))
 }
 
-fn tick([x, y]: Point, anchor: &str, label: &str) -> String {
+fn tick([x, y]: Xy, anchor: &str, label: &str) -> String {
     let raised = |(base, power)| format!(r#"{base}<tspan dy="-5" font-size="9">{power}</tspan>"#);
     let label = label.split_once('^').map_or(label.to_owned(), raised);
     format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" font-size="12">{label}</text>"#)
 }
 
-fn upright([x, y]: Point, words: &str) -> String {
+fn upright([x, y]: Xy, words: &str) -> String {
     text([x, y], &format!(r#"text-anchor="middle" transform="rotate(-90 {x:.1} {y:.1})""#), words)
 }
 
 /// Path data through `pixels`, with the pen lifted at each one that is not finite.
-fn through(pixels: impl IntoIterator<Item = Point>) -> String {
+fn through(pixels: impl IntoIterator<Item = Xy>) -> String {
     let (mut data, mut command) = (String::new(), 'M');
     for [x, y] in pixels {
         if x.is_finite() && y.is_finite() {
@@ -70,7 +69,7 @@ fn stroke(data: &str, style: Style, colour: Colour) -> String {
     }
 }
 
-fn marker([x, y]: Point, style: Style, colour: Colour, radius: f64) -> String {
+fn marker([x, y]: Xy, style: Style, colour: Colour, radius: f64) -> String {
     // A ring is wide enough to show around a dot at the same place.
     let (fill, radius) = if style == Style::Rings {
         ("none".into(), radius + 2.0)
@@ -141,7 +140,7 @@ impl<'a> Canvas<'a> {
         Self { panel, x, y }
     }
 
-    fn pixel(&self, [x, y]: Point) -> Point {
+    fn pixel(&self, [x, y]: Xy) -> Xy {
         [self.x.pixel(x), self.y.pixel(y)]
     }
 
@@ -195,12 +194,12 @@ impl<'a> Canvas<'a> {
     }
 
     fn errors(&self, series: &Series) -> String {
-        let ends = |(&[x, y], &error): (&Point, &f64)| {
+        let ends = |(&[x, y], &error): (&Xy, &f64)| {
             let ([x, high], low) = (self.pixel([x, y + error]), self.y.pixel(y - error));
             // Below zero on a log axis, the bar runs off the bottom.
             [[x, high], [x, if low.is_finite() { low } else { self.y.pixels[0] }]]
         };
-        let bars: Vec<[Point; 2]> = series.points.iter().zip(&series.errors).map(ends).collect();
+        let bars: Vec<[Xy; 2]> = series.points.iter().zip(&series.errors).map(ends).collect();
         let runs =
             bars.split(|[[x, high], _]| !(x + high).is_finite()).filter(|run| !run.is_empty());
         if series.style.is_marker() {
@@ -210,7 +209,7 @@ impl<'a> Canvas<'a> {
                 series.colour,
             );
         }
-        let band = |run: &[[Point; 2]]| {
+        let band = |run: &[[Xy; 2]]| {
             let outline =
                 through(run.iter().map(|bar| bar[0]).chain(run.iter().rev().map(|bar| bar[1])));
             format!(
@@ -284,7 +283,7 @@ impl<'a> Canvas<'a> {
     }
 }
 
-fn image([left, top]: Point, [right, bottom]: Point, field: &Field, scale: ColourScale) -> String {
+fn image([left, top]: Xy, [right, bottom]: Xy, field: &Field, scale: ColourScale) -> String {
     let (width, height) = (right - left, bottom - top);
     png::embedded(field, scale).map_or_else(String::new, |data| {
         format!(r#"<image x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}" preserveAspectRatio="none" href="{data}"/>"#)

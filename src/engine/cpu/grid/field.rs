@@ -40,7 +40,7 @@ impl Field {
             strips: vec![Lanes([FLOOR; LANES]); (nodes + 2) * pitch],
             pitch,
             nodes,
-            periodic: grid.periodic,
+            periodic: grid.is_periodic(),
         };
         for row in 0..nodes {
             let values: &mut [f32] =

@@ -31,7 +31,7 @@ pub(super) fn lay<S: Simd>(simd: S, grid: &Grid, position: f64, footprint: &mut 
     let (nodes, reach) = (grid.nodes as f64, GAUSSIAN_REACH * per_radius + 1.0);
     let mut centre = (position + grid.side / 2.0) * per_radius;
     // In a periodic box, begin with the lowest image that reaches it.
-    if grid.periodic {
+    if grid.is_periodic() {
         centre -= nodes * ((centre + reach) / nodes).floor();
     }
     loop {
@@ -51,7 +51,7 @@ pub(super) fn lay<S: Simd>(simd: S, grid: &Grid, position: f64, footprint: &mut 
             }
         }
         centre += nodes;
-        if !grid.periodic || centre - reach >= nodes {
+        if !grid.is_periodic() || centre - reach >= nodes {
             return;
         }
     }
@@ -67,7 +67,7 @@ fn profile<S: Simd>(simd: S, grid: &Grid, first: usize, centre: f64) -> Profile 
     let (mut below, mut above) = (gaussian(r - cell), gaussian(r + cell));
     let source = node.simd_le(last).select(gaussian(r), zero);
     let mut weight = source;
-    if !grid.periodic {
+    if !grid.is_periodic() {
         // The normal gradient is zero on a wall, so wall nodes add nothing to the slope.
         below = node.simd_gt(1.0).select(below, zero);
         above = node.simd_lt(last - 1.0).select(above, zero);

@@ -14,11 +14,13 @@ use self::field::{Field, Substep};
 use self::footprint::Footprint;
 use self::small_box::SmallBox;
 use super::lanes::{LANES, Lanes, Words, lane_numbers};
+use super::motion::{Influences, Walls, move_droplet};
 use super::noise::Key;
-use crate::config::{Grid, Point, Realisation, Run};
-use crate::engine::units::{Tape, Unit};
+use crate::config::{Grid, Realisation, Run};
+use crate::engine::host::{Recorder, Stepper};
+use crate::engine::noise::Stream;
 use crate::engine::{GAUSSIAN_REACH, Sample, start_position};
-use crate::noise::Stream;
+use crate::model::{Coefficients, Parameters, Position};
 
 /// Steps between moves of the mean into the field's base.
 const REBASE: u32 = 64;
@@ -38,7 +40,7 @@ fn footprint_nodes(grid: &Grid) -> usize {
 pub(super) struct GridBox<'a> {
     level: Level,
     grid: &'a Grid,
-    point: Point,
+    coefficients: Coefficients,
     dt: f64,
     key: Key,
     trajectory: u32,
@@ -56,27 +58,34 @@ impl<'a> GridBox<'a> {
         run: &Run,
         level: Level,
         grid: &'a Grid,
-        Realisation { point, trajectory }: Realisation,
+        Realisation { parameters, trajectory }: Realisation,
     ) -> Self {
-        let substeps = grid.substeps(point.mu, run.dt);
-        let ageing = point.mu * run.dt / f64::from(substeps);
+        let starts = (0..grid.droplets).map(|droplet| start_position(run, trajectory, droplet));
+        Self {
+            key: Key::new(run.seed, Stream::Translation),
+            trajectory,
+            positions: starts.collect(),
+            ..Self::without_droplets(level, grid, &parameters, run.dt)
+        }
+    }
+
+    fn without_droplets(level: Level, grid: &'a Grid, parameters: &Parameters, dt: f64) -> Self {
+        let coefficients = Coefficients::new(parameters, dt, Some(grid.cell));
         Self {
             level,
             grid,
-            point,
-            dt: run.dt,
-            key: Key::new(run.seed, Stream::Translation),
-            trajectory,
-            substeps,
+            coefficients,
+            dt,
+            key: Key::new(0, Stream::Translation),
+            trajectory: 0,
+            substeps: grid.substeps(parameters, dt),
             substep: Substep {
-                mixing: (ageing / grid.cell.powi(2)) as f32,
-                emission: (ageing * point.phi) as f32,
+                mixing: coefficients.mixing as f32,
+                emission: coefficients.emission as f32,
             },
             field: Field::new(grid),
             next: Field::new(grid),
-            positions: (0..grid.droplets)
-                .map(|droplet| start_position(run, trajectory, droplet))
-                .collect(),
+            positions: Vec::new(),
         }
     }
 
@@ -86,7 +95,7 @@ impl<'a> GridBox<'a> {
         &mut self,
         simd: S,
         steps: Range<u32>,
-        tape: &mut Tape,
+        recorder: &mut Recorder,
     ) {
         let small_box = SmallBox::<PITCH>::new(self.grid);
         let mut kicks = [[0.0; 2]; 32];
@@ -111,51 +120,47 @@ impl<'a> GridBox<'a> {
                 )));
                 self.accept_substep();
             }
-            let force = self.drift(sensed.unwrap_or_default(), step, tape);
-            if tape.wants(step) {
-                tape.record(step, |_| Sample { position, force });
+            let sample =
+                self.swim(0, sensed.unwrap_or_default(), kicks[step as usize % 32], step, recorder);
+            if recorder.wants(step) {
+                recorder.record(step, |_| sample);
             }
-            self.positions[0] = self.moved(position, force, kicks[step as usize % 32]);
         }
     }
 
     /// Any number of droplets in a box of any size, at a cost of cells plus droplets.
-    fn advance_crowd(&mut self, steps: Range<u32>, tape: &mut Tape) {
-        let (level, grid) = (self.level, self.grid);
-        let threaded =
-            grid.nodes.pow(2) + grid.droplets * footprint_nodes(grid).pow(2) > WORTH_THREADS;
-        let least_share = if threaded { 1 } else { usize::MAX };
-        let mut footprints = vec![[Footprint::new(), Footprint::new()]; grid.droplets];
-        let mut sensed = vec![[0.0; 2]; grid.droplets];
-        let mut in_band = vec![Vec::new(); grid.nodes.div_ceil(LANES)];
+    fn advance_crowd(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
+        let (mut crowd, mut samples) = (Crowd::new(self.grid), Vec::new());
         for step in steps {
-            if step % REBASE == 0 {
-                dispatch!(level, simd => self.field.rebase(simd));
-            }
-            let droplets = footprints.par_iter_mut().zip(&mut sensed).zip(&self.positions);
-            droplets.with_min_len(least_share).for_each(|((footprint, sensed), position)| {
-                *sensed = dispatch!(level, simd => {
-                    footprint::lay(simd, grid, position[0], &mut footprint[0]);
-                    footprint::lay(simd, grid, position[1], &mut footprint[1]);
-                    self.field.sense(simd, footprint)
-                });
+            self.sense_and_emit(&mut crowd, step);
+            dispatch!(self.level, simd => self.move_crowd(simd, step, &crowd.sensed, &mut samples, recorder));
+            recorder.record(step, |droplet| samples[droplet]);
+        }
+    }
+
+    /// Senses the field at each droplet, and then takes it through one step.
+    fn sense_and_emit(&mut self, crowd: &mut Crowd, step: u32) {
+        let (level, grid) = (self.level, self.grid);
+        let Crowd { footprints, sensed, in_band, least_share } = crowd;
+        if step % REBASE == 0 {
+            dispatch!(level, simd => self.field.rebase(simd));
+        }
+        let droplets = footprints.par_iter_mut().zip(sensed).zip(&self.positions);
+        droplets.with_min_len(*least_share).for_each(|((footprint, sensed), position)| {
+            *sensed = dispatch!(level, simd => {
+                footprint::lay(simd, grid, position[0], &mut footprint[0]);
+                footprint::lay(simd, grid, position[1], &mut footprint[1]);
+                self.field.sense(simd, footprint)
             });
-            in_band.iter_mut().for_each(Vec::clear);
-            for (droplet, [_, rows]) in footprints.iter().enumerate() {
-                rows.iter()
-                    .enumerate()
-                    .for_each(|(entry, (band, _))| in_band[*band].push((droplet, entry)));
-            }
-            for _ in 0..self.substeps {
-                self.sweep_bands(&footprints, &in_band, least_share);
-            }
-            let forces: Vec<[f64; 2]> =
-                sensed.iter().map(|&sensed| self.drift(sensed, step, tape)).collect();
-            tape.record(step, |droplet| Sample {
-                position: self.positions[droplet],
-                force: forces[droplet],
-            });
-            dispatch!(level, simd => self.move_crowd(simd, step, &forces));
+        });
+        in_band.iter_mut().for_each(Vec::clear);
+        for (droplet, [_, rows]) in footprints.iter().enumerate() {
+            rows.iter()
+                .enumerate()
+                .for_each(|(entry, (band, _))| in_band[*band].push((droplet, entry)));
+        }
+        for _ in 0..self.substeps {
+            self.sweep_bands(footprints, in_band, *least_share);
         }
     }
 
@@ -182,17 +187,24 @@ impl<'a> GridBox<'a> {
     }
 
     #[inline(always)]
-    fn move_crowd<S: Simd>(&mut self, simd: S, step: u32, forces: &[[f64; 2]]) {
-        for (first, forces) in (0..).step_by(LANES).zip(forces.chunks(LANES)) {
+    fn move_crowd<S: Simd>(
+        &mut self,
+        simd: S,
+        step: u32,
+        sensed: &[[f32; 2]],
+        samples: &mut Vec<Sample>,
+        recorder: &mut Recorder,
+    ) {
+        samples.clear();
+        for (first, sensed) in (0..).step_by(LANES).zip(sensed.chunks(LANES)) {
             let normals = self.key.normals(
                 Words::splat(simd, step / 2),
                 Words::splat(simd, self.trajectory),
                 lane_numbers(simd) + first as u32,
             );
             let [x, y] = normals[step as usize % 2];
-            for (lane, &force) in forces.iter().enumerate() {
-                self.positions[first + lane] =
-                    self.moved(self.positions[first + lane], force, [x[lane], y[lane]]);
+            for (lane, &sensed) in sensed.iter().enumerate() {
+                samples.push(self.swim(first + lane, sensed, [x[lane], y[lane]], step, recorder));
             }
         }
     }
@@ -203,37 +215,95 @@ impl<'a> GridBox<'a> {
         self.field.set_ghosts();
     }
 
-    /// −ν ∫G ∇c dy − (0, g).
+    /// Moves one droplet, and returns it as it was.
     #[inline(always)]
-    fn drift(&self, sensed: [f32; 2], step: u32, tape: &mut Tape) -> [f64; 2] {
-        let gain = -self.point.nu * self.grid.cell / 2.0;
-        let [x, y] = tape.checked(step, [gain * f64::from(sensed[0]), gain * f64::from(sensed[1])]);
-        [x, y - self.point.gravity]
-    }
-
-    /// One Euler–Maruyama step, mirrored in any wall that it crosses.
-    #[inline(always)]
-    fn moved(&self, position: [f64; 2], force: [f64; 2], kick: [f32; 2]) -> [f64; 2] {
-        let (half, kick_size) = (self.grid.side / 2.0, (self.point.epsilon * self.dt).sqrt());
-        [0, 1].map(|axis| {
-            let free = position[axis] + force[axis] * self.dt + kick_size * f64::from(kick[axis]);
-            if self.grid.periodic || free.abs() <= half {
-                free
-            } else {
-                ((free - half).rem_euclid(4.0 * half) - 2.0 * half).abs() - half
-            }
-        })
+    fn swim(
+        &mut self,
+        droplet: usize,
+        sensed: [f32; 2],
+        normals: [f32; 2],
+        step: u32,
+        recorder: &mut Recorder,
+    ) -> Sample {
+        let influences = Influences {
+            sensed: Some(sensed.map(f64::from)),
+            propulsion: None,
+            kick: normals.map(|normal| self.coefficients.kick * f64::from(normal)),
+        };
+        let walls = self
+            .grid
+            .domain()
+            .confining_side()
+            .map_or(Walls::None, |side| Walls::Box { half: side / 2.0 });
+        let position = self.positions[droplet];
+        let moved = move_droplet(
+            position,
+            influences,
+            (&self.coefficients, self.dt),
+            walls,
+            step,
+            recorder,
+        );
+        self.positions[droplet] = moved.position;
+        moved.sample(position)
     }
 }
 
-impl Unit for GridBox<'_> {
-    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
+/// The working memory of a step with any number of droplets.
+struct Crowd {
+    footprints: Vec<[Footprint; 2]>,
+    sensed: Vec<[f32; 2]>,
+    /// For each band of rows, the droplets that reach it and their footprint's entry there.
+    in_band: Vec<Vec<(usize, usize)>>,
+    /// The fewest items that a thread takes.
+    least_share: usize,
+}
+
+impl Crowd {
+    fn new(grid: &Grid) -> Self {
+        let threaded =
+            grid.nodes.pow(2) + grid.droplets * footprint_nodes(grid).pow(2) > WORTH_THREADS;
+        Self {
+            footprints: vec![[Footprint::new(), Footprint::new()]; grid.droplets],
+            sensed: vec![[0.0; 2]; grid.droplets],
+            in_band: vec![Vec::new(); grid.nodes.div_ceil(LANES)],
+            least_share: if threaded { 1 } else { usize::MAX },
+        }
+    }
+}
+
+/// The concentration, as `[y][x]`, that the grid's droplets leave by staying at each of `places` for `dt`.
+pub(crate) fn field_left_by(
+    grid: &Grid,
+    parameters: &Parameters,
+    dt: f64,
+    places: impl Iterator<Item = Vec<Position>>,
+) -> Vec<f32> {
+    let (mut grid_box, mut crowd) =
+        (GridBox::without_droplets(Level::new(), grid, parameters, dt), Crowd::new(grid));
+    for (step, positions) in (0..).zip(places) {
+        grid_box.positions = positions;
+        grid_box.sense_and_emit(&mut crowd, step);
+    }
+    grid_box.field.concentration().collect()
+}
+
+impl Stepper for GridBox<'_> {
+    fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         match (self.grid.droplets, self.field.pitch) {
-            (1, 1) => dispatch!(self.level, simd => self.advance_alone::<_, 1>(simd, steps, tape)),
-            (1, 2) => dispatch!(self.level, simd => self.advance_alone::<_, 2>(simd, steps, tape)),
-            (1, 3) => dispatch!(self.level, simd => self.advance_alone::<_, 3>(simd, steps, tape)),
-            (1, 4) => dispatch!(self.level, simd => self.advance_alone::<_, 4>(simd, steps, tape)),
-            _ => self.advance_crowd(steps, tape),
+            (1, 1) => {
+                dispatch!(self.level, simd => self.advance_alone::<_, 1>(simd, steps, recorder))
+            }
+            (1, 2) => {
+                dispatch!(self.level, simd => self.advance_alone::<_, 2>(simd, steps, recorder))
+            }
+            (1, 3) => {
+                dispatch!(self.level, simd => self.advance_alone::<_, 3>(simd, steps, recorder))
+            }
+            (1, 4) => {
+                dispatch!(self.level, simd => self.advance_alone::<_, 4>(simd, steps, recorder))
+            }
+            _ => self.advance_crowd(steps, recorder),
         }
     }
 

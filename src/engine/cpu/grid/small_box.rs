@@ -39,7 +39,7 @@ impl<const PITCH: usize> SmallBox<PITCH> {
         let last = grid.nodes as i32 - 1;
         let (is_node, is_inner) = (
             |node| f64::from((0..=last).contains(&node)),
-            |node| f64::from(grid.periodic || (1..last).contains(&node)),
+            |node| f64::from(grid.is_periodic() || (1..last).contains(&node)),
         );
         Self {
             coordinates: table(&|node| f64::from(node) * grid.cell - grid.side / 2.0),
@@ -47,7 +47,7 @@ impl<const PITCH: usize> SmallBox<PITCH> {
             trapezoid: table(&|node| is_node(node) * (1.0 + is_inner(node)) / 2.0),
             has_gradient: table(&is_inner),
             side: grid.side,
-            images: if grid.periodic {
+            images: if grid.is_periodic() {
                 ((GAUSSIAN_REACH + grid.cell) / grid.side).ceil() as i32
             } else {
                 0

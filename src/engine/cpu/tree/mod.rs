@@ -20,11 +20,13 @@ use self::segments::{Segment, Segments, View};
 use super::lanes::{
     Floats, IntLanes, LANES, Lanes, Pair, exp2, get_pair, pair_of, splat, squared_length,
 };
+use super::motion::{Influences, Walls, move_droplet};
 use super::pack::{Pack, Place, per_lane};
 use crate::config::{Realisation, Run};
+use crate::engine::host::{Recorder, Stepper};
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule, WINDOW_SLOTS};
-use crate::engine::units::{Tape, Unit};
 use crate::engine::wall_from_start;
+use crate::model::Domain;
 
 pub(super) fn state_bytes(slots: usize) -> u64 {
     ((slots * size_of::<Segment>() + size_of::<Head>()) / LANES) as u64
@@ -41,22 +43,12 @@ struct Head {
     window: [[Lanes; 2]; WINDOW_SLOTS],
 }
 
-/// What the kernel needs of each lane's parameters.
-struct Physics {
-    /// μ dt.
-    ageing: Lanes,
-    /// C dt.
-    gain: Lanes,
-    gravity: Lanes,
-    /// −log₂e/4a and 1/a² for each lag in the window.
-    lags: [[Lanes; 2]; WINDOW_SLOTS + 1],
-    wall: Option<Place>,
-}
-
 pub(super) struct TreePack<'a> {
     level: Level,
     pack: Pack,
-    physics: Physics,
+    /// −log₂e/4a and 1/a² for each lag in the window.
+    lags: [[Lanes; 2]; WINDOW_SLOTS + 1],
+    wall: Option<Place>,
     head: Head,
     segments: Segments<'a>,
     nearby: Nearby,
@@ -73,24 +65,20 @@ struct Epoch<'a, S: Simd> {
 }
 
 impl<'a> TreePack<'a> {
-    pub fn new(run: &Run, level: Level, schedule: &'a Schedule, crew: &[Realisation]) -> Self {
+    pub fn new(run: &Run, level: Level, schedule: &'a Schedule, members: &[Realisation]) -> Self {
+        let ageing: Vec<f64> =
+            members.iter().map(|member| run.coefficients(&member.parameters).ageing).collect();
         let lag_entry = |lag: usize| {
-            let a = |mu: f64| 1.0 + mu * run.dt * lag as f64;
+            let a = |ageing: &f64| 1.0 + ageing * lag as f64;
             [
-                per_lane(crew, |point| -LOG2_E / (4.0 * a(point.mu))),
-                per_lane(crew, |point| a(point.mu).powi(-2)),
+                per_lane(&ageing, |ageing| -LOG2_E / (4.0 * a(ageing))),
+                per_lane(&ageing, |ageing| a(ageing).powi(-2)),
             ]
         };
         let (anchor, offset) = wall_from_start(run);
         let wall =
             Place { anchor: [IntLanes([anchor; LANES]); 2], offset: [Lanes([offset; LANES]); 2] };
-        let physics = Physics {
-            ageing: per_lane(crew, |point| point.mu * run.dt),
-            gain: per_lane(crew, |point| point.coupling() * run.dt),
-            gravity: per_lane(crew, |point| point.gravity),
-            lags: std::array::from_fn(lag_entry),
-            wall: run.has_wall().then_some(wall),
-        };
+
         let segments = Segments {
             schedule,
             slots: bytemuck::zeroed_vec(schedule.slots),
@@ -98,8 +86,9 @@ impl<'a> TreePack<'a> {
         };
         Self {
             level,
-            pack: Pack::new(run, crew),
-            physics,
+            pack: Pack::new(run, members),
+            lags: std::array::from_fn(lag_entry),
+            wall: (run.domain() == Domain::AboveWall).then_some(wall),
             head: Head::zeroed(),
             segments,
             nearby: Nearby::default(),
@@ -112,7 +101,7 @@ impl<'a> TreePack<'a> {
         &mut self,
         simd: S,
         steps: Range<u32>,
-        tape: &mut Tape,
+        recorder: &mut Recorder,
     ) {
         let schedule = self.segments.schedule;
         let (mut kicks, mut nearby) =
@@ -120,7 +109,7 @@ impl<'a> TreePack<'a> {
         for first in steps.clone().step_by(schedule.epoch as usize) {
             self.reanchor(simd);
             let travel = squared_length(get_pair(simd, &self.head.drift)).sqrt()
-                * (schedule.epoch as f32 * self.pack.dt);
+                * (schedule.epoch as f32 * self.pack.dt as f32);
             let region = Region {
                 centre: self.predict(simd, schedule.epoch),
                 radius: travel.mul_add(0.5, schedule.slack),
@@ -129,10 +118,10 @@ impl<'a> TreePack<'a> {
                 anchor: &self.head.place.anchor,
                 now: first,
                 later: 0.0,
-                ageing: self.physics.ageing.get(simd),
+                ageing: self.pack.coefficients.ageing.get(simd),
             };
             let searched = nearby.search(&mut self.segments, &view, &region);
-            let wall = match &self.physics.wall {
+            let wall = match &self.wall {
                 Some(wall) if WALL => Some(wall.from(simd, &self.head.place.anchor)[1]),
                 _ => None,
             };
@@ -151,7 +140,7 @@ impl<'a> TreePack<'a> {
                     block..steps.end.min(block + schedule.block),
                     kicks,
                     wall,
-                    tape,
+                    recorder,
                 );
             }
         }
@@ -171,13 +160,18 @@ impl<'a> TreePack<'a> {
     fn predict<S: Simd>(&self, simd: S, steps: u32) -> Pair<S> {
         let (position, drift) =
             (get_pair(simd, &self.head.place.offset), get_pair(simd, &self.head.drift));
-        let time = (steps - 1) as f32 / 2.0 * self.pack.dt;
+        let time = (steps - 1) as f32 / 2.0 * self.pack.dt as f32;
         [drift[0].mul_add(time, position[0]), drift[1].mul_add(time, position[1])]
     }
 
     #[inline(always)]
     fn view<S: Simd>(&self, simd: S, now: u32, later: f32) -> View<'_, S> {
-        View { anchor: &self.head.place.anchor, now, later, ageing: self.physics.ageing.get(simd) }
+        View {
+            anchor: &self.head.place.anchor,
+            now,
+            later,
+            ageing: self.pack.coefficients.ageing.get(simd),
+        }
     }
 
     /// Expands the whole tree about the middle of the block that starts at `now`.
@@ -227,41 +221,35 @@ impl<'a> TreePack<'a> {
         steps: Range<u32>,
         kicks: &[[Lanes; 2]],
         wall: Option<Floats<S>>,
-        tape: &mut Tape,
+        recorder: &mut Recorder,
     ) {
         let (simd, schedule) = (expansion.centre[0].simd, self.segments.schedule);
         let middle = (schedule.block - 1) as f32 / 2.0;
-        let limit = (tape.drift_limit() as f32).powi(2).min(f32::MAX);
+        let walls = wall.map_or(Walls::None, Walls::Floor);
         let (mut position, mut drift) =
             (get_pair(simd, &self.head.place.offset), [splat(simd, 0.0); 2]);
         let mut tree_end = schedule.tree_end(steps.start);
         for (step, kick) in steps.clone().zip(kicks) {
             let filled = (step - tree_end) as usize;
-            let spreading =
-                self.physics.ageing.get(simd) * (2.0 * ((step - steps.start) as f32 - middle));
+            let spreading = self.pack.coefficients.ageing.get(simd)
+                * (2.0 * ((step - steps.start) as f32 - middle));
             let (newest, older) = (
                 self.window_sum(position, filled, tree_end == 0, wall),
                 expansion.gradient(position, spreading),
             );
-            let gain = self.physics.gain.get(simd);
-            let force = [
-                older[0].mul_add(-2.0, newest[0]) * gain,
-                older[1].mul_add(-2.0, newest[1]) * gain,
-            ];
-            let healthy = squared_length(force).simd_le(limit);
-            if !healthy.all_true() {
-                report_divergence(tape, step, healthy.to_bitmask());
-            }
-            drift = [force[0], force[1] - self.physics.gravity.get(simd)];
-            self.pack.record(tape, step, &self.head.place.anchor, position, drift);
+            let influences = Influences {
+                sensed: Some([
+                    older[0].mul_add(-2.0, newest[0]),
+                    older[1].mul_add(-2.0, newest[1]),
+                ]),
+                propulsion: None,
+                kick: get_pair(simd, kick),
+            };
+            let step_size = (&self.pack.coefficients, self.pack.dt);
+            let moved = move_droplet(position, influences, step_size, walls, step, recorder);
+            self.pack.record(recorder, step, &self.head.place.anchor, position, &moved);
             self.head.window[filled] = pair_of(position);
-            position = [
-                drift[0].mul_add(self.pack.dt, position[0] + kick[0].get(simd)),
-                drift[1].mul_add(self.pack.dt, position[1] + kick[1].get(simd)),
-            ];
-            if let Some(wall) = wall {
-                position[1] = position[1].max(wall + wall - position[1]);
-            }
+            (position, drift) = (moved.position, moved.drift);
             if schedule.tree_end(step + 1) > tree_end {
                 let index = tree_end >> schedule.leaf_level;
                 self.retire_leaf(simd, index);
@@ -295,7 +283,7 @@ impl<'a> TreePack<'a> {
         let mut sum = [splat(simd, 0.0); 2];
         let mut halved = holds_first_sample;
         for (sample, [exponent, weight]) in
-            self.head.window[..filled].iter().zip(self.physics.lags[..=filled].iter().rev())
+            self.head.window[..filled].iter().zip(self.lags[..=filled].iter().rev())
         {
             let ([x, y], exponent) = (get_pair(simd, sample), exponent.get(simd));
             let weight =
@@ -313,7 +301,7 @@ impl<'a> TreePack<'a> {
         // The newest sample is at r = 0, but its image is not. At step 0 there is no interval yet.
         if let Some(wall) = wall.filter(|_| filled > 0 || !holds_first_sample) {
             let r = [splat(simd, 0.0), (position[1] - wall) * 2.0];
-            sum = add_sample(sum, r, self.physics.lags[0][0].get(simd), splat(simd, 0.5));
+            sum = add_sample(sum, r, self.lags[0][0].get(simd), splat(simd, 0.5));
         }
         sum
     }
@@ -356,19 +344,12 @@ fn halve_first_sample<S: Simd>(
     expansion.add_point(Place::zeroed().from(simd, view.anchor), a, splat(simd, -0.5), wall);
 }
 
-#[cold]
-fn report_divergence(tape: &mut Tape, step: u32, healthy_lanes: u64) {
-    (0..LANES)
-        .filter(|lane| healthy_lanes >> lane & 1 == 0)
-        .for_each(|lane| tape.diverge(lane, step));
-}
-
-impl Unit for TreePack<'_> {
-    fn advance(&mut self, steps: Range<u32>, tape: &mut Tape) {
-        if self.physics.wall.is_some() {
-            dispatch!(self.level, simd => self.advance_in::<_, true>(simd, steps, tape));
+impl Stepper for TreePack<'_> {
+    fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
+        if self.wall.is_some() {
+            dispatch!(self.level, simd => self.advance_in::<_, true>(simd, steps, recorder));
         } else {
-            dispatch!(self.level, simd => self.advance_in::<_, false>(simd, steps, tape));
+            dispatch!(self.level, simd => self.advance_in::<_, false>(simd, steps, recorder));
         }
     }
 

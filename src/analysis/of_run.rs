@@ -1,0 +1,170 @@
+//! A run, from a file or from memory, as ensembles for the estimators.
+
+use std::ops::Range;
+
+use super::caging::CageRule;
+use super::measure::measure_ensemble;
+use super::options::{Known, Method, Options, UnitNames};
+use super::quantity::Quantity;
+use super::results::{Analysis, Group, Source};
+use super::scan::Ensemble;
+use crate::Result;
+use crate::config::Run;
+use crate::error::refuse;
+use crate::model::{Domain, Parameter, ParameterValues, Position};
+use crate::number_format::{short, tidy};
+use crate::tracks::{PointDroplets, Sampling, SimulatedRun};
+
+/// Half a time unit is three radii at the paper's speed: well above the noise, and below a cage.
+const CHORD: f64 = 0.5;
+
+/// The droplets of one parameter point.
+struct Sampled<'a> {
+    source: &'a dyn SimulatedRun,
+    sampling: Sampling,
+    droplets: Range<usize>,
+    per_box: usize,
+    diverged: Vec<usize>,
+}
+
+impl Ensemble for Sampled<'_> {
+    fn droplets(&self) -> usize {
+        self.droplets.len()
+    }
+
+    fn frames(&self) -> usize {
+        self.sampling.count(self.source)
+    }
+
+    fn droplets_per_box(&self) -> usize {
+        self.per_box
+    }
+
+    fn is_sound(&self, droplet: usize) -> bool {
+        self.diverged.binary_search(&(self.droplets.start + droplet)).is_err()
+    }
+
+    fn read(&self, droplets: Range<usize>, frames: Range<usize>) -> Result<Vec<Vec<Position>>> {
+        let first = self.droplets.start;
+        let tracks = self.sampling.tracks(
+            self.source,
+            first + droplets.start..first + droplets.end,
+            frames,
+        )?;
+        let is_finite = |track: &[Position]| {
+            track.as_flattened().iter().fold(true, |all, at| all & at.is_finite())
+        };
+        if let Some((droplet, _)) =
+            droplets.zip(&tracks).find(|(at, track)| self.is_sound(*at) && !is_finite(track))
+        {
+            refuse!(
+                "droplet {} has positions that are not numbers, but is not marked as diverged: repeat the run",
+                first + droplet
+            );
+        }
+        Ok(tracks)
+    }
+}
+
+/// Whether the speed equation describes this point: a lone droplet on the open plane.
+fn is_free(run: Option<&Run>, values: &ParameterValues) -> bool {
+    run.is_some_and(|run| run.domain() == Domain::Plane)
+        && values[Parameter::Gravity].is_none_or(|gravity| gravity == 0.0)
+}
+
+/// Analyses each parameter point. `rule` gives the scales of caging, if other tracks have set them.
+pub(super) fn measure_run(
+    source: &dyn SimulatedRun,
+    sampling: Sampling,
+    rule: Option<CageRule>,
+    method: &Method,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Group>> {
+    let (run, naming, Sampling { length, time, .. }) =
+        (source.run(), source.naming_parameters(), sampling);
+    let interval = tidy(source.frame_interval()? * sampling.stride * time);
+    let rule = rule
+        .map_or_else(|| CageRule::new(method, interval, CHORD), |rule| rule.at_interval(interval));
+    let mut groups = Vec::new();
+    for PointDroplets { values, droplets } in source.points()? {
+        let speed_theory = values[Parameter::Speed].map(|speed| speed * length / time);
+        let noise = values[Parameter::Epsilon].map(|epsilon| epsilon * length * length / time);
+        let known = Known {
+            interval,
+            speed_and_noise: speed_theory.zip(noise).filter(|_| is_free(run, &values)),
+            confinement: run
+                .and_then(|run| run.domain().confining_side())
+                .map(|side| side * length),
+            measured: false,
+        };
+        let (per_box, diverged) =
+            (run.map_or(1, Run::droplets_per_box), source.diverged_among(droplets.clone())?);
+        let ensemble = Sampled { source, sampling, droplets: droplets.clone(), per_box, diverged };
+        let group = Group {
+            name: values.label(&naming),
+            droplets,
+            parameters: values,
+            speed_theory,
+            diverged: ensemble.diverged.len(),
+            measurements: measure_ensemble(&ensemble, rule, known, method)?,
+        };
+        for warning in cautions(run, &group) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
+        groups.push(group);
+    }
+    Ok(groups)
+}
+
+/// What limits the meaning of a point's estimates.
+fn cautions(run: Option<&Run>, group: &Group) -> impl Iterator<Item = String> {
+    let (name, (speed, error)) = (&group.name, group.measurements.get(Quantity::Speed).or_nan());
+    let is_free = is_free(run, &group.parameters);
+    let is_periodic = run.is_some_and(|run| run.domain().period().is_some());
+    let misfit = group
+        .speed_theory
+        .is_some_and(|theory| (speed - theory).abs() > 0.1 * theory + 2.0 * error);
+    [
+        (group.diverged > 0).then(|| format!("{name}: left out {} droplets that diverged. Repeat the run with a smaller --dt", group.diverged)),
+        run.is_none().then(|| "the file has lost its settings, so each droplet is taken as independent, with the fitted speed and noise".into()),
+        (run.is_some() && !is_free && !is_periodic).then(|| {
+            "walls and gravity shape the MSD and the OCF, but the fits and the ABP assume free motion".into()
+        }),
+        (is_free && misfit).then(|| {
+            format!("{name}: the fitted speed, {}, is over 10% from the theory's, which the ABP uses", short(speed))
+        }),
+        group.error_warning(),
+    ]
+    .into_iter()
+    .flatten()
+}
+
+pub(crate) fn of_run(
+    name: String,
+    source: Box<dyn SimulatedRun>,
+    options: &Options,
+) -> Result<Analysis> {
+    options.check(false)?;
+    let (times, discard) = (source.times(), options.discard.unwrap_or(0.0));
+    source.frame_interval()?;
+    let first = times.partition_point(|time| time - times[0] < discard * (1.0 - 1e-9));
+    if first + 2 > times.len() {
+        refuse!(
+            "--discard {discard} leaves under two frames: the run lasts {}",
+            times[times.len() - 1] - times[0]
+        );
+    }
+    let (mut warnings, sampling) = (Vec::new(), Sampling { first, ..Sampling::ALL });
+    let groups = measure_run(&*source, sampling, None, &options.method, &mut warnings)?;
+    let source = Source::Run(source, sampling);
+    Ok(Analysis {
+        name,
+        source,
+        units: UnitNames::model(),
+        groups,
+        comparison: Vec::new(),
+        warnings,
+    })
+}

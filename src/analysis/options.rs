@@ -1,0 +1,158 @@
+//! What a user can choose, what is known beforehand, and the checks on both.
+
+use std::str::FromStr;
+
+use crate::error::refuse;
+use crate::model::Dimension;
+use crate::{Error, Result};
+
+/// Which increments the mean square displacement averages.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum MsdKind {
+    /// All pairs of points a lag apart
+    #[default]
+    Overlapping,
+    /// The paper's: increments that do not overlap, counted back from the end
+    Disjoint,
+    /// From the first point of each track
+    Origin,
+}
+
+impl MsdKind {
+    pub fn name(self) -> &'static str {
+        ["overlapping", "disjoint", "origin"][self as usize]
+    }
+}
+
+impl FromStr for MsdKind {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let kind = [Self::Overlapping, Self::Disjoint, Self::Origin]
+            .into_iter()
+            .find(|kind| kind.name() == name);
+        kind.ok_or_else(|| Error::input("choose one of overlapping, disjoint and origin"))
+    }
+}
+
+/// The first and the last lag of a fit, as times.
+pub(crate) type LagRange = [f64; 2];
+
+/// The choices that a user can make. Times are in the unit of the lags.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Method {
+    pub msd: MsdKind,
+    pub speed_range: Option<LagRange>,
+    pub ocf_range: Option<LagRange>,
+    pub msd_range: Option<LagRange>,
+    pub chord: Option<f64>,
+    pub cage_window: Option<f64>,
+    pub cage_threshold: Option<f64>,
+}
+
+/// What is known of the motion before it is measured.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Known {
+    /// Time between frames.
+    pub interval: f64,
+    /// V and ε of a lone droplet on the open plane. Without them the ABP takes the fitted ones.
+    pub speed_and_noise: Option<(f64, f64)>,
+    /// The edge of a box with reflecting walls.
+    pub confinement: Option<f64>,
+    /// Whether the positions carry a tracker's error.
+    pub measured: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Options {
+    pub method: Method,
+    /// Time at the start of a run to leave out.
+    pub discard: Option<f64>,
+    /// The rest is for measured tracks.
+    pub units: Option<UnitNames>,
+    pub subtract_drift: bool,
+    pub radius: Option<f64>,
+    pub time_scale: Option<f64>,
+}
+
+impl Options {
+    /// `compares` says that a run is to be laid over the tracks.
+    pub fn check(&self, compares: bool) -> Result<()> {
+        let Method {
+            speed_range, ocf_range, msd_range, chord, cage_window, cage_threshold, ..
+        } = self.method;
+        let sizes = [
+            ("chord", chord),
+            ("cage-window", cage_window),
+            ("radius", self.radius),
+            ("time-scale", self.time_scale),
+        ];
+        sizes.into_iter().try_for_each(|(flag, size)| check_size(flag, size))?;
+        check_size("discard", self.discard.filter(|&time| time != 0.0))?;
+        for (flag, range) in
+            [("speed-range", speed_range), ("ocf-range", ocf_range), ("msd-range", msd_range)]
+        {
+            let Some([from, to]) = range else { continue };
+            check_size(flag, (from != 0.0).then_some(from)).and(check_size(flag, Some(to)))?;
+            if from >= to {
+                refuse!("--{flag} {from},{to}: give the shorter lag first");
+            }
+        }
+        if let Some(share) = cage_threshold.filter(|share| !(1e-15..1.0).contains(share)) {
+            refuse!("--cage-threshold {share}: give a number between 0 and 1");
+        }
+        for (flag, is_given) in
+            [("--compare", compares), ("--time-scale", self.time_scale.is_some())]
+        {
+            if is_given && self.radius.is_none() {
+                refuse!("{flag} needs the model's unit of length: add --radius");
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Refuses a length or a time that is not positive, or whose powers would overflow.
+pub(crate) fn check_size(flag: &str, size: Option<f64>) -> Result<()> {
+    match size.filter(|size| !(1e-15..=1e15).contains(size)) {
+        Some(size) => refuse!("--{flag} {size:?}: give a positive number, from 1e-15 to 1e15"),
+        None => Ok(()),
+    }
+}
+
+/// The names of the units, for labels.
+#[derive(Debug, Clone)]
+pub(crate) struct UnitNames {
+    pub length: String,
+    pub time: String,
+}
+
+impl UnitNames {
+    /// The droplet's radius, and the time unit T of the scaled equations.
+    pub fn model() -> Self {
+        Self { length: "R".into(), time: "T".into() }
+    }
+
+    /// The unit with these powers of length and of time, such as µm²/s.
+    pub fn of(&self, (length, time): Dimension) -> String {
+        let Self { length: long, time: slow } = self;
+        match (length, time) {
+            (0, 0) => String::new(),
+            (0, _) => slow.clone(),
+            (-1, _) => format!("1/{long}"),
+            (1, 0) => long.clone(),
+            (2, 0) => format!("{long}²"),
+            (1, _) => format!("{long}/{slow}"),
+            _ => format!("{long}²/{slow}"),
+        }
+    }
+
+    /// A name with its unit, for an axis or a table.
+    pub fn label(&self, name: &str, dimension: Dimension) -> String {
+        if dimension == (0, 0) {
+            name.to_owned()
+        } else {
+            format!("{name} ({})", self.of(dimension))
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! What an analysis found, and the tracks that it found it in.
+
+use std::ops::Range;
+
+use super::measurements::Measurements;
+use super::options::UnitNames;
+use super::quantity::{Estimate, Quantity};
+use crate::model::{ParameterValues, Position};
+use crate::tracks::{Sampling, SimulatedRun, Table};
+
+pub(crate) enum Source {
+    Run(Box<dyn SimulatedRun>, Sampling),
+    Table(Box<Experiment>),
+}
+
+pub(crate) struct Experiment {
+    pub table: Table,
+    /// The mean velocity that was subtracted.
+    pub drift: Option<Position>,
+    pub model_units: Option<ModelUnits>,
+    /// The run that is compared, and how it was scaled.
+    pub compared: Option<(Box<dyn SimulatedRun>, String)>,
+}
+
+/// The measurements in droplet radii and the model's unit of time.
+pub(crate) struct ModelUnits {
+    /// Key, name and value.
+    pub values: Vec<(&'static str, &'static str, Estimate)>,
+    /// The command for a run with this speed, noise, frame interval and length.
+    pub matching_run: Option<String>,
+}
+
+/// What [`analyze`](crate::analyze) found in a file.
+pub struct Analysis {
+    pub(crate) name: String,
+    pub(crate) source: Source,
+    pub(crate) units: UnitNames,
+    pub(crate) groups: Vec<Group>,
+    /// The points of a run, in the units of the table that they are compared with.
+    pub(crate) comparison: Vec<Group>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// The results at one parameter point of a run, or of all the tracks in a table.
+#[derive(Debug, Clone)]
+pub struct Group {
+    pub(crate) name: String,
+    /// The point's droplets in its run, and its parameters in the model's units.
+    pub(crate) droplets: Range<usize>,
+    pub(crate) parameters: ParameterValues,
+    /// In the units of the results.
+    pub(crate) speed_theory: Option<f64>,
+    pub(crate) diverged: usize,
+    pub(crate) measurements: Measurements,
+}
+
+impl Analysis {
+    /// One group for each parameter point of a run, in the run's order. A table has one group.
+    pub fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    /// What was left out or assumed, and what limits the estimates.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl Group {
+    /// The parameters that tell this group from the others, such as `mu = 0.01`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The lags, as times.
+    pub fn lag(&self) -> &[f64] {
+        &self.measurements.lag
+    }
+
+    /// The mean square displacement at each lag, or NaN where no pair of points is that far apart.
+    pub fn msd(&self) -> &[f64] {
+        &self.measurements.msd.value
+    }
+
+    /// The orientation correlation at each lag, or NaN where there are no two such steps in a row.
+    pub fn ocf(&self) -> &[f64] {
+        &self.measurements.ocf.value
+    }
+
+    /// The estimate with this key in the JSON of `dropwake analyze`, such as `speed_fit`.
+    pub fn estimate(&self, key: &str) -> Option<&Estimate> {
+        self.estimates().find(|(known, _)| known == key).map(|(_, estimate)| estimate)
+    }
+
+    /// Every estimate by its key, the calibrated ABP's too.
+    pub(crate) fn estimates(&self) -> impl Iterator<Item = (String, &Estimate)> {
+        let own = Quantity::ALL
+            .map(|quantity| (quantity.key().to_owned(), self.measurements.get(quantity)));
+        let control = |quantity: Quantity| {
+            Some((format!("abp_{}", quantity.key()), self.measurements.control(quantity)?))
+        };
+        own.into_iter().chain(Quantity::CAGING.into_iter().filter_map(control))
+    }
+
+    /// Says once what the table's missing errors have in common.
+    pub(super) fn error_warning(&self) -> Option<String> {
+        match self.measurements.independent {
+            1 => Some("there is one independent trajectory, so nothing can be resampled and no errors are given".into()),
+            count @ 2..10 => Some(format!("the errors come from {count} independent trajectories, so they are rough")),
+            _ => None,
+        }
+    }
+}

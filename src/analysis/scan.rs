@@ -1,0 +1,187 @@
+//! Streams an ensemble of equally long tracks through the estimators, in bounded memory.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::caging::CageRule;
+use super::mean::Sum;
+use super::sums::{MAX_BATCHES, TrackSums, cosines, overlapping};
+use crate::Result;
+use crate::model::Position;
+use crate::tracks::{Track, square_distance};
+
+/// Tracks that are fetched a part at a time.
+pub(crate) trait Ensemble: Sync {
+    fn droplets(&self) -> usize;
+    fn frames(&self) -> usize;
+    /// Consecutive droplets that share a field, and so are resampled together.
+    fn droplets_per_box(&self) -> usize;
+    /// Whether the droplet's positions are all finite. Others are left out.
+    fn is_sound(&self, droplet: usize) -> bool;
+    /// One list of positions for each droplet.
+    fn read(&self, droplets: Range<usize>, frames: Range<usize>) -> Result<Vec<Vec<Position>>>;
+}
+
+/// How much is held at once, in points and frames.
+#[derive(Clone, Copy)]
+pub(super) struct Budget {
+    pub usual_points: usize,
+    pub most_points: usize,
+    /// Longer tracks are read in blocks of time.
+    pub whole_frames: usize,
+    /// On such tracks, lags of ten times this and more use only every such frame. It is a power of
+    /// ten, so it divides those lags, and only the overlapping MSD has fewer pairs.
+    pub thinning: usize,
+}
+
+/// Two tiles of 128 MB at most are in memory: one being read, and one being summed.
+pub(super) const BUDGET: Budget =
+    Budget { usual_points: 1 << 19, most_points: 1 << 23, whole_frames: 1 << 20, thinning: 1000 };
+/// Droplets in a chunk of the run file.
+const WIDTH: usize = 16;
+
+pub(super) struct Scan<'a> {
+    pub ensemble: &'a dyn Ensemble,
+    pub lags: &'a [u64],
+    pub rule: CageRule,
+    pub budget: Budget,
+}
+
+impl Scan<'_> {
+    fn boxes(&self) -> usize {
+        self.ensemble.droplets().div_ceil(self.ensemble.droplets_per_box())
+    }
+
+    fn batch_of(&self, droplet: usize) -> usize {
+        droplet / self.ensemble.droplets_per_box() * self.boxes().min(MAX_BATCHES) / self.boxes()
+    }
+
+    /// The sums are added in the order of the droplets, so they do not depend on the thread count.
+    pub fn batches(&self) -> Result<Vec<TrackSums>> {
+        let (droplets, frames) = (self.ensemble.droplets(), self.ensemble.frames().max(1));
+        let mut batches = vec![TrackSums::new(self.lags.len()); self.boxes().min(MAX_BATCHES)];
+        let tiles =
+            |width| (0..droplets).step_by(width).map(move |at| at..droplets.min(at + width));
+        if frames > self.budget.whole_frames {
+            for tile in tiles(WIDTH) {
+                for (droplet, batch_sums) in tile.clone().zip(self.long_tracks(tile)?) {
+                    batches[self.batch_of(droplet)].merge(&batch_sums);
+                }
+            }
+            return Ok(batches);
+        }
+        let chunk = WIDTH.max(self.ensemble.droplets_per_box());
+        let wanted = (self.budget.usual_points / frames).clamp(1, 1 << 16).next_multiple_of(chunk);
+        let mut held = (0..0, Vec::new());
+        for tile in tiles(wanted.min(self.budget.most_points / frames)).map(Some).chain([None]) {
+            let read = || tile.clone().map(|tile| self.ensemble.read(tile, 0..frames)).transpose();
+            let (next, each) = rayon::join(read, || self.whole_tracks(held.0.start, &held.1));
+            each.iter().for_each(|(batch, batch_sums)| batches[*batch].merge(batch_sums));
+            held = (tile.unwrap_or_default(), next?.unwrap_or_default());
+        }
+        Ok(batches)
+    }
+
+    /// Sums of the tracks of droplets from `first` on, each with the batch that it belongs to.
+    fn whole_tracks(&self, first: usize, tracks: &[Vec<Position>]) -> Vec<(usize, TrackSums)> {
+        let sound: Vec<usize> =
+            (first..first + tracks.len()).filter(|&at| self.ensemble.is_sound(at)).collect();
+        let size = ((1 << 14) / self.ensemble.frames().max(1)).max(1);
+        let batches = sound.chunk_by(|&a, &b| self.batch_of(a) == self.batch_of(b));
+        let jobs: Vec<&[usize]> = batches.flat_map(|batch| batch.chunks(size)).collect();
+        let sum = |scratch: &mut Vec<Position>, job: &[usize]| {
+            let mut batch_sums = TrackSums::new(self.lags.len());
+            for track in job.iter().map(|droplet| Track::gapless(&tracks[droplet - first])) {
+                batch_sums.add_track(&track, self.lags, scratch);
+                batch_sums.cages.add_track(&track, &self.rule, scratch);
+            }
+            (self.batch_of(job[0]), batch_sums)
+        };
+        jobs.into_par_iter().map_init(Vec::new, sum).collect()
+    }
+
+    /// Sums of tracks that are too long to hold, one for each droplet.
+    fn long_tracks(&self, tile: Range<usize>) -> Result<Vec<TrackSums>> {
+        let (frames, thinning) = (self.ensemble.frames(), self.budget.thinning);
+        let start =
+            LongTrack { batch_sums: TrackSums::new(self.lags.len()), ..LongTrack::default() };
+        let mut tracks = vec![start; tile.len()];
+        let length = self.budget.whole_frames / 4;
+        for fresh in (0..frames).step_by(length) {
+            // Two chords of the longest lag that is not thinned reach this far back.
+            let held = fresh.saturating_sub(20 * thinning)..frames.min(fresh + length);
+            let blocks = self.ensemble.read(tile.clone(), held.clone())?;
+            let parts = tracks.par_iter_mut().zip(&blocks).zip(tile.clone());
+            parts.filter(|&(_, droplet)| self.ensemble.is_sound(droplet)).for_each(
+                |((track, points), _)| {
+                    track.add(
+                        self,
+                        &TrackPiece { points, first: held.start, fresh, last: frames - 1 },
+                    );
+                },
+            );
+        }
+        Ok(tracks.into_iter().map(|track| track.batch_sums).collect())
+    }
+}
+
+/// Frames `first..` of a track that ends at frame `last`. Those before `fresh` are already summed.
+struct TrackPiece<'a> {
+    points: &'a [Position],
+    first: usize,
+    fresh: usize,
+    last: usize,
+}
+
+impl TrackPiece<'_> {
+    /// The fresh frames, and `back` frames before them.
+    fn since(&self, back: usize) -> &[Position] {
+        &self.points[self.fresh.saturating_sub(back) - self.first..]
+    }
+
+    /// Of those, the ones a multiple of `lag` before the track's end.
+    fn every(&self, lag: usize, back: usize) -> Vec<Position> {
+        let skipped = (self.last - self.fresh.saturating_sub(back)) % lag;
+        self.since(back).iter().skip(skipped).step_by(lag).copied().collect()
+    }
+}
+
+#[derive(Clone, Default)]
+struct LongTrack {
+    batch_sums: TrackSums,
+    origin: Position,
+    thinned: Vec<Position>,
+    chords: Vec<Position>,
+}
+
+impl LongTrack {
+    fn add(&mut self, scan: &Scan, block: &TrackPiece) {
+        let thinning = scan.budget.thinning;
+        let is_last = block.first + block.points.len() > block.last;
+        if block.fresh == 0 {
+            (self.origin, self.batch_sums.tracks) = (block.points[0], 1);
+        }
+        self.thinned.extend(block.every(thinning, 0));
+        for (&lag, sums) in scan.lags.iter().zip(&mut self.batch_sums.lags) {
+            let lag = lag as usize;
+            if let Some(&end) = lag.checked_sub(block.fresh).and_then(|at| block.since(0).get(at)) {
+                sums.origin += Sum::of(square_distance(self.origin, end));
+            }
+            if lag < 10 * thinning {
+                sums.overlapping += overlapping(&Track::gapless(block.since(lag)), lag as u64);
+                sums.disjoint += overlapping(&Track::gapless(&block.every(lag, lag)), 1);
+                sums.cosine += cosines(&block.every(lag, 2 * lag));
+            } else if is_last {
+                let (thinned, lag) = (Track::gapless(&self.thinned), (lag / thinning) as u64);
+                sums.add_increments(&thinned, lag, &mut Vec::new());
+            }
+        }
+        self.chords.extend(block.every(scan.rule.chord_frames as usize, 0));
+        if is_last || self.chords.len() > scan.budget.whole_frames / 4 {
+            let rule = CageRule { chord_frames: 1, ..scan.rule };
+            self.batch_sums.cages.add_track(&Track::gapless(&self.chords), &rule, &mut Vec::new());
+            self.chords.drain(..self.chords.len().saturating_sub(1));
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! `dropwake slurm`.
+
+use std::path::PathBuf;
+
+use super::flags::Flags;
+use super::output;
+use crate::Result;
+use crate::io::slurm::{Request, Scripts, quoted, write_scripts};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The run's TOML file. The flags of `dropwake run` win over it
+    config: PathBuf,
+    /// Array tasks to split the run among
+    #[arg(long, value_name = "N")]
+    shards: u64,
+    /// Folder for the scripts, shards and logs [default: the output's name with .slurm]
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+    /// An option for sbatch, as in --sbatch=--time=8:00:00. Repeat it for more
+    #[arg(long, value_name = "OPTION", allow_hyphen_values = true)]
+    sbatch: Vec<String>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+pub(super) fn main(Arguments { config, shards, dir, sbatch, flags }: Arguments) -> Result<()> {
+    let request = Request { config: &config, flags: flags.0, shards, folder: dir, sbatch: &sbatch };
+    let Scripts { folder, submit, merged, launch, warnings } = write_scripts(request)?;
+    warnings.iter().for_each(|warning| output::warn(warning));
+    if launch.json {
+        return output::print_json(
+            &serde_json::json!({ "folder": folder, "submit": submit, "output": merged, "shards": shards }),
+        );
+    }
+    output::print(&format!(
+        "Wrote the scripts for {shards} shards of {}. Submit them with:\n  bash {}\n",
+        merged.display(),
+        quoted(&submit.to_string_lossy())?
+    ))
+}

@@ -1,0 +1,222 @@
+//! The batch of both host backends: independent steppers, shared among threads.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Batch, Capacity, NEVER, Record, Sample, TracePoint, frames_in};
+use crate::config::{Force, Run, limits};
+use crate::{Error, Result};
+
+/// A batch's state stays under this, unless it takes more to give each thread one stepper.
+const STATE_BUDGET: u64 = 256 << 20;
+
+/// What one thread advances at a time: a trajectory, a SIMD pack of them, or a box.
+pub(super) trait Stepper: Send {
+    fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder);
+
+    /// Shows `visit` all of the state that outlives a call, in a fixed order and size.
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8]));
+
+    /// Appends the concentration, if the model has one.
+    fn field(&self, _values: &mut Vec<f32>) {}
+}
+
+/// Where a stepper writes its droplets' frames.
+pub(super) struct Recorder {
+    /// The realisations of the stepper, counted from the batch's first.
+    members: Vec<usize>,
+    droplets: usize,
+    stride: u32,
+    next_frame: u32,
+    saved_force: Option<Force>,
+    positions: Vec<[f64; 2]>,
+    forces: Vec<[f64; 2]>,
+    traces: Vec<Trace>,
+    /// For each member. Kept as state.
+    diverged_at: Vec<u32>,
+    drift_limit: f64,
+    squared_limit_f32: f32,
+}
+
+struct Trace {
+    droplet: usize,
+    slot: usize,
+    samples: Vec<TracePoint>,
+}
+
+impl Recorder {
+    #[inline(always)]
+    pub fn wants(&self, step: u32) -> bool {
+        step == self.next_frame || !self.traces.is_empty()
+    }
+
+    /// Call at each step that the recorder [wants](Recorder::wants), with the sample of each droplet.
+    #[inline]
+    pub fn record(&mut self, step: u32, sample: impl Fn(usize) -> Sample) {
+        for trace in &mut self.traces {
+            let Sample { position, chemical, .. } = sample(trace.droplet);
+            trace.samples.push(TracePoint { position, chemical });
+        }
+        if step == self.next_frame {
+            self.next_frame = step.saturating_add(self.stride);
+            self.positions.extend((0..self.droplets).map(|droplet| sample(droplet).position));
+            let samples = (0..self.droplets).map(&sample);
+            match self.saved_force {
+                Some(Force::Drift) => self.forces.extend(samples.map(|sample| sample.drift)),
+                Some(Force::Chemical) => self.forces.extend(samples.map(|sample| sample.chemical)),
+                None => {}
+            }
+        }
+    }
+
+    /// The square of the largest chemical force on a healthy droplet.
+    #[inline(always)]
+    pub fn squared_limit_f32(&self) -> f32 {
+        self.squared_limit_f32
+    }
+
+    pub fn diverge(&mut self, member: usize, step: u32) {
+        if let Some(first) = self.diverged_at.get_mut(member) {
+            *first = step.min(*first);
+        }
+    }
+
+    /// For a stepper of one member: `force` if it is healthy, and otherwise zero, with a mark.
+    #[inline]
+    pub fn checked(&mut self, step: u32, force: [f64; 2]) -> [f64; 2] {
+        if force[0] * force[0] + force[1] * force[1] <= self.drift_limit * self.drift_limit {
+            return force;
+        }
+        self.diverge(0, step);
+        [0.0; 2]
+    }
+}
+
+/// A stepper, and the realisations in it.
+pub(super) type Assignment<'a> = (Box<dyn Stepper + 'a>, Vec<usize>);
+
+pub(super) struct HostBatch<'a> {
+    run: &'a Run,
+    steppers: Vec<(Box<dyn Stepper + 'a>, Recorder)>,
+}
+
+impl<'a> HostBatch<'a> {
+    pub fn new(run: &'a Run, steppers: Vec<Assignment<'a>>, traced: &[usize]) -> Self {
+        let drift_limit = limits::DRIFT_A_STEP / run.dt;
+        let recorder = |members: Vec<usize>| {
+            let trace = |(slot, wanted)| {
+                let droplet = members.iter().position(|member| member == wanted)?;
+                Some(Trace { droplet, slot, samples: Vec::new() })
+            };
+            Recorder {
+                droplets: members.len() * run.droplets_per_box(),
+                stride: run.stride,
+                next_frame: 0,
+                saved_force: run.saved_force,
+                positions: Vec::new(),
+                forces: Vec::new(),
+                traces: traced.iter().enumerate().filter_map(trace).collect(),
+                diverged_at: vec![NEVER; members.len()],
+                drift_limit,
+                squared_limit_f32: (drift_limit as f32).powi(2).min(f32::MAX),
+                members,
+            }
+        };
+        Self {
+            run,
+            steppers: steppers
+                .into_iter()
+                .map(|(stepper, members)| (stepper, recorder(members)))
+                .collect(),
+        }
+    }
+
+    /// For steppers of `width` realisations, each with this much state.
+    pub fn capacity(width: usize, state_bytes: u64) -> Capacity {
+        let threads = rayon::current_num_threads();
+        let affordable = (STATE_BUDGET / (state_bytes * width as u64).max(1)) as usize;
+        // Sixteen steppers a thread even out their unequal costs.
+        let most = width * (affordable / threads).clamp(1, 16) * threads;
+        Capacity { most, state_bytes }
+    }
+
+    fn visit_state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        for (stepper, recorder) in &mut self.steppers {
+            stepper.state(visit);
+            visit(bytemuck::cast_slice_mut(&mut recorder.diverged_at));
+        }
+    }
+}
+
+impl Batch for HostBatch<'_> {
+    fn advance(&mut self, steps: Range<u32>, record: &mut Record) -> Result<()> {
+        let frames = frames_in(&steps, self.run.stride);
+        self.steppers.par_iter_mut().with_max_len(1).for_each(|(stepper, recorder)| {
+            recorder.next_frame = (frames.start as u32).saturating_mul(recorder.stride);
+            recorder.positions.clear();
+            recorder.forces.clear();
+            stepper.advance(steps.clone(), recorder);
+        });
+        let per_box = self.run.droplets_per_box();
+        let width = record.diverged_at.len() * per_box;
+        let gather = |all: &mut Vec<[f64; 2]>, part: fn(&Recorder) -> &[[f64; 2]]| {
+            for frame in 0..frames.len() {
+                let row = all.len();
+                all.resize(row + width, [0.0; 2]);
+                for (_, recorder) in &self.steppers {
+                    let values = &part(recorder)[frame * recorder.droplets..][..recorder.droplets];
+                    let (first, last) =
+                        (recorder.members[0], recorder.members[recorder.members.len() - 1]);
+                    if last - first + 1 == recorder.members.len() {
+                        all[row + first * per_box..][..values.len()].copy_from_slice(values);
+                    } else {
+                        recorder
+                            .members
+                            .iter()
+                            .zip(values)
+                            .for_each(|(member, value)| all[row + member] = *value);
+                    }
+                }
+            }
+        };
+        gather(&mut record.positions, |recorder| &recorder.positions);
+        if self.run.saved_force.is_some() {
+            gather(&mut record.forces, |recorder| &recorder.forces);
+        }
+        for (_, recorder) in &mut self.steppers {
+            for trace in &mut recorder.traces {
+                record.traces[trace.slot].append(&mut trace.samples);
+            }
+            for (&member, &step) in recorder.members.iter().zip(&recorder.diverged_at) {
+                record.diverged_at[member] = step;
+            }
+        }
+        Ok(())
+    }
+
+    fn fields(&mut self, values: &mut Vec<f32>) -> Result<()> {
+        self.steppers.iter().for_each(|(stepper, _)| stepper.field(values));
+        Ok(())
+    }
+
+    fn save(&mut self) -> Result<Vec<u8>> {
+        let mut state = Vec::new();
+        self.visit_state(&mut |bytes| state.extend_from_slice(bytes));
+        Ok(state)
+    }
+
+    fn restore(&mut self, mut state: &[u8]) -> Result<()> {
+        let mut size = 0;
+        self.visit_state(&mut |bytes| size += bytes.len());
+        if size != state.len() {
+            return Err(Error::failure("the saved state does not fit this engine"));
+        }
+        self.visit_state(&mut |bytes| {
+            let (head, rest) = state.split_at(bytes.len());
+            bytes.copy_from_slice(head);
+            state = rest;
+        });
+        Ok(())
+    }
+}

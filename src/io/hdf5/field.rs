@@ -1,0 +1,84 @@
+//! f16 snapshots: c = add_offset + scale_factor · stored, which xarray applies.
+
+use half::f16;
+use hdf5::{Dataset, Result};
+
+use super::attributes::set;
+use crate::config::{Grid, Run};
+use crate::model::Parameters;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Packing {
+    offset: f64,
+    scale: f64,
+}
+
+impl Packing {
+    /// f16 is finest near zero, so the offset is the mean concentration halfway through the run.
+    /// It comes from the settings alone, so all shards agree on it.
+    pub fn plan(run: &Run, grid: &Grid) -> Self {
+        let duration = run.time(run.steps);
+        let initial = || {
+            (0..grid.nodes.pow(2))
+                .map(|node| grid.initial_value(node % grid.nodes, node / grid.nodes))
+        };
+        let initial_mean = initial().sum::<f64>() / grid.nodes.pow(2) as f64;
+        let least_growth =
+            run.points.iter().map(|point| grid.mean_growth(point)).fold(f64::INFINITY, f64::min);
+        // Droplets at rest in one corner raise their peak by less than 50 φ each over the mean.
+        let rise = |point: &Parameters| {
+            let chemical = point.chemical_or_inert();
+            grid.mean_growth(point) * duration
+                + chemical.phi * grid.droplets as f64 * (chemical.mu * duration).min(50.0)
+        };
+        let range = run.points.iter().map(rise).fold(1e-30, f64::max)
+            + initial().map(|c| (c - initial_mean).abs()).fold(0.0, f64::max);
+        // An f32 offset and a scale of 2ⁿ make unpacking and packing again lose nothing.
+        Self {
+            offset: f64::from((initial_mean + least_growth * duration / 2.0) as f32),
+            scale: (range / 16384.0).log2().ceil().exp2(),
+        }
+    }
+
+    pub fn store(self, field: &Dataset) -> Result<()> {
+        set(field, "add_offset", self.offset)?;
+        set(field, "scale_factor", self.scale)
+    }
+
+    /// A dataset without the attributes holds the concentration as it is.
+    pub fn of(field: &Dataset) -> Self {
+        let number = |name| {
+            field
+                .attr(name)
+                .and_then(|attribute| attribute.read_raw::<f64>())
+                .ok()?
+                .first()
+                .copied()
+        };
+        Self {
+            offset: number("add_offset").unwrap_or(0.0),
+            scale: number("scale_factor").unwrap_or(1.0),
+        }
+    }
+
+    pub fn pack(self, concentration: f32) -> f16 {
+        f16::from_f64((f64::from(concentration) - self.offset) / self.scale)
+    }
+
+    pub fn unpack(self, stored: f64) -> f64 {
+        self.offset + self.scale * stored
+    }
+
+    /// The largest rounding error in one snapshot of one box, over its contrast.
+    pub fn coarseness(self, snapshot: &[f32]) -> f64 {
+        let (lowest, highest) =
+            snapshot.iter().fold((f32::MAX, f32::MIN), |(low, high), &c| (low.min(c), high.max(c)));
+        let farthest =
+            (f64::from(lowest) - self.offset).abs().max((f64::from(highest) - self.offset).abs());
+        if highest > lowest {
+            farthest * f16::EPSILON.to_f64() / 2.0 / f64::from(highest - lowest)
+        } else {
+            0.0
+        }
+    }
+}

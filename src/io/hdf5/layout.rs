@@ -1,0 +1,144 @@
+//! Creates every group, dataset and attribute that is known before the run.
+
+use hdf5::{Dataset, File, Group, H5Type, Result};
+
+use super::attributes::{attach_scales, set, set_fixed, set_list, set_text, unicode};
+use super::field::Packing;
+use crate::config::{Grid, InitialField, Run};
+use crate::model::Parameter;
+
+/// Raise it only with a migration, and a fixture of the old version in tests/fixtures.
+pub(super) const FORMAT_VERSION: i64 = 1;
+/// Where a run keeps a copy of the field that it started from.
+pub(super) const STORED_INITIAL_FIELD: &str = "/parameters/initial_field";
+
+/// Values written at once while a long axis is filled.
+const PIECE: usize = 1 << 16;
+/// Positions in a chunk, at least: 32 KiB of f32.
+const CHUNK_SAMPLES: usize = 4096;
+const CHUNK_NODES: usize = 1 << 17;
+
+pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()> {
+    set(file, "format_version", FORMAT_VERSION)?;
+    let h5md = file.create_group("h5md")?;
+    set_list(&h5md, "version", &[1, 1])?;
+    set_fixed(&*h5md.create_group("author")?, "name", "unknown", ())?;
+    let creator = h5md.create_group("creator")?;
+    set_fixed(&creator, "name", env!("CARGO_PKG_NAME"), ())?;
+    set_fixed(&creator, "version", env!("CARGO_PKG_VERSION"), ())?;
+    let parameters = file.create_group("parameters")?;
+    set_text(&parameters, "config", &run.settings.to_toml())?;
+    set(&parameters, "seed", run.seed)?;
+
+    let mut variables: Vec<(&str, &[&str])> = Vec::new();
+    for name in particles(file, run, frames_a_chunk)? {
+        variables.push((name, &["time", "droplet", "axis"]));
+    }
+    for name in per_droplet(file, run)? {
+        variables.push((name, &["droplet"]));
+    }
+    if let Some(grid) = run.grid() {
+        if let InitialField::Values(values) = &grid.initial {
+            file.new_dataset::<f64>()
+                .shape([grid.nodes; 2])
+                .create(STORED_INITIAL_FIELD)?
+                .write_raw(&values[..])?;
+        }
+        if let Some(stride) = grid.field_stride {
+            snapshots(file, run, grid, stride)?;
+            variables.push(("field", &["field_time", "realisation", "y", "x"]));
+        }
+    }
+    attach_scales(file, &variables)
+}
+
+/// The H5MD group, and the links to it from the root. Returns the names of its series.
+fn particles(file: &File, run: &Run, frames_a_chunk: usize) -> Result<&'static [&'static str]> {
+    let group = file.create_group("particles/droplets")?;
+    let region = group.create_group("box")?;
+    set(&region, "dimension", 2)?;
+    set_fixed(
+        &region,
+        "boundary",
+        if run.grid().is_some_and(|grid| grid.is_periodic()) { "periodic" } else { "none" },
+        2,
+    )?;
+    if let Some(grid) = run.grid() {
+        region.new_dataset_builder().with_data(&[grid.side; 2]).create("edges")?;
+    }
+    let (frames, droplets) = (run.frames(), run.droplet_count() as usize);
+    let long = frames_a_chunk.min(frames);
+    let chunk = [long, CHUNK_SAMPLES.div_ceil(long).next_multiple_of(16).min(droplets), 2];
+    let names: &[&str] =
+        if run.saved_force.is_some() { &["position", "force"] } else { &["position"] };
+    for &name in names {
+        let series = group.create_group(name)?;
+        let builder =
+            if run.store_f64 { series.new_dataset::<f64>() } else { series.new_dataset::<f32>() };
+        builder.shape([frames, droplets, 2]).chunk(chunk).fletcher32().create("value")?;
+        file.link_hard(&format!("particles/droplets/{name}/value"), name)?;
+    }
+    axis(&group, "position/step", frames, |frame| frame as i64 * i64::from(run.stride))?;
+    axis(&group, "position/time", frames, |frame| run.time(frame as u32 * run.stride))?;
+    file.link_hard("particles/droplets/position/time", "time")?;
+    if run.saved_force.is_some() {
+        group.link_hard("position/step", "force/step")?;
+        group.link_hard("position/time", "force/time")?;
+    }
+    file.new_dataset_builder().with_data(&[unicode("x")?, unicode("y")?]).create("axis")?;
+    Ok(names)
+}
+
+fn per_droplet(file: &File, run: &Run) -> Result<Vec<&'static str>> {
+    let (count, per_box, first) =
+        (run.droplet_count() as usize, run.droplets_per_box(), run.realisations().start);
+    let realisation = |droplet: usize| run.realisation(first + (droplet / per_box) as u64);
+    axis(file, "droplet", count, |droplet| (first as usize * per_box + droplet) as i64)?;
+    axis(file, "trajectory", count, |droplet| i64::from(realisation(droplet).trajectory))?;
+    axis(file, "diverged", count, |_| 0u8)?;
+    let mut names = vec!["trajectory", "diverged"];
+    for parameter in Parameter::ALL {
+        if parameter.applies_to(run.model.swimmer()) || parameter.definition().always_stored {
+            let value =
+                |droplet| realisation(droplet).parameters.values()[parameter].unwrap_or(f64::NAN);
+            axis(file, parameter.name(), count, value)?;
+            names.push(parameter.name());
+        }
+    }
+    Ok(names)
+}
+
+fn snapshots(file: &File, run: &Run, grid: &Grid, stride: u32) -> Result<()> {
+    let boxes = run.realisation_count() as usize;
+    axis(file, "field_time", run.snapshots(), |snapshot| run.time(snapshot as u32 * stride))?;
+    axis(file, "realisation", boxes, |index| run.realisations().start as i64 + index as i64)?;
+    for name in ["x", "y"] {
+        axis(file, name, grid.nodes, |node| grid.coordinate(node))?;
+    }
+    let boxes_a_chunk =
+        (2 * CHUNK_SAMPLES / grid.nodes.pow(2)).max(1).next_power_of_two().min(boxes);
+    let chunk = [1, boxes_a_chunk, (CHUNK_NODES / grid.nodes).min(grid.nodes), grid.nodes];
+    let builder =
+        if grid.field_f16 { file.new_dataset::<half::f16>() } else { file.new_dataset::<f32>() };
+    let field = builder
+        .shape([run.snapshots(), boxes, grid.nodes, grid.nodes])
+        .chunk(chunk)
+        .fletcher32()
+        .create("field")?;
+    if grid.field_f16 { Packing::plan(run, grid).store(&field) } else { Ok(()) }
+}
+
+/// A one-dimensional dataset, written in pieces so that its length costs no memory.
+fn axis<T: H5Type>(
+    group: &Group,
+    name: &str,
+    length: usize,
+    value: impl Fn(usize) -> T,
+) -> Result<Dataset> {
+    let dataset = group.new_dataset::<T>().shape(length).create(name)?;
+    for first in (0..length).step_by(PIECE) {
+        let piece = first..length.min(first + PIECE);
+        dataset.write_slice(&piece.clone().map(&value).collect::<Vec<T>>()[..], piece)?;
+    }
+    Ok(dataset)
+}

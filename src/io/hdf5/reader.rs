@@ -1,0 +1,275 @@
+//! Reads a run's file, a rectangle at a time.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use hdf5::{Dataset, File};
+use ndarray::{Ix3, Ix4};
+
+use super::attributes::{text, texts};
+use super::field::Packing;
+use super::layout::{FORMAT_VERSION, STORED_INITIAL_FIELD};
+use super::open::open_hdf5;
+use crate::config::{Grid, Inputs, Run, Settings};
+use crate::error::refuse;
+use crate::model::{Parameter, ParameterValues};
+use crate::runner::Provenance;
+use crate::tracks::{PointDroplets, SimulatedRun};
+use crate::{Error, Result};
+
+const PIECE: usize = 1 << 16;
+
+pub(crate) struct Reader {
+    pub path: PathBuf,
+    pub format_version: i64,
+    /// The TOML that repeats the run.
+    pub config: String,
+    /// That TOML resolved. `None` if another program rewrote the file without it.
+    pub run: Option<Run>,
+    pub provenance: Provenance,
+    pub times: Vec<f64>,
+    pub droplets: usize,
+    /// The times of the field's snapshots, if any.
+    pub field_times: Vec<f64>,
+    file: File,
+    position: Dataset,
+}
+
+impl Reader {
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = open_hdf5(path)?;
+        let Ok(format_version) =
+            file.attr("format_version").and_then(|attribute| attribute.read_scalar::<i64>())
+        else {
+            refuse!(
+                "{} is an HDF5 file, but not a dropwake run: it has no format_version",
+                path.display()
+            );
+        };
+        if format_version > FORMAT_VERSION {
+            refuse!(
+                "{} has format version {format_version}, newer than this dropwake reads ({FORMAT_VERSION}): upgrade dropwake",
+                path.display()
+            );
+        }
+        let read = || {
+            let (position, times) =
+                (file.dataset("position")?, file.dataset("time")?.read_raw::<f64>()?);
+            let droplets = match position.shape()[..] {
+                [frames, droplets, 2] if frames == times.len() && frames * droplets > 0 => droplets,
+                _ => return Err("/position is not [time, droplet, axis]".into()),
+            };
+            let parameters = file.group("parameters").ok();
+            let words = |name| {
+                parameters.as_ref().and_then(|group| text(group, name).ok()).unwrap_or_default()
+            };
+            let number = |name| {
+                parameters
+                    .as_ref()?
+                    .attr(name)
+                    .and_then(|attribute| attribute.read_scalar::<f64>())
+                    .ok()
+            };
+            let force_error = number("force_error")
+                .filter(|rms| !rms.is_nan())
+                .map(|rms| [rms, number("force_error_worst").unwrap_or(f64::NAN)]);
+            let config = words("config");
+            let listed = parameters.as_ref().and_then(|group| texts(group, "devices").ok());
+            let devices = listed.unwrap_or_else(|| vec![words("device")]);
+            Ok(Self {
+                path: path.to_owned(),
+                format_version,
+                run: resolve_stored(&file, &config),
+                config,
+                provenance: Provenance { backend: words("backend"), devices, force_error },
+                times,
+                droplets,
+                field_times: if file.link_exists("field") {
+                    file.dataset("field_time")?.read_raw()?
+                } else {
+                    Vec::new()
+                },
+                position,
+                file: file.clone(),
+            })
+        };
+        read().map_err(|cause| damaged(path, &cause))
+    }
+
+    /// The run, for the jobs that cannot do without it.
+    pub fn require_run(&self) -> Result<&Run> {
+        self.run.as_ref().ok_or_else(|| {
+            Error::input(format!(
+                "{} has no usable /parameters/config: give a file that `dropwake run` wrote",
+                self.path.display()
+            ))
+        })
+    }
+
+    /// The settings that repeat the run, pointing at the file's own copy of any initial field.
+    pub fn settings(&self) -> Result<Settings> {
+        let settings = self.require_run()?.settings.clone();
+        let copy = format!("{}:{STORED_INITIAL_FIELD}", self.path.display());
+        Ok(if settings.has("initial_field") {
+            settings.set("initial_field", copy)
+        } else {
+            settings
+        })
+    }
+
+    /// Whether each of these droplets diverged. Its positions are NaN from then on.
+    pub fn diverged(&self, droplets: Range<usize>) -> Result<Vec<bool>> {
+        Ok(self
+            .column("diverged", droplets, Some(0.0))?
+            .into_iter()
+            .map(|flag| flag != Some(0.0))
+            .collect())
+    }
+
+    /// NaN stands for a value that is absent.
+    fn column(
+        &self,
+        name: &str,
+        droplets: Range<usize>,
+        if_absent: Option<f64>,
+    ) -> Result<Vec<Option<f64>>> {
+        if !self.file.link_exists(name) {
+            return Ok(vec![if_absent; droplets.len()]);
+        }
+        let values = self.checked(
+            self.file.dataset(name).and_then(|dataset| dataset.read_slice_1d::<f64, _>(droplets)),
+        )?;
+        Ok(values.iter().map(|&value| (!value.is_nan()).then_some(value)).collect())
+    }
+
+    /// `[frame][droplet]`, or `None` if the run did not save it.
+    pub fn forces(
+        &self,
+        frames: Range<usize>,
+        droplets: Range<usize>,
+    ) -> Result<Option<Vec<[f64; 2]>>> {
+        let read = || self.file.dataset("force").and_then(|force| pairs(&force, frames, droplets));
+        self.checked(self.file.link_exists("force").then(read).transpose())
+    }
+
+    fn checked<T>(&self, outcome: hdf5::Result<T>) -> Result<T> {
+        outcome.map_err(|cause| damaged(&self.path, &cause))
+    }
+}
+
+impl SimulatedRun for Reader {
+    fn run(&self) -> Option<&Run> {
+        self.run.as_ref()
+    }
+
+    fn provenance(&self) -> &Provenance {
+        &self.provenance
+    }
+
+    fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    fn points(&self) -> Result<Vec<PointDroplets>> {
+        let mut points: Vec<PointDroplets> = Vec::new();
+        let (mut last_trajectory, per_box) =
+            (Some(0.0), self.run.as_ref().map_or(1, Run::droplets_per_box));
+        for first in (0..self.droplets).step_by(PIECE) {
+            let piece = first..self.droplets.min(first + PIECE);
+            let column = |parameter: &Parameter| {
+                self.column(parameter.name(), piece.clone(), parameter.definition().in_older_files)
+            };
+            let columns = Parameter::ALL.iter().map(column).collect::<Result<Vec<_>>>()?;
+            for (droplet, trajectory) in
+                piece.clone().zip(self.column("trajectory", piece.clone(), None)?)
+            {
+                let values = ParameterValues::from_fn(|parameter| {
+                    columns[parameter as usize][droplet - first]
+                });
+                // A value listed twice in a sweep makes two points, told apart by the numbering.
+                let restarts =
+                    droplet % per_box == 0 && trajectory.is_some() && trajectory <= last_trajectory;
+                last_trajectory = trajectory;
+                match points.last_mut() {
+                    Some(point) if !restarts && point.values == values => point.droplets.end += 1,
+                    _ => points.push(PointDroplets { values, droplets: droplet..droplet + 1 }),
+                }
+            }
+        }
+        Ok(points)
+    }
+
+    fn rectangle(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<[f64; 2]>> {
+        self.checked(pairs(&self.position, frames, droplets))
+    }
+
+    fn frames_a_chunk(&self) -> usize {
+        self.position.chunk().map_or(self.times.len().min(1024), |chunk| chunk[0].max(1))
+    }
+
+    fn diverged_among(&self, droplets: Range<usize>) -> Result<Vec<usize>> {
+        let mut found = Vec::new();
+        for first in droplets.clone().step_by(PIECE) {
+            let flags = self.diverged(first..droplets.end.min(first + PIECE))?;
+            found
+                .extend((first..).zip(flags).filter_map(|(droplet, flag)| flag.then_some(droplet)));
+        }
+        Ok(found)
+    }
+
+    fn snapshot_times(&self) -> &[f64] {
+        &self.field_times
+    }
+
+    fn snapshot(&self, snapshot: usize, boxes: Range<usize>) -> Result<Vec<f32>> {
+        let read = || {
+            let field = self.file.dataset("field")?;
+            let (packing, stored) = (
+                Packing::of(&field),
+                field.read_slice::<f32, _, Ix4>((snapshot..snapshot + 1, boxes, .., ..))?,
+            );
+            Ok(stored.iter().map(|&value| packing.unpack(value.into()) as f32).collect())
+        };
+        self.checked(read())
+    }
+}
+
+/// `None` if the config is lost, or is no longer one that this version takes.
+fn resolve_stored(file: &File, config: &str) -> Option<Run> {
+    let load_field = |_: &str, grid: &Grid| {
+        let values =
+            file.dataset(STORED_INITIAL_FIELD).and_then(|copy| copy.read_raw::<f64>()).ok();
+        values
+            .filter(|values| values.len() == grid.nodes.pow(2))
+            .ok_or_else(|| Error::input("its initial field is lost"))
+    };
+    let settings = Settings::from_toml(config).ok().filter(|_| !config.is_empty())?;
+    Run::resolve_with(&settings, Inputs { load_field: &load_field, ..Inputs::default() }).ok()
+}
+
+fn pairs(
+    dataset: &Dataset,
+    frames: Range<usize>,
+    droplets: Range<usize>,
+) -> hdf5::Result<Vec<[f64; 2]>> {
+    let place = (frames, droplets, ..);
+    // HDF5's own conversion is several times slower than this one, and holds its global lock.
+    if dataset.dtype()?.size() == size_of::<f32>() {
+        let values = dataset.read_slice::<f32, _, Ix3>(place)?.into_raw_vec_and_offset().0;
+        return Ok(values.as_chunks::<2>().0.iter().map(|pair| pair.map(f64::from)).collect());
+    }
+    Ok(dataset
+        .read_slice::<f64, _, Ix3>(place)?
+        .into_raw_vec_and_offset()
+        .0
+        .as_chunks::<2>()
+        .0
+        .to_vec())
+}
+
+fn damaged(path: &Path, cause: &hdf5::Error) -> Error {
+    Error::input(format!(
+        "{} is damaged or incomplete ({cause}): copy it again, or repeat the run",
+        path.display()
+    ))
+}

@@ -1,0 +1,181 @@
+//! Joins the shards of a run into the file that one run would have written.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::forecast::check_disk;
+use super::workspace::Workspace;
+use crate::config::{Run, Shard};
+use crate::error::refuse;
+use crate::io::files::folder_of;
+use crate::io::hdf5::{self, Reader, Writer};
+use crate::runner::{OutputBlock, Provenance, Summary, Values, larger_errors};
+use crate::tracks::SimulatedRun;
+use crate::{Error, Result};
+
+/// Positions, or field values, copied at once.
+const PIECE: usize = 1 << 21;
+
+pub(crate) fn merge(shards: &[PathBuf], output: &Path, overwrite: bool) -> Result<Summary> {
+    let (run, provenance, ordered) = survey(shards)?;
+    let workspace = Workspace::claim(output)?;
+    if output.symlink_metadata().is_ok() && !overwrite {
+        return Err(Error::exists(output));
+    }
+    if workspace.has_saved_work() && !overwrite {
+        refuse!(
+            "{} holds an unfinished run: add --overwrite to discard it, or choose another name",
+            workspace.folder.display()
+        );
+    }
+    if let Some(shard) = ordered
+        .iter()
+        .find(|shard| output.exists() && shard.canonicalize().ok() == output.canonicalize().ok())
+    {
+        refuse!("the output would replace the shard {}: choose another name", shard.display());
+    }
+    check_disk(folder_of(output), hdf5::expected_bytes(&run))?;
+    let frames_a_chunk = Reader::open(ordered[0])?.frames_a_chunk();
+    let mut writer = Writer::create(&workspace.draft, &run, frames_a_chunk)?;
+    let mut diverged: BTreeMap<usize, u64> = BTreeMap::new();
+    for path in ordered {
+        copy(&Reader::open(path)?, &mut writer, frames_a_chunk, &mut diverged)?;
+    }
+    writer.finish(&provenance)?;
+    workspace.publish(overwrite)?;
+    let line = |(&point, count)| {
+        format!("{}: {count} of {} trajectories diverged", run.point_name(point), run.trajectories)
+    };
+    let mixed = format!(
+        "the shards ran on different devices ({}), which may round differently",
+        provenance.device()
+    );
+    let warnings = (provenance.devices.len() > 1).then_some(mixed).into_iter().collect();
+    Ok(Summary {
+        diverged: diverged.iter().map(line).collect(),
+        warnings,
+        ..Summary::new(&run, &provenance)
+    })
+}
+
+/// Checks that the files are all the shards of one run. Returns that run, and the files in order.
+fn survey(shards: &[PathBuf]) -> Result<(Run, Provenance, Vec<&Path>)> {
+    let (mut by_index, mut whole) = (BTreeMap::<u64, &Path>::new(), None::<(Run, u64)>);
+    let (mut provenance, mut devices) = (Provenance::default(), BTreeSet::new());
+    for path in shards {
+        let reader = Reader::open(path)?;
+        let mut run = reader.require_run()?.clone();
+        if (reader.droplets as u64, reader.times.len()) != (run.droplet_count(), run.frames()) {
+            refuse!(
+                "{} does not hold the droplets and frames that its settings name: run that shard again",
+                path.display()
+            );
+        }
+        let Some(Shard { index, count }) = run.shard.take() else {
+            refuse!(
+                "{} is a whole run, not a shard: merge files that were made with --shard",
+                path.display()
+            );
+        };
+        run.settings = run.settings.without(&["shard"]);
+        let (first, first_count) = whole.get_or_insert_with(|| (run.clone(), count));
+        let mut differences =
+            run.identity().differences(&first.identity(), "in it", "in the other");
+        differences.extend(
+            (count != *first_count).then(|| {
+                format!("it is one of {count} shards but the other is one of {first_count}")
+            }),
+        );
+        if !differences.is_empty() {
+            refuse!(
+                "the shard {} does not match {}: {}",
+                path.display(),
+                shards[0].display(),
+                differences.join("; ")
+            );
+        }
+        if let Some(other) = by_index.insert(index, path) {
+            refuse!(
+                "shard {index}/{count} is repeated, in {} and {}: give it once",
+                other.display(),
+                path.display()
+            );
+        }
+        let made = reader.provenance;
+        provenance.backend = made.backend;
+        provenance.force_error =
+            provenance.force_error.into_iter().chain(made.force_error).reduce(larger_errors);
+        devices.extend(made.devices);
+    }
+    let Some((run, count)) = whole else { refuse!("no shards were given: list their files") };
+    let missing: Vec<String> = (0..count)
+        .filter(|index| !by_index.contains_key(index))
+        .take(20)
+        .map(|index| format!("{index}/{count}"))
+        .collect();
+    if !missing.is_empty() {
+        refuse!(
+            "{} of {count} shards missing: {}. Run each with --shard and add its file",
+            count - by_index.len() as u64,
+            missing.join(", ")
+        );
+    }
+
+    Ok((
+        run,
+        Provenance { devices: devices.into_iter().collect(), ..provenance },
+        by_index.into_values().collect(),
+    ))
+}
+
+fn copy(
+    reader: &Reader,
+    writer: &mut Writer,
+    frames_a_chunk: usize,
+    diverged: &mut BTreeMap<usize, u64>,
+) -> Result<()> {
+    let run = reader.require_run()?;
+    let (per_box, nodes) = (
+        run.droplets_per_box(),
+        run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.nodes.pow(2)),
+    );
+    let at_once = (PIECE / (frames_a_chunk * per_box).max(nodes)).max(1);
+    let (count, nothing) = (run.realisation_count() as usize, Values::new(&[], run.store_f64));
+    for first in (0..count).step_by(at_once) {
+        let boxes = first..count.min(first + at_once);
+        let droplets = boxes.start * per_box..boxes.end * per_box;
+        let realisations = run.realisations().start + boxes.start as u64
+            ..run.realisations().start + boxes.end as u64;
+        let empty = OutputBlock {
+            realisations: realisations.clone(),
+            frames: 0..0,
+            positions: nothing.clone(),
+            forces: nothing.clone(),
+            snapshots: 0..0,
+            fields: Vec::new(),
+        };
+        for frame in (0..run.frames()).step_by(frames_a_chunk) {
+            let frames = frame..run.frames().min(frame + frames_a_chunk);
+            let positions =
+                Values::new(&reader.rectangle(frames.clone(), droplets.clone())?, run.store_f64);
+            let forces = Values::new(
+                &reader.forces(frames.clone(), droplets.clone())?.unwrap_or_default(),
+                run.store_f64,
+            );
+            writer.write(&OutputBlock { frames, positions, forces, ..empty.clone() })?;
+        }
+        for snapshot in 0..run.snapshots() {
+            writer.write(&OutputBlock {
+                snapshots: snapshot..snapshot + 1,
+                fields: reader.snapshot(snapshot, boxes.clone())?,
+                ..empty.clone()
+            })?;
+        }
+        let flags: Vec<bool> = reader.diverged(droplets)?.into_iter().step_by(per_box).collect();
+        for (number, _) in realisations.clone().zip(&flags).filter(|(_, flag)| **flag) {
+            *diverged.entry(run.point_index(number)).or_default() += 1;
+        }
+        writer.mark_diverged(&realisations, flags.into_iter())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,13 @@
+//! The runner's file sink: a run's way to disk, resuming it, and merging its shards.
+
+mod forecast;
+mod journal;
+mod merge;
+mod resume;
+mod sealed;
+mod workspace;
+mod write;
+
+pub(crate) use forecast::forecast;
+pub(crate) use merge::merge;
+pub(crate) use write::run_to_file;

@@ -1,0 +1,224 @@
+//! A run into a file: begun or resumed, streamed, and published only when it is whole.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use super::forecast::{check_disk, disk_needed};
+use super::journal::{Found, Journal, Manifest};
+use super::resume::{already_finished, check_continues, inheriting};
+use super::workspace::{OWN_FILES, Workspace};
+use crate::config::{Backend, Hardware, Launch};
+use crate::error::refuse;
+use crate::io::files::folder_of;
+use crate::io::hdf5::Writer;
+use crate::io::settings::resolve;
+use crate::runner::{
+    AuditDepth, Delivery, Job, Outcome, RunLog, Runner, Summary, Watcher, check_memory, drive,
+};
+use crate::{Error, Result, Settings};
+
+/// f16 rounding past this share of a snapshot's contrast begins to hide the trail.
+const VISIBLE_ROUNDING: f64 = 0.1;
+
+pub(crate) fn run_to_file(
+    settings: &Settings,
+    launch: &Launch,
+    output: &Path,
+    watcher: Watcher,
+) -> Result<Summary> {
+    let began = Instant::now();
+    // Bad settings are refused before anything is created.
+    let mut run = resolve(&inheriting(settings, launch, output), None)?;
+    if launch.dry_run {
+        refuse!("dry_run applies to the command line alone: remove it");
+    }
+    let exists = || output.symlink_metadata().is_ok();
+    let workspace = Workspace::claim(output)?;
+    let manifest =
+        Manifest::find(&workspace.folder).filter(|_| launch.resume && workspace.has_saved_work());
+    if exists() && launch.resume && !(launch.overwrite && manifest.is_some()) {
+        match already_finished(&run, output) {
+            Ok(summary) => {
+                (watcher.note)(&format!("{} is already finished: nothing to do", output.display()));
+                summary.warnings.iter().for_each(|warning| (watcher.warn)(warning));
+                // A kill just after publishing leaves the parts behind.
+                if manifest
+                    .is_some_and(|manifest| check_continues(&run, &manifest, &workspace).is_ok())
+                {
+                    workspace.remove(&OWN_FILES);
+                }
+                return Ok(summary);
+            }
+            Err(refusal) if !launch.overwrite => return Err(refusal),
+            // The file is another run, so its seed and backend are not this one's to inherit.
+            Err(_) => run = resolve(settings, None)?,
+        }
+    }
+    if exists() && !launch.overwrite {
+        return Err(Error::exists(output));
+    }
+    if workspace.has_saved_work() && !launch.resume && !launch.overwrite {
+        refuse!(
+            "{} holds an unfinished run: add --resume to finish it, or --overwrite to discard it",
+            workspace.folder.display()
+        );
+    }
+    manifest.iter().try_for_each(|manifest| check_continues(&run, manifest, &workspace))?;
+    let backend = if run.backend == Backend::Auto { launch.hardware.backend } else { run.backend };
+    let runner = Runner::open(&Hardware { backend, ..launch.hardware.clone() })?;
+    let mut job = Job::new(&runner, run, AuditDepth::Thorough)?;
+    job.batch_size = manifest.as_ref().map_or(job.batch_size, |manifest| manifest.batch_size);
+    check_memory(&job, 0.0)?;
+    let held: u64 = workspace
+        .files(&["part", "state"])
+        .filter_map(|path| Some(path.metadata().ok()?.len()))
+        .sum();
+    check_disk(folder_of(output), disk_needed(&job) - held as f64)?;
+
+    let mut log = RunLog::new(&job, watcher, began);
+    let resuming = manifest.is_some();
+    let manifest = adopt(manifest, &job, launch, &workspace, &mut log, watcher)?;
+    (watcher.note)(&format!(
+        "seed {}, {} backend on {}",
+        job.run.seed,
+        runner.backend.name(),
+        runner.devices().join(" + ")
+    ));
+    let journal = Journal { job: &job, workspace: &workspace, manifest: &manifest };
+    build(&journal, resuming, launch, &mut log, watcher)
+        .and_then(|()| workspace.publish(launch.overwrite))
+        .map_err(|error| {
+            let advised = |cause| {
+                format!(
+                    "{cause}. The work so far is in {}: repeat the command with --resume",
+                    workspace.folder.display()
+                )
+            };
+            match error {
+                Error::Failure(cause) if workspace.has_saved_work() => {
+                    Error::Failure(advised(cause))
+                }
+                Error::Interrupted(cause) if workspace.has_saved_work() => {
+                    Error::Interrupted(advised(cause))
+                }
+                other => other,
+            }
+        })?;
+    Ok(log.conclude())
+}
+
+/// The manifest to work under: the one found, or a new one.
+fn adopt(
+    found: Option<Manifest>,
+    job: &Job,
+    launch: &Launch,
+    workspace: &Workspace,
+    log: &mut RunLog,
+    watcher: Watcher,
+) -> Result<Manifest> {
+    let Some(mut manifest) = found else {
+        if launch.resume && workspace.has_saved_work() {
+            log.warn(format!(
+                "the plan in {} is damaged, so the run starts again",
+                workspace.folder.display()
+            ));
+        } else if launch.resume {
+            (watcher.note)("nothing to resume: starting from the beginning");
+        }
+        return Manifest::begin(workspace, job);
+    };
+    if !log.devices.iter().all(|device| manifest.devices.contains(device)) {
+        if !manifest.devices.is_empty() {
+            log.warn(format!("the run was begun on {}, which may round differently: the result is valid, but not bit for bit an unbroken run's", manifest.devices.join(" + ")));
+        }
+        manifest.devices.append(&mut log.devices);
+        manifest.save(workspace)?;
+    }
+    log.devices.clone_from(&manifest.devices);
+    Ok(manifest)
+}
+
+/// Writes the draft: what the journal has, and then the rest.
+fn build(
+    journal: &Journal,
+    resuming: bool,
+    launch: &Launch,
+    log: &mut RunLog,
+    watcher: Watcher,
+) -> Result<()> {
+    let job = journal.job;
+    let mut writer = Writer::create(&journal.workspace.draft, &job.run, job.block_frames())?;
+    // For each batch found, whether it is finished.
+    let (mut found, mut damaged) = (BTreeMap::new(), 0);
+    for batch in (0..job.batches()).filter(|_| resuming) {
+        if watcher.stop.load(Relaxed) {
+            return Err(Error::interrupted());
+        }
+        let (state, was_damaged) = journal.replay(batch, |block| writer.write(block))?;
+        damaged += usize::from(was_damaged);
+        let steps = match state {
+            Found::Nothing => continue,
+            Found::Begun(step) => step,
+            Found::Finished(outcome) => {
+                close_batch(job, batch, &outcome, &writer, log).map(|()| job.run.steps + 1)?
+            }
+        };
+        found.insert(batch, steps > job.run.steps);
+        log.inherited_steps += u64::from(steps) * job.batch(batch).count() as u64;
+    }
+    if damaged > 0 {
+        log.warn(format!(
+            "saved work was damaged in {damaged} of {} batches, and is redone",
+            job.batches()
+        ));
+    }
+    let per_batch = u64::from(job.run.steps + 1);
+    if resuming {
+        (watcher.note)(&format!(
+            "resuming at {:.0}%",
+            100.0 * log.inherited_steps as f64 / (job.run.realisation_count() * per_batch) as f64
+        ));
+    }
+    let finished_steps = found
+        .iter()
+        .filter(|(_, finished)| **finished)
+        .map(|(&batch, _)| per_batch * job.batch(batch).count() as u64)
+        .sum();
+    let tasks = (0..job.batches())
+        .filter(|batch| found.get(batch) != Some(&true))
+        .map(|batch| (batch, found.get(&batch).and_then(|_| journal.load_state(batch))));
+    drive(job, tasks, finished_steps, Some(launch.checkpoint_every), watcher, |delivery| {
+        match delivery {
+            Delivery::Checkpoint(checkpoint) => journal.save_state(&checkpoint),
+            Delivery::Part(part) => {
+                journal.save_part(&part)?;
+                writer.write(&part.block)?;
+                part.outcome
+                    .map_or(Ok(()), |outcome| close_batch(job, part.batch, &outcome, &writer, log))
+            }
+        }
+    })?;
+    if writer.coarseness > VISIBLE_ROUNDING {
+        log.warn(format!("f16 rounds some snapshots by up to {:.0}% of their contrast: use --field-store f32 to keep the trail clear", 100.0 * writer.coarseness));
+    }
+    writer.finish(&log.provenance())
+}
+
+fn close_batch(
+    job: &Job,
+    batch: u64,
+    outcome: &Outcome,
+    writer: &Writer,
+    log: &mut RunLog,
+) -> Result<()> {
+    log.add(batch, outcome);
+    if outcome.diverged.is_empty() {
+        return Ok(());
+    }
+    writer.mark_diverged(
+        &job.batch(batch),
+        (0..job.batch(batch).count()).map(|member| outcome.diverged.contains_key(&member)),
+    )
+}

@@ -1,0 +1,49 @@
+//! Where droplets move.
+
+/// (x, y).
+pub(crate) type Position = [f64; 2];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Domain {
+    Plane,
+    /// y ≥ 0. The wall reflects droplets, and the chemical by the trail's mirror image.
+    AboveWall,
+    /// A square centred on the origin.
+    Box {
+        side: f64,
+        boundary: Boundary,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Boundary {
+    /// No chemical passes, G is cut, and a step that crosses is mirrored.
+    Reflecting,
+    /// Positions are kept unwrapped.
+    Periodic,
+}
+
+impl Domain {
+    /// The side of a box whose walls hold the droplets in.
+    pub fn confining_side(self) -> Option<f64> {
+        if let Self::Box { side, boundary: Boundary::Reflecting } = self {
+            Some(side)
+        } else {
+            None
+        }
+    }
+
+    /// The distance after which a periodic box repeats.
+    pub fn period(self) -> Option<f64> {
+        if let Self::Box { side, boundary: Boundary::Periodic } = self { Some(side) } else { None }
+    }
+
+    /// Undoes a rounding that took a position through a wall.
+    pub fn clamp(self, [x, y]: Position) -> Position {
+        match self.confining_side() {
+            Some(side) => [x, y].map(|at| at.clamp(-side / 2.0, side / 2.0)),
+            None if self == Self::AboveWall => [x, y.max(0.0)],
+            None => [x, y],
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! The one table of physical parameters. Flags, config keys, the file, JSON, CSV and the report read it.
+
+use std::ops::{Index, IndexMut, RangeInclusive};
+
+use crate::number_format::significant;
+
+/// The paper chooses its unit of time so that √ε = 0.75.
+pub(crate) const PAPER_EPSILON: f64 = 0.5625;
+
+/// The powers of length and of time in a unit.
+pub(crate) type Dimension = (i32, i32);
+
+/// What drives a droplet.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Swimmer {
+    /// Its own chemical, in the trail and grid models.
+    Droplet,
+    /// A motor alone.
+    Abp,
+}
+
+pub(crate) struct Definition {
+    /// The flag, config key, dataset and JSON key.
+    pub name: &'static str,
+    pub symbol: &'static str,
+    pub meaning: &'static str,
+    /// Products of two or three parameters must stay within f32.
+    pub range: RangeInclusive<f64>,
+    pub default: Option<f64>,
+    pub used_by: &'static [Swimmer],
+    /// Whether a file has its dataset, full of NaN, even where the swimmer lacks it.
+    pub always_stored: bool,
+    /// The value in a file that has no such dataset. A new term gives the value that turns it off.
+    pub in_older_files: Option<f64>,
+}
+
+macro_rules! parameters {
+    ($($variant:ident { $($field:ident: $value:expr),* $(,)? })*) => {
+        /// In the order in which a sweep varies them, the first slowest.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(crate) enum Parameter { $($variant),* }
+
+        const COUNT: usize = [$(Parameter::$variant),*].len();
+        static TABLE: [Definition; COUNT] = [$(Definition { $($field: $value),* }),*];
+
+        impl Parameter {
+            pub const ALL: [Self; COUNT] = [$(Self::$variant),*];
+        }
+    };
+}
+
+const DROPLET: &[Swimmer] = &[Swimmer::Droplet];
+const BOTH: &[Swimmer] = &[Swimmer::Droplet, Swimmer::Abp];
+
+parameters! {
+    Mu {
+        name: "mu", symbol: "μ", meaning: "Diffusivity of the chemical",
+        range: 0.0..=1e12, default: Some(0.01), used_by: DROPLET, always_stored: true, in_older_files: None,
+    }
+    Nu {
+        name: "nu", symbol: "ν", meaning: "Response to the gradient; give this or --speed",
+        range: 0.0..=1e30, default: None, used_by: DROPLET, always_stored: true, in_older_files: None,
+    }
+    Speed {
+        name: "speed", symbol: "V", meaning: "Steady swimming speed, which sets nu",
+        range: 0.0..=1e12, default: Some(6.0), used_by: BOTH, always_stored: true, in_older_files: None,
+    }
+    Phi {
+        name: "phi", symbol: "φ", meaning: "Strength of the source",
+        range: 1e-12..=1e12, default: Some(1.0), used_by: DROPLET, always_stored: true, in_older_files: None,
+    }
+    Epsilon {
+        name: "epsilon", symbol: "ε", meaning: "Variance rate of the noise, the square of the paper's 0.75",
+        range: 0.0..=1e12, default: Some(PAPER_EPSILON), used_by: BOTH, always_stored: true, in_older_files: None,
+    }
+    Tau {
+        name: "tau", symbol: "τ", meaning: "Persistence time of the abp model",
+        range: 1e-12..=1e30, default: None, used_by: &[Swimmer::Abp], always_stored: false, in_older_files: None,
+    }
+    Gravity {
+        name: "gravity", symbol: "g", meaning: "Drift towards negative y",
+        range: 0.0..=1e12, default: Some(0.0), used_by: DROPLET, always_stored: false, in_older_files: None,
+    }
+}
+
+impl Parameter {
+    pub fn definition(self) -> &'static Definition {
+        &TABLE[self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        self.definition().name
+    }
+
+    pub fn symbol(self) -> &'static str {
+        self.definition().symbol
+    }
+
+    pub fn applies_to(self, swimmer: Swimmer) -> bool {
+        self.definition().used_by.contains(&swimmer)
+    }
+}
+
+/// A value for each parameter, or `None` where it is absent: a point of a sweep, or a file's row.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct ParameterValues([Option<f64>; COUNT]);
+
+impl ParameterValues {
+    pub fn from_fn(value: impl FnMut(Parameter) -> Option<f64>) -> Self {
+        Self(Parameter::ALL.map(value))
+    }
+
+    pub fn present(&self) -> impl Iterator<Item = (Parameter, f64)> + use<> {
+        let values = *self;
+        Parameter::ALL
+            .into_iter()
+            .filter_map(move |parameter| Some((parameter, values[parameter]?)))
+    }
+
+    /// Those of `shown` that are present, as "mu = 0.01, speed = 6".
+    pub fn label(&self, shown: &[Parameter]) -> String {
+        let shown = self.present().filter(|(parameter, _)| shown.contains(parameter));
+        let parts = shown
+            .map(|(parameter, value)| format!("{} = {}", parameter.name(), significant(value, 6)));
+        parts.collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl Index<Parameter> for ParameterValues {
+    type Output = Option<f64>;
+
+    fn index(&self, parameter: Parameter) -> &Option<f64> {
+        &self.0[parameter as usize]
+    }
+}
+
+impl IndexMut<Parameter> for ParameterValues {
+    fn index_mut(&mut self, parameter: Parameter) -> &mut Option<f64> {
+        &mut self.0[parameter as usize]
+    }
+}

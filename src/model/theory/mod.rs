@@ -1,0 +1,30 @@
+//! Closed forms and roots of the model, in f64. Lengths are in droplet radii.
+
+mod abp;
+mod hover;
+mod speed;
+pub(crate) mod tables;
+
+pub use abp::abp_msd;
+pub use hover::{Hover, hover};
+pub(crate) use speed::point_source_integral;
+pub use speed::{nu_for_speed, speed};
+
+use crate::Result;
+use crate::error::refuse;
+
+/// Refuses a parameter that is not a positive number of a size that the formulas can square.
+pub(crate) fn require_positive(name: &str, value: f64) -> Result<()> {
+    if !(1e-100..=1e100).contains(&value) {
+        refuse!("{name} = {value:?} is out of range: give a positive number (1e-100 to 1e100)");
+    }
+    Ok(())
+}
+
+/// As [`require_positive`], with zero allowed.
+pub(crate) fn require_non_negative(name: &str, value: f64) -> Result<()> {
+    if !(0.0..=1e100).contains(&value) {
+        refuse!("{name} = {value:?} is out of range: give zero or a positive number up to 1e100");
+    }
+    Ok(())
+}

@@ -1,0 +1,144 @@
+//! An analysis as tables to read, in a terminal or on a page.
+
+use super::printed;
+use crate::analysis::{
+    Analysis, Estimate, Experiment, Group, LagRange, ModelUnits, Quantity, Source, UnitNames,
+};
+use crate::model::Parameter;
+use crate::number_format::{short, with_error};
+
+pub(crate) fn shown(estimate: &Estimate) -> String {
+    estimate.value.map_or("–".into(), |value| with_error(value, estimate.or_nan().1))
+}
+
+impl Group {
+    fn range_of(&self, quantity: Quantity) -> Option<LagRange> {
+        match quantity {
+            Quantity::Speed | Quantity::Noise => self.measurements.speed_range,
+            Quantity::TauOcf | Quantity::TauCalibrated => self.measurements.ocf_range,
+            Quantity::TauMsd | Quantity::Diffusivity => self.measurements.msd_range,
+            _ => None,
+        }
+    }
+
+    /// What an estimate was measured on, or why it is missing.
+    fn basis(&self, quantity: Quantity) -> String {
+        let (measurements, estimate) = (&self.measurements, self.measurements.get(quantity));
+        if estimate.value.is_none() {
+            return estimate.reason.clone().unwrap_or_default();
+        }
+        match (quantity, self.range_of(quantity), measurements.msd_range) {
+            (_, Some([from, to]), _) => format!("lags {} to {}", short(from), short(to)),
+            (Quantity::PaperRatio | Quantity::CalibratedRatio, _, Some([_, to])) => {
+                format!("lag {}", short(to))
+            }
+            (Quantity::Straightness, ..) => format!("window {}", short(measurements.rule.window())),
+            (Quantity::CagedShare | Quantity::CageDuration, ..) => {
+                format!("straightness < {}", measurements.rule.threshold)
+            }
+            _ => format!("chords of {}", short(measurements.rule.chord)),
+        }
+    }
+
+    /// What an estimate should be read beside: the theory, the input or the calibrated ABP.
+    pub(crate) fn reference(&self, quantity: Quantity) -> String {
+        let given = |name: &str, value: Option<f64>| {
+            value.map_or(String::new(), |value| format!("{name} {}", short(value)))
+        };
+        // A run that is scaled to an experiment has its settings in other units than its results.
+        let set = |parameter| {
+            self.parameters[parameter]
+                .filter(|_| self.parameters[Parameter::Speed] == self.speed_theory)
+        };
+        match (quantity, self.measurements.control(quantity)) {
+            (Quantity::Speed, _) => given("theory", self.speed_theory),
+            (Quantity::Noise, _) => given("set", set(Parameter::Epsilon)),
+            (Quantity::TauCalibrated, _) => given("set", set(Parameter::Tau)),
+            (_, Some(abp)) if abp.value.is_some() => format!("ABP {}", shown(abp)),
+            _ => String::new(),
+        }
+    }
+
+    /// The estimates, under a header row.
+    pub(crate) fn table(&self, units: &UnitNames) -> Vec<Vec<String>> {
+        let row = |quantity: Quantity| {
+            let name = units.label(quantity.label(), quantity.dimension());
+            vec![
+                name,
+                shown(self.measurements.get(quantity)),
+                self.reference(quantity),
+                self.basis(quantity),
+            ]
+        };
+        let header = ["estimate", "value ± error", "reference", "basis"].map(String::from).to_vec();
+        std::iter::once(header).chain(Quantity::ALL.map(row)).collect()
+    }
+
+    pub(crate) fn heading(&self) -> String {
+        let tracks = self.measurements.tracks;
+        format!("{}: {tracks} track{}", self.name, if tracks == 1 { "" } else { "s" })
+    }
+}
+
+impl Experiment {
+    /// How the table was read.
+    pub fn facts(&self, units: &UnitNames) -> Vec<(&'static str, String)> {
+        let table = &self.table;
+        let columns: Vec<String> =
+            table.columns.iter().map(|(role, name)| format!("{role} = {name}")).collect();
+        let mut facts = vec![
+            ("columns", columns.join(", ")),
+            ("points", table.tracks.point_count().to_string()),
+            ("frame interval", format!("{} {}", short(table.tracks.interval), units.time)),
+        ];
+        facts.extend(self.drift.map(|[x, y]| {
+            (
+                "drift removed",
+                format!("({}, {}) {} on average", short(x), short(y), units.of((1, -1))),
+            )
+        }));
+        facts.extend(
+            self.compared.as_ref().map(|(_, scales)| ("the run is scaled by", scales.clone())),
+        );
+        facts
+    }
+}
+
+impl ModelUnits {
+    pub fn table(&self) -> Vec<Vec<String>> {
+        let row = |(_, name, estimate): &(&str, &str, Estimate)| {
+            vec![
+                name.to_string(),
+                shown(estimate),
+                estimate.reason.clone().filter(|_| estimate.value.is_none()).unwrap_or_default(),
+            ]
+        };
+        let header = ["quantity", "value ± error", ""].map(String::from).to_vec();
+        std::iter::once(header).chain(self.values.iter().map(row)).collect()
+    }
+}
+
+impl Analysis {
+    /// What `dropwake analyze` prints.
+    pub(crate) fn text(&self) -> String {
+        let group = |group: &Group| {
+            format!("{}\n{}", group.heading(), printed::table(&group.table(&self.units)))
+        };
+        let mut parts: Vec<String> =
+            self.groups.iter().chain(&self.comparison).map(group).collect();
+        if let Source::Table(experiment) = &self.source {
+            parts.insert(0, printed::facts(&experiment.facts(&self.units)));
+            if let Some(scaled) = &experiment.model_units {
+                let run = scaled
+                    .matching_run
+                    .as_ref()
+                    .map_or(String::new(), |run| format!("A matching run: {run}\n"));
+                parts.push(format!(
+                    "In the model's units\n{}{run}",
+                    printed::table(&scaled.table())
+                ));
+            }
+        }
+        parts.join("\n")
+    }
+}

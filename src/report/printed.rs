@@ -1,0 +1,31 @@
+//! Tables for a terminal.
+
+/// Rows in aligned columns.
+pub(crate) fn table<Row: AsRef<[String]>>(rows: &[Row]) -> String {
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.as_ref().get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let widths: Vec<usize> =
+        (0..rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0)).map(width).collect();
+    let line = |row: &Row| {
+        let cells: Vec<String> = row
+            .as_ref()
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| format!("{cell}{}", " ".repeat(width - cell.chars().count())))
+            .collect();
+        cells.join("  ").trim_end().to_string() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+/// Labelled values, one to a line.
+pub(crate) fn facts(facts: &[(&str, String)]) -> String {
+    table(
+        &facts.iter().map(|(label, value)| [label.to_string(), value.clone()]).collect::<Vec<_>>(),
+    )
+}

@@ -1,0 +1,259 @@
+//! One batch on its way: advanced in slices, audited, saved, and handed on in blocks.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use super::audit::Auditor;
+use super::job::Job;
+use super::output::{Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Part, Values};
+use super::watcher::Watcher;
+use crate::engine::{self, Batch, Engine, NEVER, Record};
+use crate::{Error, Result};
+
+/// How long an engine runs before the driver looks up. It bounds the wait after Ctrl-C.
+const SLICE_TIME: Duration = Duration::from_millis(400);
+/// Steps in a slice, at most, which bounds the memory of the audit's traces.
+const LONGEST_SLICE: u32 = 1 << 16;
+/// Snapshot values that a batch gathers before it hands them on.
+const BLOCK_NODES: usize = 1 << 22;
+
+/// A batch to do, from its start or from a checkpoint.
+pub(crate) type Task = (u64, Option<Checkpoint>);
+
+/// What the batches of one job share.
+pub(super) struct Shared<'a> {
+    pub job: &'a Job<'a>,
+    pub watcher: Watcher<'a>,
+    /// The wall time between saves of the state, if it is saved at all.
+    pub checkpoint_every: Option<Duration>,
+    /// Set when a device or the sink fails.
+    pub failed: AtomicBool,
+    /// In realisation steps.
+    pub done: AtomicU64,
+}
+
+impl Shared<'_> {
+    /// Takes the tasks through one engine, in turn.
+    pub fn work(
+        &self,
+        engine: &dyn Engine,
+        mut tasks: impl Iterator<Item = Task>,
+        send: &mut dyn FnMut(Delivery) -> Result<()>,
+    ) -> Result<()> {
+        let mut slice = 1;
+        let outcome = tasks
+            .try_for_each(|task| RunningBatch::begin(self, engine, task, send)?.finish(&mut slice));
+        self.failed.fetch_or(outcome.is_err(), Relaxed);
+        outcome
+    }
+}
+
+struct RunningBatch<'a> {
+    shared: &'a Shared<'a>,
+    send: &'a mut dyn FnMut(Delivery) -> Result<()>,
+    index: u64,
+    realisations: Range<u64>,
+    batch: Box<dyn Batch + 'a>,
+    auditor: Auditor<'a>,
+    cursor: Cursor,
+    /// Output past the cursor's frames and snapshots.
+    record: Record,
+    fields: Vec<f32>,
+}
+
+impl<'a> RunningBatch<'a> {
+    fn begin(
+        shared: &'a Shared<'a>,
+        engine: &'a dyn Engine,
+        (index, checkpoint): Task,
+        send: &'a mut dyn FnMut(Delivery) -> Result<()>,
+    ) -> Result<Self> {
+        let realisations = shared.job.batch(index);
+        let mut auditor = Auditor::new(&shared.job.run, &shared.job.audit, &realisations);
+        let (mut batch, mut cursor) =
+            (engine.start(realisations.clone(), &auditor.traced)?, Cursor::default());
+        // A state that does not fit is as good as a damaged one: the batch starts again.
+        if let Some(saved) = checkpoint.filter(|saved| {
+            saved.sums.len() == auditor.sums.len() && batch.restore(&saved.engine).is_ok()
+        }) {
+            (cursor, auditor.sums, auditor.histories) = (saved.cursor, saved.sums, saved.histories);
+        }
+        let record =
+            Record::new((realisations.end - realisations.start) as usize, auditor.traced.len());
+        Ok(Self {
+            shared,
+            send,
+            index,
+            realisations,
+            batch,
+            auditor,
+            cursor,
+            record,
+            fields: Vec::new(),
+        })
+    }
+
+    /// `slice` is the number of steps between looks at the clock. It carries over to the next batch,
+    /// except in a sweep, where that batch may be slower by any factor.
+    fn finish(mut self, slice: &mut u32) -> Result<()> {
+        let Shared { job, watcher, checkpoint_every, .. } = *self.shared;
+        let (end, mut last_saved) = (job.run.steps + 1, Instant::now());
+        self.report(self.cursor.step);
+        if job.run.points.len() > 1 {
+            *slice = 1;
+        }
+        while self.cursor.step < end {
+            let stopping = watcher.stop.load(Relaxed) || self.shared.failed.load(Relaxed);
+            if self.cursor.step > 0
+                && checkpoint_every.is_some_and(|every| stopping || last_saved.elapsed() >= every)
+            {
+                self.save_state()?;
+                last_saved = Instant::now();
+            }
+            if stopping {
+                return Err(Error::interrupted());
+            }
+            let (began, steps) = (Instant::now(), self.cursor.step..self.slice_end(*slice)?);
+            self.batch.advance(steps.clone(), &mut self.record)?;
+            job.runner.on_threads(|| self.auditor.absorb(&mut self.record));
+            self.cursor.step = steps.end;
+            self.report(steps.len() as u32);
+            let on_time = steps.len() as f64 * SLICE_TIME.div_duration_f64(began.elapsed());
+            *slice =
+                (on_time as u32).clamp(1, LONGEST_SLICE).min((*slice).max(8 * steps.len() as u32));
+            self.deliver_whole_blocks()?;
+        }
+        let diverged = self
+            .record
+            .diverged_at
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|(_, step)| *step != NEVER)
+            .collect();
+        let outcome = Outcome { diverged, errors: self.auditor.by_point(&self.record.diverged_at) };
+        self.deliver(self.frames_waiting(), Some(outcome))
+    }
+
+    /// Takes a snapshot if one is due, and returns where the next slice must end.
+    fn slice_end(&mut self, slice: u32) -> Result<u32> {
+        let (job, step) = (self.shared.job, self.cursor.step);
+        let to_block_end =
+            (self.block_end() as u64 * u64::from(job.run.stride)).saturating_sub(step.into());
+        let mut length = u64::from(slice)
+            .min(to_block_end)
+            .max(1)
+            .next_multiple_of(engine::step_multiple(&job.run).into())
+            as u32;
+        if let Some(stride) = job.run.grid().and_then(|grid| grid.field_stride) {
+            if step % stride == 0 {
+                self.batch.fields(&mut self.fields)?;
+            }
+            length = length.min(stride - step % stride);
+        }
+        Ok((step + length).min(job.run.steps + 1))
+    }
+
+    fn report(&self, steps: u32) {
+        let (run, added) =
+            (&self.shared.job.run, u64::from(steps) * self.record.diverged_at.len() as u64);
+        let done = self.shared.done.fetch_add(added, Relaxed) + added;
+        (self.shared.watcher.progress)(
+            done as f64 / (run.realisation_count() as f64 * f64::from(run.steps + 1)),
+        );
+    }
+
+    fn width(&self) -> usize {
+        self.record.diverged_at.len() * self.shared.job.run.droplets_per_box()
+    }
+
+    fn frames_waiting(&self) -> usize {
+        self.record.positions.len() / self.width()
+    }
+
+    /// Blocks end where the file's chunks do.
+    fn block_end(&self) -> usize {
+        (self.cursor.frames + 1).next_multiple_of(self.shared.job.block_frames())
+    }
+
+    fn deliver_whole_blocks(&mut self) -> Result<()> {
+        while self.cursor.frames + self.frames_waiting() >= self.block_end() {
+            self.deliver(self.block_end() - self.cursor.frames, None)?;
+        }
+        if self.fields.len() >= BLOCK_NODES { self.deliver(0, None) } else { Ok(()) }
+    }
+
+    /// Hands on the first waiting frames and every waiting snapshot.
+    fn deliver(&mut self, frames: usize, outcome: Option<Outcome>) -> Result<()> {
+        let run = &self.shared.job.run;
+        let (samples, snapshot_size) = (
+            frames * self.width(),
+            run.grid().map_or(1, |grid| grid.nodes.pow(2)) * self.record.diverged_at.len(),
+        );
+        self.blank_diverged();
+        let take = |waiting: &mut Vec<[f64; 2]>| {
+            let count = samples.min(waiting.len());
+            Values::new(waiting.drain(..count).as_slice(), run.store_f64)
+        };
+        let block = OutputBlock {
+            realisations: self.realisations.clone(),
+            frames: self.cursor.frames..self.cursor.frames + frames,
+            positions: take(&mut self.record.positions),
+            forces: take(&mut self.record.forces),
+            snapshots: self.cursor.snapshots
+                ..self.cursor.snapshots + self.fields.len() / snapshot_size,
+            fields: std::mem::take(&mut self.fields),
+        };
+        let number = self.cursor.parts;
+        self.cursor = Cursor {
+            parts: number + 1,
+            frames: block.frames.end,
+            snapshots: block.snapshots.end,
+            ..self.cursor
+        };
+        (self.send)(Delivery::Part(Part { batch: self.index, number, block, outcome }))
+    }
+
+    /// Nothing after a realisation diverged is stored as a number.
+    fn blank_diverged(&mut self) {
+        let (run, members) = (&self.shared.job.run, self.record.diverged_at.len());
+        let (per_box, width) = (run.droplets_per_box(), self.width());
+        for (member, &step) in
+            self.record.diverged_at.iter().enumerate().filter(|(_, step)| **step != NEVER)
+        {
+            let valid = (step.div_ceil(run.stride) as usize).saturating_sub(self.cursor.frames);
+            for frame in [&mut self.record.positions, &mut self.record.forces]
+                .into_iter()
+                .flat_map(|all| all.chunks_mut(width).skip(valid))
+            {
+                frame[member * per_box..][..per_box].fill([f64::NAN; 2]);
+            }
+            let Some((nodes, stride)) =
+                run.grid().and_then(|grid| Some((grid.nodes.pow(2), grid.field_stride?)))
+            else {
+                continue;
+            };
+            let valid = ((step / stride) as usize + 1).saturating_sub(self.cursor.snapshots);
+            self.fields
+                .chunks_mut(members * nodes)
+                .skip(valid)
+                .for_each(|snapshot| snapshot[member * nodes..][..nodes].fill(f32::NAN));
+        }
+    }
+
+    fn save_state(&mut self) -> Result<()> {
+        if self.frames_waiting() > 0 || !self.fields.is_empty() {
+            self.deliver(self.frames_waiting(), None)?;
+        }
+        let (sums, histories, engine) =
+            (self.auditor.sums.clone(), self.auditor.histories.clone(), self.batch.save()?);
+        (self.send)(Delivery::Checkpoint(Checkpoint {
+            batch: self.index,
+            cursor: self.cursor,
+            engine,
+            sums,
+            histories,
+        }))
+    }
+}

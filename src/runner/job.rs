@@ -1,0 +1,63 @@
+//! A run made ready: its engines set up, and its work cut into batches.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::audit::{AuditDepth, AuditPlan};
+use super::devices::Runner;
+use crate::Result;
+use crate::config::Run;
+use crate::engine::Engine;
+
+/// Positions that a batch gathers before it hands them on.
+const BLOCK_SAMPLES: usize = 1 << 21;
+const LONGEST_BLOCK: usize = 1024;
+/// Droplets in a batch, unless one box has more. It keeps a block at least 32 frames long.
+const MOST_DROPLETS: usize = BLOCK_SAMPLES / 32;
+
+pub(crate) struct Job<'a> {
+    pub runner: &'a Runner,
+    pub run: Arc<Run>,
+    /// One for each device.
+    pub engines: Vec<Box<dyn Engine>>,
+    /// Realisations in each batch but the last.
+    pub batch_size: u64,
+    pub(super) audit: AuditPlan,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(runner: &'a Runner, mut run: Run, depth: AuditDepth) -> Result<Self> {
+        // The config names the backend that `auto` chose, so that it gives the same bits again.
+        (run.backend, run.settings) =
+            (runner.backend, run.settings.set("backend", runner.backend.name()));
+        let run = Arc::new(run);
+        let engines = runner.engines(&run)?;
+        let most = runner
+            .on_threads(|| engines.iter().map(|engine| engine.capacity().most).min())
+            .unwrap_or(1);
+        let share = run.realisation_count().div_ceil(engines.len() as u64);
+        let batch_size = share.min(most.min(MOST_DROPLETS / run.droplets_per_box()) as u64).max(1);
+        Ok(Self { runner, audit: AuditPlan::new(&run, depth), run, engines, batch_size })
+    }
+
+    /// What is known before any step is made.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.run.warnings.iter().chain(&self.runner.warnings).cloned()
+    }
+
+    pub fn batches(&self) -> u64 {
+        self.run.realisation_count().div_ceil(self.batch_size)
+    }
+
+    pub fn batch(&self, index: u64) -> Range<u64> {
+        let all = self.run.realisations();
+        let first = all.start + index * self.batch_size;
+        first..all.end.min(first + self.batch_size)
+    }
+
+    /// Frames in a whole block.
+    pub fn block_frames(&self) -> usize {
+        (BLOCK_SAMPLES / (self.batch_size as usize * self.run.droplets_per_box()))
+            .clamp(1, LONGEST_BLOCK)
+    }
+}

@@ -1,0 +1,56 @@
+//! The memory that a job takes, and the refusal of one that cannot fit.
+
+use super::job::Job;
+use crate::Result;
+use crate::engine;
+use crate::error::refuse;
+use crate::number_format::bytes;
+
+/// What a checkpoint of every device holds.
+pub(crate) fn state_bytes(job: &Job) -> f64 {
+    let each = job.engines[0].capacity().state_bytes as f64;
+    each * job.batch_size as f64 * job.engines.len() as f64 + job.audit.history_bytes() as f64
+}
+
+pub(crate) fn memory_needed(job: &Job) -> f64 {
+    let run = &job.run;
+    let frames =
+        (job.block_frames() + (engine::step_multiple(run) / run.stride) as usize).min(run.frames());
+    let samples = job.batch_size as f64 * run.droplets_per_box() as f64 * frames as f64;
+    // A sample is held in f64 by its unit and by the driver, and in two blocks on their way out.
+    let buffers =
+        samples * if run.saved_force.is_some() { 128.0 } else { 64.0 } * job.engines.len() as f64;
+    // A checkpoint is a second copy of the state.
+    2.0 * state_bytes(job) + buffers + 64.0 * run.points.len() as f64 + 48e6
+}
+
+/// `extra` is what the caller needs beside the job.
+pub(crate) fn check_memory(job: &Job, extra: f64) -> Result<()> {
+    let needed = memory_needed(job) + extra;
+    match available_memory() {
+        Some(available) if needed > available as f64 => refuse!(
+            "this run needs {} of memory, but {} is available: lower duration, trajectories, threads or the grid's size",
+            bytes(needed),
+            bytes(available as f64)
+        ),
+        _ => Ok(()),
+    }
+}
+
+/// The least of what the system, a container and `ulimit -v` allow.
+fn available_memory() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let address_space = limits.lines().find_map(|line| {
+        line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok()
+    });
+    // sysinfo panics here if it could not read the system's memory, as where /proc is not mounted.
+    let cgroup = (system.total_memory() > 0).then(|| system.cgroup_limits()).flatten();
+    let container = cgroup.map(|limits| limits.total_memory);
+    [Some(system.available_memory()), container, address_space]
+        .into_iter()
+        .flatten()
+        .filter(|&amount| amount > 0)
+        .min()
+}

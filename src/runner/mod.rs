@@ -1,0 +1,29 @@
+//! Whole runs: an open set of devices, batches over them, the audit, and checkpoints.
+//!
+//! The output goes to a sink. [`in_memory`] is one, and the file is another, in `io::run_file`.
+
+mod audit;
+mod batch;
+mod devices;
+mod driver;
+mod in_memory;
+mod job;
+mod memory;
+mod output;
+mod summary;
+mod timing;
+mod watcher;
+
+pub(crate) use audit::{AuditDepth, ErrorSums, larger_errors};
+pub(crate) use devices::Runner;
+pub(crate) use driver::drive;
+pub use in_memory::Paths;
+pub(crate) use job::Job;
+pub(crate) use memory::{check_memory, memory_needed, state_bytes};
+pub(crate) use output::{
+    Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Part, Provenance, Values,
+};
+pub(crate) use summary::RunLog;
+pub use summary::Summary;
+pub(crate) use timing::{engine_throughputs, estimate_seconds};
+pub use watcher::Watcher;

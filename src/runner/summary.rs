@@ -1,0 +1,168 @@
+//! What a finished run says of itself.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::audit::{ErrorSums, larger_errors};
+use super::job::Job;
+use super::output::Outcome;
+use super::output::Provenance;
+use super::watcher::Watcher;
+use crate::config::Run;
+
+/// The facts of a finished run: the JSON of `dropwake run`.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// `gpu`, `cpu` or `reference`.
+    pub backend: String,
+    /// The hardware.
+    pub device: String,
+    /// The seed, whether it was given or drawn.
+    pub seed: u64,
+    /// Parameter points.
+    pub points: usize,
+    /// Droplets over all points, trajectories and boxes.
+    pub droplets: u64,
+    /// Steps of each droplet.
+    pub steps: u32,
+    /// Saved frames, counting the start.
+    pub frames: usize,
+    /// Wall time of this call.
+    pub seconds: f64,
+    /// Droplet steps made in this call, over its wall time.
+    pub steps_per_second: f64,
+    /// The audited rms force error over the rms force, at the worst point. Trail model only.
+    pub force_error: Option<f64>,
+    /// The largest audited error, over the rms force.
+    pub force_error_worst: Option<f64>,
+    /// One line for each parameter point at which trajectories diverged.
+    pub diverged: Vec<String>,
+    /// Everything that the command line would warn of.
+    pub warnings: Vec<String>,
+}
+
+impl Summary {
+    pub(crate) fn new(run: &Run, provenance: &Provenance) -> Self {
+        Self {
+            backend: provenance.backend.clone(),
+            device: provenance.device(),
+            seed: run.seed,
+            points: run.points.len(),
+            droplets: run.droplet_count(),
+            steps: run.steps,
+            frames: run.frames(),
+            seconds: 0.0,
+            steps_per_second: 0.0,
+            force_error: provenance.force_error.map(|[rms, _]| rms),
+            force_error_worst: provenance.force_error.map(|[_, worst]| worst),
+            diverged: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+}
+
+/// Gathers a run's outcomes and warnings.
+pub(crate) struct RunLog<'a> {
+    job: &'a Job<'a>,
+    watcher: Watcher<'a>,
+    began: Instant,
+    /// The devices, and any that an earlier part of the run used.
+    pub devices: Vec<String>,
+    /// Realisation steps that an earlier process made.
+    pub inherited_steps: u64,
+    errors: BTreeMap<usize, ErrorSums>,
+    /// For each point, how many realisations diverged, and the first step at which one did.
+    diverged: BTreeMap<usize, (u64, u32)>,
+    warnings: Vec<String>,
+}
+
+impl<'a> RunLog<'a> {
+    pub fn new(job: &'a Job, watcher: Watcher<'a>, began: Instant) -> Self {
+        let devices = job.runner.devices();
+        let mut log = Self {
+            job,
+            watcher,
+            began,
+            devices,
+            inherited_steps: 0,
+            errors: BTreeMap::new(),
+            diverged: BTreeMap::new(),
+            warnings: Vec::new(),
+        };
+        job.warnings().for_each(|warning| log.warn(warning));
+        log
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        (self.watcher.warn)(&warning);
+        self.warnings.push(warning);
+    }
+
+    pub fn add(&mut self, batch: u64, outcome: &Outcome) {
+        for (&point, &sums) in &outcome.errors {
+            self.errors.entry(point).or_default().add(sums);
+        }
+        for (&member, &step) in &outcome.diverged {
+            let (count, first) = self
+                .diverged
+                .entry(self.job.run.point_index(self.job.batch(batch).start + member as u64))
+                .or_insert((0, step));
+            (*count, *first) = (*count + 1, step.min(*first));
+        }
+    }
+
+    pub fn provenance(&self) -> Provenance {
+        let force_error = self.errors.values().map(ErrorSums::relative).reduce(larger_errors);
+        Provenance {
+            backend: self.job.runner.backend.name().into(),
+            devices: self.devices.clone(),
+            force_error,
+        }
+    }
+
+    pub fn conclude(mut self) -> Summary {
+        let run = &*self.job.run;
+        if let Some(warning) = self.accuracy_warning() {
+            self.warn(warning);
+        }
+        let diverged = self.diverged.iter().map(|(&point, &(count, step))| {
+            format!(
+                "{}: {count} of {} trajectories diverged, the first at t = {}",
+                run.point_name(point),
+                run.trajectories,
+                run.time(step)
+            )
+        });
+        let seconds = self.began.elapsed().as_secs_f64();
+        let steps = (run.realisation_count() * u64::from(run.steps))
+            .saturating_sub(self.inherited_steps) as f64
+            * run.droplets_per_box() as f64;
+        let summary = Summary::new(run, &self.provenance());
+        Summary {
+            seconds,
+            steps_per_second: steps / seconds,
+            diverged: diverged.collect(),
+            warnings: self.warnings,
+            ..summary
+        }
+    }
+
+    fn accuracy_warning(&self) -> Option<String> {
+        let (run, trail) = (&self.job.run, self.job.run.trail()?);
+        let excess = |sums: &ErrorSums| sums.relative()[0].max(sums.relative()[1] / 10.0);
+        let (&point, sums) =
+            self.errors.iter().max_by(|a, b| excess(a.1).total_cmp(&excess(b.1)))?;
+        let [rms, worst] = sums.relative();
+        let fix = if run.truncates() {
+            "the window truncates trail that still pushes. Lengthen it, or use --memory tree"
+        } else {
+            "lower --tolerance, or use --memory full"
+        };
+        (excess(sums) > trail.tolerance).then(|| {
+            format!("the force error at {} is {rms:.1e} rms and {worst:.1e} at worst, over the tolerance of {:e}: {fix}", run.point_name(point), trail.tolerance)
+        })
+    }
+}

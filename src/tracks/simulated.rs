@@ -1,0 +1,162 @@
+//! A run's tracks, fetched a piece at a time from wherever the run is kept.
+
+use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use crate::Result;
+use crate::config::Run;
+use crate::error::refuse;
+use crate::model::{Parameter, ParameterValues, Position};
+use crate::number_format::tidy;
+use crate::runner::{Paths, Provenance};
+
+/// Frames that are fetched and transposed at once, near enough.
+const SLAB: usize = 1024;
+
+/// The droplets of one parameter point.
+#[derive(Debug, Clone)]
+pub(crate) struct PointDroplets {
+    pub values: ParameterValues,
+    pub droplets: Range<usize>,
+}
+
+/// A finished run, in memory or on file. The bounds are those of the public `Analysis`, which holds one.
+pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// `None` if another program rewrote the file without its settings.
+    fn run(&self) -> Option<&Run>;
+    fn provenance(&self) -> &Provenance;
+    fn times(&self) -> &[f64];
+    fn points(&self) -> Result<Vec<PointDroplets>>;
+    /// Positions, as `[frame][droplet]`.
+    fn rectangle(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<Position>>;
+    /// Fetching a multiple of this many frames is fastest.
+    fn frames_a_chunk(&self) -> usize;
+    /// Those of `droplets` that diverged, in order.
+    fn diverged_among(&self, droplets: Range<usize>) -> Result<Vec<usize>>;
+    fn snapshot_times(&self) -> &[f64];
+    /// One snapshot's concentration as `[box][y][x]`. Node i is at `Grid::coordinate(i)`.
+    fn snapshot(&self, snapshot: usize, boxes: Range<usize>) -> Result<Vec<f32>>;
+
+    /// The parameters that tell the points apart, or that say most about a single one.
+    fn naming_parameters(&self) -> Vec<Parameter> {
+        self.run().map_or(Parameter::ALL.to_vec(), Run::naming_parameters)
+    }
+
+    /// The time between frames.
+    fn frame_interval(&self) -> Result<f64> {
+        let times = self.times();
+        let interval = tidy((times[times.len() - 1] - times[0]) / (times.len() - 1) as f64);
+        let is_even =
+            times.windows(2).all(|pair| ((pair[1] - pair[0]) / interval - 1.0).abs() < 1e-3);
+        if !(interval > 0.0 && is_even) {
+            refuse!(
+                "the run needs two frames or more, evenly spaced in time: give a file as `dropwake run` wrote it"
+            );
+        }
+        Ok(interval)
+    }
+}
+
+impl SimulatedRun for Paths {
+    fn run(&self) -> Option<&Run> {
+        Some(&self.run)
+    }
+
+    fn provenance(&self) -> &Provenance {
+        &self.provenance
+    }
+
+    fn times(&self) -> &[f64] {
+        self.times()
+    }
+
+    fn points(&self) -> Result<Vec<PointDroplets>> {
+        let (run, all) = (&self.run, self.run.realisations());
+        let droplet = |realisation: u64| {
+            (realisation.clamp(all.start, all.end) - all.start) as usize * run.droplets_per_box()
+        };
+        let point = |index: usize| PointDroplets {
+            values: run.points[index].values(),
+            droplets: droplet(index as u64 * run.trajectories)
+                ..droplet((index as u64 + 1) * run.trajectories),
+        };
+        Ok((run.point_index(all.start)..=run.point_index(all.end - 1)).map(point).collect())
+    }
+
+    fn rectangle(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<Position>> {
+        let rows = self.positions().chunks(self.droplets()).skip(frames.start).take(frames.len());
+        Ok(rows.flat_map(|row| &row[droplets.clone()]).copied().collect())
+    }
+
+    fn frames_a_chunk(&self) -> usize {
+        1
+    }
+
+    fn diverged_among(&self, droplets: Range<usize>) -> Result<Vec<usize>> {
+        let last = &self.positions()[self.positions().len() - self.droplets()..];
+        Ok(droplets.filter(|&droplet| last[droplet][0].is_nan()).collect())
+    }
+
+    fn snapshot_times(&self) -> &[f64] {
+        &self.snapshot_times
+    }
+
+    fn snapshot(&self, snapshot: usize, boxes: Range<usize>) -> Result<Vec<f32>> {
+        let nodes = self.run.grid().map_or(0, |grid| grid.nodes.pow(2));
+        let first = snapshot * self.run.realisation_count() as usize + boxes.start;
+        Ok(self.fields()[first * nodes..][..boxes.len() * nodes].to_vec())
+    }
+}
+
+/// Which frames of a run are used, and in what units.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sampling {
+    pub first: usize,
+    /// Frames between samples. The nearest frame is taken.
+    pub stride: f64,
+    /// The model's units of length and time, in those of the results.
+    pub length: f64,
+    pub time: f64,
+}
+
+impl Sampling {
+    pub const ALL: Self = Self { first: 0, stride: 1.0, length: 1.0, time: 1.0 };
+
+    pub fn frame(&self, sample: usize) -> usize {
+        self.first + (sample as f64 * self.stride).round() as usize
+    }
+
+    pub fn count(&self, source: &dyn SimulatedRun) -> usize {
+        ((source.times().len() - 1 - self.first) as f64 / self.stride) as usize + 1
+    }
+
+    /// These samples of each of these droplets.
+    pub fn tracks(
+        &self,
+        source: &dyn SimulatedRun,
+        droplets: Range<usize>,
+        samples: Range<usize>,
+    ) -> Result<Vec<Vec<Position>>> {
+        let mut tracks: Vec<Vec<Position>> =
+            droplets.clone().map(|_| Vec::with_capacity(samples.len())).collect();
+        let (mut next, slab, width) =
+            (samples.start, SLAB.next_multiple_of(source.frames_a_chunk()), droplets.len());
+        while next < samples.end {
+            let start = self.frame(next);
+            let frames = (next..samples.end).map(|sample| self.frame(sample));
+            let rows: Vec<usize> = frames
+                .take_while(|frame| frame / slab == start / slab)
+                .map(|frame| frame - start)
+                .collect();
+            let block =
+                source.rectangle(start..start + rows[rows.len() - 1] + 1, droplets.clone())?;
+            for (column, track) in tracks.iter_mut().enumerate() {
+                track.extend(
+                    rows.iter().map(|row| block[row * width + column].map(|at| at * self.length)),
+                );
+            }
+            next += rows.len();
+        }
+        Ok(tracks)
+    }
+}
