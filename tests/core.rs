@@ -1,0 +1,113 @@
+//! The core in memory: a runner that stays open, and analysis with no file.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use dropwake::internal::{Runner, Watcher, analyze_array, analyze_paths};
+use dropwake::{Error, Settings};
+
+fn settings(config: &str) -> Settings {
+    Settings::from_toml(config).unwrap().set("seed", 5)
+}
+
+fn open(backend: &str) -> Runner {
+    Runner::open(&Settings::new().set("backend", backend)).unwrap()
+}
+
+#[test]
+fn each_point_of_a_list_is_bit_identical_to_its_own_run() {
+    let shared = settings("trajectories = 3\nduration = 3\nepsilon = 0.3\nspeed = 4");
+    let points: [&[(&str, f64)]; 3] =
+        [&[("mu", 0.1)], &[("mu", 5.0), ("nu", 7.0)], &[("gravity", 1.0), ("speed", 2.0)]];
+    let alone = ["mu = 0.1\nspeed = 4", "mu = 5\nnu = 7", "gravity = 1\nspeed = 2"];
+    for backend in ["cpu", "gpu"] {
+        let all = open(backend).simulate_points(&shared, &points, Watcher::silent()).unwrap();
+        for (index, config) in alone.iter().enumerate() {
+            let own = settings(&format!("trajectories = 3\nduration = 3\nepsilon = 0.3\n{config}"));
+            let own = dropwake::simulate(&own.set("backend", backend)).unwrap();
+            let listed = all.positions().chunks(9).flat_map(|frame| &frame[3 * index..][..3]);
+            assert!(listed.eq(own.positions()), "{config} on {backend}");
+        }
+    }
+}
+
+#[test]
+fn a_bad_list_of_points_is_refused_by_name() {
+    let refusal = |config: &str, points: &[&[(&str, f64)]]| {
+        open("cpu")
+            .simulate_points(&settings(config), points, Watcher::silent())
+            .unwrap_err()
+            .to_string()
+    };
+    assert!(refusal("", &[]).contains("0 points"));
+    assert!(refusal("", &[&[("mu", -1.0)]]).contains("mu = -1"));
+    assert!(refusal("", &[&[("tau", 1.0)]]).contains("tau does not apply"));
+    assert!(refusal("", &[&[("dt", 1.0)]]).contains("cannot differ"));
+    assert!(refusal("", &[&[("nu", 1.0), ("speed", 1.0)]]).contains("keep one"));
+    assert!(refusal("mu = [1, 2]", &[&[("nu", 1.0)]]).contains("replaces a sweep"));
+}
+
+#[test]
+fn a_runner_compiles_each_shader_once() {
+    let runner = open("gpu");
+    for config in
+        ["mu = 0.1", "mu = 1", "model = 'abp'\ntau = 1", "mu = 2", "model = 'abp'\ntau = 2"]
+    {
+        runner
+            .simulate(
+                &settings(config).set("trajectories", 2).set("duration", 0.1),
+                Watcher::silent(),
+            )
+            .unwrap();
+    }
+    assert_eq!(runner.compilations(), 2);
+}
+
+#[test]
+fn a_run_in_memory_is_watched_and_can_be_stopped() {
+    let (runner, stop, heard) = (open("cpu"), AtomicBool::new(false), Mutex::new(Vec::new()));
+    let coarse = settings("trajectories = 16\ndt = 0.05\nduration = 200");
+    let watcher = Watcher {
+        progress: &|share| stop.store(share > 0.0, Relaxed),
+        warn: &|warning| heard.lock().unwrap().push(warning.to_owned()),
+        stop: &stop,
+        ..Watcher::silent()
+    };
+    assert!(matches!(runner.simulate(&coarse, watcher), Err(Error::Interrupted(_))));
+    assert!(heard.lock().unwrap()[0].contains("dt = 0.05"));
+    assert_eq!(runner.simulate(&coarse, Watcher::silent()).unwrap().droplets(), 16);
+}
+
+#[test]
+fn paths_and_arrays_are_analysed_as_their_file_is() {
+    let sweep =
+        settings("backend = 'cpu'\nmu = [0.01, 1]\ntrajectories = 40\ndt = 0.005\nshard = '1/3'");
+    let (folder, paths) = (tempfile::tempdir().unwrap(), dropwake::simulate(&sweep).unwrap());
+    dropwake::run(&sweep, folder.path().join("run.h5")).unwrap();
+    let (on_file, in_memory) = (
+        dropwake::analyze(folder.path().join("run.h5")).unwrap(),
+        analyze_paths(paths.clone()).unwrap(),
+    );
+    assert_eq!((on_file.groups().len(), in_memory.groups().len()), (2, 2));
+    for (a, b) in on_file.groups().iter().zip(in_memory.groups()) {
+        assert_eq!(
+            (a.name(), a.msd(), a.estimate("speed_fit")),
+            (b.name(), b.msd(), b.estimate("speed_fit"))
+        );
+    }
+
+    // The shard's first 14 droplets are those of the first point.
+    let mut array: Vec<[f64; 2]> = paths
+        .positions()
+        .chunks(paths.droplets())
+        .flat_map(|frame| &frame[..14])
+        .copied()
+        .collect();
+    let from_array = analyze_array(&array, 14, 0.05).unwrap();
+    let pairs = from_array.groups()[0].msd().iter().zip(on_file.groups()[0].msd());
+    // The sums differ only in their order.
+    assert!(pairs.map(|(a, b)| (a / b - 1.0).abs()).fold(0.0, f64::max) < 1e-12);
+    array[14 * 7] = [f64::NAN; 2];
+    assert!(analyze_array(&array, 14, 0.05).unwrap().groups()[0].msd()[0].is_finite());
+    assert!(analyze_array(&array, 13, 0.05).is_err() && analyze_array(&array, 14, 0.0).is_err());
+}
