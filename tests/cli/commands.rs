@@ -58,13 +58,16 @@ fn verify_passes_on_the_adapter_that_devices_lists() {
         .expect("these tests need a GPU adapter")
         .to_string();
     let verification = scratch.json("verify --backend gpu");
+    crate::released::check_json("verify", &verification);
     assert!(verification["device"].as_str().unwrap().starts_with(&adapter));
     assert_eq!(verification["passed"], true);
 }
 
 #[test]
 fn bench_measures_every_model() {
-    let rows = Scratch::new().json("bench --backend cpu")["rows"].as_array().unwrap().clone();
+    let all = Scratch::new().json("bench --backend cpu");
+    crate::released::check_json("bench", &all);
+    let rows = all["rows"].as_array().unwrap();
     assert_eq!(rows.len(), 4);
     assert!(
         rows.iter()

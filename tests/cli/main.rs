@@ -6,6 +6,7 @@ mod commands;
 mod configs;
 mod ensembles;
 mod harness;
+mod released;
 mod reproduce;
 #[cfg(unix)]
 mod resume;

@@ -5,7 +5,9 @@ use crate::harness::Scratch;
 #[test]
 fn every_figure_is_written_and_the_claims_follow_the_known_values() {
     let scratch = Scratch::new();
-    let claims = scratch.json("reproduce --quick --backend cpu -o paper")["claims"].take();
+    let all = scratch.json("reproduce --quick --backend cpu -o paper");
+    crate::released::check_json("reproduce", &all);
+    let claims = &all["claims"];
     let claim = |words: &str| {
         let found = claims
             .as_array()
