@@ -19,7 +19,7 @@
 
 use std::sync::LazyLock;
 
-use super::control::Abp;
+use super::abp::Abp;
 
 /// The table's axes, ln a and ln s: first node, spacing and count.
 const TURNING: (f64, f64, usize) = (-4.5, 0.5, 21);
@@ -119,7 +119,7 @@ fn first_mode(k: f64, a: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::control::generator;
+    use crate::analysis::abp::generator;
     use crate::analysis::sums::cosines;
 
     #[test]

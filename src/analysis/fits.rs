@@ -1,6 +1,6 @@
 //! The fits. Each takes (lag, value) pairs, and gives NaN where it has no solution.
 
-use super::control::Abp;
+use super::abp::Abp;
 use crate::theory::abp_msd;
 
 /// Fits MSD = V²t²·f(t/τ) + 2εt + 4σ², the ABP's law, by relative least squares.

@@ -1,6 +1,6 @@
 //! A mean that is still being summed.
 
-use std::ops::AddAssign;
+use std::ops::{Add, AddAssign};
 
 /// The numerator and denominator of a mean.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -16,6 +16,15 @@ impl Sum {
 
     pub fn mean(self) -> f64 {
         if self.count > 0.0 { self.total / self.count } else { f64::NAN }
+    }
+}
+
+impl Add for Sum {
+    type Output = Self;
+
+    fn add(mut self, other: Self) -> Self {
+        self += other;
+        self
     }
 }
 

@@ -2,43 +2,79 @@
 
 use rayon::prelude::*;
 
-use super::caging::CageRule;
-use super::measurements::{Measurements, summarise};
+use super::chords::ChordRule;
+use super::measurements::Measurements;
 use super::options::{Known, Method};
 use super::ranges::ocf_peak;
 use super::scan::{BUDGET, Ensemble, Scan};
+use super::steadiness::{self, Steadiness};
+use super::summarise::{Plan, summarise};
 use super::sums::{MAX_BATCHES, TrackSums, lags_up_to};
 use crate::Result;
 use crate::tracks::Track;
 
-/// Analyses tracks of any lengths, each of which is independent of the others.
-pub(crate) fn measure_tracks(tracks: &[Track], known: Known, method: &Method) -> Measurements {
-    let stride = Track::common_stride(tracks);
-    let lags = lags_up_to(tracks.iter().map(Track::span).max().unwrap_or(0), stride);
-    let count = tracks.len().min(MAX_BATCHES);
+/// The change in the mean square chord that still counts as steady. A run is known to start from
+/// rest, while real swimmers all tire a little: a fifth is a tenth of their speed.
+const STEADY_RUN: f64 = 0.05;
+const STEADY_EXPERIMENT: f64 = 0.2;
+
+/// Analyses tracks of any lengths, each of which is independent of the others. With no
+/// `encounter_distance`, a chord's length serves.
+pub(super) fn measure_tracks(
+    tracks: &[Track],
+    encounter_distance: Option<f64>,
+    known: Known,
+    method: &Method,
+) -> Measurements {
+    let (stride, span) =
+        (Track::common_stride(tracks), tracks.iter().map(Track::span).max().unwrap_or(0));
+    let (lags, steadiness) =
+        (&lags_up_to(span, stride), steadiness::of_unequal_tracks(tracks, STEADY_EXPERIMENT));
+    let rule_for = |frames: u64, distance| {
+        ChordRule::new(method, known.interval, frames as f64 * known.interval, distance)
+    };
+    let mut plan = Plan { lags, rule: rule_for(stride, 0.0), known, method, steadiness, span };
+    let (count, steady_from) = (tracks.len().min(MAX_BATCHES), plan.steady_from());
     let members = |batch: usize| tracks.iter().skip(batch).step_by(count);
     let mut batches = vec![TrackSums::new(lags.len()); count];
-    batches.par_iter_mut().enumerate().for_each_init(Vec::new, |scratch, (batch, sums_)| {
-        members(batch).for_each(|track| sums_.add_track(track, &lags, scratch));
+    batches.par_iter_mut().enumerate().for_each_init(Vec::new, |scratch, (batch, summed)| {
+        members(batch).for_each(|track| summed.add_track(track, lags, steady_from, scratch));
     });
 
     // Where the OCF peaks, a chord is long enough to beat the noise and too short to turn.
     let pooled = TrackSums::pool(&batches, lags.len());
-    let chord = ocf_peak(&pooled).map_or(stride, |peak| lags[peak]);
-    let rule = CageRule::new(method, known.interval, chord as f64 * known.interval);
-    batches.par_iter_mut().enumerate().for_each_init(Vec::new, |scratch, (batch, sums_)| {
-        members(batch).for_each(|track| sums_.cages.add_track(track, &rule, scratch));
+    let chord = ocf_peak(&pooled).or(lags.iter().position(|&lag| lag == stride)).unwrap_or(0);
+    let length = pooled.lags.get(chord).map_or(0.0, |sums| sums.steady().overlapping.mean().sqrt());
+    plan.rule =
+        rule_for(lags.get(chord).map_or(stride, |&lag| lag), encounter_distance.unwrap_or(length));
+    batches.par_iter_mut().enumerate().for_each_init(Vec::new, |scratch, (batch, summed)| {
+        members(batch).for_each(|track| {
+            summed.chords.add_track(&track.after(steady_from), &plan.rule, scratch)
+        });
     });
-    summarise(&batches, &lags, rule, known, method)
+    summarise(&batches, &plan)
 }
 
-pub(crate) fn measure_ensemble(
+pub(super) fn measure_ensemble(
     ensemble: &dyn Ensemble,
-    rule: CageRule,
+    rule: ChordRule,
     known: Known,
     method: &Method,
 ) -> Result<Measurements> {
-    let lags = lags_up_to(ensemble.frames().saturating_sub(1) as u64, 1);
-    let batches = Scan { ensemble, lags: &lags, rule, budget: BUDGET }.batches()?;
-    Ok(summarise(&batches, &lags, rule, known, method))
+    let (span, count) = (
+        ensemble.frames().saturating_sub(1) as u64,
+        ensemble.droplets().min(steadiness::MOST_TRACKS),
+    );
+    let spacing = steadiness::spacing(count, ensemble.frames());
+    let steadiness =
+        steadiness::of_samples(&ensemble.thinned(count, spacing)?, spacing as u64, STEADY_RUN);
+    let last_age = known.discarded.unwrap_or(0.0) + span as f64 * known.interval;
+    let steadiness = match (steadiness, known.take_off) {
+        (Steadiness::From(_), Some(age)) if age > last_age => Steadiness::NotBefore(age),
+        (found, _) => found,
+    };
+    let plan = Plan { lags: &lags_up_to(span, 1), rule, known, method, steadiness, span };
+    let scan =
+        Scan { ensemble, lags: plan.lags, rule, steady_from: plan.steady_from(), budget: BUDGET };
+    Ok(summarise(&scan.batches()?, &plan))
 }

@@ -1,15 +1,21 @@
 //! Estimates from tracks of any source. Nothing here reads or writes a file.
 //!
-//! Tracks are summed in batches ([`sums`], [`caging`]), the pooled sums are fitted ([`ranges`],
-//! [`fits`], [`estimates`]), and the batches are resampled for the errors ([`measurements`]).
-//! [`measure`] joins those steps, and [`of_run`] and [`of_table`] apply them to a source. Inside the
+//! Tracks are summed in batches ([`sums`], [`chords`]) from the age at which they are steady
+//! ([`steadiness`]), the pooled sums are fitted ([`ranges`],
+//! [`fits`], [`estimates`]), the batches are resampled for the errors ([`bootstrap`]), and each
+//! estimate is tested ([`support`]). [`measure`] joins those steps for [`of_run`] and [`of_table`].
+//! Inside the
 //! sums and fits, a value that the data do not give is NaN.
 
+mod abp;
 mod abp_ocf;
-mod caging;
+mod bootstrap;
+mod chords;
 mod control;
+mod encounters;
 mod estimates;
 mod fits;
+mod heights;
 mod mean;
 mod measure;
 mod measurements;
@@ -20,13 +26,17 @@ mod quantity;
 mod ranges;
 mod results;
 mod scan;
+mod steadiness;
+mod summarise;
 mod sums;
+mod support;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use caging::{CROSSING_MEMORY, CageRule, CageSpread, caged_stretches};
-pub(crate) use control::Abp;
-pub(crate) use measurements::{Curve, Measurements};
+pub(crate) use abp::Abp;
+pub(crate) use chords::{ChordRule, ChordSpread, encounters_along};
+pub(crate) use encounters::{OLD_DISTANCES, TRAIL_CHORDS};
+pub(crate) use measurements::{Curve, EncounterBin, Measurements};
 pub(crate) use of_run::of_run;
 pub(crate) use of_table::of_table;
 pub(crate) use options::{LagRange, Method, MsdKind, Options, UnitNames, check_size};
@@ -34,3 +44,4 @@ pub use quantity::Estimate;
 pub(crate) use quantity::Quantity;
 pub use results::{Analysis, Group};
 pub(crate) use results::{Experiment, ModelUnits, Source};
+pub(crate) use steadiness::Steadiness;

@@ -2,21 +2,25 @@
 
 use std::ops::Range;
 
-use super::caging::CageRule;
+use super::chords::ChordRule;
+use super::heights;
+
 use super::measure::measure_ensemble;
-use super::options::{Known, Method, Options, UnitNames};
+use super::options::{Known, Options, UnitNames};
 use super::quantity::Quantity;
 use super::results::{Analysis, Group, Source};
 use super::scan::Ensemble;
 use crate::Result;
 use crate::config::Run;
 use crate::error::refuse;
-use crate::model::{Domain, Parameter, ParameterValues, Position};
+use crate::model::{Domain, Parameter, ParameterValues, Parameters, Position, theory};
 use crate::number_format::{short, tidy};
 use crate::tracks::{PointDroplets, Sampling, SimulatedRun};
 
-/// Half a time unit is three radii at the paper's speed: well above the noise, and below a cage.
+/// Half a time unit is three radii at the paper's speed: well above the noise, and below a turn.
 const CHORD: f64 = 0.5;
+/// Radii. Fresh trail pushes hardest at √2, and by here a quarter as hard.
+pub(super) const ENCOUNTER_RADII: f64 = 3.0;
 
 /// The droplets of one parameter point.
 struct Sampled<'a> {
@@ -72,35 +76,62 @@ fn is_free(run: Option<&Run>, values: &ParameterValues) -> bool {
         && values[Parameter::Gravity].is_none_or(|gravity| gravity == 0.0)
 }
 
-/// Analyses each parameter point. `rule` gives the scales of caging, if other tracks have set them.
+/// Analyses each parameter point. `rule` gives the scales of the chords, if other tracks have set them.
 pub(super) fn measure_run(
     source: &dyn SimulatedRun,
     sampling: Sampling,
-    rule: Option<CageRule>,
-    method: &Method,
+    rule: Option<ChordRule>,
+    options: &Options,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Group>> {
     let (run, naming, Sampling { length, time, .. }) =
         (source.run(), source.naming_parameters(), sampling);
     let interval = tidy(source.frame_interval()? * sampling.stride * time);
-    let rule = rule
-        .map_or_else(|| CageRule::new(method, interval, CHORD), |rule| rule.at_interval(interval));
+    let (method, times) = (&options.method, source.times());
+    let wanted = rule.map_or(method.chord.unwrap_or(CHORD), |rule| rule.chord);
+    let own_rule = || ChordRule::new(method, interval, wanted, ENCOUNTER_RADII * length);
+    let rule = rule.map_or_else(own_rule, |rule| rule.at_interval(interval));
+    if (rule.chord / wanted - 1.0).abs() > 0.25 {
+        warnings.push(format!(
+            "the frames are {} apart, so a chord spans {} and not {}: straightness, crossings and encounters cannot be compared with those at other chords. A smaller --save-every mends it",
+            short(interval), short(rule.chord), short(wanted)
+        ));
+    }
+    let domain = run.map_or(Domain::Plane, Run::domain);
     let mut groups = Vec::new();
     for PointDroplets { values, droplets } in source.points()? {
         let speed_theory = values[Parameter::Speed].map(|speed| speed * length / time);
         let noise = values[Parameter::Epsilon].map(|epsilon| epsilon * length * length / time);
+        let parameters = Parameters::stored(values);
         let known = Known {
             interval,
             speed_and_noise: speed_theory.zip(noise).filter(|_| is_free(run, &values)),
-            confinement: run
-                .and_then(|run| run.domain().confining_side())
-                .map(|side| side * length),
+            domain: domain.scaled(length),
+            has_gravity: values[Parameter::Gravity].is_some_and(|gravity| gravity > 0.0),
+            memory_time: parameters
+                .and_then(|known| known.chemical)
+                .filter(|chemical| chemical.coupling() > 0.0)
+                .map(|chemical| time / chemical.mu),
+            take_off: parameters
+                .filter(|_| is_free(run, &values))
+                .and_then(|known| known.take_off_time(times[times.len() - 1]))
+                .map(|age| age * time),
+            discarded: options.discard.map(|_| tidy((times[sampling.first] - times[0]) * time)),
             measured: false,
         };
         let (per_box, diverged) =
             (run.map_or(1, Run::droplets_per_box), source.diverged_among(droplets.clone())?);
         let ensemble = Sampled { source, sampling, droplets: droplets.clone(), per_box, diverged };
+        let time_of = |sample: usize| times[sampling.frame(sample)] * time;
+        let heights = (domain == Domain::AboveWall).then(|| {
+            heights::measure(
+                &ensemble,
+                time_of,
+                hover_height(&values).map(|height| height * length),
+            )
+        });
         let group = Group {
+            heights: heights.transpose()?,
             name: values.label(&naming),
             droplets,
             parameters: values,
@@ -108,7 +139,14 @@ pub(super) fn measure_run(
             diverged: ensemble.diverged.len(),
             measurements: measure_ensemble(&ensemble, rule, known, method)?,
         };
-        for warning in cautions(run, &group) {
+        // A droplet that is settling above a wall is expected to, and has no estimate that this spoils.
+        let unsteady =
+            group.steadiness_warning(known.discarded).filter(|_| group.heights.is_none());
+        let is_exact =
+            values[Parameter::Epsilon] == Some(0.0) && run.is_some_and(|run| run.trail().is_some());
+        for warning in
+            cautions(run, &group).chain(unsteady).chain(group.error_warning().filter(|_| !is_exact))
+        {
             if !warnings.contains(&warning) {
                 warnings.push(warning);
             }
@@ -118,24 +156,25 @@ pub(super) fn measure_run(
     Ok(groups)
 }
 
+/// `None` with no gravity, where a droplet rises for ever.
+fn hover_height(values: &ParameterValues) -> Option<f64> {
+    let gravity = values[Parameter::Gravity].filter(|&gravity| gravity > 0.0)?;
+    let roots = theory::hover(values[Parameter::Nu]?, gravity, values[Parameter::Phi]?).ok()?;
+    Some(roots.stable_height.unwrap_or(0.0))
+}
+
 /// What limits the meaning of a point's estimates.
 fn cautions(run: Option<&Run>, group: &Group) -> impl Iterator<Item = String> {
     let (name, (speed, error)) = (&group.name, group.measurements.get(Quantity::Speed).or_nan());
-    let is_free = is_free(run, &group.parameters);
-    let is_periodic = run.is_some_and(|run| run.domain().period().is_some());
     let misfit = group
         .speed_theory
         .is_some_and(|theory| (speed - theory).abs() > 0.1 * theory + 2.0 * error);
     [
         (group.diverged > 0).then(|| format!("{name}: left out {} droplets that diverged. Repeat the run with a smaller --dt", group.diverged)),
         run.is_none().then(|| "the file has lost its settings, so each droplet is taken as independent, with the fitted speed and noise".into()),
-        (run.is_some() && !is_free && !is_periodic).then(|| {
-            "walls and gravity shape the MSD and the OCF, but the fits and the ABP assume free motion".into()
-        }),
-        (is_free && misfit).then(|| {
+        (is_free(run, &group.parameters) && misfit).then(|| {
             format!("{name}: the fitted speed, {}, is over 10% from the theory's, which the ABP uses", short(speed))
         }),
-        group.error_warning(),
     ]
     .into_iter()
     .flatten()
@@ -157,7 +196,7 @@ pub(crate) fn of_run(
         );
     }
     let (mut warnings, sampling) = (Vec::new(), Sampling { first, ..Sampling::ALL });
-    let groups = measure_run(&*source, sampling, None, &options.method, &mut warnings)?;
+    let groups = measure_run(&*source, sampling, None, options, &mut warnings)?;
     let source = Source::Run(source, sampling);
     Ok(Analysis {
         name,

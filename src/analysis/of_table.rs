@@ -1,9 +1,9 @@
 //! An experiment: its estimates, their values in the model's units, and a run laid over them.
 
-use super::caging::CageRule;
+use super::chords::ChordRule;
 use super::measure::measure_tracks;
 use super::measurements::Measurements;
-use super::of_run::measure_run;
+use super::of_run::{ENCOUNTER_RADII, measure_run};
 use super::options::{Known, Options, UnitNames};
 use super::quantity::{Estimate, Quantity};
 use super::results::{Analysis, Experiment, Group, ModelUnits, Source};
@@ -26,13 +26,28 @@ pub(crate) fn of_table(
 ) -> Result<Analysis> {
     options.check(compare.is_some())?;
     let method = &options.method;
+    let frames_cut =
+        options.discard.map(|time| (time / table.tracks.interval * (1.0 - 1e-9)).ceil());
+    if let Some(frames) = frames_cut {
+        table.tracks = table.tracks.after(frames as u64);
+        if table.tracks.is_empty() {
+            refuse!("--discard leaves no track with two points: give a shorter time");
+        }
+    }
+    let discarded = frames_cut.map(|frames| tidy(frames * table.tracks.interval));
     let drift = options
         .subtract_drift
         .then(|| table.tracks.subtract_drift(&mut table.warnings))
         .transpose()?;
     let tracks: Vec<Track> = table.tracks.iter().map(|(_, track)| track).collect();
-    let known = Known { interval: table.tracks.interval, measured: true, ..Known::default() };
-    let measurements = measure_tracks(&tracks, known, method);
+    let known =
+        Known { interval: table.tracks.interval, measured: true, discarded, ..Known::default() };
+    let measurements = measure_tracks(
+        &tracks,
+        options.radius.map(|radius| ENCOUNTER_RADII * radius),
+        known,
+        method,
+    );
     let units = options.units.clone().unwrap_or_else(|| UnitNames {
         length: table.length_unit.clone().unwrap_or("length".into()),
         time: table.time_unit.clone().unwrap_or("time".into()),
@@ -44,8 +59,13 @@ pub(crate) fn of_table(
         let (time_scale, rule) = time_scale(&measurements, &*run, radius, options.time_scale)?;
         let (sampling, mismatch) = sampling(&measurements, &*run, radius, time_scale)?;
         warnings.extend(mismatch);
-        comparison =
-            measure_run(&*run, sampling, Some(shared_rule(&measurements)), method, &mut warnings)?;
+        comparison = measure_run(
+            &*run,
+            sampling,
+            Some(shared_rule(&measurements)),
+            &Options { discard: None, ..options.clone() },
+            &mut warnings,
+        )?;
         for group in &mut comparison {
             group.name = format!("model, {}", group.name);
         }
@@ -60,9 +80,10 @@ pub(crate) fn of_table(
         parameters: ParameterValues::default(),
         speed_theory: None,
         diverged: 0,
+        heights: None,
         measurements,
     };
-    warnings.extend(group.error_warning());
+    warnings.extend(group.steadiness_warning(discarded).into_iter().chain(group.error_warning()));
     let source = Source::Table(Box::new(Experiment { table, drift, model_units, compared }));
     Ok(Analysis { name, source, units, groups: vec![group], comparison, warnings })
 }
@@ -203,9 +224,9 @@ fn sampling(
 }
 
 /// Crossings grow with a path's length, so the run's paths are cut to the typical track.
-fn shared_rule(measurements: &Measurements) -> CageRule {
+fn shared_rule(measurements: &Measurements) -> ChordRule {
     let rule = measurements.rule;
-    CageRule {
+    ChordRule {
         longest_stretch: measurements.spread.stretch_at(0.5).max(rule.window_chords + 1),
         ..rule
     }

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::error::refuse;
-use crate::model::Dimension;
+use crate::model::{Dimension, Domain};
 use crate::{Error, Result};
 
 /// Which increments the mean square displacement averages.
@@ -57,8 +57,15 @@ pub(crate) struct Known {
     pub interval: f64,
     /// V and ε of a lone droplet on the open plane. Without them the ABP takes the fitted ones.
     pub speed_and_noise: Option<(f64, f64)>,
-    /// The edge of a box with reflecting walls.
-    pub confinement: Option<f64>,
+    /// In the units of the results.
+    pub domain: Domain,
+    pub has_gravity: bool,
+    /// 1/μ, if the droplets are known to feel their trail.
+    pub memory_time: Option<f64>,
+    /// The age before which they cannot be steady, if theory gives one.
+    pub take_off: Option<f64>,
+    /// The time that the user cut from the start, in place of the test for steady motion.
+    pub discarded: Option<f64>,
     /// Whether the positions carry a tracker's error.
     pub measured: bool,
 }
@@ -66,7 +73,7 @@ pub(crate) struct Known {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Options {
     pub method: Method,
-    /// Time at the start of a run to leave out.
+    /// Time at the start of each track to leave out.
     pub discard: Option<f64>,
     /// The rest is for measured tracks.
     pub units: Option<UnitNames>,
@@ -138,6 +145,7 @@ impl UnitNames {
         let Self { length: long, time: slow } = self;
         match (length, time) {
             (0, 0) => String::new(),
+            (0, -1) => format!("1/{slow}"),
             (0, _) => slow.clone(),
             (-1, _) => format!("1/{long}"),
             (1, 0) => long.clone(),

@@ -56,23 +56,54 @@ quantities! {
     TauOcf "tau_ocf" "τ, the paper's OCF fit" (0, 1),
     TauCalibrated "tau_calibrated" "τ, calibrated on ABP" (0, 1),
     TauMsd "tau_msd" "τ, from the MSD" (0, 1),
-    Diffusivity "diffusivity" "long-time diffusivity" (2, -1),
+    Diffusivity "diffusivity" "diffusivity" (2, -1),
+    DiffusivityLagRatio "diffusivity_lag_ratio" "diffusivity, at longer lags / at these" (0, 0),
+    DiffusivityAgeRatio "diffusivity_age_ratio" "diffusivity, late half / early half" (0, 0),
+    TauAgeRatio "tau_age_ratio" "τ, late half / early half" (0, 0),
     PaperRatio "abp_ratio_paper" "ABP MSD / measured, the paper's τ" (0, 0),
     CalibratedRatio "abp_ratio_calibrated" "ABP MSD / measured, calibrated τ" (0, 0),
     Straightness "straightness" "straightness" (0, 0),
-    CagedShare "caged_share" "share of time caged" (0, 0),
-    CageDuration "cage_duration" "mean cage duration" (0, 1),
+    WindingShare "caged_share" "share of time winding" (0, 0),
+    WindingDuration "cage_duration" "mean duration of winding" (0, 1),
     CrossingsPerLength "crossings_per_length" "self-crossings per length" (-1, 0),
     CrossingsPerTrack "crossings_per_track" "self-crossings per track" (0, 0),
+    EncounterRate "encounter_rate" "encounters with old trail" (0, -1),
+    TurnBackShare "turn_back_share" "share of them that turn back" (0, 0),
 }
 
 impl Quantity {
-    /// The measures that the calibrated ABP is put through too.
-    pub const CAGING: [Self; 5] = [
+    /// The measures that the control is put through too.
+    pub const CONTROLLED: [Self; 7] = [
         Self::Straightness,
-        Self::CagedShare,
-        Self::CageDuration,
+        Self::WindingShare,
+        Self::WindingDuration,
         Self::CrossingsPerLength,
         Self::CrossingsPerTrack,
+        Self::EncounterRate,
+        Self::TurnBackShare,
+    ];
+
+    /// The estimates that mean something only on the open plane.
+    pub const OPEN_PLANE: [Self; 9] = [
+        Self::TauOcf,
+        Self::TauCalibrated,
+        Self::TauMsd,
+        Self::Diffusivity,
+        Self::DiffusivityLagRatio,
+        Self::DiffusivityAgeRatio,
+        Self::TauAgeRatio,
+        Self::PaperRatio,
+        Self::CalibratedRatio,
+    ];
+
+    /// The estimates whose changes along a sweep are reported.
+    pub const COMPARED: [Self; 7] = [
+        Self::Speed,
+        Self::TauOcf,
+        Self::TauCalibrated,
+        Self::TauMsd,
+        Self::Diffusivity,
+        Self::EncounterRate,
+        Self::TurnBackShare,
     ];
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::E;
 
 use super::options::{Known, LagRange, Method};
-use super::sums::{LagSums, TrackSums};
+use super::sums::{Increments, TrackSums};
 
 /// A lag enters a fit only with this many disjoint increments. One track has no error to show that
 /// a fit is poor, so it needs more.
@@ -11,7 +11,7 @@ const LEAST_INCREMENTS: f64 = 20.0;
 const LEAST_INCREMENTS_ALONE: f64 = 50.0;
 /// The speed is fitted until the OCF has fallen to this share of its peak.
 const STILL_STRAIGHT: f64 = 0.8;
-/// The long-time range ends at this many decay times of the OCF, if the tracks are that long.
+/// The diffusivity's range ends at this many decay times of the OCF, if the tracks are that long.
 const DECAY_TIMES: f64 = 10.0;
 /// Indices of lags, or the reason that there are none.
 pub(super) type Lags = Result<Vec<usize>, String>;
@@ -20,11 +20,31 @@ pub(super) struct Ranges {
     pub speed: Lags,
     pub ocf: Lags,
     pub msd: Lags,
+    /// From the end of `msd` to three times that.
+    pub beyond_msd: Lags,
+    /// The lag at which the OCF peaks, if it is anywhere clearly above zero.
+    pub peak: Option<usize>,
+    /// The most standard errors by which the OCF, after its peak, lies below 1/e.
+    pub turned_by: f64,
+}
+
+impl Ranges {
+    /// A resample's ranges. Whether a fit is made at all is for the whole data to say.
+    pub fn within(self, whole: &Self) -> Self {
+        let choose = |own: Lags, whole: &Lags| whole.clone().map(|whole| own.unwrap_or(whole));
+        Self {
+            speed: choose(self.speed, &whole.speed),
+            ocf: choose(self.ocf, &whole.ocf),
+            msd: choose(self.msd, &whole.msd),
+            beyond_msd: choose(self.beyond_msd, &whole.beyond_msd),
+            ..self
+        }
+    }
 }
 
 /// The first peak of the OCF that stands clear of its sampling noise.
 pub(super) fn ocf_peak(pooled: &TrackSums) -> Option<usize> {
-    let cosine = |index: usize| pooled.lags[index].cosine;
+    let cosine = |index: usize| pooled.lags[index].steady().cosine;
     let counted = |index: &usize| cosine(*index).count >= LEAST_INCREMENTS - 1.0;
     // The cosine of a random angle has a variance of 1/2. This is four standard errors down.
     let floor = |index: usize| cosine(index).mean() - 4.0 * (0.5 / cosine(index).count).sqrt();
@@ -43,7 +63,7 @@ pub(super) fn ocf_peak(pooled: &TrackSums) -> Option<usize> {
 }
 
 struct Chooser<'a> {
-    sums: &'a [LagSums],
+    sums: &'a [Increments],
     times: &'a [f64],
     /// Lags with enough increments for the MSD.
     counted: Vec<usize>,
@@ -54,10 +74,18 @@ struct Chooser<'a> {
     tracks: usize,
 }
 
-pub(super) fn choose(pooled: &TrackSums, times: &[f64], known: Known, method: &Method) -> Ranges {
-    let sums = &pooled.lags[..];
-    let least = if pooled.tracks > 1 { LEAST_INCREMENTS } else { LEAST_INCREMENTS_ALONE };
-    let with = |keep: &dyn Fn(&LagSums) -> bool| -> Vec<usize> {
+/// `share` is the part of the data that `pooled` holds, which a resample must not be blamed for.
+pub(super) fn choose(
+    pooled: &TrackSums,
+    share: f64,
+    times: &[f64],
+    known: Known,
+    method: &Method,
+) -> Ranges {
+    let sums: &[Increments] = &pooled.lags.iter().map(|sums| sums.steady()).collect::<Vec<_>>();
+    let least =
+        if pooled.tracks > 1 || share < 1.0 { LEAST_INCREMENTS } else { LEAST_INCREMENTS_ALONE };
+    let with = |keep: &dyn Fn(&Increments) -> bool| -> Vec<usize> {
         (0..sums.len())
             .filter(|&lag| sums[lag].overlapping.total > 0.0 && keep(&sums[lag]))
             .collect()
@@ -65,8 +93,8 @@ pub(super) fn choose(pooled: &TrackSums, times: &[f64], known: Known, method: &M
     let chooser = Chooser {
         sums,
         times,
-        counted: with(&|sums| sums.disjoint.count >= least),
-        oriented: with(&|sums| sums.cosine.count >= least),
+        counted: with(&|sums| sums.disjoint.count + 0.01 >= share * least),
+        oriented: with(&|sums| sums.cosine.count + 0.01 >= share * least),
         peak: ocf_peak(pooled),
         least,
         tracks: pooled.tracks,
@@ -84,12 +112,16 @@ pub(super) fn choose(pooled: &TrackSums, times: &[f64], known: Known, method: &M
         }))
     };
     let speed_lags = if known.measured { 5 } else { 4 };
+    let msd = given(method.msd_range, with(&|_| true), 2).unwrap_or_else(|| chooser.msd());
     Ranges {
         speed: given(method.speed_range, with(&|_| true), speed_lags)
             .unwrap_or_else(|| chooser.speed(speed_lags)),
         ocf: given(method.ocf_range, with(&|sums| sums.cosine.count > 0.0), 2)
             .unwrap_or_else(|| chooser.ocf()),
-        msd: given(method.msd_range, with(&|_| true), 2).unwrap_or_else(|| chooser.msd()),
+        beyond_msd: chooser.beyond(&msd),
+        msd,
+        peak: chooser.peak,
+        turned_by: chooser.turned_by(),
     }
 }
 
@@ -146,6 +178,27 @@ impl Chooser<'_> {
             return Err("the OCF falls below 1/e within one lag of its peak".into());
         }
         Ok(lags)
+    }
+
+    fn turned_by(&self) -> f64 {
+        let after_peak =
+            self.oriented.iter().filter(|&&lag| self.peak.is_some_and(|peak| lag > peak));
+        // The cosine of a random angle has a variance of 1/2.
+        let depth = |&lag: &usize| {
+            (1.0 / E - self.cosine(lag)) * (2.0 * self.sums[lag].cosine.count).sqrt()
+        };
+        after_peak.map(depth).fold(f64::MIN, f64::max)
+    }
+
+    fn beyond(&self, lags: &Lags) -> Lags {
+        let first = lags.as_ref().map(|lags| lags[lags.len() - 1]).map_err(String::clone)?;
+        let reach = self.times[first]..=self.times[first] * (3.0 + 1e-9);
+        let further: Vec<usize> =
+            self.counted.iter().copied().filter(|&lag| reach.contains(&self.times[lag])).collect();
+        match further.last() {
+            Some(&last) if self.times[last] >= (2.0 - 1e-9) * self.times[first] => Ok(further),
+            _ => Err("the tracks are too short for lags twice as long".into()),
+        }
     }
 
     fn beyond_the_tracks(&self) -> String {

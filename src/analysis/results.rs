@@ -1,11 +1,15 @@
 //! What an analysis found, and the tracks that it found it in.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
+use super::heights::Heights;
 use super::measurements::Measurements;
 use super::options::UnitNames;
 use super::quantity::{Estimate, Quantity};
-use crate::model::{ParameterValues, Position};
+use super::steadiness::Steadiness;
+use crate::model::{Parameter, ParameterValues, Position};
+use crate::number_format::{rounded, short};
 use crate::tracks::{Sampling, SimulatedRun, Table};
 
 pub(crate) enum Source {
@@ -51,6 +55,8 @@ pub struct Group {
     /// In the units of the results.
     pub(crate) speed_theory: Option<f64>,
     pub(crate) diverged: usize,
+    /// Present above a wall.
+    pub(crate) heights: Option<Heights>,
     pub(crate) measurements: Measurements,
 }
 
@@ -58,6 +64,26 @@ impl Analysis {
     /// One group for each parameter point of a run, in the run's order. A table has one group.
     pub fn groups(&self) -> &[Group] {
         &self.groups
+    }
+
+    /// Each pair of groups that are neighbours in a sweep, and the one parameter in which they differ.
+    pub(crate) fn neighbours(&self) -> Vec<(Parameter, &Group, &Group)> {
+        let Source::Run(run, _) = &self.source else { return Vec::new() };
+        let (swept, mut pairs) = (run.naming_parameters(), Vec::new());
+        for &varied in &swept {
+            let mut latest: HashMap<Vec<Option<u64>>, &Group> = HashMap::new();
+            for group in &self.groups {
+                let fixed = swept.iter().filter(|&&other| other != varied);
+                let before = latest.insert(
+                    fixed.map(|&other| group.parameters[other].map(f64::to_bits)).collect(),
+                    group,
+                );
+                let before =
+                    before.filter(|before| before.parameters[varied] != group.parameters[varied]);
+                pairs.extend(before.map(|before| (varied, before, group)));
+            }
+        }
+        pairs
     }
 
     /// What was left out or assumed, and what limits the estimates.
@@ -92,14 +118,36 @@ impl Group {
         self.estimates().find(|(known, _)| known == key).map(|(_, estimate)| estimate)
     }
 
-    /// Every estimate by its key, the calibrated ABP's too.
+    /// Every estimate by its key, the control's too.
     pub(crate) fn estimates(&self) -> impl Iterator<Item = (String, &Estimate)> {
         let own = Quantity::ALL
             .map(|quantity| (quantity.key().to_owned(), self.measurements.get(quantity)));
         let control = |quantity: Quantity| {
             Some((format!("abp_{}", quantity.key()), self.measurements.control(quantity)?))
         };
-        own.into_iter().chain(Quantity::CAGING.into_iter().filter_map(control))
+        own.into_iter().chain(Quantity::CONTROLLED.into_iter().filter_map(control))
+    }
+
+    /// Says what is withheld for want of steady motion, or that the user's cut leaves some of the start in.
+    pub(super) fn steadiness_warning(&self, discarded: Option<f64>) -> Option<String> {
+        let (name, Measurements { steadiness, interval, .. }) = (&self.name, &self.measurements);
+        match (discarded, *steadiness) {
+            (None, Steadiness::Never { growth }) => Some(format!(
+                "{name}: the motion is not steady. Its mean square step changes by a factor of {growth:.2} from the second quarter of the tracks to the last, so the estimates that assume steady motion are withheld. Use longer tracks, or overrule this test with --discard"
+            )),
+            (Some(_), Steadiness::Never { growth }) => Some(format!(
+                "{name}: --discard is followed, but the motion is not steady after it: the mean square step changes by a factor of {growth:.2}. The estimates do not describe steady swimming"
+            )),
+            (Some(cut), Steadiness::From(frames @ 1..)) => Some(format!(
+                "{name}: --discard is followed, but the motion is steady only from {}",
+                short(cut + frames as f64 * interval)
+            )),
+            (_, Steadiness::NotBefore(age)) => Some(format!(
+                "{name}: by the speed equation the droplets gather speed until about {}, so this run is too short for estimates of steady motion. Use a longer --duration",
+                short(rounded(age, 2))
+            )),
+            (_, Steadiness::From(_)) => None,
+        }
     }
 
     /// Says once what the table's missing errors have in common.

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::caging::CageRule;
+use super::chords::ChordRule;
 use super::mean::Sum;
-use super::sums::{MAX_BATCHES, TrackSums, cosines, overlapping};
+use super::sums::{Ages, Evenly, MAX_BATCHES, TrackSums};
 use crate::Result;
 use crate::model::Position;
 use crate::tracks::{Track, square_distance};
@@ -21,6 +21,23 @@ pub(crate) trait Ensemble: Sync {
     fn is_sound(&self, droplet: usize) -> bool;
     /// One list of positions for each droplet.
     fn read(&self, droplets: Range<usize>, frames: Range<usize>) -> Result<Vec<Vec<Position>>>;
+
+    /// Every `spacing`-th frame of the sound ones among the first `count` droplets.
+    fn thinned(&self, count: usize, spacing: usize) -> Result<Vec<Vec<Position>>> {
+        let mut tracks = vec![Vec::new(); count];
+        let length = (BUDGET.usual_points / count).next_multiple_of(spacing);
+        for first in (0..self.frames()).step_by(length) {
+            let end = self.frames().min(first + length - (spacing - 1));
+            for (track, piece) in tracks.iter_mut().zip(self.read(0..count, first..end)?) {
+                track.extend(piece.into_iter().step_by(spacing));
+            }
+        }
+        Ok((0..)
+            .zip(tracks)
+            .filter(|(droplet, _)| self.is_sound(*droplet))
+            .map(|(_, track)| track)
+            .collect())
+    }
 }
 
 /// How much is held at once, in points and frames.
@@ -44,7 +61,9 @@ const WIDTH: usize = 16;
 pub(super) struct Scan<'a> {
     pub ensemble: &'a dyn Ensemble,
     pub lags: &'a [u64],
-    pub rule: CageRule,
+    pub rule: ChordRule,
+    /// The age, in frames, from which the motion is steady.
+    pub steady_from: u64,
     pub budget: Budget,
 }
 
@@ -65,8 +84,8 @@ impl Scan<'_> {
             |width| (0..droplets).step_by(width).map(move |at| at..droplets.min(at + width));
         if frames > self.budget.whole_frames {
             for tile in tiles(WIDTH) {
-                for (droplet, batch_sums) in tile.clone().zip(self.long_tracks(tile)?) {
-                    batches[self.batch_of(droplet)].merge(&batch_sums);
+                for (droplet, summed) in tile.clone().zip(self.long_tracks(tile)?) {
+                    batches[self.batch_of(droplet)].merge(&summed);
                 }
             }
             return Ok(batches);
@@ -77,7 +96,7 @@ impl Scan<'_> {
         for tile in tiles(wanted.min(self.budget.most_points / frames)).map(Some).chain([None]) {
             let read = || tile.clone().map(|tile| self.ensemble.read(tile, 0..frames)).transpose();
             let (next, each) = rayon::join(read, || self.whole_tracks(held.0.start, &held.1));
-            each.iter().for_each(|(batch, batch_sums)| batches[*batch].merge(batch_sums));
+            each.iter().for_each(|(batch, summed)| batches[*batch].merge(summed));
             held = (tile.unwrap_or_default(), next?.unwrap_or_default());
         }
         Ok(batches)
@@ -91,12 +110,12 @@ impl Scan<'_> {
         let batches = sound.chunk_by(|&a, &b| self.batch_of(a) == self.batch_of(b));
         let jobs: Vec<&[usize]> = batches.flat_map(|batch| batch.chunks(size)).collect();
         let sum = |scratch: &mut Vec<Position>, job: &[usize]| {
-            let mut batch_sums = TrackSums::new(self.lags.len());
+            let mut summed = TrackSums::new(self.lags.len());
             for track in job.iter().map(|droplet| Track::gapless(&tracks[droplet - first])) {
-                batch_sums.add_track(&track, self.lags, scratch);
-                batch_sums.cages.add_track(&track, &self.rule, scratch);
+                summed.add_track(&track, self.lags, self.steady_from, scratch);
+                summed.chords.add_track(&track.after(self.steady_from), &self.rule, scratch);
             }
-            (self.batch_of(job[0]), batch_sums)
+            (self.batch_of(job[0]), summed)
         };
         jobs.into_par_iter().map_init(Vec::new, sum).collect()
     }
@@ -104,8 +123,7 @@ impl Scan<'_> {
     /// Sums of tracks that are too long to hold, one for each droplet.
     fn long_tracks(&self, tile: Range<usize>) -> Result<Vec<TrackSums>> {
         let (frames, thinning) = (self.ensemble.frames(), self.budget.thinning);
-        let start =
-            LongTrack { batch_sums: TrackSums::new(self.lags.len()), ..LongTrack::default() };
+        let start = LongTrack { summed: TrackSums::new(self.lags.len()), ..LongTrack::default() };
         let mut tracks = vec![start; tile.len()];
         let length = self.budget.whole_frames / 4;
         for fresh in (0..frames).step_by(length) {
@@ -122,7 +140,7 @@ impl Scan<'_> {
                 },
             );
         }
-        Ok(tracks.into_iter().map(|track| track.batch_sums).collect())
+        Ok(tracks.into_iter().map(|track| track.summed).collect())
     }
 }
 
@@ -140,16 +158,20 @@ impl TrackPiece<'_> {
         &self.points[self.fresh.saturating_sub(back) - self.first..]
     }
 
-    /// Of those, the ones a multiple of `lag` before the track's end.
-    fn every(&self, lag: usize, back: usize) -> Vec<Position> {
-        let skipped = (self.last - self.fresh.saturating_sub(back)) % lag;
-        self.since(back).iter().skip(skipped).step_by(lag).copied().collect()
+    /// Of those, the ones a multiple of `lag` before the track's end, and the frame of the first.
+    fn every(&self, lag: usize, back: usize) -> (Vec<Position>, u64) {
+        let from = self.fresh.saturating_sub(back);
+        let skipped = (self.last - from) % lag;
+        (
+            self.since(back).iter().skip(skipped).step_by(lag).copied().collect(),
+            (from + skipped) as u64,
+        )
     }
 }
 
 #[derive(Clone, Default)]
 struct LongTrack {
-    batch_sums: TrackSums,
+    summed: TrackSums,
     origin: Position,
     thinned: Vec<Position>,
     chords: Vec<Position>,
@@ -160,27 +182,51 @@ impl LongTrack {
         let thinning = scan.budget.thinning;
         let is_last = block.first + block.points.len() > block.last;
         if block.fresh == 0 {
-            (self.origin, self.batch_sums.tracks) = (block.points[0], 1);
+            (self.origin, self.summed.tracks) = (block.points[0], 1);
         }
-        self.thinned.extend(block.every(thinning, 0));
-        for (&lag, sums) in scan.lags.iter().zip(&mut self.batch_sums.lags) {
+        self.thinned.extend(block.every(thinning, 0).0);
+        let ages = Ages { steady_from: scan.steady_from, last: block.last as u64 };
+        for (&lag, sums) in scan.lags.iter().zip(&mut self.summed.lags) {
             let lag = lag as usize;
             if let Some(&end) = lag.checked_sub(block.fresh).and_then(|at| block.since(0).get(at)) {
                 sums.origin += Sum::of(square_distance(self.origin, end));
             }
             if lag < 10 * thinning {
-                sums.overlapping += overlapping(&Track::gapless(block.since(lag)), lag as u64);
-                sums.disjoint += overlapping(&Track::gapless(&block.every(lag, lag)), 1);
-                sums.cosine += cosines(&block.every(lag, 2 * lag));
+                let (first, spacing) = (block.fresh.saturating_sub(lag) as u64, lag as u64);
+                sums.add_overlapping(
+                    Evenly { points: block.since(lag), first, spacing: 1 },
+                    lag,
+                    ages,
+                );
+                let (points, first) = &block.every(lag, lag);
+                sums.add_disjoint(Evenly { points, first: *first, spacing }, ages);
+                let (points, first) = &block.every(lag, 2 * lag);
+                sums.add_cosines(Evenly { points, first: *first, spacing }, ages);
             } else if is_last {
-                let (thinned, lag) = (Track::gapless(&self.thinned), (lag / thinning) as u64);
-                sums.add_increments(&thinned, lag, &mut Vec::new());
+                let (spacing, reach) = (thinning as u64, lag / thinning);
+                let thinned = Evenly { points: &self.thinned, first: ages.last % spacing, spacing };
+                sums.add_overlapping(thinned, reach, ages);
+                Track::gapless(&self.thinned).stretches(
+                    reach as u64,
+                    &mut Vec::new(),
+                    |points, skipped| {
+                        let chords = Evenly {
+                            points,
+                            first: thinned.first + skipped * spacing,
+                            spacing: lag as u64,
+                        };
+                        sums.add_disjoint(chords, ages);
+                        sums.add_cosines(chords, ages);
+                    },
+                );
             }
         }
-        self.chords.extend(block.every(scan.rule.chord_frames as usize, 0));
+        let (chords, first) = block.every(scan.rule.chord_frames as usize, 0);
+        let unsteady = scan.steady_from.saturating_sub(first).div_ceil(scan.rule.chord_frames);
+        self.chords.extend(chords.into_iter().skip(unsteady as usize));
         if is_last || self.chords.len() > scan.budget.whole_frames / 4 {
-            let rule = CageRule { chord_frames: 1, ..scan.rule };
-            self.batch_sums.cages.add_track(&Track::gapless(&self.chords), &rule, &mut Vec::new());
+            let rule = ChordRule { chord_frames: 1, ..scan.rule };
+            self.summed.chords.add_track(&Track::gapless(&self.chords), &rule, &mut Vec::new());
             self.chords.drain(..self.chords.len().saturating_sub(1));
         }
     }

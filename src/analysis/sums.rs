@@ -1,6 +1,8 @@
 //! Sums over pairs of points, from which the MSDs and the OCF follow.
 
-use super::caging::CageSums;
+use fearless_simd::{Level, dispatch};
+
+use super::chords::ChordSums;
 use super::mean::Sum;
 use super::options::MsdKind;
 use crate::model::Position;
@@ -18,27 +20,133 @@ pub(super) fn lags_up_to(longest: u64, stride: u64) -> Vec<u64> {
     (1..=10).chain(strided.filter(|&lag| lag > 10)).take_while(|&lag| lag <= longest).collect()
 }
 
-/// The sums at one lag.
+/// Sums over increments of one lag.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct LagSums {
+pub(super) struct Increments {
     pub overlapping: Sum,
     pub disjoint: Sum,
-    pub origin: Sum,
     pub cosine: Sum,
 }
 
+impl Increments {
+    fn and(self, other: Self) -> Self {
+        Self {
+            overlapping: self.overlapping + other.overlapping,
+            disjoint: self.disjoint + other.disjoint,
+            cosine: self.cosine + other.cosine,
+        }
+    }
+}
+
+/// The sums at one lag, by the age at which an increment begins.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct LagSums {
+    /// Before the motion is steady, then the early and the late half of the rest.
+    pub periods: [Increments; 3],
+    pub origin: Sum,
+}
+
 impl LagSums {
-    pub fn msd(&self, kind: MsdKind) -> Sum {
-        [self.overlapping, self.disjoint, self.origin][kind as usize]
+    /// What the curves show.
+    pub fn whole(&self) -> Increments {
+        self.periods[0].and(self.steady())
     }
 
-    /// Adds to every sum but the one from the origin.
-    pub fn add_increments(&mut self, track: &Track, lag: u64, scratch: &mut Vec<Position>) {
-        self.overlapping += overlapping(track, lag);
-        track.stretches(lag, scratch, |stretch| {
-            self.disjoint += overlapping(&Track::gapless(stretch), 1);
-            self.cosine += cosines(stretch);
-        });
+    /// What the fits use.
+    pub fn steady(&self) -> Increments {
+        self.early().and(self.late())
+    }
+
+    pub fn early(&self) -> Increments {
+        self.periods[1]
+    }
+
+    pub fn late(&self) -> Increments {
+        self.periods[2]
+    }
+
+    pub fn msd(&self, kind: MsdKind) -> Sum {
+        [self.whole().overlapping, self.whole().disjoint, self.origin][kind as usize]
+    }
+
+    /// Adds the pairs of `points` that are `reach` of them apart.
+    #[inline(always)]
+    pub fn add_overlapping(&mut self, points: Evenly, reach: usize, ages: Ages) {
+        for (sums, points) in self.periods.iter_mut().zip(ages.split(points, reach)) {
+            sums.overlapping += square_gaps(points, reach);
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_disjoint(&mut self, points: Evenly, ages: Ages) {
+        for (sums, points) in self.periods.iter_mut().zip(ages.split(points, 1)) {
+            sums.disjoint += square_gaps(points, 1);
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_cosines(&mut self, points: Evenly, ages: Ages) {
+        for (sums, points) in self.periods.iter_mut().zip(ages.split(points, 2)) {
+            sums.cosine += cosines(points);
+        }
+    }
+
+    /// Σ |Y(t+Δ) − Y(t)|² over every t at which both points exist.
+    fn add_gapped(&mut self, frames: &[i64], points: &[Position], lag: u64, ages: Ages) {
+        let ([steady, middle], mut earlier) = (ages.cuts(lag), 0);
+        for (&frame, &point) in frames.iter().zip(points) {
+            let wanted = frame - lag as i64;
+            while frames[earlier] < wanted {
+                earlier += 1;
+            }
+            if frames[earlier] == wanted {
+                let age = wanted.abs_diff(frames[0]);
+                let period = usize::from(age >= steady) + usize::from(age >= middle);
+                self.periods[period].overlapping +=
+                    Sum::of(square_distance(points[earlier], point));
+            }
+        }
+    }
+}
+
+/// Points that are `spacing` frames apart, from `first` frames after their track's start.
+#[derive(Clone, Copy)]
+pub(super) struct Evenly<'a> {
+    pub points: &'a [Position],
+    pub first: u64,
+    pub spacing: u64,
+}
+
+/// A track's ages, in frames.
+#[derive(Clone, Copy)]
+pub(super) struct Ages {
+    pub steady_from: u64,
+    pub last: u64,
+}
+
+impl Ages {
+    /// Where the early and the late period begin, for terms that each span `reach` frames.
+    #[inline(always)]
+    fn cuts(self, reach: u64) -> [u64; 2] {
+        [
+            self.steady_from,
+            self.steady_from + (self.last + 1).saturating_sub(self.steady_from + reach) / 2,
+        ]
+    }
+
+    /// The points that each period needs, for terms that join a point to the one `reach` later.
+    #[inline(always)]
+    fn split<'a>(
+        self,
+        Evenly { points, first, spacing }: Evenly<'a>,
+        reach: usize,
+    ) -> [&'a [Position]; 3] {
+        let terms = points.len().saturating_sub(reach);
+        let index = |age: u64| terms.min(age.saturating_sub(first).div_ceil(spacing) as usize);
+        let [steady, middle] = self.cuts(reach as u64 * spacing).map(index);
+        [0..steady, steady..middle, middle..terms].map(|terms| {
+            if terms.is_empty() { &[] } else { &points[terms.start..terms.end + reach] }
+        })
     }
 }
 
@@ -47,7 +155,7 @@ impl LagSums {
 pub(super) struct TrackSums {
     pub tracks: usize,
     pub lags: Vec<LagSums>,
-    pub cages: CageSums,
+    pub chords: ChordSums,
 }
 
 impl TrackSums {
@@ -61,56 +169,63 @@ impl TrackSums {
         pooled
     }
 
+    pub fn chords_per_track(&self) -> f64 {
+        self.chords.crossings_per_chord.count / self.tracks as f64
+    }
+
     pub fn merge(&mut self, other: &Self) {
         self.merge_means(other);
-        self.cages.spread.merge(&other.cages.spread);
+        self.chords.spread.merge(&other.chords.spread);
     }
 
     /// As [`Self::merge`] without the histograms, which a resampled set has no use for.
     pub fn merge_means(&mut self, other: &Self) {
         self.tracks += other.tracks;
         for (sums, other) in self.lags.iter_mut().zip(&other.lags) {
-            sums.overlapping += other.overlapping;
-            sums.disjoint += other.disjoint;
+            sums.periods =
+                std::array::from_fn(|period| sums.periods[period].and(other.periods[period]));
             sums.origin += other.origin;
-            sums.cosine += other.cosine;
         }
-        self.cages.merge_means(&other.cages);
+        self.chords.merge_means(&other.chords);
     }
 
-    pub fn add_track(&mut self, track: &Track, lags: &[u64], scratch: &mut Vec<Position>) {
+    pub fn add_track(
+        &mut self,
+        track: &Track,
+        lags: &[u64],
+        steady_from: u64,
+        scratch: &mut Vec<Position>,
+    ) {
         self.tracks += 1;
-        let within = lags.iter().take_while(|&&lag| lag <= track.span());
-        for (&lag, sums) in within.zip(&mut self.lags) {
-            sums.origin += from_origin(track, lag);
-            sums.add_increments(track, lag, scratch);
-        }
+        let ages = Ages { steady_from, last: track.span() };
+        dispatch!(Level::new(), _ => {
+            for (&lag, sums) in lags.iter().take_while(|&&lag| lag <= ages.last).zip(&mut self.lags) {
+                if let Some(end) = track.at(lag) {
+                    sums.origin += Sum::of(square_distance(track.points[0], end));
+                }
+                match track.frames {
+                    Some(frames) => sums.add_gapped(frames, track.points, lag, ages),
+                    None => sums.add_overlapping(Evenly { points: track.points, first: 0, spacing: 1 }, lag as usize, ages),
+                }
+                track.stretches(lag, scratch, |points, first| {
+                    sums.add_disjoint(Evenly { points, first, spacing: lag }, ages);
+                    sums.add_cosines(Evenly { points, first, spacing: lag }, ages);
+                });
+            }
+        });
     }
 }
 
-/// Σ |Y(t+Δ) − Y(t)|² over every t at which both points exist.
-pub(super) fn overlapping(track: &Track, lag: u64) -> Sum {
-    let points = track.points;
-    let Some(frames) = track.frames else {
-        let later = points.get(lag as usize..).unwrap_or_default();
-        let earlier = points[..later.len()].as_flattened();
-        let total = sum_of_square_gaps(earlier, later.as_flattened());
-        return Sum { total, count: later.len() as f64 };
-    };
-    let (mut sum, mut earlier) = (Sum::default(), 0);
-    for (&frame, &point) in frames.iter().zip(points) {
-        let wanted = frame - lag as i64;
-        while frames[earlier] < wanted {
-            earlier += 1;
-        }
-        if frames[earlier] == wanted {
-            sum += Sum::of(square_distance(points[earlier], point));
-        }
-    }
-    sum
+/// Σ |b − a|² over the pairs of points that are `reach` apart.
+#[inline(always)]
+fn square_gaps(points: &[Position], reach: usize) -> Sum {
+    let later = points.get(reach..).unwrap_or_default();
+    let total = sum_of_square_gaps(points[..later.len()].as_flattened(), later.as_flattened());
+    Sum { total, count: later.len() as f64 }
 }
 
 /// Σ (b − a)², in independent lanes so that it compiles to vector instructions.
+#[inline(always)]
 fn sum_of_square_gaps(a: &[f64], b: &[f64]) -> f64 {
     let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
     let mut lanes = [0.0; 16];
@@ -121,16 +236,6 @@ fn sum_of_square_gaps(a: &[f64], b: &[f64]) -> f64 {
     }
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| (b - a) * (b - a)).sum();
     lanes.iter().sum::<f64>() + rest
-}
-
-/// |Y(Δ) − Y(0)|², if the track has that frame.
-fn from_origin(track: &Track, lag: u64) -> Sum {
-    let index = match track.frames {
-        Some(frames) => frames.binary_search(&(frames[0] + lag as i64)).ok(),
-        None => Some(lag as usize),
-    };
-    let end = index.and_then(|index| track.points.get(index));
-    end.map_or_else(Sum::default, |&end| Sum::of(square_distance(track.points[0], end)))
 }
 
 /// Σ cos of the angle between consecutive chords. A chord of no length has no angle, and is left out.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rand::RngExt;
 
-use super::control::generator;
+use super::abp::generator;
 use super::measure::{measure_ensemble, measure_tracks};
 use super::options::Known;
 use super::scan::{Budget, Ensemble, Scan};
@@ -26,6 +26,7 @@ fn measure(paths: &[Vec<Position>], method: &Method) -> Measurements {
     let tracks: Vec<Track> = paths.iter().map(|path| Track::gapless(path)).collect();
     measure_tracks(
         &tracks,
+        None,
         Known { interval: INTERVAL, measured: true, ..Known::default() },
         method,
     )
@@ -59,7 +60,7 @@ fn measure_run(boxes: &Boxes) -> Measurements {
     let known =
         Known { interval: INTERVAL, speed_and_noise: Some((6.0, 0.5625)), ..Known::default() };
     let method = Method::default();
-    measure_ensemble(boxes, CageRule::new(&method, INTERVAL, 0.5), known, &method).unwrap()
+    measure_ensemble(boxes, ChordRule::new(&method, INTERVAL, 0.5, 3.0), known, &method).unwrap()
 }
 
 #[test]
@@ -78,23 +79,32 @@ fn gapped_sums_equal_a_search_over_all_pairs() {
             (-40..).zip(path).filter(|_| random.random::<f64>() < kept).collect();
         let (frames, points): (Vec<i64>, Vec<Position>) = at.iter().unzip();
         let lags = lags_up_to(300, 1);
-        let mut batch_sums = TrackSums::new(lags.len());
-        batch_sums.add_track(&Track::new(&points, &frames), &lags, &mut Vec::new());
-        for (&lag, sums) in lags.iter().zip(&batch_sums.lags) {
+        let mut summed = TrackSums::new(lags.len());
+        summed.add_track(&Track::new(&points, &frames), &lags, 37, &mut Vec::new());
+        for (&lag, sums) in lags.iter().zip(&summed.lags) {
             let (lag, last) = (lag as i64, frames[frames.len() - 1]);
             let square = |&end: &i64| Some(square_distance(*at.get(&(end - lag))?, *at.get(&end)?));
             let aligned: Vec<i64> =
                 frames.iter().copied().filter(|f| (last - f) % lag == 0).collect();
             let origin = [frames[0] + lag];
-            for (sum, ends) in
-                [(sums.overlapping, &frames[..]), (sums.disjoint, &aligned), (sums.origin, &origin)]
-            {
+            for (sum, ends) in [
+                (sums.whole().overlapping, &frames[..]),
+                (sums.whole().disjoint, &aligned),
+                (sums.origin, &origin),
+            ] {
                 let squares: Vec<f64> = ends.iter().filter_map(square).collect();
                 assert_eq!(sum.count, squares.len() as f64);
                 assert!((sum.total - squares.iter().sum::<f64>()).abs() <= 1e-12 * sum.total);
             }
             let corners = aligned.iter().filter(|&&f| square(&f).and(square(&(f - lag))).is_some());
-            assert_eq!(sums.cosine.count, corners.count() as f64);
+            assert_eq!(sums.whole().cosine.count, corners.clone().count() as f64);
+            let is_steady = |start: i64| start >= frames[0] + 37;
+            assert_eq!(
+                sums.steady().cosine.count,
+                corners.filter(|&&end| is_steady(end - 2 * lag)).count() as f64
+            );
+            let steady = frames.iter().filter(|&&end| is_steady(end - lag)).filter_map(square);
+            assert_eq!(sums.steady().overlapping.count, steady.count() as f64);
         }
     }
 }
@@ -102,22 +112,33 @@ fn gapped_sums_equal_a_search_over_all_pairs() {
 #[test]
 fn tracks_read_in_blocks_give_the_sums_of_whole_ones() {
     let boxes = Boxes(paths(ABP, 19, 4321, 0), 1);
-    let (lags, rule) = (lags_up_to(4321, 1), CageRule::new(&Method::default(), INTERVAL, 2.0));
+    let (lags, rule) =
+        (lags_up_to(4321, 1), ChordRule::new(&Method::default(), INTERVAL, 2.0, 3.0));
     let [whole, blocks] = [5000, 1000].map(|whole_frames| {
         let budget = Budget { usual_points: 9000, most_points: 30_000, whole_frames, thinning: 10 };
-        let batches = Scan { ensemble: &boxes, lags: &lags, rule, budget }.batches().unwrap();
+        let batches = Scan { ensemble: &boxes, lags: &lags, rule, steady_from: 777, budget }
+            .batches()
+            .unwrap();
         TrackSums::pool(&batches, lags.len())
     });
-    assert_eq!((whole.tracks, &whole.cages.spread), (19, &blocks.cages.spread));
+    assert_eq!((whole.tracks, &whole.chords.spread), (19, &blocks.chords.spread));
     for ((lag, a), b) in lags.iter().zip(&whole.lags).zip(&blocks.lags) {
-        for (a, b) in [(a.disjoint, b.disjoint), (a.origin, b.origin), (a.cosine, b.cosine)] {
+        let periods = a
+            .periods
+            .iter()
+            .zip(&b.periods)
+            .flat_map(|(a, b)| [(a.disjoint, b.disjoint), (a.cosine, b.cosine)]);
+        for (a, b) in periods.chain([(a.origin, b.origin)]) {
             assert!(
                 a.count == b.count && (a.total - b.total).abs() < 1e-9 * a.total.abs().max(1.0)
             );
         }
         // Thinning moves the ends of the sum by 10 frames out of 321 or more.
         let tolerance = if *lag < 100 { 1e-12 } else { 0.01 };
-        assert!((a.overlapping.mean() / b.overlapping.mean() - 1.0).abs() < tolerance, "{lag}");
+        assert!(
+            (a.whole().overlapping.mean() / b.whole().overlapping.mean() - 1.0).abs() < tolerance,
+            "{lag}"
+        );
     }
 }
 
@@ -157,10 +178,10 @@ fn intervals_cover_the_true_abp_values_at_their_stated_rate() {
 }
 
 #[test]
-fn an_abp_cages_as_its_control_does_and_the_papers_fit_triples_its_tau() {
+fn an_abp_winds_and_turns_back_as_its_control_does_and_the_papers_fit_triples_its_tau() {
     let measurements = measure(&paths(ABP, 1000, 400, 1), &Method::default());
     assert!((2.8..3.2).contains(&measurements.get(Quantity::TauOcf).value.unwrap()));
-    for quantity in Quantity::CAGING {
+    for quantity in Quantity::CONTROLLED {
         let (data, abp) =
             (measurements.get(quantity).or_nan(), measurements.control(quantity).unwrap().or_nan());
         assert!(

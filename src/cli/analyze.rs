@@ -11,7 +11,7 @@ use crate::io::tables::{ColumnChoice, ReadOptions};
 use crate::io::{AnalysisRequest, analyze_file};
 use crate::report::{figure_files, write_figures};
 
-const FITS: &str = "Fits and caging (times are in the unit of the lags)";
+const FITS: &str = "Fits and chords (times are in the unit of the lags)";
 const TRACKS: &str = "Tables of measured tracks";
 
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ pub(super) struct Arguments {
     /// Write a self-contained page of figures and tables
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
-    /// Write estimates.csv, curves.csv and cages.csv into this folder
+    /// Write the estimates, curves and encounters as CSV files into this folder
     #[arg(long, value_name = "DIR")]
     csv: Option<PathBuf>,
     /// Write each figure of the report into this folder, as SVG, PNG and CSV
@@ -38,7 +38,8 @@ pub(super) struct Arguments {
     /// first point. The fits always use the overlapping one
     #[arg(long, value_name = "overlapping|disjoint|origin", default_value = "overlapping")]
     msd: MsdKind,
-    /// Leave out this much time at the start of a run, where droplets gather speed
+    /// Leave out this much time at the start of each track, from the curves too [default: the
+    /// estimates leave out what is not steady]
     #[arg(long, value_name = "TIME", value_parser = number)]
     discard: Option<f64>,
 
@@ -57,7 +58,7 @@ pub(super) struct Arguments {
     /// Window in which straightness is measured [default: ten chords]
     #[arg(long, value_name = "TIME", value_parser = number, help_heading = FITS)]
     cage_window: Option<f64>,
-    /// Straightness below which a droplet is caged [default: 0.5]
+    /// Straightness below which a path counts as winding [default: 0.5]
     #[arg(long, value_name = "SHARE", value_parser = number, help_heading = FITS)]
     cage_threshold: Option<f64>,
 

@@ -39,7 +39,7 @@ enum Command {
     Run(run::Arguments),
     /// Describe a run's file
     Info(info::Arguments),
-    /// Measure speed, persistence and caging in a run or a table of tracks
+    /// Measure speed, persistence, diffusivity and turning back in a run or a table of tracks
     Analyze(Box<analyze::Arguments>),
     /// Write a run's positions as CSV
     Export(export::Arguments),

@@ -1,33 +1,48 @@
-//! Warns of a time step that is valid but too coarse for the physics.
+//! Warns of a time step that is valid but biases the results.
+
+use rayon::prelude::*;
 
 use super::run::Run;
-use crate::number_format::tidy;
+use crate::model::StepBias;
+use crate::number_format::{significant, tidy};
 
-/// The Euler step is first order in V·dt, μ·dt and dt/τ. These bounds keep each to about a tenth.
-const TRAVEL_A_STEP: f64 = 0.1;
-const DIFFUSION_A_STEP: f64 = 0.15;
-const TURNING_A_STEP: f64 = 0.1;
+/// The bias of the mean square displacement that draws a warning.
+const MOST_BIAS: f64 = 0.02;
+/// Sub-steps make a long step look safe, but do nothing for its error. Such a grid is held closer.
+const MOST_SUBSTEPPED_BIAS: f64 = 0.01;
+/// Past this the linear estimate says only that the bias is large.
+const LARGE_BIAS: f64 = 0.5;
 
 pub(crate) fn coarse_step_warning(run: &Run) -> Option<String> {
-    let bounds = run.points.iter().flat_map(|point| {
-        let speed = point.speed + point.gravity;
-        [
-            point.motor.map(|motor| (TURNING_A_STEP * motor.tau, "tau", motor.tau)),
-            point.chemical.map(|_| (TRAVEL_A_STEP / speed, "speed", speed)),
-            point.chemical.map(|chemical| (DIFFUSION_A_STEP / chemical.mu, "mu", chemical.mu)),
-        ]
-    });
-    let (longest, name, value) = bounds.flatten().min_by(|a, b| a.0.total_cmp(&b.0))?;
-    if run.dt <= longest * (1.0 + 1e-9) {
-        return None;
-    }
-    let decade = 10f64.powf(longest.log10().floor());
-    let better =
-        [5.0, 2.5, 2.0, 1.0].into_iter().map(|digit| digit * decade).find(|&dt| dt <= longest)?;
-    let value = crate::number_format::significant(value, 4);
+    let cell = run.grid().map(|grid| grid.cell);
+    let judged =
+        run.points.par_iter().with_min_len(256).enumerate().filter_map(|(index, point)| {
+            let is_substepped = run.grid().is_some_and(|grid| grid.substeps(point, run.dt) > 1);
+            let allowed = if is_substepped { MOST_SUBSTEPPED_BIAS } else { MOST_BIAS };
+            let bias = StepBias::new(point, run.time(run.steps));
+            let is_fine = |dt: &f64| bias.at(*dt, cell) <= allowed;
+            if is_fine(&run.dt) {
+                return None;
+            }
+            let decades = (-12..=6).rev().map(|power| 10f64.powi(power));
+            let mut steps = decades
+                .flat_map(|decade| [5.0, 2.5, 2.0, 1.25, 1.0].map(|digit| tidy(digit * decade)));
+            Some((
+                steps.find(|dt| *dt < run.dt && is_fine(dt)).unwrap_or(1e-12),
+                index,
+                bias.at(run.dt, cell),
+            ))
+        });
+    let (better, index, bias) =
+        judged.min_by(|a, b| a.0.total_cmp(&b.0).then(b.2.total_cmp(&a.2)))?;
+    let size = if bias < LARGE_BIAS {
+        format!("about {}%", significant(100.0 * bias, 2))
+    } else {
+        format!("over {}%", 100.0 * LARGE_BIAS)
+    };
     Some(format!(
-        "dt = {} is too coarse for {name} = {value}: use --dt {:?} or less",
+        "dt = {} is too coarse for {}: the mean square displacement is likely to be off by {size}. Use --dt {better} or less",
         run.dt,
-        tidy(better)
+        run.points[index].values().label(&run.naming_parameters()),
     ))
 }

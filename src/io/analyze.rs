@@ -58,9 +58,7 @@ pub(crate) fn analyze_file(path: &Path, request: &AnalysisRequest) -> Result<Ana
         }
         return analysis::of_run(name, Box::new(reader), options);
     }
-    if options.discard.is_some() {
-        refuse!("--discard is for a run, but {} is not one: leave it out", path.display());
-    }
+
     let compare = compare.as_deref().map(Reader::open).transpose()?;
     let file = File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
     let table = tables::read(file, reading).map_err(|cause| Error::unreadable(path, cause))?;

@@ -3,16 +3,14 @@
 /// (x, y).
 pub(crate) type Position = [f64; 2];
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) enum Domain {
+    #[default]
     Plane,
     /// y ≥ 0. The wall reflects droplets, and the chemical by the trail's mirror image.
     AboveWall,
     /// A square centred on the origin.
-    Box {
-        side: f64,
-        boundary: Boundary,
-    },
+    Box { side: f64, boundary: Boundary },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -36,6 +34,15 @@ impl Domain {
     /// The distance after which a periodic box repeats.
     pub fn period(self) -> Option<f64> {
         if let Self::Box { side, boundary: Boundary::Periodic } = self { Some(side) } else { None }
+    }
+
+    /// The same domain, in units in which a radius is `radius`.
+    pub fn scaled(self, radius: f64) -> Self {
+        if let Self::Box { side, boundary } = self {
+            Self::Box { side: side * radius, boundary }
+        } else {
+            self
+        }
     }
 
     /// Undoes a rounding that took a position through a wall.

@@ -13,9 +13,11 @@ mod domain;
 mod parameter_table;
 mod parameters;
 pub(crate) mod scaling;
+mod step_bias;
 pub mod theory;
 
 pub(crate) use coefficients::{Coefficients, field_substeps};
 pub(crate) use domain::{Boundary, Domain, Position};
 pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, Parameter, ParameterValues, Swimmer};
 pub(crate) use parameters::{Chemical, Parameters};
+pub(crate) use step_bias::StepBias;

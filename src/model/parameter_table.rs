@@ -24,6 +24,7 @@ pub(crate) struct Definition {
     pub name: &'static str,
     pub symbol: &'static str,
     pub meaning: &'static str,
+    pub dimension: Dimension,
     /// Products of two or three parameters must stay within f32.
     pub range: RangeInclusive<f64>,
     pub default: Option<f64>,
@@ -54,31 +55,31 @@ const BOTH: &[Swimmer] = &[Swimmer::Droplet, Swimmer::Abp];
 
 parameters! {
     Mu {
-        name: "mu", symbol: "μ", meaning: "Diffusivity of the chemical",
+        name: "mu", symbol: "μ", meaning: "Diffusivity of the chemical", dimension: (2, -1),
         range: 0.0..=1e12, default: Some(0.01), used_by: DROPLET, always_stored: true, in_older_files: None,
     }
     Nu {
-        name: "nu", symbol: "ν", meaning: "Response to the gradient; give this or --speed",
+        name: "nu", symbol: "ν", meaning: "Response to the gradient; give this or --speed", dimension: (1, -1),
         range: 0.0..=1e30, default: None, used_by: DROPLET, always_stored: true, in_older_files: None,
     }
     Speed {
-        name: "speed", symbol: "V", meaning: "Steady swimming speed, which sets nu",
+        name: "speed", symbol: "V", meaning: "Steady swimming speed, which sets nu", dimension: (1, -1),
         range: 0.0..=1e12, default: Some(6.0), used_by: BOTH, always_stored: true, in_older_files: None,
     }
     Phi {
-        name: "phi", symbol: "φ", meaning: "Strength of the source",
+        name: "phi", symbol: "φ", meaning: "Strength of the source", dimension: (0, 0),
         range: 1e-12..=1e12, default: Some(1.0), used_by: DROPLET, always_stored: true, in_older_files: None,
     }
     Epsilon {
-        name: "epsilon", symbol: "ε", meaning: "Variance rate of the noise, the square of the paper's 0.75",
+        name: "epsilon", symbol: "ε", meaning: "Variance rate of the noise, the square of the paper's 0.75", dimension: (2, -1),
         range: 0.0..=1e12, default: Some(PAPER_EPSILON), used_by: BOTH, always_stored: true, in_older_files: None,
     }
     Tau {
-        name: "tau", symbol: "τ", meaning: "Persistence time of the abp model",
+        name: "tau", symbol: "τ", meaning: "Persistence time of the abp model", dimension: (0, 1),
         range: 1e-12..=1e30, default: None, used_by: &[Swimmer::Abp], always_stored: false, in_older_files: None,
     }
     Gravity {
-        name: "gravity", symbol: "g", meaning: "Drift towards negative y",
+        name: "gravity", symbol: "g", meaning: "Drift towards negative y", dimension: (1, -1),
         range: 0.0..=1e12, default: Some(0.0), used_by: DROPLET, always_stored: false, in_older_files: None,
     }
 }

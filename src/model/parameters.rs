@@ -10,6 +10,9 @@ use crate::{Error, Result};
 /// Under this the ν that gives a droplet its speed no longer fits in an f32.
 const SLOWEST_DROPLET: f64 = 1e-30;
 
+/// Under this feedback, the trail does not double a resting droplet's diffusivity, (ε/2)/(1 − feedback)².
+const WEAK_FEEDBACK: f64 = 0.25;
+
 /// dY = [ν f + V n − (0, g)] dt + √ε dB.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Parameters {
@@ -47,6 +50,15 @@ impl Chemical {
     /// C = (π/2) μνφ, the factor before the history integral.
     pub fn coupling(&self) -> f64 {
         FRAC_PI_2 * self.mu * self.nu * self.phi
+    }
+
+    /// The share of its own slow motion that a droplet's trail returns to it by this age:
+    /// C ∫ s/(1 + μs)² ds. It takes off once that reaches 1.
+    pub fn feedback(&self, age: f64) -> f64 {
+        let z = self.mu * age;
+        // The closed form cancels for small z.
+        let over_z_squared = if z < 1e-4 { 0.5 } else { (z.ln_1p() - z / (1.0 + z)) / (z * z) };
+        self.coupling() * age * age * over_z_squared
     }
 }
 
@@ -109,6 +121,31 @@ impl Parameters {
             Parameter::Tau => Some(self.motor?.tau),
             Parameter::Gravity => self.chemical.map(|_| self.gravity),
         })
+    }
+
+    /// The droplet that a file's row describes, if the row is whole.
+    pub fn stored(values: ParameterValues) -> Option<Self> {
+        let chemical = Chemical {
+            mu: values[Parameter::Mu]?,
+            phi: values[Parameter::Phi]?,
+            nu: values[Parameter::Nu]?,
+        };
+        let (speed, epsilon) = (values[Parameter::Speed]?, values[Parameter::Epsilon]?);
+        Some(Self {
+            chemical: Some(chemical),
+            motor: None,
+            speed,
+            epsilon,
+            gravity: values[Parameter::Gravity]?,
+        })
+    }
+
+    /// The least time in which a droplet reaches its speed: twice 4μ/V², the age of the oldest trail
+    /// that drives it. `None` if, in a run of this duration, it is nearly a Brownian particle.
+    pub fn take_off_time(&self, duration: f64) -> Option<f64> {
+        let chemical =
+            self.chemical.filter(|chemical| chemical.feedback(duration) > WEAK_FEEDBACK)?;
+        Some(8.0 * chemical.mu / self.speed.powi(2))
     }
 
     /// The chemical, or one that is never released and never felt.

@@ -2,18 +2,22 @@
 
 use super::curves::Curves;
 use super::estimates::shown;
+use super::findings::findings;
 use super::page::{Element, Page};
-use super::plot::{Figure, spread_over};
+use super::plot::{Axis, Figure, GREY, Panel, Series, Style, palette, spread_over};
 use super::sweep::Sweep;
 use super::{field, paths};
 use crate::Result;
-use crate::analysis::{Analysis, CROSSING_MEMORY, CageRule, Experiment, Group, Quantity, Source};
-
+use crate::analysis::{
+    Analysis, ChordRule, Experiment, Group, OLD_DISTANCES, Quantity, Source, TRAIL_CHORDS,
+    UnitNames,
+};
 use crate::number_format::short;
 use crate::tracks::SimulatedRun;
 
 /// The names that a report's figures can have.
-pub(crate) const FIGURES: [&str; 6] = ["paths", "field", "sweep", "msd", "ocf", "caging"];
+pub(crate) const FIGURES: [&str; 8] =
+    ["paths", "field", "sweep", "height", "msd", "ocf", "encounters", "caging"];
 /// More groups than this would crowd a panel.
 const MOST_CURVES: usize = 6;
 /// Rows of the table of a sweep. The JSON and the CSV have them all.
@@ -22,27 +26,159 @@ const MOST_ROWS: usize = 500;
 pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
     let (groups, units) = (&analysis.groups, &analysis.units);
     let drawn: Vec<&Group> = spread_over(groups, MOST_CURVES).collect();
-    let compared = spread_over(&analysis.comparison, MOST_CURVES - 1);
-    let curves = Curves {
-        fitted: drawn.len(),
-        groups: drawn.iter().copied().chain(compared).collect(),
-        units,
+    let sweep = match &analysis.source {
+        Source::Run(run, _) => Sweep::new(groups, &run.naming_parameters()),
+        Source::Table(_) => None,
     };
-    let mut elements =
-        vec![Element::Text(introduction(analysis)), Element::Warnings(analysis.warnings.clone())];
-
-    elements.push(Element::Heading("Paths".into()));
+    let mut elements = vec![
+        Element::Summary(findings(analysis, sweep.as_ref())),
+        Element::Warnings(analysis.warnings.clone()),
+    ];
+    elements.extend(heights(&drawn));
+    // A droplet with no noise only settles to its height.
+    let swims = !groups.iter().all(Group::only_settles);
+    elements.extend(sweep.iter().filter(|_| swims).flat_map(|sweep| trends(analysis, sweep)));
     match &analysis.source {
-        Source::Run(reader, sampling) => {
-            elements.push(Element::Figure(paths::of_run(&**reader, *sampling, &drawn)?));
-            elements.extend(field::elements(&**reader, &drawn)?);
+        Source::Run(run, sampling) if swims => {
+            let field = field::elements(&**run, &drawn)?;
+            elements.extend((!field.is_empty()).then(|| Element::Heading("The chemical".into())));
+            elements.extend(field);
+            elements.extend([
+                Element::Heading("Paths".into()),
+                Element::Figure(paths::of_run(&**run, *sampling, &drawn)?),
+            ]);
         }
-        Source::Table(measured) => {
-            elements.push(Element::Figure(paths::of_table(&measured.table, &groups[0], units)))
+        Source::Run(..) => {}
+        Source::Table(experiment) => {
+            elements.extend([
+                Element::Heading("Paths".into()),
+                Element::Figure(paths::of_table(&experiment.table, &groups[0], units)),
+            ]);
         }
     }
+    let (listed, most) = (
+        groups.len() + analysis.comparison.len(),
+        MOST_CURVES + usize::from(!analysis.comparison.is_empty()),
+    );
+    let curves = Curves {
+        fitted: drawn.len(),
+        groups: drawn
+            .iter()
+            .copied()
+            .chain(spread_over(&analysis.comparison, MOST_CURVES))
+            .collect(),
+        units,
+    };
+    if swims {
+        elements.extend(curve_figures(&curves));
+        elements.extend((listed > most).then(|| {
+            Element::Text(format!(
+                "Paths and curves are drawn for {MOST_CURVES} of the run's points, evenly spread."
+            ))
+        }));
+    }
+    elements.extend(estimates(analysis));
+    elements.push(Element::Heading("Settings".into()));
+    match &analysis.source {
+        Source::Run(run, _) => elements.extend(run_settings(&**run)),
+        Source::Table(experiment) => {
+            elements.push(facts(experiment.facts(units)));
+            elements.extend(experiment.compared.iter().flat_map(|(run, _)| run_settings(&**run)));
+        }
+    }
+    Ok(Page { title: analysis.name.clone(), elements })
+}
 
-    elements.extend([Element::Heading("Estimates".into()), Element::Text(ESTIMATES.into())]);
+const ESTIMATES: &str = "Each error is one standard error, from resampling whole trajectories and choosing each \
+    fit's lags again.";
+const TWO_TAUS: &str = "On an active Brownian particle (ABP), the paper's fit to the orientation correlation \
+    function (OCF) returns about three times the true τ. The calibrated τ is the one at which an ABP gives the same \
+    fit as these tracks.";
+const SHARED_NOISE: &str = "The points of a sweep share their noise, so their errors are correlated, and a \
+    difference between two is known better than their bars suggest. These errors allow for that.";
+
+fn heights(groups: &[&Group]) -> Vec<Element> {
+    let mut panel =
+        Panel::new("Height above the wall", Axis::linear("time (T)"), Axis::linear("height (R)"));
+    for (index, (group, heights)) in
+        groups.iter().filter_map(|group| Some((group, group.heights.as_ref()?))).enumerate()
+    {
+        let samples = heights.mean.value.iter().copied().zip(heights.mean.error.iter().copied());
+        panel.add(
+            Series::measured(
+                &group.name,
+                Style::Line,
+                palette(index),
+                heights.times.iter().copied().zip(samples),
+            )
+            .listed(),
+        );
+        if let Some(height) = heights.theory.filter(|&height| height > 0.0) {
+            let ends = [heights.times[0], heights.times[heights.times.len() - 1]]
+                .map(|time| [time, height]);
+            panel.add(Series::new(
+                format!("{}: theory", group.name),
+                Style::Dashed,
+                palette(index),
+                ends,
+            ));
+            panel.explain("theory, at rest", Style::Dashed, GREY);
+        }
+    }
+    let Some(&[start, _]) = panel.series.first().and_then(|series| series.points.first()) else {
+        return Vec::new();
+    };
+    panel.add_wall(start);
+    let caption = "The mean height, with the stable root of g/(πνφ) = (1 − exp(−h²))/h. A resting droplet nears that \
+        root as 1/t. With noise it swims along the wall, and need not.";
+    vec![
+        Element::Heading("Height".into()),
+        Element::Figure(Figure::new("height", caption, 1, vec![panel])),
+    ]
+}
+
+fn trends(analysis: &Analysis, sweep: &Sweep) -> Vec<Element> {
+    let (panels, changes) = (sweep.panels(&analysis.units), analysis.changes_table(MOST_ROWS));
+    if panels.is_empty() {
+        return Vec::new();
+    }
+    let mut caption = String::from(
+        "Estimates against the swept parameter, with bars of one standard error. A point is absent where it is \
+         withheld. The points share their noise, so they scatter less than their bars.",
+    );
+    if sweep.omitted > 0 {
+        caption += &format!(" {} further lines are not drawn.", sweep.omitted);
+    }
+    let mut elements = vec![
+        Element::Heading("Trends".into()),
+        Element::Figure(Figure::new("sweep", caption, 2, panels)),
+    ];
+    if (2..=MOST_CURVES + 1).contains(&changes.len()) {
+        elements.extend(changes_section(changes));
+    }
+    elements
+}
+
+fn changes_section(changes: Vec<Vec<String>>) -> [Element; 3] {
+    [
+        Element::Heading("Changes between neighbouring points".into()),
+        Element::Text(SHARED_NOISE.into()),
+        Element::Table(changes),
+    ]
+}
+
+fn estimates(analysis: &Analysis) -> Vec<Element> {
+    let (groups, units) = (&analysis.groups, &analysis.units);
+    let mut elements = vec![Element::Heading("Estimates".into())];
+    if !groups.iter().all(Group::only_settles) {
+        let has_tau =
+            groups.iter().any(|group| group.measurements.get(Quantity::TauOcf).value.is_some());
+        elements.push(Element::Text(if has_tau {
+            format!("{ESTIMATES} {TWO_TAUS}")
+        } else {
+            ESTIMATES.into()
+        }));
+    }
     if let [group] = &groups[..] {
         elements.push(Element::Table(group.table(units)));
     }
@@ -50,127 +186,108 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
         elements.push(Element::Heading("Beside the model".into()));
     }
     if groups.len() + analysis.comparison.len() > 1 {
-        let listed =
-            spread_over(groups, MOST_ROWS).chain(spread_over(&analysis.comparison, MOST_ROWS));
-        elements.extend(overview(listed.clone()));
-        elements.push(Element::Notes(missing(listed)));
-    }
-    match &analysis.source {
-        Source::Run(reader, _) => elements.extend(sweep_figure(analysis, &**reader)),
-        Source::Table(measured) => elements.extend(model_units(measured)),
-    }
-
-    elements.extend(curve_figures(&curves));
-    elements.push(Element::Heading("Settings".into()));
-    match &analysis.source {
-        Source::Run(reader, _) => elements.extend(run_settings(&**reader)),
-        Source::Table(measured) => {
-            elements.push(facts(measured.facts(units)));
-            elements
-                .extend(measured.compared.iter().flat_map(|(reader, _)| run_settings(&**reader)));
-        }
-    }
-    Ok(Page { title: analysis.name.clone(), elements })
-}
-
-const ESTIMATES: &str = "Each error is one standard error, from resampling whole trajectories. On an active \
-    Brownian particle (ABP), the paper's fit to the orientation correlation function (OCF) returns about three \
-    times the true τ. The calibrated τ is the one at which an ABP gives the same fit as these tracks.";
-
-fn introduction(analysis: &Analysis) -> String {
-    let (groups, tracks) = (
-        analysis.groups.len(),
-        analysis.groups.iter().map(|group| group.measurements.tracks).sum::<usize>(),
-    );
-    match &analysis.source {
-        Source::Table(measured) => {
-            let title =
-                measured.table.title.as_ref().map_or(String::new(), |title| format!("{title}. "));
-            format!(
-                "{title}Measured tracks: {tracks}, with {} points.",
-                measured.table.tracks.point_count()
-            )
-        }
-        Source::Run(reader, sampling) => {
-            let (from, to) =
-                (reader.times()[sampling.first], reader.times()[reader.times().len() - 1]);
-            let points = if groups > 1 {
-                format!(" at {groups} parameter points")
-            } else {
-                format!(" at {}", analysis.groups[0].name)
-            };
-            let some = if groups > MOST_CURVES {
-                format!(
-                    " Paths and curves are drawn for {MOST_CURVES} of the points, and the tables list {}.",
-                    groups.min(MOST_ROWS)
-                )
-            } else {
-                String::new()
-            };
-            format!(
-                "Simulated tracks: {tracks}{points}, from t = {from} to {to}. Lengths are in droplet radii R, and times in the model's unit T.{some}"
-            )
-        }
-    }
-}
-
-/// Two tables with one row for each group: the fits, and the caging beside the ABP's.
-fn overview<'a>(groups: impl Iterator<Item = &'a Group> + Clone) -> [Element; 2] {
-    const FITS: [(Quantity, &str); 7] = [
-        (Quantity::Speed, "speed"),
-        (Quantity::TauOcf, "τ, the paper's fit"),
-        (Quantity::TauCalibrated, "τ, calibrated"),
-        (Quantity::TauMsd, "τ, from the MSD"),
-        (Quantity::Diffusivity, "diffusivity"),
-        (Quantity::PaperRatio, Quantity::PaperRatio.label()),
-        (Quantity::CalibratedRatio, Quantity::CalibratedRatio.label()),
-    ];
-    let cell = |group: &Group, quantity: Quantity| {
-        format!("{}\n{}", shown(group.measurements.get(quantity)), group.reference(quantity))
-    };
-    [&FITS[..], &Quantity::CAGING.map(|quantity| (quantity, quantity.label()))].map(|columns| {
-        let header = std::iter::once("")
-            .chain(columns.iter().map(|column| column.1))
-            .map(String::from)
+        let listed: Vec<&Group> = spread_over(groups, MOST_ROWS)
+            .chain(spread_over(&analysis.comparison, MOST_ROWS))
             .collect();
-        let row = |group: &Group| {
-            std::iter::once(group.name.clone())
-                .chain(columns.iter().map(|column| cell(group, column.0)))
-                .collect()
+        elements.extend(overview(&listed, units));
+        elements.push(Element::Notes(missing(&listed)));
+    }
+    let changes = analysis.changes_table(MOST_ROWS);
+    if changes.len() > MOST_CURVES + 1 {
+        elements.extend(changes_section(changes));
+    }
+    if let Source::Table(experiment) = &analysis.source {
+        elements.extend(model_units(experiment));
+    }
+    elements
+}
+
+const FITS: [(Quantity, &str); 7] = [
+    (Quantity::Speed, "speed"),
+    (Quantity::TauOcf, "τ, the paper's fit"),
+    (Quantity::TauCalibrated, "τ, calibrated"),
+    (Quantity::TauMsd, "τ, from the MSD"),
+    (Quantity::Diffusivity, "diffusivity"),
+    (Quantity::PaperRatio, Quantity::PaperRatio.label()),
+    (Quantity::CalibratedRatio, Quantity::CalibratedRatio.label()),
+];
+
+/// Tables with one row for each group: the heights, the fits, and the paths' shape beside the control's.
+fn overview(groups: &[&Group], units: &UnitNames) -> Vec<Element> {
+    let table = |names: Vec<String>, cells: &dyn Fn(&Group) -> Vec<String>| {
+        let rows = groups.iter().map(|group| [vec![group.name.clone()], cells(group)].concat());
+        (!names.is_empty()).then(|| {
+            Element::Table(
+                std::iter::once([vec![String::new()], names].concat()).chain(rows).collect(),
+            )
+        })
+    };
+    let heights = |group: &Group| {
+        let theory = |height: Option<f64>| height.map_or("–".into(), short);
+        group
+            .heights
+            .iter()
+            .flat_map(|heights| [shown(&heights.last), theory(heights.theory)])
+            .collect()
+    };
+    let names = ["final height", "theory, at rest"].map(|name| units.label(name, (1, 0)));
+    let heights =
+        table(if groups[0].heights.is_some() { names.to_vec() } else { Vec::new() }, &heights);
+    let cell = |group: &Group, quantity: Quantity| {
+        let beside = match (
+            quantity,
+            group.measurements.msd_range,
+            group.measurements.get(quantity).value,
+        ) {
+            (Quantity::Diffusivity, Some([from, to]), Some(_)) => {
+                format!("lags {} to {}", short(from), short(to))
+            }
+            _ => group.reference(quantity),
         };
-        Element::Table(std::iter::once(header).chain(groups.clone().map(row)).collect())
-    })
+        format!("{}\n{beside}", shown(group.measurements.get(quantity)))
+    };
+    let tables = [&FITS[..], &Quantity::CONTROLLED.map(|quantity| (quantity, quantity.label()))]
+        .map(|columns| {
+            let suits = |quantity: Quantity| {
+                groups
+                    .iter()
+                    .any(|group| group.fitting_quantities().any(|fitting| fitting == quantity))
+            };
+            let columns: Vec<_> = columns.iter().filter(|(quantity, _)| suits(*quantity)).collect();
+            let names = columns
+                .iter()
+                .map(|(quantity, name)| units.label(name, quantity.dimension()))
+                .collect();
+            table(names, &|group| {
+                columns.iter().map(|(quantity, _)| cell(group, *quantity)).collect()
+            })
+        });
+    heights.into_iter().chain(tables.into_iter().flatten()).collect()
 }
 
 /// Why the overview has dashes.
-fn missing<'a>(groups: impl Iterator<Item = &'a Group>) -> Vec<String> {
-    let reasons = groups.flat_map(|group| {
-        let missing = Quantity::ALL
-            .into_iter()
-            .filter(|&quantity| group.measurements.get(quantity).value.is_none());
-        let missing: Vec<_> = missing
-            .map(|quantity| {
-                (quantity.key(), group.measurements.get(quantity).reason.as_deref().unwrap_or(""))
-            })
-            .collect();
-        let alike = missing.chunk_by(|a, b| a.1 == b.1).map(|alike| {
+fn missing(groups: &[&Group]) -> Vec<String> {
+    let is_listed = |quantity: &Quantity| {
+        FITS.iter().any(|fit| fit.0 == *quantity) || Quantity::CONTROLLED.contains(quantity)
+    };
+    let reasons = groups.iter().flat_map(|group| {
+        let estimates = group
+            .fitting_quantities()
+            .filter(is_listed)
+            .map(|quantity| (quantity.key(), group.measurements.get(quantity)));
+        let missing: Vec<_> = estimates.filter(|(_, estimate)| estimate.value.is_none()).collect();
+        let alike = missing.chunk_by(|a, b| a.1.reason == b.1.reason).map(|alike| {
             let keys: Vec<&str> = alike.iter().map(|(key, _)| *key).collect();
-            format!("{}: no {} ({}).", group.name, keys.join(", "), alike[0].1)
+            format!(
+                "{}: no {} ({}).",
+                group.name,
+                keys.join(", "),
+                alike[0].1.reason.as_deref().unwrap_or_default()
+            )
         });
         alike.collect::<Vec<_>>()
     });
     reasons.collect()
-}
-
-fn sweep_figure(analysis: &Analysis, reader: &dyn SimulatedRun) -> Option<Element> {
-    let sweep = Sweep::new(&analysis.groups, &reader.naming_parameters())?;
-    let mut caption = String::from(
-        "Estimates against the swept parameter. A point is absent where the data cannot support it.",
-    );
-    if sweep.omitted > 0 {
-        caption += &format!(" {} further lines are not drawn.", sweep.omitted);
-    }
-    Some(Element::Figure(Figure::new("sweep", caption, 3, sweep.panels(&analysis.units))))
 }
 
 fn model_units(measured: &Experiment) -> Vec<Element> {
@@ -194,54 +311,79 @@ fn model_units(measured: &Experiment) -> Vec<Element> {
     elements
 }
 
-fn curve_figures(curves: &Curves) -> [Element; 6] {
+fn curve_figures(curves: &Curves) -> Vec<Element> {
     let first = &curves.groups[0].measurements;
+    let any = |quantity| {
+        curves.groups.iter().any(|group| group.measurements.get(quantity).value.is_some())
+    };
+    let is_open = curves.groups.iter().any(|group| group.measurements.confinement.is_none());
     let msd = curves.msd("Mean square displacement", |pen| {
         pen.ballistic();
         pen.abp_msds();
     });
-    let msd_caption = format!(
-        "The mean square displacement (MSD, {} increments), with bands of one standard error. The ABP is \
-         drawn both ways: with the τ of the paper's fit, and with the calibrated τ. The ratio's band leaves \
-         out the error of τ, which the table includes.",
+    let mut msd_caption = format!(
+        "The mean square displacement (MSD, {} increments) of the whole tracks, with bands of one standard error.",
         first.msd_kind.name()
     );
-    let ocf_caption = "The mean cosine between consecutive displacements that each span the lag. The paper's \
-        exponential is drawn over the lags that it was fitted on.";
-    [
-        Element::Heading("Displacement".into()),
-        Element::Figure(Figure::new(
-            "msd",
-            msd_caption,
-            3,
-            vec![msd, curves.exponent(), curves.abp_ratio()],
-        )),
-        Element::Heading("Orientation".into()),
-        Element::Figure(Figure::new(
-            "ocf",
-            ocf_caption,
-            2,
-            vec![curves.ocf(), curves.ocf_fit("Its decay and the fit", |_| ())],
-        )),
-        Element::Heading("Self-caging".into()),
-        Element::Figure(Figure::new(
-            "caging",
-            caging_definitions(&first.rule),
-            2,
-            vec![curves.straightness(), curves.cage_durations()],
-        )),
-    ]
+    if any(Quantity::TauCalibrated) {
+        msd_caption += " The active Brownian particle (ABP) is drawn both ways: with the τ of the paper's fit, and with \
+            the calibrated τ. Its ratio is to the steady part of the tracks, and that band leaves out the error of τ.";
+    }
+    let msd_panels = [msd].into_iter().chain(
+        is_open
+            .then(|| [curves.exponent(), curves.diffusivity(), curves.abp_ratio()])
+            .into_iter()
+            .flatten(),
+    );
+    let mut ocf_caption =
+        String::from("The mean cosine between consecutive displacements that each span the lag.");
+    let mut ocf_panels = vec![curves.ocf()];
+    if any(Quantity::TauOcf) {
+        ocf_caption += " On the right is that of the steady part, with the paper's exponential over the lags that it was fitted on.";
+        ocf_panels.push(curves.ocf_fit("Its decay and the fit", |_| ()));
+    }
+    let straightness = format!(
+        "Straightness is net displacement over path length in a sliding window of {}. The path is winding while that is \
+         below {}. Any turn lowers it, so it is no sign of memory.",
+        short(first.rule.window()),
+        first.rule.threshold
+    );
+    let sections = [
+        (true, "Displacement", Figure::new("msd", msd_caption, 2, msd_panels.collect())),
+        (true, "Orientation", Figure::new("ocf", ocf_caption, 2, ocf_panels)),
+        (
+            any(Quantity::TurnBackShare),
+            "Encounters with old trail",
+            Figure::new("encounters", encounter_definition(&first.rule), 2, curves.encounters()),
+        ),
+        (
+            any(Quantity::Straightness),
+            "Straightness",
+            Figure::new(
+                "caging",
+                straightness,
+                2,
+                vec![curves.straightness(), curves.winding_durations()],
+            ),
+        ),
+    ];
+    let shown = sections.into_iter().filter(|section| section.0);
+    shown
+        .flat_map(|(_, heading, figure)| {
+            [Element::Heading(heading.into()), Element::Figure(figure)]
+        })
+        .collect()
 }
 
-pub(crate) fn caging_definitions(rule: &CageRule) -> String {
+pub(crate) fn encounter_definition(rule: &ChordRule) -> String {
     format!(
-        "Paths are cut into chords of {} in time. Straightness is net displacement over path length in a sliding \
-         window of {}. A droplet is caged while that is below {}, and a cage lasts until it rises again. A \
-         self-crossing is a chord that cuts one of the {CROSSING_MEMORY} before it. The calibrated ABP is \
-         simulated with the same chords and track lengths.",
+        "A droplet meets its own old trail when it comes within {} of a part that lies {} or more behind it along its \
+         path, and is at most {} old. It turns back if it leaves again without crossing. Paths are taken as chords of {} \
+         in time. The control, where there is one, is the calibrated ABP with the same chords and track lengths.",
+        short(rule.encounter_distance),
+        short(OLD_DISTANCES * rule.encounter_distance),
+        short(TRAIL_CHORDS as f64 * rule.chord),
         short(rule.chord),
-        short(rule.window()),
-        rule.threshold
     )
 }
 

@@ -1,11 +1,15 @@
 //! Panels of what was measured against the lag, for one or several groups.
 
 use super::plot::{Axis, Colour, GREY, Panel, Series, Style, log_spaced, palette};
-use crate::analysis::{Abp, CageSpread, Curve, Measurements, Quantity};
+use crate::analysis::{Abp, ChordSpread, Curve, EncounterBin, Estimate, Measurements, Quantity};
 use crate::analysis::{Group, UnitNames};
 
 pub(crate) const PAPER_ABP: &str = "ABP, the paper's τ";
+pub(crate) const CONTROL: &str = "control with no memory";
 pub(crate) const CALIBRATED_ABP: &str = "ABP, calibrated τ";
+
+/// A diffusivity whose error is over this share of it is not drawn.
+const MOST_DRAWN_ERROR: f64 = 0.25;
 
 /// Groups that are drawn together, each in its own colour.
 pub(crate) struct Curves<'a> {
@@ -79,13 +83,13 @@ impl Pen<'_> {
         }
     }
 
-    /// `compare(ABP's MSD, measured MSD)` at each lag, with the band that the measured error makes.
+    /// `compare(ABP's MSD, the steady MSD)` at each lag, with the band that the measured error makes.
     pub fn against_abp(&mut self, compare: fn(f64, f64) -> f64) {
         if self.fit_colour.is_some_and(|colour| colour != GREY) {
             self.panel.add(Series::new(self.name, Style::Line, self.colour, []).listed());
         }
         self.each_abp(|pen, what, style, abp| {
-            let Measurements { lag, msd, .. } = pen.measurements;
+            let Measurements { lag, steady_msd: msd, .. } = pen.measurements;
             let sample = |index: usize| {
                 let at = |measured: f64| compare(abp.msd(lag[index]), measured);
                 let (value, error) = (msd.value[index], msd.error[index]);
@@ -98,7 +102,11 @@ impl Pen<'_> {
     }
 
     pub fn ballistic(&mut self) {
-        let speed = self.measurements.abp_speed;
+        let speed = if self.measurements.get(Quantity::Speed).value.is_some() {
+            self.measurements.abp_speed
+        } else {
+            f64::NAN
+        };
         let mut grey =
             Pen { panel: self.panel, fit_colour: self.fit_colour.and(Some(GREY)), ..*self };
         grey.formula("ballistic, V²t²", Style::Trace, None, |lag| (speed * lag).powi(2));
@@ -120,13 +128,13 @@ impl Pen<'_> {
         self.formula(what, style, span, |lag| (-lag / tau).exp());
     }
 
-    fn distribution(&mut self, points: impl Fn(&CageSpread) -> Vec<[f64; 2]>) {
+    fn distribution(&mut self, points: impl Fn(&ChordSpread) -> Vec<[f64; 2]>) {
         self.panel.add(
             Series::new(self.name, Style::Line, self.colour, points(&self.measurements.spread))
                 .listed(),
         );
         let control = points(&self.measurements.abp_spread);
-        self.styled(CALIBRATED_ABP, Style::Dotted, |name, colour| {
+        self.styled(CONTROL, Style::Dotted, |name, colour| {
             Series::new(name, Style::Dotted, colour, control)
         });
     }
@@ -174,6 +182,25 @@ impl Curves<'_> {
         })
     }
 
+    pub fn diffusivity(&self) -> Panel {
+        let y =
+            Axis::linear(self.units.label("¼ d MSD / d lag", Quantity::Diffusivity.dimension()));
+        self.panel("Diffusivity against lag", Axis::log(self.lag()), y, |pen| {
+            let Measurements { diffusivity_by_lag: curve, msd_range, .. } = pen.measurements;
+            // The last lags rest on few increments, and their scatter would set the scale.
+            let sure = |(&value, &error): (&f64, &f64)| {
+                if error > MOST_DRAWN_ERROR * value { f64::NAN } else { value }
+            };
+            pen.curve(&Curve {
+                value: curve.value.iter().zip(&curve.error).map(sure).collect(),
+                error: curve.error.clone(),
+            });
+            let estimate = pen.measurements.get(Quantity::Diffusivity).or_nan().0;
+            pen.formula("the estimate, on its lags", Style::Dashed, *msd_range, |_| estimate);
+            pen.panel.series.iter_mut().for_each(|series| series.is_guide = false);
+        })
+    }
+
     pub fn abp_ratio(&self) -> Panel {
         let y = Axis::linear("ABP's MSD / measured MSD");
         self.panel("ABP against the data", Axis::log(self.lag()), y, |pen| {
@@ -205,7 +232,7 @@ impl Curves<'_> {
         let x =
             Axis { range: ends.reduce(f64::max).map(|end| [0.0, end]), ..Axis::linear(self.lag()) };
         self.panel(title, x, self.cosine(), |pen| {
-            pen.curve(&pen.measurements.ocf);
+            pen.curve(&pen.measurements.steady_ocf);
             pen.decay(
                 "exp(−lag/τ), fitted",
                 Style::Dashed,
@@ -214,6 +241,57 @@ impl Curves<'_> {
             );
             more(pen);
         })
+    }
+
+    /// The rate of encounters and the share that turn back, by the angle of approach and by the trail's age.
+    pub fn encounters(&self) -> Vec<Panel> {
+        let by = |title: &str, x: Axis, bins: fn(&Measurements) -> &[EncounterBin]| {
+            let panel = |what: &str, y: Axis, pick: fn(&EncounterBin) -> &[Estimate; 2]| {
+                self.panel(&format!("{what}, by {title}"), x.clone(), y, |pen| {
+                    let samples = |side: usize| {
+                        bins(pen.measurements).iter().map(move |bin| {
+                            ((bin.edges[0] + bin.edges[1]) / 2.0, pick(bin)[side].or_nan())
+                        })
+                    };
+                    // A bin that the tracks are too short to reach has no encounters, and says nothing.
+                    let [own, control] = [0, 1].map(|side| {
+                        samples(side)
+                            .filter(|(_, (value, error))| *value > 0.0 || *error > 0.0)
+                            .collect::<Vec<_>>()
+                    });
+                    pen.panel.add(
+                        Series::measured(pen.name, Style::Dots, pen.colour, own.clone()).listed(),
+                    );
+                    pen.panel.add(Series::new(
+                        pen.name,
+                        Style::Trace,
+                        pen.colour,
+                        own.iter().map(|&(x, (y, _))| [x, y]),
+                    ));
+                    pen.styled(CONTROL, Style::Rings, |name, colour| {
+                        Series::measured(name, Style::Rings, colour, control)
+                    });
+                })
+            };
+            let rate = Axis::log(
+                self.units.label("encounters in the bin", Quantity::EncounterRate.dimension()),
+            );
+            [
+                panel(
+                    "Turning back",
+                    Axis::linear("share of encounters").within(0.0, 1.05),
+                    |bin| &bin.turn_back_share,
+                ),
+                panel("Encounters", rate, |bin| &bin.rate),
+            ]
+        };
+        let angle = Axis::linear("angle of approach (degrees; 90 is head-on)").within(0.0, 90.0);
+        let [share_by_angle, rate_by_angle] = by("angle", angle, |all| &all.encounters_by_angle);
+        let [share_by_age, rate_by_age] =
+            by("the trail's age", Axis::log(self.units.label("age of the trail", (0, 1))), |all| {
+                &all.encounters_by_age
+            });
+        vec![share_by_angle, share_by_age, rate_by_angle, rate_by_age]
     }
 
     pub fn straightness(&self) -> Panel {
@@ -232,19 +310,24 @@ impl Curves<'_> {
         })
     }
 
-    pub fn cage_durations(&self) -> Panel {
+    pub fn winding_durations(&self) -> Panel {
         let x = Axis::linear(self.units.label("duration", (0, 1)));
-        self.panel("Cage durations", x, Axis::log("share that last at least so long"), |pen| {
-            let chord = pen.measurements.rule.chord;
-            pen.distribution(|spread| {
-                let all = spread.durations.values().sum::<u64>();
-                let lasting = spread.durations.iter().scan(all, |left, (&chords, &count)| {
-                    let before = std::mem::replace(left, *left - count);
-                    // The last few cages are too few to show a share.
-                    (before >= 5).then(|| [chords as f64 * chord, before as f64 / all as f64])
+        self.panel(
+            "Durations of winding",
+            x,
+            Axis::log("share that last at least so long"),
+            |pen| {
+                let chord = pen.measurements.rule.chord;
+                pen.distribution(|spread| {
+                    let all = spread.durations.values().sum::<u64>();
+                    let lasting = spread.durations.iter().scan(all, |left, (&chords, &count)| {
+                        let before = std::mem::replace(left, *left - count);
+                        // The last few stretches are too few to show a share.
+                        (before >= 5).then(|| [chords as f64 * chord, before as f64 / all as f64])
+                    });
+                    lasting.collect()
                 });
-                lasting.collect()
-            });
-        })
+            },
+        )
     }
 }

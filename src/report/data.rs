@@ -2,7 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::analysis::{Abp, Analysis, Estimate, Group, LagRange, Source};
+use crate::analysis::{
+    Abp, Analysis, EncounterBin, Estimate, Group, LagRange, Quantity, Source, Steadiness,
+};
 use crate::io::csv::{Cell, CsvTable};
 use crate::model::Parameter;
 
@@ -10,6 +12,31 @@ use crate::model::Parameter;
 fn twins(key: &str, estimate: &Estimate) -> [(String, f64); 2] {
     let (value, error) = estimate.or_nan();
     [(key.to_owned(), value), (format!("{key}_error"), error)]
+}
+
+fn bin_values(EncounterBin { edges, rate, turn_back_share }: &EncounterBin) -> Vec<(String, f64)> {
+    let both = |key: &str, [own, control]: &[Estimate; 2]| {
+        [twins(key, own), twins(&format!("abp_{key}"), control)].concat()
+    };
+    [
+        vec![("from".into(), edges[0]), ("to".into(), edges[1])],
+        both("encounter_rate", rate),
+        both("turn_back_share", turn_back_share),
+    ]
+    .concat()
+}
+
+/// Each compared estimate of `to`, less that of `from`.
+fn changes(from: &Group, to: &Group) -> impl Iterator<Item = (String, f64)> {
+    Quantity::COMPARED.into_iter().flat_map(|quantity| {
+        twins(quantity.key(), &to.measurements.change_from(&from.measurements, quantity))
+    })
+}
+
+/// What names a step of a sweep.
+fn step_names(varied: Parameter, from: &Group, to: &Group) -> [(String, String); 3] {
+    [("from", &*from.name), ("to", &to.name), ("parameter", varied.name())]
+        .map(|(key, name)| (key.into(), name.into()))
 }
 
 impl Group {
@@ -30,23 +57,34 @@ impl Group {
             ("chord", rule.chord),
             ("cage_window", rule.window()),
             ("cage_threshold", rule.threshold),
+            ("encounter_distance", rule.encounter_distance),
+            ("discarded", measurements.age_range[0]),
+            (
+                "hover_height",
+                self.heights.as_ref().and_then(|heights| heights.theory).unwrap_or(f64::NAN),
+            ),
         ];
         let mut all = self.parameters();
         all.extend(facts.map(|(key, value)| (key.to_owned(), value)));
         all.extend(self.estimates().flat_map(|(key, estimate)| twins(&key, estimate)));
+        all.extend(twins(
+            "final_height",
+            self.heights.as_ref().map_or(&Estimate::default(), |heights| &heights.last),
+        ));
         all
     }
 
-    fn ranges(&self) -> [(&'static str, Option<LagRange>); 3] {
+    fn ranges(&self) -> [(&'static str, Option<LagRange>); 4] {
         let measurements = &self.measurements;
         [
             ("speed_range", measurements.speed_range),
             ("ocf_range", measurements.ocf_range),
             ("msd_range", measurements.msd_range),
+            ("age_range", Some(measurements.age_range)),
         ]
     }
 
-    fn curves(&self) -> [(&'static str, Vec<f64>); 10] {
+    fn curves(&self) -> [(&'static str, Vec<f64>); 12] {
         let measurements = &self.measurements;
         let predicted = |abp: Option<Abp>| {
             measurements.lag.iter().map(|&lag| abp.map_or(f64::NAN, |abp| abp.msd(lag))).collect()
@@ -62,11 +100,28 @@ impl Group {
             ("ocf_error", measurements.ocf.error.clone()),
             ("abp_msd_paper", predicted(measurements.paper_abp())),
             ("abp_msd_calibrated", predicted(measurements.abp)),
+            ("diffusivity_by_lag", measurements.diffusivity_by_lag.value.clone()),
+            ("diffusivity_by_lag_error", measurements.diffusivity_by_lag.error.clone()),
         ]
     }
 
     fn reasons(&self) -> impl Iterator<Item = (String, String)> {
-        self.estimates().filter_map(|(key, estimate)| Some((key, estimate.reason.clone()?)))
+        let unsettled = self
+            .measurements
+            .diffusivity_settled
+            .clone()
+            .err()
+            .map(|reason| ("diffusivity_settled".into(), reason));
+        self.estimates()
+            .filter_map(|(key, estimate)| Some((key, estimate.reason.clone()?)))
+            .chain(unsettled)
+    }
+
+    fn encounter_bins(&self) -> [(&'static str, &[EncounterBin]); 2] {
+        [
+            ("angle", &self.measurements.encounters_by_angle),
+            ("age", &self.measurements.encounters_by_age),
+        ]
     }
 
     /// A number that is not finite becomes null.
@@ -77,6 +132,20 @@ impl Group {
         map.insert("diverged".into(), json!(self.diverged));
         map.extend(self.scalars().into_iter().map(|(key, value)| (key, json!(value))));
         map.extend(self.ranges().map(|(key, range)| (key.into(), json!(range))));
+        map.insert(
+            "steady".into(),
+            json!(matches!(self.measurements.steadiness, Steadiness::From(_))),
+        );
+        map.insert(
+            "diffusivity_settled".into(),
+            json!(self.measurements.diffusivity_settled.is_ok()),
+        );
+        for (by, bins) in self.encounter_bins() {
+            map.insert(
+                format!("encounters_by_{by}"),
+                bins.iter().map(|bin| Value::from_iter(bin_values(bin))).collect(),
+            );
+        }
         map.insert("reasons".into(), self.reasons().collect());
         map.extend(self.curves().map(|(key, curve)| (key.into(), json!(curve))));
         map.insert("pairs".into(), json!(self.measurements.pairs));
@@ -93,6 +162,15 @@ impl Analysis {
             "warnings": self.warnings,
             "groups": groups(&self.groups),
         });
+        let difference = |(varied, from, to)| {
+            let names = step_names(varied, from, to).map(|(key, name)| (key, json!(name)));
+            Value::from_iter(
+                names
+                    .into_iter()
+                    .chain(changes(from, to).map(|(key, change)| (key, json!(change)))),
+            )
+        };
+        all["differences"] = self.neighbours().into_iter().map(difference).collect();
         if let Source::Table(measured) = &self.source {
             let (table, skipped) = (&measured.table, measured.table.skipped);
             all["columns"] =
@@ -112,16 +190,29 @@ impl Analysis {
     }
 
     /// The files of `--csv`.
-    pub(crate) const CSV_FILES: [&str; 3] = ["estimates.csv", "curves.csv", "cages.csv"];
+    pub(crate) const CSV_FILES: [&str; 5] =
+        ["estimates.csv", "curves.csv", "cages.csv", "encounter-bins.csv", "differences.csv"];
 
-    pub(crate) fn csv_tables(&self) -> [CsvTable; 3] {
-        csv_tables(self.groups.iter().chain(&self.comparison))
+    /// The last is there only for a sweep.
+    pub(crate) fn csv_tables(&self) -> Vec<CsvTable> {
+        let (mut differences, neighbours) = (CsvTable::default(), self.neighbours());
+        for &(varied, from, to) in &neighbours {
+            let names = step_names(varied, from, to).map(|(key, name)| (key, Cell::Text(name)));
+            differences.push(
+                names
+                    .into_iter()
+                    .chain(changes(from, to).map(|(key, change)| (key, Cell::Number(change)))),
+            );
+        }
+        let tables = csv_tables(self.groups.iter().chain(&self.comparison));
+        tables.into_iter().chain((!neighbours.is_empty()).then_some(differences)).collect()
     }
 }
 
-/// The estimates, the curves and the durations of cages. Each row starts with its group.
-pub(crate) fn csv_tables<'a>(groups: impl Iterator<Item = &'a Group>) -> [CsvTable; 3] {
-    let [mut estimates, mut curves, mut cages] = [(); 3].map(|()| CsvTable::default());
+/// The estimates, the curves, the durations of winding and the encounters. Each row starts with its group.
+pub(crate) fn csv_tables<'a>(groups: impl Iterator<Item = &'a Group>) -> [CsvTable; 4] {
+    let [mut estimates, mut curves, mut cages, mut encounters] =
+        [(); 4].map(|()| CsvTable::default());
     for group in groups {
         let row = |numbers: Vec<(String, f64)>| {
             let numbers = numbers.into_iter().map(|(key, number)| (key, Cell::Number(number)));
@@ -147,6 +238,21 @@ pub(crate) fn csv_tables<'a>(groups: impl Iterator<Item = &'a Group>) -> [CsvTab
                     .zip(range.unwrap_or([f64::NAN; 2])),
             );
         }
+        scalars.push((
+            "diffusivity_settled".into(),
+            f64::from(group.measurements.diffusivity_settled.is_ok()),
+        ));
+        for (by, bins) in group.encounter_bins() {
+            for bin in bins {
+                let numbers =
+                    bin_values(bin).into_iter().map(|(key, number)| (key, Cell::Number(number)));
+                encounters.push(
+                    with_parameters(&[])
+                        .chain([("by".into(), Cell::Text(by.into()))])
+                        .chain(numbers),
+                );
+            }
+        }
         let reasons: Vec<String> =
             group.reasons().map(|(key, why)| format!("{key}: {why}")).collect();
         estimates.push(row(scalars).chain([("reasons".into(), Cell::Text(reasons.join("; ")))]));
@@ -170,5 +276,5 @@ pub(crate) fn csv_tables<'a>(groups: impl Iterator<Item = &'a Group>) -> [CsvTab
             ]));
         }
     }
-    [estimates, curves, cages]
+    [estimates, curves, cages, encounters]
 }

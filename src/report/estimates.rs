@@ -15,8 +15,12 @@ impl Group {
     fn range_of(&self, quantity: Quantity) -> Option<LagRange> {
         match quantity {
             Quantity::Speed | Quantity::Noise => self.measurements.speed_range,
-            Quantity::TauOcf | Quantity::TauCalibrated => self.measurements.ocf_range,
-            Quantity::TauMsd | Quantity::Diffusivity => self.measurements.msd_range,
+            Quantity::TauOcf | Quantity::TauCalibrated | Quantity::TauAgeRatio => {
+                self.measurements.ocf_range
+            }
+            Quantity::TauMsd | Quantity::Diffusivity | Quantity::DiffusivityAgeRatio => {
+                self.measurements.msd_range
+            }
             _ => None,
         }
     }
@@ -28,12 +32,26 @@ impl Group {
             return estimate.reason.clone().unwrap_or_default();
         }
         match (quantity, self.range_of(quantity), measurements.msd_range) {
+            (Quantity::Diffusivity, Some([from, to]), _) => format!(
+                "lags {} to {}, ages {} to {}; {}",
+                short(from),
+                short(to),
+                short(measurements.age_range[0]),
+                short(measurements.age_range[1]),
+                if measurements.diffusivity_settled.is_ok() { "settled" } else { "not settled" }
+            ),
+            (Quantity::DiffusivityLagRatio, _, Some([_, to])) => {
+                format!("lags beyond {}", short(to))
+            }
+            (Quantity::EncounterRate | Quantity::TurnBackShare, ..) => {
+                format!("within {}", short(measurements.rule.encounter_distance))
+            }
             (_, Some([from, to]), _) => format!("lags {} to {}", short(from), short(to)),
             (Quantity::PaperRatio | Quantity::CalibratedRatio, _, Some([_, to])) => {
                 format!("lag {}", short(to))
             }
             (Quantity::Straightness, ..) => format!("window {}", short(measurements.rule.window())),
-            (Quantity::CagedShare | Quantity::CageDuration, ..) => {
+            (Quantity::WindingShare | Quantity::WindingDuration, ..) => {
                 format!("straightness < {}", measurements.rule.threshold)
             }
             _ => format!("chords of {}", short(measurements.rule.chord)),
@@ -51,6 +69,9 @@ impl Group {
                 .filter(|_| self.parameters[Parameter::Speed] == self.speed_theory)
         };
         match (quantity, self.measurements.control(quantity)) {
+            (Quantity::Speed, _) if self.measurements.confinement.is_some() => {
+                given("open plane", self.speed_theory)
+            }
             (Quantity::Speed, _) => given("theory", self.speed_theory),
             (Quantity::Noise, _) => given("set", set(Parameter::Epsilon)),
             (Quantity::TauCalibrated, _) => given("set", set(Parameter::Tau)),
@@ -71,12 +92,44 @@ impl Group {
             ]
         };
         let header = ["estimate", "value ± error", "reference", "basis"].map(String::from).to_vec();
-        std::iter::once(header).chain(Quantity::ALL.map(row)).collect()
+        let height = self.heights.iter().map(|heights| {
+            let theory =
+                heights.theory.map_or(String::new(), |height| format!("at rest {}", short(height)));
+            let end = format!("t = {}", short(heights.times[heights.times.len() - 1]));
+            vec![units.label("final height", (1, 0)), shown(&heights.last), theory, end]
+        });
+        let left_out = self.measurements.confinement.iter().map(|reason| {
+            vec!["τ and diffusivity".into(), "–".into(), String::new(), reason.clone()]
+        });
+        std::iter::once(header)
+            .chain(height)
+            .chain(self.fitting_quantities().map(row))
+            .chain(left_out)
+            .collect()
+    }
+
+    /// Whether this is a droplet with no noise above a wall, whose only result is its height.
+    pub(super) fn only_settles(&self) -> bool {
+        self.heights.is_some() && self.parameters[Parameter::Epsilon] == Some(0.0)
+    }
+
+    /// The quantities that suit this kind of run.
+    pub(super) fn fitting_quantities(&self) -> impl Iterator<Item = Quantity> {
+        let is_open = self.measurements.confinement.is_none();
+        Quantity::ALL.into_iter().filter(move |quantity| {
+            !self.only_settles() && (is_open || !Quantity::OPEN_PLANE.contains(quantity))
+        })
     }
 
     pub(crate) fn heading(&self) -> String {
         let tracks = self.measurements.tracks;
-        format!("{}: {tracks} track{}", self.name, if tracks == 1 { "" } else { "s" })
+        let cut = match self.measurements.age_range[0] {
+            from if from > 0.0 && !self.only_settles() => {
+                format!(". The start, up to {}, is left out of the estimates", short(from))
+            }
+            _ => String::new(),
+        };
+        format!("{}: {tracks} track{}{cut}", self.name, if tracks == 1 { "" } else { "s" })
     }
 }
 
@@ -118,7 +171,34 @@ impl ModelUnits {
     }
 }
 
+/// JSON has them all.
+const MOST_PRINTED_CHANGES: usize = 40;
+
 impl Analysis {
+    /// Under a header row, at most `most` of the steps of a sweep at which anything is known.
+    pub(super) fn changes_table(&self, most: usize) -> Vec<Vec<String>> {
+        const COLUMNS: [(Quantity, &str); 4] = [
+            (Quantity::Speed, "speed"),
+            (Quantity::TauCalibrated, "τ, calibrated"),
+            (Quantity::Diffusivity, "diffusivity"),
+            (Quantity::TurnBackShare, "turn-back share"),
+        ];
+        let row = |(varied, from, to): (Parameter, &Group, &Group)| {
+            let changes = COLUMNS
+                .map(|(quantity, _)| to.measurements.change_from(&from.measurements, quantity));
+            let step = format!("{} = {}", varied.name(), short(to.parameters[varied]?));
+            let is_known = changes.iter().any(|change| change.value.is_some());
+            is_known.then(|| {
+                [from.name.clone(), step].into_iter().chain(changes.iter().map(shown)).collect()
+            })
+        };
+        let names = COLUMNS.map(|(quantity, name)| self.units.label(name, quantity.dimension()));
+        let header = ["from", "to"].map(String::from).into_iter().chain(names).collect();
+        std::iter::once(header)
+            .chain(self.neighbours().into_iter().filter_map(row).take(most))
+            .collect()
+    }
+
     /// What `dropwake analyze` prints.
     pub(crate) fn text(&self) -> String {
         let group = |group: &Group| {
@@ -139,6 +219,13 @@ impl Analysis {
                 ));
             }
         }
+        let changes = self.changes_table(MOST_PRINTED_CHANGES);
+        parts.extend((changes.len() > 1).then(|| {
+            format!(
+                "Changes between neighbouring points, with paired errors\n{}",
+                printed::table(&changes)
+            )
+        }));
         parts.join("\n")
     }
 }

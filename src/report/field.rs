@@ -1,15 +1,15 @@
 //! The concentration of a grid run, with the paths on it.
 
 use super::page::Element;
-use super::paths::{PEN_UP, thinned};
+use super::paths::{PEN_UP, box_panel, thinned};
 use super::plot::{ColourScale, Field, Figure, Panel, Series, Style, WHITE, palette, spread_over};
-use crate::Result;
 use crate::analysis::Group;
-use crate::config::{Grid, Run};
+use crate::config::{Grid, InitialField, Run};
 use crate::engine::cpu::field_left_by;
-use crate::model::{Parameter, Parameters, Position, Swimmer};
+use crate::model::{Parameters, Position};
 use crate::number_format::short;
 use crate::tracks::{Sampling, SimulatedRun};
+use crate::{Error, Result};
 
 const MOST_SNAPSHOTS: usize = 40;
 const MOST_PIXELS: usize = 160;
@@ -41,7 +41,9 @@ pub(super) fn elements(reader: &dyn SimulatedRun, groups: &[&Group]) -> Result<V
             None => scene.rebuilt()?,
         });
         if frames.is_empty() && reader.snapshot_times().len() > 1 {
-            let snapshots: Vec<usize> = (0..reader.snapshot_times().len()).collect();
+            // A field that starts empty has nothing to show in its first snapshot.
+            let first = usize::from(grid.initial == InitialField::Gradient([0.0; 2]));
+            let snapshots: Vec<usize> = (first..reader.snapshot_times().len()).collect();
             let caption = format!(
                 "The snapshots of the first box at {}. The colours follow each snapshot's own range.",
                 group.name
@@ -60,8 +62,8 @@ pub(super) fn elements(reader: &dyn SimulatedRun, groups: &[&Group]) -> Result<V
     let caption = format!(
         "The concentration in the first box, less its mean, {origin}. Each droplet is drawn with its recent path."
     );
-    let mut elements = vec![Element::Figure(Figure::new("field", caption, 3, panels))];
-    elements.extend((!frames.is_empty()).then_some(Element::Animation(frames)));
+    let mut elements = vec![Element::Figure(Figure::new("field", caption, 2, panels))];
+    elements.extend((frames.len() > 1).then_some(Element::Animation(frames)));
     Ok(elements)
 }
 
@@ -91,14 +93,12 @@ impl<'a> Scene<'a> {
     }
 
     fn rebuilt(&self) -> Result<Panel> {
-        let mut given = self.group.parameters;
-        given[Parameter::Speed] = None;
-        let (grid, values) = rebuild(
-            self.grid,
-            &Parameters::new(Swimmer::Droplet, given)?,
-            &self.tracks,
-            &self.times,
-        );
+        let parameters = Parameters::stored(self.group.parameters).ok_or_else(|| {
+            Error::input(
+                "the file lacks a parameter of its run: give a file that `dropwake run` wrote",
+            )
+        })?;
+        let (grid, values) = rebuild(self.grid, &parameters, &self.tracks, &self.times);
         Ok(self.panel(pixels(&grid, &values), self.times[self.times.len() - 1]))
     }
 
@@ -185,14 +185,6 @@ fn rebuild(
     let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
     let values = field_left_by(&grid, parameters, interval, places);
     (grid, values)
-}
-
-/// A map whose edges are those of the box.
-pub(crate) fn box_panel(title: String, side: f64) -> Panel {
-    let mut panel = Panel::map(title, "R");
-    (panel.x.range, panel.y.range) =
-        (Some([-side / 2.0, side / 2.0]), Some([-side / 2.0, side / 2.0]));
-    panel
 }
 
 #[cfg(test)]

@@ -6,12 +6,13 @@ mod data;
 mod estimates;
 pub(crate) mod field;
 mod figure_files;
+mod findings;
 pub(crate) mod page;
 pub(crate) mod paths;
 pub(crate) mod plot;
 pub(crate) mod printed;
 pub(crate) mod sweep;
 
-pub(crate) use analysis_page::{FIGURES, caging_definitions, report};
+pub(crate) use analysis_page::{FIGURES, encounter_definition, report};
 pub(crate) use data::csv_tables;
 pub(crate) use figure_files::{figure_files, write_figures};

@@ -12,6 +12,8 @@ pub(crate) struct Page {
 
 pub(crate) enum Element {
     Heading(String),
+    /// The findings, which open a page.
+    Summary(Vec<String>),
     Text(String),
     Warnings(Vec<String>),
     Notes(Vec<String>),
@@ -19,7 +21,7 @@ pub(crate) enum Element {
     /// The first row is the header.
     Table(Vec<Vec<String>>),
     Figure(Figure),
-    /// Figures that are shown one after another, under the first one's caption.
+    /// Figures that are shown one after another, under the first one's caption. The last is shown first.
     Animation(Vec<Figure>),
 }
 
@@ -38,12 +40,13 @@ impl Page {
             Element::Text(text) => context!(kind => "text", text => text.clone()),
             Element::Code(text) => context!(kind => "code", text => text.clone()),
             Element::Warnings(items) => context!(kind => "warnings", lines => list(items)),
-            Element::Notes(items) => context!(kind => "notes", lines => list(items)),
+            Element::Summary(items) => context!(kind => "summary", lines => list(items)),
+Element::Notes(items) => context!(kind => "notes", lines => list(items)),
             Element::Table(rows) => {
                 context!(kind => "table", rows => Value::from_iter(rows.iter().map(|row| list(row))))
             }
             Element::Figure(figure) => context!(
-                kind => "figure", name => figure.name.clone(), text => figure.caption.clone(), svg => drawn(figure)
+                kind => "figure", name => figure.name.clone(), text => figure.caption.clone(), svg => drawn(figure), columns => figure.columns
             ),
             Element::Animation(frames) => context!(
                 kind => "animation",

@@ -1,16 +1,18 @@
-//! Sample paths with their cages marked.
+//! Sample paths, with their encounters with old trail marked.
 
-use super::plot::{BLACK, CAGE, Colour, Figure, Panel, Series, Style, palette};
+use super::plot::{BLACK, Colour, Figure, Panel, Series, Style, palette};
 use crate::Result;
-use crate::analysis::{CageRule, Group, UnitNames, caged_stretches};
-use crate::model::Position;
+use crate::analysis::{ChordRule, Group, Quantity, UnitNames, encounters_along};
+use crate::config::Run;
+use crate::model::{Domain, Position};
+use crate::number_format::short;
 use crate::tracks::{Sampling, SimulatedRun, Table, Track};
 
-/// A path is drawn for this many chords at most, so that its cages can still be seen.
+/// A path is drawn for this many chords at most, so that its turns can still be seen.
 const MOST_CHORDS: usize = 200;
 const MOST_FRAMES: usize = 1 << 19;
 const MOST_POINTS: usize = 2000;
-const CAPTION: &str = "A dot marks each start. The broad orange line covers every window in which the droplet is caged.";
+const CAPTION: &str = "A black dot marks each start, and any other mark an encounter with the droplet's own old trail.";
 pub(crate) const PEN_UP: Position = [f64::NAN; 2];
 
 /// Evenly spaced points of a path, few enough to draw, with its end.
@@ -26,13 +28,8 @@ pub(crate) fn add_path(
     name: &str,
     track: &Track,
     colour: Colour,
-    rule: Option<&CageRule>,
+    rule: Option<&ChordRule>,
 ) {
-    let cages = rule.map(|rule| caged_stretches(track, rule)).unwrap_or_default();
-    if !cages.is_empty() {
-        panel.add(Series::new(format!("{name}: caged"), Style::Halo, CAGE, cages.join(&PEN_UP)));
-        panel.explain("caged", Style::Halo, CAGE);
-    }
     panel.add(Series::new(name, Style::Trace, colour, thinned(track.points, MOST_POINTS)));
     panel.add(Series::new(
         format!("{name}: start"),
@@ -40,28 +37,57 @@ pub(crate) fn add_path(
         BLACK,
         track.points.first().copied(),
     ));
+    let met = rule.map(|rule| encounters_along(track, rule)).unwrap_or_default();
+    for (crosses, what, style, colour) in [
+        (false, "turns back", Style::Rings, palette(1)),
+        (true, "crosses", Style::Dots, palette(2)),
+    ] {
+        let places: Vec<Position> =
+            met.iter().filter(|met| met.crosses == crosses).map(|met| met.place).collect();
+        if !places.is_empty() {
+            panel.add(Series::new(format!("{name}: {what}"), style, colour, places));
+            panel.explain(what, style, colour);
+        }
+    }
 }
 
-/// The first droplets of each group that did not diverge: three panels for one group, else one each.
+/// Four droplets of one group, or one of each.
 pub(super) fn of_run(
     reader: &dyn SimulatedRun,
     sampling: Sampling,
     groups: &[&Group],
 ) -> Result<Figure> {
-    let panels_each = if groups.len() == 1 { 3 } else { 1 };
-    let mut panels = Vec::new();
-    for group in groups {
+    let (panels_each, domain) =
+        (if groups.len() == 1 { 4 } else { 1 }, reader.run().map_or(Domain::Plane, Run::domain));
+    let (mut panels, mut end) = (Vec::new(), 0.0);
+    for (place, group) in groups.iter().enumerate() {
         let rule = &group.measurements.rule;
         let frames = (rule.chord_frames as usize).saturating_mul(MOST_CHORDS).min(MOST_FRAMES);
         let samples = 0..sampling.count(reader).min(frames + 1);
+        end = reader.times()[sampling.frame(samples.end - 1)];
         let diverged = reader.diverged_among(group.droplets.clone())?;
         let sound =
             group.droplets.clone().filter(|droplet| diverged.binary_search(droplet).is_err());
-        for droplet in sound.take(panels_each) {
+        // The same trajectory has the same noise at every point, and would look like a copy.
+        let skipped = place % (group.droplets.len() - diverged.len()).max(1);
+        for droplet in sound.skip(skipped).take(panels_each) {
             let name = format!("droplet {droplet}");
-            let mut panel = Panel::map(format!("{}: {name}", group.name), "R");
+            let title = format!("{}: {name}", group.name);
+            let mut panel = domain
+                .confining_side()
+                .map_or_else(|| Panel::map(&title, "R"), |side| box_panel(title.clone(), side));
             let points = sampling.tracks(reader, droplet..droplet + 1, samples.clone())?.concat();
-            add_path(&mut panel, &name, &Track::gapless(&points), palette(0), Some(rule));
+            if domain == Domain::AboveWall {
+                panel.add_wall(points[0][0]);
+            }
+            let has_encounters = group.measurements.get(Quantity::EncounterRate).value.is_some();
+            add_path(
+                &mut panel,
+                &name,
+                &Track::gapless(&points),
+                palette(0),
+                has_encounters.then_some(rule),
+            );
             panels.push(panel);
         }
     }
@@ -70,13 +96,21 @@ pub(super) fn of_run(
     }
     Ok(Figure::new(
         "paths",
-        format!("The first droplets of the run, for {MOST_CHORDS} chords at most. {CAPTION}"),
-        3,
+        format!("Sample paths up to t = {}, not picked for their looks. {CAPTION}", short(end)),
+        2,
         panels,
     ))
 }
 
-/// Many tracks where they lie, then the two longest alone.
+/// A map whose edges are those of the box.
+pub(crate) fn box_panel(title: String, side: f64) -> Panel {
+    let mut panel = Panel::map(title, "R");
+    (panel.x.range, panel.y.range) =
+        (Some([-side / 2.0, side / 2.0]), Some([-side / 2.0, side / 2.0]));
+    panel
+}
+
+/// Many tracks where they lie, then the three longest alone.
 pub(super) fn of_table(table: &Table, group: &Group, units: &UnitNames) -> Figure {
     const MOST_TRACKS: usize = 100;
     let mut tracks: Vec<(String, Track)> =
@@ -97,7 +131,7 @@ pub(super) fn of_table(table: &Table, group: &Group, units: &UnitNames) -> Figur
         ));
     }
     let rule = &group.measurements.rule;
-    let alone = tracks.iter().take(2).map(|(id, track)| {
+    let alone = tracks.iter().take(3).map(|(id, track)| {
         let mut panel = Panel::map(format!("Track {id}"), &units.length);
         add_path(
             &mut panel,
@@ -109,7 +143,8 @@ pub(super) fn of_table(table: &Table, group: &Group, units: &UnitNames) -> Figur
         panel
     });
     let caption = format!(
-        "The tracks where they lie, and the longest alone, for {MOST_CHORDS} chords at most. {CAPTION}"
+        "The tracks where they lie, and the longest alone, each for a time of {} at most. {CAPTION}",
+        short(MOST_CHORDS as f64 * rule.chord)
     );
-    Figure::new("paths", caption, 3, std::iter::once(overview).chain(alone).collect())
+    Figure::new("paths", caption, 2, std::iter::once(overview).chain(alone).collect())
 }

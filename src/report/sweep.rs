@@ -1,6 +1,6 @@
 //! Estimates against a swept parameter.
 
-use super::curves::CALIBRATED_ABP;
+use super::curves::CONTROL;
 use super::plot::{Axis, GREY, Panel, Series, Style, palette, spread_over};
 use crate::analysis::{Group, Quantity, UnitNames};
 use crate::model::Parameter;
@@ -14,8 +14,8 @@ pub(crate) type Mark<'a> = (&'a str, Style, &'a dyn Fn(&Group) -> (f64, f64));
 
 /// Groups in lines, along each of which one parameter varies.
 pub(crate) struct Sweep<'a> {
-    along: Parameter,
-    lines: Vec<(String, Vec<&'a Group>)>,
+    pub along: Parameter,
+    pub lines: Vec<(String, Vec<&'a Group>)>,
     pub omitted: usize,
 }
 
@@ -60,8 +60,21 @@ impl<'a> Sweep<'a> {
         let values =
             || self.lines.iter().flat_map(|line| &line.1).map(|group| parameter(group, self.along));
         let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
-        let x =
-            Axis { is_log: low > 0.0 && high > 20.0 * low, ..Axis::linear(self.along.symbol()) };
+        let is_log = low > 0.0 && high > 20.0 * low;
+        // Every panel spans the whole sweep, so that a withheld point shows as a gap.
+        let margin = 0.05 * if is_log { (high / low).ln() } else { high - low };
+        let range = Some(if is_log {
+            [low / margin.exp(), high * margin.exp()]
+        } else {
+            [low - margin, high + margin]
+        });
+        let x = Axis {
+            is_log,
+            range,
+            ..Axis::linear(
+                UnitNames::model().label(self.along.symbol(), self.along.definition().dimension),
+            )
+        };
         let mut panel = Panel::new(title, x, y);
         let is_alone = self.lines.len() == 1;
         for (line, (name, groups)) in self.lines.iter().enumerate() {
@@ -98,14 +111,12 @@ impl<'a> Sweep<'a> {
     pub fn panels(&self, units: &UnitNames) -> Vec<Panel> {
         let axis =
             |name: &str, quantity: Quantity| Axis::linear(units.label(name, quantity.dimension()));
-        let caging = |title: &str, name: &str, quantity: Quantity| {
+        let controlled = |title: &str, name: &str, quantity: Quantity| {
             let control = |group: &Group| {
                 group.measurements.control(quantity).map_or((f64::NAN, 0.0), |abp| abp.or_nan())
             };
-            let marks: [Mark; 2] = [
-                ("measured", Style::Dots, &estimate(quantity)),
-                (CALIBRATED_ABP, Style::Rings, &control),
-            ];
+            let marks: [Mark; 2] =
+                [("measured", Style::Dots, &estimate(quantity)), (CONTROL, Style::Rings, &control)];
             self.panel(title, axis(name, quantity), &marks)
         };
         let speeds: [Mark; 2] = [
@@ -118,12 +129,19 @@ impl<'a> Sweep<'a> {
         ];
         let diffusivity: [Mark; 1] = [("measured", Style::Dots, &estimate(Quantity::Diffusivity))];
         vec![
-            self.panel("Speed", axis("V", Quantity::Speed), &speeds),
+            self.panel(
+                "Diffusivity",
+                Axis::log(units.label("D", Quantity::Diffusivity.dimension())),
+                &diffusivity,
+            ),
             self.taus("Persistence time", units),
-            self.panel("Long-time diffusivity", axis("D", Quantity::Diffusivity), &diffusivity),
+            self.panel("Speed", axis("V", Quantity::Speed), &speeds),
             self.panel("ABP against the data", Axis::linear("ABP's MSD / measured MSD"), &ratios),
-            caging("Time caged", "share of time", Quantity::CagedShare),
-            caging("Self-crossings", "crossings per length", Quantity::CrossingsPerLength),
+            controlled("Turning back at old trail", "share of encounters", Quantity::TurnBackShare),
+            controlled("Encounters with old trail", "rate", Quantity::EncounterRate),
         ]
+        .into_iter()
+        .filter(|panel| !panel.is_empty())
+        .collect()
     }
 }

@@ -1,4 +1,4 @@
-//! The paper's six figures.
+//! The paper's six figures, and one on long times.
 
 use std::f64::consts::PI;
 
@@ -6,8 +6,8 @@ use super::runs::{self, Runs};
 use crate::analysis::{Group, Quantity, UnitNames};
 use crate::model::{Parameter, Position};
 use crate::report::curves::Curves;
-use crate::report::field::box_panel;
-use crate::report::paths::add_path;
+
+use crate::report::paths::{add_path, box_panel};
 use crate::report::plot::{
     Axis, BLACK, ColourScale, Figure, GREY, Panel, Series, Style, log_spaced, palette,
 };
@@ -16,13 +16,20 @@ use crate::tracks::Track;
 
 use crate::{Result, theory};
 
-pub(crate) const FIGURES: [&str; 6] =
-    ["1-box-paths", "2-msd-and-ocf", "3-contours", "4-caged-paths", "5-hover", "6-coarse-graining"];
+pub(crate) const FIGURES: [&str; 7] = [
+    "1-box-paths",
+    "2-msd-and-ocf",
+    "3-contours",
+    "4-caged-paths",
+    "5-hover",
+    "6-coarse-graining",
+    "7-long-times",
+];
 /// The paper's runs last this long, and it colours a longer τ black.
 const LONGEST_TAU: f64 = 30.0;
 
 /// Each figure under its heading.
-pub(super) fn all(runs: &Runs) -> Result<[(&'static str, Figure); 6]> {
+pub(super) fn all(runs: &Runs) -> Result<[(&'static str, Figure); 7]> {
     Ok([
         ("1. Paths in the box", box_paths(runs)),
         ("2. Speed, persistence and the ABP", six_panels(runs)?),
@@ -30,6 +37,7 @@ pub(super) fn all(runs: &Runs) -> Result<[(&'static str, Figure); 6]> {
         ("4. Caged paths", caged_paths(runs)),
         ("5. Hovering", hover(runs)?),
         ("6. Coarse-graining", coarse_graining(&runs.caged_paths[0])),
+        ("7. Long times", super::long_times::figure(FIGURES[6], &runs.long)),
     ])
 }
 
@@ -82,7 +90,8 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
                 .listed(),
         );
     }
-    let difference = Axis::linear(units.label("model − ABP", (2, 0)));
+    let difference = Axis::linear(units.label("model − ABP", (2, 0))).within(-50_000.0, 10_000.0);
+    let up_to_100 = || Axis::linear(curves.lag()).within(0.0, runs::DURATION);
     let mut panels = vec![
         curves.msd("(a) Mean square displacement", |pen| pen.ballistic()),
         collapse,
@@ -96,19 +105,16 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
     );
     panels.push(curves.panel(
         "(e) The model against ABP",
-        Axis::linear(curves.lag()),
-        Axis::linear(units.label("MSD", (2, 0))),
+        up_to_100(),
+        Axis::linear(units.label("MSD", (2, 0))).within(0.0, 80_000.0),
         |pen| {
             pen.curve(&pen.measurements.msd);
             pen.whole_abp_msds();
         },
     ));
-    panels.push(curves.panel(
-        "(f) Their difference",
-        Axis::linear(curves.lag()),
-        difference,
-        |pen| pen.against_abp(|abp, model| model - abp),
-    ));
+    panels.push(curves.panel("(f) Their difference", up_to_100(), difference, |pen| {
+        pen.against_abp(|abp, model| model - abp)
+    }));
     let caption = format!(
         "The trail model, with bands and bars of one standard error. The colours of (a) hold in (c), (e) and (f). \
          The bands of (f) leave out the error of τ. The calibrated ABP is an addition to the \
@@ -118,7 +124,7 @@ fn six_panels(runs: &Runs) -> Result<Figure> {
         listed(&runs::CURVE_MUS),
         listed(&runs::MUS)
     );
-    Ok(Figure::new(FIGURES[1], caption, 3, panels))
+    Ok(Figure::new(FIGURES[1], caption, 2, panels))
 }
 
 fn contours(runs: &Runs) -> Result<Figure> {
@@ -195,7 +201,7 @@ fn caged_paths(runs: &Runs) -> Figure {
     let caption = format!(
         "The first four paths at μ = 0.01 and V = 6, not picked for their looks. We chose the duration, {}. {}",
         runs::DURATION,
-        crate::report::caging_definitions(&rule)
+        crate::report::encounter_definition(&rule)
     );
     Figure::new(FIGURES[3], caption, 2, runs.caged_paths.iter().enumerate().map(panel).collect())
 }

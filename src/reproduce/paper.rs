@@ -4,12 +4,18 @@ use std::f64::consts::PI;
 
 use super::claims::Bound::{Above, Below, Between};
 use super::claims::{Bound, Claim, Measured, ratio};
+use super::long_times::LongRun;
 use super::runs::{self, Runs};
 use crate::analysis::{Curve, Group, Quantity};
-use crate::model::Parameter;
+use crate::model::{PAPER_EPSILON, Parameter};
 use crate::report::plot::log_spaced;
 
 use crate::{Result, theory};
+
+/// The paper's main result, and the comparison that it draws it from.
+pub(super) const HEADLINE: &str =
+    "Memory substantially suppresses diffusion below that of an equally persistent ABP.";
+pub(super) const AS_COMPARED: &str = "ABP with the fitted τ substantially overestimates the MSD.";
 
 type Cases = Vec<(String, Measured)>;
 
@@ -62,7 +68,7 @@ fn at_lag(group: &Group, curve: &Curve, time: f64) -> Measured {
     point(curve, group.measurements.lag.partition_point(|&lag| lag < time))
 }
 
-/// The curve at half the run's duration.
+/// The curve at lag 50.
 fn late(group: &Group, curve: &Curve) -> Measured {
     at_lag(group, curve, runs::DURATION / 2.0)
 }
@@ -80,8 +86,8 @@ fn ocf_misfit(group: &Group) -> Measured {
         (lags.iter().map(|&lag| value(lag).powi(2)).sum::<f64>() / lags.len() as f64).sqrt()
     };
     (
-        rms(&|lag| measurements.ocf.value[lag] - (-measurements.lag[lag] / tau).exp()),
-        rms(&|lag| measurements.ocf.error[lag]),
+        rms(&|lag| measurements.steady_ocf.value[lag] - (-measurements.lag[lag] / tau).exp()),
+        rms(&|lag| measurements.steady_ocf.error[lag]),
     )
 }
 
@@ -93,10 +99,17 @@ fn over_abp(group: &Group, quantity: Quantity) -> Measured {
 }
 
 pub(super) fn claims(runs: &Runs) -> Result<Vec<Claim>> {
-    Ok([motion(runs), diffusion(runs), persistence(runs), closed_forms()?, hovering(runs)?]
-        .into_iter()
-        .flatten()
-        .collect())
+    Ok([
+        motion(runs),
+        long_times(runs),
+        diffusion(runs),
+        persistence(runs),
+        closed_forms()?,
+        hovering(runs)?,
+    ]
+    .into_iter()
+    .flatten()
+    .collect())
 }
 
 #[rustfmt::skip]
@@ -107,14 +120,26 @@ fn motion(runs: &Runs) -> Vec<Claim> {
             each(&runs.main, |group| ratio(speed(group), (group.speed_theory.unwrap_or(f64::NAN), 0.0)))),
         claim("A larger ν makes the droplet faster.", "the ratio of fitted speeds", Above(1.0),
             changes(runs.by_nu.iter().zip(&runs.by_nu[1..]), speed)),
-        claim("The MSD starts diffusive.", "its exponent at the shortest lag", Below(1.5),
-            each(runs.curves(), |group| point(&group.measurements.exponent, 0))),
-        claim("It then becomes ballistic.", "its largest exponent", Above(1.5),
+        claim("The MSD starts diffusive.", "its exponent at a lag of one step", Between(0.9, 1.1),
+            each(&runs.onsets, |group| point(&group.measurements.exponent, 0))),
+        claim("The MSD then becomes ballistic.", "its largest exponent", Above(1.75),
             each(runs.curves(), |group| peak(&group.measurements.exponent))),
-        claim("It ends in enhanced diffusion.", "its exponent at half the run", Below(1.5),
-            each(runs.curves(), |group| late(group, &group.measurements.exponent))),
         claim("At fixed ν, both μ → 0 and μ → ∞ leave Brownian motion.", "the diffusivity over ε/2", Between(0.8, 1.2),
             each(&runs.extremes, |group| ratio(of(group, Quantity::Diffusivity), (group.parameters[Parameter::Epsilon].map_or(f64::NAN, |epsilon| epsilon / 2.0), 0.0)))),
+    ]
+}
+
+#[rustfmt::skip]
+fn long_times(runs: &Runs) -> Vec<Claim> {
+    let each = |measure: &dyn Fn(&LongRun) -> Measured| runs.long.iter().map(|run| (run.name.clone(), measure(run))).collect();
+    vec![
+        claim("The MSD ends in diffusion.", "its exponent between lags 300 and 600", Between(0.9, 1.1), each(&|run| run.exponents[3])),
+        claim("That diffusion is much enhanced.", "the diffusivity at those lags over ε/2", Above(10.0),
+            each(&|run| ratio(run.by_lag[3], (PAPER_EPSILON / 2.0, 0.0)))),
+        claim("The diffusivity is the same at all long lags.", "the diffusivity at lags 300 to 600 over that at 30 to 60", Between(0.95, 1.05),
+            each(&|run| ratio(run.by_lag[3], run.by_lag[1]))),
+        claim("The diffusivity does not depend on the droplet's age.", "its value at ages over 3,000 over that at ages under 100", Between(0.95, 1.05),
+            each(&|run| ratio(run.by_age[4], run.by_age[0]))),
     ]
 }
 
@@ -122,7 +147,7 @@ fn motion(runs: &Runs) -> Vec<Claim> {
 fn diffusion(runs: &Runs) -> Vec<Claim> {
     let by_mu = || runs::SPEEDS.map(|speed| (runs.at(speed, runs::CURVE_MUS[0]), runs.at(speed, runs::CURVE_MUS[1])));
     let excess = |group: &Group| {
-        let (msd, error) = late(group, &group.measurements.msd);
+        let (msd, error) = late(group, &group.measurements.steady_msd);
         let Some(abp) = group.measurements.paper_abp() else { return (f64::NAN, f64::NAN) };
         let at = |tau: f64| crate::analysis::Abp { tau, ..abp }.msd(runs::DURATION / 2.0);
         // Summing the two errors bounds that of the difference, whatever their correlation.
@@ -130,26 +155,28 @@ fn diffusion(runs: &Runs) -> Vec<Claim> {
     };
     let long_memory = || runs::SPEEDS.map(|speed| runs.at(speed, 0.01));
     vec![
-        claim("The OCF decays as an exponential.", "its rms distance from the fit", Below(0.1),
+        claim("The OCF decays as an exponential.", "its rms distance from the fit", Below(0.03),
             each(runs.curves(), ocf_misfit)),
-        claim("That fit gives the τ of an ABP.", "on ABP paths, the fitted τ over the true one", Between(0.8, 1.2),
+        claim("The exponential fit to the OCF gives the τ of an ABP.", "on ABP paths, the fitted τ over the true one", Between(0.8, 1.2),
             each([&runs.abp], |group| ratio(of(group, Quantity::TauOcf), (runs::CONTROL_TAU, 0.0)))),
-        claim("ABP with the fitted τ substantially overestimates the MSD.", "ABP's MSD over the model's, with the paper's τ", Above(1.2),
+        claim(AS_COMPARED, "ABP's MSD over the model's, with the paper's τ", Above(1.2),
             each(&runs.main, |group| of(group, Quantity::PaperRatio))),
-        claim("Memory substantially suppresses diffusion below that of an equally persistent ABP.", "ABP's MSD over the model's, with the calibrated τ", Above(1.2),
+        claim(HEADLINE, "ABP's MSD over the model's, with the calibrated τ", Above(1.2),
             each(&runs.main, |group| of(group, Quantity::CalibratedRatio))),
-        claim("The overestimate is larger at larger μ.", "the ratio of ABP's excess MSD at half the run", Above(1.0),
+        claim("The overestimate is larger at larger μ.", "the ratio of ABP's excess MSD at lag 50", Above(1.0),
             changes(by_mu(), excess)),
         claim("τ from the MSD is well below τ from the OCF.", "the first over the second", Below(0.8),
             each(&runs.main, |group| group.measurements.derive([Quantity::TauMsd, Quantity::TauOcf], |[msd, ocf]| msd / ocf).or_nan())),
-        claim("At fixed V, longer memory (smaller μ) gives less diffusion.", "the ratio of MSDs at half the run", Above(1.0),
-            changes(ends(&runs.main, runs::MUS.len()), |group| late(group, &group.measurements.msd))),
-        claim("With long memory, paths avoid crossing themselves.", "crossings per length over the calibrated ABP's", Below(1.0),
+        claim("At fixed V, longer memory (smaller μ) gives less diffusion.", "the ratio of MSDs at lag 50", Above(1.0),
+            changes(ends(&runs.main, runs::MUS.len()), |group| late(group, &group.measurements.steady_msd))),
+        claim("With long memory, paths avoid crossing themselves.", "crossings per length over the calibrated ABP's", Below(0.8),
             each(long_memory(), |group| over_abp(group, Quantity::CrossingsPerLength))),
-        claim("With long memory, droplets cage themselves.", "the share of time caged over the calibrated ABP's", Above(1.0),
-            each(long_memory(), |group| over_abp(group, Quantity::CagedShare))),
-        claim("Once caged, they stay so for a while.", "the mean cage duration over the calibrated ABP's", Above(1.0),
-            each(long_memory(), |group| over_abp(group, Quantity::CageDuration))),
+        claim("A droplet that meets its own trail turns back.", "the share of encounters that turn back over the calibrated ABP's", Above(1.5),
+            each(long_memory(), |group| over_abp(group, Quantity::TurnBackShare))),
+        claim("Caged droplets wind about for much of their time.", "the share of time winding over the calibrated ABP's", Above(1.1),
+            each(long_memory(), |group| over_abp(group, Quantity::WindingShare))),
+        claim("Once caged, a droplet stays so for a while.", "the mean duration of winding over the calibrated ABP's", Above(1.1),
+            each(long_memory(), |group| over_abp(group, Quantity::WindingDuration))),
     ]
 }
 
@@ -170,7 +197,7 @@ fn persistence(runs: &Runs) -> Vec<Claim> {
             changes(ends(&runs.nu_contours, row), tau)),
         claim("In the box at ν = 7, a larger μ makes the droplet turn more often.", "the ratio of 1 − OCF at lag 0.5", Above(1.0),
             changes(runs.boxed.iter().zip(&runs.boxed[1..]), turning)),
-        claim("On the open plane too, τ falls with μ at fixed ν.", "the ratio of τ", Below(1.0),
+        claim("On the open plane, τ falls with μ at fixed ν.", "the ratio of τ", Below(1.0),
             changes(runs.by_mu.iter().zip(&runs.by_mu[1..]), tau)),
     ]
 }

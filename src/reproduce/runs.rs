@@ -1,6 +1,7 @@
 //! The simulations behind the figures. The paper gives few of their parameters: these are our choices.
 
 use super::claims::Measured;
+use super::long_times::{self, LongRun};
 use crate::analysis::{self, Group, Options};
 use crate::config::{Run, coarse_step_warning};
 use crate::model::Position;
@@ -25,6 +26,10 @@ pub(super) const SPEEDS: [f64; 2] = [2.0, 6.0];
 pub(super) const MUS: [f64; 7] = [0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0];
 pub(super) const CURVE_MUS: [f64; 2] = [0.01, 3.0];
 pub(super) const DURATION: f64 = 100.0;
+/// From this μ on, τ is too long for that duration. Such runs are four times as long, with fewer paths.
+pub(super) const SLOW_MU: f64 = 2.0;
+/// A run takes the longest of these steps that its effort allows and that draws no warning.
+const STEPS: [f64; 8] = [0.005, 0.0025, 0.00125, 5e-4, 2.5e-4, 1e-4, 5e-5, 1e-5];
 /// The contours of the third figure, and where τ is measured along them.
 pub(super) const CONTOUR_SPEEDS: [f64; 4] = [2.0, 4.0, 6.0, 8.0];
 pub(super) const CONTOUR_NUS: [f64; 4] = [4.0, 7.0, 14.0, 28.0];
@@ -55,6 +60,9 @@ pub(super) struct Runs {
     pub boxed: Vec<Group>,
     pub extremes: Vec<Group>,
     pub abp: Group,
+    /// The points of the curves, with every step saved.
+    pub onsets: Vec<Group>,
+    pub long: Vec<LongRun>,
     pub box_paths: Vec<Vec<Position>>,
     pub caged_paths: Vec<Vec<Position>>,
     /// For each of [`HOVER_MUS`], the final height at each of [`LOADS`].
@@ -75,8 +83,11 @@ struct Campaign<'a> {
 }
 
 const CONTOUR_SHARE: f64 = 0.25;
+/// A long run has a sixteenth of the paths, and takes as long as this many ensembles.
+const LONG_WORK: f64 = 4.0;
 const WORK: f64 = (SPEEDS.len() * MUS.len() + 1) as f64
-    + CONTOUR_SHARE * ((CONTOUR_SPEEDS.len() + CONTOUR_NUS.len()) * CONTOUR_MUS.len() + 11) as f64;
+    + CONTOUR_SHARE * ((CONTOUR_SPEEDS.len() + CONTOUR_NUS.len()) * CONTOUR_MUS.len() + 15) as f64
+    + LONG_WORK * long_times::MUS.len() as f64;
 
 fn at(mu: f64, key: &str, value: f64) -> Settings {
     Settings::new().set("mu", mu).set(key, value)
@@ -85,14 +96,17 @@ fn at(mu: f64, key: &str, value: f64) -> Settings {
 impl Campaign<'_> {
     /// Each ensemble has its own seed, so that their errors are independent.
     fn simulate(&mut self, settings: Settings) -> Result<Paths> {
-        let settings = Settings::new()
-            .set("dt", self.effort.dt)
-            .set("duration", DURATION)
-            .overridden_by(settings);
+        let defaults = Settings::new().set("dt", self.effort.dt).set("duration", DURATION);
+        let settings = defaults.overridden_by(settings);
         let settings = settings.set("seed", self.seed).set("backend", self.runner.backend.name());
         self.seed = self.seed.wrapping_add(1);
-        let paths = Job::new(self.runner, Run::resolve(&settings)?, AuditDepth::Thorough)?
-            .simulate(Watcher::silent())?;
+        let mut run = Run::resolve(&settings)?;
+        for dt in STEPS {
+            if dt < run.dt && coarse_step_warning(&run).is_some() {
+                run = Run::resolve(&settings.clone().set("dt", dt))?;
+            }
+        }
+        let paths = Job::new(self.runner, run, AuditDepth::Thorough)?.simulate(Watcher::silent())?;
         let summary = paths.summary();
         self.force_error = self.force_error.max(summary.force_error.unwrap_or(0.0));
         for warning in &summary.warnings {
@@ -103,15 +117,38 @@ impl Campaign<'_> {
         Ok(paths)
     }
 
-    fn measure(&mut self, name: String, settings: Settings, share: f64) -> Result<Group> {
-        let paths = self
-            .simulate(settings.set("trajectories", (share * self.effort.paths as f64) as usize))?;
+    fn measure(
+        &mut self,
+        name: String,
+        mut settings: Settings,
+        mu: f64,
+        share: f64,
+    ) -> Result<Group> {
+        let mut paths = (share * self.effort.paths as f64) as usize;
+        if mu >= SLOW_MU && !settings.has("duration") {
+            (settings, paths) = (settings.set("duration", 4.0 * DURATION), (paths / 4).max(64));
+        }
+        let paths = self.simulate(settings.set("trajectories", paths))?;
         let group = analysis::of_run(name.clone(), Box::new(paths), &Options::default())?
             .groups
             .swap_remove(0);
-        self.done += share;
-        (self.progress)(self.done / WORK);
+        self.advance(share);
         Ok(Group { name, ..group })
+    }
+
+    fn advance(&mut self, work: f64) {
+        self.done += work;
+        (self.progress)(self.done / WORK);
+    }
+
+    fn long_run(&mut self, mu: f64) -> Result<LongRun> {
+        let settings = at(mu, "speed", 6.0)
+            .set("duration", long_times::DURATION)
+            .set("save_every", 1)
+            .set("dt", STEPS[0]);
+        let paths = self.simulate(settings.set("trajectories", self.effort.paths / 16))?;
+        self.advance(LONG_WORK);
+        Ok(LongRun::new(format!("μ = {mu}, V = 6"), &paths))
     }
 
     /// A smaller ensemble for each of `values` of `key`, at each of `mus`.
@@ -128,12 +165,7 @@ impl Campaign<'_> {
             let place = if more.has("model") { ", in the box" } else { "" };
             let name =
                 format!("μ = {}, {symbol} = {value}{place}", crate::number_format::short(mu));
-            let mut settings =
-                at(mu, key, value).set("dt", self.effort.dt).overridden_by(more.clone());
-            if coarse_step_warning(&Run::resolve(&settings)?).is_some() {
-                settings = settings.set("dt", Effort::FULL.dt);
-            }
-            self.measure(name, settings, CONTOUR_SHARE)
+            self.measure(name, at(mu, key, value).overridden_by(more.clone()), mu, CONTOUR_SHARE)
         };
         points.map(measure).collect()
     }
@@ -189,6 +221,7 @@ pub(super) fn run_all(
         main.push(campaign.measure(
             format!("μ = {mu}, V = {speed}"),
             at(mu, "speed", speed).set("save_every", save_every),
+            mu,
             1.0,
         )?);
     }
@@ -225,7 +258,14 @@ pub(super) fn run_all(
             )?,
         ]
         .concat(),
-        abp: campaign.measure(format!("ABP, V = 6, τ = {CONTROL_TAU}"), abp, 1.0)?,
+        abp: campaign.measure(format!("ABP, V = 6, τ = {CONTROL_TAU}"), abp, 0.0, 1.0)?,
+        onsets: campaign.survey(
+            "speed",
+            &SPEEDS,
+            &CURVE_MUS,
+            &Settings::from_toml("dt = 0.00125\nsave_every = 0.00125\nduration = 10")?,
+        )?,
+        long: long_times::MUS.into_iter().map(|mu| campaign.long_run(mu)).collect::<Result<_>>()?,
         caged_paths: campaign.tracks(at(0.01, "speed", 6.0).set("trajectories", 4))?,
         heights: HOVER_MUS.into_iter().map(|mu| campaign.heights(mu)).collect::<Result<_>>()?,
         force_error: campaign.force_error,

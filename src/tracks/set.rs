@@ -73,6 +73,22 @@ impl TrackSet {
             .map(|(id, at)| (id, Track::new(&self.points[at.clone()], &self.frames[at.clone()])))
     }
 
+    /// The tracks without their first `frames` frames.
+    pub fn after(&self, frames: u64) -> Self {
+        let mut kept = Self::new(self.interval, self.points.len());
+        for (id, at) in &self.tracks {
+            let spots = self.frames[at.clone()]
+                .iter()
+                .copied()
+                .zip(self.points[at.clone()].iter().copied());
+            kept.push(
+                id.clone(),
+                spots.skip_while(|(frame, _)| frame.abs_diff(self.frames[at.start]) < frames),
+            );
+        }
+        kept
+    }
+
     pub fn is_empty(&self) -> bool {
         self.tracks.is_empty()
     }

@@ -44,24 +44,48 @@ impl<'a> Track<'a> {
         }
     }
 
-    /// Takes every `lag`-th frame, counted back from the last as in the paper, and visits each
-    /// stretch of two or more such points with none missing. Points come latest first.
+    /// What is left after the first `frames` frames.
+    pub fn after(&self, frames: u64) -> Self {
+        let skipped = match self.frames {
+            Some(all) => all.partition_point(|frame| frame.abs_diff(all[0]) < frames),
+            None => self.points.len().min(frames as usize),
+        };
+        Self { points: &self.points[skipped..], frames: self.frames.map(|all| &all[skipped..]) }
+    }
+
+    /// The position this many frames after the first, if it was seen.
+    pub fn at(&self, age: u64) -> Option<Position> {
+        let index = match self.frames {
+            Some(frames) => frames.binary_search(&(frames.first()? + age as i64)).ok()?,
+            None => age as usize,
+        };
+        self.points.get(index).copied()
+    }
+
+    /// Takes every `lag`-th frame, counted back from the last as in the paper. Visits each stretch of
+    /// two or more such points with none missing, and gives the frames that lie before it.
+    #[inline(always)]
     pub fn stretches(
         &self,
         lag: u64,
         stretch: &mut Vec<Position>,
-        mut visit: impl FnMut(&[Position]),
+        mut visit: impl FnMut(&[Position], u64),
     ) {
-        let mut finish = |stretch: &mut Vec<Position>| {
+        stretch.clear();
+        let Some(frames @ &[first, .., last]) = self.frames else {
+            let skipped = self.span() % lag;
+            stretch.extend(self.points.iter().skip(skipped as usize).step_by(lag as usize));
             if stretch.len() > 1 {
-                visit(stretch);
+                visit(stretch, skipped);
+            }
+            return;
+        };
+        let mut finish = |stretch: &mut Vec<Position>, missing: i64| {
+            if stretch.len() > 1 {
+                stretch.reverse();
+                visit(stretch, (missing + lag as i64).abs_diff(first));
             }
             stretch.clear();
-        };
-        stretch.clear();
-        let Some(frames @ &[.., last]) = self.frames else {
-            stretch.extend(self.points.iter().rev().step_by(lag as usize));
-            return finish(stretch);
         };
         let (mut wanted, mut end) = (last, frames.len());
         while end > 0 {
@@ -73,11 +97,11 @@ impl<'a> Track<'a> {
                 stretch.push(self.points[end - 1]);
                 wanted -= lag as i64;
             } else {
-                finish(stretch);
+                finish(stretch, wanted);
                 wanted -= wanted.abs_diff(found).next_multiple_of(lag) as i64;
             }
         }
-        finish(stretch);
+        finish(stretch, wanted);
     }
 
     /// The largest number that divides every step in frames of these tracks.

@@ -15,7 +15,7 @@ pub fn estimate(group: &Value, key: &str) -> (f64, f64) {
     (number(key), number(&format!("{key}_error")))
 }
 
-fn with_run(flags: &str) -> Scratch {
+pub fn with_run(flags: &str) -> Scratch {
     let scratch = Scratch::new();
     scratch.ok(&format!("run --backend cpu --seed 1 {flags} -o run.h5"));
     scratch
@@ -112,7 +112,7 @@ fn a_short_run_gives_null_with_a_reason_and_given_ranges_are_reported() {
         (numbers(&group["speed_range"]), group["cage_window"].as_f64()),
         (vec![0.1, 0.5], Some(0.5))
     );
-    assert!(scratch.ok("analyze run.h5").contains("τ is beyond the tracks"));
+    assert!(scratch.ok("analyze run.h5 --discard 0").contains("τ is beyond the tracks"));
 }
 
 #[test]

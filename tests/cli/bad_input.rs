@@ -147,5 +147,5 @@ fn a_coarse_step_draws_a_warning_that_names_a_better_one() {
     let warnings = Scratch::new()
         .expect("run --speed 20 --dt 0.02 --duration 1 --trajectories 1 -o out.h5", 0)
         .1;
-    assert!(warnings.contains("too coarse for speed = 20: use --dt 0.005"), "{warnings}");
+    assert!(warnings.contains("speed = 20: the mean square displacement is likely to be off by about 28%. Use --dt 0.00125"), "{warnings}");
 }

@@ -5,6 +5,7 @@ mod bad_input;
 mod commands;
 mod configs;
 mod ensembles;
+mod estimates;
 mod harness;
 mod released;
 mod reproduce;

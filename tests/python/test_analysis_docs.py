@@ -53,3 +53,15 @@ def test_the_command_that_shows_the_two_taus(tmp_path):
     group = json.loads(shell("dropwake analyze abp.h5 --json", tmp_path))["groups"][0]
     assert 2.8 < group["tau_ocf"] / 2 < 3.1
     assert abs(group["tau_calibrated"] - 2) < 3.5 * group["tau_calibrated_error"]
+
+
+def test_the_tutorial_leads_to_its_figure(tmp_path, monkeypatch):
+    steps = [block for block in code_blocks("tutorial.md", "sh") if "cargo" not in block]
+    assert "warning" not in shell("exec 2>&1\n" + "".join(steps), tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    made = {}
+    exec("".join(code_blocks("tutorial.md", "python")), made)  # noqa: S102
+    diffusivity = made["table"].diffusivity
+    assert diffusivity.notna().all() and diffusivity.iloc[-1] > 2 * diffusivity.iloc[0]
+    assert (tmp_path / "diffusivity.png").read_bytes().startswith(b"\x89PNG")

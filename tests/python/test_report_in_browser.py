@@ -87,10 +87,13 @@ def report_of(flags, folder):
 def test_a_sweep_shows_every_figure_and_its_settings(tmp_path):
     seen = report_of("--mu 0.01,0.1,1 --trajectories 100", tmp_path)
     figures = seen["figures"]
-    assert list(figures) == ["paths", "sweep", "msd", "ocf", "caging"]
+    assert list(figures) == ["sweep", "paths", "msd", "ocf", "encounters", "caging"]
     lines = {"ballistic, V²t²", "ABP, the paper's τ", "ABP, calibrated τ", "lag (T)", "MSD (R²)"}
     assert lines <= set(figures["msd"]["text"]) and figures["msd"]["bands"] >= 3
-    assert "caged" in figures["paths"]["text"] and "exp(−lag/τ), fitted" in figures["ocf"]["text"]
+    assert "exp(−lag/τ), fitted" in figures["ocf"]["text"]
+    assert "control with no memory" in figures["encounters"]["text"]
+    assert seen["text"].index("The diffusivity") < seen["text"].index("Trends")
+    assert "diffusivity (R²/T)" in seen["text"] and "share their noise" in seen["text"]
     assert "force error" in seen["text"] and "seed = 1" in seen["text"]
 
 
@@ -98,12 +101,33 @@ def test_a_grid_run_shows_its_field_and_plays_its_snapshots(tmp_path):
     flags = "--model grid --mu 1 --nu 7 --droplets 3 --duration 5 --trajectories 4"
     seen = report_of(f"{flags} --save-field 0.25", tmp_path)
     first, played, dragged = seen["frames"]
-    assert first == [0] and len(played) == 1 and 0 < played[0] < 20 and dragged == [20]
+    # The empty field at t = 0 is no frame, and the movie opens on its last.
+    assert first == [19] and len(played) == 1 and played[0] < 19 and dragged == [19]
+    assert "ABP" not in seen["text"] and "diffusivity (" not in seen["text"]
     assert seen["images"][0] == 41
 
     (tmp_path / "plain").mkdir()
     seen = report_of(flags, tmp_path / "plain")
     assert seen["images"][0] > 0 and seen["frames"] == [[], [], []]
+
+
+def test_a_hover_shows_its_height_over_the_wall_and_nothing_of_swimming(tmp_path):
+    flags = "--mu 20 --nu 1 --epsilon 0 --wall --gravity 0.8,2.2 --start 0,2 --trajectories 1"
+    figures = report_of(flags, tmp_path)["figures"]
+    assert list(figures) == ["height"]
+    assert {"wall", "theory, at rest", "height (R)"} <= set(figures["height"]["text"])
+
+
+def test_a_comparison_draws_all_of_six_points(tmp_path):
+    mus = ["0.01", "0.03", "0.1", "0.3", "1", "3"]
+    flags = f"--mu {','.join(mus)} --trajectories 16 --save-every 0.02 --dt 0.005"
+    shell(f"dropwake run --backend cpu --seed 1 {flags} -o run.h5", tmp_path)
+    tracks = shlex.quote(str(ROOT / "data/synthetic-tracks.csv"))
+    flags = "--frame-time 0.04 --radius 15.4 --compare run.h5 --report page.html"
+    shell(f"dropwake analyze {tracks} {flags}", tmp_path)
+    figures = browse(tmp_path / "page.html")["figures"]
+    assert {f"model, mu = {mu}" for mu in mus} <= set(figures["msd"]["text"])
+    assert {"turns back", "crosses"} & set(figures["paths"]["text"])
 
 
 def test_names_from_a_table_stay_text(tmp_path):

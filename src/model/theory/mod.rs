@@ -7,7 +7,7 @@ pub(crate) mod tables;
 
 pub use abp::abp_msd;
 pub use hover::{Hover, hover};
-pub(crate) use speed::point_source_integral;
+pub(crate) use speed::{memory_average, point_source_integral};
 pub use speed::{nu_for_speed, speed};
 
 use crate::Result;

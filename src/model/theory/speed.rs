@@ -65,14 +65,34 @@ fn speed_integral(log_w: f64) -> (f64, f64) {
     if log_w < LOG_SLOW {
         return (2.0 * (LN_2 - log_w) - EULER_GAMMA - 1.0, -2.0);
     }
+    speed_terms(log_w).fold((0.0, 0.0), |(integral, slope), (_, exponent, term)| {
+        (integral + term, slope - 2.0 * exponent * term)
+    })
+}
+
+/// At each node of I: z, the Gaussian's exponent, and the node's part of the integral.
+fn speed_terms(log_w: f64) -> impl Iterator<Item = (f64, f64, f64)> {
     let w = log_w.exp();
     // The integrand rises as z² and has fallen by e⁻⁴⁵ at the upper end.
     let (lowest, highest) = ((-log_w).min(0.0) - 19.0, (180.0 / (w * w) + 14.0 / w).ln());
-    log_nodes(lowest, highest).fold((0.0, 0.0), |(integral, slope), z| {
+    log_nodes(lowest, highest).map(move |z| {
         let exponent = (w * z).powi(2) / (4.0 * (1.0 + z));
-        let term = SPACING * (z / (1.0 + z)).powi(2) * (-exponent).exp();
-        (integral + term, slope - 2.0 * exponent * term)
+        (z, exponent, SPACING * (z / (1.0 + z)).powi(2) * (-exponent).exp())
     })
+}
+
+/// The means of functions of z = μ·age and of the exponent, over the trail that drives a steady
+/// swimmer with V/μ = `w`.
+pub(crate) fn memory_average<const N: usize>(
+    w: f64,
+    functions: impl Fn(f64, f64) -> [f64; N],
+) -> [f64; N] {
+    let (mut sums, mut total) = ([0.0; N], 0.0);
+    for (z, exponent, term) in speed_terms(w.ln().max(LOG_SLOW)) {
+        sums.iter_mut().zip(functions(z, exponent)).for_each(|(sum, value)| *sum += term * value);
+        total += term;
+    }
+    sums.map(|sum| sum / total)
 }
 
 /// The speed integral of a point droplet, ∫ exp(−w²z/4) dz/z from `cutoff` to ∞, with w = V/μ.

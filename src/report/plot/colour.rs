@@ -8,8 +8,6 @@ pub(crate) struct Colour(pub [u8; 3]);
 pub(crate) const BLACK: Colour = Colour([0, 0, 0]);
 pub(crate) const GREY: Colour = Colour([90, 90, 90]);
 pub(crate) const WHITE: Colour = Colour([255, 255, 255]);
-/// Marks cages.
-pub(crate) const CAGE: Colour = Colour([230, 159, 0]);
 
 /// Okabe and Ito's colours, without the yellow that is faint on white.
 pub(crate) fn palette(index: usize) -> Colour {

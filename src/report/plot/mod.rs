@@ -7,7 +7,7 @@ mod svg;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use colour::{BLACK, CAGE, Colour, ColourScale, GREY, WHITE, palette};
+pub(crate) use colour::{BLACK, Colour, ColourScale, GREY, WHITE, palette};
 pub(crate) use png::Rasteriser;
 
 use crate::io::csv::{Cell, CsvTable};
@@ -54,7 +54,7 @@ pub(crate) enum Style {
     Dotted,
     /// A thin line, for paths.
     Trace,
-    /// A broad translucent line, to mark part of a path.
+    /// A broad translucent line, for a wall.
     Halo,
     Dots,
     Rings,
@@ -148,6 +148,14 @@ impl Panel {
     pub fn map(title: impl Into<String>, unit: &str) -> Self {
         let [x, y] = ["x", "y"].map(|axis| Axis::linear(format!("{axis} ({unit})")));
         Self { is_map: true, ..Self::new(title, x, y) }
+    }
+
+    /// Draws y = 0 as a wall, and keeps it in view.
+    pub fn add_wall(&mut self, inside: f64) {
+        self.add(
+            Series::new("wall", Style::Halo, GREY, [[-1e15, 0.0], [1e15, 0.0]]).listed().guide(),
+        );
+        self.add(Series::new("wall", Style::Trace, GREY, [[inside, 0.0]]));
     }
 
     pub fn is_empty(&self) -> bool {

@@ -11,7 +11,7 @@ const BELOW: f64 = 48.0;
 const COLOUR_BAR: f64 = 72.0;
 const LEGEND_ROW: f64 = 17.0;
 /// A generous width for a letter of the legend, since the font is the reader's.
-const LETTER: f64 = 6.4;
+const LETTER: f64 = 6.9;
 const FONTS: &str = "Helvetica, Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif";
 
 /// Text as XML, with no character that XML forbids.
@@ -234,7 +234,11 @@ impl<'a> Canvas<'a> {
                 pixel,
                 series.style,
                 series.colour,
-                if series.points.len() > 25 { 1.8 } else { 3.0 },
+                if series.points.len() > 25 && !self.panel.is_map || series.points.len() > 100 {
+                    1.8
+                } else {
+                    3.0
+                },
             ),
         };
         pixels.enumerate().filter(|(_, [x, y])| (x + y).is_finite()).map(mark).collect()

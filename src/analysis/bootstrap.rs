@@ -1,0 +1,42 @@
+//! Errors by resampling whole batches of trajectories.
+
+use rand::RngExt;
+
+use super::abp::generator;
+use super::quantity::Estimate;
+use super::sums::TrackSums;
+
+/// Leaves an error uncertain by 1/√(2·200) = 5%.
+pub(super) const RESAMPLES: usize = 200;
+const ALONE: &str = "no error: there is only one independent trajectory to resample";
+
+/// The standard deviation of the finite values, and their share.
+pub(super) fn spread_of(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let mut finite: Vec<f64> = values.collect();
+    let all = finite.len() as f64;
+    finite.retain(|value| value.is_finite());
+    let count = finite.len() as f64;
+    let mean = finite.iter().sum::<f64>() / count;
+    let squares: f64 = finite.iter().map(|value| (value - mean).powi(2)).sum();
+    (if count > 1.0 { (squares / (count - 1.0)).sqrt() } else { f64::NAN }, count / all)
+}
+
+pub(super) fn with_error(value: f64, resampled: impl Iterator<Item = f64>) -> Estimate {
+    let (error, solved) = spread_of(resampled);
+    let (error, reason) = match solved {
+        0.9.. => (Some(error), None),
+        0.0.. => (None, Some("no error: over a tenth of the resamples give no value".into())),
+        _ => (None, Some(ALONE.into())),
+    };
+    Estimate { value: Some(value), error, reason }
+}
+
+/// Draws n − 1 of the n batches, which makes the variance of a mean unbiased however small n is.
+/// The draws depend on the seed alone, so the points of a sweep, which share their noise, stay paired.
+pub(super) fn resample(batches: &[&TrackSums], seed: usize) -> TrackSums {
+    let (mut random, mut drawn) = (generator(seed as u64), TrackSums::new(batches[0].lags.len()));
+    for _ in 1..batches.len() {
+        drawn.merge_means(batches[random.random_range(0..batches.len())]);
+    }
+    drawn
+}

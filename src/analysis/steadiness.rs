@@ -1,0 +1,202 @@
+//! Whether the motion is steady, and from what age: the test of a start from rest.
+//!
+//! The mean square of a chord is compared, in bins of age, with its value in the second half of
+//! the same tracks. The chord is the one with the straightest continuation, because there the
+//! swimming stands out most from the noise, and turning has yet to matter.
+
+use std::ops::{Add, Range};
+
+use super::mean::Sum;
+use super::sums::cosines;
+use crate::model::Position;
+use crate::tracks::{Track, square_distance};
+
+/// The test takes this many tracks and points at most. More would resolve changes too small to matter.
+pub(super) const MOST_TRACKS: usize = 512;
+const MOST_POINTS: usize = 1 << 20;
+/// A change counts only if it is this many standard errors. A dozen bins are tried, and the errors
+/// of a few tracks are themselves rough.
+const CLEARANCE: f64 = 3.5;
+/// With fewer tracks, their scatter gives no error. Neighbouring chords are then taken to be alike
+/// in fours.
+const FEWEST_TRACKS: usize = 8;
+const ALIKE_CHORDS: f64 = 4.0;
+/// The last change that stands out is followed by a tail that does not, so more is left out.
+const TAIL: f64 = 1.5;
+/// A track holds at least this many of the chords that are tried.
+const FEWEST_CHORDS: usize = 8;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Steadiness {
+    /// From this age on, in frames.
+    From(u64),
+    /// The mean square chord still changes, by this factor from the second quarter to the last.
+    Never { growth: f64 },
+    /// Too few tracks may hide it, but theory says that the droplets gather speed until this age.
+    NotBefore(f64),
+}
+
+/// Frames between the samples that the test takes of these tracks.
+pub(super) fn spacing(tracks: usize, frames: usize) -> usize {
+    (frames * tracks.min(MOST_TRACKS)).div_ceil(MOST_POINTS).max(1)
+}
+
+/// Tracks of any lengths, cut to that of the track which holds the median point.
+pub(super) fn of_unequal_tracks(tracks: &[Track], tolerance: f64) -> Steadiness {
+    let mut sorted = tracks.to_vec();
+    sorted.sort_by_key(Track::span);
+    let mut left = tracks.iter().map(|track| track.points.len()).sum::<usize>() / 2;
+    let median = sorted
+        .iter()
+        .position(|track| left.checked_sub(track.points.len()).map(|rest| left = rest).is_none());
+    let long = &sorted[median.unwrap_or(0)..];
+    let (stride, span) = (Track::common_stride(long), long.first().map_or(0, Track::span));
+    let spacing = stride * spacing(long.len(), (span / stride).min(1 << 40) as usize) as u64;
+    let sampled = |track: &Track| {
+        (0..=span / spacing)
+            .map(|sample| track.at(sample * spacing).unwrap_or([f64::NAN; 2]))
+            .collect()
+    };
+    let chosen = long.iter().step_by(long.len().div_ceil(MOST_TRACKS).max(1));
+    of_samples(&chosen.map(sampled).collect::<Vec<_>>(), spacing, tolerance)
+}
+
+/// `tracks` are equally long, with NaN for a gap. A change within `tolerance` is not worth a cut.
+pub(super) fn of_samples(tracks: &[Vec<Position>], spacing: u64, tolerance: f64) -> Steadiness {
+    let span = tracks.first().map_or(0, |track| track.len().saturating_sub(1));
+    if span < FEWEST_CHORDS {
+        return Steadiness::From(0);
+    }
+    let chord = straightest_chord(tracks, span);
+    let squares = |track: &Vec<Position>| {
+        (chord..=span)
+            .step_by(chord)
+            .map(|end| square_distance(track[end - chord], track[end]))
+            .collect()
+    };
+    let squares: Vec<Vec<f64>> = tracks.iter().map(squares).collect();
+    let count = span / chord;
+    let [quarter, half, three_quarters] = [count / 4, count / 2, 3 * count / 4];
+    let stands_out =
+        |(ratio, error): (f64, f64)| (ratio - 1.0).abs() > tolerance.max(CLEARANCE * error);
+
+    // Each bin is twice as old at its end as at its start, and they overlap by half.
+    let ends = std::iter::successors(Some(half), |end| {
+        Some((end * 5 / 7).min(end - 1)).filter(|&end| end > 0)
+    });
+    let unsteady = ends
+        .into_iter()
+        .find(|&end| stands_out(ratio(&squares, end / 2..end, half..count)))
+        .unwrap_or(0);
+    let start = (TAIL * unsteady as f64).ceil() as usize;
+    let (last, error) = ratio(&squares, three_quarters..count, half..three_quarters);
+    // A start that takes over a third of the tracks must be shown to have ended.
+    let is_unproven = 3 * start > count && (last - 1.0).abs() + 2.0 * error > 2.0 * tolerance;
+    if stands_out((last, error)) || is_unproven || unsteady == half {
+        return Steadiness::Never {
+            growth: ratio(&squares, three_quarters..count, quarter..half).0,
+        };
+    }
+    Steadiness::From((start.min(half) * chord) as u64 * spacing)
+}
+
+/// The power of two, in samples, with the highest sure OCF in the tracks' second half.
+fn straightest_chord(tracks: &[Vec<Position>], span: usize) -> usize {
+    let floor = |chord: usize| {
+        let of_track = |track: &Vec<Position>| {
+            cosines(&track[span / 2..].iter().step_by(chord).copied().collect::<Vec<_>>())
+        };
+        let sum = tracks.iter().map(of_track).fold(Sum::default(), Sum::add);
+        // The cosine of a random angle has a variance of 1/2.
+        if sum.count > 0.0 { sum.mean() - 2.0 * (0.5 / sum.count).sqrt() } else { f64::MIN }
+    };
+    let chords = (0..).map(|power| 1 << power).take_while(|chord| chord * FEWEST_CHORDS <= span);
+    chords
+        .map(|chord| (chord, floor(chord)))
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .map_or(1, |best| best.0)
+}
+
+/// The mean of `squares` over one range of chords divided by that over another, and its error.
+fn ratio(squares: &[Vec<f64>], above: Range<usize>, below: Range<usize>) -> (f64, f64) {
+    let sum = |track: &[f64], power: i32| {
+        track
+            .iter()
+            .filter(|square| square.is_finite())
+            .map(|square| Sum::of(square.powi(power)))
+            .fold(Sum::default(), Sum::add)
+    };
+    let pooled = |range: &Range<usize>, power| {
+        squares.iter().map(|track| sum(&track[range.clone()], power)).fold(Sum::default(), Sum::add)
+    };
+    let (upper, lower) = (pooled(&above, 1), pooled(&below, 1));
+    // Were the motion steady, single chords would scatter in both ranges as they do in the second.
+    let scatter = (pooled(&below, 2).mean() / lower.mean().powi(2) - 1.0).max(0.0);
+    let within = scatter * (upper.count.recip() + lower.count.recip());
+    let influence = |track: &Vec<f64>| {
+        let (own_upper, own_lower) = (sum(&track[above.clone()], 1), sum(&track[below.clone()], 1));
+        let excess =
+            |own: Sum, all: Sum| (own.total - own.count * all.mean()) / (all.count * lower.mean());
+        excess(own_upper, upper) - upper.mean() / lower.mean() * excess(own_lower, lower)
+    };
+    let between = match squares.len() {
+        count @ FEWEST_TRACKS.. => {
+            squares.iter().map(|track| influence(track).powi(2)).sum::<f64>() * count as f64
+                / (count - 1) as f64
+        }
+        _ => ALIKE_CHORDS * within,
+    };
+    (upper.mean() / lower.mean(), within.max(between).sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::abp::{Abp, generator};
+    use crate::tracks::displacement;
+
+    /// ABP paths whose steps are scaled by `pace` of the frame.
+    fn paced(count: usize, seed: u64, pace: impl Fn(f64) -> f64) -> Vec<Vec<Position>> {
+        let (abp, mut random) =
+            (Abp { speed: 6.0, tau: 2.0, epsilon: 0.5, tracking_variance: 0.0 }, generator(seed));
+        let track = |_| {
+            let (path, mut at) = (abp.path(0.1, 400, &mut random), [0.0; 2]);
+            let step = |(frame, ends): (usize, &[Position])| {
+                let step = displacement(ends[0], ends[1]).map(|length| length * pace(frame as f64));
+                at = [at[0] + step[0], at[1] + step[1]];
+                at
+            };
+            path.windows(2).enumerate().map(step).collect()
+        };
+        (0..count).map(track).collect()
+    }
+
+    #[test]
+    fn steady_tracks_are_seldom_cut_however_few() {
+        for count in [1, 4, 16, 100] {
+            let cut = (0..100).filter(|&seed| {
+                of_samples(&paced(count, seed, |_| 1.0), 1, 0.05) != Steadiness::From(0)
+            });
+            // Fourteen tests at 3.5 standard errors fire in under 1% of sets.
+            assert!(cut.count() <= 3, "{count} tracks");
+        }
+    }
+
+    #[test]
+    fn a_start_is_cut_and_a_change_that_goes_on_is_not_steady() {
+        // The squared speed comes within 5% of its end at frame 37.
+        let Steadiness::From(start) =
+            of_samples(&paced(100, 1, |frame| -(-frame / 10.0).exp_m1()), 1, 0.05)
+        else {
+            panic!("never steady")
+        };
+        assert!((37..110).contains(&start), "{start}");
+        for power in [0.2, -0.2] {
+            let found = of_samples(&paced(100, 2, |frame| (1.0 + frame).powf(power)), 1, 0.05);
+            assert!(
+                matches!(found, Steadiness::Never { growth } if (growth > 1.0) == (power > 0.0)),
+                "{found:?}"
+            );
+        }
+    }
+}
