@@ -1,5 +1,5 @@
 # Each target installs what it needs. Everything builds in release mode: the tests run real ensembles.
-DROPWAKE := target/release/dropwake
+DROPWAKE = "$$(.ci/binary)"
 VENV := .venv
 
 .PHONY: demo build test lint test-slurm test-install bench registers
@@ -15,7 +15,7 @@ build:
 
 test: lint
 	cargo test --release --locked
-	DROPWAKE=$(abspath $(DROPWAKE)) $(VENV)/bin/pytest -q tests/python
+	DROPWAKE=$(DROPWAKE) $(VENV)/bin/pytest -q tests/python
 
 lint: $(VENV)/test
 	@.ci/install run test
@@ -29,7 +29,7 @@ lint: $(VENV)/test
 # Starts a one-node cluster on loopback, and submits the generated scripts to it.
 test-slurm: build
 	@.ci/install slurm
-	tests/slurm/run.sh $(abspath $(DROPWAKE))
+	tests/slurm/run.sh $(DROPWAKE)
 
 # Installs from the packaged crate and from a git URL, and runs each binary outside the checkout.
 test-install: build

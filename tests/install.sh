@@ -3,6 +3,8 @@
 # outside the checkout. The throughput that each prints should match the checkout's own.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
+built=$("$checkout/.ci/binary")
+builds=${built%/release/*}/install
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
@@ -10,11 +12,11 @@ cargo package --locked --allow-dirty --no-verify --manifest-path "$checkout/Carg
 tar -xzf "$work"/package/dropwake-*.crate -C "$work"
 cd "$work"
 # Installing builds the package, as its own verification would. The two builds share their dependencies.
-cargo install --locked --path dropwake-*/ --root from-package --target-dir "$checkout/target/install"
-cargo install --locked --git "file://$checkout" --root from-git --target-dir "$checkout/target/install"
+cargo install --locked --path dropwake-*/ --root from-package --target-dir "$builds"
+cargo install --locked --git "file://${checkout// /%20}" --root from-git --target-dir "$builds"
 rm -r dropwake-*/
 
-for binary in "$checkout/target/release/dropwake" from-package/bin/dropwake from-git/bin/dropwake; do
+for binary in "$built" from-package/bin/dropwake from-git/bin/dropwake; do
     echo "$binary"
     "$binary" run --backend cpu -o run.h5 --overwrite | grep throughput
     "$binary" run --backend gpu --trajectories 16 --duration 5 -o small.h5 --overwrite >/dev/null

@@ -6,7 +6,8 @@ import subprocess
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-BINARY = Path(os.environ.get("DROPWAKE", ROOT / "target/release/dropwake")).resolve()
+BINARY = Path(os.getenv("DROPWAKE") or subprocess.check_output([ROOT / ".ci/binary"], text=True).strip())
+BINARY = BINARY.resolve()
 
 
 def shell(script, folder):

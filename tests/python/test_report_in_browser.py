@@ -7,6 +7,10 @@ import re
 import shlex
 import shutil
 import subprocess
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
 from shell import ROOT, shell
@@ -56,6 +60,17 @@ setTimeout(async () => {
 </script>"""
 
 
+@contextmanager
+def served(folder):
+    """The folder's address on loopback. Ubuntu's Chromium is a snap, which cannot see /tmp."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
 def browse(page):
     names = ("chromium", "chromium-browser", "google-chrome")
     browser = next(filter(None, map(shutil.which, names)), None)
@@ -65,12 +80,14 @@ def browse(page):
     flags = shlex.split(
         "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
         "--disable-component-update --disable-sync --window-size=1300,900 "
-        "--virtual-time-budget=5000 --dump-dom"
+        "--no-proxy-server --virtual-time-budget=5000 --dump-dom"
     )
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags.append("--no-sandbox")
-    command = [browser, *flags, f"--user-data-dir={page.parent / 'profile'}", probed.as_uri()]
-    dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True)
+    flags.append(f"--user-data-dir={page.parent / 'profile'}")
+    with served(page.parent) as address:
+        command = [browser, *flags, f"{address}/{probed.name}"]
+        dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True)
     seen = json.loads(html.unescape(re.search(r"<output>({.*})</output>", dom.stdout)[1]))
     assert seen["links"] == [] and seen["clipped"] == [] and not seen["overflows"]
     assert all(figure["height"] > 250 for figure in seen["figures"].values())
