@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
+use crate::number_format::{readable, typed};
+
 /// Why a job was not done. The message names the cause and, where there is one, the fix.
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
@@ -66,9 +68,10 @@ pub(crate) use refuse;
 pub(crate) fn within(name: &str, value: f64, allowed: &RangeInclusive<f64>) -> Result<f64> {
     if !allowed.contains(&value) {
         refuse!(
-            "{name} = {value:?} is out of range: give a number from {:e} to {:e}",
-            allowed.start(),
-            allowed.end()
+            "{name} = {} is out of range: give a number from {} to {}",
+            typed(value),
+            readable(*allowed.start(), 6),
+            readable(*allowed.end(), 6)
         );
     }
     Ok(value)

@@ -15,6 +15,33 @@ pub(crate) fn significant(value: f64, digits: usize) -> String {
     }
 }
 
+/// For a sentence: 0.00037, 250000 or 3.7×10⁻⁵, to so many significant digits.
+pub(crate) fn readable(value: f64, digits: usize) -> String {
+    let value = rounded(value, digits);
+    match format!("{value:e}").split_once('e') {
+        Some((mantissa, power)) if value != 0.0 && !(1e-4..1e6).contains(&value.abs()) => {
+            let raise =
+                |digit: char| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().nth(digit.to_digit(10).unwrap_or(10) as usize);
+            let factor = match mantissa {
+                "1" => String::new(),
+                "-1" => "-".into(),
+                _ => format!("{mantissa}×"),
+            };
+            format!("{factor}10{}", power.chars().filter_map(raise).collect::<String>())
+        }
+        _ => value.to_string(),
+    }
+}
+
+/// A user's number, as it would be typed: 30, 0.01 or 1e12.
+pub(crate) fn typed(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
 /// A size in the largest binary unit that keeps it above one.
 pub(crate) fn bytes(count: f64) -> String {
     let units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
@@ -54,6 +81,14 @@ pub(crate) fn with_error(value: f64, error: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn numbers_in_sentences_read_as_people_write_them() {
+        let written = [0.0, 0.01, 1.0, 100.0, 3.7e-5, 1e-12, 2e9, -1e6, f64::INFINITY]
+            .map(|value| readable(value, 3));
+        assert_eq!(written, ["0", "0.01", "1", "100", "3.7×10⁻⁵", "10⁻¹²", "2×10⁹", "-10⁶", "inf"]);
+        assert_eq!([30.0, 0.01, 1e-7].map(typed), ["30", "0.01", "1e-7"]);
+    }
 
     #[test]
     fn values_keep_the_digits_that_their_errors_allow() {

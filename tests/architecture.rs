@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 /// A module imports only from those before it.
 const LAYERS: [&str; 16] = [
+    "number_format",
     "error",
     "encoding",
-    "number_format",
     "model",
     "config",
     "engine",

@@ -97,6 +97,9 @@ pub(super) fn measure_run(
             short(interval), short(rule.chord), short(wanted)
         ));
     }
+    if run.is_none() {
+        warnings.push("the file has lost its settings, so it is read as independent droplets on an open plane. For a box or a wall, analyse the original".into());
+    }
     let domain = run.map_or(Domain::Plane, Run::domain);
     let mut groups = Vec::new();
     for PointDroplets { values, droplets } in source.points()? {

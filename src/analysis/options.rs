@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use crate::error::refuse;
 use crate::model::{Dimension, Domain};
+use crate::number_format::typed;
 use crate::{Error, Result};
 
 /// Which increments the mean square displacement averages.
@@ -122,7 +123,9 @@ impl Options {
 /// Refuses a length or a time that is not positive, or whose powers would overflow.
 pub(crate) fn check_size(flag: &str, size: Option<f64>) -> Result<()> {
     match size.filter(|size| !(1e-15..=1e15).contains(size)) {
-        Some(size) => refuse!("--{flag} {size:?}: give a positive number, from 1e-15 to 1e15"),
+        Some(size) => {
+            refuse!("--{flag} {}: give a positive number, from 10⁻¹⁵ to 10¹⁵", typed(size))
+        }
         None => Ok(()),
     }
 }

@@ -1,14 +1,13 @@
 //! `dropwake analyze`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::output;
 use crate::Result;
 use crate::analysis::{Analysis, LagRange, Method, MsdKind, Options, UnitNames};
-use crate::error::refuse;
-use crate::io::files::{self, Folder};
+
 use crate::io::tables::{ColumnChoice, ReadOptions};
-use crate::io::{AnalysisRequest, analyze_file};
+use crate::io::{AnalysisRequest, Content, Outputs, analyze_file};
 use crate::report::{figure_files, write_figures};
 
 const FITS: &str = "Fits and chords (times are in the unit of the lags)";
@@ -139,46 +138,36 @@ impl Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let inputs: Vec<&Path> =
-        arguments.compare.iter().chain([&arguments.file]).map(PathBuf::as_path).collect();
-    let folder = |path: &Option<PathBuf>, names: &[String]| {
-        path.as_deref()
-            .map(|path| Folder::new(path, names, arguments.overwrite, &inputs))
-            .transpose()
-    };
-    let csv = folder(&arguments.csv, &Analysis::CSV_FILES.map(String::from))?;
-    let figures = folder(&arguments.figures, &figure_files(&crate::report::FIGURES))?;
-    if let Some(report) = &arguments.report {
-        files::check_not_input(report, &inputs)?;
-        if ![&arguments.csv, &arguments.figures]
-            .into_iter()
-            .flatten()
-            .any(|made| Some(made.as_path()) == report.parent() && !made.exists())
-        {
-            files::check_writable(report, arguments.overwrite)?;
-        }
-        if report.extension().is_some_and(|ending| ending == "h5") {
-            refuse!(
-                "--report {} would write a page under a run's name: end it with .html",
-                report.display()
-            );
-        }
+    let Arguments { csv, figures, report, .. } = arguments;
+    let inputs = arguments.compare.iter().chain([&arguments.file]).cloned().collect();
+    let mut outputs = Outputs::new(inputs, arguments.overwrite);
+    if let Some(folder) = csv {
+        outputs.plan_folder(folder, &Analysis::CSV_FILES)?;
+    }
+    if let Some(folder) = figures {
+        outputs.plan_folder(folder, &figure_files(&crate::report::FIGURES))?;
+    }
+    if let Some(path) = report {
+        outputs.plan(path, Content::Page)?;
     }
 
     let analysis = analyze_file(&arguments.file, &arguments.request())?;
     analysis.warnings.iter().for_each(|warning| output::warn(warning));
     if let Some(folder) = csv {
         for (name, csv_table) in Analysis::CSV_FILES.into_iter().zip(analysis.csv_tables()) {
-            folder.write(name, &csv_table.bytes()?)?;
+            outputs.write(&folder.join(name), &csv_table.bytes()?)?;
         }
     }
-    if arguments.report.is_some() || figures.is_some() {
+    if report.is_some() || figures.is_some() {
         let page = crate::report::report(&analysis)?;
-        figures.map(|folder| write_figures(&folder, &page, output::warn)).transpose()?;
-        if let Some(path) = &arguments.report {
-            files::write(path, arguments.overwrite, page.html()?.as_bytes())?;
+        if let Some(folder) = figures {
+            write_figures(&mut outputs, folder, &page, output::warn)?;
+        }
+        if let Some(path) = report {
+            outputs.write(path, page.html()?.as_bytes())?;
         }
     }
+    outputs.publish()?;
     if arguments.json {
         output::print_json(&analysis.json())
     } else {

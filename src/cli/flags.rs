@@ -2,8 +2,41 @@
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
-use crate::Settings;
 use crate::config::keys::{self, Form, Key};
+use crate::error::refuse;
+use crate::{Result, Settings};
+
+/// Refuses `--mu 0.01 1`, whose second number would be taken for a config's name.
+pub(super) fn check_lists() -> Result<()> {
+    let words: Vec<String> =
+        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    let is_stray = |word: &&str| {
+        word.trim_matches(',').split(',').all(|part| part.parse::<f64>().is_ok())
+            && !std::path::Path::new(word).exists()
+    };
+    if !words.get(1).is_some_and(|command| command == "run" || command == "slurm") {
+        return Ok(());
+    }
+    for (index, word) in words.iter().enumerate() {
+        let (flag, attached) =
+            word.split_once('=').map_or((&**word, None), |(flag, value)| (flag, Some(value)));
+        let key = flag.strip_prefix("--").and_then(|name| keys::find(name).ok());
+        let mut after = attached.into_iter().chain(words[index + 1..].iter().map(String::as_str));
+        let values: Vec<&str> =
+            after.next().into_iter().chain(after.take_while(is_stray)).collect();
+        if values.len() > 1
+            && key.is_some_and(|key| matches!(key.form, Form::Numbers | Form::Pairs))
+        {
+            let list: Vec<&str> = values.iter().map(|value| value.trim_matches(',')).collect();
+            refuse!(
+                "{flag} {} has a space in its value: write a list with commas alone, as in {flag} {}",
+                values.join(" "),
+                list.join(",")
+            );
+        }
+    }
+    Ok(())
+}
 
 /// The settings that were given as flags.
 pub(super) struct Flags(pub Settings);
@@ -41,13 +74,13 @@ impl Args for Flags {
 }
 
 impl FromArgMatches for Flags {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+    fn from_arg_matches(matches: &ArgMatches) -> clap::error::Result<Self> {
         let given =
             keys::all().filter_map(|key| Some((key.name, matches.get_one::<String>(key.name)?)));
         Ok(Self(given.fold(Settings::new(), |settings, (key, value)| settings.set(key, value))))
     }
 
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> clap::error::Result<()> {
         self.0 = std::mem::take(&mut self.0).overridden_by(Self::from_arg_matches(matches)?.0);
         Ok(())
     }

@@ -29,10 +29,11 @@ pub(super) struct Arguments {
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
     let reader = Reader::open(&arguments.file)?;
-    let (run, made) = (reader.require_run()?, &reader.provenance);
+    let (run, made) = (reader.run.as_ref(), &reader.provenance);
     if arguments.config {
-        return output::print(&reader.config);
+        return reader.require_run().and_then(|_| output::print(&reader.config));
     }
+    let steps = run.map(|run| run.steps);
     let mut points = Vec::new();
     for point in reader.points()? {
         let diverged = reader.diverged_among(point.droplets.clone())?.len();
@@ -52,12 +53,12 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
         };
         return output::print_json(&json!({
             "format_version": reader.format_version,
-            "model": run.model.name(),
+            "model": run.map(|run| run.model.name()),
             "backend": made.backend,
             "device": made.device(),
-            "seed": run.seed,
+            "seed": run.map(|run| run.seed),
             "droplets": reader.droplets,
-            "steps": run.steps,
+            "steps": steps,
             "frames": reader.times.len(),
             "snapshots": reader.field_times.len(),
             "force_error": made.force_error.map(|errors| errors[0]),
@@ -68,12 +69,12 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     }
     let mut facts = vec![
         ("format version", reader.format_version.to_string()),
-        (
-            "ensemble",
-            run::shape(reader.droplets as u64, points.len(), run.steps, reader.times.len()),
-        ),
-        ("ran on", format!("{} backend, {}", made.backend, made.device())),
+        ("ensemble", run::shape(reader.droplets as u64, points.len(), steps, reader.times.len())),
     ];
+    facts.push(match run {
+        Some(_) => ("ran on", format!("{} backend, {}", made.backend, made.device())),
+        None => ("settings", "lost when another program rewrote the file".into()),
+    });
     facts.extend(made.force_error.map(|errors| ("force error", run::force_error(errors))));
     facts.extend(
         (!reader.field_times.is_empty())

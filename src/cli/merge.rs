@@ -23,7 +23,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let summary = run_file::merge(&arguments.shards, &arguments.output, arguments.overwrite)?;
+    let summary =
+        run_file::merge(&arguments.shards, &arguments.output, arguments.overwrite, output::note)?;
     summary.warnings.iter().for_each(|warning| output::warn(warning));
     run::report(&summary, &arguments.output, arguments.json)
 }

@@ -4,7 +4,6 @@ mod analyze;
 mod bench;
 mod devices;
 mod export;
-
 mod flags;
 mod info;
 mod merge;
@@ -12,6 +11,7 @@ mod output;
 mod progress;
 mod reproduce;
 mod run;
+mod signals;
 mod slurm;
 mod theory;
 mod verify;
@@ -74,13 +74,10 @@ pub fn main() -> ExitCode {
     }
     // wgpu's and the drivers' own messages appear only when RUST_LOG asks for them.
     env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("off")).init();
-    // Past a file size limit, a write should fail with a message and not end the process.
-    #[cfg(unix)]
-    let _ = signal_hook::flag::register(
-        signal_hook::consts::SIGXFSZ,
-        std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false)),
-    );
-    let Err(error) = dispatch(Cli::parse().command) else { return ExitCode::SUCCESS };
+    signals::watch();
+    let Err(error) = flags::check_lists().and_then(|()| dispatch(Cli::parse().command)) else {
+        return ExitCode::SUCCESS;
+    };
     output::note(&format!("error: {error}"));
     ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
 }

@@ -8,13 +8,21 @@ use crate::{Error, Result};
 
 /// Writes to standard output. A reader that has had enough, such as `head`, is no failure.
 pub(crate) fn print(text: &str) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::failure(format!("cannot write to standard output: {cause}")))
-        }
-        _ => Ok(()),
+    match print_piece(text) {
+        Err(Error::Interrupted(_)) => Ok(()),
+        printed => printed,
     }
+}
+
+/// As [`print`], but [`Error::Interrupted`] once the reader has had enough.
+pub(crate) fn print_piece(text: &str) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).map_err(|cause| {
+        match cause.kind() {
+            io::ErrorKind::BrokenPipe => Error::interrupted(),
+            _ => Error::failure(format!("cannot write to standard output: {cause}")),
+        }
+    })
 }
 
 /// Writes a line to standard error, which has nowhere to report its own failure.

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::output;
 use super::progress::Progress;
 use crate::Result;
-use crate::io::files::Folder;
+use crate::io::Outputs;
 use crate::report::{figure_files, printed, write_figures};
 use crate::reproduce::{self, Effort};
 
@@ -40,8 +40,8 @@ pub(super) struct Arguments {
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
     let mut names = figure_files(&reproduce::FIGURES);
     names.extend([PAGE, CLAIMS, ESTIMATES].map(String::from));
-    let folder = Folder::new(&arguments.output, &names, arguments.overwrite, &[])?;
-    folder.create()?;
+    let (folder, mut outputs) = (&arguments.output, Outputs::new(Vec::new(), arguments.overwrite));
+    outputs.plan_folder(folder, &names)?;
     let effort = if arguments.quick { Effort::QUICK } else { Effort::FULL };
     let progress = Progress::new();
     let paper = reproduce::reproduce(effort, arguments.seed, &arguments.backend, &|share| {
@@ -49,10 +49,11 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     })?;
     drop(progress);
     paper.warnings.iter().for_each(|warning| output::warn(warning));
-    write_figures(&folder, &paper.page, output::warn)?;
-    folder.write(CLAIMS, &paper.cases.bytes()?)?;
-    folder.write(ESTIMATES, &paper.estimates.bytes()?)?;
-    folder.write(PAGE, paper.page.html()?.as_bytes())?;
+    write_figures(&mut outputs, folder, &paper.page, output::warn)?;
+    outputs.write(&folder.join(CLAIMS), &paper.cases.bytes()?)?;
+    outputs.write(&folder.join(ESTIMATES), &paper.estimates.bytes()?)?;
+    outputs.write(&folder.join(PAGE), paper.page.html()?.as_bytes())?;
+    outputs.publish()?;
     if arguments.json {
         return output::print_json(
             &json!({"claims": paper.claims.iter().map(|claim| claim.json()).collect::<Vec<_>>()}),

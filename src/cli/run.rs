@@ -1,16 +1,14 @@
 //! `dropwake run`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use super::flags::Flags;
-use super::output;
 use super::progress::Progress;
-use crate::config::{Launch, Run};
+use super::{output, signals};
+use crate::config::Launch;
 use crate::error::refuse;
-use crate::io::{self, files, run_file};
-use crate::number_format::{bytes, significant};
+use crate::io::{self, run_file};
+use crate::number_format::{bytes, readable, significant};
 use crate::report::printed;
 use crate::runner::Watcher;
 use crate::{Error, Result, Settings, Summary};
@@ -27,39 +25,24 @@ pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
     let settings =
         config.as_deref().map_or(Ok(Settings::new()), io::load_settings)?.overridden_by(flags.0);
     let launch = Launch::resolve(&settings)?;
-    if let Some((config, path)) =
-        config.as_deref().zip(launch.output.as_deref()).filter(|_| launch.overwrite)
-    {
-        files::check_not_input(path, &[config])?;
-    }
+
     if launch.dry_run {
-        return dry_run(io::resolve(&settings, None)?, &launch);
+        return dry_run(&settings, &launch);
     }
     let Some(path) = &launch.output else {
         io::resolve(&settings, None)?;
         refuse!("no output is named: add -o FILE.h5");
     };
-    let (progress, stop) = (Progress::new(), stop_on_signal());
+    let progress = Progress::new();
     let watcher = Watcher {
         progress: &|share| progress.set(share),
         warn: &|warning| progress.interject(|| output::warn(warning)),
         note: &|line| progress.interject(|| output::note(line)),
-        stop: &stop,
+        stop: signals::stop_flag(),
     };
     let summary = run_file::run_to_file(&settings, &launch, path, watcher)?;
     drop(progress);
     report(&summary, path, launch.json)
-}
-
-/// The first signal asks the run to save its state. A second one ends the process at once.
-fn stop_on_signal() -> Arc<AtomicBool> {
-    let stop = Arc::new(AtomicBool::new(false));
-    for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
-        // Without a handler the signal still ends the run, and the last checkpoint still stands.
-        let _ = signal_hook::flag::register_conditional_default(signal, Arc::clone(&stop));
-        let _ = signal_hook::flag::register(signal, Arc::clone(&stop));
-    }
-    stop
 }
 
 /// Prints a summary, and fails if any trajectory diverged.
@@ -72,7 +55,10 @@ pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
         let size = path.metadata().map_or(0, |file| file.len());
         let mut facts = vec![
             ("file", format!("{} ({})", path.display(), bytes(size as f64))),
-            ("ensemble", shape(summary.droplets, summary.points, summary.steps, summary.frames)),
+            (
+                "ensemble",
+                shape(summary.droplets, summary.points, Some(summary.steps), summary.frames),
+            ),
             ("seed", summary.seed.to_string()),
             ("ran on", format!("{} backend, {}", summary.backend, summary.device)),
         ];
@@ -103,21 +89,22 @@ pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
     )))
 }
 
-pub(super) fn shape(droplets: u64, points: usize, steps: u32, frames: usize) -> String {
+pub(super) fn shape(droplets: u64, points: usize, steps: Option<u32>, frames: usize) -> String {
+    let steps = steps.map_or(String::new(), |steps| format!("{steps} steps, "));
     let plural = |count: u64| if count == 1 { "" } else { "s" };
     format!(
-        "{droplets} droplet{} at {points} parameter point{}, {steps} steps, {frames} frames",
+        "{droplets} droplet{} at {points} parameter point{}, {steps}{frames} frames",
         plural(droplets),
         plural(points as u64)
     )
 }
 
 pub(super) fn force_error([rms, worst]: [f64; 2]) -> String {
-    format!("{rms:.1e} rms, {worst:.1e} at worst, against the exact f64 sum")
+    format!("{} rms, {} at worst, against the exact f64 sum", readable(rms, 2), readable(worst, 2))
 }
 
-fn dry_run(run: Run, launch: &Launch) -> Result<()> {
-    let plan = run_file::forecast(run, launch)?;
+fn dry_run(settings: &Settings, launch: &Launch) -> Result<()> {
+    let plan = run_file::forecast(settings, launch)?;
     plan.warnings.iter().for_each(|warning| output::warn(warning));
     if launch.json {
         return output::print_json(&plan);
@@ -130,7 +117,7 @@ fn dry_run(run: Run, launch: &Launch) -> Result<()> {
         format!("{} h", significant(plan.estimated_seconds / 3600.0, 2))
     };
     output::print(&printed::facts(&[
-        ("ensemble", shape(plan.droplets, plan.points, plan.steps, plan.frames)),
+        ("ensemble", shape(plan.droplets, plan.points, Some(plan.steps), plan.frames)),
         (
             "output size",
             format!(

@@ -10,7 +10,7 @@ use crate::io::slurm::{Request, Scripts, quoted, write_scripts};
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The run's TOML file. The flags of `dropwake run` win over it
-    config: PathBuf,
+    config: Option<PathBuf>,
     /// Array tasks to split the run among
     #[arg(long, value_name = "N")]
     shards: u64,
@@ -20,12 +20,24 @@ pub(super) struct Arguments {
     /// An option for sbatch, as in --sbatch=--time=8:00:00. Repeat it for more
     #[arg(long, value_name = "OPTION", allow_hyphen_values = true)]
     sbatch: Vec<String>,
+    /// An option for the merge job alone, such as its partition
+    #[arg(long, value_name = "OPTION", allow_hyphen_values = true)]
+    merge_sbatch: Vec<String>,
     #[command(flatten)]
     flags: Flags,
 }
 
-pub(super) fn main(Arguments { config, shards, dir, sbatch, flags }: Arguments) -> Result<()> {
-    let request = Request { config: &config, flags: flags.0, shards, folder: dir, sbatch: &sbatch };
+pub(super) fn main(
+    Arguments { config, shards, dir, sbatch, merge_sbatch, flags }: Arguments,
+) -> Result<()> {
+    let request = Request {
+        config: config.as_deref(),
+        flags: flags.0,
+        shards,
+        folder: dir,
+        sbatch: &sbatch,
+        merge_sbatch: &merge_sbatch,
+    };
     let Scripts { folder, submit, merged, launch, warnings } = write_scripts(request)?;
     warnings.iter().for_each(|warning| output::warn(warning));
     if launch.json {

@@ -8,7 +8,7 @@ use super::output;
 use crate::Result;
 use crate::config::{Sweep, product};
 use crate::error::refuse;
-use crate::io::files;
+use crate::io::{Content, Outputs};
 use crate::model::PAPER_EPSILON;
 use crate::model::theory::tables::{self, Row};
 use crate::number_format::significant;
@@ -229,7 +229,10 @@ impl Form {
         };
         match &self.csv {
             Some(path) if path.as_os_str() != "-" => {
-                files::write(path, self.overwrite, csv().as_bytes())?;
+                let mut outputs = Outputs::new(Vec::new(), self.overwrite);
+                outputs.plan(path, Content::Table)?;
+                outputs.write(path, csv().as_bytes())?;
+                outputs.publish()?;
             }
             Some(_) if self.json => {
                 refuse!("--csv and --json would both go to standard output: give --csv a file")

@@ -217,6 +217,6 @@ fn initial_field(
             resolver.keep("initial_gradient", Value::numbers(&gradient));
             Ok(InitialField::Gradient(gradient))
         }
-        _ => Err(resolver.bad("initial_gradient", "give one pair GX,GY, each within ±1e12")),
+        _ => Err(resolver.bad("initial_gradient", "give one pair GX,GY, each within ±10¹²")),
     }
 }

@@ -56,7 +56,7 @@ pub(crate) static SECTIONS: LazyLock<[(&str, Vec<Key>); 6]> = LazyLock::new(|| [
     ]),
     ("Trail model", vec![
         key("memory", Word, "tree|window|full", "How the history is summed [default: tree; full on the reference backend]"),
-        key("tolerance", Numbers, "ERROR", "Allowed rms force error over rms force, 1e-5 to 1e-2 [default: 1e-3]"),
+        key("tolerance", Numbers, "ERROR", "Allowed rms force error over rms force, 1e-5 to 0.01 [default: 0.001]"),
         key("window", Numbers, "TIME", "Length of the truncated memory"),
         key("quadrature", Word, "simpson|trapezoid", "Rule for window and full memory [default: simpson]"),
     ]),

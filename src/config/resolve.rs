@@ -14,6 +14,7 @@ use super::{keys, limits, sweep};
 use crate::Result;
 use crate::error::refuse;
 use crate::model::{Parameter, ParameterValues, Parameters, Swimmer};
+use crate::number_format::{readable, typed};
 
 /// What a run takes from outside its settings.
 #[derive(Clone, Copy)]
@@ -202,7 +203,7 @@ fn start(resolver: &mut Resolver, model: &Model) -> Result<[f64; 2]> {
         return Err(resolver.bad("start", "only the grid model has several droplets: give one X,Y"));
     };
     if start.iter().any(|value| value.abs() > 1e10) {
-        return Err(resolver.bad("start", "keep both within ±1e10"));
+        return Err(resolver.bad("start", "keep both within ±10¹⁰"));
     }
     if matches!(model, Model::Trail(Trail { wall: true, .. })) {
         if start[1] < 0.0 {
@@ -210,7 +211,7 @@ fn start(resolver: &mut Resolver, model: &Model) -> Result<[f64; 2]> {
         }
         if start[1] > 1e6 {
             return Err(resolver
-                .bad("start", "it is out of reach of the wall: give y up to 1e6, or remove wall"));
+                .bad("start", "it is out of reach of the wall: give y up to 10⁶, or remove wall"));
         }
     }
     resolver.keep("start", Value::numbers(&start));
@@ -275,8 +276,10 @@ fn refuse_runaway(points: &[Parameters], timing: &Timing) -> Result<()> {
         let travel = (speed + point.gravity) * duration + 10.0 * (point.epsilon * duration).sqrt();
         if travel > limits::RANGE {
             refuse!(
-                "in duration = {duration} a droplet could travel {travel:.1e} radii, over the limit of {:e}: lower duration, speed, gravity or epsilon",
-                limits::RANGE
+                "in duration = {} a droplet could travel {} radii, over the limit of {}: lower duration, speed, gravity or epsilon",
+                typed(duration),
+                readable(travel, 2),
+                readable(limits::RANGE, 2)
             );
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::value::{Value, shortened};
 use super::{keys, toml_file};
@@ -23,6 +23,8 @@ pub struct Settings {
     values: BTreeMap<&'static str, Value>,
     /// Held back so that `set` can be chained.
     unknown_key: Option<Error>,
+    /// The file that they were read from, which no output may replace.
+    pub(crate) source: Option<PathBuf>,
 }
 
 impl Settings {
@@ -33,12 +35,17 @@ impl Settings {
 
     /// Reads the text of a config file.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Ok(Self { values: toml_file::parse(text, Path::new(""))?, unknown_key: None })
+        Ok(Self { values: toml_file::parse(text, Path::new(""))?, ..Self::default() })
     }
 
     /// Reads a config file. Input files that it names are relative to its folder.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { values: toml_file::read(path.as_ref())?, unknown_key: None })
+        let path = path.as_ref();
+        Ok(Self {
+            values: toml_file::read(path)?,
+            source: Some(path.to_owned()),
+            unknown_key: None,
+        })
     }
 
     /// Sets one value, in place of any earlier one.

@@ -5,6 +5,7 @@ use super::resolver::Resolver;
 use super::value::Value;
 use crate::Result;
 use crate::number_format::tidy;
+use crate::number_format::{readable, typed};
 
 const DEFAULT_SAVE_EVERY: f64 = 0.05;
 
@@ -25,8 +26,10 @@ pub(super) fn read(resolver: &mut Resolver) -> Result<Timing> {
     let steps = whole(duration / dt).unwrap_or((duration / dt).floor());
     if steps > f64::from(limits::STEPS) {
         let fix = format!(
-            "that is {steps:e} steps of dt = {dt}, over the limit of {:e}: shorten it or raise dt",
-            limits::STEPS
+            "that is {} steps of dt = {}, over the limit of {}: shorten it or raise dt",
+            readable(steps, 4),
+            typed(dt),
+            readable(limits::STEPS.into(), 4)
         );
         return Err(resolver.bad("duration", fix));
     }

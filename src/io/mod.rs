@@ -2,13 +2,18 @@
 
 mod analyze;
 pub(crate) mod csv;
+mod destination;
 pub(crate) mod export;
-pub(crate) mod files;
 pub(crate) mod hdf5;
+mod listing;
+mod outputs;
 pub(crate) mod run_file;
 mod settings;
 pub(crate) mod slurm;
 pub(crate) mod tables;
+pub(crate) mod temporary;
 
 pub(crate) use analyze::{AnalysisRequest, analyze_file};
+pub(crate) use destination::Content;
+pub(crate) use outputs::Outputs;
 pub(crate) use settings::{load_settings, resolve};

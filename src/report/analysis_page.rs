@@ -12,6 +12,7 @@ use crate::analysis::{
     Analysis, ChordRule, Experiment, Group, OLD_DISTANCES, Quantity, Source, TRAIL_CHORDS,
     UnitNames,
 };
+use crate::number_format::readable;
 use crate::number_format::short;
 use crate::tracks::SimulatedRun;
 
@@ -396,7 +397,13 @@ fn run_settings(reader: &dyn SimulatedRun) -> [Element; 2] {
     let made = reader.provenance();
     let force_error = made.force_error.map_or(
         "not measured: only the trail model approximates its force".into(),
-        |[rms, worst]| format!("{rms:.1e} rms and {worst:.1e} at worst, over the rms force"),
+        |[rms, worst]| {
+            format!(
+                "{} rms and {} at worst, over the rms force",
+                readable(rms, 2),
+                readable(worst, 2)
+            )
+        },
     );
     let rows = vec![
         ("backend", made.backend.clone()),

@@ -1,9 +1,11 @@
 //! A page's figures as files of their own.
 
+use std::path::Path;
+
 use super::page::Page;
 use super::plot::Rasteriser;
 use crate::Result;
-use crate::io::files::Folder;
+use crate::io::Outputs;
 
 /// The files that [`write_figures`] makes of figures with these names.
 pub(crate) fn figure_files(names: &[&str]) -> Vec<String> {
@@ -13,7 +15,12 @@ pub(crate) fn figure_files(names: &[&str]) -> Vec<String> {
         .collect()
 }
 
-pub(crate) fn write_figures(folder: &Folder, page: &Page, warn: impl Fn(&str)) -> Result<()> {
+pub(crate) fn write_figures(
+    outputs: &mut Outputs,
+    folder: &Path,
+    page: &Page,
+    warn: impl Fn(&str),
+) -> Result<()> {
     let rasteriser = Rasteriser::new();
     if rasteriser.is_none() {
         warn(
@@ -21,11 +28,14 @@ pub(crate) fn write_figures(folder: &Folder, page: &Page, warn: impl Fn(&str)) -
         );
     }
     for figure in page.figures() {
-        let (name, svg) = (&figure.name, figure.svg());
-        folder.write(&format!("{name}.svg"), svg.as_bytes())?;
-        folder.write(&format!("{name}.csv"), &figure.csv_table().bytes()?)?;
+        let svg = figure.svg();
+        let mut write = |ending, bytes: &[u8]| {
+            outputs.write(&folder.join(format!("{}.{ending}", figure.name)), bytes)
+        };
+        write("svg", svg.as_bytes())?;
+        write("csv", &figure.csv_table().bytes()?)?;
         if let Some(rasteriser) = &rasteriser {
-            folder.write(&format!("{name}.png"), &rasteriser.png(&svg)?)?;
+            write("png", &rasteriser.png(&svg)?)?;
         }
     }
     Ok(())

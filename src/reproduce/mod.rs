@@ -12,6 +12,7 @@ pub(crate) use runs::Effort;
 
 use crate::config::Hardware;
 use crate::io::csv::CsvTable;
+use crate::number_format::readable;
 use crate::report::page::{Element, Page};
 use crate::runner::Runner;
 use crate::{Result, Settings};
@@ -85,7 +86,7 @@ pub(crate) fn reproduce(
         "Unless a caption says otherwise, φ = 1 and ε = 0.5625, as in the paper. We chose a duration of {} and a \
  step of {}, or less where that would bias the MSD by 2%. There are {} paths at each point of figure 2 and {} at the others. \
  Where μ is over {}, the runs are four times as long and have fewer paths. The seeds count from {seed}. They ran on the \
-         {} backend, {}, with an rms force error of {:.1e} at most. Lengths are in droplet radii R, and times in the model's unit T.",
+         {} backend, {}, with an rms force error of {} at most. Lengths are in droplet radii R, and times in the model's unit T.",
         runs::DURATION,
         effort.dt,
         effort.paths,
@@ -93,7 +94,7 @@ pub(crate) fn reproduce(
         runs::SLOW_MU,
         runner.backend.name(),
         runner.devices().concat(),
-        runs.force_error,
+        readable(runs.force_error, 2),
     );
     let mut elements = vec![
         Element::Text(INTRODUCTION.into()),

@@ -16,6 +16,8 @@ pub(crate) struct Runner {
     pub gpus: Vec<Arc<Device>>,
     /// What the choice of devices warns of.
     pub warnings: Vec<String>,
+    /// Why `auto` chose as it did, if that may surprise.
+    pub note: Option<&'static str>,
     /// Present when the number of threads was chosen.
     pool: Option<rayon::ThreadPool>,
 }
@@ -28,8 +30,13 @@ impl Runner {
         let pool = pool.transpose().map_err(|cause| {
             Error::input(format!("cannot start that many threads ({cause}): lower threads"))
         })?;
-        let mut runner =
-            Self { backend: hardware.backend, gpus: Vec::new(), warnings: Vec::new(), pool };
+        let mut runner = Self {
+            backend: hardware.backend,
+            gpus: Vec::new(),
+            warnings: Vec::new(),
+            note: None,
+            pool,
+        };
         if matches!(hardware.backend, Backend::Auto | Backend::Gpu) {
             runner.open_gpus(hardware)?;
         }
@@ -40,7 +47,9 @@ impl Runner {
         let found = adapters::list();
         if self.backend == Backend::Auto && !adapters::has_hardware(&found) {
             self.backend = Backend::Cpu;
-            self.warnings.push("no hardware GPU was found, so this run uses the cpu backend. `dropwake devices` says more; --backend cpu silences this".into());
+            self.note = Some(
+                "note: no hardware GPU was found, so this run uses the cpu backend. `dropwake devices` says more",
+            );
             return Ok(());
         }
         let chosen = adapters::choose(&found, &hardware.devices)?;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::audit::{AuditDepth, AuditPlan};
 use super::devices::Runner;
+use super::tiling::fitting_piece;
 use crate::Result;
 use crate::config::Run;
 use crate::engine::Engine;
@@ -55,9 +56,12 @@ impl<'a> Job<'a> {
         first..all.end.min(first + self.batch_size)
     }
 
-    /// Frames in a whole block.
+    /// Frames in a whole block, and so in a chunk of the file.
     pub fn block_frames(&self) -> usize {
-        (BLOCK_SAMPLES / (self.batch_size as usize * self.run.droplets_per_box()))
-            .clamp(1, LONGEST_BLOCK)
+        let most = BLOCK_SAMPLES / (self.batch_size as usize * self.run.droplets_per_box());
+        match most.clamp(1, LONGEST_BLOCK) {
+            whole if whole >= self.run.frames() => whole,
+            wanted => fitting_piece(self.run.frames(), wanted),
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! The memory that a job takes, and the refusal of one that cannot fit.
 
 use super::job::Job;
+use super::memory_limit::available_memory;
 use crate::Result;
 use crate::engine;
 use crate::error::refuse;
@@ -35,22 +36,4 @@ pub(crate) fn check_memory(job: &Job, extra: f64) -> Result<()> {
         ),
         _ => Ok(()),
     }
-}
-
-/// The least of what the system, a container and `ulimit -v` allow.
-fn available_memory() -> Option<u64> {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
-    let address_space = limits.lines().find_map(|line| {
-        line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok()
-    });
-    // sysinfo panics here if it could not read the system's memory, as where /proc is not mounted.
-    let cgroup = (system.total_memory() > 0).then(|| system.cgroup_limits()).flatten();
-    let container = cgroup.map(|limits| limits.total_memory);
-    [Some(system.available_memory()), container, address_space]
-        .into_iter()
-        .flatten()
-        .filter(|&amount| amount > 0)
-        .min()
 }

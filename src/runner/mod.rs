@@ -9,8 +9,10 @@ mod driver;
 mod in_memory;
 mod job;
 mod memory;
+mod memory_limit;
 mod output;
 mod summary;
+mod tiling;
 mod timing;
 mod watcher;
 
@@ -25,5 +27,6 @@ pub(crate) use output::{
 };
 pub(crate) use summary::RunLog;
 pub use summary::Summary;
+pub(crate) use tiling::{MOST_PADDING, fitting_piece};
 pub(crate) use timing::{engine_throughputs, estimate_seconds};
 pub use watcher::Watcher;

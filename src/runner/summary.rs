@@ -11,6 +11,7 @@ use super::output::Outcome;
 use super::output::Provenance;
 use super::watcher::Watcher;
 use crate::config::Run;
+use crate::number_format::readable;
 
 /// The facts of a finished run: the JSON of `dropwake run`.
 #[derive(Debug, Clone, Serialize)]
@@ -162,7 +163,8 @@ impl<'a> RunLog<'a> {
             "lower --tolerance, or use --memory full"
         };
         (excess(sums) > trail.tolerance).then(|| {
-            format!("the force error at {} is {rms:.1e} rms and {worst:.1e} at worst, over the tolerance of {:e}: {fix}", run.point_name(point), trail.tolerance)
+            let [rms, worst, tolerance] = [rms, worst, trail.tolerance].map(|error| readable(error, 2));
+format!("the force error at {} is {rms} rms and {worst} at worst, over the tolerance of {tolerance}: {fix}", run.point_name(point))
         })
     }
 }

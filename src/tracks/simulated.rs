@@ -39,7 +39,17 @@ pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// The parameters that tell the points apart, or that say most about a single one.
     fn naming_parameters(&self) -> Vec<Parameter> {
-        self.run().map_or(Parameter::ALL.to_vec(), Run::naming_parameters)
+        let telling = || {
+            let points = self.points().unwrap_or_default();
+            let tells = |&parameter: &Parameter| match &points[..] {
+                [only] => only.values[parameter].is_some(),
+                all => all
+                    .windows(2)
+                    .any(|pair| pair[0].values[parameter] != pair[1].values[parameter]),
+            };
+            Parameter::ALL.into_iter().filter(tells).collect()
+        };
+        self.run().map_or_else(telling, Run::naming_parameters)
     }
 
     /// The time between frames.

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::rows::{Dating, Row, TrackId};
 use crate::error::refuse;
+use crate::number_format::{readable, typed};
 use crate::number_format::{rounded, short};
 use crate::{Error, Result};
 
@@ -102,7 +103,11 @@ pub(super) fn assign_frames(
 fn whole_frame(row: &mut Row) -> Result<()> {
     let (line, frame) = (row.line, row.frame);
     if frame.abs() > LAST_FRAME {
-        refuse!("line {line}: frame {frame:e} is beyond the limit of {LAST_FRAME:e}");
+        refuse!(
+            "line {line}: frame {} is beyond the limit of {}",
+            typed(frame),
+            readable(LAST_FRAME, 2)
+        );
     }
     if (frame - frame.round()).abs() > 1e-6 {
         refuse!(

@@ -1,6 +1,4 @@
-//! Sweeps, shards, several devices, and the scripts for Slurm.
-
-use std::process::Command;
+//! Sweeps, shards and several devices.
 
 use crate::harness::Scratch;
 
@@ -75,7 +73,7 @@ fn merged_shards_equal_one_run_in_every_dataset() {
     scratch.refuses("merge 0.h5 1.h5 2.h5 1.h5 -o bad.h5", &["repeated", "1.h5"]);
     scratch.refuses("merge 0.h5 other.h5 2.h5 -o bad.h5", &["other.h5", "seed is 4"]);
     scratch.refuses("merge whole.h5 -o bad.h5", &["whole.h5", "not a shard"]);
-    scratch.refuses("merge 0.h5 1.h5 2.h5 -o 0.h5 --overwrite", &["replace the shard"]);
+    scratch.refuses("merge 0.h5 1.h5 2.h5 -o 0.h5 --overwrite", &["0.h5 is an input"]);
     assert!(!scratch.path("bad.h5").exists());
 }
 
@@ -91,58 +89,4 @@ fn two_logical_devices_give_the_bits_of_one() {
     );
     scratch.ok(&format!("{flags} --device all -o all.h5"));
     assert_eq!(scratch.dataset("two.h5", "position"), scratch.dataset("all.h5", "position"));
-}
-
-/// The scripts as a task would run them. `make test-slurm` submits them for real.
-#[cfg(unix)]
-#[test]
-fn slurm_scripts_survive_awkward_paths_and_pick_the_allotted_gpu() {
-    use std::os::unix::fs::PermissionsExt;
-    let scratch = Scratch::new();
-    let name = "it's $(touch pwned) @last@ é";
-    scratch.write("job.toml", "mu = [0.01, 1]\nduration = 1\ntrajectories = 3");
-    let output = shlex::try_quote(&format!("{name}.h5")).unwrap().into_owned();
-    scratch.ok(&format!("slurm job.toml --shards 2 -o {output}"));
-    let script = |file: &str| {
-        let mut bash = Command::new("bash");
-        bash.arg(scratch.path(&format!("{name}.slurm/{file}"))).current_dir(scratch.path(""));
-        bash
-    };
-    for task in ["0", "1", "1"] {
-        assert!(
-            script("array.sh").env("SLURM_ARRAY_TASK_ID", task).output().unwrap().status.success()
-        );
-    }
-    assert!(
-        script("merge.sh").output().unwrap().status.success() && !scratch.path("pwned").exists()
-    );
-    scratch.ok(&format!("run {output} -o local.h5"));
-    assert_eq!(
-        scratch.dataset(&format!("{name}.h5"), "position"),
-        scratch.dataset("local.h5", "position")
-    );
-
-    // Written again, the scripts keep the seed of the shards that are there, and refuse other settings.
-    let config =
-        || std::fs::read_to_string(scratch.path(&format!("{name}.slurm/config.toml"))).unwrap();
-    let (before, again) = (config(), format!("slurm job.toml -o {output} --overwrite"));
-    scratch.ok(&format!("{again} --shards 2 --sbatch=--time=60"));
-    assert_eq!(config(), before);
-    scratch.refuses(&format!("{again} --shards 2 --mu 3"), &["shards of another run", "mu is 3.0"]);
-    scratch.refuses(&format!("{again} --shards 3"), &["not split into 3"]);
-
-    scratch.write("nvidia-smi", "#!/bin/sh\n[ \"$1\" = --id=3 ] && echo 00000000:FE:1F.7");
-    std::fs::set_permissions(scratch.path("nvidia-smi"), std::fs::Permissions::from_mode(0o755))
-        .unwrap();
-    std::fs::remove_file(scratch.path(&format!("{name}.slurm/shard-0.h5"))).unwrap();
-    let path = format!("{}:{}", scratch.path("").display(), std::env::var("PATH").unwrap());
-    let environment = [
-        ("SLURM_ARRAY_TASK_ID", "0"),
-        ("SLURM_JOB_GPUS", "3"),
-        ("CUDA_VISIBLE_DEVICES", "3"),
-        ("PATH", &path),
-    ];
-    let refusal =
-        String::from_utf8(script("array.sh").envs(environment).output().unwrap().stderr).unwrap();
-    assert!(refusal.contains("device = 00000000:FE:1F.7"), "{refusal}");
 }

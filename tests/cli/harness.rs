@@ -1,6 +1,7 @@
 //! Runs the binary in a scratch folder, and reads what it wrote.
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 pub struct Scratch(tempfile::TempDir);
@@ -57,11 +58,34 @@ impl Scratch {
     }
 
     pub fn dataset(&self, file: &str, name: &str) -> Vec<f64> {
-        // A lock would pass to the children that other tests spawn meanwhile.
-        let file = hdf5::File::with_options()
-            .with_fapl(|access| access.file_locking(false))
-            .open(self.path(file))
-            .unwrap();
-        file.dataset(name).unwrap().read_raw().unwrap()
+        open_hdf5(&self.path(file)).unwrap().dataset(name).unwrap().read_raw().unwrap()
     }
+
+    /// Every file and folder below this one, with the bytes of the files.
+    pub fn contents(&self) -> BTreeMap<String, Option<Vec<u8>>> {
+        let (mut found, mut folders) = (BTreeMap::new(), vec![self.path("")]);
+        while let Some(folder) = folders.pop() {
+            for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+                let name = path.strip_prefix(self.0.path()).unwrap().display().to_string();
+                found.insert(name, std::fs::read(&path).ok());
+                folders.extend(path.is_dir().then_some(path));
+            }
+        }
+        found
+    }
+}
+
+pub fn open_hdf5(path: &Path) -> hdf5::Result<hdf5::File> {
+    // A lock would pass to the children that other tests spawn meanwhile.
+    hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open(path)
+}
+
+/// Every dataset of numbers in a group, at any depth. One with several names comes once for each.
+pub fn numeric_datasets(group: &hdf5::Group) -> hdf5::Result<Vec<hdf5::Dataset>> {
+    let mut found = group.datasets()?;
+    found.retain(|dataset| dataset.name() != "/axis");
+    for inner in group.groups()? {
+        found.extend(numeric_datasets(&inner)?);
+    }
+    Ok(found)
 }

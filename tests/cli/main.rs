@@ -4,13 +4,21 @@ mod analysis;
 mod bad_input;
 mod commands;
 mod configs;
+mod damage;
 mod ensembles;
 mod estimates;
+#[cfg(target_os = "linux")]
+mod faults;
 mod harness;
+mod outputs;
 mod released;
 mod reproduce;
 #[cfg(unix)]
 mod resume;
+#[cfg(unix)]
+mod signals;
+#[cfg(unix)]
+mod slurm;
 mod tracks;
 #[cfg(target_os = "linux")]
 mod validation;

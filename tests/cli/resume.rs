@@ -38,7 +38,7 @@ fn start_until(scratch: &Scratch, flags: &str, parts: usize) -> Child {
     child
 }
 
-fn send(child: &mut Child, signal: i32) {
+pub fn send(child: &mut Child, signal: i32) {
     if child.try_wait().unwrap().is_none() {
         // SAFETY: the id is that of a child which has not been reaped.
         unsafe { libc::kill(child.id() as i32, signal) };

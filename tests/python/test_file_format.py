@@ -1,11 +1,12 @@
 """The real file, as h5py and xarray see it."""
 
-import tomllib
+import json
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+import tomli
 import xarray
 
 ENGINES = ["h5netcdf", "netcdf4"]
@@ -41,7 +42,7 @@ def test_the_file_is_h5md(dropwake, tmp_path):
             assert droplets[f"{name}/value"] == file[name] and droplets[f"{name}/time"] == file["time"]
             assert list(droplets[f"{name}/step"][:3]) == [0, 40, 80]
         assert file["time"].is_scale and file["position"].dims[1][0] == file["droplet"]
-        assert tomllib.loads(file["parameters"].attrs["config"])["seed"] == file["parameters"].attrs["seed"]
+        assert tomli.loads(file["parameters"].attrs["config"])["seed"] == file["parameters"].attrs["seed"]
 
 
 @pytest.mark.parametrize("backend", ["cpu", "gpu"])
@@ -79,3 +80,16 @@ def test_an_initial_field_comes_from_any_hdf5_file(dropwake, tmp_path):
     dropwake(f"run {GRID} --duration 1 --initial-gradient 0,1 -o flag.h5")
     with h5py.File(tmp_path / "file.h5") as file, h5py.File(tmp_path / "flag.h5") as flag:
         assert np.array_equal(file["position"], flag["position"])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_run_that_xarray_wrote_back_is_still_read(dropwake, tmp_path, engine):
+    dropwake("run --backend cpu --mu 0.01,1.0 --duration 10 --trajectories 8 --seed 1 -o run.h5")
+    xarray.load_dataset(tmp_path / "run.h5", engine=engine).to_netcdf(tmp_path / "back.nc", engine=engine)
+    tables = [dropwake(f"export {name} -o -").stdout.splitlines() for name in ("run.h5", "back.nc")]
+    # With the settings lost, the copy also lists ν, which follows μ.
+    assert tables[0] == [line.rsplit(",", 1)[0] for line in tables[1]]
+    assert json.loads(dropwake("info back.nc --json").stdout)["droplets"] == 16
+    first, again = (json.loads(dropwake(f"analyze {name} --json").stdout) for name in ("run.h5", "back.nc"))
+    assert again["groups"][1]["msd"] == first["groups"][1]["msd"]
+    assert "lost its settings" in again["warnings"][0]

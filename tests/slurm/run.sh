@@ -64,7 +64,7 @@ await "an idle node" "sinfo --noheader --format=%t | grep -x idle"
 
 cd "$work/it's é"
 printf 'mu = [0.01, 1, 5]\ntrajectories = 4000\nduration = 60\nsave_every = 1\nseed = 7\nbackend = "cpu"\n' >sweep.toml
-"$dropwake" slurm sweep.toml --shards 3 --sbatch=--time=10
+"$dropwake" slurm sweep.toml --shards 3 --sbatch=--time=10 --sbatch=-a0-2%2 --sbatch=--dependency=singleton --merge-sbatch=-ptest
 read -r _ _ array _ < <(bash sweep.slurm/submit.sh)
 await "shard 0 to save work" "ls sweep.slurm/shard-0.h5.partial/*.part"
 scontrol requeue "${array%,}_0"
@@ -74,4 +74,9 @@ grep "resuming at" sweep.slurm/shard-0.log
 "$dropwake" run sweep.toml -o local.h5
 for run in sweep local; do "$dropwake" export $run.h5 -o $run.csv; done
 cmp sweep.csv local.csv
+
+# The node has no GPU. With the request for one taken out, the task must refuse to run.
+"$dropwake" slurm sweep.toml --shards 1 --backend gpu -o gpu.h5
+sbatch --wait --output=gpu.log gpu.slurm/array.sh && exit 1
+grep "allotted none" gpu.log
 echo "Slurm: the merged shards, one of them requeued, equal a local run."

@@ -8,6 +8,21 @@ pub(super) fn set<T: H5Type>(object: &Location, name: &str, value: T) -> Result<
     object.new_attr::<T>().create(name)?.write_scalar(&value)
 }
 
+/// `None` only if there is no such attribute: damage is an error. netCDF stores it as a list of one.
+pub(super) fn number<T: H5Type + Copy>(object: &Location, name: &str) -> Result<Option<T>> {
+    if !has(object, name)? {
+        return Ok(None);
+    }
+    match object.attr(name)?.read_raw::<T>()?[..] {
+        [value] => Ok(Some(value)),
+        _ => Err(format!("{name} is not one number").into()),
+    }
+}
+
+pub(super) fn has(object: &Location, name: &str) -> Result<bool> {
+    Ok(object.attr_names()?.iter().any(|found| found == name))
+}
+
 pub(super) fn unicode(text: &str) -> Result<VarLenUnicode> {
     text.parse().map_err(|_| "a text holds a zero byte".into())
 }

@@ -1,11 +1,22 @@
 //! f16 snapshots: c = add_offset + scale_factor · stored, which xarray applies.
 
+use std::path::Path;
+
 use half::f16;
 use hdf5::{Dataset, Result};
 
-use super::attributes::set;
+use super::attributes::{number, set};
 use crate::config::{Grid, Run};
 use crate::model::Parameters;
+
+/// For a file with f16, on which xarray's default engine crashes: the line that opens it.
+pub(crate) fn opening_advice(run: &Run, path: &Path) -> Option<String> {
+    // A JSON string is also a Python one.
+    let name = serde_json::Value::from(path.to_string_lossy());
+    run.grid().filter(|grid| grid.field_f16 && run.snapshots() > 0).map(|_| {
+        format!("note: netCDF4 cannot read f16. Open this file with xarray.open_dataset({name}, engine=\"h5netcdf\")")
+    })
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Packing {
@@ -46,19 +57,11 @@ impl Packing {
     }
 
     /// A dataset without the attributes holds the concentration as it is.
-    pub fn of(field: &Dataset) -> Self {
-        let number = |name| {
-            field
-                .attr(name)
-                .and_then(|attribute| attribute.read_raw::<f64>())
-                .ok()?
-                .first()
-                .copied()
-        };
-        Self {
-            offset: number("add_offset").unwrap_or(0.0),
-            scale: number("scale_factor").unwrap_or(1.0),
-        }
+    pub fn of(field: &Dataset) -> Result<Self> {
+        Ok(Self {
+            offset: number(field, "add_offset")?.unwrap_or(0.0),
+            scale: number(field, "scale_factor")?.unwrap_or(1.0),
+        })
     }
 
     pub fn pack(self, concentration: f32) -> f16 {

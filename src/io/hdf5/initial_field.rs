@@ -11,16 +11,20 @@ use crate::config::Grid;
 use crate::error::refuse;
 use crate::{Error, Result};
 
-/// `source` is `FILE` or `FILE:DATASET`. A `[time, box, y, x]` dataset gives its first box's last
-/// snapshot.
-pub(crate) fn read_initial_field(source: &str, grid: &Grid) -> Result<Vec<f64>> {
-    let nodes = grid.nodes;
-    let (path, name) = match source.rsplit_once(':') {
+/// The file and the dataset in `FILE` or `FILE:DATASET`.
+pub(crate) fn field_source(source: &str) -> (&Path, Option<&str>) {
+    match source.rsplit_once(':') {
         Some((path, name)) if !Path::new(source).exists() && Path::new(path).is_file() => {
             (Path::new(path), Some(name))
         }
         _ => (Path::new(source), None),
-    };
+    }
+}
+
+/// A `[time, box, y, x]` dataset gives its first box's last snapshot.
+pub(crate) fn read_initial_field(source: &str, grid: &Grid) -> Result<Vec<f64>> {
+    let nodes = grid.nodes;
+    let (path, name) = field_source(source);
     let about = |cause: &dyn std::fmt::Display| Error::input(format!("initial_field: {cause}"));
     let file = open_hdf5(path).map_err(|error| about(&error))?;
     let Some(dataset) = name.map_or_else(|| only_field(&file), |name| file.dataset(name).ok())
@@ -54,12 +58,12 @@ pub(crate) fn read_initial_field(source: &str, grid: &Grid) -> Result<Vec<f64>> 
             "initial_field = {source} has nodes from {first} to {last}, which are not this box's: use the box, cell and boundary of that run"
         );
     }
-    let packing = Packing::of(&dataset);
+    let packing = Packing::of(&dataset).map_err(|cause| about(&cause))?;
     let values: Vec<f64> =
         stored.map_err(|cause| about(&cause))?.iter().map(|&value| packing.unpack(value)).collect();
     if let Some(index) = values.iter().position(|value| value.is_nan() || value.abs() > 1e20) {
         refuse!(
-            "initial_field = {source} holds {} at row {}, column {}: give finite values within ±1e20",
+            "initial_field = {source} holds {} at row {}, column {}: give finite values within ±10²⁰",
             values[index],
             index / nodes,
             index % nodes

@@ -1,23 +1,25 @@
 //! Creates every group, dataset and attribute that is known before the run.
 
-use hdf5::{Dataset, File, Group, H5Type, Result};
+use hdf5::{File, Group, H5Type, Result};
 
-use super::attributes::{attach_scales, set, set_fixed, set_list, set_text, unicode};
+use super::attributes::{attach_scales, set, set_fixed, set_list, unicode};
 use super::field::Packing;
 use crate::config::{Grid, InitialField, Run};
 use crate::model::Parameter;
+use crate::runner::fitting_piece;
 
 /// Raise it only with a migration, and a fixture of the old version in tests/fixtures.
 pub(super) const FORMAT_VERSION: i64 = 1;
 /// Where a run keeps a copy of the field that it started from.
 pub(super) const STORED_INITIAL_FIELD: &str = "/parameters/initial_field";
 
-/// Values written at once while a long axis is filled.
-const PIECE: usize = 1 << 16;
+/// Values in a chunk of a one-dimensional dataset.
+const CHUNK_VALUES: usize = 8192;
 /// Positions in a chunk, at least: 32 KiB of f32.
 const CHUNK_SAMPLES: usize = 4096;
 const CHUNK_NODES: usize = 1 << 17;
 
+/// Every dataset of numbers is chunked, because only chunks have checksums.
 pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()> {
     set(file, "format_version", FORMAT_VERSION)?;
     let h5md = file.create_group("h5md")?;
@@ -27,7 +29,7 @@ pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()
     set_fixed(&creator, "name", env!("CARGO_PKG_NAME"), ())?;
     set_fixed(&creator, "version", env!("CARGO_PKG_VERSION"), ())?;
     let parameters = file.create_group("parameters")?;
-    set_text(&parameters, "config", &run.settings.to_toml())?;
+
     set(&parameters, "seed", run.seed)?;
 
     let mut variables: Vec<(&str, &[&str])> = Vec::new();
@@ -41,6 +43,8 @@ pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()
         if let InitialField::Values(values) = &grid.initial {
             file.new_dataset::<f64>()
                 .shape([grid.nodes; 2])
+                .chunk([rows_a_chunk(grid), grid.nodes])
+                .fletcher32()
                 .create(STORED_INITIAL_FIELD)?
                 .write_raw(&values[..])?;
         }
@@ -64,11 +68,11 @@ fn particles(file: &File, run: &Run, frames_a_chunk: usize) -> Result<&'static [
         2,
     )?;
     if let Some(grid) = run.grid() {
-        region.new_dataset_builder().with_data(&[grid.side; 2]).create("edges")?;
+        axis(&region, "edges", 2, |_| grid.side)?;
     }
     let (frames, droplets) = (run.frames(), run.droplet_count() as usize);
-    let long = frames_a_chunk.min(frames);
-    let chunk = [long, CHUNK_SAMPLES.div_ceil(long).next_multiple_of(16).min(droplets), 2];
+    let wide = CHUNK_SAMPLES.div_ceil(frames_a_chunk).next_multiple_of(16);
+    let chunk = [frames_a_chunk, fitting_piece(droplets, wide), 2];
     let names: &[&str] =
         if run.saved_force.is_some() { &["position", "force"] } else { &["position"] };
     for &name in names {
@@ -97,15 +101,23 @@ fn per_droplet(file: &File, run: &Run) -> Result<Vec<&'static str>> {
     axis(file, "trajectory", count, |droplet| i64::from(realisation(droplet).trajectory))?;
     axis(file, "diverged", count, |_| 0u8)?;
     let mut names = vec!["trajectory", "diverged"];
-    for parameter in Parameter::ALL {
-        if parameter.applies_to(run.model.swimmer()) || parameter.definition().always_stored {
-            let value =
-                |droplet| realisation(droplet).parameters.values()[parameter].unwrap_or(f64::NAN);
-            axis(file, parameter.name(), count, value)?;
-            names.push(parameter.name());
-        }
+    for parameter in stored_parameters(run) {
+        let value =
+            |droplet| realisation(droplet).parameters.values()[parameter].unwrap_or(f64::NAN);
+        axis(file, parameter.name(), count, value)?;
+        names.push(parameter.name());
     }
     Ok(names)
+}
+
+pub(super) fn stored_parameters(run: &Run) -> impl Iterator<Item = Parameter> {
+    Parameter::ALL.into_iter().filter(|parameter| {
+        parameter.applies_to(run.model.swimmer()) || parameter.definition().always_stored
+    })
+}
+
+fn rows_a_chunk(grid: &Grid) -> usize {
+    fitting_piece(grid.nodes, CHUNK_NODES / grid.nodes)
 }
 
 fn snapshots(file: &File, run: &Run, grid: &Grid, stride: u32) -> Result<()> {
@@ -115,9 +127,14 @@ fn snapshots(file: &File, run: &Run, grid: &Grid, stride: u32) -> Result<()> {
     for name in ["x", "y"] {
         axis(file, name, grid.nodes, |node| grid.coordinate(node))?;
     }
-    let boxes_a_chunk =
-        (2 * CHUNK_SAMPLES / grid.nodes.pow(2)).max(1).next_power_of_two().min(boxes);
-    let chunk = [1, boxes_a_chunk, (CHUNK_NODES / grid.nodes).min(grid.nodes), grid.nodes];
+    // Small fields share a chunk, first among boxes and then among snapshots.
+    let fields_a_chunk = (2 * CHUNK_SAMPLES / grid.nodes.pow(2)).max(1).next_power_of_two();
+    let chunk = [
+        fitting_piece(run.snapshots(), fields_a_chunk / boxes),
+        fitting_piece(boxes, fields_a_chunk),
+        rows_a_chunk(grid),
+        grid.nodes,
+    ];
     let builder =
         if grid.field_f16 { file.new_dataset::<half::f16>() } else { file.new_dataset::<f32>() };
     let field = builder
@@ -134,11 +151,12 @@ fn axis<T: H5Type>(
     name: &str,
     length: usize,
     value: impl Fn(usize) -> T,
-) -> Result<Dataset> {
-    let dataset = group.new_dataset::<T>().shape(length).create(name)?;
-    for first in (0..length).step_by(PIECE) {
-        let piece = first..length.min(first + PIECE);
+) -> Result<()> {
+    let chunk = fitting_piece(length, CHUNK_VALUES);
+    let dataset = group.new_dataset::<T>().shape(length).chunk(chunk).fletcher32().create(name)?;
+    for first in (0..length).step_by(chunk) {
+        let piece = first..length.min(first + chunk);
         dataset.write_slice(&piece.clone().map(&value).collect::<Vec<T>>()[..], piece)?;
     }
-    Ok(dataset)
+    Ok(())
 }

@@ -6,9 +6,13 @@ mod initial_field;
 mod layout;
 mod open;
 mod reader;
+mod record;
+mod size;
 mod writer;
 
-pub(crate) use initial_field::read_initial_field;
+pub(crate) use field::opening_advice;
+pub(crate) use initial_field::{field_source, read_initial_field};
 pub(crate) use open::is_hdf5;
 pub(crate) use reader::Reader;
-pub(crate) use writer::{Writer, expected_bytes};
+pub(crate) use size::{expected_bytes, most_bytes};
+pub(crate) use writer::Writer;

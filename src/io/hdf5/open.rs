@@ -1,11 +1,12 @@
 //! Opens any HDF5 file, or says why it cannot be.
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use hdf5::File;
 
 use crate::error::refuse;
+use crate::io::destination::workspace_of;
 use crate::{Error, Result};
 
 const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
@@ -21,8 +22,7 @@ pub(crate) fn is_hdf5(path: &Path) -> bool {
 
 /// Opens any HDF5 file for reading, or says why it cannot be.
 pub(super) fn open_hdf5(path: &Path) -> Result<File> {
-    let unfinished = PathBuf::from(format!("{}.partial", path.display()));
-    if !path.exists() && unfinished.is_dir() {
+    if !path.exists() && workspace_of(path).is_dir() {
         refuse!(
             "{} does not exist yet: its run is unfinished. Repeat the run's command with --resume",
             path.display()

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use hdf5::{Dataset, File};
 use ndarray::{Ix3, Ix4};
 
-use super::attributes::{text, texts};
+use super::attributes::number;
 use super::field::Packing;
 use super::layout::{FORMAT_VERSION, STORED_INITIAL_FIELD};
 use super::open::open_hdf5;
+use super::record;
 use crate::config::{Grid, Inputs, Run, Settings};
 use crate::error::refuse;
 use crate::model::{Parameter, ParameterValues};
@@ -32,14 +33,16 @@ pub(crate) struct Reader {
     /// The times of the field's snapshots, if any.
     pub field_times: Vec<f64>,
     file: File,
+    /// The names at the root. Asking HDF5 for one name would not tell damage from absence.
+    members: Vec<String>,
     position: Dataset,
 }
 
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
         let file = open_hdf5(path)?;
-        let Ok(format_version) =
-            file.attr("format_version").and_then(|attribute| attribute.read_scalar::<i64>())
+        let Some(format_version) =
+            number::<i64>(&file, "format_version").map_err(|cause| damaged(path, &cause))?
         else {
             refuse!(
                 "{} is an HDF5 file, but not a dropwake run: it has no format_version",
@@ -59,38 +62,32 @@ impl Reader {
                 [frames, droplets, 2] if frames == times.len() && frames * droplets > 0 => droplets,
                 _ => return Err("/position is not [time, droplet, axis]".into()),
             };
-            let parameters = file.group("parameters").ok();
-            let words = |name| {
-                parameters.as_ref().and_then(|group| text(group, name).ok()).unwrap_or_default()
-            };
-            let number = |name| {
-                parameters
-                    .as_ref()?
-                    .attr(name)
-                    .and_then(|attribute| attribute.read_scalar::<f64>())
-                    .ok()
-            };
-            let force_error = number("force_error")
-                .filter(|rms| !rms.is_nan())
-                .map(|rms| [rms, number("force_error_worst").unwrap_or(f64::NAN)]);
-            let config = words("config");
-            let listed = parameters.as_ref().and_then(|group| texts(group, "devices").ok());
-            let devices = listed.unwrap_or_else(|| vec![words("device")]);
+            let members = file.member_names()?;
+            let has = |name| members.iter().any(|member| member == name);
+            let (mut config, mut provenance, mut initial_field) = Default::default();
+            if has("parameters") {
+                let parameters = file.group("parameters")?;
+                (config, provenance) = record::read(&parameters)?;
+                if parameters.member_names()?.iter().any(|name| name == "initial_field") {
+                    initial_field = file.dataset(STORED_INITIAL_FIELD)?.read_raw()?;
+                }
+            }
             Ok(Self {
                 path: path.to_owned(),
                 format_version,
-                run: resolve_stored(&file, &config),
+                run: resolve_stored(&config, initial_field),
                 config,
-                provenance: Provenance { backend: words("backend"), devices, force_error },
+                provenance,
                 times,
                 droplets,
-                field_times: if file.link_exists("field") {
+                field_times: if has("field") {
                     file.dataset("field_time")?.read_raw()?
                 } else {
                     Vec::new()
                 },
                 position,
                 file: file.clone(),
+                members,
             })
         };
         read().map_err(|cause| damaged(path, &cause))
@@ -108,7 +105,8 @@ impl Reader {
 
     /// The settings that repeat the run, pointing at the file's own copy of any initial field.
     pub fn settings(&self) -> Result<Settings> {
-        let settings = self.require_run()?.settings.clone();
+        let mut settings = self.require_run()?.settings.clone();
+        settings.source = Some(self.path.clone());
         let copy = format!("{}:{STORED_INITIAL_FIELD}", self.path.display());
         Ok(if settings.has("initial_field") {
             settings.set("initial_field", copy)
@@ -133,7 +131,7 @@ impl Reader {
         droplets: Range<usize>,
         if_absent: Option<f64>,
     ) -> Result<Vec<Option<f64>>> {
-        if !self.file.link_exists(name) {
+        if !self.has(name) {
             return Ok(vec![if_absent; droplets.len()]);
         }
         let values = self.checked(
@@ -149,7 +147,11 @@ impl Reader {
         droplets: Range<usize>,
     ) -> Result<Option<Vec<[f64; 2]>>> {
         let read = || self.file.dataset("force").and_then(|force| pairs(&force, frames, droplets));
-        self.checked(self.file.link_exists("force").then(read).transpose())
+        self.checked(self.has("force").then(read).transpose())
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.members.iter().any(|member| member == name)
     }
 
     fn checked<T>(&self, outcome: hdf5::Result<T>) -> Result<T> {
@@ -225,7 +227,7 @@ impl SimulatedRun for Reader {
         let read = || {
             let field = self.file.dataset("field")?;
             let (packing, stored) = (
-                Packing::of(&field),
+                Packing::of(&field)?,
                 field.read_slice::<f32, _, Ix4>((snapshot..snapshot + 1, boxes, .., ..))?,
             );
             Ok(stored.iter().map(|&value| packing.unpack(value.into()) as f32).collect())
@@ -235,13 +237,10 @@ impl SimulatedRun for Reader {
 }
 
 /// `None` if the config is lost, or is no longer one that this version takes.
-fn resolve_stored(file: &File, config: &str) -> Option<Run> {
-    let load_field = |_: &str, grid: &Grid| {
-        let values =
-            file.dataset(STORED_INITIAL_FIELD).and_then(|copy| copy.read_raw::<f64>()).ok();
-        values
-            .filter(|values| values.len() == grid.nodes.pow(2))
-            .ok_or_else(|| Error::input("its initial field is lost"))
+fn resolve_stored(config: &str, initial_field: Vec<f64>) -> Option<Run> {
+    let load_field = |_: &str, grid: &Grid| match initial_field.len() == grid.nodes.pow(2) {
+        true => Ok(initial_field.clone()),
+        false => Err(Error::input("its initial field is lost")),
     };
     let settings = Settings::from_toml(config).ok().filter(|_| !config.is_empty())?;
     Run::resolve_with(&settings, Inputs { load_field: &load_field, ..Inputs::default() }).ok()

@@ -6,26 +6,11 @@ use std::path::{Path, PathBuf};
 use hdf5::{Dataset, File, H5Type};
 use ndarray::{ArrayView3, ArrayView4};
 
-use super::attributes::{set, set_list, set_text, unicode};
 use super::field::Packing;
-use super::layout;
+use super::{layout, record};
 use crate::config::Run;
-use crate::runner::{OutputBlock, Provenance, Values};
+use crate::runner::{OutputBlock, Provenance, Values, fitting_piece};
 use crate::{Error, Result};
-
-/// The size of a run's file, to within its metadata.
-pub(crate) fn expected_bytes(run: &Run) -> f64 {
-    let sample =
-        if run.store_f64 { 16.0 } else { 8.0 } * if run.saved_force.is_some() { 2.0 } else { 1.0 };
-    let (frames, droplets) = (run.frames() as f64, run.droplet_count() as f64);
-    let snapshot = run
-        .grid()
-        .map_or(0.0, |grid| grid.nodes.pow(2) as f64 * if grid.field_f16 { 2.0 } else { 4.0 });
-    frames * (droplets * sample + 16.0)
-        + droplets * 65.0
-        + run.snapshots() as f64 * run.realisation_count() as f64 * snapshot
-        + 2e4
-}
 
 pub(crate) struct Writer<'a> {
     run: &'a Run,
@@ -36,20 +21,35 @@ pub(crate) struct Writer<'a> {
     field: Option<Dataset>,
     /// The worst rounding of an f16 snapshot so far, over its contrast.
     pub coarseness: f64,
+    /// Blocks should start on its multiples, so that they fill whole chunks.
+    pub frames_a_chunk: usize,
 }
 
 impl<'a> Writer<'a> {
-    /// Blocks should start on multiples of `frames_a_chunk`, so that they fill whole chunks.
     pub fn create(path: &Path, run: &'a Run, frames_a_chunk: usize) -> Result<Self> {
+        let frames_a_chunk = fitting_piece(run.frames(), frames_a_chunk);
         let create = || {
-            // The name is this process's alone, and locks fail on some cluster file systems.
-            let file = File::with_options()
-                .with_fapl(|access| access.libver_v18().file_locking(false))
-                .create(path)?;
+            let mut options = File::with_options();
+            // The 1.10 format has checksums on all of its indices. The name is this process's alone, and
+            // locks fail on some cluster file systems.
+            options.fapl().libver_v110().file_locking(false);
+            // A buffered write would be made when its handle is dropped, which discards the error.
+            options.fapl().sieve_buf_size(0).chunk_cache(0, 0, 0.0);
+            let file = options.create(path)?;
             layout::create(&file, run, frames_a_chunk)?;
-            let (position, force, field) =
-                (file.dataset("position")?, file.dataset("force").ok(), file.dataset("field").ok());
-            Ok(Self { run, path: path.to_owned(), file, position, force, field, coarseness: 0.0 })
+            let position = file.dataset("position")?;
+            let force = run.saved_force.map(|_| file.dataset("force")).transpose()?;
+            let field = (run.snapshots() > 0).then(|| file.dataset("field")).transpose()?;
+            Ok(Self {
+                run,
+                path: path.to_owned(),
+                file,
+                position,
+                force,
+                field,
+                coarseness: 0.0,
+                frames_a_chunk,
+            })
         };
         create().map_err(|cause| failure(path, &cause))
     }
@@ -83,7 +83,7 @@ impl<'a> Writer<'a> {
         if !grid.field_f16 {
             return field.write_slice(ArrayView4::from_shape(shape, &block.fields)?, place);
         }
-        let packing = Packing::of(field);
+        let packing = Packing::of(field)?;
         self.coarseness = block
             .fields
             .chunks(grid.nodes.pow(2))
@@ -116,18 +116,10 @@ impl<'a> Writer<'a> {
 
     /// Dropping a handle would discard the error of its last write, and HDF5 never syncs.
     pub fn finish(self, provenance: &Provenance) -> Result<()> {
-        let Self { path, file, position, force, field, .. } = self;
+        let Self { run, path, file, position, force, field, .. } = self;
         let close = || {
             let parameters = file.group("parameters")?;
-            set_text(&parameters, "backend", &provenance.backend)?;
-            set_text(&parameters, "device", &provenance.device())?;
-            if provenance.devices.len() > 1 {
-                let devices = provenance.devices.iter().map(|device| unicode(device));
-                set_list(&parameters, "devices", &devices.collect::<hdf5::Result<Vec<_>>>()?)?;
-            }
-            let [rms, worst] = provenance.force_error.unwrap_or([f64::NAN; 2]);
-            set(&parameters, "force_error", rms)?;
-            set(&parameters, "force_error_worst", worst)?;
+            record::write(&parameters, run.settings.to_toml(), provenance)?;
             file.flush()?;
             drop((parameters, position, force, field));
             file.close()

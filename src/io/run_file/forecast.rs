@@ -4,15 +4,16 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::Result;
-use crate::config::{Launch, Run};
+use crate::config::Launch;
 use crate::error::refuse;
-use crate::io::files::{check_writable, folder_of};
+use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5;
+use crate::io::settings::{input_files, resolve};
 use crate::number_format::bytes;
 use crate::runner::{
     AuditDepth, Job, Runner, check_memory, estimate_seconds, memory_needed, state_bytes,
 };
+use crate::{Result, Settings};
 
 /// The plan that `--dry-run` prints.
 #[derive(Debug, Serialize)]
@@ -32,15 +33,20 @@ pub(crate) struct Forecast {
     pub warnings: Vec<String>,
 }
 
-pub(crate) fn forecast(run: Run, launch: &Launch) -> Result<Forecast> {
+pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast> {
+    let run = resolve(settings, None)?;
     let runner = Runner::open(&launch.hardware)?;
     let job = Job::new(&runner, run, AuditDepth::Thorough)?;
     check_memory(&job, 0.0)?;
     let (run, mut warnings) = (&*job.run, job.warnings().collect::<Vec<_>>());
-    let writable =
-        launch.output.iter().map(|path| check_writable(path, launch.overwrite || launch.resume));
-    warnings.extend(writable.filter_map(Result::err).map(|refusal| refusal.to_string()));
-    let folder = launch.output.as_deref().map_or(Path::new("."), folder_of);
+    let if_present = IfPresent::new(launch.overwrite, launch.resume);
+    let check = |path| Destination::check(path, Content::Run, if_present, &input_files(settings));
+    let destination = launch
+        .output
+        .as_deref()
+        .map(check)
+        .and_then(|checked| checked.map_err(|refusal| warnings.push(refusal.to_string())).ok());
+    let folder = destination.as_ref().map_or(Path::new("."), Destination::folder);
     warnings.extend(check_disk(folder, disk_needed(&job)).err().map(|refusal| refusal.to_string()));
     Ok(Forecast {
         backend: runner.backend.name(),
@@ -61,7 +67,7 @@ pub(crate) fn forecast(run: Run, launch: &Launch) -> Result<Forecast> {
 /// The file, the parts that can rebuild it, and a checkpoint with its successor.
 pub(super) fn disk_needed(job: &Job) -> f64 {
     let f16_parts = job.run.grid().is_some_and(|grid| grid.field_f16);
-    hdf5::expected_bytes(&job.run) * if f16_parts { 3.0 } else { 2.0 } + 2.0 * state_bytes(job)
+    hdf5::most_bytes(&job.run) * if f16_parts { 3.0 } else { 2.0 } + 2.0 * state_bytes(job)
 }
 
 pub(super) fn check_disk(folder: &Path, needed: f64) -> Result<()> {

@@ -5,44 +5,43 @@ use std::path::{Path, PathBuf};
 
 use super::forecast::check_disk;
 use super::workspace::Workspace;
+use crate::Result;
 use crate::config::{Run, Shard};
 use crate::error::refuse;
-use crate::io::files::folder_of;
+use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5::{self, Reader, Writer};
 use crate::runner::{OutputBlock, Provenance, Summary, Values, larger_errors};
 use crate::tracks::SimulatedRun;
-use crate::{Error, Result};
 
 /// Positions, or field values, copied at once.
 const PIECE: usize = 1 << 21;
 
-pub(crate) fn merge(shards: &[PathBuf], output: &Path, overwrite: bool) -> Result<Summary> {
+pub(crate) fn merge(
+    shards: &[PathBuf],
+    output: &Path,
+    overwrite: bool,
+    note: impl Fn(&str),
+) -> Result<Summary> {
+    let destination =
+        Destination::check(output, Content::Run, IfPresent::new(overwrite, false), shards)?;
     let (run, provenance, ordered) = survey(shards)?;
-    let workspace = Workspace::claim(output)?;
-    if output.symlink_metadata().is_ok() && !overwrite {
-        return Err(Error::exists(output));
-    }
+    let workspace = Workspace::claim(&destination)?;
     if workspace.has_saved_work() && !overwrite {
         refuse!(
             "{} holds an unfinished run: add --overwrite to discard it, or choose another name",
             workspace.folder.display()
         );
     }
-    if let Some(shard) = ordered
-        .iter()
-        .find(|shard| output.exists() && shard.canonicalize().ok() == output.canonicalize().ok())
-    {
-        refuse!("the output would replace the shard {}: choose another name", shard.display());
-    }
-    check_disk(folder_of(output), hdf5::expected_bytes(&run))?;
+    check_disk(destination.folder(), hdf5::most_bytes(&run))?;
     let frames_a_chunk = Reader::open(ordered[0])?.frames_a_chunk();
-    let mut writer = Writer::create(&workspace.draft, &run, frames_a_chunk)?;
+    let mut writer = Writer::create(workspace.draft(), &run, frames_a_chunk)?;
     let mut diverged: BTreeMap<usize, u64> = BTreeMap::new();
     for path in ordered {
-        copy(&Reader::open(path)?, &mut writer, frames_a_chunk, &mut diverged)?;
+        copy(&Reader::open(path)?, &mut writer, &mut diverged)?;
     }
     writer.finish(&provenance)?;
-    workspace.publish(overwrite)?;
+    workspace.publish()?;
+    hdf5::opening_advice(&run, output).iter().for_each(|advice| note(advice));
     let line = |(&point, count)| {
         format!("{}: {count} of {} trajectories diverged", run.point_name(point), run.trajectories)
     };
@@ -128,13 +127,8 @@ fn survey(shards: &[PathBuf]) -> Result<(Run, Provenance, Vec<&Path>)> {
     ))
 }
 
-fn copy(
-    reader: &Reader,
-    writer: &mut Writer,
-    frames_a_chunk: usize,
-    diverged: &mut BTreeMap<usize, u64>,
-) -> Result<()> {
-    let run = reader.require_run()?;
+fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64>) -> Result<()> {
+    let (run, frames_a_chunk) = (reader.require_run()?, writer.frames_a_chunk);
     let (per_box, nodes) = (
         run.droplets_per_box(),
         run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.nodes.pow(2)),

@@ -6,14 +6,14 @@ use super::journal::Manifest;
 use super::workspace::Workspace;
 use crate::config::{Backend, Launch, Run};
 use crate::error::refuse;
+use crate::io::destination::workspace_of;
 use crate::io::hdf5::Reader;
 use crate::runner::Summary;
 use crate::{Result, Settings};
 
 /// The settings, with the seed and backend of the run to resume where they leave those open.
 pub(super) fn inheriting(settings: &Settings, launch: &Launch, output: &Path) -> Settings {
-    let unfinished =
-        || Settings::from_toml(&Manifest::find(&Workspace::folder_for(output))?.settings).ok();
+    let unfinished = || Settings::from_toml(&Manifest::find(&workspace_of(output))?.settings).ok();
     let finished = || Some(Reader::open(output).ok()?.run?.settings);
     let earlier = match (launch.resume, launch.overwrite) {
         (false, _) => None,

@@ -6,6 +6,8 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::io::destination::folder_of;
+use crate::io::temporary::Temporary;
 use crate::{Error, Result};
 
 /// `owner` seeds the checksum, so that a file of another run fails it.
@@ -15,11 +17,11 @@ pub(super) fn write(
     header: &impl Serialize,
     sections: &[&[u8]],
 ) -> Result<()> {
-    let temporary = path.with_extension(format!("{}.tmp", std::process::id()));
     let attempt = || -> io::Result<()> {
         let (header, mut checksum) =
             (serde_json::to_vec(header)?, crc32fast::Hasher::new_with_initial(owner));
-        let mut file = io::BufWriter::new(std::fs::File::create(&temporary)?);
+        let (temporary, file) = Temporary::file_in(folder_of(path))?;
+        let mut file = io::BufWriter::new(file);
         for section in std::iter::once(&&header[..]).chain(sections) {
             for bytes in [&(section.len() as u64).to_le_bytes()[..], section] {
                 checksum.update(bytes);
@@ -29,12 +31,9 @@ pub(super) fn write(
         file.write_all(&checksum.finalize().to_le_bytes())?;
         file.flush()?;
         // No sync: the system writes it out within seconds, and what a power cut tears is redone.
-        std::fs::rename(&temporary, path)
+        std::fs::rename(temporary.path(), path)
     };
-    attempt().map_err(|cause| {
-        let _ = std::fs::remove_file(&temporary);
-        Error::unwritable(path, cause)
-    })
+    attempt().map_err(|cause| Error::unwritable(path, cause))
 }
 
 /// `None` if the file is missing or damaged.

@@ -4,143 +4,127 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use crate::Result;
 use crate::error::refuse;
-use crate::io::files::folder_of;
-use crate::{Error, Result};
+use crate::io::destination::{Destination, workspace_of};
+use crate::io::listing::entries_of;
+use crate::io::temporary::Temporary;
 
 /// The endings of the files that this crate puts in a workspace. It deletes no others.
 pub(super) const OWN_FILES: [&str; 4] = ["part", "state", "plan", "tmp"];
-const LOCK: &str = "lock";
 
 pub(super) struct Workspace {
     pub folder: PathBuf,
-    output: PathBuf,
+    output: Destination,
     /// The file being built. Its name is unique, in case the file system has no locks.
-    pub draft: PathBuf,
-    _lock: File,
+    draft: Temporary,
+    _lock: Lock,
+}
+
+/// The fields go in this order, because NFS keeps an unlinked file in its folder until it is closed.
+struct Lock {
+    _name: Temporary,
+    _file: File,
+    _folder: Temporary,
 }
 
 impl Workspace {
-    pub fn folder_for(output: &Path) -> PathBuf {
-        PathBuf::from(format!("{}.partial", output.display()))
-    }
-
-    pub fn claim(output: &Path) -> Result<Self> {
-        if output.file_name().is_none()
-            || output.to_string_lossy().ends_with('/')
-            || (output.exists() && !output.is_file())
-        {
-            refuse!(
-                "output = {} is a folder or a device: name a file, such as run.h5",
-                output.display()
-            );
-        }
-        if output.to_str().is_none() {
-            refuse!(
-                "output = {} is not valid Unicode, which HDF5 needs: choose another name",
-                output.display()
-            );
-        }
-        if !folder_of(output).is_dir() {
-            refuse!(
-                "output = {}: the folder {} does not exist. Create it first",
-                output.display(),
-                folder_of(output).display()
-            );
-        }
-        let folder = Self::folder_for(output);
-        let lock = match lock(&folder) {
-            Ok(Some(lock)) => lock,
+    pub fn claim(output: &Destination) -> Result<Self> {
+        let (folder, name) = (workspace_of(output.path()), output.path().display());
+        let claimed = lock(&folder).and_then(|lock| {
+            let with_draft = |lock| {
+                files_in(&folder, &["tmp"]).for_each(|path| drop(fs::remove_file(path)));
+                Ok((lock, Temporary::file_in(&folder)?.0))
+            };
+            lock.map(with_draft).transpose()
+        });
+        match claimed {
+            Ok(Some((_lock, draft))) => Ok(Self { folder, output: output.clone(), draft, _lock }),
             Ok(None) => refuse!(
-                "another dropwake process is writing {}: wait for it, or choose another name",
-                output.display()
+                "another dropwake process is writing {name}: wait for it, or choose another name"
             ),
             Err(cause) => refuse!(
-                "output = {}: cannot work in {}: {cause}. Choose a folder that you can write to",
-                output.display(),
+                "output = {name}: cannot work in {}: {cause}. Choose a folder that you can write to",
                 folder.display()
             ),
-        };
-        let draft = folder.join(format!("{:016x}.tmp", rand::random::<u64>()));
-        let workspace = Self { folder, output: output.to_owned(), draft, _lock: lock };
-        workspace.remove(&["tmp"]);
-        Ok(workspace)
+        }
     }
 
-    pub fn files<'a>(&self, endings: &'a [&str]) -> impl Iterator<Item = PathBuf> + use<'a> {
-        let paths =
-            fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
-        paths.filter(|path| {
-            path.extension().is_some_and(|ending| endings.iter().any(|wanted| ending == *wanted))
-        })
+    pub fn draft(&self) -> &Path {
+        self.draft.path()
     }
 
     /// A file that cannot be removed does no harm: it fails the next run's checksum.
     pub fn remove(&self, endings: &[&str]) {
-        self.files(endings).for_each(|path| drop(fs::remove_file(path)));
+        let files = files_in(&self.folder, endings).filter(|path| path != self.draft());
+        files.for_each(|path| drop(fs::remove_file(path)));
+    }
+
+    fn saved_work(&self) -> impl Iterator<Item = PathBuf> {
+        files_in(&self.folder, &["part", "state"])
     }
 
     pub fn has_saved_work(&self) -> bool {
-        self.files(&["part", "state"]).next().is_some()
+        self.saved_work().next().is_some()
+    }
+
+    pub fn saved_bytes(&self) -> u64 {
+        self.saved_work().filter_map(|path| Some(path.metadata().ok()?.len())).sum()
     }
 
     /// Gives the draft its name, in one step.
-    pub fn publish(&self, overwrite: bool) -> Result<()> {
-        // Unlike a rename, a link fails if the name has been taken meanwhile. Not every disk has links.
-        let moved = match (overwrite, || fs::hard_link(&self.draft, &self.output)) {
-            (false, link) if link().is_ok() => Ok(()),
-            (false, _) if self.output.symlink_metadata().is_ok() => {
-                return Err(Error::exists(&self.output));
-            }
-            _ => fs::rename(&self.draft, &self.output),
-        };
-        moved.map_err(|cause| Error::unwritable(&self.output, cause))?;
-        // The name must be on disk before the parts go. Windows cannot sync a folder.
-        let _ = File::open(folder_of(&self.output)).and_then(|folder| folder.sync_all());
-        self.remove(&OWN_FILES);
-        Ok(())
+    pub fn publish(&self) -> Result<()> {
+        self.output.receive(self.draft()).map(|()| self.remove(&OWN_FILES))
     }
 }
 
 impl Drop for Workspace {
     /// Leaves the folder only if it holds work to resume.
     fn drop(&mut self) {
-        let _ = fs::remove_file(&self.draft);
         if !self.has_saved_work() {
             self.remove(&OWN_FILES);
-            let _ =
-                fs::remove_file(self.folder.join(LOCK)).and_then(|()| fs::remove_dir(&self.folder));
         }
     }
 }
 
+fn files_in(folder: &Path, endings: &[&str]) -> impl Iterator<Item = PathBuf> {
+    let is_wanted = |path: &PathBuf| {
+        path.extension().is_some_and(|ending| endings.iter().any(|wanted| ending == *wanted))
+    };
+    entries_of(folder).into_iter().filter(is_wanted)
+}
+
 /// `None` if another process holds the folder. The system frees the lock of a killed one.
-fn lock(folder: &Path) -> io::Result<Option<File>> {
-    let path = folder.join(LOCK);
+fn lock(folder: &Path) -> io::Result<Option<Lock>> {
+    let path = folder.join("lock");
     for _ in 0..100 {
         fs::create_dir_all(folder)?;
-        let file = match File::options().create(true).append(true).open(&path) {
-            Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
-            opened => opened?,
-        };
+        // Windows cannot lock a file that is open only for appending.
+        let file =
+            match File::options().read(true).write(true).create(true).truncate(false).open(&path) {
+                Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
+                opened => opened?,
+            };
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Ok(None);
         }
         // The last holder may have removed this file after it was opened here.
-        if is_same_file(&file, &path) {
-            return Ok(Some(file));
+        if still_has_name(&file, &path) {
+            let adopt =
+                |path: &Path| Temporary::new(path.to_owned(), |_| Ok(())).map(|made| made.0);
+            return Ok(Some(Lock { _folder: adopt(folder)?, _name: adopt(&path)?, _file: file }));
         }
     }
     Ok(None)
 }
 
 #[cfg(unix)]
-fn is_same_file(file: &File, path: &Path) -> bool {
+fn still_has_name(file: &File, path: &Path) -> bool {
     use std::os::unix::fs::MetadataExt;
     matches!((file.metadata(), path.metadata()), (Ok(held), Ok(named)) if held.ino() == named.ino())
 }
 
 #[cfg(not(unix))]
-fn is_same_file(_: &File, path: &Path) -> bool {
+fn still_has_name(_: &File, path: &Path) -> bool {
     path.exists()
 }

@@ -11,9 +11,9 @@ use super::resume::{already_finished, check_continues, inheriting};
 use super::workspace::{OWN_FILES, Workspace};
 use crate::config::{Backend, Hardware, Launch};
 use crate::error::refuse;
-use crate::io::files::folder_of;
-use crate::io::hdf5::Writer;
-use crate::io::settings::resolve;
+use crate::io::destination::{Content, Destination, IfPresent};
+use crate::io::hdf5::{Writer, opening_advice};
+use crate::io::settings::{input_files, resolve};
 use crate::runner::{
     AuditDepth, Delivery, Job, Outcome, RunLog, Runner, Summary, Watcher, check_memory, drive,
 };
@@ -34,11 +34,12 @@ pub(crate) fn run_to_file(
     if launch.dry_run {
         refuse!("dry_run applies to the command line alone: remove it");
     }
-    let exists = || output.symlink_metadata().is_ok();
-    let workspace = Workspace::claim(output)?;
+    let if_present = IfPresent::new(launch.overwrite, launch.resume);
+    let destination = Destination::check(output, Content::Run, if_present, &input_files(settings))?;
+    let workspace = Workspace::claim(&destination)?;
     let manifest =
         Manifest::find(&workspace.folder).filter(|_| launch.resume && workspace.has_saved_work());
-    if exists() && launch.resume && !(launch.overwrite && manifest.is_some()) {
+    if output.exists() && launch.resume && !(launch.overwrite && manifest.is_some()) {
         match already_finished(&run, output) {
             Ok(summary) => {
                 (watcher.note)(&format!("{} is already finished: nothing to do", output.display()));
@@ -56,9 +57,7 @@ pub(crate) fn run_to_file(
             Err(_) => run = resolve(settings, None)?,
         }
     }
-    if exists() && !launch.overwrite {
-        return Err(Error::exists(output));
-    }
+
     if workspace.has_saved_work() && !launch.resume && !launch.overwrite {
         refuse!(
             "{} holds an unfinished run: add --resume to finish it, or --overwrite to discard it",
@@ -71,15 +70,12 @@ pub(crate) fn run_to_file(
     let mut job = Job::new(&runner, run, AuditDepth::Thorough)?;
     job.batch_size = manifest.as_ref().map_or(job.batch_size, |manifest| manifest.batch_size);
     check_memory(&job, 0.0)?;
-    let held: u64 = workspace
-        .files(&["part", "state"])
-        .filter_map(|path| Some(path.metadata().ok()?.len()))
-        .sum();
-    check_disk(folder_of(output), disk_needed(&job) - held as f64)?;
+    check_disk(destination.folder(), disk_needed(&job) - workspace.saved_bytes() as f64)?;
 
     let mut log = RunLog::new(&job, watcher, began);
     let resuming = manifest.is_some();
     let manifest = adopt(manifest, &job, launch, &workspace, &mut log, watcher)?;
+    runner.note.iter().for_each(|note| (watcher.note)(note));
     (watcher.note)(&format!(
         "seed {}, {} backend on {}",
         job.run.seed,
@@ -88,7 +84,7 @@ pub(crate) fn run_to_file(
     ));
     let journal = Journal { job: &job, workspace: &workspace, manifest: &manifest };
     build(&journal, resuming, launch, &mut log, watcher)
-        .and_then(|()| workspace.publish(launch.overwrite))
+        .and_then(|()| workspace.publish())
         .map_err(|error| {
             let advised = |cause| {
                 format!(
@@ -106,6 +102,7 @@ pub(crate) fn run_to_file(
                 other => other,
             }
         })?;
+    opening_advice(&job.run, output).iter().for_each(|advice| (watcher.note)(advice));
     Ok(log.conclude())
 }
 
@@ -149,7 +146,7 @@ fn build(
     watcher: Watcher,
 ) -> Result<()> {
     let job = journal.job;
-    let mut writer = Writer::create(&journal.workspace.draft, &job.run, job.block_frames())?;
+    let mut writer = Writer::create(journal.workspace.draft(), &job.run, job.block_frames())?;
     // For each batch found, whether it is finished.
     let (mut found, mut damaged) = (BTreeMap::new(), 0);
     for batch in (0..job.batches()).filter(|_| resuming) {

@@ -10,6 +10,10 @@ cd @folder@
 backend=@backend@
 hardware=(--backend "$backend")
 allotted=${SLURM_JOB_GPUS:-${SLURM_STEP_GPUS:-}}
+# A share of a GPU has no job variable of its own.
+if [[ -z $allotted && -n ${SLURM_SHARDS_ON_NODE:-}${SLURM_GPUS_ON_NODE:-}${CUDA_MPS_ACTIVE_THREAD_PERCENTAGE:-} ]]; then
+    allotted=${CUDA_VISIBLE_DEVICES:-}
+fi
 if [[ $backend != gpu && $backend != auto ]]; then
     :
 elif [[ -n $allotted ]] && command -v nvidia-smi >/dev/null; then
@@ -20,8 +24,11 @@ elif [[ -n $allotted ]]; then
     echo "warning: without nvidia-smi, only ConstrainDevices=yes keeps this task on the GPU that Slurm allotted" >&2
     hardware=(--backend gpu)
 elif [[ $backend == auto ]]; then
-    echo "warning: Slurm allotted no GPU, so this task uses the cpu backend" >&2
+    echo "note: Slurm allotted no GPU, so this task uses the cpu backend" >&2
     hardware=(--backend cpu)
+else
+    echo "error: this task needs a GPU, but Slurm allotted none. Write the scripts again with the --sbatch options that request one on this cluster" >&2
+    exit 1
 fi
 if [[ -n ${SLURM_CPUS_ON_NODE:-} ]]; then
     hardware+=(--threads "$SLURM_CPUS_ON_NODE")

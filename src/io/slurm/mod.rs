@@ -1,9 +1,13 @@
 //! Scripts for Slurm: an array script, a merge script, and one that submits both.
 
+mod options;
+
 use std::path::{Path, PathBuf};
 
-use super::files;
-use super::settings::{load_settings, resolve};
+use super::destination::{Content, check_not_dash};
+use super::listing::entries_of;
+use super::outputs::Outputs;
+use super::settings::{input_files, load_settings, resolve};
 use crate::config::{Backend, Launch};
 use crate::error::refuse;
 use crate::{Error, Result, Settings};
@@ -14,13 +18,15 @@ const USUAL_ARRAY_LIMIT: u64 = 1001;
 const MOST_SHARDS: u64 = 100_000;
 
 pub(crate) struct Request<'a> {
-    pub config: &'a Path,
+    pub config: Option<&'a Path>,
     /// They win over the config.
     pub flags: Settings,
     pub shards: u64,
     pub folder: Option<PathBuf>,
     /// The user's options for sbatch.
     pub sbatch: &'a [String],
+    /// And those for the merge alone.
+    pub merge_sbatch: &'a [String],
 }
 
 pub(crate) struct Scripts {
@@ -32,12 +38,12 @@ pub(crate) struct Scripts {
 }
 
 pub(crate) fn write_scripts(
-    Request { config, flags, shards, folder, sbatch }: Request,
+    Request { config, flags, shards, folder, sbatch, merge_sbatch }: Request,
 ) -> Result<Scripts> {
     if !(1..=MOST_SHARDS).contains(&shards) {
         refuse!("--shards {shards} is out of range: give 1 to {MOST_SHARDS}");
     }
-    let settings = load_settings(config)?.overridden_by(flags);
+    let settings = config.map_or(Ok(Settings::new()), load_settings)?.overridden_by(flags);
     let launch = Launch::resolve(&settings)?;
     if let Some(key) = ["shard", "device", "threads", "resume", "dry_run"]
         .into_iter()
@@ -47,48 +53,39 @@ pub(crate) fn write_scripts(
             "{key} does not apply here, because the scripts choose how each task runs: remove it"
         );
     }
-    let merged = absolute(&launch.output.clone().unwrap_or_else(|| {
-        Path::new(config.file_name().unwrap_or_default()).with_extension("h5")
-    }))?;
-    files::check_writable(&merged, launch.overwrite)?;
+    let options = options::sort(sbatch, merge_sbatch, launch.hardware.backend == Backend::Gpu)?;
+    let after_config =
+        config.and_then(Path::file_name).map(|name| Path::new(name).with_extension("h5"));
+    let Some(output) = launch.output.clone().or(after_config) else {
+        refuse!("no output is named: add -o FILE.h5")
+    };
+    let mut outputs = Outputs::new(input_files(&settings), launch.overwrite);
+    outputs.plan(&output, Content::Run)?;
+    folder.iter().try_for_each(|folder| check_not_dash(folder))?;
+    let merged = absolute(&output)?;
     let folder = absolute(&folder.unwrap_or_else(|| merged.with_extension("slurm")))?;
     let (pinned, warnings) = pin(&settings, shards, &folder)?;
 
     let program = std::env::current_exe()
         .map_err(|cause| Error::failure(format!("cannot find this program's own path: {cause}")))?;
 
-    let asks_for_gpu = |option: &&String| {
-        ["--gres", "--gpu", "-G", "--cpus-per-gpu", "--mem-per-gpu"]
-            .iter()
-            .any(|flag| option.starts_with(flag))
+    let backend = match launch.hardware.backend {
+        Backend::Auto if options.requests_gpu => Backend::Gpu,
+        chosen => chosen,
     };
-    let gpu = (launch.hardware.backend == Backend::Gpu
-        && !sbatch.iter().any(|option| asks_for_gpu(&option)))
-    .then(|| "--gres=gpu:1".to_string());
-    let words = |options: Vec<&String>| {
-        options
-            .into_iter()
-            .map(|option| Ok(format!(" {}", quoted(option)?)))
-            .collect::<Result<String>>()
+    let words = |options: &[String]| {
+        options.iter().map(|option| Ok(format!(" {}", quoted(option)?))).collect::<Result<String>>()
     };
     let values = [
         ("folder", quoted(&folder.to_string_lossy())?),
         ("output", quoted(&merged.to_string_lossy())?),
         ("dropwake", quoted(&program.to_string_lossy())?),
-        ("backend", launch.hardware.backend.name().to_string()),
+        ("backend", backend.name().to_string()),
         ("shards", shards.to_string()),
         ("last", (shards - 1).to_string()),
         ("overwrite", if launch.overwrite { " --overwrite" } else { "" }.to_string()),
-        ("array_options", words(sbatch.iter().chain(&gpu).collect())?),
-        (
-            "merge_options",
-            words(
-                sbatch
-                    .iter()
-                    .filter(|option| !asks_for_gpu(option) && !option.starts_with("--array"))
-                    .collect(),
-            )?,
-        ),
+        ("array_options", words(&options.array)?),
+        ("merge_options", words(&options.merge)?),
     ];
     let scripts = [
         ("config.toml", heading(shards) + &pinned.to_toml()),
@@ -96,13 +93,11 @@ pub(crate) fn write_scripts(
         ("merge.sh", fill(include_str!("merge.sh"), &values)),
         ("submit.sh", fill(include_str!("submit.sh"), &values)),
     ];
-    std::fs::create_dir_all(&folder).map_err(|cause| Error::unwritable(&folder, cause))?;
-    scripts
-        .iter()
-        .try_for_each(|(name, _)| files::check_writable(&folder.join(name), launch.overwrite))?;
+    outputs.plan_folder(&folder, &scripts.each_ref().map(|(name, _)| name))?;
     for (name, text) in scripts {
-        files::write(&folder.join(name), launch.overwrite, text.as_bytes())?;
+        outputs.write(&folder.join(name), text.as_bytes())?;
     }
+    outputs.publish()?;
     Ok(Scripts { submit: folder.join("submit.sh"), folder, merged, launch, warnings })
 }
 
@@ -115,11 +110,10 @@ fn heading(shards: u64) -> String {
 /// Shards that are already in the folder would be resumed and merged as this run's. So the run
 /// keeps their seed, and must not differ from them.
 fn pin(settings: &Settings, shards: u64, folder: &Path) -> Result<(Settings, Vec<String>)> {
-    let mut names =
-        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
-    let has_shards = names.any(|name| {
-        name.to_str().is_some_and(|name| name.starts_with("shard-") && name.contains(".h5"))
-    });
+    let has_shards = entries_of(folder)
+        .iter()
+        .filter_map(|path| path.file_name()?.to_str())
+        .any(|name| name.starts_with("shard-") && name.contains(".h5"));
     let config = folder.join("config.toml");
     let earlier = has_shards.then(|| Settings::from_file(&config)).transpose()?;
     let seeded = earlier

@@ -3,6 +3,7 @@
 use super::cells::shown;
 use crate::Result;
 use crate::error::refuse;
+use crate::number_format::readable;
 
 /// Positions and times must be small enough to raise to the fourth power.
 const LARGEST: f64 = 1e60;
@@ -65,7 +66,11 @@ impl Numbers {
             refuse!("line {line}: \"{}\" in column {column} is not a number", shown(cell));
         };
         if value.is_finite() && value.abs() > LARGEST {
-            refuse!("line {line}: {} in column {column} is beyond {LARGEST:e}", shown(cell));
+            refuse!(
+                "line {line}: {} in column {column} is beyond {}",
+                shown(cell),
+                readable(LARGEST, 2)
+            );
         }
         let Some(mark) = mark else {
             self.has_small_whole |= is_position && value != 0.0 && value.abs() < 1000.0;

@@ -12,11 +12,15 @@ pub use speed::{nu_for_speed, speed};
 
 use crate::Result;
 use crate::error::refuse;
+use crate::number_format::typed;
 
 /// Refuses a parameter that is not a positive number of a size that the formulas can square.
 pub(crate) fn require_positive(name: &str, value: f64) -> Result<()> {
     if !(1e-100..=1e100).contains(&value) {
-        refuse!("{name} = {value:?} is out of range: give a positive number (1e-100 to 1e100)");
+        refuse!(
+            "{name} = {} is out of range: give a positive number (10⁻¹⁰⁰ to 10¹⁰⁰)",
+            typed(value)
+        );
     }
     Ok(())
 }
@@ -24,7 +28,10 @@ pub(crate) fn require_positive(name: &str, value: f64) -> Result<()> {
 /// As [`require_positive`], with zero allowed.
 pub(crate) fn require_non_negative(name: &str, value: f64) -> Result<()> {
     if !(0.0..=1e100).contains(&value) {
-        refuse!("{name} = {value:?} is out of range: give zero or a positive number up to 1e100");
+        refuse!(
+            "{name} = {} is out of range: give zero or a positive number up to 10¹⁰⁰",
+            typed(value)
+        );
     }
     Ok(())
 }

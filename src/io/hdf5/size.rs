@@ -1,0 +1,33 @@
+//! The size of a run's file, before it is written.
+
+use super::layout::stored_parameters;
+use crate::config::{InitialField, Run};
+use crate::runner::MOST_PADDING;
+
+const METADATA_BYTES: f64 = 2e4;
+/// Padding on two axes, and the chunks' index and checksums.
+const MOST_OVERHEAD: f64 = 2.0 * MOST_PADDING + 0.01;
+
+/// The data, and the metadata of a small file.
+pub(crate) fn expected_bytes(run: &Run) -> f64 {
+    let (frames, droplets) = (run.frames() as f64, run.droplet_count() as f64);
+    let series = if run.saved_force.is_some() { 2.0 } else { 1.0 };
+    let sample = series * if run.store_f64 { 16.0 } else { 8.0 };
+    // Beside its parameters, a droplet has its number, its trajectory and a flag. A frame has a step and a time.
+    let labels = 17.0 + 8.0 * stored_parameters(run).count() as f64;
+    let field = run.grid().map_or(0.0, |grid| {
+        let (nodes, boxes) = (grid.nodes.pow(2) as f64, run.realisation_count() as f64);
+        let initial =
+            if matches!(grid.initial, InitialField::Values(_)) { 8.0 * nodes } else { 0.0 };
+        let snapshot = boxes * nodes * if grid.field_f16 { 2.0 } else { 4.0 } + 8.0;
+        initial
+            + run.snapshots() as f64 * snapshot
+            + if run.snapshots() > 0 { 8.0 * boxes } else { 0.0 }
+    });
+    frames * (droplets * sample + 16.0) + droplets * labels + field + METADATA_BYTES
+}
+
+/// What the disk must have room for.
+pub(crate) fn most_bytes(run: &Run) -> f64 {
+    expected_bytes(run) * (1.0 + MOST_OVERHEAD)
+}
