@@ -23,7 +23,7 @@ mod tests {
         for wanted in [16, 32, 100, 1024] {
             for length in 1..5000 {
                 let piece = fitting_piece(length, wanted);
-                assert!(length.next_multiple_of(piece) as f64 <= 1.015 * length as f64);
+                assert!(1000 * length.next_multiple_of(piece) <= 1015 * length);
                 assert!(
                     piece <= 2 * wanted && (wanted < 32 || 3 * piece >= wanted.min(length)),
                     "{length}: {piece}"

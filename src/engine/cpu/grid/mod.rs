@@ -142,7 +142,7 @@ impl<'a> GridBox<'a> {
     fn sense_and_emit(&mut self, crowd: &mut Crowd, step: u32) {
         let (level, grid) = (self.level, self.grid);
         let Crowd { footprints, sensed, in_band, least_share } = crowd;
-        if step % REBASE == 0 {
+        if step.is_multiple_of(REBASE) {
             dispatch!(level, simd => self.field.rebase(simd));
         }
         let droplets = footprints.par_iter_mut().zip(sensed).zip(&self.positions);
