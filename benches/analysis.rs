@@ -1,6 +1,5 @@
 //! The cost of analysis as ratios, each between two timings of this one run.
 
-use std::fmt::Write;
 use std::path::Path;
 use std::time::Instant;
 
@@ -18,19 +17,9 @@ fn analysis_of(path: &Path) -> Result<f64> {
     seconds(|| dropwake::analyze(path))
 }
 
-/// Tracks of 1,000 frames on circles, with every 50th frame missing.
-fn table(rows: u64, first_frame: u64) -> String {
-    (0..rows).fold(String::from("particle,frame,x,y\n"), |mut text, row| {
-        let (track, frame) = (row / 1000, row % 1000 + row % 1000 / 49);
-        let (x, y) = (frame as f64 / (20 + track % 30) as f64).sin_cos();
-        let _ = writeln!(text, "{track},{},{:.3},{:.3}", first_frame + frame, 99.0 * x, 99.0 * y);
-        text
-    })
-}
-
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let folder = tempfile::tempdir()?;
-    let (run, csv) = (folder.path().join("run.h5"), folder.path().join("tracks.csv"));
+    let run = folder.path().join("run.h5");
     let default = Settings::new().set("backend", "cpu").set("seed", 1).set("overwrite", true);
 
     let running = seconds(|| dropwake::run(&default, &run))?;
@@ -52,15 +41,5 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
         );
         last = Some((time, model));
     }
-
-    let table_seconds =
-        |rows, first_frame| -> std::result::Result<f64, Box<dyn std::error::Error>> {
-            std::fs::write(&csv, table(rows, first_frame))?;
-            Ok(analysis_of(&csv)?)
-        };
-    let (small, late) = (table_seconds(1_000_000, 0)?, table_seconds(1_000_000, 4_000_000_000)?);
-    let large = table_seconds(10_000_000, 0)?;
-    println!("table of 1e7 rows: {large:.2} s, {:.1} times that of 1e6 rows", large / small);
-    println!("frames from 4e9 on, over frames from 0: {:.2}", late / small);
     Ok(())
 }

@@ -55,7 +55,7 @@ pub fn run(settings: &Settings, output: impl AsRef<Path>) -> Result<Summary> {
     )
 }
 
-/// Analyses a run file or a table of tracks, as `dropwake analyze` does with no flags.
+/// Analyses a run file, a table of tracks or a folder of tables, as `dropwake analyze` does with no flags.
 ///
 /// ```
 /// # let folder = tempfile::tempdir().unwrap();
@@ -69,5 +69,5 @@ pub fn run(settings: &Settings, output: impl AsRef<Path>) -> Result<Summary> {
 /// # Ok::<(), dropwake::Error>(())
 /// ```
 pub fn analyze(path: impl AsRef<Path>) -> Result<Analysis> {
-    io::analyze_file(path.as_ref(), &AnalysisRequest::default())
+    io::analyze_files(&[path.as_ref().to_owned()], &AnalysisRequest::default())
 }

@@ -14,7 +14,7 @@ pub(crate) struct Abp {
     pub speed: f64,
     pub tau: f64,
     pub epsilon: f64,
-    /// The variance of each coordinate's error.
+    /// The variance of each coordinate's error. Motion blur lowers it by ε·exposure/6, even below zero.
     pub tracking_variance: f64,
 }
 
@@ -66,7 +66,8 @@ impl Abp {
     ) -> Vec<Position> {
         let dt = interval / (2 * turn_pairs) as f64;
         let (stride, turn) = (self.speed * dt, (dt / self.tau).sqrt());
-        let (kick, blur) = ((self.epsilon * interval).sqrt(), self.tracking_variance.sqrt());
+        let (kick, blur) =
+            ((self.epsilon * interval).sqrt(), self.tracking_variance.max(0.0).sqrt());
         let (mut heading, mut at) = (TAU * random.random::<f64>(), [0.0; 2]);
         let advance = |_| {
             for normal in (0..turn_pairs).flat_map(|_| normals(random)) {

@@ -2,13 +2,15 @@
 
 use super::abp::Abp;
 use super::chords::ChordRule;
-use super::fits;
+use super::fits::{self, Camera};
 use super::mean::Sum;
 use super::options::Known;
 use super::quantity::Quantity;
 use super::ranges::{Lags, Ranges};
 use super::sums::{Increments, LagSums, TrackSums};
 
+/// Enough to fit four parameters.
+const FIRST_LAGS: usize = 6;
 const NO_ABP: Abp =
     Abp { speed: f64::NAN, tau: f64::NAN, epsilon: f64::NAN, tracking_variance: f64::NAN };
 
@@ -30,6 +32,9 @@ pub(super) struct Values {
     /// MSD/4 for each unit of time on the diffusivity's range, and the exponent there.
     pub slope: f64,
     pub exponent: f64,
+    /// For measured tracks, fits to the first lags alone: with a constant of either sign, and as usual.
+    pub unbounded: Abp,
+    pub first_lags_noise: f64,
 }
 
 impl Values {
@@ -54,8 +59,17 @@ impl Estimator<'_> {
             msd(lags, period).map_or([(f64::NAN, f64::NAN); 2], |msd| [msd[0], msd[msd.len() - 1]])
         };
 
-        let fitted = msd(&self.ranges.speed, LagSums::steady)
-            .map_or(NO_ABP, |msd| fits::swimmer(&msd, self.known.measured));
+        let Known { measured, exposure, .. } = self.known;
+        let camera = if measured { Camera::Exposed(exposure.unwrap_or(0.0)) } else { Camera::None };
+        let ballistic = msd(&self.ranges.speed, LagSums::steady);
+        let fit = |lags: usize, camera| {
+            ballistic
+                .as_ref()
+                .map_or(NO_ABP, |msd| fits::swimmer(&msd[..lags.min(msd.len())], camera))
+        };
+        let fitted = fit(usize::MAX, camera);
+        let [unbounded, first_lags] = [Camera::Unknown, camera]
+            .map(|camera| if measured { fit(FIRST_LAGS, camera) } else { NO_ABP });
         let swimmer = self.known.speed_and_noise.map_or(fitted, |(speed, epsilon)| Abp {
             speed,
             epsilon,
@@ -93,6 +107,8 @@ impl Estimator<'_> {
             abp: Abp { tau, ..swimmer },
             slope: slope(long),
             exponent: (high / low).ln() / (to / from).ln(),
+            unbounded,
+            first_lags_noise: first_lags.epsilon,
         }
     }
 

@@ -3,18 +3,43 @@
 use super::abp::Abp;
 use crate::theory::abp_msd;
 
+/// What the camera adds to the MSD.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Camera {
+    None,
+    /// A tracker's error, and the blur of this exposure.
+    Exposed(f64),
+    /// A constant of either sign.
+    Unknown,
+}
+
+/// Averaging positions over an exposure e turns f(t) into ∫₀¹ (1 − x)[f(t + ex) + f(t − ex) − 2f(ex)] dx.
+/// Gauss's two points for that weight are exact up to cubics.
+fn blurred(msd: impl Fn(f64) -> f64, lag: f64, exposure: f64) -> f64 {
+    if exposure == 0.0 {
+        return msd(lag);
+    }
+    let term = |root: f64| {
+        let shift = exposure * (4.0 - root) / 10.0;
+        (9.0 + root) / 36.0 * (msd(lag + shift) + msd(lag - shift) - 2.0 * msd(shift))
+    };
+    term(6f64.sqrt()) + term(-6f64.sqrt())
+}
+
 /// Fits MSD = V²t²·f(t/τ) + 2εt + 4σ², the ABP's law, by relative least squares.
 ///
 /// f lets the paths turn, which would otherwise lower V. The tracker's variance σ² is fitted only if
-/// the tracks were `measured`. At each τ the problem is linear, so only τ is searched for.
-pub(super) fn swimmer(msd: &[(f64, f64)], measured: bool) -> Abp {
+/// there was a camera. At each τ the problem is linear, so only τ is searched for.
+pub(super) fn swimmer(msd: &[(f64, f64)], camera: Camera) -> Abp {
     let (end, scale) = msd[msd.len() - 1];
+    let exposure = if let Camera::Exposed(time) = camera { time / end } else { 0.0 };
     let solve = |turning: f64| {
         let rows = msd.iter().map(|&(lag, value)| {
             let t = lag / end;
-            [abp_msd(t, 1.0, 1.0 / turning, 0.0), 2.0 * t, 4.0].map(|term| term * scale / value)
+            let swimming = blurred(|t| abp_msd(t, 1.0, 1.0 / turning, 0.0), t, exposure);
+            [swimming, 2.0 * (t - exposure / 3.0), 4.0].map(|term| term * scale / value)
         });
-        non_negative_fit(rows, measured)
+        non_negative_fit(rows, camera)
     };
     // end/τ is searched through its root, which resolves slow turning finely.
     let turning = minimum(0.0, 4.0, |root| solve(root * root).1).powi(2);
@@ -23,12 +48,12 @@ pub(super) fn swimmer(msd: &[(f64, f64)], measured: bool) -> Abp {
         speed: speed_squared.sqrt() / end,
         tau: end / turning,
         epsilon: epsilon / end,
-        tracking_variance: variance,
+        tracking_variance: variance - epsilon * exposure / 6.0,
     }
 }
 
 /// The weights w ≥ 0 that minimise Σ (row·w − 1)², and that minimum less a constant.
-fn non_negative_fit(rows: impl Iterator<Item = [f64; 3]>, with_third: bool) -> ([f64; 3], f64) {
+fn non_negative_fit(rows: impl Iterator<Item = [f64; 3]>, camera: Camera) -> ([f64; 3], f64) {
     let mut normal = [[0.0; 4]; 3];
     for row in rows {
         for (equation, term) in normal.iter_mut().zip(row) {
@@ -38,7 +63,7 @@ fn non_negative_fit(rows: impl Iterator<Item = [f64; 3]>, with_third: bool) -> (
     }
     // The constrained minimum is the best of the free minima over each subset of the weights.
     let subsets = [[true, false, false], [true, true, false], [true, false, true], [true; 3]];
-    let fits = subsets.into_iter().filter(|free| with_third || !free[2]).map(|free| {
+    let fits = subsets.into_iter().filter(|free| camera != Camera::None || !free[2]).map(|free| {
         let mut system = normal;
         for pivot in (0..3).filter(|&pivot| free[pivot]) {
             let unit = system[pivot].map(|entry| entry / system[pivot][pivot]);
@@ -50,7 +75,9 @@ fn non_negative_fit(rows: impl Iterator<Item = [f64; 3]>, with_third: bool) -> (
         let weights: [f64; 3] = std::array::from_fn(|i| if free[i] { system[i][3] } else { 0.0 });
         (weights, -(0..3).map(|i| weights[i] * normal[i][3]).sum::<f64>())
     });
-    let allowed = fits.filter(|(weights, _)| weights.iter().all(|&weight| weight >= 0.0));
+    let bounded = if camera == Camera::Unknown { 2 } else { 3 };
+    let allowed =
+        fits.filter(|(weights, _)| weights[..bounded].iter().all(|&weight| weight >= 0.0));
     allowed.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or(([f64::NAN; 3], f64::INFINITY))
 }
 
@@ -146,7 +173,7 @@ mod tests {
 
     #[test]
     fn the_exact_msd_gives_back_every_parameter() {
-        let fit = swimmer(&sampled(|lag| TRUTH.msd(lag)), true);
+        let fit = swimmer(&sampled(|lag| TRUTH.msd(lag)), Camera::Exposed(0.0));
         let ratios =
             [fit.speed / 30.0, fit.tau / 0.7, fit.epsilon / 4.0, fit.tracking_variance / 0.2];
         // 24 golden sections leave 1e-5 of the scan's spacing, and ε is the most sensitive.

@@ -46,6 +46,8 @@ pub(crate) struct Measurements {
     pub steady_ocf: Curve,
     /// What the test found, which an explicit `discard` overrules.
     pub steadiness: Steadiness,
+    /// Present if the first lags look blurred.
+    pub implied_exposure: Option<f64>,
     /// Why walls or gravity rule out all of [`Quantity::OPEN_PLANE`], if they do.
     pub confinement: Option<String>,
     /// The ages that the estimates describe, counted from the start of each track.

@@ -121,6 +121,7 @@ pub(super) fn measure_run(
                 .map(|age| age * time),
             discarded: options.discard.map(|_| tidy((times[sampling.first] - times[0]) * time)),
             measured: false,
+            exposure: None,
         };
         let (per_box, diverged) =
             (run.map_or(1, Run::droplets_per_box), source.diverged_among(droplets.clone())?);

@@ -12,7 +12,7 @@ use crate::error::refuse;
 use crate::model::scaling::{time_unit_from_noise, time_unit_from_speed};
 use crate::model::{PAPER_EPSILON, Parameter, ParameterValues};
 use crate::number_format::{rounded, short, tidy};
-use crate::tracks::{Sampling, SimulatedRun, Table, Track};
+use crate::tracks::{Fault, Finding, Sampling, SimulatedRun, Table, Track};
 
 const NO_NOISE: &str =
     "the tracks do not resolve the noise that sets the time unit: give --time-scale";
@@ -25,7 +25,14 @@ pub(crate) fn of_table(
     options: &Options,
 ) -> Result<Analysis> {
     options.check(compare.is_some())?;
-    let method = &options.method;
+    let (method, exposure) = (&options.method, options.exposure);
+    if let Some(exposure) = exposure.filter(|&time| time > 1.01 * table.tracks.interval) {
+        refuse!(
+            "--exposure {exposure} is longer than the {} between frames: give it in the same unit, or give --frame-time",
+            short(table.tracks.interval)
+        );
+    }
+    table.mend(&options.mending)?;
     let frames_cut =
         options.discard.map(|time| (time / table.tracks.interval * (1.0 - 1e-9)).ceil());
     if let Some(frames) = frames_cut {
@@ -35,13 +42,23 @@ pub(crate) fn of_table(
         }
     }
     let discarded = frames_cut.map(|frames| tidy(frames * table.tracks.interval));
+    let is_mended = |finding: &Finding| finding.fault == Fault::Drift && options.subtract_drift;
+    table
+        .quality
+        .findings
+        .extend(table.tracks.check().into_iter().filter(|finding| !is_mended(finding)));
     let drift = options
         .subtract_drift
         .then(|| table.tracks.subtract_drift(&mut table.warnings))
         .transpose()?;
     let tracks: Vec<Track> = table.tracks.iter().map(|(_, track)| track).collect();
-    let known =
-        Known { interval: table.tracks.interval, measured: true, discarded, ..Known::default() };
+    let known = Known {
+        interval: table.tracks.interval,
+        measured: true,
+        exposure,
+        discarded,
+        ..Known::default()
+    };
     let measurements = measure_tracks(
         &tracks,
         options.radius.map(|radius| ENCOUNTER_RADII * radius),
@@ -52,7 +69,15 @@ pub(crate) fn of_table(
         length: table.length_unit.clone().unwrap_or("length".into()),
         time: table.time_unit.clone().unwrap_or("time".into()),
     });
+    // Any other fault bends the first lags too.
+    let is_otherwise_sound =
+        table.quality.findings.iter().all(|finding| finding.fault == Fault::Units);
+    table.quality.findings.extend(measurements.implied_exposure.filter(|_| is_otherwise_sound).map(|exposure| {
+    let what = "the fitted tracking error is negative, as when the picture is blurred by motion or the tracks were smoothed";
+    Finding::new(Fault::Blur, what.into(), format!("Give the shutter's open time with --exposure. About {} would explain it", short(rounded(exposure, 2))))
+}));
     let mut warnings = std::mem::take(&mut table.warnings);
+    warnings.extend(table.quality.findings.iter().map(Finding::message));
     let model_units = options.radius.map(|radius| scale(&measurements, radius, options.time_scale));
     let (mut comparison, mut compared) = (Vec::new(), None);
     if let (Some(run), Some(radius)) = (compare, options.radius) {
@@ -88,10 +113,8 @@ pub(crate) fn of_table(
     Ok(Analysis { name, source, units, groups: vec![group], comparison, warnings })
 }
 
-/// The fitted noise, if it is clearly above zero.
 fn resolved_noise(measurements: &Measurements) -> Option<f64> {
-    let noise = measurements.get(Quantity::Noise);
-    noise.value.filter(|&value| value > 3.0 * noise.error.unwrap_or(0.0))
+    measurements.get(Quantity::Noise).value
 }
 
 /// With radius R and time unit T: V = vT/R and ε = σT/R². Unless T is given, ε = 0.5625 sets it.

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use crate::error::refuse;
 use crate::model::{Dimension, Domain};
 use crate::number_format::typed;
+use crate::tracks::Mending;
 use crate::{Error, Result};
 
 /// Which increments the mean square displacement averages.
@@ -69,6 +70,8 @@ pub(crate) struct Known {
     pub discarded: Option<f64>,
     /// Whether the positions carry a tracker's error.
     pub measured: bool,
+    /// The time for which the shutter was open in each frame, if it is given.
+    pub exposure: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -78,6 +81,8 @@ pub(crate) struct Options {
     pub discard: Option<f64>,
     /// The rest is for measured tracks.
     pub units: Option<UnitNames>,
+    pub mending: Mending,
+    pub exposure: Option<f64>,
     pub subtract_drift: bool,
     pub radius: Option<f64>,
     pub time_scale: Option<f64>,
@@ -94,6 +99,10 @@ impl Options {
             ("cage-window", cage_window),
             ("radius", self.radius),
             ("time-scale", self.time_scale),
+            ("exposure", self.exposure.filter(|&time| time != 0.0)),
+            ("max-step", self.mending.max_step),
+            ("unwrap", self.mending.unwrap.map(|sides| sides[0])),
+            ("unwrap", self.mending.unwrap.map(|sides| sides[1])),
         ];
         sizes.into_iter().try_for_each(|(flag, size)| check_size(flag, size))?;
         check_size("discard", self.discard.filter(|&time| time != 0.0))?;

@@ -73,6 +73,8 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         values: &values,
         raw: Quantity::ALL.map(|quantity| estimate(&|values| values.of(quantity))).to_vec(),
         exponent_error: estimate(&|values| values.exponent).error,
+        offset: estimate(&|values| values.unbounded.tracking_variance),
+        excess_noise: estimate(&|values| values.first_lags_noise - values.of(Quantity::Noise)),
     };
     let estimates = Quantity::ALL.map(|quantity| evidence.judged(quantity)).to_vec();
     let (controls, abp_spread) = run_control(&evidence, &estimates);
@@ -139,6 +141,7 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
             }),
         age_range,
         diffusivity_settled: evidence.settled(),
+        implied_exposure: evidence.implied_exposure(),
         encounters_by_age: bins.split_off(ANGLE_BINS),
         encounters_by_angle: bins,
         speed_range: range(&ranges.speed),

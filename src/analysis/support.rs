@@ -28,10 +28,16 @@ const SIGNIFICANT: f64 = 2.5;
 const SURE: f64 = 2.0;
 /// The MSD's last lags rest on one increment a track, so its fits need more proof that the paths turn.
 const VERY_SURE: f64 = 3.0;
+/// Errors from few tracks are themselves rough, and a false alarm would withhold a sound noise.
+const SURE_OF_BLUR: f64 = 3.5;
 /// Trail that outlasts this many τ turns a droplet when it comes back, which shortens τ by a third.
 /// That takes about `AGEING_TAUS` τ to show.
 const LONG_MEMORY_TAUS: f64 = 2.0;
 const AGEING_TAUS: f64 = 12.0;
+/// Under this share of the MSD at one frame, a measured noise would be any small misfit of the ABP's law.
+const LEAST_NOISE_SHARE: f64 = 0.1;
+/// A blur is suspected from this exposure on, in frames. It lowers the noise by about a sixth.
+const LEAST_EXPOSURE: f64 = 0.3;
 pub(super) const LEAST_ENCOUNTERS: f64 = 20.0;
 
 type Support = Result<(), String>;
@@ -54,6 +60,9 @@ pub(super) struct Evidence<'a> {
     /// Each quantity with its error, before any test.
     pub raw: Vec<Estimate>,
     pub exponent_error: Option<f64>,
+    /// For measured tracks: the MSD's constant as a variance, and how much more noise the first lags show.
+    pub offset: Estimate,
+    pub excess_noise: Estimate,
 }
 
 impl Evidence<'_> {
@@ -66,8 +75,12 @@ impl Evidence<'_> {
         let Estimator { ranges, known, .. } = self.estimator;
         let (value, chords) = (self.values.of(quantity), &self.pooled.chords);
         match quantity {
-            Quantity::Speed | Quantity::Noise => {
-                self.is_steady().and(last_of(&ranges.speed).map(drop))?
+            Quantity::Speed => self.is_steady().and(last_of(&ranges.speed).map(drop))?,
+            Quantity::Noise => {
+                self.is_steady().and(last_of(&ranges.speed).map(drop))?;
+                if known.measured {
+                    self.resolves_noise()?;
+                }
             }
             Quantity::TauOcf => {
                 self.is_open_at(&ranges.ocf)?;
@@ -130,10 +143,47 @@ impl Evidence<'_> {
         require(value.is_finite(), || "the fit has no solution on its range".into())?;
         // Zero is a fair result for the noise and for the counts, so a large error is too.
         let may_vanish = quantity == Quantity::Noise || Quantity::CONTROLLED.contains(&quantity);
-        let error = self.raw[quantity as usize].error.unwrap_or(0.0);
+        let error = self.raw[quantity as usize].error;
+        // A few bad tracks can carry a fit, and the resamples without them then have no solution.
+        let is_resampled =
+            self.raw[Quantity::Straightness as usize].error.or(self.exponent_error).is_some();
+        require(may_vanish || !known.measured || !is_resampled || error.is_some(), || {
+            "it rests on a few tracks: many resamples give no value".into()
+        })?;
+        let error = error.unwrap_or(0.0);
         require(may_vanish || error <= MOST_RELATIVE_ERROR * value, || {
             "too little data: the error is over half the value".into()
         })
+    }
+
+    /// The exposure that would explain a tracking variance below zero, −ε·exposure/6, if none is given.
+    pub fn implied_exposure(&self) -> Option<f64> {
+        let (known, (offset, error)) = (self.estimator.known, self.offset.or_nan());
+        let exposure = -6.0 * offset / self.values.unbounded.epsilon;
+        let is_sure =
+            offset + SURE_OF_BLUR * error < 0.0 && exposure > LEAST_EXPOSURE * known.interval;
+        (known.exposure.is_none() && is_sure).then_some(exposure.min(known.interval))
+    }
+
+    /// Whether the frames show the noise, and not only the swimming or the camera.
+    fn resolves_noise(&self) -> Support {
+        require(self.implied_exposure().is_none(), || {
+            "the first lags look blurred by motion: give --exposure".into()
+        })?;
+        let (noise, error) = self.raw[Quantity::Noise as usize].or_nan();
+        let first = self.estimator.ranges.speed.as_ref().map_or(0, |lags| lags[0]);
+        let share = 2.0 * noise * self.estimator.times[first]
+            / self.pooled.lags[first].steady().overlapping.mean();
+        let unresolved = |why: &str| format!("the frames do not resolve the noise: {why}");
+        require(share >= LEAST_NOISE_SHARE, || {
+            unresolved("it makes under a tenth of a step's square")
+        })?;
+        require(error.is_nan() || noise > VERY_SURE * error, || {
+            unresolved("it is not clearly above zero")
+        })?;
+        let (excess, error) = self.excess_noise.or_nan();
+        let differs = excess.abs() - SURE * error.max(0.0) > (1.0 - 1.0 / MOST_CHANGE) * noise;
+        require(!differs, || unresolved("the first lags give another value than the later ones"))
     }
 
     fn is_steady(&self) -> Support {

@@ -6,18 +6,21 @@ use super::output;
 use crate::Result;
 use crate::analysis::{Analysis, LagRange, Method, MsdKind, Options, UnitNames};
 
-use crate::io::tables::{ColumnChoice, ReadOptions};
-use crate::io::{AnalysisRequest, Content, Outputs, analyze_file};
+use crate::io::tables::{self, ColumnChoice, ReadOptions};
+use crate::io::{AnalysisRequest, Content, Outputs, analyze_files};
 use crate::report::{figure_files, write_figures};
+use crate::tracks::Mending;
 
 const FITS: &str = "Fits and chords (times are in the unit of the lags)";
+const MENDING: &str = "Mending measured tracks (lengths are after --pixel-size)";
 const TRACKS: &str = "Tables of measured tracks";
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub(super) struct Arguments {
-    /// A run's file, or a table of measured tracks
-    file: PathBuf,
+    /// A run's file, or measured tracks: tables or folders of them, which are pooled
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -67,15 +70,18 @@ pub(super) struct Arguments {
     /// Length of one unit of x and y [default: 1]
     #[arg(long, value_name = "LENGTH", value_parser = number, help_heading = TRACKS)]
     pixel_size: Option<f64>,
-    /// Names of the units, for labels, such as µm,s [default: from the header]
+    /// Units of the results, such as µm,s. Known units in the header are converted [default: from the header]
     #[arg(long, value_name = "LENGTH,TIME", value_parser = units, help_heading = TRACKS)]
     units: Option<UnitNames>,
     /// Columns for id, frame, time, x, y or z: a name, a number from 1, or none
     #[arg(long, value_name = "ROLE=COLUMN,...", help_heading = TRACKS)]
     columns: Option<ColumnChoice>,
-    /// Remove the tracks' mean step from each frame
-    #[arg(long, help_heading = TRACKS)]
-    subtract_drift: bool,
+    /// A spreadsheet's sheet by name or number, or a MATLAB or HDF5 array by name [default: the one with tracks]
+    #[arg(long, value_name = "NAME", help_heading = TRACKS)]
+    sheet: Option<String>,
+    /// The body part to follow, in a table of DeepLabCut's
+    #[arg(long, value_name = "NAME", help_heading = TRACKS)]
+    body_part: Option<String>,
     /// The droplets' radius, after --pixel-size: adds the results in the model's units
     #[arg(long, value_name = "LENGTH", value_parser = number, help_heading = TRACKS)]
     radius: Option<f64>,
@@ -85,6 +91,25 @@ pub(super) struct Arguments {
     /// Lay this run over the tracks, in their units and at their frame interval. Needs --radius
     #[arg(long, value_name = "RUN.h5", help_heading = TRACKS)]
     compare: Option<PathBuf>,
+
+    /// Leave out tracks that do not swim
+    #[arg(long, help_heading = MENDING)]
+    drop_immobile: bool,
+    /// Cut a track where it moves further than this in one frame
+    #[arg(long, value_name = "LENGTH", value_parser = number, help_heading = MENDING)]
+    max_step: Option<f64>,
+    /// Cut a track where it is missing for more frames than this
+    #[arg(long, value_name = "FRAMES", help_heading = MENDING)]
+    max_gap: Option<u64>,
+    /// Undo the wrapping of a periodic box with these sides
+    #[arg(long, value_name = "LX[,LY]", value_parser = sides, help_heading = MENDING)]
+    unwrap: Option<[f64; 2]>,
+    /// Remove the tracks' mean step from each frame
+    #[arg(long, help_heading = MENDING)]
+    subtract_drift: bool,
+    /// The shutter's open time, so that the fit of the noise allows for motion blur
+    #[arg(long, value_name = "TIME", value_parser = number, help_heading = MENDING)]
+    exposure: Option<f64>,
 }
 
 type Parsed<T> = std::result::Result<T, &'static str>;
@@ -104,6 +129,11 @@ fn span(text: &str) -> Parsed<LagRange> {
     Ok([number(from)?, number(to)?])
 }
 
+fn sides(text: &str) -> Parsed<[f64; 2]> {
+    let (x, y) = text.split_once(',').unwrap_or((text, text));
+    Ok([number(x)?, number(y)?])
+}
+
 fn units(text: &str) -> Parsed<UnitNames> {
     match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
         [length, time] if !length.is_empty() && !time.is_empty() => {
@@ -120,6 +150,7 @@ impl Arguments {
         } = *self;
         let Self { discard, frame_time, pixel_size, subtract_drift, radius, time_scale, .. } =
             *self;
+        let Self { unwrap, max_step, max_gap, drop_immobile, exposure, .. } = *self;
         let method =
             Method { msd, speed_range, ocf_range, msd_range, chord, cage_window, cage_threshold };
         AnalysisRequest {
@@ -127,11 +158,21 @@ impl Arguments {
                 method,
                 discard,
                 units: self.units.clone(),
+                mending: Mending { unwrap, max_step, max_gap, drop_immobile },
+                exposure,
                 subtract_drift,
                 radius,
                 time_scale,
             },
-            reading: ReadOptions { columns: self.columns.clone(), frame_time, pixel_size },
+            reading: ReadOptions {
+                columns: self.columns.clone(),
+                sheet: self.sheet.clone(),
+                body_part: self.body_part.clone(),
+                frame_time,
+                pixel_size,
+                length_unit: self.units.as_ref().map(|units| units.length.clone()),
+                time_unit: self.units.as_ref().map(|units| units.time.clone()),
+            },
             compare: self.compare.clone(),
         }
     }
@@ -139,7 +180,8 @@ impl Arguments {
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
     let Arguments { csv, figures, report, .. } = arguments;
-    let inputs = arguments.compare.iter().chain([&arguments.file]).cloned().collect();
+    let inputs =
+        tables::expand(&arguments.files).0.into_iter().chain(arguments.compare.clone()).collect();
     let mut outputs = Outputs::new(inputs, arguments.overwrite);
     if let Some(folder) = csv {
         outputs.plan_folder(folder, &Analysis::CSV_FILES)?;
@@ -151,7 +193,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
         outputs.plan(path, Content::Page)?;
     }
 
-    let analysis = analyze_file(&arguments.file, &arguments.request())?;
+    let analysis = analyze_files(&arguments.files, &arguments.request())?;
     analysis.warnings.iter().for_each(|warning| output::warn(warning));
     if let Some(folder) = csv {
         for (name, csv_table) in Analysis::CSV_FILES.into_iter().zip(analysis.csv_tables()) {

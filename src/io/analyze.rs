@@ -1,14 +1,14 @@
-//! Opens a run or a table of tracks for the analysis.
+//! Opens a run, or tables of tracks, for the analysis.
 
-use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::hdf5::{Reader, is_hdf5};
+use super::hdf5::{Reader, is_foreign, is_hdf5};
 use super::tables::{self, ReadOptions};
+use crate::Result;
 use crate::analysis::{self, Analysis, Options, check_size};
 use crate::error::refuse;
+use crate::number_format::listed;
 use crate::tracks::SimulatedRun;
-use crate::{Error, Result};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct AnalysisRequest {
@@ -27,6 +27,13 @@ impl AnalysisRequest {
             ("--pixel-size", self.reading.pixel_size.is_some()),
             ("--units", self.options.units.is_some()),
             ("--columns", self.reading.columns.is_some()),
+            ("--sheet", self.reading.sheet.is_some()),
+            ("--body-part", self.reading.body_part.is_some()),
+            ("--drop-immobile", self.options.mending.drop_immobile),
+            ("--max-step", self.options.mending.max_step.is_some()),
+            ("--max-gap", self.options.mending.max_gap.is_some()),
+            ("--unwrap", self.options.mending.unwrap.is_some()),
+            ("--exposure", self.options.exposure.is_some()),
             ("--subtract-drift", self.options.subtract_drift),
             ("--radius", self.options.radius.is_some()),
         ];
@@ -34,21 +41,27 @@ impl AnalysisRequest {
     }
 }
 
-pub(crate) fn analyze_file(path: &Path, request: &AnalysisRequest) -> Result<Analysis> {
+/// `paths` is one run, or one or more tables or folders of them.
+pub(crate) fn analyze_files(paths: &[PathBuf], request: &AnalysisRequest) -> Result<Analysis> {
     let AnalysisRequest { options, reading, compare } = request;
     // A wrong flag is reported before a large file is read.
     options
         .check(compare.is_some())
         .and(check_size("frame-time", reading.frame_time))
         .and(check_size("pixel-size", reading.pixel_size))?;
-    let name = path
-        .file_name()
-        .unwrap_or(path.as_os_str())
-        .to_string_lossy()
-        .replace(char::is_control, " ");
+    let name_of = |path: &PathBuf| {
+        path.file_name()
+            .unwrap_or(path.as_os_str())
+            .to_string_lossy()
+            .replace(char::is_control, " ")
+    };
+    let (name, path) = (listed(paths.iter().map(name_of)), &paths[0]);
     let named_as_run = path.extension().is_some_and(|ending| ending == "h5" || ending == "hdf5");
     // The run's reader says best what is wrong with a file that is missing, or is only named like a run.
-    if is_hdf5(path) || named_as_run || !path.exists() {
+    if paths.len() == 1
+        && (is_hdf5(path) || named_as_run && !path.is_dir() || !path.exists())
+        && !is_foreign(path)
+    {
         let reader = Reader::open(path)?;
         if let Some(flag) = request.flag_for_tables() {
             refuse!(
@@ -60,8 +73,7 @@ pub(crate) fn analyze_file(path: &Path, request: &AnalysisRequest) -> Result<Ana
     }
 
     let compare = compare.as_deref().map(Reader::open).transpose()?;
-    let file = File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
-    let table = tables::read(file, reading).map_err(|cause| Error::unreadable(path, cause))?;
+    let table = tables::read(paths, reading)?;
     analysis::of_table(
         name,
         table,

@@ -13,7 +13,7 @@ pub(crate) mod slurm;
 pub(crate) mod tables;
 pub(crate) mod temporary;
 
-pub(crate) use analyze::{AnalysisRequest, analyze_file};
+pub(crate) use analyze::{AnalysisRequest, analyze_files};
 pub(crate) use destination::Content;
 pub(crate) use outputs::Outputs;
 pub(crate) use settings::{load_settings, resolve};

@@ -6,7 +6,7 @@ use super::findings::findings;
 use super::page::{Element, Page};
 use super::plot::{Axis, Figure, GREY, Panel, Series, Style, palette, spread_over};
 use super::sweep::Sweep;
-use super::{field, paths};
+use super::{field, paths, quality};
 use crate::Result;
 use crate::analysis::{
     Analysis, ChordRule, Experiment, Group, OLD_DISTANCES, Quantity, Source, TRAIL_CHORDS,
@@ -17,8 +17,8 @@ use crate::number_format::short;
 use crate::tracks::SimulatedRun;
 
 /// The names that a report's figures can have.
-pub(crate) const FIGURES: [&str; 8] =
-    ["paths", "field", "sweep", "height", "msd", "ocf", "encounters", "caging"];
+pub(crate) const FIGURES: [&str; 9] =
+    ["quality", "paths", "field", "sweep", "height", "msd", "ocf", "encounters", "caging"];
 /// More groups than this would crowd a panel.
 const MOST_CURVES: usize = 6;
 /// Rows of the table of a sweep. The JSON and the CSV have them all.
@@ -51,6 +51,7 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
         }
         Source::Run(..) => {}
         Source::Table(experiment) => {
+            elements.extend(quality::elements(&experiment.table, units));
             elements.extend([
                 Element::Heading("Paths".into()),
                 Element::Figure(paths::of_table(&experiment.table, &groups[0], units)),

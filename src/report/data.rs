@@ -180,6 +180,7 @@ impl Analysis {
                 "without_position": skipped.without_position,
                 "lone_points": skipped.lone_points,
             });
+            all["quality"] = super::quality::json(table);
             all["drift"] = json!(measured.drift);
             all["model_units"] = measured.model_units.as_ref().map_or(Value::Null, |scaled| {
                 scaled.values.iter().flat_map(|(key, _, estimate)| twins(key, estimate)).collect()

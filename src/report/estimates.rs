@@ -207,7 +207,9 @@ impl Analysis {
         let mut parts: Vec<String> =
             self.groups.iter().chain(&self.comparison).map(group).collect();
         if let Source::Table(experiment) = &self.source {
-            parts.insert(0, printed::facts(&experiment.facts(&self.units)));
+            let facts =
+                [experiment.facts(&self.units), super::quality::facts(&experiment.table)].concat();
+            parts.insert(0, printed::facts(&facts));
             if let Some(scaled) = &experiment.model_units {
                 let run = scaled
                     .matching_run

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::estimates::shown;
 use super::sweep::Sweep;
 use crate::analysis::{Analysis, Group, Quantity, Source, UnitNames};
-use crate::number_format::short;
+use crate::number_format::{counted, short};
 
 /// The estimates that a reader looks for first.
 const MAIN: [(Quantity, &str); 4] = [
@@ -33,10 +33,6 @@ pub(super) fn findings(analysis: &Analysis, sweep: Option<&Sweep>) -> Vec<String
         .collect()
 }
 
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 fn subject(analysis: &Analysis) -> String {
     let tracks = analysis.groups.iter().map(|group| group.measurements.tracks).sum();
     match &analysis.source {
@@ -46,8 +42,9 @@ fn subject(analysis: &Analysis) -> String {
                 .title
                 .as_ref()
                 .map_or(String::new(), |title| format!("{}. ", title.trim_end_matches('.')));
+            let faults = super::quality::faults(&experiment.table).map_or(String::new(), |faults| format!("  The check of their quality found faults that the estimates still include: {faults}."));
             format!(
-                "{title}{}, with {} points.",
+                "{title}{}, with {} points.{faults}",
                 counted(tracks, "measured track"),
                 experiment.table.tracks.point_count()
             )

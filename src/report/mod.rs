@@ -11,6 +11,7 @@ pub(crate) mod page;
 pub(crate) mod paths;
 pub(crate) mod plot;
 pub(crate) mod printed;
+mod quality;
 pub(crate) mod sweep;
 
 pub(crate) use analysis_page::{FIGURES, encounter_definition, report};

@@ -110,28 +110,13 @@ pub(crate) fn box_panel(title: String, side: f64) -> Panel {
     panel
 }
 
-/// Many tracks where they lie, then the three longest alone.
+/// The four longest tracks.
 pub(super) fn of_table(table: &Table, group: &Group, units: &UnitNames) -> Figure {
-    const MOST_TRACKS: usize = 100;
     let mut tracks: Vec<(String, Track)> =
         table.tracks.iter().map(|(id, track)| (id.to_string(), track)).collect();
     tracks.sort_by_key(|(_, track)| std::cmp::Reverse(track.points.len()));
-    let title = if tracks.len() > MOST_TRACKS {
-        format!("The {MOST_TRACKS} longest tracks")
-    } else {
-        "All tracks".into()
-    };
-    let mut overview = Panel::map(title, &units.length);
-    for (place, (id, track)) in tracks.iter().take(MOST_TRACKS).enumerate() {
-        overview.add(Series::new(
-            id,
-            Style::Trace,
-            palette(place),
-            thinned(track.points, MOST_POINTS / tracks.len().min(10)),
-        ));
-    }
     let rule = &group.measurements.rule;
-    let alone = tracks.iter().take(3).map(|(id, track)| {
+    let alone = tracks.iter().take(4).map(|(id, track)| {
         let mut panel = Panel::map(format!("Track {id}"), &units.length);
         add_path(
             &mut panel,
@@ -143,8 +128,8 @@ pub(super) fn of_table(table: &Table, group: &Group, units: &UnitNames) -> Figur
         panel
     });
     let caption = format!(
-        "The tracks where they lie, and the longest alone, each for a time of {} at most. {CAPTION}",
+        "The longest tracks, each for a time of {} at most. {CAPTION}",
         short(MOST_CHORDS as f64 * rule.chord)
     );
-    Figure::new("paths", caption, 2, std::iter::once(overview).chain(alone).collect())
+    Figure::new("paths", caption, 2, alone.collect())
 }

@@ -4,6 +4,8 @@
 //! [`SimulatedRun`] lends a run's tracks a piece at a time, from memory or from a file of any size.
 
 mod drift;
+mod mend;
+mod quality;
 mod rows;
 mod set;
 mod simulated;
@@ -11,6 +13,8 @@ mod table;
 mod timing;
 mod track;
 
+pub(crate) use mend::Mending;
+pub(crate) use quality::{Fault, Finding};
 pub(crate) use rows::{Dating, Row, Rows, Skipped, TrackId};
 pub(crate) use set::TrackSet;
 pub(crate) use simulated::{PointDroplets, Sampling, SimulatedRun};

@@ -6,6 +6,7 @@ use crate::model::Position;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Row {
     pub track: u32,
+    /// 0 if the source has no lines.
     pub line: u32,
     pub frame: f64,
     pub time: f64,
@@ -38,6 +39,10 @@ pub(crate) struct Dating {
     pub has_frames: bool,
     pub has_times: bool,
     pub has_ids: bool,
+    /// Whether the times were those of a clock, and so are in seconds.
+    pub has_clock: bool,
+    /// Whether every track has a row in every frame, so that one with no position is no loss.
+    pub is_padded: bool,
     /// Whether the columns' roles were guessed from their places.
     pub is_guessed: bool,
 }

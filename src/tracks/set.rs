@@ -8,6 +8,15 @@ use crate::Result;
 use crate::error::refuse;
 use crate::model::Position;
 use crate::model::theory::require_positive;
+use crate::number_format::tidy;
+
+/// A position, its frame, and its line in the file, or 0.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Spot {
+    pub frame: i64,
+    pub point: Position,
+    pub line: u32,
+}
 
 /// Tracks in the user's units, each with two points or more.
 #[derive(Debug, Default)]
@@ -16,6 +25,7 @@ pub(crate) struct TrackSet {
     pub(super) tracks: Vec<(TrackId, Range<usize>)>,
     pub(super) frames: Vec<i64>,
     pub(super) points: Vec<Position>,
+    pub(super) lines: Vec<u32>,
     /// Time between frames.
     pub interval: f64,
 }
@@ -26,6 +36,7 @@ impl TrackSet {
             tracks: Vec::new(),
             frames: Vec::with_capacity(points),
             points: Vec::with_capacity(points),
+            lines: Vec::with_capacity(points),
             interval,
         }
     }
@@ -42,7 +53,8 @@ impl TrackSet {
         let mut set = Self::new(frame_time, positions.len());
         for track in 0..tracks {
             let id = TrackId { recording: String::new(), name: track.to_string() };
-            set.push(id, (0..).zip(positions.iter().skip(track).step_by(tracks).copied()));
+            let points = (0..).zip(positions.iter().skip(track).step_by(tracks));
+            set.push(id, points.map(|(frame, &point)| Spot { frame, point, line: 0 }));
         }
         if set.is_empty() {
             refuse!("no track has two finite positions: give [frame][track], with NaN for a gap");
@@ -51,16 +63,20 @@ impl TrackSet {
     }
 
     /// Adds the finite spots as a track, unless they are under two, and counts them. Frames must rise.
-    pub fn push(&mut self, id: TrackId, spots: impl Iterator<Item = (i64, Position)>) -> usize {
+    pub fn push(&mut self, id: TrackId, spots: impl Iterator<Item = Spot>) -> usize {
         let start = self.points.len();
-        for (frame, point) in spots.filter(|(_, point)| point.iter().all(|at| at.is_finite())) {
+        for Spot { frame, point, line } in
+            spots.filter(|spot| spot.point.iter().all(|at| at.is_finite()))
+        {
             self.frames.push(frame);
             self.points.push(point);
+            self.lines.push(line);
         }
         let count = self.points.len() - start;
         if count < 2 {
             self.frames.truncate(start);
             self.points.truncate(start);
+            self.lines.truncate(start);
         } else {
             self.tracks.push((id, start..start + count));
         }
@@ -77,16 +93,35 @@ impl TrackSet {
     pub fn after(&self, frames: u64) -> Self {
         let mut kept = Self::new(self.interval, self.points.len());
         for (id, at) in &self.tracks {
-            let spots = self.frames[at.clone()]
-                .iter()
-                .copied()
-                .zip(self.points[at.clone()].iter().copied());
             kept.push(
                 id.clone(),
-                spots.skip_while(|(frame, _)| frame.abs_diff(self.frames[at.start]) < frames),
+                self.spots_at(at.clone())
+                    .skip_while(|spot| spot.frame.abs_diff(self.frames[at.start]) < frames),
             );
         }
         kept
+    }
+
+    pub(super) fn spots_at(&self, places: Range<usize>) -> impl Iterator<Item = Spot> {
+        places.map(|at| Spot {
+            frame: self.frames[at],
+            point: self.points[at],
+            line: self.lines[at],
+        })
+    }
+
+    /// Where only every n-th frame was saved, makes that one frame.
+    pub fn count_saved_frames(&mut self) {
+        let stride = Track::common_stride(&self.iter().map(|(_, track)| track).collect::<Vec<_>>());
+        if stride > 1 {
+            self.frames.iter_mut().for_each(|frame| *frame = frame.div_euclid(stride as i64));
+            self.interval = tidy(self.interval * stride as f64);
+        }
+    }
+
+    /// Every track's points, one track after another.
+    pub fn points(&self) -> &[Position] {
+        &self.points
     }
 
     pub fn is_empty(&self) -> bool {

@@ -1,7 +1,8 @@
 //! An experiment's tracks, with what their source said of them.
 
-use super::rows::{Rows, Skipped};
-use super::set::TrackSet;
+use super::quality::Quality;
+use super::rows::{Rows, Skipped, TrackId};
+use super::set::{Spot, TrackSet};
 use super::timing;
 use crate::Result;
 
@@ -14,7 +15,10 @@ pub(crate) struct Table {
     pub title: Option<String>,
     pub length_unit: Option<String>,
     pub time_unit: Option<String>,
+    /// How many files were pooled, if several.
+    pub files: usize,
     pub skipped: Skipped,
+    pub quality: Quality,
     pub warnings: Vec<String>,
 }
 
@@ -23,22 +27,58 @@ impl Table {
         Self { tracks, ..Self::default() }
     }
 
+    /// Adds another table's tracks under new ids, with what was skipped and found in it.
+    pub fn absorb(&mut self, other: Self, rename: impl Fn(TrackId) -> TrackId) {
+        for (id, at) in &other.tracks.tracks {
+            self.tracks.push(rename(id.clone()), other.tracks.spots_at(at.clone()));
+        }
+        self.skipped.without_id += other.skipped.without_id;
+        self.skipped.without_position += other.skipped.without_position;
+        self.skipped.lone_points += other.skipped.lone_points;
+        let Quality { findings, mended } = &mut self.quality;
+        findings.extend(
+            other
+                .quality
+                .findings
+                .into_iter()
+                .filter(|new| !findings.contains(new))
+                .collect::<Vec<_>>(),
+        );
+        mended.extend(
+            other
+                .quality
+                .mended
+                .into_iter()
+                .filter(|new| !mended.contains(new))
+                .collect::<Vec<_>>(),
+        );
+    }
+
     /// Puts the rows on a grid of frames, and scales their positions by `pixel_size`.
     pub fn from_rows(rows: Rows, frame_time: Option<f64>, pixel_size: f64) -> Result<Self> {
         let Rows { mut rows, mut ids, dating, mut skipped, mut warnings } = rows;
         let interval = timing::assign_frames(&mut rows, &ids, dating, frame_time, &mut warnings)?;
         let mut tracks = TrackSet::new(interval, rows.len());
+        let mut never_placed = 0;
         for track in rows.chunk_by(|a, b| a.track == b.track) {
-            let spots =
-                track.iter().map(|row| (row.frame as i64, row.point.map(|at| at * pixel_size)));
+            let spots = track.iter().map(|row| Spot {
+                frame: row.frame as i64,
+                point: row.point.map(|at| at * pixel_size),
+                line: row.line,
+            });
             let placed = tracks.push(std::mem::take(&mut ids[track[0].track as usize]), spots);
             skipped.without_position += track.len() - placed;
             skipped.lone_points += usize::from(placed == 1);
+            never_placed += usize::from(placed == 0);
+        }
+        if dating.is_padded {
+            skipped.without_position = 0;
         }
         for (count, what) in [
             (skipped.without_id, "spots with no track id"),
             (skipped.without_position, "rows with no position"),
             (skipped.lone_points, "tracks of a single point"),
+            (never_placed, "tracks with no position"),
         ] {
             warnings.extend((count > 0).then(|| format!("left out {what}: {count}")));
         }

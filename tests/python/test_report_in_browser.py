@@ -145,6 +145,7 @@ def test_a_comparison_draws_all_of_six_points(tmp_path):
     figures = browse(tmp_path / "page.html")["figures"]
     assert {f"model, mu = {mu}" for mu in mus} <= set(figures["msd"]["text"])
     assert {"turns back", "crosses"} & set(figures["paths"]["text"])
+    assert next(iter(figures)) == "quality"
 
 
 def test_names_from_a_table_stay_text(tmp_path):
@@ -160,3 +161,14 @@ def test_names_from_a_table_stay_text(tmp_path):
     assert any("@<img src=x>" in text for text in seen["figures"]["paths"]["text"])
     assert pd.read_csv(tmp_path / "out/estimates.csv").name[0] == "'=<b>.csv"
     assert pd.read_csv(tmp_path / "out/paths.csv").series.str.startswith("'@").all()
+
+
+def test_the_picture_of_quality_marks_what_was_flagged(tmp_path):
+    tracks = pd.read_csv(ROOT / "data/synthetic-tracks.csv", comment="#")
+    tracks.loc[50, ["x", "y"]] = 0
+    tracks.loc[tracks.particle == tracks.particle.max(), ["x", "y"]] = [4000.5, 5000.5]
+    tracks.to_csv(tmp_path / "dirty.csv")
+    shell("dropwake analyze dirty.csv --report page.html", tmp_path)
+    seen = browse(tmp_path / "page.html")
+    assert {"placeholders", "tracks that do not move"} <= set(seen["figures"]["quality"]["text"])
+    assert "line 52" in seen["text"] and "--drop-immobile" in seen["text"]

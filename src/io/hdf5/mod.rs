@@ -1,5 +1,6 @@
 //! The HDF5 file. No other module knows its layout, which docs/file-format.md describes.
 
+mod arrays;
 mod attributes;
 mod field;
 mod initial_field;
@@ -10,6 +11,7 @@ mod record;
 mod size;
 mod writer;
 
+pub(crate) use arrays::{Arrays, is_foreign};
 pub(crate) use field::opening_advice;
 pub(crate) use initial_field::{field_source, read_initial_field};
 pub(crate) use open::is_hdf5;

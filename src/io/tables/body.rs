@@ -5,15 +5,13 @@ use std::collections::HashMap;
 use csv::ByteRecord;
 
 use super::cells::{CellRows, is_comment, shown, trimmed};
+use super::clock::Clock;
 use super::columns::{Columns, Role};
 use super::layout::Layout;
 use super::number::{Numbers, is_missing, is_number};
 use crate::Result;
 use crate::error::refuse;
 use crate::tracks::{Dating, Row, Rows, Skipped, TrackId};
-
-/// At 64 bytes a row while reading, this is 6.4 GB.
-pub(super) const MAX_ROWS: usize = 100_000_000;
 
 /// Lines of one doubtful kind: how many, and the first.
 #[derive(Default)]
@@ -32,6 +30,7 @@ impl Seen {
 struct Parser<'a> {
     layout: &'a Layout,
     numbers: Numbers,
+    clock: Clock,
     rows: Vec<Row>,
     ids: HashMap<Vec<u8>, u32>,
     /// The id of this row, and that of the last with its track.
@@ -52,6 +51,7 @@ pub(super) fn read(mut records: impl CellRows, layout: &Layout, max_rows: usize)
     let mut parser = Parser {
         layout,
         numbers: Numbers::default(),
+        clock: Clock::default(),
         rows: Vec::new(),
         ids: HashMap::new(),
         id: Vec::new(),
@@ -151,8 +151,12 @@ impl Parser<'_> {
         let columns = &self.layout.columns;
         let [first, twins @ ..] = columns.places(role) else { return Ok(f64::NAN) };
         let is_position = matches!(role, Role::X | Role::Y);
-        let mut read =
-            |at: usize| self.numbers.read(cell(cells, at), line, columns.name(at), is_position);
+        let mut read = |at: usize| match cell(cells, at) {
+            time if role == Role::Time && Clock::is_time(time) => {
+                self.clock.read(&shown(time), line)
+            }
+            number => self.numbers.read(number, line, columns.name(at), is_position),
+        };
         let value = read(*first)?;
         for &twin in twins {
             if read(twin)?.total_cmp(&value).is_ne() {
@@ -175,6 +179,13 @@ impl Parser<'_> {
             let part = cell(cells, place);
             if is_missing(part) && index + 1 == places.len() {
                 return None;
+            }
+            let before = places[index.saturating_sub(1)];
+            if index > self.layout.columns.recording_parts
+                && part == cell(cells, before)
+                && self.layout.columns.are_twins(before, place)
+            {
+                continue;
             }
             match std::str::from_utf8(part) {
                 Ok(text) if !text.is_ascii() => self.id.extend(text.replace('\u{a0}', " ").bytes()),
@@ -232,6 +243,7 @@ impl Parser<'_> {
 
     fn finish(mut self) -> Result<Rows> {
         self.numbers.finish()?;
+        let has_clock = self.clock.finish(&mut self.rows);
         let mut ids: Vec<(Vec<u8>, u32)> = self.ids.into_iter().collect();
         ids.sort_unstable_by(|a, b| (a.0.len(), &a.0).cmp(&(b.0.len(), &b.0)));
         let mut ranks = vec![0; ids.len()];
@@ -244,8 +256,8 @@ impl Parser<'_> {
                 .split(|&byte| byte == 0)
                 .map(shown)
                 .collect();
-            // All but the last part of a compound id names the recording.
-            TrackId { name: parts.pop().unwrap_or_default(), recording: parts.join("/") }
+            let name = parts.split_off(self.layout.columns.recording_parts.min(parts.len()));
+            TrackId { name: name.join("/"), recording: parts.join("/") }
         };
         let ids: Vec<TrackId> = ids.into_iter().map(name).collect();
         let warnings = [
@@ -261,7 +273,15 @@ impl Parser<'_> {
         let columns = &self.layout.columns;
         let [has_frames, has_times, has_ids] =
             [Role::Frame, Role::Time, Role::Id].map(|role| columns.has(role));
-        let dating = Dating { has_frames, has_times, has_ids, is_guessed: !columns.has_header };
+        let is_padded = self.layout.wide.is_some();
+        let dating = Dating {
+            has_frames,
+            has_times,
+            has_ids,
+            has_clock,
+            is_padded,
+            is_guessed: !columns.has_header,
+        };
         Ok(Rows { rows: self.rows, ids, dating, skipped: self.skipped, warnings })
     }
 }

@@ -1,5 +1,7 @@
 //! Rows of cells: all that a format has to yield.
 
+use std::fmt::Write;
+
 use csv::ByteRecord;
 
 use crate::Result;
@@ -7,6 +9,23 @@ use crate::Result;
 pub(super) trait CellRows {
     /// Fills `cells` with the next row, and gives its line in the file.
     fn next(&mut self, cells: &mut ByteRecord) -> Result<Option<u64>>;
+}
+
+impl<F: FnMut(&mut ByteRecord) -> Result<Option<u64>>> CellRows for F {
+    fn next(&mut self, cells: &mut ByteRecord) -> Result<Option<u64>> {
+        cells.clear();
+        self(cells)
+    }
+}
+
+/// Appends a number with all its digits. `text` is scratch space.
+pub(super) fn push_number(cells: &mut ByteRecord, number: f64, text: &mut String) {
+    text.clear();
+    let _ = match number.fract() == 0.0 && number.abs() < 1e18 {
+        true => write!(text, "{}", number as i64),
+        false => write!(text, "{number:?}"),
+    };
+    cells.push_field(text.as_bytes());
 }
 
 /// A cell without the spaces around it, or the quotes that those spaces hid from the reader.

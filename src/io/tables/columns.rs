@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use super::head::ROW_NAMES;
 use crate::error::refuse;
 use crate::model::Parameter;
 use crate::{Error, Result};
@@ -16,37 +17,39 @@ pub(crate) enum Role {
     Z,
 }
 
-const ROLES: [Role; 6] = [Role::Id, Role::Frame, Role::Time, Role::X, Role::Y, Role::Z];
-
 /// Columns that split a table into recordings, in each of which the ids may start again.
 const RECORDINGS: &str = "test trial experiment movie video recording fov";
 /// Names for a track that may also be names for a spot, so they are the last resort.
 const VAGUE_IDS: &str = "id label name";
-/// UnitNames that may end a name. Those of time are kept apart, because x_min is not x in minutes.
+/// Units that may end a name. Those of time are kept apart, because x_min is not x in minutes.
 const LENGTH_UNITS: &str = "px pix pixel pixels m cm mm um µm μm nm micron microns";
 const TIME_UNITS: &str = "s sec secs seconds ms msec min h";
 
 impl Role {
+    pub const ALL: [Self; 6] = [Self::Id, Self::Frame, Self::Time, Self::X, Self::Y, Self::Z];
+
     pub fn name(self) -> &'static str {
         ["id", "frame", "time", "x", "y", "z"][self as usize]
     }
 
-    /// Usual names in lower case without punctuation, the most telling first. `*` is the axis.
+    /// Usual names in lower case without punctuation, the most telling first. `*` is the axis, and `~` any start.
+    /// A name with `~` may also end in digits, as CellProfiler's do.
     fn usual_names(self) -> impl Iterator<Item = String> {
         let names = match self {
             Self::Id => {
                 "trackid particle trajectory track trackn trackno tracknr tracknumber trackindex \
                  particleid trajectoryid traj trajid tid droplet dropletid drop cellid cell \
-                 objectid object"
+                 objectid object ~trackobjectslabel"
             }
             Self::Frame => {
                 "frame frames framen frameno framenr framenum framenumber frameindex frameid slice \
-                 slicen sliceno slicenumber timeindex timepoint step"
+                 slicen sliceno slicenumber timeindex timepoint step frameidx imagenumber"
             }
-            Self::Time => "t time positiont timestamp elapsedtime seconds",
+            Self::Time => "t time positiont timestamp elapsedtime seconds datetime clock clocktime",
             Self::X | Self::Y | Self::Z => {
                 "* position* *position pos* *pos *coordinate *coord coord* centroid* *centroid \
-                 center* *center centre* *centre locationcenter* *c"
+                 center* *center centre* *centre locationcenter* *c \
+                 ~locationcenter* ~areashapecenter* *body"
             }
         };
         names.split_whitespace().map(move |name| name.replace('*', self.name()))
@@ -68,7 +71,7 @@ impl FromStr for ColumnChoice {
             let role = match key.as_str() {
                 "t" => Some(Role::Time),
                 "particle" | "track" => Some(Role::Id),
-                key => ROLES.into_iter().find(|role| role.name() == key),
+                key => Role::ALL.into_iter().find(|role| role.name() == key),
             };
             let Some(role) =
                 role.filter(|&role| !column.trim().is_empty() && choice.of(role).is_none())
@@ -85,7 +88,7 @@ impl FromStr for ColumnChoice {
 }
 
 impl ColumnChoice {
-    fn of(&self, role: Role) -> Option<&str> {
+    pub(super) fn of(&self, role: Role) -> Option<&str> {
         self.0.iter().find(|(chosen, _)| *chosen == role).map(|(_, column)| column.as_str())
     }
 }
@@ -99,7 +102,21 @@ struct Heading {
     unit: Option<String>,
 }
 
+/// The unit in a heading such as `x (µm)` or `t_s`.
+pub(super) fn unit_of(heading: &str) -> Option<String> {
+    Heading::new(heading).unit
+}
+
 impl Heading {
+    fn bears(&self, name: &str) -> bool {
+        match name.strip_prefix('~') {
+            Some(end) => {
+                self.key.trim_end_matches(|letter: char| letter.is_ascii_digit()).ends_with(end)
+            }
+            None => self.key == name,
+        }
+    }
+
     fn new(text: &str) -> Self {
         let (name, bracketed) = text.split_once(['(', '[', '{']).unwrap_or((text, ""));
         let mut unit = bracketed.trim_end_matches([')', ']', '}']).trim();
@@ -134,6 +151,8 @@ pub(super) struct Columns {
     /// first and must agree with it.
     places: [Vec<usize>; 6],
     named_by_user: [bool; 6],
+    /// How many of the id's columns, from the first, name a recording.
+    pub recording_parts: usize,
     pub has_header: bool,
 }
 
@@ -143,8 +162,9 @@ impl Columns {
         let mut columns = Self {
             headings: header.iter().map(|text| Heading::new(text)).collect(),
             places: Default::default(),
-            named_by_user: ROLES.map(|role| choice.of(role).is_some()),
+            named_by_user: Role::ALL.map(|role| choice.of(role).is_some()),
             has_header: true,
+            recording_parts: 0,
         };
         for (role, names) in &choice.0 {
             columns.places[*role as usize] = match columns.place_of(names) {
@@ -156,6 +176,7 @@ impl Columns {
                 place => vec![place?],
             };
         }
+        columns.recording_parts = columns.places(Role::Id).len().saturating_sub(1);
         let mut taken = columns.places.concat();
         taken.sort_unstable();
         if let Some(pair) = taken.windows(2).find(|pair| pair[0] == pair[1]) {
@@ -163,7 +184,7 @@ impl Columns {
         }
         // A time column that the user names is not overruled by a frame column that we find.
         columns.named_by_user[Role::Frame as usize] |= columns.has(Role::Time);
-        for role in ROLES
+        for role in Role::ALL
             .into_iter()
             .filter(|&role| !columns.named_by_user[role as usize])
             .collect::<Vec<_>>()
@@ -173,12 +194,38 @@ impl Columns {
                 if places.is_empty() {
                     places = columns.first_named(VAGUE_IDS.split(' '));
                 }
-                let recordings = RECORDINGS.split(' ').flat_map(|name| columns.first_named([name]));
-                places = recordings.chain(places).collect();
+                let recordings: Vec<usize> =
+                    RECORDINGS.split(' ').flat_map(|name| columns.first_named([name])).collect();
+                // With no other id, the last of them names the track.
+                columns.recording_parts =
+                    recordings.len().saturating_sub(usize::from(places.is_empty()));
+                // MTrackJ numbers its tracks afresh in each cluster.
+                let is_mtrackj =
+                    places.first().is_some_and(|&at| columns.headings[at].key == "tid");
+                let clusters = if is_mtrackj { columns.first_named(["cid"]) } else { Vec::new() };
+                places = [recordings, clusters, places].concat();
             }
             columns.places[role as usize] = places;
         }
         Ok(columns)
+    }
+
+    /// These roles in this order, each under its heading.
+    pub fn given(roles: &[(Role, String)]) -> Self {
+        Self {
+            headings: roles.iter().map(|(_, text)| Heading::new(text)).collect(),
+            places: Role::ALL.map(|role| {
+                roles.iter().position(|(given, _)| *given == role).into_iter().collect()
+            }),
+            named_by_user: [true; 6],
+            recording_parts: 0,
+            has_header: true,
+        }
+    }
+
+    /// Whether two columns have one name, as when pandas also writes an index that repeats a column.
+    pub fn are_twins(&self, one: usize, other: usize) -> bool {
+        self.headings[one].key == self.headings[other].key && !self.headings[one].key.is_empty()
     }
 
     /// The columns of a table with no header: as chosen, or else x, y or t, x, y.
@@ -211,7 +258,7 @@ impl Columns {
     /// The free columns that bear the first of `names` that any does.
     fn first_named(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<usize> {
         let bearing =
-            |name: &str| self.unused().filter(|&at| self.headings[at].key == name).collect();
+            |name: &str| self.unused().filter(|&at| self.headings[at].bears(name)).collect();
         let mut found = names.into_iter().map(|name| -> Vec<usize> { bearing(name.as_ref()) });
         found.find(|places| !places.is_empty()).unwrap_or_default()
     }
@@ -260,7 +307,7 @@ impl Columns {
             let count = if role == Role::Id { usize::MAX } else { 1 };
             (role, self.list(self.places(role).iter().copied().take(count), "+"))
         };
-        ROLES.into_iter().filter(|&role| self.has(role)).map(names).collect()
+        Role::ALL.into_iter().filter(|&role| self.has(role)).map(names).collect()
     }
 
     pub fn summary(&self) -> String {
@@ -278,7 +325,8 @@ impl Columns {
 
     /// Warns where an unknown column may be the id or the time that was not found.
     pub fn doubts(&self) -> Vec<String> {
-        let unused = self.list(self.unused().filter(|&at| !self.name(at).is_empty()), ", ");
+        let unused =
+            self.list(self.unused().filter(|&at| !["", ROW_NAMES].contains(&self.name(at))), ", ");
         let lacks = |role: Role| !self.has(role) && !self.named_by_user[role as usize];
         let doubts = [
             (lacks(Role::Id), "no column is a track id, so the rows are one track"),
@@ -288,8 +336,12 @@ impl Columns {
             ),
         ];
         let raised = doubts.into_iter().filter(|(raised, _)| *raised && !unused.is_empty());
+        let row_names = (self.name(0) == ROW_NAMES).then(|| {
+            "the header is one name short, so the first column is taken for R's row names".into()
+        });
         raised
             .map(|(_, doubt)| format!("{doubt}. If one of {unused} is, name it with --columns"))
+            .chain(row_names)
             .collect()
     }
 }

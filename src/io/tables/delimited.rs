@@ -6,8 +6,9 @@ use csv::{ByteRecord, ReaderBuilder};
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
 
 use super::cells::{CellRows, shown};
-use super::columns::ColumnChoice;
-use super::layout::{self, Head, Layout};
+use super::head::Head;
+use super::layout::{self, Layout};
+use super::options::ReadOptions;
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -22,7 +23,7 @@ const DELIMITERS: [u8; 5] = *b"\t;|, ";
 /// The table's layout, and all its rows from the first line.
 pub(super) fn open<R: Read>(
     source: R,
-    choice: &ColumnChoice,
+    options: &ReadOptions,
 ) -> Result<(Layout, impl CellRows + use<R>)> {
     let (mut text, mut bytes) = (Normalised::new(source)?, Vec::new());
     (&mut text).take(HEAD_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
@@ -35,11 +36,11 @@ pub(super) fn open<R: Read>(
     let heads = DELIMITERS
         .into_iter()
         .map(|delimiter| Head::read(Records::new(whole_lines, delimiter), delimiter));
-    let mut layout = layout::detect(&heads.collect::<Result<Vec<_>>>()?, choice)?;
+    let mut layout = layout::detect(&heads.collect::<Result<Vec<_>>>()?, options)?;
     let above = whole_lines.split(|&byte| byte == b'\n').take(layout.top as usize - 1).map(shown);
     layout.title = above
         .map(|line| line.trim_matches(['#', '%', ' ', ',', ';', '"']).to_owned())
-        .find(|line| !line.is_empty() && !line.starts_with("sep="));
+        .find(|line| !line.is_empty() && !line.starts_with("sep=") && line != "multi:");
     let records = Records::new(io::Cursor::new(bytes).chain(text), layout.delimiter);
     Ok((layout, records))
 }
@@ -64,19 +65,14 @@ impl<R: Read> Normalised<R> {
     pub fn new(mut source: R) -> Result<Self> {
         let mut raw = Vec::new();
         (&mut source).take(BLOCK).read_to_end(&mut raw).map_err(unreadable)?;
-        if raw.starts_with(b"PK\x03\x04") || raw.starts_with(b"\xd0\xcf\x11\xe0") {
-            refuse!("it is a spreadsheet or an archive: save the table as CSV");
-        }
-        if raw.starts_with(b"\x1f\x8b") {
-            refuse!("it is compressed: unpack it with gunzip");
-        }
+
         let encoding = crate::encoding::decode(&raw).1;
         let utf16 = [UTF_16LE, UTF_16BE].contains(&encoding).then(|| encoding.new_decoder());
         let block = io::Cursor::default();
         let mut text = Self { source, utf16, block, after_return: false, line_length: 0 };
         text.fill(raw.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&raw).to_vec());
         if 200 * text.block.get_ref().iter().filter(|&&byte| byte == 0).count() > raw.len() {
-            refuse!("it is neither a dropwake run nor a text table");
+            refuse!("it is neither a dropwake run nor a text table: export the tracks as CSV");
         }
         Ok(text)
     }

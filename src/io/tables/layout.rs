@@ -1,17 +1,12 @@
 //! Works out the header and the first row of data from the head of a table.
 
-use csv::ByteRecord;
-
-use super::cells::{CellRows, is_comment, shown, trimmed};
 use super::columns::{ColumnChoice, Columns, Role};
+use super::head::{EXTRA_HEADERS, Head, Line, NO_DELIMITER};
 use super::number::{is_missing, is_number};
+use super::options::ReadOptions;
+use super::wide::{self, Wide};
 use crate::Result;
 use crate::error::refuse;
-
-/// Rows of the head that are looked at.
-const HEAD_ROWS: usize = 2000;
-/// Rows of names and units that may follow the header, as in TrackMate's tables.
-const EXTRA_HEADERS: usize = 4;
 
 pub(super) struct Layout {
     pub delimiter: u8,
@@ -20,71 +15,38 @@ pub(super) struct Layout {
     pub top: u64,
     pub first_line: u64,
     pub title: Option<String>,
+    /// Present if each track has columns of its own. `columns` then describes the rows made from them.
+    pub wide: Option<Wide>,
 }
 
-struct Line {
-    number: u64,
-    cells: Vec<String>,
-}
-
-impl Line {
-    fn numbers(&self) -> usize {
-        self.cells.iter().filter(|cell| is_number(cell.as_bytes())).count()
-    }
-
-    fn is_comment(&self) -> bool {
-        is_comment(self.cells[0].as_bytes())
-    }
-
-    /// The cells up to the last that is not empty.
-    fn width(&self) -> usize {
-        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
-    }
-
-    fn is_text(&self) -> bool {
-        self.numbers() == 0 && !self.cells.iter().all(|cell| is_missing(cell.as_bytes()))
-    }
-
-    /// The cells as column names: without a comment sign, and with "x (µm)" kept whole.
-    fn names(&self, delimiter: u8) -> Vec<String> {
-        let mut names = self.cells.clone();
-        if self.is_comment() {
-            names[0] = names[0].trim_start_matches(['#', '%', '/', ' ']).to_owned();
+impl Layout {
+    /// For rows that a format makes itself, with these columns in order.
+    pub fn given(columns: &[(Role, String)]) -> Self {
+        Self {
+            delimiter: NO_DELIMITER,
+            columns: Columns::given(columns),
+            top: 0,
+            first_line: 0,
+            title: None,
+            wide: None,
         }
-        if delimiter == b' ' {
-            names.retain(|name| !name.is_empty());
-            names.dedup_by(|unit, name| {
-                let is_unit = unit.starts_with(['(', '[']) && !name.starts_with(['(', '[']);
-                is_unit.then(|| *name = format!("{name} {unit}")).is_some()
-            });
-        }
-        names
-    }
-}
-
-/// The first rows of a table, cut into cells in one way.
-pub(super) struct Head {
-    /// A space means that a cell cannot be empty, and that a name may be cut in two.
-    delimiter: u8,
-    lines: Vec<Line>,
-}
-
-impl Head {
-    pub fn read(mut rows: impl CellRows, delimiter: u8) -> Result<Self> {
-        let (mut cells, mut lines) = (ByteRecord::new(), Vec::new());
-        while let Some(number) = rows.next(&mut cells)?.filter(|_| lines.len() < HEAD_ROWS) {
-            let cells: Vec<String> = cells.iter().map(|cell| shown(trimmed(cell))).collect();
-            if cells.iter().any(|cell| !cell.is_empty()) {
-                lines.push(Line { number, cells });
-            }
-        }
-        Ok(Self { delimiter, lines })
     }
 }
 
 /// Takes the first of `heads` that reads best as a table.
-pub(super) fn detect(heads: &[Head], choice: &ColumnChoice) -> Result<Layout> {
-    let headers = heads.iter().filter_map(|head| named(&head.lines, head.delimiter, choice));
+pub(super) fn detect(heads: &[Head], options: &ReadOptions) -> Result<Layout> {
+    let choice = &options.columns.clone().unwrap_or_default();
+    let found = heads
+        .iter()
+        .find_map(|head| wide::detect(head, choice, options.body_part.as_deref()).transpose());
+    if let Some(wide) = found.transpose()? {
+        let given = Layout::given(&wide.columns);
+        return Ok(Layout { delimiter: wide.delimiter, top: wide.top, wide: Some(wide), ..given });
+    }
+    if options.body_part.is_some() {
+        refuse!("--body-part is for DeepLabCut's tables, and this is none: leave it out");
+    }
+    let headers = heads.iter().filter_map(|head| named(head, choice));
     let found =
         headers.min_by_key(|found| !found.fits).map_or_else(|| unnamed(heads, choice), Ok)?;
     let Found { delimiter, top, first_line, columns, .. } = found;
@@ -95,7 +57,7 @@ pub(super) fn detect(heads: &[Head], choice: &ColumnChoice) -> Result<Layout> {
             "line {top}: x is in {x} but y is in {y}. Choose two columns of one unit with --columns"
         );
     }
-    Ok(Layout { delimiter, columns, top, first_line, title: None })
+    Ok(Layout { delimiter, columns, top, first_line, title: None, wide: None })
 }
 
 struct Found {
@@ -109,7 +71,8 @@ struct Found {
 }
 
 /// The line that names the most roles, x and y among them, and has data below it.
-fn named(lines: &[Line], delimiter: u8, choice: &ColumnChoice) -> Option<Found> {
+fn named(head: &Head, choice: &ColumnChoice) -> Option<Found> {
+    let (lines, delimiter) = (&head.lines, head.delimiter);
     let (mut best, mut data_line): (Option<(usize, Found)>, _) = (None, u64::MAX);
     for (index, line) in lines.iter().enumerate() {
         if line.numbers() * 2 > line.cells.len() || line.numbers() >= 2 && line.is_comment() {
@@ -119,7 +82,7 @@ fn named(lines: &[Line], delimiter: u8, choice: &ColumnChoice) -> Option<Found> 
         if line.number >= data_line {
             break;
         }
-        let Ok(mut columns) = Columns::find(&line.names(delimiter), choice) else { continue };
+        let Ok(mut columns) = Columns::find(&head.names(index), choice) else { continue };
         let is_named = |role| {
             columns.places(role).first().is_some_and(|&at| {
                 !is_number(columns.name(at).as_bytes()) && !is_missing(columns.name(at).as_bytes())

@@ -5,12 +5,18 @@ use std::collections::BTreeMap;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::*;
+use super::{ReadOptions, body, delimited};
+use crate::Result;
 use crate::model::Position;
+use crate::tracks::{Skipped, Table};
 
 fn read_with(text: impl AsRef<[u8]>, columns: &str, frame_time: Option<f64>) -> Result<Table> {
     let columns = (!columns.is_empty()).then(|| columns.parse()).transpose()?;
-    super::read(text.as_ref(), &ReadOptions { columns, frame_time, pixel_size: None })
+    super::file::read(
+        "".as_ref(),
+        text.as_ref(),
+        &ReadOptions { columns, frame_time, ..ReadOptions::default() },
+    )
 }
 
 fn read(text: &str) -> Table {
@@ -175,6 +181,8 @@ fn trackers_own_layouts_give_the_same_track() {
         " \tTrajectory\tFrame\tx\ty\tz\n1\t1\t0\t1\t2\t0\n2\t1\t1\t3\t4\t0\n3\t1\t3\t4.5\t6\t0",
         "frame,y,x,frame,particle\n0,2,1,0,7.0\n1,4,3,1,7\n3,6,4.5,3,7\n",
         "x,y\n1,2\n3,4\n,\n4.5,6\n",
+        "frame,x,y,x0,y0,Centroid X,Centroid Y\n0,1,2,1,2,0,0\n1,3,4,1,2,5,5\n3,4.5,6,1,2,7,7\n",
+        "frame,Location_Center_X,Location_Center_Y,head_x,head_y\n0,1,2,0,0\n1,3,4,5,5\n3,4.5,6,7,7\n",
         "Title,,\n1,2,\n3,4,\n,,\n4.5,6,\n",
         "frame,x_min,x,y\n-,-,-,-\n0,0,1,2\n1,0,3,4\n3,0,4.5,6\n",
         "id,t,x,y\nA 1,0,1,2\nA\u{a0}1,1,3,4\nA 1,3,4.5,6\n",
@@ -263,7 +271,6 @@ fn what_is_ambiguous_is_refused_with_its_line_and_cause() {
         ("x,y,note\n1,2,\n2,3,\"open\n3,4,\n4,5,\n", "line 3: a quote opens"),
         ("1,0,5,5\n1,1,6,6\n", "line 1: no header names"),
         ("1,5,5\n1,6,6\n", "line 2: there is no header"),
-        ("ID,frame,x,y\n1,0,0,0\n2,1,1,1\n", "no track has two points"),
         ("x,y\n", "no row holds two numbers"),
         ("\n", "empty"),
         ("\u{89}PNG\r\n\u{1a}\n\0\0", "neither a dropwake run nor a text table"),
@@ -277,7 +284,7 @@ fn what_is_ambiguous_is_refused_with_its_line_and_cause() {
 fn a_table_past_the_size_limit_is_refused() {
     let text = b"x,y\n1,1\n2,2\n3,3\n";
     let read_up_to = |most| {
-        let (layout, cells) = delimited::open(&text[..], &ColumnChoice::default())?;
+        let (layout, cells) = delimited::open(&text[..], &ReadOptions::default())?;
         body::read(cells, &layout, most)
     };
     assert_eq!(read_up_to(3).unwrap().rows.len(), 3);

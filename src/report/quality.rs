@@ -1,0 +1,115 @@
+//! The account of a table's quality: in words, in JSON, and as a picture.
+
+use serde_json::{Value, json};
+
+use super::page::Element;
+use super::paths::{PEN_UP, thinned};
+use super::plot::{Figure, GREY, Panel, Series, Style, palette};
+use crate::analysis::UnitNames;
+use crate::tracks::{Fault, Finding, Table};
+
+/// Of the tracks, lines or marks of one finding.
+const MOST_LISTED: usize = 1000;
+const MOST_DRAWN_TRACKS: usize = 300;
+const MOST_DRAWN_POINTS: usize = 30_000;
+
+/// The tracks, and the share of their frames that have no position.
+fn extent(table: &Table) -> (usize, f64) {
+    let frames: f64 = table.tracks.iter().map(|(_, track)| track.span() as f64 + 1.0).sum();
+    (table.tracks.iter().count(), 1.0 - table.tracks.point_count() as f64 / frames)
+}
+
+/// The kinds of fault that were found, if any.
+pub(super) fn faults(table: &Table) -> Option<String> {
+    let mut names: Vec<&str> =
+        table.quality.findings.iter().map(|finding| finding.fault.names().1).collect();
+    names.dedup();
+    (!names.is_empty()).then(|| names.join(", "))
+}
+
+pub(super) fn facts(table: &Table) -> Vec<(&'static str, String)> {
+    let (tracks, missing) = extent(table);
+    let files =
+        if table.files > 1 { format!(" from {} files", table.files) } else { String::new() };
+    let verdict = faults(table).map_or(
+        "no stuck tracks, jumps, drift, blur or conflict of units were found".into(),
+        |faults| format!("{faults}. These are in the estimates: see the warnings"),
+    );
+    let mut facts = vec![
+        (
+            "tracks",
+            format!("{tracks}{files}, with {:.1}% of their frames missing", 100.0 * missing),
+        ),
+        ("quality", verdict),
+    ];
+    facts.extend(table.quality.mended.iter().map(|done| ("mended", done.clone())));
+    facts
+}
+
+pub(super) fn json(table: &Table) -> Value {
+    let finding = |finding: &Finding| {
+        json!({
+            "kind": finding.fault.names().0,
+            "message": finding.message(),
+            "tracks": finding.tracks[..finding.tracks.len().min(MOST_LISTED)],
+            "lines": finding.lines[..finding.lines.len().min(MOST_LISTED)],
+        })
+    };
+    json!({
+        "points": table.tracks.point_count(),
+        "missing_share": extent(table).1,
+        "findings": table.quality.findings.iter().map(finding).collect::<Value>(),
+        "mended": table.quality.mended,
+    })
+}
+
+pub(super) fn elements(table: &Table, units: &UnitNames) -> Vec<Element> {
+    let notes = facts(table).into_iter().map(|(name, fact)| format!("{name}: {fact}")).collect();
+    vec![
+        Element::Heading("Quality of the tracks".into()),
+        Element::Notes(notes),
+        Element::Figure(figure(table, units)),
+    ]
+}
+
+fn figure(table: &Table, units: &UnitNames) -> Figure {
+    let (count, points) = (extent(table).0, table.tracks.points());
+    let mut panel = Panel::map("Tracks, and what was flagged", &units.length);
+    let drawn = table.tracks.iter().step_by(count.div_ceil(MOST_DRAWN_TRACKS));
+    let lines = drawn.flat_map(|(_, track)| {
+        thinned(track.points, MOST_DRAWN_POINTS / count.clamp(10, MOST_DRAWN_TRACKS))
+            .into_iter()
+            .chain([PEN_UP])
+    });
+    panel.add(Series::new("tracks", Style::Trace, GREY, lines));
+    for (index, Finding { fault, places, .. }) in
+        table.quality.findings.iter().filter(|finding| !finding.places.is_empty()).enumerate()
+    {
+        let (name, colour, places) =
+            (fault.names().1, palette(index + 1), places.iter().take(MOST_LISTED));
+        panel.add(
+            match fault {
+                Fault::Immobile | Fault::Placeholder => {
+                    Series::new(name, Style::Rings, colour, places.map(|&place| points[place]))
+                }
+                _ => Series::new(
+                    name,
+                    Style::Line,
+                    colour,
+                    places.flat_map(|&end| [points[end - 1], points[end], PEN_UP]),
+                ),
+            }
+            .listed(),
+        );
+    }
+    let some =
+        if count > MOST_DRAWN_TRACKS { "An even sample of the tracks" } else { "The tracks" };
+    Figure::new(
+        "quality",
+        format!(
+            "{some} as they are analysed, in grey. Anything in colour was flagged, and is still in the estimates."
+        ),
+        1,
+        vec![panel],
+    )
+}
