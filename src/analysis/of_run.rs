@@ -97,9 +97,7 @@ pub(super) fn measure_run(
             short(interval), short(rule.chord), short(wanted)
         ));
     }
-    if run.is_none() {
-        warnings.push("the file has lost its settings, so it is read as independent droplets on an open plane. For a box or a wall, analyse the original".into());
-    }
+
     let domain = run.map_or(Domain::Plane, Run::domain);
     let mut groups = Vec::new();
     for PointDroplets { values, droplets } in source.points()? {
@@ -175,7 +173,7 @@ fn cautions(run: Option<&Run>, group: &Group) -> impl Iterator<Item = String> {
         .is_some_and(|theory| (speed - theory).abs() > 0.1 * theory + 2.0 * error);
     [
         (group.diverged > 0).then(|| format!("{name}: left out {} droplets that diverged. Repeat the run with a smaller --dt", group.diverged)),
-        run.is_none().then(|| "the file has lost its settings, so each droplet is taken as independent, with the fitted speed and noise".into()),
+        run.is_none().then(|| "the file has lost its settings, so each droplet is taken as independent and on an open plane, with the fitted speed and noise. For a box or a wall, analyse the original".into()),
         (is_free(run, &group.parameters) && misfit).then(|| {
             format!("{name}: the fitted speed, {}, is over 10% from the theory's, which the ABP uses", short(speed))
         }),

@@ -72,10 +72,10 @@ pub(crate) fn of_table(
     // Any other fault bends the first lags too.
     let is_otherwise_sound =
         table.quality.findings.iter().all(|finding| finding.fault == Fault::Units);
-    table.quality.findings.extend(measurements.implied_exposure.filter(|_| is_otherwise_sound).map(|exposure| {
-    let what = "the fitted tracking error is negative, as when the picture is blurred by motion or the tracks were smoothed";
-    Finding::new(Fault::Blur, what.into(), format!("Give the shutter's open time with --exposure. About {} would explain it", short(rounded(exposure, 2))))
-}));
+    table
+        .quality
+        .findings
+        .extend(measurements.implied_exposure.filter(|_| is_otherwise_sound).map(blur));
     let mut warnings = std::mem::take(&mut table.warnings);
     warnings.extend(table.quality.findings.iter().map(Finding::message));
     let model_units = options.radius.map(|radius| scale(&measurements, radius, options.time_scale));
@@ -111,6 +111,15 @@ pub(crate) fn of_table(
     warnings.extend(group.steadiness_warning(discarded).into_iter().chain(group.error_warning()));
     let source = Source::Table(Box::new(Experiment { table, drift, model_units, compared }));
     Ok(Analysis { name, source, units, groups: vec![group], comparison, warnings })
+}
+
+fn blur(exposure: f64) -> Finding {
+    let what = "the fitted tracking error is negative, as when the picture is blurred by motion or the \
+        tracks were smoothed";
+    let about = short(rounded(exposure, 2));
+    let fix =
+        format!("Give the shutter's open time with --exposure. About {about} would explain it");
+    Finding::new(Fault::Blur, what.into(), fix)
 }
 
 fn resolved_noise(measurements: &Measurements) -> Option<f64> {

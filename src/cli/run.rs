@@ -8,7 +8,7 @@ use super::{output, signals};
 use crate::config::Launch;
 use crate::error::refuse;
 use crate::io::{self, run_file};
-use crate::number_format::{bytes, readable, significant};
+use crate::number_format::{bytes, counted, readable, significant};
 use crate::report::printed;
 use crate::runner::Watcher;
 use crate::{Error, Result, Settings, Summary};
@@ -91,12 +91,10 @@ pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
 
 pub(super) fn shape(droplets: u64, points: usize, steps: Option<u32>, frames: usize) -> String {
     let steps = steps.map_or(String::new(), |steps| format!("{steps} steps, "));
-    let plural = |count: u64| if count == 1 { "" } else { "s" };
-    format!(
-        "{droplets} droplet{} at {points} parameter point{}, {steps}{frames} frames",
-        plural(droplets),
-        plural(points as u64)
-    )
+
+    let (droplets, points) =
+        (counted(droplets as usize, "droplet"), counted(points, "parameter point"));
+    format!("{droplets} at {points}, {steps}{frames} frames")
 }
 
 pub(super) fn force_error([rms, worst]: [f64; 2]) -> String {

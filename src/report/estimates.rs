@@ -5,7 +5,7 @@ use crate::analysis::{
     Analysis, Estimate, Experiment, Group, LagRange, ModelUnits, Quantity, Source, UnitNames,
 };
 use crate::model::Parameter;
-use crate::number_format::{short, with_error};
+use crate::number_format::{counted, short, with_error};
 
 pub(crate) fn shown(estimate: &Estimate) -> String {
     estimate.value.map_or("–".into(), |value| with_error(value, estimate.or_nan().1))
@@ -129,7 +129,7 @@ impl Group {
             }
             _ => String::new(),
         };
-        format!("{}: {tracks} track{}{cut}", self.name, if tracks == 1 { "" } else { "s" })
+        format!("{}: {}{cut}", self.name, counted(tracks, "track"))
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::quality;
 use super::set::TrackSet;
 use super::table::Table;
-use super::track::square_distance;
+
 use crate::Result;
 use crate::error::refuse;
 use crate::number_format::{counted, listed, short};
@@ -28,14 +28,14 @@ impl Table {
             done.push(format!("--unwrap undid {}", counted(tracks.unwrap(sides), "wrap")));
         }
         if let Some(longest) = mending.max_step {
-            let [cuts, lost] = tracks.cut(|length, frames| length > longest * frames as f64);
+            let [cuts, lost] = tracks.cut(|(length, frames)| length > longest * frames);
             done.push(format!(
                 "--max-step made {cuts} at steps over {}, and left out {lost} between cuts",
                 short(longest)
             ));
         }
         if let Some(most) = mending.max_gap {
-            let [cuts, lost] = tracks.cut(|_, frames| frames - 1 > most);
+            let [cuts, lost] = tracks.cut(|(_, frames)| frames - 1.0 > most as f64);
             done.push(format!("--max-gap made {cuts}, and left out {lost} between cuts"));
         }
         if tracks.is_empty() {
@@ -74,15 +74,10 @@ impl TrackSet {
     }
 
     /// Cuts the tracks at each step that is bad by its length and frames. Counts the cuts and the points lost.
-    fn cut(&mut self, is_bad: impl Fn(f64, u64) -> bool) -> [String; 2] {
+    fn cut(&mut self, is_bad: impl Fn((f64, f64)) -> bool) -> [String; 2] {
         let (before, mut cuts) = (self.point_count(), 0);
         *self = self.pieces(|_, at| {
-            let is_cut = |&end: &usize| {
-                is_bad(
-                    square_distance(self.points[end - 1], self.points[end]).sqrt(),
-                    self.frames[end].abs_diff(self.frames[end - 1]),
-                )
-            };
+            let is_cut = |&end: &usize| is_bad(self.step(end));
             let edges: Vec<usize> = [at.start]
                 .into_iter()
                 .chain((at.start + 1..at.end).filter(is_cut))

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::rows::TrackId;
-use super::track::Track;
+use super::track::{Track, square_distance};
 use crate::Result;
 use crate::error::refuse;
 use crate::model::Position;
@@ -100,6 +100,14 @@ impl TrackSet {
             );
         }
         kept
+    }
+
+    /// The length and the frames of the step that ends here.
+    pub(super) fn step(&self, end: usize) -> (f64, f64) {
+        (
+            square_distance(self.points[end - 1], self.points[end]).sqrt(),
+            self.frames[end].abs_diff(self.frames[end - 1]) as f64,
+        )
     }
 
     pub(super) fn spots_at(&self, places: Range<usize>) -> impl Iterator<Item = Spot> {

@@ -9,7 +9,7 @@ use super::quantile;
 use crate::model::Position;
 use crate::number_format::{counted, rounded, short, typed};
 use crate::tracks::set::TrackSet;
-use crate::tracks::track::{displacement, square_distance};
+use crate::tracks::track::displacement;
 
 /// A jump is this many median steps, which a Brownian step passes once in 2³⁶.
 const MEDIANS: f64 = 6.0;
@@ -35,14 +35,6 @@ fn may_be_placeholder([x, y]: Position) -> bool {
 }
 
 impl TrackSet {
-    /// The length and the frames of the step that ends here.
-    fn step(&self, end: usize) -> (f64, f64) {
-        (
-            square_distance(self.points[end - 1], self.points[end]).sqrt(),
-            self.frames[end].abs_diff(self.frames[end - 1]) as f64,
-        )
-    }
-
     fn pace(&self, end: usize) -> f64 {
         let (length, frames) = self.step(end);
         length / frames
