@@ -5,8 +5,7 @@ use std::path::Path;
 use crate::analysis::Analysis;
 use crate::config::{Launch, Run};
 use crate::error::refuse;
-use crate::io::{self, AnalysisRequest};
-use crate::model::ParameterValues;
+use crate::io::{self, AnalysisRequest, Tracks};
 use crate::runner::{AuditDepth, Job, Paths, Runner, Summary, Watcher};
 use crate::{Result, Settings};
 
@@ -21,19 +20,16 @@ use crate::{Result, Settings};
 /// # Ok::<(), dropwake::Error>(())
 /// ```
 pub fn simulate(settings: &Settings) -> Result<Paths> {
-    let run = resolve_in_memory(settings, None)?;
+    let run = resolve_in_memory(settings)?;
     Job::new(&Runner::open(&Launch::resolve(settings)?.hardware)?, run, AuditDepth::Thorough)?
         .simulate(Watcher::silent())
 }
 
-pub(crate) fn resolve_in_memory(
-    settings: &Settings,
-    points: Option<&[ParameterValues]>,
-) -> Result<Run> {
+pub(crate) fn resolve_in_memory(settings: &Settings) -> Result<Run> {
     if let Some(key) = Launch::FILE_KEYS.into_iter().find(|key| settings.has(key)) {
         refuse!("{key} applies to a run into a file: remove it, or call `run`");
     }
-    io::resolve(settings, points)
+    io::resolve(settings)
 }
 
 /// Runs an ensemble into an HDF5 file, as `dropwake run` does.
@@ -69,5 +65,9 @@ pub fn run(settings: &Settings, output: impl AsRef<Path>) -> Result<Summary> {
 /// # Ok::<(), dropwake::Error>(())
 /// ```
 pub fn analyze(path: impl AsRef<Path>) -> Result<Analysis> {
-    io::analyze_files(&[path.as_ref().to_owned()], &AnalysisRequest::default())
+    io::analyze(
+        Tracks::Files(vec![path.as_ref().to_owned()]),
+        &AnalysisRequest::default(),
+        Watcher::silent(),
+    )
 }

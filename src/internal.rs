@@ -2,13 +2,12 @@
 
 use crate::analysis::{self, Analysis, Options};
 use crate::api::resolve_in_memory;
-use crate::config::{Hardware, keys};
+use crate::config::{Hardware, Value};
 pub use crate::engine::gpu::shaders::Program;
-use crate::model::{Parameter, ParameterValues};
 pub use crate::runner::Watcher;
 use crate::runner::{self, AuditDepth, Job, Paths};
 use crate::tracks::{Table, TrackSet};
-use crate::{Error, Result, Settings};
+use crate::{Result, Settings};
 
 /// Devices and compiled shaders that stay open from one run to the next.
 pub struct Runner(runner::Runner);
@@ -21,7 +20,8 @@ impl Runner {
 
     /// As [`simulate`](crate::simulate), on this runner's hardware.
     pub fn simulate(&self, settings: &Settings, watcher: Watcher) -> Result<Paths> {
-        self.simulate_values(settings, None, watcher)
+        let run = resolve_in_memory(&settings.clone().set("backend", self.0.backend.name()))?;
+        Job::new(&self.0, run, AuditDepth::Proportional)?.simulate(watcher)
     }
 
     /// Runs any list of points, each as names and values. What one leaves out comes from the settings.
@@ -31,36 +31,15 @@ impl Runner {
         points: &[&[(&str, f64)]],
         watcher: Watcher,
     ) -> Result<Paths> {
-        let values = |named: &&[(&str, f64)]| {
-            named.iter().try_fold(ParameterValues::default(), |mut values, &(name, value)| {
-                let key = keys::find(name)?.name;
-                let parameter =
-                    Parameter::ALL.into_iter().find(|parameter| parameter.name() == key);
-                let fixed = || {
-                    Error::input(format!(
-                        "{name} cannot differ between points: put it in the settings"
-                    ))
-                };
-                values[parameter.ok_or_else(fixed)?] = Some(value);
-                Ok(values)
-            })
+        let table = |point: &&[(&str, f64)]| {
+            Value::Table(
+                point.iter().map(|&(name, value)| (name.into(), Value::Number(value))).collect(),
+            )
         };
-        self.simulate_values(
-            settings,
-            Some(&points.iter().map(values).collect::<Result<Vec<_>>>()?),
+        self.simulate(
+            &settings.clone().with("points", Value::List(points.iter().map(table).collect())),
             watcher,
         )
-    }
-
-    fn simulate_values(
-        &self,
-        settings: &Settings,
-        points: Option<&[ParameterValues]>,
-        watcher: Watcher,
-    ) -> Result<Paths> {
-        let run =
-            resolve_in_memory(&settings.clone().set("backend", self.0.backend.name()), points)?;
-        Job::new(&self.0, run, AuditDepth::Proportional)?.simulate(watcher)
     }
 
     /// The shader programs compiled so far, over all devices.
@@ -71,11 +50,11 @@ impl Runner {
 
 /// Analyses a run that is in memory.
 pub fn analyze_paths(paths: Paths) -> Result<Analysis> {
-    analysis::of_run("run".into(), Box::new(paths), &Options::default())
+    analysis::of_run("run".into(), Box::new(paths), &Options::default(), Watcher::silent())
 }
 
 /// Analyses positions as `[frame][track]`, with NaN where a track was not seen.
 pub fn analyze_array(positions: &[[f64; 2]], tracks: usize, frame_time: f64) -> Result<Analysis> {
     let table = Table::new(TrackSet::from_array(positions, tracks, frame_time)?);
-    analysis::of_table("tracks".into(), table, None, &Options::default())
+    analysis::of_table("tracks".into(), table, None, &Options::default(), Watcher::silent())
 }

@@ -16,6 +16,9 @@
 
 mod analysis;
 mod api;
+/// What the Python package calls. It is no part of the library's interface.
+#[doc(hidden)]
+pub mod bridge;
 /// The binary's entry point. It is no part of the library's interface.
 #[doc(hidden)]
 pub mod cli;
@@ -31,6 +34,7 @@ mod number_format;
 mod report;
 mod reproduce;
 mod runner;
+mod threads;
 mod tracks;
 mod verify;
 

@@ -119,7 +119,7 @@ fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
     };
     for (case, text, path_limit, force_limit) in SAME_NOISE {
         let paths = under_test(every_step, text)?;
-        let exact = runner.on_threads(|| on_reference(&paths.run, paths.run.seed))?;
+        let exact = runner.on_threads(|| on_reference(&paths.0.run, paths.0.run.seed))?;
         check(case, "path", path_gap(&paths, &exact), path_limit);
         check(case, "force", runner.on_threads(|| force_error(&paths, &exact)), force_limit);
     }
@@ -128,13 +128,13 @@ fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
     for (case, text) in ENSEMBLES {
         let paths = under_test("seed = 1\nsave_every = 1", text)?;
         // Another seed, so that the two samples are independent.
-        let independent = runner.on_threads(|| on_reference(&paths.run, !paths.run.seed))?;
+        let independent = runner.on_threads(|| on_reference(&paths.0.run, !paths.0.run.seed))?;
         check(case, "ensemble", disagreement(&paths, &independent), STANDARD_ERRORS);
     }
     Ok(Verification {
         passed: checks.iter().all(|check| check.passed),
         backend: runner.backend.name().into(),
-        device: paths.provenance.device(),
+        device: paths.0.provenance.device(),
         checks,
         warnings: runner.warnings.clone(),
     })
@@ -175,7 +175,7 @@ fn path_gap(paths: &Paths, exact: &Paths) -> f64 {
 
 /// The stored force against what the equations give along the same paths.
 fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
-    let run = &*paths.run;
+    let run = &*paths.0.run;
     let (point, width, per_box) = (run.points[0], paths.droplets(), run.droplets_per_box());
     let of_box = |values: &[[f64; 2]], index: usize| -> Vec<[f64; 2]> {
         values

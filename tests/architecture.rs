@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// A module imports only from those before it.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 18] = [
     "number_format",
     "error",
     "encoding",
+    "threads",
     "model",
     "config",
     "engine",
@@ -21,6 +22,7 @@ const LAYERS: [&str; 16] = [
     "api",
     "internal",
     "cli",
+    "bridge",
 ];
 
 /// Each source file's path below src/, and its code without comments and tests.

@@ -1,6 +1,7 @@
 //! A run, from a file or from memory, as ensembles for the estimators.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::chords::ChordRule;
 use super::heights;
@@ -15,6 +16,7 @@ use crate::config::Run;
 use crate::error::refuse;
 use crate::model::{Domain, Parameter, ParameterValues, Parameters, Position, theory};
 use crate::number_format::{short, tidy};
+use crate::runner::Watcher;
 use crate::tracks::{PointDroplets, Sampling, SimulatedRun};
 
 /// Half a time unit is three radii at the paper's speed: well above the noise, and below a turn.
@@ -29,6 +31,8 @@ struct Sampled<'a> {
     droplets: Range<usize>,
     per_box: usize,
     diverged: Vec<usize>,
+    /// Gets the number of positions that are about to be read, and may stop the analysis.
+    reading: &'a (dyn Fn(usize) -> Result<()> + Sync),
 }
 
 impl Ensemble for Sampled<'_> {
@@ -49,6 +53,7 @@ impl Ensemble for Sampled<'_> {
     }
 
     fn read(&self, droplets: Range<usize>, frames: Range<usize>) -> Result<Vec<Vec<Position>>> {
+        (self.reading)(droplets.len() * frames.len())?;
         let first = self.droplets.start;
         let tracks = self.sampling.tracks(
             self.source,
@@ -83,6 +88,7 @@ pub(super) fn measure_run(
     rule: Option<ChordRule>,
     options: &Options,
     warnings: &mut Vec<String>,
+    watcher: Watcher,
 ) -> Result<Vec<Group>> {
     let (run, naming, Sampling { length, time, .. }) =
         (source.run(), source.naming_parameters(), sampling);
@@ -99,8 +105,17 @@ pub(super) fn measure_run(
     }
 
     let domain = run.map_or(Domain::Plane, Run::domain);
-    let mut groups = Vec::new();
-    for PointDroplets { values, droplets } in source.points()? {
+    let (mut groups, points) = (Vec::new(), source.points()?);
+    let all_droplets = points.last().map_or(1, |point| point.droplets.end) as f64;
+    for PointDroplets { values, droplets } in points {
+        let read = AtomicUsize::new(0);
+        let reading = |positions: usize| {
+            // The test for steady motion reads some tracks twice.
+            let tracks =
+                (read.fetch_add(positions, Relaxed) / sampling.count(source)).min(droplets.len());
+            (watcher.progress)((droplets.start + tracks) as f64 / all_droplets);
+            watcher.check()
+        };
         let speed_theory = values[Parameter::Speed].map(|speed| speed * length / time);
         let noise = values[Parameter::Epsilon].map(|epsilon| epsilon * length * length / time);
         let parameters = Parameters::stored(values);
@@ -123,7 +138,14 @@ pub(super) fn measure_run(
         };
         let (per_box, diverged) =
             (run.map_or(1, Run::droplets_per_box), source.diverged_among(droplets.clone())?);
-        let ensemble = Sampled { source, sampling, droplets: droplets.clone(), per_box, diverged };
+        let ensemble = Sampled {
+            source,
+            sampling,
+            droplets: droplets.clone(),
+            per_box,
+            diverged,
+            reading: &reading,
+        };
         let time_of = |sample: usize| times[sampling.frame(sample)] * time;
         let heights = (domain == Domain::AboveWall).then(|| {
             heights::measure(
@@ -135,7 +157,7 @@ pub(super) fn measure_run(
         let group = Group {
             heights: heights.transpose()?,
             name: values.label(&naming),
-            droplets,
+            droplets: droplets.clone(),
             parameters: values,
             speed_theory,
             diverged: ensemble.diverged.len(),
@@ -186,6 +208,7 @@ pub(crate) fn of_run(
     name: String,
     source: Box<dyn SimulatedRun>,
     options: &Options,
+    watcher: Watcher,
 ) -> Result<Analysis> {
     options.check(false)?;
     let (times, discard) = (source.times(), options.discard.unwrap_or(0.0));
@@ -198,7 +221,13 @@ pub(crate) fn of_run(
         );
     }
     let (mut warnings, sampling) = (Vec::new(), Sampling { first, ..Sampling::ALL });
-    let groups = measure_run(&*source, sampling, None, options, &mut warnings)?;
+    let groups = measure_run(&*source, sampling, None, options, &mut warnings, watcher)?;
+    warnings.extend((times[0] > 0.0).then(|| {
+        format!(
+            "the frames start at t = {}, and the droplets' ages are counted from there",
+            times[0]
+        )
+    }));
     let source = Source::Run(source, sampling);
     Ok(Analysis {
         name,

@@ -12,6 +12,7 @@ use crate::error::refuse;
 use crate::model::scaling::{time_unit_from_noise, time_unit_from_speed};
 use crate::model::{PAPER_EPSILON, Parameter, ParameterValues};
 use crate::number_format::{rounded, short, tidy};
+use crate::runner::Watcher;
 use crate::tracks::{Fault, Finding, Sampling, SimulatedRun, Table, Track};
 
 const NO_NOISE: &str =
@@ -23,6 +24,7 @@ pub(crate) fn of_table(
     mut table: Table,
     compare: Option<Box<dyn SimulatedRun>>,
     options: &Options,
+    watcher: Watcher,
 ) -> Result<Analysis> {
     options.check(compare.is_some())?;
     let (method, exposure) = (&options.method, options.exposure);
@@ -59,6 +61,7 @@ pub(crate) fn of_table(
         discarded,
         ..Known::default()
     };
+    watcher.check()?;
     let measurements = measure_tracks(
         &tracks,
         options.radius.map(|radius| ENCOUNTER_RADII * radius),
@@ -90,6 +93,7 @@ pub(crate) fn of_table(
             Some(shared_rule(&measurements)),
             &Options { discard: None, ..options.clone() },
             &mut warnings,
+            watcher,
         )?;
         for group in &mut comparison {
             group.name = format!("model, {}", group.name);

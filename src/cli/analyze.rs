@@ -7,8 +7,9 @@ use crate::Result;
 use crate::analysis::{Analysis, LagRange, Method, MsdKind, Options, UnitNames};
 
 use crate::io::tables::{self, ColumnChoice, ReadOptions};
-use crate::io::{AnalysisRequest, Content, Outputs, analyze_files};
+use crate::io::{self, AnalysisRequest, Content, Outputs, Tracks};
 use crate::report::{figure_files, write_figures};
+use crate::runner::Watcher;
 use crate::tracks::Mending;
 
 const FITS: &str = "Fits and chords (times are in the unit of the lags)";
@@ -24,6 +25,13 @@ pub(super) struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    flags: AnalysisFlags,
+}
+
+// The flags that are also keywords in Python. A doc comment here would become the command's help.
+#[derive(clap::Args)]
+pub(crate) struct AnalysisFlags {
     /// Write a self-contained page of figures and tables
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -143,7 +151,7 @@ fn units(text: &str) -> Parsed<UnitNames> {
     }
 }
 
-impl Arguments {
+impl AnalysisFlags {
     fn request(&self) -> AnalysisRequest {
         let Self {
             msd, speed_range, ocf_range, msd_range, chord, cage_window, cage_threshold, ..
@@ -176,40 +184,48 @@ impl Arguments {
             compare: self.compare.clone(),
         }
     }
+
+    /// Analyses the tracks, and writes the files that were asked for.
+    pub fn perform(&self, tracks: Tracks, watcher: Watcher) -> Result<Analysis> {
+        let Self { csv, figures, report, .. } = self;
+        let files =
+            if let Tracks::Files(paths) = &tracks { tables::expand(paths).0 } else { Vec::new() };
+        let mut outputs =
+            Outputs::new(files.into_iter().chain(self.compare.clone()).collect(), self.overwrite);
+        if let Some(folder) = csv {
+            outputs.plan_folder(folder, &Analysis::CSV_FILES)?;
+        }
+        if let Some(folder) = figures {
+            outputs.plan_folder(folder, &figure_files(&crate::report::FIGURES))?;
+        }
+        if let Some(path) = report {
+            outputs.plan(path, Content::Page)?;
+        }
+
+        let analysis = io::analyze(tracks, &self.request(), watcher)?;
+        analysis.warnings.iter().for_each(|warning| (watcher.warn)(warning));
+        if let Some(folder) = csv {
+            for (name, csv_table) in Analysis::CSV_FILES.into_iter().zip(analysis.csv_tables()) {
+                outputs.write(&folder.join(name), &csv_table.bytes()?)?;
+            }
+        }
+        if report.is_some() || figures.is_some() {
+            let page = crate::report::report(&analysis)?;
+            if let Some(folder) = figures {
+                write_figures(&mut outputs, folder, &page, watcher.warn)?;
+            }
+            if let Some(path) = report {
+                outputs.write(path, page.html()?.as_bytes())?;
+            }
+        }
+        watcher.check()?;
+        outputs.publish().map(|()| analysis)
+    }
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let Arguments { csv, figures, report, .. } = arguments;
-    let inputs =
-        tables::expand(&arguments.files).0.into_iter().chain(arguments.compare.clone()).collect();
-    let mut outputs = Outputs::new(inputs, arguments.overwrite);
-    if let Some(folder) = csv {
-        outputs.plan_folder(folder, &Analysis::CSV_FILES)?;
-    }
-    if let Some(folder) = figures {
-        outputs.plan_folder(folder, &figure_files(&crate::report::FIGURES))?;
-    }
-    if let Some(path) = report {
-        outputs.plan(path, Content::Page)?;
-    }
-
-    let analysis = analyze_files(&arguments.files, &arguments.request())?;
-    analysis.warnings.iter().for_each(|warning| output::warn(warning));
-    if let Some(folder) = csv {
-        for (name, csv_table) in Analysis::CSV_FILES.into_iter().zip(analysis.csv_tables()) {
-            outputs.write(&folder.join(name), &csv_table.bytes()?)?;
-        }
-    }
-    if report.is_some() || figures.is_some() {
-        let page = crate::report::report(&analysis)?;
-        if let Some(folder) = figures {
-            write_figures(&mut outputs, folder, &page, output::warn)?;
-        }
-        if let Some(path) = report {
-            outputs.write(path, page.html()?.as_bytes())?;
-        }
-    }
-    outputs.publish()?;
+    let watcher = Watcher { warn: &output::warn, ..Watcher::silent() };
+    let analysis = arguments.flags.perform(Tracks::Files(arguments.files.clone()), watcher)?;
     if arguments.json {
         output::print_json(&analysis.json())
     } else {

@@ -15,7 +15,7 @@ pub(super) struct Arguments {
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
     let (found, threads) = (adapters::list(), rayon::current_num_threads());
-    let auto = if adapters::has_hardware(&found) { "gpu" } else { "cpu" };
+    let auto = if adapters::has_hardware() { "gpu" } else { "cpu" };
     if arguments.json {
         let rows: Vec<_> = found.iter().map(|adapter| &adapter.row).collect();
         return output::print_json(

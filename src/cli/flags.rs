@@ -1,5 +1,7 @@
 //! The table of settings as command-line flags.
 
+use std::ffi::OsString;
+
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
 use crate::config::keys::{self, Form, Key};
@@ -7,9 +9,8 @@ use crate::error::refuse;
 use crate::{Result, Settings};
 
 /// Refuses `--mu 0.01 1`, whose second number would be taken for a config's name.
-pub(super) fn check_lists() -> Result<()> {
-    let words: Vec<String> =
-        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+pub(super) fn check_lists(words: &[OsString]) -> Result<()> {
+    let words: Vec<String> = words.iter().map(|word| word.to_string_lossy().into_owned()).collect();
     let is_stray = |word: &&str| {
         word.trim_matches(',').split(',').all(|part| part.parse::<f64>().is_ok())
             && !std::path::Path::new(word).exists()
@@ -39,7 +40,7 @@ pub(super) fn check_lists() -> Result<()> {
 }
 
 /// The settings that were given as flags.
-pub(super) struct Flags(pub Settings);
+pub(crate) struct Flags(pub Settings);
 
 fn flag(heading: &'static str, key: &Key) -> Arg {
     let arg =
@@ -55,7 +56,7 @@ fn flag(heading: &'static str, key: &Key) -> Arg {
         Form::Word if key.name == "output" => {
             arg.value_name(key.value_name).short('o').value_hint(clap::ValueHint::FilePath)
         }
-        Form::Word | Form::InputPath => arg.value_name(key.value_name),
+        Form::Word | Form::InputPath | Form::Points => arg.value_name(key.value_name),
     }
 }
 

@@ -6,6 +6,7 @@ mod devices;
 mod export;
 mod flags;
 mod info;
+pub(crate) mod keywords;
 mod merge;
 mod output;
 mod progress;
@@ -16,10 +17,14 @@ mod slurm;
 mod theory;
 mod verify;
 
+use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub(crate) use self::analyze::AnalysisFlags;
+pub(crate) use self::flags::Flags;
 use crate::{Error, Result};
 
 /// Ensembles of swimming droplets that avoid their own chemical trail.
@@ -63,6 +68,11 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
+    main_with(std::env::args_os().collect(), None).into()
+}
+
+/// Returns the exit status. `launcher` is the script that stands for this program, if it is not a binary.
+pub(crate) fn main_with(words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
     // Mesa's layer for choosing a display's GPU prints errors where there is no desktop.
     if cfg!(target_os = "linux")
         && ["XDG_RUNTIME_DIR", "NODEVICE_SELECT"]
@@ -73,16 +83,19 @@ pub fn main() -> ExitCode {
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
     }
     // wgpu's and the drivers' own messages appear only when RUST_LOG asks for them.
-    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("off")).init();
+    let _ = env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("off"))
+        .try_init();
     signals::watch();
-    let Err(error) = flags::check_lists().and_then(|()| dispatch(Cli::parse().command)) else {
-        return ExitCode::SUCCESS;
+    let Err(error) = flags::check_lists(&words)
+        .and_then(|()| dispatch(Cli::parse_from(words).command, launcher))
+    else {
+        return 0;
     };
     output::note(&format!("error: {error}"));
-    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+    if matches!(error, Error::Input(_)) { 2 } else { 1 }
 }
 
-fn dispatch(command: Command) -> Result<()> {
+fn dispatch(command: Command, launcher: Option<PathBuf>) -> Result<()> {
     match command {
         Command::Run(arguments) => run::main(arguments),
         Command::Info(arguments) => info::main(&arguments),
@@ -94,7 +107,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Verify(arguments) => verify::main(&arguments),
         Command::Bench(arguments) => bench::main(&arguments),
         Command::Merge(arguments) => merge::main(&arguments),
-        Command::Slurm(arguments) => slurm::main(arguments),
+        Command::Slurm(arguments) => slurm::main(arguments, launcher),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "dropwake", &mut script);

@@ -30,7 +30,7 @@ pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
         return dry_run(&settings, &launch);
     }
     let Some(path) = &launch.output else {
-        io::resolve(&settings, None)?;
+        io::resolve(&settings)?;
         refuse!("no output is named: add -o FILE.h5");
     };
     let progress = Progress::new();
@@ -48,9 +48,7 @@ pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
 /// Prints a summary, and fails if any trajectory diverged.
 pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
     if json {
-        let mut object = serde_json::json!(summary);
-        object["output"] = path.to_string_lossy().into();
-        output::print_json(&object)?;
+        output::print_json(&summary.json(path))?;
     } else {
         let size = path.metadata().map_or(0, |file| file.len());
         let mut facts = vec![
@@ -78,15 +76,7 @@ pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
         );
         output::print(&printed::facts(&facts))?;
     }
-    if summary.diverged.is_empty() {
-        return Ok(());
-    }
-    let named = summary.diverged.iter().take(20).cloned().collect::<Vec<_>>().join("\n  ");
-    Err(Error::failure(format!(
-        "trajectories diverged at {} of {} parameter points. They are marked in /diverged and hold NaN; the others are valid. Lower dt, nu or speed.\n  {named}",
-        summary.diverged.len(),
-        summary.points
-    )))
+    summary.divergence().map_or(Ok(()), |message| Err(Error::failure(message)))
 }
 
 pub(super) fn shape(droplets: u64, points: usize, steps: Option<u32>, frames: usize) -> String {

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::flags::Flags;
 use super::output;
-use crate::Result;
 use crate::io::slurm::{Request, Scripts, quoted, write_scripts};
+use crate::{Error, Result};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -29,8 +29,13 @@ pub(super) struct Arguments {
 
 pub(super) fn main(
     Arguments { config, shards, dir, sbatch, merge_sbatch, flags }: Arguments,
+    launcher: Option<PathBuf>,
 ) -> Result<()> {
+    let program = launcher
+        .map_or_else(std::env::current_exe, Ok)
+        .map_err(|cause| Error::failure(format!("cannot find this program's own path: {cause}")))?;
     let request = Request {
+        program: &program,
         config: config.as_deref(),
         flags: flags.0,
         shards,

@@ -8,12 +8,15 @@ use super::timing::{self, Timing};
 use super::value::Value;
 use super::{limits, start_file};
 use crate::Result;
-use crate::error::refuse;
+use crate::error::{refuse, within};
 use crate::model::{Boundary, Domain, Parameters, field_substeps};
 use crate::number_format::tidy;
 
 /// Reads the values that `FILE[:DATASET]` holds for this grid.
 pub(crate) type FieldLoader<'a> = &'a dyn Fn(&str, &Grid) -> Result<Vec<f64>>;
+
+/// What a stored config says of a field that came from no file. The run keeps its values.
+const FROM_AN_ARRAY: &str = "an array";
 
 #[derive(Debug, Clone)]
 pub(crate) struct Grid {
@@ -199,6 +202,10 @@ fn initial_field(
     load_field: FieldLoader,
 ) -> Result<InitialField> {
     resolver.at_most_one(&["initial_field", "initial_gradient"])?;
+    if let Some(Value::List(rows)) = resolver.given.get("initial_field") {
+        resolver.keep("initial_field", Value::Text(FROM_AN_ARRAY.into()));
+        return Ok(InitialField::Values(field_from_rows(rows, grid.nodes)?.into()));
+    }
     if let Some(source) = resolver.given.get("initial_field").map(Value::to_string) {
         let source = std::path::absolute(&source).map_or(source, |path| path.display().to_string());
         let values = load_field(&source, grid)?;
@@ -219,4 +226,28 @@ fn initial_field(
         }
         _ => Err(resolver.bad("initial_gradient", "give one pair GX,GY, each within ±10¹²")),
     }
+}
+
+fn field_from_rows(rows: &[Value], nodes: usize) -> Result<Vec<f64>> {
+    let mut values = Vec::new();
+    for row in rows {
+        match row {
+            Value::List(cells) if [rows.len(), cells.len()] == [nodes; 2] => {
+                for cell in cells {
+                    values.push(within(
+                        "initial_field",
+                        cell.number("initial_field")?,
+                        &(-1e20..=1e20),
+                    )?);
+                }
+            }
+            _ => break,
+        }
+    }
+    if values.len() != nodes * nodes {
+        refuse!(
+            "initial_field is not {nodes} × {nodes}, as this box's nodes are: change box, cell or boundary, or resample it"
+        );
+    }
+    Ok(values)
 }

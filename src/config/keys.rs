@@ -2,9 +2,8 @@
 
 use std::sync::LazyLock;
 
-use crate::Result;
-use crate::error::refuse;
 use crate::model::Parameter;
+use crate::{Error, Result};
 
 /// How a setting's value is written.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -15,6 +14,8 @@ pub(crate) enum Form {
     Numbers,
     /// One or more `X,Y` pairs.
     Pairs,
+    /// A list of parameter points, each with its own names and values.
+    Points,
     Word,
     /// A file to read, relative to the config file that names it.
     InputPath,
@@ -37,7 +38,7 @@ fn parameter_key(parameter: Parameter) -> Key {
     key(definition.name, Numbers, "SWEEP", &format!("{}{default}", definition.meaning))
 }
 
-use Form::{InputPath, Numbers, Pairs, Switch, Word};
+use Form::{InputPath, Numbers, Pairs, Points, Switch, Word};
 
 /// Settings by their heading in `--help`.
 #[rustfmt::skip]
@@ -45,6 +46,7 @@ pub(crate) static SECTIONS: LazyLock<[(&str, Vec<Key>); 6]> = LazyLock::new(|| [
     ("Physics (a SWEEP is 0.01, or 0.01,0.1,1, or log:0.01:10:20, or lin:1:8:8)", [
         key("model", Word, "trail|grid|abp", "The system to simulate [default: trail]"),
     ].into_iter().chain(Parameter::ALL.map(parameter_key)).chain([
+        key("points", Points, "LIST", "Any points in place of a sweep, as 'mu=1,speed=3;mu=2,nu=9'"),
         key("wall", Switch, "", "A reflecting wall at y = 0, in the trail model"),
         key("start", Pairs, "X,Y", "Starting position; for several droplets 'X,Y;X,Y' [default: 0,0]"),
     ]).collect()),
@@ -108,10 +110,19 @@ pub(crate) fn find(name: &str) -> Result<&'static Key> {
     if let Some(key) = all().find(|key| key.name == spelt) {
         return Ok(key);
     }
-    match closest(&spelt, all().map(|key| key.name)) {
-        Some(meant) => refuse!("unknown key '{name}': did you mean '{meant}'?"),
-        None => refuse!("unknown key '{name}': `dropwake run --help` lists the keys"),
-    }
+    Err(unknown(name, all().map(|key| key.name), "run"))
+}
+
+/// The refusal of a key that `dropwake COMMAND` does not have.
+pub(crate) fn unknown<'a>(
+    name: &str,
+    known: impl Iterator<Item = &'a str>,
+    command: &str,
+) -> Error {
+    Error::input(match closest(&name.replace('-', "_"), known) {
+        Some(meant) => format!("unknown key '{name}': did you mean '{meant}'?"),
+        None => format!("unknown key '{name}': `dropwake {command} --help` lists the keys"),
+    })
 }
 
 /// The candidate that `word` is most likely a misspelling of.

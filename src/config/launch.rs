@@ -26,7 +26,7 @@ pub(crate) enum DeviceChoice {
 }
 
 /// What a runner opens.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Hardware {
     pub backend: Backend,
     pub devices: DeviceChoice,

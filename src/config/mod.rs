@@ -4,6 +4,7 @@ mod advice;
 mod grid;
 pub(crate) mod keys;
 mod launch;
+mod points;
 mod resolve;
 mod resolver;
 mod run;
@@ -17,11 +18,10 @@ mod value;
 pub(crate) use advice::coarse_step_warning;
 pub(crate) use grid::{Grid, InitialField, Placement};
 pub(crate) use launch::{Backend, DeviceChoice, Hardware, Launch};
-pub(crate) use resolve::Inputs;
 pub(crate) use run::{Force, Memory, Model, Quadrature, Realisation, Run, Shard, Trail};
 pub use settings::Settings;
 pub(crate) use sweep::{Sweep, product};
-pub(crate) use value::bad;
+pub(crate) use value::{Value, bad};
 
 /// The limits that docs/running.md lists. Each is far above real use and is checked before any work.
 pub(crate) mod limits {

@@ -1,40 +1,18 @@
 //! Checks settings against each other and fills in the defaults.
 
-use rayon::prelude::*;
-
 use super::advice::coarse_step_warning;
-use super::grid::{self, FieldLoader};
+use super::grid::{self, FieldLoader, Grid};
 use super::launch::{Backend, Launch};
 use super::resolver::Resolver;
 use super::run::{Force, Memory, Model, Quadrature, Run, Shard, Trail};
 use super::settings::Settings;
 use super::timing::{self, Timing};
 use super::value::Value;
-use super::{keys, limits, sweep};
+use super::{keys, limits, points};
 use crate::Result;
 use crate::error::refuse;
-use crate::model::{Parameter, ParameterValues, Parameters, Swimmer};
+use crate::model::{Parameters, Swimmer};
 use crate::number_format::{readable, typed};
-
-/// What a run takes from outside its settings.
-#[derive(Clone, Copy)]
-pub(crate) struct Inputs<'a> {
-    /// Any list of points, in place of the product of the settings' sweeps. What a point leaves out
-    /// comes from the settings. No config can repeat such a run, so it is for runs in memory.
-    pub points: Option<&'a [ParameterValues]>,
-    pub load_field: FieldLoader<'a>,
-}
-
-impl Default for Inputs<'_> {
-    fn default() -> Self {
-        Self {
-            points: None,
-            load_field: &|source, _| {
-                refuse!("initial_field = {source}: this job reads no file, so remove it")
-            },
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -46,10 +24,22 @@ enum Kind {
 impl Run {
     /// For settings that name no initial field.
     pub fn resolve(settings: &Settings) -> Result<Self> {
-        Self::resolve_with(settings, Inputs::default())
+        Self::resolve_with(settings, &|source, _| {
+            refuse!("initial_field = {source}: this job reads no file, so remove it")
+        })
     }
 
-    pub fn resolve_with(settings: &Settings, inputs: Inputs) -> Result<Self> {
+    /// The run that a stored config describes. `None` if that is lost, or is not one that this version takes.
+    pub fn stored(config: &str, initial_field: Vec<f64>) -> Option<Self> {
+        let load_field = |_: &str, grid: &Grid| match initial_field.len() == grid.nodes.pow(2) {
+            true => Ok(initial_field.clone()),
+            false => refuse!("its initial field is lost"),
+        };
+        let settings = Settings::from_toml(config).ok().filter(|_| !config.is_empty())?;
+        Self::resolve_with(&settings, &load_field).ok()
+    }
+
+    pub fn resolve_with(settings: &Settings, load_field: FieldLoader) -> Result<Self> {
         let mut resolver = Resolver::new(settings)?;
         let kind = resolver
             .choice("model", &[("trail", Kind::Trail), ("grid", Kind::Grid), ("abp", Kind::Abp)])?;
@@ -59,12 +49,10 @@ impl Run {
         // A drawn seed stays below 2⁶³, where every TOML reader takes it as a number.
         let seed = resolver.count("seed", rand::random::<u64>() >> 1, 0..=u64::MAX)?;
         let swimmer = if kind == Kind::Abp { Swimmer::Abp } else { Swimmer::Droplet };
-        let (points, swept) = points(&mut resolver, swimmer, inputs.points)?;
+        let (points, swept) = points::read(&mut resolver, swimmer)?;
         let model = match kind {
             Kind::Trail => Model::Trail(trail(&mut resolver, backend, &timing)?),
-            Kind::Grid => {
-                Model::Grid(grid::read(&mut resolver, &timing, &points, inputs.load_field)?)
-            }
+            Kind::Grid => Model::Grid(grid::read(&mut resolver, &timing, &points, load_field)?),
             Kind::Abp => Model::Abp,
         };
         let start = start(&mut resolver, &model)?;
@@ -98,59 +86,6 @@ impl Run {
         run.warnings.extend(coarse_step_warning(&run));
         Ok(run)
     }
-}
-
-/// The run's points, and the parameters that vary among them.
-fn points(
-    resolver: &mut Resolver,
-    swimmer: Swimmer,
-    listed: Option<&[ParameterValues]>,
-) -> Result<(Vec<Parameters>, Vec<Parameter>)> {
-    resolver.at_most_one(&["nu", "speed"])?;
-    let (mut parameters, mut axes, mut swept) = (Vec::new(), Vec::new(), Vec::new());
-    for parameter in Parameter::ALL.into_iter().filter(|parameter| parameter.applies_to(swimmer)) {
-        let follows_from_nu = parameter == Parameter::Speed && parameters.contains(&Parameter::Nu);
-        if !follows_from_nu && let Some(sweep) = resolver.sweep(parameter)? {
-            swept.extend(sweep.is_swept().then_some(parameter));
-            parameters.push(parameter);
-            axes.push((parameter.name(), sweep.values));
-        }
-    }
-    let point = |combination: Vec<f64>| {
-        let mut values = ParameterValues::default();
-        parameters
-            .iter()
-            .zip(combination)
-            .for_each(|(&parameter, value)| values[parameter] = Some(value));
-        values
-    };
-    let mut all: Vec<ParameterValues> = sweep::product(&axes)?.map(point).collect();
-    if let Some(listed) = listed {
-        if let Some(parameter) = swept.first() {
-            return Err(resolver
-                .bad(parameter.name(), "a list of points replaces a sweep: give one of them"));
-        }
-        if !(1..=limits::POINTS).contains(&listed.len()) {
-            refuse!("the list has {} points: give 1 to {}", listed.len(), limits::POINTS);
-        }
-        all = listed.iter().map(|point| completed(*point, all[0])).collect();
-        swept.extend(
-            Parameter::ALL
-                .into_iter()
-                .filter(|&named| listed.iter().any(|point| point[named].is_some())),
-        );
-    }
-    let solved =
-        all.into_par_iter().with_min_len(256).map(|values| Parameters::new(swimmer, values));
-    Ok((solved.collect::<Result<_>>()?, swept))
-}
-
-/// `point`, with `shared` for what it leaves out. Its own ν or V replaces both of the shared ones.
-fn completed(point: ParameterValues, mut shared: ParameterValues) -> ParameterValues {
-    if point[Parameter::Nu].or(point[Parameter::Speed]).is_some() {
-        (shared[Parameter::Nu], shared[Parameter::Speed]) = (None, None);
-    }
-    ParameterValues::from_fn(|parameter| point[parameter].or(shared[parameter]))
 }
 
 fn trail(resolver: &mut Resolver, backend: Backend, timing: &Timing) -> Result<Trail> {

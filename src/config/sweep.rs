@@ -30,6 +30,12 @@ impl Sweep {
     pub(super) fn from_value(key: &str, value: &Value) -> Result<Self> {
         match value.unwrapped() {
             Value::Text(text) => Self::parse(key, text),
+            Value::List(items)
+                if items.is_empty()
+                    || items.iter().any(|item| matches!(item.unwrapped(), Value::List(_))) =>
+            {
+                Err(bad(key, value, "give a flat list of one or more numbers"))
+            }
             Value::List(items) => {
                 let parts = items.iter().map(|item| Ok(Self::from_value(key, item)?.values));
                 Ok(Self::of(parts.collect::<Result<Vec<_>>>()?.concat()))

@@ -86,6 +86,12 @@ fn typed(key: &Key, value: &DeValue, depth: usize) -> Result<Value> {
             let items = items.iter().map(|item| typed(key, item.get_ref(), depth + 1));
             Value::List(items.collect::<Result<_>>()?)
         }
+        DeValue::Table(entries) if key.form == Form::Points && depth == 1 => {
+            let entries = entries.iter().map(|(name, item)| {
+                Ok((name.get_ref().to_string(), typed(key, item.get_ref(), 2)?))
+            });
+            Value::Table(entries.collect::<Result<_>>()?)
+        }
         _ => refuse!(
             "{} cannot be this {}: give a number, a word in quotes, true or false, or a flat list of one or more",
             key.name,

@@ -12,6 +12,8 @@ pub(crate) enum Value {
     Integer(i128),
     Number(f64),
     List(Vec<Value>),
+    /// Names and their values, in the order given.
+    Table(Vec<(String, Value)>),
 }
 
 impl Value {
@@ -94,6 +96,11 @@ impl Value {
             Self::List(items) => {
                 format!("[{}]", items.iter().map(Self::to_toml).collect::<Vec<_>>().join(", "))
             }
+            Self::Table(entries) => {
+                let entries =
+                    entries.iter().map(|(name, value)| format!("{name} = {}", value.to_toml()));
+                format!("{{ {} }}", entries.collect::<Vec<_>>().join(", "))
+            }
             scalar => scalar.to_string(),
         }
     }
@@ -107,7 +114,7 @@ impl fmt::Display for Value {
             Self::Switch(on) => write!(out, "{on}"),
             Self::Integer(whole) => write!(out, "{whole}"),
             Self::Number(value) => write!(out, "{value:?}"),
-            list @ Self::List(_) => out.write_str(&list.to_toml()),
+            nested @ (Self::List(_) | Self::Table(_)) => out.write_str(&nested.to_toml()),
         }
     }
 }

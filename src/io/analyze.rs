@@ -1,14 +1,16 @@
 //! Opens a run, or tables of tracks, for the analysis.
 
-use std::path::PathBuf;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
 
 use super::hdf5::{Reader, is_foreign, is_hdf5};
-use super::tables::{self, ReadOptions};
+use super::tables::{self, HeldTable, ReadOptions};
 use crate::Result;
 use crate::analysis::{self, Analysis, Options, check_size};
 use crate::error::refuse;
 use crate::number_format::listed;
-use crate::tracks::SimulatedRun;
+use crate::runner::Watcher;
+use crate::tracks::{SimulatedRun, Table};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct AnalysisRequest {
@@ -41,43 +43,60 @@ impl AnalysisRequest {
     }
 }
 
-/// `paths` is one run, or one or more tables or folders of them.
-pub(crate) fn analyze_files(paths: &[PathBuf], request: &AnalysisRequest) -> Result<Analysis> {
+/// What is analysed.
+pub(crate) enum Tracks {
+    /// One run, or one or more tables or folders of them.
+    Files(Vec<PathBuf>),
+    Run(Box<dyn SimulatedRun>),
+    Held(HeldTable),
+}
+
+pub(crate) fn analyze(
+    tracks: Tracks,
+    request: &AnalysisRequest,
+    watcher: Watcher,
+) -> Result<Analysis> {
     let AnalysisRequest { options, reading, compare } = request;
     // A wrong flag is reported before a large file is read.
     options
         .check(compare.is_some())
         .and(check_size("frame-time", reading.frame_time))
         .and(check_size("pixel-size", reading.pixel_size))?;
-    let name_of = |path: &PathBuf| {
-        path.file_name()
-            .unwrap_or(path.as_os_str())
-            .to_string_lossy()
-            .replace(char::is_control, " ")
+    let name = match &tracks {
+        Tracks::Files(paths) => listed(paths.iter().map(|path| name_of(path))),
+        Tracks::Run(_) => "run".into(),
+        Tracks::Held(_) => "tracks".into(),
     };
-    let (name, path) = (listed(paths.iter().map(name_of)), &paths[0]);
-    let named_as_run = path.extension().is_some_and(|ending| ending == "h5" || ending == "hdf5");
-    // The run's reader says best what is wrong with a file that is missing, or is only named like a run.
-    if paths.len() == 1
-        && (is_hdf5(path) || named_as_run && !path.is_dir() || !path.exists())
-        && !is_foreign(path)
-    {
-        let reader = Reader::open(path)?;
+    let of_run = |run: Box<dyn SimulatedRun>, described: &dyn Display| {
         if let Some(flag) = request.flag_for_tables() {
             refuse!(
-                "{flag} is for a table of measured tracks, but {} is a run: leave it out",
-                path.display()
+                "{flag} is for a table of measured tracks, but {described} is a run: leave it out"
             );
         }
-        return analysis::of_run(name, Box::new(reader), options);
+        analysis::of_run(name.clone(), run, options, watcher)
+    };
+    let of_table = |read: &dyn Fn() -> Result<Table>| {
+        let compare = compare.as_deref().map(Reader::open).transpose()?;
+        let compare = compare.map(|run| Box::new(run) as Box<dyn SimulatedRun>);
+        analysis::of_table(name.clone(), read()?, compare, options, watcher)
+    };
+    match tracks {
+        Tracks::Run(run) => of_run(run, &"this"),
+        Tracks::Held(held) => of_table(&|| tables::read_held(&held, reading)),
+        Tracks::Files(paths) => match &paths[..] {
+            [] => refuse!("no file is named: give a run, or tables of tracks"),
+            [path] if is_run(path) => of_run(Box::new(Reader::open(path)?), &path.display()),
+            _ => of_table(&|| tables::read(&paths, reading)),
+        },
     }
+}
 
-    let compare = compare.as_deref().map(Reader::open).transpose()?;
-    let table = tables::read(paths, reading)?;
-    analysis::of_table(
-        name,
-        table,
-        compare.map(|run| Box::new(run) as Box<dyn SimulatedRun>),
-        options,
-    )
+fn name_of(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().replace(char::is_control, " ")
+}
+
+/// The run's reader says best what is wrong with a file that is missing, or is only named like a run.
+fn is_run(path: &Path) -> bool {
+    let named_as_run = path.extension().is_some_and(|ending| ending == "h5" || ending == "hdf5");
+    (is_hdf5(path) || named_as_run && !path.is_dir() || !path.exists()) && !is_foreign(path)
 }

@@ -5,6 +5,7 @@ pub(crate) mod csv;
 mod destination;
 pub(crate) mod export;
 pub(crate) mod hdf5;
+pub(crate) mod labels;
 mod listing;
 mod outputs;
 pub(crate) mod run_file;
@@ -13,7 +14,7 @@ pub(crate) mod slurm;
 pub(crate) mod tables;
 pub(crate) mod temporary;
 
-pub(crate) use analyze::{AnalysisRequest, analyze_files};
+pub(crate) use analyze::{AnalysisRequest, Tracks, analyze};
 pub(crate) use destination::Content;
 pub(crate) use outputs::Outputs;
 pub(crate) use settings::{load_settings, resolve};

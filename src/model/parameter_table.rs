@@ -97,6 +97,15 @@ impl Parameter {
         self.definition().symbol
     }
 
+    /// The other way to set the same thing. At most one of the two is given.
+    pub fn alternative(self) -> Option<Self> {
+        match self {
+            Self::Nu => Some(Self::Speed),
+            Self::Speed => Some(Self::Nu),
+            _ => None,
+        }
+    }
+
     pub fn applies_to(self, swimmer: Swimmer) -> bool {
         self.definition().used_by.contains(&swimmer)
     }
@@ -109,6 +118,11 @@ pub(crate) struct ParameterValues([Option<f64>; COUNT]);
 impl ParameterValues {
     pub fn from_fn(value: impl FnMut(Parameter) -> Option<f64>) -> Self {
         Self(Parameter::ALL.map(value))
+    }
+
+    /// Whether this parameter or its alternative is present.
+    pub fn sets(&self, parameter: Parameter) -> bool {
+        self[parameter].or(parameter.alternative().and_then(|other| self[other])).is_some()
     }
 
     pub fn present(&self) -> impl Iterator<Item = (Parameter, f64)> + use<> {

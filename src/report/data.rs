@@ -3,10 +3,33 @@
 use serde_json::{Map, Value, json};
 
 use crate::analysis::{
-    Abp, Analysis, EncounterBin, Estimate, Group, LagRange, Quantity, Source, Steadiness,
+    Abp, Analysis, EncounterBin, Estimate, Group, LagRange, Measurements, Quantity, Source,
+    Steadiness,
 };
 use crate::io::csv::{Cell, CsvTable};
-use crate::model::Parameter;
+use crate::model::{Dimension, Parameter};
+
+type CurveValues = fn(&Measurements) -> Vec<f64>;
+
+/// Each curve's key, its dimension, and its value at each lag.
+pub(crate) const CURVES: [(&str, Dimension, CurveValues); 12] = [
+    ("lag", (0, 1), |found| found.lag.clone()),
+    ("msd", (2, 0), |found| found.msd.value.clone()),
+    ("msd_error", (2, 0), |found| found.msd.error.clone()),
+    ("pairs", (0, 0), |found| found.pairs.iter().map(|&pairs| pairs as f64).collect()),
+    ("exponent", (0, 0), |found| found.exponent.value.clone()),
+    ("exponent_error", (0, 0), |found| found.exponent.error.clone()),
+    ("ocf", (0, 0), |found| found.ocf.value.clone()),
+    ("ocf_error", (0, 0), |found| found.ocf.error.clone()),
+    ("abp_msd_paper", (2, 0), |found| predicted(&found.lag, found.paper_abp())),
+    ("abp_msd_calibrated", (2, 0), |found| predicted(&found.lag, found.abp)),
+    ("diffusivity_by_lag", (2, -1), |found| found.diffusivity_by_lag.value.clone()),
+    ("diffusivity_by_lag_error", (2, -1), |found| found.diffusivity_by_lag.error.clone()),
+];
+
+fn predicted(lags: &[f64], abp: Option<Abp>) -> Vec<f64> {
+    lags.iter().map(|&lag| abp.map_or(f64::NAN, |abp| abp.msd(lag))).collect()
+}
 
 /// An estimate and its `_error` twin.
 fn twins(key: &str, estimate: &Estimate) -> [(String, f64); 2] {
@@ -84,25 +107,8 @@ impl Group {
         ]
     }
 
-    fn curves(&self) -> [(&'static str, Vec<f64>); 12] {
-        let measurements = &self.measurements;
-        let predicted = |abp: Option<Abp>| {
-            measurements.lag.iter().map(|&lag| abp.map_or(f64::NAN, |abp| abp.msd(lag))).collect()
-        };
-        [
-            ("lag", measurements.lag.clone()),
-            ("msd", measurements.msd.value.clone()),
-            ("msd_error", measurements.msd.error.clone()),
-            ("pairs", measurements.pairs.iter().map(|&pairs| pairs as f64).collect()),
-            ("exponent", measurements.exponent.value.clone()),
-            ("exponent_error", measurements.exponent.error.clone()),
-            ("ocf", measurements.ocf.value.clone()),
-            ("ocf_error", measurements.ocf.error.clone()),
-            ("abp_msd_paper", predicted(measurements.paper_abp())),
-            ("abp_msd_calibrated", predicted(measurements.abp)),
-            ("diffusivity_by_lag", measurements.diffusivity_by_lag.value.clone()),
-            ("diffusivity_by_lag_error", measurements.diffusivity_by_lag.error.clone()),
-        ]
+    fn curves(&self) -> [(&'static str, Vec<f64>); CURVES.len()] {
+        CURVES.map(|(key, _, values)| (key, values(&self.measurements)))
     }
 
     fn reasons(&self) -> impl Iterator<Item = (String, String)> {

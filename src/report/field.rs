@@ -199,7 +199,7 @@ mod tests {
             let settings =
                 Settings::from_toml(toml).unwrap().set("boundary", boundary).set("backend", "cpu");
             let paths = crate::simulate(&settings.set("trajectories", 1).set("seed", 1)).unwrap();
-            let (run, tracks) = (&paths.run, [paths.track(0), paths.track(1)]);
+            let (run, tracks) = (&paths.0.run, [paths.track(0), paths.track(1)]);
             let rebuilt = rebuild(run.grid().unwrap(), &run.points[0], &tracks, paths.times()).1;
             let gaps =
                 rebuilt.iter().zip(&paths.fields()[rebuilt.len()..]).map(|(a, b)| (a - b).abs());

@@ -15,5 +15,5 @@ mod quality;
 pub(crate) mod sweep;
 
 pub(crate) use analysis_page::{FIGURES, encounter_definition, report};
-pub(crate) use data::csv_tables;
+pub(crate) use data::{CURVES, csv_tables};
 pub(crate) use figure_files::{figure_files, write_figures};

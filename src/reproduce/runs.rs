@@ -129,9 +129,14 @@ impl Campaign<'_> {
             (settings, paths) = (settings.set("duration", 4.0 * DURATION), (paths / 4).max(64));
         }
         let paths = self.simulate(settings.set("trajectories", paths))?;
-        let group = analysis::of_run(name.clone(), Box::new(paths), &Options::default())?
-            .groups
-            .swap_remove(0);
+        let group = analysis::of_run(
+            name.clone(),
+            Box::new(paths),
+            &Options::default(),
+            Watcher::silent(),
+        )?
+        .groups
+        .swap_remove(0);
         self.advance(share);
         Ok(Group { name, ..group })
     }

@@ -7,6 +7,7 @@ use crate::engine::Engine;
 use crate::engine::cpu::{self, Cpu};
 use crate::engine::gpu::{Device, Gpu, adapters};
 use crate::engine::reference::Reference;
+use crate::threads::in_pool;
 use crate::{Error, Result};
 
 pub(crate) struct Runner {
@@ -44,15 +45,15 @@ impl Runner {
     }
 
     fn open_gpus(&mut self, hardware: &Hardware) -> Result<()> {
-        let found = adapters::list();
-        if self.backend == Backend::Auto && !adapters::has_hardware(&found) {
+        if self.backend == Backend::Auto && !adapters::has_hardware() {
             self.backend = Backend::Cpu;
             self.note = Some(
                 "note: no hardware GPU was found, so this run uses the cpu backend. `dropwake devices` says more",
             );
             return Ok(());
         }
-        let chosen = adapters::choose(&found, &hardware.devices)?;
+        adapters::claim_drivers()?;
+        let chosen = adapters::choose(&adapters::list(), &hardware.devices)?;
         if let Some(software) = chosen.iter().find(|adapter| adapter.is_software()) {
             self.warnings.push(format!(
                 "{} is a software adapter: its speed is not a GPU's, and --backend cpu is much faster",
@@ -92,8 +93,7 @@ impl Runner {
     pub fn on_threads<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
         match &self.pool {
             Some(pool) => pool.install(work),
-            // From inside the pool, a parallel loop starts without waking a thread first.
-            None => rayon::scope(|_| work()),
+            None => in_pool(work),
         }
     }
 }

@@ -6,81 +6,113 @@ use std::time::Instant;
 use super::driver::drive;
 use super::job::Job;
 use super::memory::check_memory;
-use super::output::{Delivery, OutputBlock, Provenance};
+use super::output::{Delivery, OutputBlock, Provenance, Values};
 use super::summary::{RunLog, Summary};
 use super::watcher::Watcher;
 use crate::Result;
 use crate::config::Run;
 
+/// A droplet's numbers and parameters, which a caller may list beside its frames.
+const LABEL_BYTES: f64 = 128.0;
+
+/// A type that positions are kept in.
+pub(crate) trait Stored: bytemuck::Pod + Send + Into<f64> {
+    /// Fills `place` with the values from `first` on.
+    fn fill(place: &mut [Self], values: &Values, first: usize);
+}
+
+macro_rules! stored {
+    ($($type:ty),*) => {$(
+        impl Stored for $type {
+            fn fill(place: &mut [Self], values: &Values, first: usize) {
+                let place = place.iter_mut();
+                match values {
+                    Values::F32(values) => place.zip(&values[first..]).for_each(|(to, &from)| *to = from as Self),
+                    Values::F64(values) => place.zip(&values[first..]).for_each(|(to, &from)| *to = from as Self),
+                }
+            }
+        }
+    )*};
+}
+stored!(f32, f64);
+
 /// The saved frames of a run. Droplets are ordered by parameter point, trajectory, and place in the box.
 #[derive(Debug, Clone)]
-pub struct Paths {
-    times: Vec<f64>,
-    droplets: usize,
-    positions: Vec<[f64; 2]>,
-    forces: Vec<[f64; 2]>,
-    fields: Vec<f32>,
-    summary: Summary,
-    pub(crate) snapshot_times: Vec<f64>,
-    pub(crate) run: Arc<Run>,
-    pub(crate) provenance: Provenance,
+pub struct Paths(pub(crate) Frames<f64>);
+
+/// All of a run's output, with positions and forces as `[frame][droplet][axis]` of `T`.
+#[derive(Debug, Clone)]
+pub(crate) struct Frames<T> {
+    pub times: Vec<f64>,
+    pub positions: Vec<T>,
+    pub forces: Vec<T>,
+    pub fields: Vec<f32>,
+    pub snapshot_times: Vec<f64>,
+    pub summary: Summary,
+    pub run: Arc<Run>,
+    pub provenance: Provenance,
 }
 
 impl Paths {
     /// The time of each frame.
     pub fn times(&self) -> &[f64] {
-        &self.times
+        &self.0.times
     }
 
     /// The number of droplets.
     pub fn droplets(&self) -> usize {
-        self.droplets
+        self.0.run.droplet_count() as usize
     }
 
     /// Positions, with droplet `d` of frame `f` at `f * droplets() + d`. NaN after a divergence.
     pub fn positions(&self) -> &[[f64; 2]] {
-        &self.positions
+        self.0.positions.as_chunks().0
     }
 
     /// The drift at each position. Empty unless `save_force` was set.
     pub fn forces(&self) -> &[[f64; 2]] {
-        &self.forces
+        self.0.forces.as_chunks().0
     }
 
     /// The grid's snapshots as `[snapshot][box][y][x]`, in f32. Empty unless `save_field` was set.
     pub fn fields(&self) -> &[f32] {
-        &self.fields
+        &self.0.fields
     }
 
     /// What the run was made on, its force error and its warnings.
     pub fn summary(&self) -> &Summary {
-        &self.summary
+        &self.0.summary
     }
 
     /// One droplet's positions in time order.
     pub(crate) fn track(&self, droplet: usize) -> Vec<[f64; 2]> {
-        self.positions.iter().skip(droplet).step_by(self.droplets).copied().collect()
+        self.positions().iter().skip(droplet).step_by(self.droplets()).copied().collect()
     }
 }
 
 impl Job<'_> {
     pub fn simulate(&self, watcher: Watcher) -> Result<Paths> {
+        self.gather(watcher, "dropwake::run").map(Paths)
+    }
+
+    /// `streaming` is the caller's name for the function that writes a file.
+    pub fn gather<T: Stored>(&self, watcher: Watcher, streaming: &str) -> Result<Frames<T>> {
         let run = &*self.run;
         let (droplets, boxes, nodes) = (
             run.droplet_count() as usize,
             run.realisation_count() as usize,
             run.grid().map_or(0, |grid| grid.nodes.pow(2)),
         );
+        let series_length = 2.0 * run.frames() as f64 * droplets as f64;
         let series = if run.saved_force.is_some() { 2.0 } else { 1.0 };
-        check_memory(
-            self,
-            16.0 * series * run.frames() as f64 * droplets as f64
-                + 4.0 * run.snapshots() as f64 * boxes as f64 * nodes as f64,
-        )?;
+        let result_bytes = series * series_length * size_of::<T>() as f64
+            + 4.0 * run.snapshots() as f64 * boxes as f64 * nodes as f64
+            + LABEL_BYTES * droplets as f64;
+        check_memory(self, Some((result_bytes, streaming)))?;
         let mut log = RunLog::new(self, watcher, Instant::now());
-        let mut positions = vec![[0.0; 2]; run.frames() * droplets];
+        let mut positions: Vec<T> = bytemuck::zeroed_vec(series_length as usize);
         let mut forces =
-            vec![[0.0; 2]; if run.saved_force.is_some() { positions.len() } else { 0 }];
+            bytemuck::zeroed_vec(if run.saved_force.is_some() { positions.len() } else { 0 });
         let mut fields = vec![0.0; run.snapshots() * boxes * nodes];
         drive(
             self,
@@ -95,18 +127,15 @@ impl Job<'_> {
                     (realisations.start - run.realisations().start) as usize,
                     (realisations.end - realisations.start) as usize,
                 );
-                let width = count * run.droplets_per_box();
+                let [row_length, skipped, width] =
+                    [boxes, first, count].map(|boxes| 2 * boxes * run.droplets_per_box());
                 for (all, values) in
                     [(&mut positions, &part.block.positions), (&mut forces, &part.block.forces)]
                 {
                     for (row, frame) in
-                        all.chunks_mut(droplets).skip(frames.start).take(frames.len()).enumerate()
+                        all.chunks_mut(row_length).skip(frames.start).take(frames.len()).enumerate()
                     {
-                        let place = &mut frame[first * run.droplets_per_box()..][..width];
-                        place
-                            .iter_mut()
-                            .enumerate()
-                            .for_each(|(column, pair)| *pair = values.pair(row * width + column));
+                        T::fill(&mut frame[skipped..][..width], values, row * width);
                     }
                 }
                 for (row, snapshot) in snapshots.clone().enumerate() {
@@ -121,9 +150,8 @@ impl Job<'_> {
         let times = (0..run.frames()).map(|frame| run.time(frame as u32 * run.stride)).collect();
         let snapshot_times = run.snapshot_times().collect();
         let (run, provenance) = (Arc::clone(&self.run), log.provenance());
-        Ok(Paths {
+        Ok(Frames {
             times,
-            droplets,
             positions,
             forces,
             fields,

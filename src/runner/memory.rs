@@ -25,15 +25,23 @@ pub(crate) fn memory_needed(job: &Job) -> f64 {
     2.0 * state_bytes(job) + buffers + 64.0 * run.points.len() as f64 + 48e6
 }
 
-/// `extra` is what the caller needs beside the job.
-pub(crate) fn check_memory(job: &Job, extra: f64) -> Result<()> {
-    let needed = memory_needed(job) + extra;
-    match available_memory() {
-        Some(available) if needed > available as f64 => refuse!(
+/// `kept` is the size of a result that stays in memory, and the function that would stream it to a file.
+pub(crate) fn check_memory(job: &Job, kept: Option<(f64, &str)>) -> Result<()> {
+    let Some(available) = available_memory().map(|amount| amount as f64) else { return Ok(()) };
+    let (working, (result, streaming)) = (memory_needed(job), kept.unwrap_or_default());
+    if working > available {
+        refuse!(
             "this run needs {} of memory, but {} is available: lower duration, trajectories, threads or the grid's size",
-            bytes(needed),
-            bytes(available as f64)
-        ),
-        _ => Ok(()),
+            bytes(working),
+            bytes(available)
+        );
     }
+    if working + result > available {
+        refuse!(
+            "this run's result needs {} of memory, but {} is available: stream it to a file with {streaming}, or raise save_every",
+            bytes(working + result),
+            bytes(available)
+        );
+    }
+    Ok(())
 }

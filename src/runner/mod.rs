@@ -20,6 +20,7 @@ pub(crate) use audit::{AuditDepth, ErrorSums, larger_errors};
 pub(crate) use devices::Runner;
 pub(crate) use driver::drive;
 pub use in_memory::Paths;
+pub(crate) use in_memory::{Frames, Stored};
 pub(crate) use job::Job;
 pub(crate) use memory::{check_memory, memory_needed, state_bytes};
 pub(crate) use output::{

@@ -38,13 +38,6 @@ impl Values {
             Self::F64(values) => bytemuck::cast_slice(values),
         }
     }
-
-    pub fn pair(&self, index: usize) -> [f64; 2] {
-        match self {
-            Self::F32(values) => [values[2 * index].into(), values[2 * index + 1].into()],
-            Self::F64(values) => [values[2 * index], values[2 * index + 1]],
-        }
-    }
 }
 
 /// A rectangle of the output: some frames and snapshots of some realisations.

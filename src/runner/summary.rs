@@ -1,6 +1,7 @@
 //! What a finished run says of itself.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::time::Instant;
 
 use serde::Serialize;
@@ -62,6 +63,22 @@ impl Summary {
             diverged: Vec::new(),
             warnings: Vec::new(),
         }
+    }
+
+    pub(crate) fn json(&self, output: &Path) -> serde_json::Value {
+        let mut object = serde_json::json!(self);
+        object["output"] = output.to_string_lossy().into();
+        object
+    }
+
+    /// What to say if any trajectory diverged.
+    pub(crate) fn divergence(&self) -> Option<String> {
+        let named = self.diverged.iter().take(20).cloned().collect::<Vec<_>>().join("\n  ");
+        (!self.diverged.is_empty()).then(|| format!(
+            "trajectories diverged at {} of {} parameter points. They are marked in /diverged and hold NaN; the others are valid. Lower dt, nu or speed.\n  {named}",
+            self.diverged.len(),
+            self.points
+        ))
     }
 }
 

@@ -1,6 +1,8 @@
 //! How a caller follows and stops a run. The library itself never prints.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::{Error, Result};
 
 /// What a run reports to, in memory as on file.
 #[derive(Clone, Copy)]
@@ -13,6 +15,13 @@ pub struct Watcher<'a> {
     pub note: &'a (dyn Fn(&str) + Sync),
     /// Set it to end the run with [`Error::Interrupted`](crate::Error). One on file saves its state first.
     pub stop: &'a AtomicBool,
+}
+
+impl Watcher<'_> {
+    /// An error once the job has been asked to stop.
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.stop.load(Relaxed) { Err(Error::interrupted()) } else { Ok(()) }
+    }
 }
 
 impl Watcher<'static> {

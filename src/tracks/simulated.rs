@@ -20,6 +20,37 @@ pub(crate) struct PointDroplets {
     pub droplets: Range<usize>,
 }
 
+/// Sorts a stored run's droplets into its points, from what each says of itself.
+pub(crate) struct PointFinder {
+    pub found: Vec<PointDroplets>,
+    per_box: usize,
+    last_trajectory: Option<f64>,
+}
+
+impl PointFinder {
+    pub fn new(run: Option<&Run>) -> Self {
+        Self {
+            found: Vec::new(),
+            per_box: run.map_or(1, Run::droplets_per_box),
+            last_trajectory: None,
+        }
+    }
+
+    /// Takes the next droplet.
+    pub fn add(&mut self, values: ParameterValues, trajectory: Option<f64>) {
+        let droplet = self.found.last().map_or(0, |point| point.droplets.end);
+        // A value listed twice in a sweep makes two points, told apart by the numbering.
+        let restarts = droplet.is_multiple_of(self.per_box)
+            && trajectory.is_some()
+            && trajectory <= self.last_trajectory;
+        self.last_trajectory = trajectory;
+        match self.found.last_mut() {
+            Some(point) if !restarts && point.values == values => point.droplets.end += 1,
+            _ => self.found.push(PointDroplets { values, droplets: droplet..droplet + 1 }),
+        }
+    }
+}
+
 /// A finished run, in memory or on file. The bounds are those of the public `Analysis`, which holds one.
 pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// `None` if another program rewrote the file without its settings.
@@ -69,11 +100,11 @@ pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
 
 impl SimulatedRun for Paths {
     fn run(&self) -> Option<&Run> {
-        Some(&self.run)
+        Some(&self.0.run)
     }
 
     fn provenance(&self) -> &Provenance {
-        &self.provenance
+        &self.0.provenance
     }
 
     fn times(&self) -> &[f64] {
@@ -81,7 +112,7 @@ impl SimulatedRun for Paths {
     }
 
     fn points(&self) -> Result<Vec<PointDroplets>> {
-        let (run, all) = (&self.run, self.run.realisations());
+        let (run, all) = (&self.0.run, self.0.run.realisations());
         let droplet = |realisation: u64| {
             (realisation.clamp(all.start, all.end) - all.start) as usize * run.droplets_per_box()
         };
@@ -108,12 +139,12 @@ impl SimulatedRun for Paths {
     }
 
     fn snapshot_times(&self) -> &[f64] {
-        &self.snapshot_times
+        &self.0.snapshot_times
     }
 
     fn snapshot(&self, snapshot: usize, boxes: Range<usize>) -> Result<Vec<f32>> {
-        let nodes = self.run.grid().map_or(0, |grid| grid.nodes.pow(2));
-        let first = snapshot * self.run.realisation_count() as usize + boxes.start;
+        let nodes = self.0.run.grid().map_or(0, |grid| grid.nodes.pow(2));
+        let first = snapshot * self.0.run.realisation_count() as usize + boxes.start;
         Ok(self.fields()[first * nodes..][..boxes.len() * nodes].to_vec())
     }
 }

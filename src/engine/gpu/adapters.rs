@@ -1,11 +1,13 @@
 //! Finds the adapters, and picks those that `--device` names.
 
+use std::sync::OnceLock;
+
 use serde::Serialize;
 use wgpu::DeviceType;
 
-use crate::Result;
 use crate::config::{DeviceChoice, bad};
 use crate::error::refuse;
+use crate::{Error, Result};
 
 pub(crate) const INSTALL_ADVICE: &str = "install your GPU's Vulkan driver and the Vulkan loader. On Debian or Ubuntu, \
     `apt-get install libvulkan1 mesa-vulkan-drivers` covers AMD, Intel and the lavapipe software adapter; \
@@ -73,9 +75,23 @@ pub(crate) fn list() -> Vec<Adapter> {
     handles.into_iter().enumerate().map(adapter).collect()
 }
 
-/// Whether `auto` takes a GPU.
-pub(crate) fn has_hardware(adapters: &[Adapter]) -> bool {
-    adapters.first().is_some_and(|best| !best.is_software())
+/// Whether `auto` can take a GPU. Asking the drivers takes longer than a small run, so it is done once.
+pub(crate) fn has_hardware() -> bool {
+    static ANSWER: OnceLock<bool> = OnceLock::new();
+    *ANSWER.get_or_init(|| list().first().is_some_and(|best| !best.is_software()))
+}
+
+/// Refuses a process that was forked from one with a GPU open: the driver's threads are not in it.
+pub(crate) fn claim_drivers() -> Result<()> {
+    static OWNER: OnceLock<u32> = OnceLock::new();
+    // A forked process must not have to ask.
+    has_hardware();
+    if *OWNER.get_or_init(std::process::id) == std::process::id() {
+        return Ok(());
+    }
+    Err(Error::failure(
+        "this process was forked from one that had opened a GPU, and drivers do not survive that. Start it with multiprocessing's \"spawn\" method, or use backend = cpu",
+    ))
 }
 
 /// The best adapter, all the GPUs, or a list. An adapter named twice is opened twice.

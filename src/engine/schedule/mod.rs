@@ -20,6 +20,7 @@ pub(crate) const LONGEST_BLOCK: u32 = 64;
 pub(crate) const WINDOW_SLOTS: usize = 24;
 /// Level ℓ has segments of 2^ℓ samples.
 pub(crate) const LEVELS: usize = 32;
+const LARGEST_LEAF_LEVEL: u32 = 3;
 const UNUSED: u32 = u32::MAX;
 
 /// In an epoch a droplet strays from its predicted line by up to this share of its travel, plus
@@ -100,8 +101,10 @@ impl Schedule {
 
     fn plan(model: &ErrorModel, steps: u32) -> Self {
         let mut ages = [0; LEVELS + 1];
+        // Planning takes as long as a small run, so it leaves out segments that are longer than the run.
+        let highest = ((steps + 1).ilog2() as usize).clamp(LARGEST_LEAF_LEVEL as usize, LEVELS - 2);
         for level in 2..=LEVELS {
-            ages[level] = if ages[level - 1] == UNUSED || level >= LEVELS - 1 {
+            ages[level] = if ages[level - 1] == UNUSED || level > highest {
                 UNUSED
             } else {
                 model.usable_age(level).map_or(UNUSED, |age| age.max(ages[level - 1]))
@@ -144,8 +147,10 @@ fn cheapest_block(model: &ErrorModel, ages: &[u32]) -> (u32, u32, u32) {
     let mut best = (f64::INFINITY, (1, 0, 1));
     for block in (0..=LONGEST_BLOCK.ilog2()).map(|power| 1 << power) {
         for window in [0, 8, 16] {
-            let leaf_level =
-                (1..=3).rev().find(|&level| ages[level as usize] <= window).unwrap_or(1);
+            let leaf_level = (1..=LARGEST_LEAF_LEVEL)
+                .rev()
+                .find(|&level| ages[level as usize] <= window)
+                .unwrap_or(1);
             let leaf = f64::from(1 << leaf_level);
             let cost = SAMPLE_COST * (f64::from(window) + leaf / 2.0)
                 + LEAF_COST / leaf

@@ -5,11 +5,11 @@ use hdf5::{File, Group, H5Type, Result};
 use super::attributes::{attach_scales, set, set_fixed, set_list, unicode};
 use super::field::Packing;
 use crate::config::{Grid, InitialField, Run};
-use crate::model::Parameter;
+use crate::io::labels::{self, FIELD_AXES, Label, LabelValue, SERIES_AXES};
 use crate::runner::fitting_piece;
 
 /// Raise it only with a migration, and a fixture of the old version in tests/fixtures.
-pub(super) const FORMAT_VERSION: i64 = 1;
+pub(crate) const FORMAT_VERSION: i64 = 1;
 /// Where a run keeps a copy of the field that it started from.
 pub(super) const STORED_INITIAL_FIELD: &str = "/parameters/initial_field";
 
@@ -34,11 +34,14 @@ pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()
 
     let mut variables: Vec<(&str, &[&str])> = Vec::new();
     for name in particles(file, run, frames_a_chunk)? {
-        variables.push((name, &["time", "droplet", "axis"]));
+        variables.push((name, SERIES_AXES));
     }
-    for name in per_droplet(file, run)? {
-        variables.push((name, &["droplet"]));
+    for label in labels::of_droplets(run) {
+        variables.extend((label.name != "droplet").then_some((label.name, &["droplet"][..])));
+        write_label(file, label)?;
     }
+    axis(file, "diverged", run.droplet_count() as usize, |_| 0u8)?;
+    variables.push(("diverged", &["droplet"]));
     if let Some(grid) = run.grid() {
         if let InitialField::Values(values) = &grid.initial {
             file.new_dataset::<f64>()
@@ -48,9 +51,9 @@ pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()
                 .create(STORED_INITIAL_FIELD)?
                 .write_raw(&values[..])?;
         }
-        if let Some(stride) = grid.field_stride {
-            snapshots(file, run, grid, stride)?;
-            variables.push(("field", &["field_time", "realisation", "y", "x"]));
+        if run.snapshots() > 0 {
+            snapshots(file, run, grid)?;
+            variables.push(("field", FIELD_AXES));
         }
     }
     attach_scales(file, &variables)
@@ -93,40 +96,20 @@ fn particles(file: &File, run: &Run, frames_a_chunk: usize) -> Result<&'static [
     Ok(names)
 }
 
-fn per_droplet(file: &File, run: &Run) -> Result<Vec<&'static str>> {
-    let (count, per_box, first) =
-        (run.droplet_count() as usize, run.droplets_per_box(), run.realisations().start);
-    let realisation = |droplet: usize| run.realisation(first + (droplet / per_box) as u64);
-    axis(file, "droplet", count, |droplet| (first as usize * per_box + droplet) as i64)?;
-    axis(file, "trajectory", count, |droplet| i64::from(realisation(droplet).trajectory))?;
-    axis(file, "diverged", count, |_| 0u8)?;
-    let mut names = vec!["trajectory", "diverged"];
-    for parameter in stored_parameters(run) {
-        let value =
-            |droplet| realisation(droplet).parameters.values()[parameter].unwrap_or(f64::NAN);
-        axis(file, parameter.name(), count, value)?;
-        names.push(parameter.name());
+fn write_label(file: &File, Label { name, length, value }: Label) -> Result<()> {
+    match value {
+        LabelValue::Real(value) => axis(file, name, length, value),
+        LabelValue::Whole(value) => axis(file, name, length, value),
     }
-    Ok(names)
-}
-
-pub(super) fn stored_parameters(run: &Run) -> impl Iterator<Item = Parameter> {
-    Parameter::ALL.into_iter().filter(|parameter| {
-        parameter.applies_to(run.model.swimmer()) || parameter.definition().always_stored
-    })
 }
 
 fn rows_a_chunk(grid: &Grid) -> usize {
     fitting_piece(grid.nodes, CHUNK_NODES / grid.nodes)
 }
 
-fn snapshots(file: &File, run: &Run, grid: &Grid, stride: u32) -> Result<()> {
+fn snapshots(file: &File, run: &Run, grid: &Grid) -> Result<()> {
     let boxes = run.realisation_count() as usize;
-    axis(file, "field_time", run.snapshots(), |snapshot| run.time(snapshot as u32 * stride))?;
-    axis(file, "realisation", boxes, |index| run.realisations().start as i64 + index as i64)?;
-    for name in ["x", "y"] {
-        axis(file, name, grid.nodes, |node| grid.coordinate(node))?;
-    }
+    labels::of_snapshots(run).into_iter().try_for_each(|label| write_label(file, label))?;
     // Small fields share a chunk, first among boxes and then among snapshots.
     let fields_a_chunk = (2 * CHUNK_SAMPLES / grid.nodes.pow(2)).max(1).next_power_of_two();
     let chunk = [

@@ -11,11 +11,12 @@ use super::field::Packing;
 use super::layout::{FORMAT_VERSION, STORED_INITIAL_FIELD};
 use super::open::open_hdf5;
 use super::record;
-use crate::config::{Grid, Inputs, Run, Settings};
+use super::slabs::{self, Numbers};
+use crate::config::{Run, Settings};
 use crate::error::refuse;
 use crate::model::{Parameter, ParameterValues};
 use crate::runner::Provenance;
-use crate::tracks::{PointDroplets, SimulatedRun};
+use crate::tracks::{PointDroplets, PointFinder, SimulatedRun};
 use crate::{Error, Result};
 
 const PIECE: usize = 1 << 16;
@@ -75,7 +76,7 @@ impl Reader {
             Ok(Self {
                 path: path.to_owned(),
                 format_version,
-                run: resolve_stored(&config, initial_field),
+                run: Run::stored(&config, initial_field),
                 config,
                 provenance,
                 times,
@@ -150,6 +151,16 @@ impl Reader {
         self.checked(self.has("force").then(read).transpose())
     }
 
+    /// The shape of a dataset at the root, if there is one.
+    pub fn shape(&self, name: &str) -> Result<Option<Vec<usize>>> {
+        self.checked(self.has(name).then(|| Ok(self.file.dataset(name)?.shape())).transpose())
+    }
+
+    /// Part of a dataset: the first index, the end and the step along each axis.
+    pub fn slab(&self, name: &str, slices: &[[usize; 3]]) -> Result<Numbers> {
+        self.checked(self.file.dataset(name).and_then(|dataset| slabs::read(&dataset, slices)))
+    }
+
     fn has(&self, name: &str) -> bool {
         self.members.iter().any(|member| member == name)
     }
@@ -173,9 +184,7 @@ impl SimulatedRun for Reader {
     }
 
     fn points(&self) -> Result<Vec<PointDroplets>> {
-        let mut points: Vec<PointDroplets> = Vec::new();
-        let (mut last_trajectory, per_box) =
-            (Some(0.0), self.run.as_ref().map_or(1, Run::droplets_per_box));
+        let mut points = PointFinder::new(self.run.as_ref());
         for first in (0..self.droplets).step_by(PIECE) {
             let piece = first..self.droplets.min(first + PIECE);
             let column = |parameter: &Parameter| {
@@ -188,17 +197,10 @@ impl SimulatedRun for Reader {
                 let values = ParameterValues::from_fn(|parameter| {
                     columns[parameter as usize][droplet - first]
                 });
-                // A value listed twice in a sweep makes two points, told apart by the numbering.
-                let restarts =
-                    droplet % per_box == 0 && trajectory.is_some() && trajectory <= last_trajectory;
-                last_trajectory = trajectory;
-                match points.last_mut() {
-                    Some(point) if !restarts && point.values == values => point.droplets.end += 1,
-                    _ => points.push(PointDroplets { values, droplets: droplet..droplet + 1 }),
-                }
+                points.add(values, trajectory);
             }
         }
-        Ok(points)
+        Ok(points.found)
     }
 
     fn rectangle(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<[f64; 2]>> {
@@ -234,16 +236,6 @@ impl SimulatedRun for Reader {
         };
         self.checked(read())
     }
-}
-
-/// `None` if the config is lost, or is no longer one that this version takes.
-fn resolve_stored(config: &str, initial_field: Vec<f64>) -> Option<Run> {
-    let load_field = |_: &str, grid: &Grid| match initial_field.len() == grid.nodes.pow(2) {
-        true => Ok(initial_field.clone()),
-        false => Err(Error::input("its initial field is lost")),
-    };
-    let settings = Settings::from_toml(config).ok().filter(|_| !config.is_empty())?;
-    Run::resolve_with(&settings, Inputs { load_field: &load_field, ..Inputs::default() }).ok()
 }
 
 fn pairs(

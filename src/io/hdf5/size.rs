@@ -1,7 +1,7 @@
 //! The size of a run's file, before it is written.
 
-use super::layout::stored_parameters;
 use crate::config::{InitialField, Run};
+use crate::io::labels::stored_parameters;
 use crate::runner::MOST_PADDING;
 
 const METADATA_BYTES: f64 = 2e4;

@@ -34,10 +34,10 @@ pub(crate) struct Forecast {
 }
 
 pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast> {
-    let run = resolve(settings, None)?;
+    let run = resolve(settings)?;
     let runner = Runner::open(&launch.hardware)?;
     let job = Job::new(&runner, run, AuditDepth::Thorough)?;
-    check_memory(&job, 0.0)?;
+    check_memory(&job, None)?;
     let (run, mut warnings) = (&*job.run, job.warnings().collect::<Vec<_>>());
     let if_present = IfPresent::new(launch.overwrite, launch.resume);
     let check = |path| Destination::check(path, Content::Run, if_present, &input_files(settings));

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use super::forecast::{check_disk, disk_needed};
@@ -30,7 +29,7 @@ pub(crate) fn run_to_file(
 ) -> Result<Summary> {
     let began = Instant::now();
     // Bad settings are refused before anything is created.
-    let mut run = resolve(&inheriting(settings, launch, output), None)?;
+    let mut run = resolve(&inheriting(settings, launch, output))?;
     if launch.dry_run {
         refuse!("dry_run applies to the command line alone: remove it");
     }
@@ -54,7 +53,7 @@ pub(crate) fn run_to_file(
             }
             Err(refusal) if !launch.overwrite => return Err(refusal),
             // The file is another run, so its seed and backend are not this one's to inherit.
-            Err(_) => run = resolve(settings, None)?,
+            Err(_) => run = resolve(settings)?,
         }
     }
 
@@ -69,7 +68,7 @@ pub(crate) fn run_to_file(
     let runner = Runner::open(&Hardware { backend, ..launch.hardware.clone() })?;
     let mut job = Job::new(&runner, run, AuditDepth::Thorough)?;
     job.batch_size = manifest.as_ref().map_or(job.batch_size, |manifest| manifest.batch_size);
-    check_memory(&job, 0.0)?;
+    check_memory(&job, None)?;
     check_disk(destination.folder(), disk_needed(&job) - workspace.saved_bytes() as f64)?;
 
     let mut log = RunLog::new(&job, watcher, began);
@@ -150,9 +149,7 @@ fn build(
     // For each batch found, whether it is finished.
     let (mut found, mut damaged) = (BTreeMap::new(), 0);
     for batch in (0..job.batches()).filter(|_| resuming) {
-        if watcher.stop.load(Relaxed) {
-            return Err(Error::interrupted());
-        }
+        watcher.check()?;
         let (state, was_damaged) = journal.replay(batch, |block| writer.write(block))?;
         damaged += usize::from(was_damaged);
         let steps = match state {

@@ -18,6 +18,8 @@ const USUAL_ARRAY_LIMIT: u64 = 1001;
 const MOST_SHARDS: u64 = 100_000;
 
 pub(crate) struct Request<'a> {
+    /// What the scripts call.
+    pub program: &'a Path,
     pub config: Option<&'a Path>,
     /// They win over the config.
     pub flags: Settings,
@@ -38,7 +40,7 @@ pub(crate) struct Scripts {
 }
 
 pub(crate) fn write_scripts(
-    Request { config, flags, shards, folder, sbatch, merge_sbatch }: Request,
+    Request { program, config, flags, shards, folder, sbatch, merge_sbatch }: Request,
 ) -> Result<Scripts> {
     if !(1..=MOST_SHARDS).contains(&shards) {
         refuse!("--shards {shards} is out of range: give 1 to {MOST_SHARDS}");
@@ -65,9 +67,6 @@ pub(crate) fn write_scripts(
     let merged = absolute(&output)?;
     let folder = absolute(&folder.unwrap_or_else(|| merged.with_extension("slurm")))?;
     let (pinned, warnings) = pin(&settings, shards, &folder)?;
-
-    let program = std::env::current_exe()
-        .map_err(|cause| Error::failure(format!("cannot find this program's own path: {cause}")))?;
 
     let backend = match launch.hardware.backend {
         Backend::Auto if options.requests_gpu => Backend::Gpu,
@@ -120,10 +119,9 @@ fn pin(settings: &Settings, shards: u64, folder: &Path) -> Result<(Settings, Vec
         .iter()
         .filter(|_| !settings.has("seed"))
         .fold(settings.clone(), |settings, earlier| settings.copying("seed", earlier));
-    let mut run = resolve(&seeded, None)?;
+    let mut run = resolve(&seeded)?;
     if let Some(earlier) = &earlier {
-        let mut differences =
-            run.settings.differences(&resolve(earlier, None)?.settings, "now", "there");
+        let mut differences = run.settings.differences(&resolve(earlier)?.settings, "now", "there");
         if !std::fs::read_to_string(&config).is_ok_and(|text| text.starts_with(&heading(shards))) {
             differences.push(format!("it was not split into {shards}"));
         }

@@ -9,9 +9,11 @@ use super::parsed::Parsed;
 use crate::error::refuse;
 use crate::{Error, Result};
 
-pub(super) struct Array {
-    /// One that [`choose`] accepts.
+/// An array of any shape.
+pub struct Array {
+    /// The length of each axis.
     pub shape: Vec<usize>,
+    /// All of its numbers.
     pub values: Vec<f64>,
     /// Whether the first axis varies fastest, as in MATLAB.
     pub is_column_major: bool,
@@ -72,7 +74,8 @@ pub(super) fn choose(
 }
 
 impl Array {
-    pub fn parse(&self, options: &ReadOptions) -> Result<Parsed> {
+    /// For a shape that [`choose`] accepts.
+    pub(super) fn parse(&self, options: &ReadOptions) -> Result<Parsed> {
         let Self { shape, values, is_column_major } = self;
         if values.len() != shape.iter().product::<usize>() {
             refuse!("its array ends early: copy the file again");

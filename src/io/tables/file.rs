@@ -74,7 +74,7 @@ fn read_hdf5(path: &Path, from_matlab: bool, options: &ReadOptions) -> Result<Pa
 }
 
 /// Dates the rows, converts their units, and adds what is doubtful about the header.
-fn table_of(
+pub(super) fn table_of(
     Parsed { layout, rows, frame_seconds }: Parsed,
     options: &ReadOptions,
 ) -> Result<Table> {

@@ -13,6 +13,7 @@ mod delimited;
 mod file;
 mod form;
 mod head;
+mod held;
 mod layout;
 mod matlab;
 mod number;
@@ -28,6 +29,8 @@ mod units;
 mod wide;
 mod workbook;
 
+pub use array::Array;
 pub(crate) use columns::ColumnChoice;
+pub use held::{Cells, Column, HeldTable};
 pub(crate) use options::ReadOptions;
-pub(crate) use pool::{expand, read};
+pub(crate) use pool::{expand, read, read_held};

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::cells::shown;
 use super::file;
+use super::held::{self, HeldTable};
 use super::options::{MAX_ROWS, ReadOptions};
 use super::units::Kind;
 use crate::error::refuse;
@@ -59,23 +60,32 @@ pub(crate) fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Table> {
         [only] => read_one(only, options)?,
         _ => pool(&files, options)?,
     };
-    if table.tracks.is_empty() {
-        let used: Vec<String> =
-            table.columns.iter().map(|(role, name)| format!("{role}={name}")).collect();
-        let Skipped { without_id, without_position, .. } = table.skipped;
-        refuse!(
-            "cannot read {}: no track has two points: read with {}, {without_id} rows have no id and {without_position} no \
-             position. Name other columns with --columns",
-            paths[0].display(),
-            used.join(", ")
-        );
-    }
     table.warnings.extend((!others.is_empty()).then(|| {
         format!(
             "left out what is no table by its name: {}",
             listed(others.iter().map(|path| name_of(path)))
         )
     }));
+    finished(table).map_err(|cause| Error::unreadable(&paths[0], cause))
+}
+
+pub(crate) fn read_held(table: &HeldTable, options: &ReadOptions) -> Result<Table> {
+    let read = held::parse(table, options)
+        .and_then(|parsed| file::table_of(parsed, options))
+        .and_then(finished);
+    read.map_err(|cause| Error::input(format!("cannot read the tracks: {cause}")))
+}
+
+fn finished(mut table: Table) -> Result<Table> {
+    if table.tracks.is_empty() {
+        let used: Vec<String> =
+            table.columns.iter().map(|(role, name)| format!("{role}={name}")).collect();
+        let Skipped { without_id, without_position, .. } = table.skipped;
+        refuse!(
+            "no track has two points: read with {}, {without_id} rows have no id and {without_position} no position. Name other columns with --columns",
+            used.join(", ")
+        );
+    }
     table.tracks.count_saved_frames();
     Ok(table)
 }

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+use serde::Serialize;
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub(crate) struct Colour(pub [u8; 3]);
 
 pub(crate) const BLACK: Colour = Colour([0, 0, 0]);
@@ -31,7 +33,7 @@ impl fmt::Display for Colour {
 }
 
 /// Maps a range of values onto viridis, whose lightness rises steadily.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct ColourScale(pub [f64; 2]);
 
 impl ColourScale {

@@ -10,13 +10,15 @@ mod tests;
 pub(crate) use colour::{BLACK, Colour, ColourScale, GREY, WHITE, palette};
 pub(crate) use png::Rasteriser;
 
+use serde::Serialize;
+
 use crate::io::csv::{Cell, CsvTable};
 
 /// A point of a plot, in its axes' units.
 pub(crate) type Xy = [f64; 2];
 
 /// Panels in rows of `columns`.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub(crate) struct Figure {
     /// The stem of the figure's files.
     pub name: String,
@@ -25,7 +27,7 @@ pub(crate) struct Figure {
     pub panels: Vec<Panel>,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Panel {
     pub title: String,
     pub x: Axis,
@@ -39,7 +41,7 @@ pub(crate) struct Panel {
     pub colour_bar: Option<(String, ColourScale)>,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Axis {
     pub label: String,
     pub is_log: bool,
@@ -47,7 +49,7 @@ pub(crate) struct Axis {
     pub range: Option<[f64; 2]>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub(crate) enum Style {
     Line,
     Dashed,
@@ -61,7 +63,7 @@ pub(crate) enum Style {
 }
 
 /// Points that are not finite, or not positive on a log axis, break a line.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub(crate) struct Series {
     pub name: String,
     pub style: Style,
@@ -77,7 +79,7 @@ pub(crate) struct Series {
 }
 
 /// Values on a square grid, row by row from the bottom. Each fills one cell of the extent.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub(crate) struct Field {
     pub values: Vec<f64>,
     pub side: usize,

@@ -1,0 +1,61 @@
+//! The extension module. It converts arguments and results, and `dropwake::bridge` does the work.
+
+mod analysis;
+mod datasets;
+mod watch;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod native {
+    use std::ffi::OsString;
+    use std::path::PathBuf;
+
+    use dropwake::{bridge, theory};
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::analysis::{Findings, analyze_array, analyze_columns, analyze_files, analyze_run};
+    #[pymodule_export]
+    use crate::datasets::{RunFile, run, simulate};
+    use crate::watch::guarded;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn command(py: Python, words: Vec<OsString>, launcher: PathBuf) -> PyResult<u8> {
+        py.detach(|| guarded(|| Ok(bridge::command(words, launcher))))
+    }
+
+    #[pyfunction]
+    fn vocabulary() -> String {
+        bridge::vocabulary().to_string()
+    }
+
+    #[pyfunction]
+    fn note_fork() {
+        bridge::note_fork();
+    }
+
+    #[pyfunction]
+    fn speed(mu: f64, nu: f64, phi: f64) -> PyResult<f64> {
+        guarded(|| theory::speed(mu, nu, phi))
+    }
+
+    #[pyfunction]
+    fn nu_for_speed(mu: f64, speed: f64, phi: f64) -> PyResult<f64> {
+        guarded(|| theory::nu_for_speed(mu, speed, phi))
+    }
+
+    #[pyfunction]
+    fn hover(nu: f64, gravity: f64, phi: f64) -> PyResult<(Option<f64>, Option<f64>, f64)> {
+        let roots = guarded(|| theory::hover(nu, gravity, phi))?;
+        Ok((roots.stable_height, roots.unstable_height, roots.critical_gravity))
+    }
+
+    #[pyfunction]
+    fn abp_msd(time: f64, speed: f64, tau: f64, epsilon: f64) -> PyResult<f64> {
+        guarded(|| bridge::abp_msd(time, speed, tau, epsilon))
+    }
+}

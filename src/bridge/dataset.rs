@@ -1,0 +1,188 @@
+//! A run's variables and attributes, from memory or from its file, for an xarray Dataset.
+
+use std::path::Path;
+
+use serde_json::{Map, Value as Json, json};
+
+use super::check_files_work;
+use crate::Result;
+use crate::analysis::UnitNames;
+use crate::config::{InitialField, Run, Value, keys};
+use crate::io::hdf5::{FORMAT_VERSION, Numbers, Reader};
+use crate::io::labels::{self, FIELD_AXES, Label, LabelValue, SERIES_AXES};
+use crate::model::{Dimension, Parameter};
+use crate::runner::{Frames, Provenance, Stored};
+
+/// One array of a run.
+pub struct Variable {
+    /// As in the file.
+    pub name: &'static str,
+    /// The names of its axes.
+    pub axes: &'static [&'static str],
+    /// Their lengths.
+    pub shape: Vec<usize>,
+    /// In radii R and the model's unit of time T. Empty for a pure number.
+    pub unit: String,
+    /// What a plot calls it.
+    pub long_name: &'static str,
+    /// `None` for one that stays in its file.
+    pub values: Option<Numbers>,
+}
+
+/// A whole run.
+pub struct Contents {
+    /// Its data and their labels.
+    pub variables: Vec<Variable>,
+    /// Its settings, and how it was made.
+    pub attributes: Json,
+}
+
+type Description = (&'static str, &'static [&'static str], Dimension, &'static str);
+
+/// Each variable's name, axes, dimension and long name.
+fn descriptions() -> impl Iterator<Item = Description> {
+    const OF_DROPLET: &[&str] = &["droplet"];
+    let fixed: [Description; 12] = [
+        ("position", SERIES_AXES, (1, 0), "position"),
+        ("force", SERIES_AXES, (1, -1), "drift"),
+        ("field", FIELD_AXES, (0, 0), "concentration"),
+        ("initial_field", &["y", "x"], (0, 0), "concentration at time 0"),
+        ("diverged", OF_DROPLET, (0, 0), "diverged"),
+        ("time", &["time"], (0, 1), "time"),
+        ("droplet", OF_DROPLET, (0, 0), "droplet"),
+        ("trajectory", OF_DROPLET, (0, 0), "trajectory"),
+        ("field_time", &["field_time"], (0, 1), "time"),
+        ("realisation", &["realisation"], (0, 0), "box"),
+        ("y", &["y"], (1, 0), "y"),
+        ("x", &["x"], (1, 0), "x"),
+    ];
+    let parameters = Parameter::ALL.map(|parameter| {
+        (parameter.name(), OF_DROPLET, parameter.definition().dimension, parameter.symbol())
+    });
+    fixed.into_iter().chain(parameters)
+}
+
+/// A variable's name, its shape, and its values if they are at hand.
+type Found = (&'static str, Vec<usize>, Option<Numbers>);
+
+impl Contents {
+    fn new(
+        mut found: Vec<Found>,
+        run: Option<&Run>,
+        config: &str,
+        provenance: &Provenance,
+    ) -> Self {
+        if let Some(grid) = run.and_then(Run::grid)
+            && let InitialField::Values(values) = &grid.initial
+        {
+            found.push(("initial_field", vec![grid.nodes; 2], Some(Numbers::F64(values.to_vec()))));
+        }
+        let variable = |(name, axes, dimension, long_name): Description| {
+            let (_, shape, values) =
+                found.swap_remove(found.iter().position(|found| found.0 == name)?);
+            Some(Variable {
+                name,
+                axes,
+                shape,
+                unit: UnitNames::model().of(dimension),
+                long_name,
+                values,
+            })
+        };
+        Self {
+            variables: descriptions().filter_map(variable).collect(),
+            attributes: attributes(run, config, provenance),
+        }
+    }
+
+    /// Takes over the frames' arrays, with no copy.
+    pub(super) fn of<T: Stored>(frames: Frames<T>, numbers: fn(Vec<T>) -> Numbers) -> Self {
+        let Frames { times, positions, forces, fields, run, provenance, .. } = frames;
+        let (count, droplets) = (times.len(), run.droplet_count() as usize);
+        let last_frame = positions[positions.len() - 2 * droplets..].iter().step_by(2);
+        let diverged = last_frame.map(|&x| u8::from(x.into().is_nan())).collect();
+        let mut found: Vec<Found> = vec![
+            ("time", vec![count], Some(Numbers::F64(times))),
+            ("diverged", vec![droplets], Some(Numbers::U8(diverged))),
+            ("position", vec![count, droplets, 2], Some(numbers(positions))),
+        ];
+        found.extend(
+            run.saved_force.map(|_| ("force", vec![count, droplets, 2], Some(numbers(forces)))),
+        );
+        if let Some(grid) = run.grid().filter(|_| run.snapshots() > 0) {
+            let shape =
+                vec![run.snapshots(), run.realisation_count() as usize, grid.nodes, grid.nodes];
+            found.push(("field", shape, Some(Numbers::F32(fields))));
+        }
+        for Label { name, length, value } in
+            labels::of_droplets(&run).into_iter().chain(labels::of_snapshots(&run))
+        {
+            let values = match value {
+                LabelValue::Real(value) => Numbers::F64((0..length).map(value).collect()),
+                LabelValue::Whole(value) => Numbers::I64((0..length).map(value).collect()),
+            };
+            found.push((name, vec![length], Some(values)));
+        }
+        Self::new(found, Some(&run), &run.settings.to_toml(), &provenance)
+    }
+}
+
+/// The config holds every setting. Those that are one number or word also stand alone, as netCDF can store them.
+fn attributes(run: Option<&Run>, config: &str, provenance: &Provenance) -> Json {
+    let mut all = Map::from_iter([("format_version".into(), json!(FORMAT_VERSION))]);
+    let is_coordinate =
+        |name: &str| Parameter::ALL.iter().any(|parameter| parameter.name() == name);
+    for name in keys::all().map(|key| key.name).filter(|name| !is_coordinate(name)) {
+        let value = match run.and_then(|run| run.settings.get(name)) {
+            Some(Value::Text(text)) => json!(text),
+            Some(Value::Switch(on)) => json!(u8::from(*on)),
+            Some(Value::Integer(whole)) => json!(whole),
+            Some(Value::Number(number)) => json!(number),
+            _ => continue,
+        };
+        all.insert(name.into(), value);
+    }
+    all.extend(run.map(|run| ("seed".into(), json!(run.seed))));
+    all.extend([
+        ("backend".into(), json!(provenance.backend)),
+        ("device".into(), json!(provenance.device())),
+    ]);
+    let errors = provenance.force_error.into_iter().flatten().map(Json::from);
+    all.extend(["force_error", "force_error_worst"].map(String::from).into_iter().zip(errors));
+    all.insert("config".into(), json!(config));
+    Json::Object(all)
+}
+
+/// An open file of a run.
+pub struct RunFile(Reader);
+
+impl RunFile {
+    /// Reads no positions.
+    pub fn open(path: &Path) -> Result<Self> {
+        check_files_work()?;
+        Reader::open(path).map(Self)
+    }
+
+    /// The labels are read, and the arrays of more than one axis stay in the file.
+    pub fn contents(&self) -> Result<Contents> {
+        let mut found: Vec<Found> = Vec::new();
+        for (name, axes, ..) in descriptions() {
+            let Some(shape) = self.0.shape(name)?.filter(|shape| shape.len() == axes.len()) else {
+                continue;
+            };
+            let values = if let [length] = shape[..] {
+                Some(self.0.slab(name, &[[0, length, 1]])?)
+            } else {
+                None
+            };
+            found.push((name, shape, values));
+        }
+        Ok(Contents::new(found, self.0.run.as_ref(), &self.0.config, &self.0.provenance))
+    }
+
+    /// Part of a variable: the first index, the end and the step along each axis.
+    pub fn read(&self, name: &str, slices: &[[usize; 3]]) -> Result<Numbers> {
+        check_files_work()?;
+        self.0.slab(name, slices)
+    }
+}

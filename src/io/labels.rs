@@ -1,0 +1,69 @@
+//! The one-dimensional datasets that label a run's output, in a file as in Python.
+
+use crate::config::Run;
+use crate::model::Parameter;
+
+pub(crate) const SERIES_AXES: &[&str] = &["time", "droplet", "axis"];
+pub(crate) const FIELD_AXES: &[&str] = &["field_time", "realisation", "y", "x"];
+
+/// The values come one at a time, so that a label's length costs no memory.
+pub(crate) struct Label<'a> {
+    pub name: &'static str,
+    pub length: usize,
+    pub value: LabelValue<'a>,
+}
+
+pub(crate) enum LabelValue<'a> {
+    Real(Box<dyn Fn(usize) -> f64 + 'a>),
+    Whole(Box<dyn Fn(usize) -> i64 + 'a>),
+}
+
+impl<'a> Label<'a> {
+    fn real(name: &'static str, length: usize, value: impl Fn(usize) -> f64 + 'a) -> Self {
+        Self { name, length, value: LabelValue::Real(Box::new(value)) }
+    }
+
+    fn whole(name: &'static str, length: usize, value: impl Fn(usize) -> i64 + 'a) -> Self {
+        Self { name, length, value: LabelValue::Whole(Box::new(value)) }
+    }
+}
+
+pub(crate) fn stored_parameters(run: &Run) -> impl Iterator<Item = Parameter> {
+    Parameter::ALL.into_iter().filter(|parameter| {
+        parameter.applies_to(run.model.swimmer()) || parameter.definition().always_stored
+    })
+}
+
+/// Each droplet's number in the whole run, then its trajectory and its parameters.
+pub(crate) fn of_droplets(run: &Run) -> Vec<Label<'_>> {
+    let (count, per_box, first) =
+        (run.droplet_count() as usize, run.droplets_per_box(), run.realisations().start);
+    let realisation = move |droplet: usize| run.realisation(first + (droplet / per_box) as u64);
+    let numbers = [
+        Label::whole("droplet", count, move |droplet| (first as usize * per_box + droplet) as i64),
+        Label::whole("trajectory", count, move |droplet| realisation(droplet).trajectory.into()),
+    ];
+    let column = |parameter: Parameter| {
+        Label::real(parameter.name(), count, move |droplet| {
+            realisation(droplet).parameters.values()[parameter].unwrap_or(f64::NAN)
+        })
+    };
+    numbers.into_iter().chain(stored_parameters(run).map(column)).collect()
+}
+
+/// The scales of [`FIELD_AXES`], if the run saves snapshots.
+pub(crate) fn of_snapshots(run: &Run) -> Vec<Label<'_>> {
+    let Some((grid, stride)) = run.grid().and_then(|grid| Some((grid, grid.field_stride?))) else {
+        return Vec::new();
+    };
+    vec![
+        Label::real("field_time", run.snapshots(), move |snapshot| {
+            run.time(snapshot as u32 * stride)
+        }),
+        Label::whole("realisation", run.realisation_count() as usize, |index| {
+            run.realisations().start as i64 + index as i64
+        }),
+        Label::real("x", grid.nodes, |node| grid.coordinate(node)),
+        Label::real("y", grid.nodes, |node| grid.coordinate(node)),
+    ]
+}
