@@ -2,7 +2,7 @@
 DROPWAKE = "$$(.ci/binary)"
 VENV := .venv
 
-.PHONY: demo build test lint test-slurm test-install bench registers
+.PHONY: demo build wheel package test lint test-slurm test-install bench bench-python registers
 
 demo: build
 	@mkdir -p demo
@@ -13,31 +13,42 @@ build:
 	@.ci/install run
 	cargo build --release --locked
 
-test: lint
+# One abi3 wheel for Python 3.10 and later, with HDF5 linked in.
+wheel: $(VENV)/wheel
+	@rm -f dist/dropwake-*.whl
+	PATH="$(CURDIR)/$(VENV)/bin:$$PATH" maturin build --release --out dist
+
+package: wheel $(VENV)/test
+	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps dist/dropwake-*.whl
+
+test: lint package
 	cargo test --release --locked
 	DROPWAKE=$(DROPWAKE) $(VENV)/bin/pytest -q tests/python
 
 lint: $(VENV)/test
 	@.ci/install run test
 	@cargo fmt --version >/dev/null 2>&1 && cargo clippy --version >/dev/null 2>&1 || rustup component add rustfmt clippy
-	cargo fmt --check
-	cargo clippy --release --locked --all-targets -- -D warnings
+	cargo fmt --all --check
+	cargo clippy --release --locked --workspace --all-targets -- -D warnings
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy benches/peers
+	$(VENV)/bin/mypy
 
 # Starts a one-node cluster on loopback, and submits the generated scripts to it.
 test-slurm: build
 	@.ci/install slurm
 	tests/slurm/run.sh $(DROPWAKE)
 
-# Installs from the packaged crate and from a git URL, and runs each binary outside the checkout.
-test-install: build
+# Installs the crate, the wheel and the git URL, and runs the main job with each outside the checkout.
+test-install: build wheel
 	tests/install.sh
 
 # Runs dropwake beside NumPy, Numba and JAX, and redraws the plots of docs/performance.md.
 bench: build $(VENV)/bench
 	$(VENV)/bin/python benches/peers/compare.py $(DROPWAKE) docs/images
+
+bench-python: build package
+	$(VENV)/bin/python benches/package.py $(DROPWAKE)
 
 # Compiles every kernel with Mesa's AMD compiler, which needs no AMD hardware.
 registers:
@@ -46,7 +57,8 @@ registers:
 
 $(VENV)/test: tests/python/requirements.txt
 $(VENV)/bench: benches/peers/requirements.txt
-$(VENV)/test $(VENV)/bench:
+$(VENV)/wheel: python/requirements.txt
+$(VENV)/test $(VENV)/bench $(VENV)/wheel:
 	@.ci/install $(@F)
 	@echo "Installing into $(VENV): $$(xargs <$^)"
 	@test -x $(VENV)/bin/pip || python3 -m venv $(VENV)

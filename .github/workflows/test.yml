@@ -28,3 +28,29 @@ jobs:
       - run: rustup toolchain install stable --profile minimal && rustup default stable
       - uses: Swatinem/rust-cache@v2
       - run: cargo check --locked --features static-hdf5
+  wheels:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.10"
+      - uses: PyO3/maturin-action@v1
+        with:
+          args: --release --out dist
+          # Its image has a CMake that is new enough for HDF5.
+          manylinux: "2_28"
+      - shell: bash
+        run: |
+          pip install dist/*.whl
+          python -c "import dropwake; print(dropwake.analyze(dropwake.simulate(backend='cpu', trajectories=64)))"
+          dropwake verify --backend cpu
+      - uses: actions/upload-artifact@v4
+        with:
+          name: wheel-${{ matrix.os }}
+          path: dist/*.whl

@@ -1,0 +1,25 @@
+"""The core's description of a run becomes an xarray Dataset."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ._keywords import PARAMETERS
+from ._points import coordinates
+
+_SELECTABLE = [*PARAMETERS, "trajectory"]
+
+
+def assembled(contents: Any, lazily: Callable[[str, list[int]], Any] | None = None) -> xr.Dataset:
+    """`lazily` stands in for an array that stays in its file, given its name and shape."""
+    described, attributes = contents
+    data: dict[str, xr.Variable] = {}
+    labels = {"axis": xr.Variable("axis", np.array(["x", "y"]))}
+    for name, axes, shape, unit, long_name, values in described:
+        array = lazily(name, shape) if values is None and lazily else values.reshape(shape)
+        variable = xr.Variable(axes, array, {"long_name": long_name, **({"units": unit} if unit else {})})
+        (labels if axes == [name] or name in _SELECTABLE else data)[name] = variable
+    return xr.Dataset(data, coordinates(labels, "droplet", _SELECTABLE), json.loads(attributes))

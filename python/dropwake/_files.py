@@ -1,0 +1,89 @@
+"""A run's file as a lazy Dataset. The core reads it, so no other HDF5 library is needed."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from _dropwake import native
+from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from ._datasets import assembled
+from ._keyword_types import Path
+from ._keywords import path_text
+
+
+def open(path: Path) -> xr.Dataset:
+    """Opens a run's file as the Dataset that `simulate` returns.
+
+    Positions, forces and fields are read only when they are used, and only the part that is selected.
+    f16 fields come unpacked. A damaged part raises ValueError when it is read.
+    """
+    file = _File(path_text(path, "path"))
+
+    def lazily(name: str, shape: list[int]) -> Any:
+        # As in xarray's own readers: an array that was read whole is kept, and one that is written to is copied.
+        stored: Any = indexing.LazilyIndexedArray(_StoredArray(file, name, tuple(shape)))
+        stored = indexing.CopyOnWriteArray(stored)
+        cached: Any = indexing.MemoryCachedArray
+        return cached(stored)
+
+    dataset = assembled(file.handle().contents(), lazily)
+    dataset.encoding["source"] = file.path
+    dataset.set_close(file.close)
+    return dataset
+
+
+class _File:
+    """It opens again after `close` or pickling, unless the file has been replaced by then."""
+
+    def __init__(self, path: str) -> None:
+        self._handle: native.RunFile | None = native.RunFile(path)
+        self.path = os.path.abspath(path)
+        self._stamp = self._current_stamp()
+
+    def _current_stamp(self) -> tuple[int, int]:
+        status = os.stat(self.path)
+        return status.st_size, status.st_mtime_ns
+
+    def handle(self) -> native.RunFile:
+        handle = self._handle
+        if handle is None:
+            handle = native.RunFile(self.path)
+            if self._current_stamp() != self._stamp:
+                raise ValueError(f"{self.path} has changed since it was opened: open it again")
+            self._handle = handle
+        return handle
+
+    def close(self) -> None:
+        self._handle = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_handle": None}
+
+
+class _StoredArray(BackendArray):
+    def __init__(self, file: _File, name: str, shape: tuple[int, ...]) -> None:
+        self._file, self._name, self.shape = file, name, shape
+        self.dtype = file.handle().read(name, [(0, 0, 1)] * len(shape)).dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER_1VECTOR
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
+        """xarray gives integers, rising slices, and at most one sorted array."""
+        for axis, chosen in enumerate(key):
+            if isinstance(chosen, np.ndarray):
+                runs = np.split(chosen, np.flatnonzero(np.diff(chosen) != 1) + 1)
+                slices = [slice(run[0], run[-1] + 1) if len(run) else slice(0) for run in runs]
+                parts = [self._read((*key[:axis], each, *key[axis + 1 :])) for each in slices]
+                return np.concatenate(parts, axis=sum(isinstance(before, slice) for before in key[:axis]))
+        spans = [range(length)[chosen] for chosen, length in zip(key, self.shape, strict=True)]
+        slab = [(at.start, at.stop, at.step) if isinstance(at, range) else (at, at + 1, 1) for at in spans]
+        shape = [len(span) for span in spans if isinstance(span, range)]
+        return self._file.handle().read(self._name, slab).reshape(shape)

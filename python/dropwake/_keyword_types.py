@@ -1,0 +1,89 @@
+"""The keywords' types, for editors and type checkers. A test holds them against the table of settings."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Literal, TypeAlias, TypedDict
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+Path: TypeAlias = str | PathLike[str]
+Sweep: TypeAlias = ArrayLike
+Points: TypeAlias = Sequence[Mapping[str, float]] | Mapping[str, ArrayLike] | pd.DataFrame | str
+Range: TypeAlias = tuple[float, float] | Sequence[float] | str
+
+
+class Settings(TypedDict, total=False):
+    model: Literal["trail", "grid", "abp"]
+    mu: Sweep
+    nu: Sweep
+    speed: Sweep
+    phi: Sweep
+    epsilon: Sweep
+    tau: Sweep
+    gravity: Sweep
+    points: Points
+    wall: bool
+    start: ArrayLike
+    duration: float
+    dt: float
+    trajectories: int
+    seed: int
+    memory: Literal["tree", "window", "full"]
+    tolerance: float
+    window: float
+    quadrature: Literal["simpson", "trapezoid"]
+    box: float
+    cell: float
+    boundary: Literal["reflecting", "periodic"]
+    droplets: int
+    placement: Literal["random", "lattice"]
+    start_file: Path
+    initial_field: Path | ArrayLike
+    initial_gradient: ArrayLike
+    save_field: float
+    field_store: Literal["f32", "f16"]
+    save_every: float
+    save_force: bool
+    store: Literal["f32", "f64"]
+    shard: str
+    backend: Literal["auto", "gpu", "cpu", "reference"]
+    device: int | str | Sequence[int | str]
+    threads: int
+
+
+class FileSettings(Settings, total=False):
+    overwrite: bool
+    resume: bool
+    checkpoint_every: float
+    dry_run: bool
+
+
+class AnalysisOptions(TypedDict, total=False):
+    report: Path
+    csv: Path
+    figures: Path
+    overwrite: bool
+    msd: Literal["overlapping", "disjoint", "origin"]
+    discard: float
+    speed_range: Range
+    ocf_range: Range
+    msd_range: Range
+    chord: float
+    cage_window: float
+    cage_threshold: float
+    frame_time: float | str
+    pixel_size: float
+    units: Sequence[str] | str
+    columns: Mapping[str, str | int | None] | str
+    sheet: str | int
+    body_part: str
+    radius: float
+    time_scale: float
+    compare: Path
+    drop_immobile: bool
+    max_step: float
+    max_gap: int
+    unwrap: float | Range
+    subtract_drift: bool
+    exposure: float

@@ -1,0 +1,51 @@
+"""Closed forms and roots of the model, as in `dropwake theory`. Lengths are in droplet radii.
+
+Each function takes numbers and returns a float, or takes arrays and broadcasts them.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from _dropwake import native
+from numpy.typing import ArrayLike
+
+__all__ = ["Hover", "abp_msd", "hover", "nu_for_speed", "speed"]
+
+
+class Hover(NamedTuple):
+    """The heights at which the wall's image trail carries a resting droplet. NaN where there is none."""
+
+    stable_height: Any
+    unstable_height: Any
+    critical_gravity: Any
+
+
+def speed(mu: ArrayLike, nu: ArrayLike, phi: ArrayLike = 1.0) -> Any:
+    """The steady speed V for the diffusivity `mu`, the response `nu` and the source's strength `phi`."""
+    return _each(native.speed, mu=mu, nu=nu, phi=phi)
+
+
+def nu_for_speed(mu: ArrayLike, speed: ArrayLike, phi: ArrayLike = 1.0) -> Any:
+    """The response ν at which a droplet swims at `speed`."""
+    return _each(native.nu_for_speed, mu=mu, speed=speed, phi=phi)
+
+
+def hover(nu: ArrayLike, gravity: ArrayLike, phi: ArrayLike = 1.0) -> Hover:
+    """The roots of g/(πνφ) = (1 − exp(−h²))/h, and the largest gravity that has any."""
+    return Hover(*_each(native.hover, results=3, nu=nu, gravity=gravity, phi=phi))
+
+
+def abp_msd(time: ArrayLike, speed: ArrayLike, tau: ArrayLike, epsilon: ArrayLike = 0.5625) -> Any:
+    """An active Brownian particle's mean square displacement, 4V²τ² [2(exp(−t/2τ) − 1) + t/τ] + 2εt."""
+    return _each(native.abp_msd, time=time, speed=speed, tau=tau, epsilon=epsilon)
+
+
+def _each(function: Callable[..., Any], results: int = 1, **inputs: ArrayLike) -> Any:
+    arrays = [np.asarray(value) for value in inputs.values()]
+    for name, array in zip(inputs, arrays, strict=True):
+        if array.dtype.kind not in "iuf":
+            raise ValueError(f"{name} = {inputs[name]!r}: give a number, or an array of them")
+    found = np.vectorize(function, otypes="d" * results)(*arrays)
+    plain = [float(each) if np.ndim(each) == 0 else each for each in (found if results > 1 else [found])]
+    return plain if results > 1 else plain[0]
