@@ -4,9 +4,16 @@ use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_
 use dropwake::Settings;
 
 /// A name, the settings, and the trajectories on the CPU and on the GPU.
-const CASES: [(&str, &str, u64, u64); 8] = [
+const CASES: [(&str, &str, u64, u64); 10] = [
     ("abp", "model = 'abp'\ntau = 2", 512, 64),
     ("tree", "", 512, 64),
+    ("tree, Heun", "scheme = 'heun'", 4096, 256),
+    (
+        "tree, in its own trail",
+        "mu = 0.001\nspeed = 0.5\nepsilon = 10\ndt = 0.02\nduration = 100",
+        64,
+        2,
+    ),
     ("tree, T = 1000", "duration = 1000", 32, 2),
     ("tree, mu = 10", "mu = 10", 512, 16),
     ("window of 2048", "window = 2.56", 16, 2),

@@ -10,6 +10,7 @@ use std::ffi::CString;
 use std::process::Command;
 
 use ash::vk;
+use dropwake::internal::{Program, Variant};
 use naga::back::spv;
 use naga::valid::{Capabilities, ShaderStages, SubgroupOperationSet, ValidationFlags, Validator};
 
@@ -62,22 +63,28 @@ fn main() -> Outcome<()> {
 fn compile_all(chip: &str) -> Outcome<()> {
     let family = CHIPS.iter().find(|known| known.0 == chip).map_or("", |known| known.1);
     let (compiler, mut spills) = (Compiler::open()?, 0);
-    for program in dropwake::internal::Program::ALL {
-        for subgroups in [false, true].into_iter().filter(|&subgroups| program.sums || !subgroups) {
-            for entry in program.entry_points.iter().take(if subgroups { 1 } else { usize::MAX }) {
-                let statistics = compiler
-                    .statistics(&translate(&program.source(subgroups, true), entry)?, entry)?;
+    for program in Program::ALL {
+        let baseline = Variant { wall: true, coherent: true, ..Variant::PLAIN };
+        let variants = [
+            ("", baseline),
+            (", subgroups", Variant { subgroups: true, ..baseline }),
+            (", Heun, 4 buffers", Variant { heun: true, banks: 4, ..baseline }),
+        ];
+        for (name, variant) in
+            variants.into_iter().filter(|(_, variant)| program.sums || !variant.subgroups)
+        {
+            for entry in
+                program.entry_points.iter().take(if name.is_empty() { usize::MAX } else { 1 })
+            {
+                let statistics =
+                    compiler.statistics(&translate(&program.source(variant), entry)?, entry)?;
                 let values = COLUMNS.iter().map(|&name| {
                     statistics.get(name).copied().ok_or(format!("the driver reports no {name}"))
                 });
                 let values = values.collect::<Result<Vec<u64>, _>>()?;
                 spills += values[4..].iter().sum::<u64>();
                 let cells: Vec<String> = values.iter().map(u64::to_string).collect();
-                println!(
-                    "| {chip} ({family}) | {entry}{} | {} |",
-                    if subgroups { ", subgroups" } else { "" },
-                    cells.join(" | ")
-                );
+                println!("| {chip} ({family}) | {entry}{name} | {} |", cells.join(" | "));
             }
         }
     }

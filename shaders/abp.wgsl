@@ -35,6 +35,7 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
             direction(heading + parts.x + parts.y),
             direction(heading + parts.x + parts.y + parts.z),
         );
+        let next_heading = direction(heading + parts.x + parts.y + parts.z + parts.w);
         let early = normals(TRANSLATION, first / 2u, own.trajectory, 0u);
         let late = normals(TRANSLATION, first / 2u + 1u, own.trajectory, 0u);
         let kicks = mat4x2(early.xy, early.zw, late.xy, late.zw) * own.coefficients.kick;
@@ -44,6 +45,9 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
             // Each step is taken from the origin, and the prefix sums put it in its place.
             var alone = DropletState();
             drifts[later] = move_droplet(&alone, own.coefficients, vec2(0.0), headings[later], kicks[later]).drift;
+            if HEUN {
+                correct(&alone, own.coefficients, vec2(0.0), select(headings[(later + 1u) % 4u], next_heading, later == 3u));
+            }
             moves[later] = alone.offset;
         }
         walked[thread] = (moves[0] + moves[1]) + (moves[2] + moves[3]);

@@ -1,6 +1,6 @@
 // What every kernel shares: the run, the droplets, the output and the proof of work.
-// The host puts `const WALL` before this, so that a run with no wall carries none of its code, and
-// `struct Coefficients`, which src/model/coefficients.rs explains.
+// The host puts `const WALL` and `const HEUN` before this, so that a run carries only the code that it
+// needs, and `struct Coefficients`, which src/model/coefficients.rs explains.
 // A test keeps these structs in step with src/engine/gpu/layout.rs.
 
 struct RunConstants {
@@ -25,9 +25,10 @@ struct RunConstants {
     tiles: u32,
     // Integer counts for one unit of deposited G.
     deposit_scale: f32,
-    // Whether frames hold the chemical's force in place of the whole drift.
-    saves_chemical: u32,
-    spare: u32,
+    // Frames hold no force (0), the whole drift (1), or the chemical's force (2).
+    saved_force: u32,
+    // The window kernel's trajectories in each buffer.
+    per_bank: u32,
 }
 
 // One dispatch, and where its submission keeps frames and traces.
@@ -39,7 +40,7 @@ struct Span {
     trace_first: u32,
     trace_length: u32,
     trace_base: u32,
-    spare: u32,
+    force_base: u32,
 }
 
 struct DropletState {
@@ -63,10 +64,10 @@ struct Constants {
     coefficients: Coefficients,
 }
 
-struct Sample {
+// A position, or a force with no anchor.
+struct Place {
     anchor: vec2<i32>,
     offset: vec2<f32>,
-    force: vec2<f32>,
 }
 
 // A droplet before a step, and what moved it.
@@ -84,7 +85,7 @@ const LOG2_E = 1.442695;
 @group(0) @binding(1) var<uniform> span: Span;
 @group(0) @binding(2) var<storage, read> constants: array<Constants>;
 @group(0) @binding(3) var<storage, read_write> states: array<DropletState>;
-@group(0) @binding(4) var<storage, read_write> samples: array<Sample>;
+@group(0) @binding(4) var<storage, read_write> samples: array<Place>;
 @group(0) @binding(5) var<storage, read_write> loops_were_cut: atomic<u32>;
 
 // The first saved frame at or after a step.
@@ -95,13 +96,18 @@ fn frame_from(step: u32) -> u32 {
 // Stores a sample if its step is `frame`'s, or if the droplet is traced. Returns the next frame.
 fn record(droplet: u32, trace: u32, step: u32, frame: u32, taken: Step) -> u32 {
     if trace != NEVER {
-        samples[span.trace_base + trace * span.trace_length + (step - span.trace_first)] = Sample(taken.anchor, taken.offset, taken.chemical);
+        let at = span.trace_base + 2u * (trace * span.trace_length + (step - span.trace_first));
+        samples[at] = Place(taken.anchor, taken.offset);
+        samples[at + 1u] = Place(vec2(0), taken.chemical);
     }
     if step != frame * run.stride {
         return frame;
     }
-    let force = select(taken.drift, taken.chemical, run.saves_chemical != 0u);
-    samples[(frame - span.first_frame) * run.droplets + droplet] = Sample(taken.anchor, taken.offset, force);
+    let at = (frame - span.first_frame) * run.droplets + droplet;
+    samples[at] = Place(taken.anchor, taken.offset);
+    if run.saved_force != 0u {
+        samples[span.force_base + at] = Place(vec2(0), select(taken.drift, taken.chemical, run.saved_force == 2u));
+    }
     return frame + 1u;
 }
 

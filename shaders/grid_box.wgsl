@@ -39,8 +39,8 @@ fn next_value(index: u32, own: Constants, sensed: ptr<function, vec2<f32>>) -> f
 }
 
 @compute @workgroup_size(THREADS)
-fn grid_box(me: Invocation) {
-    let droplet = me.group.x;
+fn grid_box(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
+    let droplet = group.x;
     let own = constants[droplet];
     var state = states[droplet];
     let count = run.nodes * run.nodes;

@@ -24,8 +24,8 @@ fn values_around(start: u32, node: vec2<u32>) -> vec4<f32> {
 }
 
 @compute @workgroup_size(THREADS)
-fn sense(me: Invocation) {
-    let droplet = me.group.z;
+fn sense(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
+    let droplet = group.z;
     let box_index = droplet / run.per_box;
     let anchor = states[droplet].anchor;
     let offset = states[droplet].offset;
@@ -34,7 +34,7 @@ fn sense(me: Invocation) {
     let cut = run.periodic == 0u;
     let lowest = select(anchor - i32(run.reach), max(anchor - i32(run.reach), vec2(0)), cut);
     let highest = select(anchor + i32(run.reach), min(anchor + i32(run.reach), vec2(i32(run.nodes) - 1)), cut);
-    let corner = lowest + vec2<i32>(me.group.xy * PATCH_TILE);
+    let corner = lowest + vec2<i32>(group.xy * PATCH_TILE);
     if me.thread < 2u * PATCH_TILE {
         let apart = corner - anchor + i32(me.thread % PATCH_TILE);
         profiles[me.thread] = select(gaussian(apart.x, offset.x), gaussian(apart.y, offset.y), me.thread >= PATCH_TILE);
@@ -45,21 +45,21 @@ fn sense(me: Invocation) {
     let x = corner.x + i32(column);
     for (var row = me.thread / PATCH_TILE; row < PATCH_TILE; row += THREADS / PATCH_TILE) {
         let y = corner.y + i32(row);
-        if x > highest.x || y > highest.y {
-            break;
-        }
-        let node = vec2(wrapped(x), wrapped(y));
-        let g = profiles[column] * profiles[PATCH_TILE + row];
-        let others = values_around(start, node);
-        sum += g * trapezoid_weight(node) * (others.yw - others.xz);
-        let counts = u32(round(g * run.deposit_scale));
-        if counts > 0u {
-            atomicAdd(&deposits[(box_index * run.nodes + node.y) * run.nodes + node.x], counts);
+        // With no `break`, every thread is sure to be present for the subgroup sum below.
+        if x <= highest.x && y <= highest.y {
+            let node = vec2(wrapped(x), wrapped(y));
+            let g = profiles[column] * profiles[PATCH_TILE + row];
+            let others = values_around(start, node);
+            sum += g * trapezoid_weight(node) * (others.yw - others.xz);
+            let counts = u32(round(g * run.deposit_scale));
+            if counts > 0u {
+                atomicAdd(&deposits[(box_index * run.nodes + node.y) * run.nodes + node.x], counts);
+            }
         }
     }
     let total = workgroup_sum(me, sum);
     if me.thread == 0u {
-        sensed[(droplet * run.tiles + me.group.y) * run.tiles + me.group.x] = total;
+        sensed[(droplet * run.tiles + group.y) * run.tiles + group.x] = total;
     }
     prove_loops_ran();
 }

@@ -10,14 +10,25 @@ fn checked(state: ptr<function, DropletState>, step: u32, force: vec2<f32>) -> v
     return vec2(0.0);
 }
 
+fn drift_of(own: Coefficients, chemical: vec2<f32>, heading: vec2<f32>) -> vec2<f32> {
+    return chemical + own.propulsion * heading - vec2(0.0, own.gravity);
+}
+
 // One Euler–Maruyama step: Y ← Y + [gain·sensed + V n − (0, g)] dt + √ε ΔB, mirrored in the walls.
 // `sensed` is the kernel's sum, and `heading` is n. Each domain has its own `reflect_in_walls`.
 fn move_droplet(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>, heading: vec2<f32>, kick: vec2<f32>) -> Step {
     let chemical = checked(state, (*state).done, own.gain * sensed);
-    (*state).drift = chemical + own.propulsion * heading - vec2(0.0, own.gravity);
+    (*state).drift = drift_of(own, chemical, heading);
     let taken = Step((*state).anchor, (*state).offset, chemical, (*state).drift);
     (*state).offset += (*state).drift * run.dt + kick;
     (*state).done++;
     reflect_in_walls(state);
     return taken;
+}
+
+// Heun's corrector: Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, from what is sensed at Ỹ.
+fn correct(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>, heading: vec2<f32>) {
+    let drift = drift_of(own, checked(state, (*state).done, own.gain * sensed), heading);
+    (*state).offset += (drift - (*state).drift) * (0.5 * run.dt);
+    reflect_in_walls(state);
 }

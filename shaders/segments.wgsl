@@ -21,6 +21,7 @@ struct Schedule {
     reach: f32,
     width: u32,
     first_segment: u32,
+    bank: u32,
 }
 
 struct Plan {
@@ -49,8 +50,9 @@ struct View {
     ageing: f32,
 }
 
-// [slot][trajectory], so that neighbouring threads read neighbouring segments.
-@group(0) @binding(6) var<storage, read_write> segments: array<Segment>;
+// The host's `load` and `store` reach them, as [slot][trajectory], so that neighbouring threads read
+// neighbouring segments.
+alias Stored = Segment;
 @group(0) @binding(9) var<storage, read> plans: array<Plan>;
 
 var<private> pack: u32;
@@ -88,11 +90,11 @@ fn append(leaf: Segment, leaf_index: u32) {
     var index = leaf_index;
     for (var level = schedule.leaf_level; level < LEVELS - 1u; level++) {
         let ring = plans[pack].levels[level];
-        segments[address(ring, index)] = segment;
+        store(address(ring, index), segment);
         if index % 2u == 0u {
             break;
         }
-        segment = merged(segments[address(ring, index - 1u)], segment, level, ring.deviation);
+        segment = merged(load(address(ring, index - 1u)), segment, level, ring.deviation);
         index /= 2u;
     }
 }

@@ -1,8 +1,8 @@
 // A sum over the workgroup's THREADS, in a fixed order, on any adapter.
 
+// WGSL takes a whole struct as non-uniform if any member is, so the workgroup's id is no part of this.
 struct Invocation {
     @builtin(local_invocation_index) thread: u32,
-    @builtin(workgroup_id) group: vec3<u32>,
 }
 
 var<workgroup> terms: array<vec2<f32>, THREADS>;

@@ -58,7 +58,7 @@ fn ruled_out(level: u32, index: u32, end: u32, cutoff: f32, view: View) -> u32 {
     while up >= NEAR_ANCESTOR && skipped == 0u {
         let first = index >> up << up;
         let last = first + (1u << up);
-        if last <= end && !is_near(segments[address(plans[pack].levels[level + up], index >> up)], first << level, cutoff, view) {
+        if last <= end && !is_near(load(address(plans[pack].levels[level + up], index >> up)), first << level, cutoff, view) {
             skipped = last - index;
         }
         up -= FAR_ANCESTOR - NEAR_ANCESTOR;
@@ -93,7 +93,7 @@ fn expand(helper: u32, view: View) -> Expansion {
                 skipped = ruled_out(level, index, end, ring.cutoff, view);
             }
             if skipped == 0u {
-                let segment = segments[address(ring, index)];
+                let segment = load(address(ring, index));
                 found = is_near(segment, index << level, ring.cutoff, view);
                 sources = sources_of(segment, level, index, ring.deviation, view);
             }
@@ -170,15 +170,22 @@ fn retire_leaf(anchor: vec2<i32>, deviation: f32) -> Segment {
     return Segment(anchor, mean, to_later, max(variance / f32(count) - dot(to_later, to_later), 0.0), sqrt(farthest));
 }
 
-// Euler–Maruyama steps up to `end`, while the window starts at sample `oldest`.
+fn sense(m: Expansion, view: View, position: vec2<f32>, step: u32, oldest: u32) -> vec2<f32> {
+    let older = gradient(m, position - view.centre, view.ageing * (f32(step - view.now) - view.later));
+    return window_sum(position, step, step - oldest, view) - 2.0 * older;
+}
+
+// The steps up to `end`, while the window starts at sample `oldest`.
 fn take_steps(m: Expansion, view: View, droplet: u32, oldest: u32, end: u32) {
     let own = constants[droplet];
     var state = held[lane];
     var frame = frame_from(state.done);
     while state.done < end {
         let step = state.done;
-        let older = gradient(m, state.offset - view.centre, view.ageing * (f32(step - view.now) - view.later));
-        let sensed = window_sum(state.offset, step, step - oldest, view) - 2.0 * older;
+        if HEUN && schedule.block > 1u && step > 0u {
+            correct(&state, own.coefficients, sense(m, view, state.offset, step, oldest), vec2(0.0));
+        }
+        let sensed = sense(m, view, state.offset, step, oldest);
         newest[(step - oldest) * WIDTH + lane] = state.offset;
         let taken = move_droplet(&state, own.coefficients, sensed, vec2(0.0), kicks[step % ROUND * WIDTH + lane]);
         frame = record(droplet, own.trace, step, frame, taken);
@@ -204,7 +211,7 @@ fn swim(m: ptr<function, Expansion>, view: View, droplet: u32) {
         if end == leaf_full {
             break;
         }
-        var sources = sources_of(segments[address(ring, index)], schedule.leaf_level, index, ring.deviation, view);
+        var sources = sources_of(load(address(ring, index)), schedule.leaf_level, index, ring.deviation, view);
         for (var left = select(1u, 2u, index == 0u); left > 0u; left--) {
             add_sources(m, view, sources);
             sources = first_sample_excess(view);
@@ -217,6 +224,7 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
     pack = group.x;
     lane = thread % WIDTH;
     schedule = plans[group.x].schedule;
+    bank = schedule.bank;
     let helper = thread / WIDTH;
     let present = lane < schedule.width;
     let leader = present && helper == 0u;
@@ -229,6 +237,10 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
     for (var slot = thread; slot < WINDOW_SLOTS * WIDTH; slot += WIDTH * TEAM) {
         newest[slot] = windows[group.x * WINDOW_SLOTS * WIDTH + slot];
     }
+    // A block of one step is for a force that changes too fast to expand. So Heun's corrector, which
+    // moves the droplet, then has a turn and an expansion of its own.
+    let takes_turns = HEUN && block == 1u;
+    var corrects = takes_turns && span.first > 0u;
     for (var now = span.first; now < span.end; now += block) {
         if now % ROUND == 0u {
             draw_kicks(helper, now, constants[droplet]);
@@ -238,7 +250,10 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
             announce_block(now);
         }
         workgroupBarrier();
-        let view = View(held[lane].anchor, centres[lane], now, f32(block - 1u) / 2.0, constants[droplet].coefficients.ageing);
+        // Metal's compiler can move a load above the barrier if it sees that one thread has just stored
+        // to the same address (wgpu issues 3181 and 4500). It cannot see that this is `lane`.
+        let own = lane + run.two - 2u;
+        let view = View(held[own].anchor, centres[own], now, f32(block - 1u) / 2.0, constants[droplet].coefficients.ageing);
         var m = Expansion();
         if present {
             m = expand(helper, view);
@@ -250,11 +265,17 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         m.once_x = team_sum(thread, m.once_x);
         m.twice_x = team_sum(thread, m.twice_x);
         m.rest = team_sum(thread, m.rest);
-        if leader {
+        if leader && corrects {
+            var state = held[lane];
+            correct(&state, constants[droplet].coefficients, sense(m, view, state.offset, now, tree_end(now)), vec2(0.0));
+            held[lane] = state;
+        } else if leader {
             swim(&m, view, droplet);
         }
         workgroupBarrier();
         storageBarrier();
+        now -= u32(corrects);
+        corrects = takes_turns && !corrects;
     }
     for (var slot = thread; slot < WINDOW_SLOTS * WIDTH; slot += WIDTH * TEAM) {
         windows[group.x * WINDOW_SLOTS * WIDTH + slot] = newest[slot];

@@ -6,13 +6,12 @@
 
 const THREADS = 128u;
 const RESIDENT = 384u;
+// A sample is first read from the ring RESIDENT steps after it is written, and is overwritten this many
+// steps after it is last read. So one storage barrier in this many steps orders both.
+const RING_SLACK = 128u;
 
-struct Place {
-    anchor: vec2<i32>,
-    offset: vec2<f32>,
-}
-
-@group(0) @binding(6) var<storage, read_write> history: array<Place>;
+// The host's `load` and `store` reach the rings.
+alias Stored = Place;
 
 var<workgroup> newest: array<Place, RESIDENT>;
 
@@ -38,25 +37,31 @@ fn push_of(state: DropletState, source: Place, a: f32) -> vec2<f32> {
 }
 
 @compute @workgroup_size(THREADS)
-fn window(me: Invocation) {
-    let droplet = me.group.x;
+fn window(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
+    let droplet = group.x;
     let own = constants[droplet];
     var state = states[droplet];
-    let slots = run.window + 1u;
-    let ring = droplet * slots;
+    let slots = run.window + 1u + RING_SLACK;
+    let ring = droplet % run.per_bank * slots;
+    bank = droplet / run.per_bank;
     for (var lag = me.thread + 1u; lag <= min(min(span.first, run.window), RESIDENT - 1u); lag += THREADS) {
-        newest[(span.first - lag) % RESIDENT] = history[ring + (span.first - lag) % slots];
+        newest[(span.first - lag) % RESIDENT] = load(ring + (span.first - lag) % slots);
     }
     var frame = frame_from(span.first);
-    for (var step = span.first; step < span.end; step++) {
+    var step = span.first;
+    // Heun's scheme sums twice in a step, first at the predicted position.
+    var is_predicted = HEUN && step > 0u;
+    while step < span.end {
         let intervals = min(step, run.window);
         let now = step % slots;
+        if step % RING_SLACK == 0u {
+            storageBarrier();
+        }
         if me.thread == 0u {
             newest[step % RESIDENT] = Place(state.anchor, state.offset);
-            history[ring + now] = Place(state.anchor, state.offset);
+            store(ring + now, Place(state.anchor, state.offset));
         }
         workgroupBarrier();
-        storageBarrier();
         var sum = vec2(0.0);
         var lag = me.thread;
         for (; lag <= min(intervals, RESIDENT - 1u); lag += THREADS) {
@@ -64,17 +69,23 @@ fn window(me: Invocation) {
         }
         for (; lag <= intervals; lag += THREADS) {
             let slot = select(now, now + slots, lag > now) - lag;
-            sum += quadrature_weight(lag, intervals) * push_of(state, history[ring + slot], 1.0 + own.coefficients.ageing * f32(lag));
+            sum += quadrature_weight(lag, intervals) * push_of(state, load(ring + slot), 1.0 + own.coefficients.ageing * f32(lag));
         }
-        // The next step overwrites the oldest slot.
-        storageBarrier();
         let sensed = workgroup_sum(me, sum);
-        let taken = move_droplet(&state, own.coefficients, sensed, vec2(0.0), own.coefficients.kick * kick_at(step, own.trajectory, 0u));
-        if me.thread == 0u {
-            frame = record(droplet, own.trace, step, frame, taken);
+        if is_predicted {
+            correct(&state, own.coefficients, sensed, vec2(0.0));
+        } else {
+            let taken = move_droplet(&state, own.coefficients, sensed, vec2(0.0), own.coefficients.kick * kick_at(step, own.trajectory, 0u));
+            if me.thread == 0u {
+                frame = record(droplet, own.trace, step, frame, taken);
+            }
+            reanchor(&state);
+            step++;
         }
-        reanchor(&state);
+        is_predicted = HEUN && !is_predicted;
     }
+    // Every thread has read the state before one of them replaces it.
+    storageBarrier();
     if me.thread == 0u {
         states[droplet] = state;
     }

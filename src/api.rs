@@ -6,7 +6,7 @@ use crate::analysis::Analysis;
 use crate::config::{Launch, Run};
 use crate::error::refuse;
 use crate::io::{self, AnalysisRequest, Tracks};
-use crate::runner::{AuditDepth, Job, Paths, Runner, Summary, Watcher};
+use crate::runner::{AuditDepth, Job, Paths, Runner, Summary, Watcher, hardware_for};
 use crate::{Result, Settings};
 
 /// Runs an ensemble and returns its frames, with the same numbers that [`run`](crate::run) stores.
@@ -21,8 +21,8 @@ use crate::{Result, Settings};
 /// ```
 pub fn simulate(settings: &Settings) -> Result<Paths> {
     let run = resolve_in_memory(settings)?;
-    Job::new(&Runner::open(&Launch::resolve(settings)?.hardware)?, run, AuditDepth::Thorough)?
-        .simulate(Watcher::silent())
+    let runner = Runner::open(&hardware_for(&run, &Launch::resolve(settings)?.hardware))?;
+    Job::new(&runner, run, AuditDepth::Thorough)?.simulate(Watcher::silent())
 }
 
 pub(crate) fn resolve_in_memory(settings: &Settings) -> Result<Run> {

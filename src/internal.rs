@@ -3,7 +3,7 @@
 use crate::analysis::{self, Analysis, Options};
 use crate::api::resolve_in_memory;
 use crate::config::{Hardware, Value};
-pub use crate::engine::gpu::shaders::Program;
+pub use crate::engine::gpu::shaders::{Program, Variant};
 pub use crate::runner::Watcher;
 use crate::runner::{self, AuditDepth, Job, Paths};
 use crate::tracks::{Table, TrackSet};

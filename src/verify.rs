@@ -1,10 +1,12 @@
 //! Compares a backend with the reference: by paths, by force along its own paths, and by statistics.
+//! It also checks that the backend's bits do not depend on its pacing.
 
 use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::config::{Backend, DeviceChoice, Force, Hardware, Memory, Model, Run, keys};
 use crate::engine::reference::{self, HistorySum};
+use crate::engine::{Pairs, Record, step_multiple};
 use crate::error::refuse;
 use crate::runner::{AuditDepth, Job, Paths, Runner, Watcher};
 use crate::{Result, Settings};
@@ -23,10 +25,12 @@ const F32_PATH: f64 = 50.0 * F32_FORCE;
 const STANDARD_ERRORS: f64 = 4.0;
 /// Steps at which the history sum is recomputed, for each trajectory.
 const PROBES: usize = 40;
+/// Past the samples that a GPU keeps in workgroup memory, and over two pauses of a trail.
+const PACED_STEPS: u32 = 600;
 
 /// A name, settings for every step to be compared, and the limits on the path and on the force.
 #[rustfmt::skip]
-const SAME_NOISE: [(&str, &str, f64, f64); 9] = [
+const SAME_NOISE: [(&str, &str, f64, f64); 13] = [
     ("tree", "", TREE_PATH, TREE_FORCE),
     ("tree, fast diffusion, wall", "mu = 10\nspeed = 4\nwall = true\ngravity = 2\nstart = [0, 1]", TREE_PATH, TREE_FORCE),
     ("full", "memory = 'full'\nmu = 1", F32_PATH, F32_FORCE),
@@ -36,6 +40,10 @@ const SAME_NOISE: [(&str, &str, f64, f64); 9] = [
     ("grid, five droplets", "model = 'grid'\nmu = 5\nnu = 7\ndroplets = 5\nbox = 14\ngravity = 1\nduration = 0.5\ntrajectories = 2", F32_PATH, FIELD_FORCE),
     ("grid, three droplets, periodic", "model = 'grid'\nmu = 20\nnu = 7\ndroplets = 3\nboundary = 'periodic'\nduration = 0.25\ntrajectories = 2", F32_PATH, FIELD_FORCE),
     ("abp", "model = 'abp'\ntau = 1", F32_PATH, F32_FORCE),
+    ("tree, Heun", "scheme = 'heun'\ndt = 0.025\nsave_every = 0.025", TREE_PATH, TREE_FORCE),
+    ("tree, Heun, wall", "scheme = 'heun'\ndt = 0.05\nsave_every = 0.05\nmu = 1\nwall = true\ngravity = 2\nstart = [0, 0.3]", TREE_PATH, TREE_FORCE),
+    ("full, Heun, wall", "scheme = 'heun'\ndt = 0.005\nsave_every = 0.005\nmemory = 'full'\nmu = 1\nwall = true\ngravity = 2\nstart = [0, 0.3]", F32_PATH, F32_FORCE),
+    ("abp, Heun", "scheme = 'heun'\ndt = 0.025\nsave_every = 0.025\nmodel = 'abp'\ntau = 1", F32_PATH, F32_FORCE),
 ];
 
 /// Long enough for the tree to search its old trail, and too long to compare paths.
@@ -54,7 +62,8 @@ const ENSEMBLES: [(&str, &str); 3] = [
 pub struct Check {
     /// The model and mode.
     pub case: &'static str,
-    /// `path` (median gap in radii), `force` (rms error over rms force) or `ensemble` (standard errors).
+    /// `path` (median gap in radii), `force` (rms error over rms force), `ensemble` (standard errors), or
+    /// `pacing` (bytes that differ when the same steps are cut into other submissions).
     pub by: &'static str,
     /// The difference found. NaN if the backend gave no valid numbers.
     pub measured: f64,
@@ -122,6 +131,7 @@ fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
         let exact = runner.on_threads(|| on_reference(&paths.0.run, paths.0.run.seed))?;
         check(case, "path", path_gap(&paths, &exact), path_limit);
         check(case, "force", runner.on_threads(|| force_error(&paths, &exact)), force_limit);
+        check(case, "pacing", runner.on_threads(|| pacing_differences(runner, &paths.0.run))?, 0.0);
     }
     let paths = under_test(every_step, OLD_TRAIL.1)?;
     check(OLD_TRAIL.0, "force", runner.on_threads(|| force_error(&paths, &paths)), TREE_FORCE);
@@ -138,6 +148,23 @@ fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
         checks,
         warnings: runner.warnings.clone(),
     })
+}
+
+/// Runs in one go, and in the shortest slices that the engine takes. A race, or a stale read between
+/// dispatches, would make them differ.
+fn pacing_differences(runner: &Runner, run: &Run) -> Result<f64> {
+    let (job, end) =
+        (Job::new(runner, run.clone(), AuditDepth::Proportional)?, run.steps.min(PACED_STEPS) + 1);
+    let in_slices = |length: u32| -> Result<Pairs> {
+        let mut batch = job.engines[0].start(job.batch(0), &[])?;
+        let mut record = Record::new(run, job.batch(0).count(), 0);
+        (0..end)
+            .step_by(length as usize)
+            .try_for_each(|first| batch.advance(first..end.min(first + length), &mut record))?;
+        Ok(record.positions)
+    };
+    let (whole, sliced) = (in_slices(end)?, in_slices(7u32.next_multiple_of(step_multiple(run)))?);
+    Ok(whole.as_bytes().iter().zip(sliced.as_bytes()).filter(|(a, b)| a != b).count() as f64)
 }
 
 fn on_reference(run: &Run, seed: u64) -> Result<Paths> {

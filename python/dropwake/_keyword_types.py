@@ -26,6 +26,7 @@ class Settings(TypedDict, total=False):
     wall: bool
     start: ArrayLike
     duration: float
+    scheme: Literal["euler", "heun"]
     dt: float
     trajectories: int
     seed: int

@@ -55,7 +55,7 @@ pub(super) struct Budget {
 /// Two tiles of 128 MB at most are in memory: one being read, and one being summed.
 pub(super) const BUDGET: Budget =
     Budget { usual_points: 1 << 19, most_points: 1 << 23, whole_frames: 1 << 20, thinning: 1000 };
-/// Droplets in a chunk of the run file.
+/// Droplets in a chunk of a file of long tracks.
 const WIDTH: usize = 16;
 
 pub(super) struct Scan<'a> {

@@ -12,7 +12,7 @@ use crate::config::{Hardware, Launch, Value};
 use crate::error::refuse;
 use crate::io::hdf5::Numbers;
 use crate::io::{self, run_file};
-use crate::runner::{AuditDepth, Job, Runner, Summary, Watcher};
+use crate::runner::{AuditDepth, Job, Runner, Summary, Watcher, hardware_for};
 use crate::{Error, Result, Settings};
 
 /// The settings of a run.
@@ -89,7 +89,7 @@ pub fn simulate(request: &Request, watcher: Watcher) -> Result<Contents> {
         settings = settings.without(&[key]);
     }
     let run = resolve_in_memory(&settings)?;
-    let runner = runner_for(Hardware::resolve(&settings)?)?;
+    let runner = runner_for(hardware_for(&run, &Hardware::resolve(&settings)?))?;
     let made =
         Job::new(&runner, run, AuditDepth::Proportional).and_then(|job| match job.run.store_f64 {
             true => job

@@ -20,7 +20,7 @@ pub(crate) fn coarse_step_warning(run: &Run) -> Option<String> {
     let judge = |(index, point): (usize, &Parameters)| {
         let is_substepped = run.grid().is_some_and(|grid| grid.substeps(point, run.dt) > 1);
         let allowed = if is_substepped { MOST_SUBSTEPPED_BIAS } else { MOST_BIAS };
-        let bias = StepBias::new(point, run.time(run.steps));
+        let bias = StepBias::new(point, run.time(run.steps), run.scheme);
         let is_fine = |dt: &f64| bias.at(*dt, cell) <= allowed;
         if is_fine(&run.dt) {
             return None;

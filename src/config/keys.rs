@@ -52,7 +52,8 @@ pub(crate) static SECTIONS: LazyLock<[(&str, Vec<Key>); 6]> = LazyLock::new(|| [
     ]).collect()),
     ("Ensemble", vec![
         key("duration", Numbers, "TIME", "Length of each trajectory [default: 30]"),
-        key("dt", Numbers, "TIME", "Time step [default: 0.00125]"),
+        key("scheme", Word, "euler|heun", "The time step's method. heun is of second order, and takes far longer steps [default: euler]"),
+        key("dt", Numbers, "TIME", "Time step [default: 0.00125; for heun, one that biases the MSD by under 1%]"),
         key("trajectories", Numbers, "N", "Independent realisations at each parameter point [default: 4096]"),
         key("seed", Numbers, "N", "64-bit seed of the noise [default: drawn, printed and stored]"),
     ]),
@@ -87,7 +88,7 @@ pub(crate) static SECTIONS: LazyLock<[(&str, Vec<Key>); 6]> = LazyLock::new(|| [
         key("json", Switch, "", "Print one JSON object"),
     ]),
     ("Hardware", vec![
-        key("backend", Word, "auto|gpu|cpu|reference", "auto takes a hardware GPU if there is one, else cpu [default: auto]"),
+        key("backend", Word, "auto|gpu|cpu|reference", "auto takes a hardware GPU if there is one and the run repays opening it, else cpu [default: auto]"),
         key("device", Word, "LIST|all", "Indices or PCI addresses from `dropwake devices` [default: the best]"),
         key("threads", Numbers, "N", "CPU threads [default: all]"),
     ]),

@@ -21,6 +21,7 @@ pub(crate) use launch::{Backend, DeviceChoice, Hardware, Launch};
 pub(crate) use run::{Force, Memory, Model, Quadrature, Realisation, Run, Shard, Trail};
 pub use settings::Settings;
 pub(crate) use sweep::{Sweep, product};
+pub(crate) use timing::DEFAULT_DT;
 pub(crate) use value::{Value, bad};
 
 /// The limits that docs/running.md lists. Each is far above real use and is checked before any work.

@@ -11,7 +11,7 @@ use super::value::Value;
 use super::{keys, limits, points};
 use crate::Result;
 use crate::error::refuse;
-use crate::model::{Parameters, Swimmer};
+use crate::model::{Parameters, Scheme, Swimmer};
 use crate::number_format::{readable, typed};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -44,12 +44,13 @@ impl Run {
         let kind = resolver
             .choice("model", &[("trail", Kind::Trail), ("grid", Kind::Grid), ("abp", Kind::Abp)])?;
         let backend = Backend::read(&mut resolver)?;
-        let timing = timing::read(&mut resolver)?;
+        let scheme = scheme(&mut resolver, kind)?;
         let trajectories = resolver.count("trajectories", 4096, 1..=limits::TRAJECTORIES)?;
         // A drawn seed stays below 2⁶³, where every TOML reader takes it as a number.
         let seed = resolver.count("seed", rand::random::<u64>() >> 1, 0..=u64::MAX)?;
         let swimmer = if kind == Kind::Abp { Swimmer::Abp } else { Swimmer::Droplet };
         let (points, swept) = points::read(&mut resolver, swimmer)?;
+        let timing = timing::read(&mut resolver, scheme, &points)?;
         let model = match kind {
             Kind::Trail => Model::Trail(trail(&mut resolver, backend, &timing)?),
             Kind::Grid => Model::Grid(grid::read(&mut resolver, &timing, &points, load_field)?),
@@ -72,6 +73,7 @@ impl Run {
             points,
             swept,
             trajectories,
+            scheme,
             dt,
             steps,
             stride,
@@ -86,6 +88,21 @@ impl Run {
         run.warnings.extend(coarse_step_warning(&run));
         Ok(run)
     }
+}
+
+fn scheme(resolver: &mut Resolver, kind: Kind) -> Result<Scheme> {
+    let scheme = resolver.choice("scheme", &[("euler", Scheme::Euler), ("heun", Scheme::Heun)])?;
+    match (scheme, kind) {
+        (Scheme::Euler, _) => resolver.omit("scheme"),
+        (Scheme::Heun, Kind::Grid) => {
+            return Err(resolver.bad(
+                "scheme",
+                "the grid model's field takes first-order steps: remove it, or change the model",
+            ));
+        }
+        (Scheme::Heun, _) => {}
+    }
+    Ok(scheme)
 }
 
 fn trail(resolver: &mut Resolver, backend: Backend, timing: &Timing) -> Result<Trail> {
@@ -179,6 +196,7 @@ fn shard(resolver: &mut Resolver, realisations: u64) -> Result<Option<Shard>> {
 fn refuse_unused(resolver: &Resolver, model: &Model) -> Result<()> {
     let used = |name: &str| {
         resolver.record.has(name)
+            || resolver.omitted.contains(&name)
             || Launch::owns(name)
             || (name == "start_file" && matches!(model, Model::Grid(_)))
     };

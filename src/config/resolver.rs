@@ -14,17 +14,25 @@ pub(super) struct Resolver<'a> {
     pub given: &'a Settings,
     /// It repeats the run, and a setting missing from it is one that nothing used.
     pub record: Settings,
+    /// Settings that were used, and that the record leaves out.
+    pub omitted: Vec<&'static str>,
     pub warnings: Vec<String>,
 }
 
 impl<'a> Resolver<'a> {
     pub fn new(given: &'a Settings) -> Result<Self> {
         given.check_keys()?;
-        Ok(Self { given, record: Settings::new(), warnings: Vec::new() })
+        Ok(Self { given, record: Settings::new(), omitted: Vec::new(), warnings: Vec::new() })
     }
 
     pub fn keep(&mut self, key: &str, value: Value) {
         self.record = std::mem::take(&mut self.record).with(key, value);
+    }
+
+    /// For a setting at the value that release 0.1.0 implies. That release can then still repeat the run.
+    pub fn omit(&mut self, key: &'static str) {
+        self.record = std::mem::take(&mut self.record).without(&[key]);
+        self.omitted.push(key);
     }
 
     pub fn bad(&self, key: &str, fix: impl AsRef<str>) -> Error {

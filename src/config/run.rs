@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::grid::{Grid, InitialField};
 use super::launch::Backend;
 use super::settings::Settings;
-use crate::model::{Coefficients, Domain, Parameter, Parameters, Position, Swimmer};
+use crate::model::{Coefficients, Domain, Parameter, Parameters, Position, Scheme, Swimmer};
 use crate::number_format::tidy;
 
 #[derive(Debug, Clone)]
@@ -18,6 +18,7 @@ pub(crate) struct Run {
     pub swept: Vec<Parameter>,
     /// Realisations at each point.
     pub trajectories: u64,
+    pub scheme: Scheme,
     pub dt: f64,
     /// The last step, which is a saved frame.
     pub steps: u32,

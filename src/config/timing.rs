@@ -1,13 +1,20 @@
 //! Times become whole numbers of steps.
 
+use rayon::prelude::*;
+
 use super::limits;
 use super::resolver::Resolver;
 use super::value::Value;
 use crate::Result;
-use crate::number_format::tidy;
-use crate::number_format::{readable, typed};
+use crate::model::{Parameters, Scheme, StepBias};
+use crate::number_format::{readable, tidy, typed};
+use crate::threads::in_pool;
 
+/// The paper's step.
+pub(crate) const DEFAULT_DT: f64 = 0.00125;
 const DEFAULT_SAVE_EVERY: f64 = 0.05;
+/// The estimated bias of the mean square displacement at Heun's default step. It leaves room under 1%.
+const HEUN_BIAS: f64 = 0.008;
 
 pub(super) struct Timing {
     pub dt: f64,
@@ -20,9 +27,42 @@ fn whole(ratio: f64) -> Option<f64> {
     ((ratio - ratio.round()).abs() <= 1e-6 * ratio.min(1e3)).then_some(ratio.round())
 }
 
-pub(super) fn read(resolver: &mut Resolver) -> Result<Timing> {
-    let dt = resolver.number("dt", 0.00125, 1e-12..=1e6)?;
+/// The longest round step that is short enough at every point, and that divides the times that are given.
+fn heun_step(resolver: &Resolver, points: &[Parameters], duration: f64) -> f64 {
+    let longest =
+        |point: &Parameters| StepBias::new(point, duration, Scheme::Heun).longest_step(HEUN_BIAS);
+    let longest = in_pool(|| {
+        points.par_iter().map(longest).reduce(|| duration.min(DEFAULT_SAVE_EVERY), f64::min)
+    })
+    .max(1e-11);
+    let given = ["save_every", "window"]
+        .map(|key| resolver.given.get(key)?.number(key).ok().filter(|time| *time > 1e-12));
+    let times: Vec<f64> = given.into_iter().flatten().chain([duration]).collect();
+    let fractions = |time: f64| {
+        let counts = (0..30)
+            .flat_map(|power| [1.0, 2.0, 2.5, 4.0, 5.0, 8.0].map(|lead| lead * 10f64.powi(power)));
+        let steps =
+            counts.filter(|count| count.fract() == 0.0).map(move |count| tidy(time / count));
+        steps.filter(|dt| *dt <= longest * (1.0 + 1e-9)).take(6)
+    };
+    let divides = |dt: f64, times: &[f64]| times.iter().all(|time| whole(time / dt).is_some());
+    // A duration need not be a whole number of steps.
+    let candidates = || fractions(DEFAULT_SAVE_EVERY).chain(fractions(times[0]));
+    let fitting = candidates()
+        .find(|&dt| divides(dt, &times))
+        .or_else(|| candidates().find(|&dt| divides(dt, &times[..times.len() - 1])));
+    fitting.unwrap_or(longest)
+}
+
+pub(super) fn read(
+    resolver: &mut Resolver,
+    scheme: Scheme,
+    points: &[Parameters],
+) -> Result<Timing> {
     let duration = resolver.number("duration", 30.0, 1e-12..=1e100)?;
+    let is_chosen = scheme == Scheme::Heun && !resolver.given.has("dt");
+    let default = if is_chosen { heun_step(resolver, points, duration) } else { DEFAULT_DT };
+    let dt = resolver.number("dt", default, 1e-12..=1e6)?;
     let steps = whole(duration / dt).unwrap_or((duration / dt).floor());
     if steps > f64::from(limits::STEPS) {
         let fix = format!(

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Batch, Capacity, NEVER, Record, Sample, TracePoint, frames_in};
+use super::{Batch, Capacity, Form, NEVER, Pairs, Record, Sample, TracePoint, frames_in};
 use crate::config::{Force, Run, limits};
 use crate::{Error, Result};
 
@@ -30,8 +30,8 @@ pub(super) struct Recorder {
     stride: u32,
     next_frame: u32,
     saved_force: Option<Force>,
-    positions: Vec<[f64; 2]>,
-    forces: Vec<[f64; 2]>,
+    positions: Pairs,
+    forces: Pairs,
     traces: Vec<Trace>,
     /// For each member. Kept as state.
     diverged_at: Vec<u32>,
@@ -54,13 +54,34 @@ impl Recorder {
     /// Call at each step that the recorder [wants](Recorder::wants), with the sample of each droplet.
     #[inline]
     pub fn record(&mut self, step: u32, sample: impl Fn(usize) -> Sample) {
+        if step == self.next_frame {
+            self.positions.extend((0..self.droplets).map(|droplet| sample(droplet).position));
+        }
+        self.record_the_rest(step, sample);
+    }
+
+    /// Likewise for a stepper that has its positions side by side.
+    #[inline(always)]
+    pub fn record_with_positions<const N: usize>(
+        &mut self,
+        step: u32,
+        positions: &[[f64; 2]; N],
+        sample: impl Fn(usize) -> Sample,
+    ) {
+        if step == self.next_frame {
+            self.positions.extend_from_first(positions, self.droplets);
+        }
+        self.record_the_rest(step, sample);
+    }
+
+    #[inline]
+    fn record_the_rest(&mut self, step: u32, sample: impl Fn(usize) -> Sample) {
         for trace in &mut self.traces {
             let Sample { position, chemical, .. } = sample(trace.droplet);
             trace.samples.push(TracePoint { position, chemical });
         }
         if step == self.next_frame {
             self.next_frame = step.saturating_add(self.stride);
-            self.positions.extend((0..self.droplets).map(|droplet| sample(droplet).position));
             let samples = (0..self.droplets).map(&sample);
             match self.saved_force {
                 Some(Force::Drift) => self.forces.extend(samples.map(|sample| sample.drift)),
@@ -114,8 +135,8 @@ impl<'a> HostBatch<'a> {
                 stride: run.stride,
                 next_frame: 0,
                 saved_force: run.saved_force,
-                positions: Vec::new(),
-                forces: Vec::new(),
+                positions: Pairs::new(Form::stored(run.store_f64)),
+                forces: Pairs::new(Form::stored(run.store_f64)),
                 traces: traced.iter().enumerate().filter_map(trace).collect(),
                 diverged_at: vec![NEVER; members.len()],
                 drift_limit,
@@ -154,28 +175,29 @@ impl Batch for HostBatch<'_> {
         let frames = frames_in(&steps, self.run.stride);
         self.steppers.par_iter_mut().with_max_len(1).for_each(|(stepper, recorder)| {
             recorder.next_frame = (frames.start as u32).saturating_mul(recorder.stride);
-            recorder.positions.clear();
-            recorder.forces.clear();
+            recorder.positions.clear_for(frames.len() * recorder.droplets);
+            recorder.forces.clear_for(0);
             stepper.advance(steps.clone(), recorder);
         });
         let per_box = self.run.droplets_per_box();
         let width = record.diverged_at.len() * per_box;
-        let gather = |all: &mut Vec<[f64; 2]>, part: fn(&Recorder) -> &[[f64; 2]]| {
-            for frame in 0..frames.len() {
-                let row = all.len();
-                all.resize(row + width, [0.0; 2]);
+        let gather = |all: &mut Pairs, part: fn(&Recorder) -> &Pairs| {
+            let first = all.grow(frames.len() * width);
+            // A few frames at a time, so that both the reads and the writes run on through memory.
+            for band in (0..frames.len()).step_by(8) {
                 for (_, recorder) in &self.steppers {
-                    let values = &part(recorder)[frame * recorder.droplets..][..recorder.droplets];
-                    let (first, last) =
-                        (recorder.members[0], recorder.members[recorder.members.len() - 1]);
-                    if last - first + 1 == recorder.members.len() {
-                        all[row + first * per_box..][..values.len()].copy_from_slice(values);
-                    } else {
-                        recorder
-                            .members
-                            .iter()
-                            .zip(values)
-                            .for_each(|(member, value)| all[row + member] = *value);
+                    let (Recorder { members, droplets, .. }, values) = (recorder, part(recorder));
+                    let is_unbroken = members[members.len() - 1] - members[0] + 1 == members.len();
+                    for frame in band..frames.len().min(band + 8) {
+                        let (row, taken) =
+                            (first + frame * width, frame * droplets..(frame + 1) * droplets);
+                        if is_unbroken {
+                            all.overwrite(row + members[0] * per_box, values, taken);
+                        } else {
+                            members.iter().zip(taken).for_each(|(member, at)| {
+                                all.overwrite(row + member, values, at..at + 1)
+                            });
+                        }
                     }
                 }
             }

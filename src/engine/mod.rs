@@ -2,11 +2,15 @@
 //!
 //! Step n evaluates the drift at Y(n), records both if n is a saved frame, and moves to Y(n + 1).
 //! A run of N steps therefore goes through steps 0 to N, to have the drift at its last frame.
+//!
+//! With Heun's scheme that move only predicts Y(n + 1). The next step first corrects it, by the drift
+//! there, so both of a step's drifts come from the same trail at the same time.
 
 pub(crate) mod cpu;
 pub(crate) mod gpu;
 mod host;
 pub(crate) mod noise;
+mod pairs;
 pub(crate) mod reference;
 pub(crate) mod schedule;
 
@@ -16,6 +20,8 @@ use crate::Result;
 use crate::config::{Placement, Run};
 use crate::model::Position;
 use noise::{Noise, Stream};
+use pairs::Coordinates;
+pub(crate) use pairs::{Form, Pairs};
 
 /// A backend on one device, set up for one run.
 pub(crate) trait Engine: Send + Sync {
@@ -83,12 +89,12 @@ pub(crate) struct TracePoint {
 }
 
 /// What [`Batch::advance`] appends to.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Record {
     /// `[frame][droplet]`.
-    pub positions: Vec<[f64; 2]>,
+    pub positions: Pairs,
     /// Likewise, for the force that the run saves, if any.
-    pub forces: Vec<[f64; 2]>,
+    pub forces: Pairs,
     /// `[traced realisation][step]`.
     pub traces: Vec<Vec<TracePoint>>,
     /// For each realisation, the first step whose drift was out of bounds, or [`NEVER`].
@@ -96,11 +102,13 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    pub fn new(realisations: usize, traced: usize) -> Self {
+    pub fn new(run: &Run, realisations: usize, traced: usize) -> Self {
+        let empty = Pairs::new(Form::stored(run.store_f64));
         Self {
+            positions: empty.clone(),
+            forces: empty,
             traces: vec![Vec::new(); traced],
             diverged_at: vec![NEVER; realisations],
-            ..Self::default()
         }
     }
 }
@@ -120,6 +128,13 @@ fn start_position(run: &Run, trajectory: u32, droplet: usize) -> [f64; 2] {
             [0, 1].map(|axis| grid.side * (noise::fraction(words[axis]) - 0.5))
         }
     }
+}
+
+/// On a grid the anchor is a node.
+fn coordinates(run: &Run) -> Coordinates {
+    let on_plane = (run.start, f64::from(ANCHOR_UNIT));
+    let (origin, unit) = run.grid().map_or(on_plane, |grid| ([-grid.side / 2.0; 2], grid.cell));
+    Coordinates { origin, unit, domain: run.domain() }
 }
 
 /// The wall as seen from the start: an anchor and an offset along y.

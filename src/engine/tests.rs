@@ -5,12 +5,15 @@ use std::sync::Arc;
 use super::cpu::{self, Cpu};
 use super::gpu::{Device, Gpu, adapters};
 use super::reference::Reference;
-use super::{Engine, NEVER, Record, step_multiple};
+use super::{Engine, NEVER, Pairs, Record, step_multiple};
 use crate::Settings;
 use crate::config::{DeviceChoice, Memory, Run};
 
 /// One of each kernel, with sweeps, so that neighbours in a batch differ.
-const MODELS: [&str; 8] = [
+const MODELS: [&str; 11] = [
+    "scheme = 'heun'\ndt = 0.00125\nwall = true\ngravity = 3\nstart = [0, 0.1]",
+    "scheme = 'heun'\ndt = 0.00125\nwindow = 0.55\nmu = [0.01, 1]",
+    "scheme = 'heun'\ndt = 0.00125\nmodel = 'abp'\ntau = 0.5",
     "model = 'grid'\nmu = 5\nnu = 7\nbox = 8\nboundary = 'periodic'\nsave_field = 0.25",
     "mu = [0.01, 0.011, 10]",
     "wall = true\ngravity = 3\nstart = [0, 0.5]",
@@ -23,7 +26,7 @@ const MODELS: [&str; 8] = [
 
 pub(super) fn resolve(config: &str) -> Arc<Run> {
     let defaults = Settings::from_toml(
-        "seed = 3\nduration = 0.75\ntrajectories = 2\nsave_every = 0.0125\nsave_force = true",
+        "seed = 3\nduration = 0.75\ntrajectories = 2\nsave_every = 0.0125\nsave_force = true\nstore = 'f64'",
     )
     .unwrap();
     Arc::new(Run::resolve(&defaults.overridden_by(Settings::from_toml(config).unwrap())).unwrap())
@@ -49,14 +52,16 @@ fn backends(run: &Arc<Run>) -> Vec<Box<dyn Engine>> {
 
 /// The whole run in one call, and the final field.
 pub(super) fn in_one_go(engine: &dyn Engine, run: &Run) -> (Record, Vec<f32>) {
-    let (mut record, mut field) = (Record::new(run.realisation_count() as usize, 0), Vec::new());
+    let (mut record, mut field) =
+        (Record::new(run, run.realisation_count() as usize, 0), Vec::new());
     let mut batch = engine.start(run.realisations(), &[]).unwrap();
     batch.advance(0..run.steps + 1, &mut record).unwrap();
     batch.fields(&mut field).unwrap();
     (record, field)
 }
 
-pub(super) fn widest_gap(a: &[[f64; 2]], b: &[[f64; 2]]) -> f64 {
+pub(super) fn widest_gap(a: &Pairs, b: &Pairs) -> f64 {
+    let (a, b) = (&a.to_f64(), &b.to_f64());
     assert!(a.len() == b.len() && a.iter().chain(b).flatten().all(|value| value.is_finite()));
     a.iter().zip(b).map(|(a, b)| (a[0] - b[0]).hypot(a[1] - b[1])).fold(0.0, f64::max)
 }
@@ -75,7 +80,8 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
         );
         for (backend, engine) in backends(&run).into_iter().enumerate() {
             let (whole, field) = in_one_go(&*engine, &run);
-            let (mut record, mut resumed_field) = (Record::new(count as usize, 0), Vec::new());
+            let (mut record, mut resumed_field) =
+                (Record::new(&run, count as usize, 0), Vec::new());
             let mut first = engine.start(0..count, &[]).unwrap();
             first.advance(0..pause, &mut record).unwrap();
             let mut second = engine.start(0..count, &[]).unwrap();
@@ -90,17 +96,17 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
             );
             assert!(second.restore(&[0; 3]).is_err());
 
-            let (mut alone, per_box) = (Record::new(1, 0), run.droplets_per_box());
+            let (mut alone, per_box) = (Record::new(&run, 1, 0), run.droplets_per_box());
             engine
                 .start(count - 1..count, &[])
                 .unwrap()
                 .advance(0..run.steps + 1, &mut alone)
                 .unwrap();
-            let last_box = whole
-                .positions
+            let positions = whole.positions.to_f64();
+            let last_box = positions
                 .chunks(count as usize * per_box)
                 .flat_map(|frame| &frame[frame.len() - per_box..]);
-            assert!(last_box.eq(&alone.positions), "{config} alone on backend {backend}");
+            assert!(last_box.eq(&alone.positions.to_f64()), "{config} alone on backend {backend}");
         }
     }
 }
@@ -135,8 +141,12 @@ fn the_plain_sums_follow_the_reference_for_every_short_window() {
         ));
         let records: Vec<Record> =
             backends(&run).iter().map(|engine| in_one_go(&**engine, &run).0).collect();
-        let scale =
-            records[0].forces.iter().map(|force| force[0].hypot(force[1])).fold(0.0, f64::max);
+        let scale = records[0]
+            .forces
+            .to_f64()
+            .iter()
+            .map(|force| force[0].hypot(force[1]))
+            .fold(0.0, f64::max);
         for record in &records[1..] {
             assert!(
                 widest_gap(&record.forces, &records[0].forces) < F32_GAP * scale,
@@ -159,12 +169,13 @@ fn a_diverging_realisation_is_marked_and_leaves_its_neighbours_alone() {
             let record = in_one_go(&**engine, &both).0;
             assert_eq!(record.diverged_at, [NEVER, NEVER, 1, 1], "{model} on backend {backend}");
             assert!(
-                record.positions.chunks(4).flat_map(|frame| &frame[..2]).eq(&in_one_go(
+                record.positions.to_f64().chunks(4).flat_map(|frame| &frame[..2]).eq(&in_one_go(
                     &*on_its_own,
                     &sound
                 )
                 .0
-                .positions)
+                .positions
+                .to_f64())
             );
         }
     }

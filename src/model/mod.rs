@@ -20,4 +20,4 @@ pub(crate) use coefficients::{Coefficients, field_substeps};
 pub(crate) use domain::{Boundary, Domain, Position};
 pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, Parameter, ParameterValues, Swimmer};
 pub(crate) use parameters::{Chemical, Parameters};
-pub(crate) use step_bias::StepBias;
+pub(crate) use step_bias::{Scheme, StepBias};

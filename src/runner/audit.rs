@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::config::Run;
 use crate::engine::reference::HistorySum;
 use crate::engine::{NEVER, Record};
+use crate::model::Position;
 
 /// Positions that the audit keeps, over all of its trajectories: 256 MiB. It checks a longer run
 /// up to that step.
@@ -17,6 +18,9 @@ const HISTORY_BUDGET: u64 = 1 << 24;
 /// A droplet that gravity pins to the wall feels almost no chemical force, so an error matters only
 /// against its weight. Errors are measured against at least this share of gravity.
 const GRAVITY_SHARE: f64 = 0.02;
+
+/// Samples that the exact sum passes over at once, where all are too far to count.
+const STRETCH: usize = 1024;
 
 /// How much time the audit may take.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -128,6 +132,8 @@ pub(super) struct Auditor<'a> {
     /// Counted from the batch's first realisation.
     pub traced: Vec<usize>,
     pub histories: Vec<Vec<[f64; 2]>>,
+    /// For each history, the least and the greatest x and y of each whole stretch.
+    bounds: Vec<Vec<[Position; 2]>>,
     pub sums: Vec<ErrorSums>,
 }
 
@@ -140,6 +146,7 @@ impl<'a> Auditor<'a> {
             plan,
             first: batch.start,
             histories: vec![Vec::new(); traced.len()],
+            bounds: vec![Vec::new(); traced.len()],
             sums: vec![ErrorSums::default(); traced.len()],
             traced,
         }
@@ -154,6 +161,8 @@ impl<'a> Auditor<'a> {
             let (known, wanted) = (history.len(), self.plan.horizon as usize + 1);
             history.reserve_exact(wanted - known);
             history.extend(trace.iter().take(wanted - known).map(|sample| sample.position));
+            let bounds = &mut self.bounds[slot];
+            bounds.extend(history.chunks_exact(STRETCH).skip(bounds.len()).map(bounds_of));
             let parameters = self.run.realisation(number).parameters;
             let exact = HistorySum::new(self.run, trail, &parameters);
             let healthy = record.diverged_at[self.traced[slot]] == NEVER;
@@ -163,8 +172,8 @@ impl<'a> Auditor<'a> {
                 .filter(|step| healthy && (known..history.len()).contains(step))
                 .collect();
             let probe = |step: usize| {
-                let ([x, y], found) =
-                    (exact.force(&history[..=step]), trace[step - known].chemical);
+                let (path, found) = (&history[..=step], trace[step - known].chemical);
+                let [x, y] = exact.force_from(path, &within_reach(&exact, path, bounds));
                 let error = (found[0] - x).hypot(found[1] - y);
                 ErrorSums {
                     probes: 1,
@@ -192,4 +201,34 @@ impl<'a> Auditor<'a> {
         }
         points
     }
+}
+
+fn bounds_of(stretch: &[Position]) -> [Position; 2] {
+    stretch.iter().fold([stretch[0]; 2], |[low, high], at| {
+        [
+            [0, 1].map(|axis| if at[axis] < low[axis] { at[axis] } else { low[axis] }),
+            [0, 1].map(|axis| if at[axis] > high[axis] { at[axis] } else { high[axis] }),
+        ]
+    })
+}
+
+/// The stretches of `path` that can push at its end. A wall's image is never nearer than the trail itself.
+fn within_reach(
+    sum: &HistorySum,
+    path: &[Position],
+    bounds: &[[Position; 2]],
+) -> Vec<Range<usize>> {
+    let here = path[path.len() - 1];
+    let is_near = |&first: &usize| {
+        bounds.get(first / STRETCH).is_none_or(|[low, high]| {
+            let [x, y] =
+                [0, 1].map(|axis| (low[axis] - here[axis]).max(here[axis] - high[axis]).max(0.0));
+            x * x + y * y <= sum.squared_reach(path.len() - 1 - first)
+        })
+    };
+    (0..path.len())
+        .step_by(STRETCH)
+        .filter(is_near)
+        .map(|first| first..path.len().min(first + STRETCH))
+        .collect()
 }

@@ -1,12 +1,14 @@
 //! One batch on its way: advanced in slices, audited, saved, and handed on in blocks.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::audit::Auditor;
 use super::job::Job;
-use super::output::{Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Part, Values};
+use super::load::Stage;
+use super::output::{Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Part};
 use super::watcher::Watcher;
 use crate::engine::{self, Batch, Engine, NEVER, Record};
 use crate::{Error, Result};
@@ -79,8 +81,11 @@ impl<'a> RunningBatch<'a> {
         }) {
             (cursor, auditor.sums, auditor.histories) = (saved.cursor, saved.sums, saved.histories);
         }
-        let record =
-            Record::new((realisations.end - realisations.start) as usize, auditor.traced.len());
+        let record = Record::new(
+            &shared.job.run,
+            (realisations.end - realisations.start) as usize,
+            auditor.traced.len(),
+        );
         Ok(Self {
             shared,
             send,
@@ -115,8 +120,12 @@ impl<'a> RunningBatch<'a> {
                 return Err(Error::interrupted());
             }
             let (began, steps) = (Instant::now(), self.cursor.step..self.slice_end(*slice)?);
-            self.batch.advance(steps.clone(), &mut self.record)?;
-            job.runner.on_threads(|| self.auditor.absorb(&mut self.record));
+            job.load.time(Stage::Device, || self.batch.advance(steps.clone(), &mut self.record))?;
+            if !self.auditor.traced.is_empty() {
+                job.load.time(Stage::Audit, || {
+                    job.runner.on_threads(|| self.auditor.absorb(&mut self.record))
+                });
+            }
             self.cursor.step = steps.end;
             self.report(steps.len() as u32);
             let on_time = steps.len() as f64 * SLICE_TIME.div_duration_f64(began.elapsed());
@@ -124,15 +133,10 @@ impl<'a> RunningBatch<'a> {
                 (on_time as u32).clamp(1, LONGEST_SLICE).min((*slice).max(8 * steps.len() as u32));
             self.deliver_whole_blocks()?;
         }
-        let diverged = self
-            .record
-            .diverged_at
-            .iter()
-            .copied()
-            .enumerate()
-            .filter(|(_, step)| *step != NEVER)
-            .collect();
-        let outcome = Outcome { diverged, errors: self.auditor.by_point(&self.record.diverged_at) };
+        let outcome = Outcome {
+            diverged: self.diverged(),
+            errors: self.auditor.by_point(&self.record.diverged_at),
+        };
         self.deliver(self.frames_waiting(), Some(outcome))
     }
 
@@ -191,16 +195,11 @@ impl<'a> RunningBatch<'a> {
             frames * self.width(),
             run.grid().map_or(1, |grid| grid.nodes.pow(2)) * self.record.diverged_at.len(),
         );
-        self.blank_diverged();
-        let take = |waiting: &mut Vec<[f64; 2]>| {
-            let count = samples.min(waiting.len());
-            Values::new(waiting.drain(..count).as_slice(), run.store_f64)
-        };
         let block = OutputBlock {
             realisations: self.realisations.clone(),
             frames: self.cursor.frames..self.cursor.frames + frames,
-            positions: take(&mut self.record.positions),
-            forces: take(&mut self.record.forces),
+            positions: self.record.positions.take_first(samples),
+            forces: self.record.forces.take_first(samples),
             snapshots: self.cursor.snapshots
                 ..self.cursor.snapshots + self.fields.len() / snapshot_size,
             fields: std::mem::take(&mut self.fields),
@@ -212,34 +211,18 @@ impl<'a> RunningBatch<'a> {
             snapshots: block.snapshots.end,
             ..self.cursor
         };
-        (self.send)(Delivery::Part(Part { batch: self.index, number, block, outcome }))
+        let diverged = self.diverged();
+        (self.send)(Delivery::Part(Part { batch: self.index, number, block, diverged, outcome }))
     }
 
-    /// Nothing after a realisation diverged is stored as a number.
-    fn blank_diverged(&mut self) {
-        let (run, members) = (&self.shared.job.run, self.record.diverged_at.len());
-        let (per_box, width) = (run.droplets_per_box(), self.width());
-        for (member, &step) in
-            self.record.diverged_at.iter().enumerate().filter(|(_, step)| **step != NEVER)
-        {
-            let valid = (step.div_ceil(run.stride) as usize).saturating_sub(self.cursor.frames);
-            for frame in [&mut self.record.positions, &mut self.record.forces]
-                .into_iter()
-                .flat_map(|all| all.chunks_mut(width).skip(valid))
-            {
-                frame[member * per_box..][..per_box].fill([f64::NAN; 2]);
-            }
-            let Some((nodes, stride)) =
-                run.grid().and_then(|grid| Some((grid.nodes.pow(2), grid.field_stride?)))
-            else {
-                continue;
-            };
-            let valid = ((step / stride) as usize + 1).saturating_sub(self.cursor.snapshots);
-            self.fields
-                .chunks_mut(members * nodes)
-                .skip(valid)
-                .for_each(|snapshot| snapshot[member * nodes..][..nodes].fill(f32::NAN));
-        }
+    fn diverged(&self) -> BTreeMap<usize, u32> {
+        self.record
+            .diverged_at
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|(_, step)| *step != NEVER)
+            .collect()
     }
 
     fn save_state(&mut self) -> Result<()> {

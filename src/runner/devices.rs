@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::config::{Backend, Hardware, Run};
+use crate::config::{Backend, DEFAULT_DT, Hardware, Memory, Model, Run};
 use crate::engine::Engine;
 use crate::engine::cpu::{self, Cpu};
 use crate::engine::gpu::{Device, Gpu, adapters};
@@ -21,6 +21,33 @@ pub(crate) struct Runner {
     pub note: Option<&'static str>,
     /// Present when the number of threads was chosen.
     pool: Option<rayon::ThreadPool>,
+}
+
+/// `auto` keeps a run of fewer default steps than this on the CPU: two cores take about as long over
+/// them as a GPU takes to open and to compile its shader.
+const REPAYS_A_GPU: f64 = 5e7;
+
+/// Shards judge by the whole run, so that they all take one backend.
+pub(crate) fn is_small(run: &Run) -> bool {
+    // The cost of a step on the CPU, in default steps.
+    let step = match &run.model {
+        Model::Trail(trail) if trail.memory == Memory::Tree => {
+            (run.dt / DEFAULT_DT).max(1.0).sqrt()
+        }
+        Model::Trail(_) => 3.0 + f64::from(run.memory_steps()) / 80.0,
+        Model::Grid(grid) => (grid.nodes.pow(2) + 2500 * grid.droplets) as f64 / 150.0,
+        Model::Abp => 0.4,
+    };
+    step * f64::from(run.steps) * run.trajectories as f64 * (run.points.len() as f64) < REPAYS_A_GPU
+}
+
+pub(crate) fn hardware_for(run: &Run, hardware: &Hardware) -> Hardware {
+    // A resumed run has its earlier backend in its settings.
+    let backend = match if run.backend == Backend::Auto { hardware.backend } else { run.backend } {
+        Backend::Auto if is_small(run) => Backend::Cpu,
+        chosen => chosen,
+    };
+    Hardware { backend, ..hardware.clone() }
 }
 
 impl Runner {
@@ -71,7 +98,7 @@ impl Runner {
     /// The hardware, as the output file names it.
     pub fn devices(&self) -> Vec<String> {
         match self.backend {
-            Backend::Gpu => self.gpus.iter().map(|gpu| gpu.adapter.description()).collect(),
+            Backend::Gpu => self.gpus.iter().map(|gpu| gpu.description()).collect(),
             Backend::Reference => vec![format!("{} (plain f64)", *cpu::PROCESSOR)],
             _ => vec![cpu::description()],
         }
@@ -95,5 +122,34 @@ impl Runner {
             Some(pool) => pool.install(work),
             None => in_pool(work),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Settings;
+
+    #[test]
+    fn auto_keeps_a_small_run_and_all_of_its_shards_on_the_cpu() {
+        let backend = |config: &str| {
+            let settings = Settings::from_toml(config).unwrap();
+            hardware_for(&Run::resolve(&settings).unwrap(), &Hardware::resolve(&settings).unwrap())
+                .backend
+        };
+        for small in
+            ["trajectories = 64", "scheme = 'heun'", "trajectories = 64\nseed = 1\nshard = '1/2'"]
+        {
+            assert_eq!(backend(small), Backend::Cpu, "{small}");
+        }
+        for large in [
+            "",
+            "seed = 1\nshard = '1/4096'",
+            "memory = 'full'\ntrajectories = 64",
+            "model = 'grid'\ntrajectories = 256",
+        ] {
+            assert_eq!(backend(large), Backend::Auto, "{large}");
+        }
+        assert_eq!(backend("trajectories = 1\nbackend = 'gpu'"), Backend::Gpu);
     }
 }

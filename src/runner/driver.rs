@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use super::batch::{Shared, Task};
 use super::job::Job;
+use super::load::Stage;
+use super::memory::queue_length;
 use super::output::Delivery;
 use super::watcher::Watcher;
 use crate::config::Backend;
@@ -32,6 +34,19 @@ pub(crate) fn drive(
         Backend::Gpu => work(),
         _ => job.runner.on_threads(work),
     };
+    let mut sink = |mut delivery| {
+        job.load.time(Stage::Sink, || {
+            match &mut delivery {
+                // The other backends' threads are busy, and their numbers need no converting.
+                Delivery::Part(part) if job.runner.backend == Backend::Gpu => {
+                    job.runner.on_threads(|| part.finish(&job.run))
+                }
+                Delivery::Part(part) => part.finish(&job.run),
+                Delivery::Checkpoint(_) => {}
+            }
+            sink(delivery)
+        })
+    };
     let tasks = Mutex::new(tasks);
     let remaining =
         || std::iter::from_fn(|| tasks.lock().unwrap_or_else(PoisonError::into_inner).next());
@@ -39,7 +54,7 @@ pub(crate) fn drive(
     if job.batches() == 1 && job.run.frames() <= job.block_frames() && job.run.snapshots() == 0 {
         return on_its_thread(&mut || shared.work(&*job.engines[0], remaining(), &mut sink));
     }
-    let (sender, deliveries) = mpsc::sync_channel(0);
+    let (sender, deliveries) = mpsc::sync_channel(queue_length(job));
     std::thread::scope(|scope| {
         let mut devices = Vec::new();
         for engine in &job.engines {

@@ -3,38 +3,38 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use bytemuck::cast_slice;
+
 use super::driver::drive;
 use super::job::Job;
 use super::memory::check_memory;
-use super::output::{Delivery, OutputBlock, Provenance, Values};
+use super::output::{Delivery, OutputBlock, Provenance};
 use super::summary::{RunLog, Summary};
 use super::watcher::Watcher;
 use crate::Result;
 use crate::config::Run;
+use crate::engine::{Form, Pairs};
 
 /// A droplet's numbers and parameters, which a caller may list beside its frames.
 const LABEL_BYTES: f64 = 128.0;
 
-/// A type that positions are kept in.
-pub(crate) trait Stored: bytemuck::Pod + Send + Into<f64> {
-    /// Fills `place` with the values from `first` on.
-    fn fill(place: &mut [Self], values: &Values, first: usize);
+/// Copies values from the `first` number on. They are widened if `T` is wider than the file's type.
+fn fill<T: Stored>(place: &mut [T], values: &Pairs, first: usize) {
+    let bytes = values.as_bytes();
+    if values.form() == Form::F32 {
+        place
+            .iter_mut()
+            .zip(&cast_slice::<_, f32>(bytes)[first..])
+            .for_each(|(to, &from)| *to = from.into());
+    } else {
+        place.copy_from_slice(&cast_slice(bytes)[first..][..place.len()]);
+    }
 }
 
-macro_rules! stored {
-    ($($type:ty),*) => {$(
-        impl Stored for $type {
-            fn fill(place: &mut [Self], values: &Values, first: usize) {
-                let place = place.iter_mut();
-                match values {
-                    Values::F32(values) => place.zip(&values[first..]).for_each(|(to, &from)| *to = from as Self),
-                    Values::F64(values) => place.zip(&values[first..]).for_each(|(to, &from)| *to = from as Self),
-                }
-            }
-        }
-    )*};
-}
-stored!(f32, f64);
+/// f32 or f64, and no narrower than the run's `store`.
+pub(crate) trait Stored: bytemuck::Pod + Send + From<f32> + Into<f64> {}
+impl Stored for f32 {}
+impl Stored for f64 {}
 
 /// The saved frames of a run. Droplets are ordered by parameter point, trajectory, and place in the box.
 #[derive(Debug, Clone)]
@@ -135,7 +135,7 @@ impl Job<'_> {
                     for (row, frame) in
                         all.chunks_mut(row_length).skip(frames.start).take(frames.len()).enumerate()
                     {
-                        T::fill(&mut frame[skipped..][..width], values, row * width);
+                        fill(&mut frame[skipped..][..width], values, row * width);
                     }
                 }
                 for (row, snapshot) in snapshots.clone().enumerate() {

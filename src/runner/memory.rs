@@ -3,8 +3,10 @@
 use super::job::Job;
 use super::memory_limit::available_memory;
 use crate::Result;
+use crate::config::Backend;
 use crate::engine;
 use crate::error::refuse;
+use crate::model::Parameters;
 use crate::number_format::bytes;
 
 /// What a checkpoint of every device holds.
@@ -13,16 +15,37 @@ pub(crate) fn state_bytes(job: &Job) -> f64 {
     each * job.batch_size as f64 * job.engines.len() as f64 + job.audit.history_bytes() as f64
 }
 
-pub(crate) fn memory_needed(job: &Job) -> f64 {
+/// Small deliveries may queue up to this, so that the engines go on while the sink waits for the disk.
+const QUEUE_BYTES: f64 = 16e6;
+
+/// The positions and forces that one device hands on at a time.
+fn block_bytes(job: &Job) -> f64 {
     let run = &job.run;
     let frames =
         (job.block_frames() + (engine::step_multiple(run) / run.stride) as usize).min(run.frames());
     let samples = job.batch_size as f64 * run.droplets_per_box() as f64 * frames as f64;
-    // A sample is held in f64 by its unit and by the driver, and in two blocks on their way out.
-    let buffers =
-        samples * if run.saved_force.is_some() { 128.0 } else { 64.0 } * job.engines.len() as f64;
-    // A checkpoint is a second copy of the state.
-    2.0 * state_bytes(job) + buffers + 64.0 * run.points.len() as f64 + 48e6
+    let series = if run.saved_force.is_some() { 2.0 } else { 1.0 };
+    samples * series * if run.store_f64 || job.runner.backend == Backend::Gpu { 16.0 } else { 8.0 }
+}
+
+pub(super) fn queue_length(job: &Job) -> usize {
+    if job.run.snapshots() > 0 {
+        0
+    } else {
+        ((QUEUE_BYTES / block_bytes(job).max(state_bytes(job))) as usize).min(4)
+    }
+}
+
+pub(crate) fn memory_needed(job: &Job) -> f64 {
+    // A sample is held by its stepper and by the driver, and in two blocks on their way out.
+    let buffers = 4.0 * block_bytes(job) * job.engines.len() as f64
+        + queue_length(job) as f64 * block_bytes(job).max(state_bytes(job));
+    // A checkpoint is a copy of the state, and on a hardware GPU the host's only one.
+    let is_on_card = job.runner.gpus.first().is_some_and(|gpu| !gpu.adapter.is_software());
+    state_bytes(job) * if is_on_card { 1.0 } else { 2.0 }
+        + buffers
+        + (size_of::<Parameters>() * job.run.points.len()) as f64
+        + 48e6
 }
 
 /// `kept` is the size of a result that stays in memory, and the function that would stream it to a file.

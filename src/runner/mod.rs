@@ -8,6 +8,7 @@ mod devices;
 mod driver;
 mod in_memory;
 mod job;
+mod load;
 mod memory;
 mod memory_limit;
 mod output;
@@ -17,17 +18,16 @@ mod timing;
 mod watcher;
 
 pub(crate) use audit::{AuditDepth, ErrorSums, larger_errors};
-pub(crate) use devices::Runner;
+pub(crate) use devices::{Runner, hardware_for, is_small};
 pub(crate) use driver::drive;
 pub use in_memory::Paths;
 pub(crate) use in_memory::{Frames, Stored};
 pub(crate) use job::Job;
+pub(crate) use load::Stage;
 pub(crate) use memory::{check_memory, memory_needed, state_bytes};
-pub(crate) use output::{
-    Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Part, Provenance, Values,
-};
+pub(crate) use output::{Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Provenance};
 pub(crate) use summary::RunLog;
 pub use summary::Summary;
 pub(crate) use tiling::{MOST_PADDING, fitting_piece};
-pub(crate) use timing::{engine_throughputs, estimate_seconds};
+pub(crate) use timing::{estimate_seconds, throughputs};
 pub use watcher::Watcher;

@@ -6,39 +6,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::audit::ErrorSums;
-
-/// Numbers in the type that the file stores them in.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Values {
-    F32(Vec<f32>),
-    F64(Vec<f64>),
-}
-
-impl Values {
-    pub fn new(pairs: &[[f64; 2]], keep_f64: bool) -> Self {
-        let values = pairs.as_flattened();
-        if keep_f64 {
-            Self::F64(values.to_vec())
-        } else {
-            Self::F32(values.iter().map(|&value| value as f32).collect())
-        }
-    }
-
-    pub fn from_bytes(bytes: &[u8], are_f64: bool) -> Self {
-        if are_f64 {
-            Self::F64(bytemuck::pod_collect_to_vec(bytes))
-        } else {
-            Self::F32(bytemuck::pod_collect_to_vec(bytes))
-        }
-    }
-
-    pub fn as_bytes(&self) -> &[u8] {
-        match self {
-            Self::F32(values) => bytemuck::cast_slice(values),
-            Self::F64(values) => bytemuck::cast_slice(values),
-        }
-    }
-}
+use crate::config::Run;
+use crate::engine::{Form, Pairs};
 
 /// A rectangle of the output: some frames and snapshots of some realisations.
 #[derive(Debug, Clone)]
@@ -47,9 +16,9 @@ pub(crate) struct OutputBlock {
     pub realisations: Range<u64>,
     pub frames: Range<usize>,
     /// `[frame][droplet][axis]`.
-    pub positions: Values,
+    pub positions: Pairs,
     /// Likewise, and empty unless the run saves it.
-    pub forces: Values,
+    pub forces: Pairs,
     pub snapshots: Range<usize>,
     /// `[snapshot][realisation][y][x]`.
     pub fields: Vec<f32>,
@@ -76,8 +45,39 @@ pub(crate) struct Part {
     pub batch: u64,
     pub number: u32,
     pub block: OutputBlock,
+    /// The batch's members that have diverged so far, each with its step.
+    pub diverged: BTreeMap<usize, u32>,
     /// Present in the batch's last part.
     pub outcome: Option<Outcome>,
+}
+
+impl Part {
+    /// Gives the numbers the type that the file has. Nothing after a realisation diverged is stored as a number.
+    pub(super) fn finish(&mut self, run: &Run) {
+        let OutputBlock { realisations, frames, positions, forces, snapshots, fields } =
+            &mut self.block;
+        positions.convert(Form::stored(run.store_f64));
+        let (members, per_box) =
+            ((realisations.end - realisations.start) as usize, run.droplets_per_box());
+        for (&member, &step) in &self.diverged {
+            let valid = (step.div_ceil(run.stride) as usize).saturating_sub(frames.start);
+            for series in [&mut *positions, &mut *forces] {
+                for frame in valid..series.len() / (members * per_box) {
+                    let first = (frame * members + member) * per_box;
+                    series.fill_with_nan(first..first + per_box);
+                }
+            }
+            let Some((nodes, stride)) =
+                run.grid().and_then(|grid| Some((grid.nodes.pow(2), grid.field_stride?)))
+            else {
+                continue;
+            };
+            let valid = ((step / stride) as usize + 1).saturating_sub(snapshots.start);
+            for snapshot in fields.chunks_mut(members * nodes).skip(valid) {
+                snapshot[member * nodes..][..nodes].fill(f32::NAN);
+            }
+        }
+    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -44,6 +44,9 @@ pub struct Summary {
     pub diverged: Vec<String>,
     /// Everything that the command line would warn of.
     pub warnings: Vec<String>,
+    /// Of the device, the host and the disk.
+    #[serde(skip)]
+    pub(crate) busy_seconds: [f64; 3],
 }
 
 impl Summary {
@@ -62,6 +65,7 @@ impl Summary {
             force_error_worst: provenance.force_error.map(|[_, worst]| worst),
             diverged: Vec::new(),
             warnings: Vec::new(),
+            busy_seconds: [0.0; 3],
         }
     }
 
@@ -164,6 +168,7 @@ impl<'a> RunLog<'a> {
             steps_per_second: steps / seconds,
             diverged: diverged.collect(),
             warnings: self.warnings,
+            busy_seconds: self.job.load.busy_seconds(self.job.engines.len()),
             ..summary
         }
     }

@@ -1,4 +1,4 @@
-//! Timings of the engines on their own, for `--dry-run` and `dropwake bench`.
+//! Timings, for `--dry-run` and `dropwake bench`.
 
 use std::time::{Duration, Instant};
 
@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::audit::AuditDepth;
 use super::devices::Runner;
 use super::job::Job;
+use super::summary::Summary;
 use crate::config::{Backend, DeviceChoice, Hardware, Memory, Run};
 use crate::engine::gpu::adapters;
 use crate::engine::{self, Record};
@@ -15,6 +16,8 @@ use crate::{Result, Settings};
 const TRIAL_TIME: Duration = Duration::from_millis(300);
 /// Seconds.
 const LONG_ENOUGH: f64 = 1.0;
+/// Keeps the file of a whole job to 1 GiB.
+const MOST_POSITIONS: u64 = 1 << 27;
 
 /// Each is at the default dt. The durations keep the slowest backend to seconds.
 const CASES: [(&str, &str); 4] = [
@@ -29,14 +32,26 @@ pub(crate) struct Throughput {
     pub case: &'static str,
     pub backend: &'static str,
     pub device: String,
+    /// Of the engine alone.
     pub trajectories: u64,
     pub steps_per_second: f64,
+    /// Of a whole job, with its start-up, its audit and its file.
+    pub job_trajectories: u64,
+    pub job_steps_per_second: f64,
+    /// The shares of its time in which each was busy. They overlap.
+    pub device_share: f64,
+    pub host_share: f64,
+    pub disk_share: f64,
+    /// The busiest of the three.
+    pub limit: &'static str,
 }
 
-/// Times each case on each backend and adapter, or on one backend. `begin` hears each case's name.
-pub(crate) fn engine_throughputs(
+/// Times each case on each backend and adapter, or on one backend. `begin` hears each case's name, and
+/// `into_file` does a whole job.
+pub(crate) fn throughputs(
     only: Option<Backend>,
     begin: impl Fn(&str),
+    into_file: impl Fn(&Settings, &Hardware) -> Result<Summary>,
 ) -> Result<Vec<Throughput>> {
     let mut runners = Vec::new();
     for backend in
@@ -52,22 +67,48 @@ pub(crate) fn engine_throughputs(
             }
         }
         for devices in choices {
-            runners.push(Runner::open(&Hardware { backend, devices, threads: None })?);
+            let hardware = Hardware { backend, devices, threads: None };
+            runners.push((Runner::open(&hardware)?, hardware));
         }
     }
     let mut rows = Vec::new();
     for (case, text) in CASES {
         begin(case);
-        let run =
-            Run::resolve(&Settings::from_toml(text)?.set("seed", 1).set("trajectories", 1 << 16))?;
+        let settings = Settings::from_toml(text)?.set("seed", 1).set("trajectories", 1 << 16);
+        let run = Run::resolve(&settings)?;
         let is_tree = run.trail().is_some_and(|trail| trail.memory == Memory::Tree);
-        for runner in
-            runners.iter().filter(|runner| !(is_tree && runner.backend == Backend::Reference))
+        for (runner, hardware) in
+            runners.iter().filter(|(runner, _)| !(is_tree && runner.backend == Backend::Reference))
         {
             let (trajectories, steps_per_second) =
                 engine_throughput(&Job::new(runner, run.clone(), AuditDepth::Thorough)?)?;
             let (backend, device) = (runner.backend.name(), runner.devices().concat());
-            rows.push(Throughput { case, backend, device, trajectories, steps_per_second });
+            let in_time = (steps_per_second * LONG_ENOUGH) as u64 / u64::from(run.steps);
+            let job_trajectories =
+                in_time.max(trajectories).min(MOST_POSITIONS / run.frames() as u64);
+            let job = into_file(
+                &settings.clone().set("trajectories", job_trajectories).set("backend", backend),
+                hardware,
+            )?;
+            let shares @ [device_share, host_share, disk_share] =
+                job.busy_seconds.map(|busy| busy / job.seconds);
+            let busiest = ["device", "host", "disk"]
+                .into_iter()
+                .zip(shares)
+                .max_by(|a, b| a.1.total_cmp(&b.1));
+            rows.push(Throughput {
+                case,
+                backend,
+                device,
+                trajectories,
+                steps_per_second,
+                job_trajectories,
+                job_steps_per_second: job.steps_per_second,
+                device_share,
+                host_share,
+                disk_share,
+                limit: busiest.map_or("", |stage| stage.0),
+            });
         }
     }
     Ok(rows)
@@ -78,7 +119,9 @@ fn engine_throughput(job: &Job) -> Result<(u64, f64)> {
     let (engine, end) = (&job.engines[0], job.run.steps + 1);
     let time = |count: u64, end: u32| -> Result<f64> {
         let began = Instant::now();
-        engine.start(0..count, &[])?.advance(0..end, &mut Record::new(count as usize, 0))?;
+        engine
+            .start(0..count, &[])?
+            .advance(0..end, &mut Record::new(&job.run, count as usize, 0))?;
         Ok(began.elapsed().as_secs_f64())
     };
     // Some drivers compile a shader at its first use.
@@ -116,7 +159,7 @@ pub(crate) fn estimate_seconds(job: &Job) -> Result<f64> {
             let end = (done + done.clamp(1, longest).next_multiple_of(engine::step_multiple(run)))
                 .min(run.steps + 1);
             let timer = Instant::now();
-            batch.advance(done..end, &mut Record::new(count, 0))?;
+            batch.advance(done..end, &mut Record::new(run, count, 0))?;
             // The last and longest stretch is free of the start's one-off costs.
             if 4 * u64::from(end - done) > u64::from(done) {
                 rate = timer.elapsed().as_secs_f64() / (work(end) - work(done));

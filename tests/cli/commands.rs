@@ -65,7 +65,10 @@ fn verify_passes_on_the_adapter_that_devices_lists() {
 
 #[test]
 fn bench_measures_every_model() {
-    let all = Scratch::new().json("bench --backend cpu");
+    let scratch = Scratch::new();
+    let all = scratch.json("bench --backend cpu");
+    assert!(scratch.contents().is_empty());
+    scratch.refuses("bench --backend cpu --dir absent", &["absent", "--dir"]);
     crate::released::check_json("bench", &all);
     let rows = all["rows"].as_array().unwrap();
     assert_eq!(rows.len(), 4);
@@ -73,6 +76,15 @@ fn bench_measures_every_model() {
         rows.iter()
             .all(|row| row["backend"] == "cpu" && row["steps_per_second"].as_f64().unwrap() > 0.0)
     );
+    for row in rows {
+        let share = |stage: &str| row[format!("{stage}_share")].as_f64().unwrap();
+        assert!(
+            ["device", "host", "disk"]
+                .map(share)
+                .iter()
+                .all(|&other| other > 0.0 && other <= share(row["limit"].as_str().unwrap()))
+        );
+    }
 }
 
 #[test]

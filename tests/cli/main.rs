@@ -5,6 +5,7 @@ mod bad_input;
 mod commands;
 mod configs;
 mod damage;
+mod disk;
 mod ensembles;
 mod estimates;
 #[cfg(target_os = "linux")]

@@ -8,6 +8,7 @@ fn the_validation_layers_find_nothing() {
     let models = [
         "",
         "--memory full",
+        "--memory full --scheme heun",
         "--model abp --tau 1",
         "--model grid --save-field 0.1",
         "--model grid --droplets 2 --mu 20 --save-field 0.1",

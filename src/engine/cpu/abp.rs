@@ -7,12 +7,13 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, i32x16};
 
 use super::lanes::{LANES, Lanes, ROUNDER, Words, get_pair, pair_of, polar, splat};
-use super::motion::{Influences, Walls, move_droplet};
+use super::motion::{Influences, Walls, correct, move_droplet};
 use super::noise::Key;
 use super::pack::{Pack, Place};
 use crate::config::{Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
 use crate::engine::noise::{Noise, Stream};
+use crate::model::Scheme;
 
 pub(super) const STATE_BYTES: u64 = 20;
 
@@ -45,10 +46,16 @@ impl AbpPack {
     }
 
     #[inline(always)]
-    fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<u32>, recorder: &mut Recorder) {
+    fn advance_in<S: Simd, const HEUN: bool>(
+        &mut self,
+        simd: S,
+        steps: Range<u32>,
+        recorder: &mut Recorder,
+    ) {
         let trajectories = Words::load_array(simd, self.pack.trajectories);
         let (coefficients, dt) = (&self.pack.coefficients, self.pack.dt);
         let mut heading = Words::load_array(simd, self.heading);
+        let mut propulsion = polar(coefficients.propulsion.get(simd), heading);
         let (mut kicks, mut turns) = ([[Lanes::zeroed(); 2]; BLOCK], [Lanes::zeroed(); BLOCK]);
         for first in steps.clone().step_by(BLOCK) {
             self.pack.draw_kicks(simd, first, &mut kicks);
@@ -65,7 +72,7 @@ impl AbpPack {
             for (step, (kick, normal)) in (first..steps.end).zip(kicks.iter().zip(&turns)) {
                 let influences = Influences {
                     sensed: None,
-                    propulsion: Some(polar(coefficients.propulsion.get(simd), heading)),
+                    propulsion: Some(propulsion),
                     kick: get_pair(simd, kick),
                 };
                 // The step is taken from the origin and then added, which rounds it least.
@@ -79,11 +86,25 @@ impl AbpPack {
                     recorder,
                 );
                 self.pack.record(recorder, step, &self.place.anchor, [x, y], &moved);
-                [x, y] = [x + moved.position[0], y + moved.position[1]];
                 let turn = normal.get(simd) * coefficients.turn.get(simd);
                 let within_half = turn - ((turn + ROUNDER) - ROUNDER);
                 heading +=
                     (within_half * 2_147_483_648.0).to_int::<i32x16<S>>().cast_unsigned() << 1;
+                propulsion = polar(coefficients.propulsion.get(simd), heading);
+                // The next heading does not depend on the position, so the corrector need not wait for the next step.
+                let shift = match HEUN {
+                    true => correct(
+                        moved.position,
+                        moved.carried,
+                        (None, Some(propulsion)),
+                        (coefficients, dt),
+                        Walls::None,
+                        step,
+                        recorder,
+                    ),
+                    false => moved.position,
+                };
+                [x, y] = [x + shift[0], y + shift[1]];
             }
             self.place.offset = pair_of([x, y]);
         }
@@ -93,7 +114,14 @@ impl AbpPack {
 
 impl Stepper for AbpPack {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
-        dispatch!(self.level, simd => self.advance_in(simd, steps, recorder));
+        match self.pack.scheme {
+            Scheme::Euler => {
+                dispatch!(self.level, simd => self.advance_in::<_, false>(simd, steps, recorder))
+            }
+            Scheme::Heun => {
+                dispatch!(self.level, simd => self.advance_in::<_, true>(simd, steps, recorder))
+            }
+        }
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {

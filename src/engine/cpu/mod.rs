@@ -31,6 +31,7 @@ pub(crate) struct Cpu {
     level: Level,
     /// Present in tree mode.
     schedules: Option<Schedules>,
+    spare: tree::SpareMemory,
 }
 
 impl Cpu {
@@ -40,7 +41,12 @@ impl Cpu {
 
     pub fn with_level(run: Arc<Run>, level: Level) -> Self {
         let tree = run.trail().filter(|trail| trail.memory == Memory::Tree);
-        Self { schedules: tree.map(|trail| Schedules::new(&run, trail)), run, level }
+        Self {
+            schedules: tree.map(|trail| Schedules::new(&run, trail)),
+            run,
+            level,
+            spare: Default::default(),
+        }
     }
 
     fn window(&self) -> Option<u32> {
@@ -73,7 +79,16 @@ impl Engine for Cpu {
                 .packs(run, realisations, LANES)
                 .into_par_iter()
                 .map(|(schedule, members)| -> Assignment {
-                    (Box::new(tree::TreePack::new(run, level, schedule, &pick(&members))), members)
+                    (
+                        Box::new(tree::TreePack::new(
+                            run,
+                            level,
+                            schedule,
+                            &pick(&members),
+                            &self.spare,
+                        )),
+                        members,
+                    )
                 })
                 .collect(),
             (Model::Trail(trail), _, Some(window)) => members

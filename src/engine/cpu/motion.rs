@@ -24,6 +24,11 @@ pub(super) trait Coordinate:
     /// Y + F dt + ξ.
     fn stepped(self, drift: Self, dt: f64, kick: Self) -> Self;
 
+    fn scaled(self, factor: f64) -> Self;
+
+    /// Changes sign where `y` has passed below `floor`.
+    fn bounced(self, y: Self, floor: Self) -> Self;
+
     /// Mirrors what has passed below `floor`.
     fn above(self, floor: Self) -> Self;
 
@@ -56,6 +61,8 @@ pub(super) struct Moved<T> {
     pub chemical: [T; 2],
     pub drift: [T; 2],
     pub position: [T; 2],
+    /// The drift as it is seen from there: mirrored, if the step was.
+    pub carried: [T; 2],
 }
 
 /// One Euler–Maruyama step: Y ← Y + [gain·sensed + V n − (0, g)] dt + √ε ΔB, mirrored in the walls.
@@ -84,7 +91,35 @@ pub(super) fn move_droplet<T: Coordinate>(
         Walls::Floor(floor) => [x, y.above(floor)],
         Walls::Box { half } => [x.between(half), y.between(half)],
     };
-    Moved { chemical, drift, position }
+    let carried = if let Walls::Floor(floor) = walls {
+        [drift[0], drift[1].bounced(y, floor)]
+    } else {
+        drift
+    };
+    Moved { chemical, drift, position, carried }
+}
+
+/// Heun's corrector, Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2: half a step, with the last drift taken back as its kick.
+#[inline(always)]
+pub(super) fn correct<T: Coordinate>(
+    predicted: [T; 2],
+    carried: [T; 2],
+    (sensed, propulsion): (Option<[T; 2]>, Option<[T; 2]>),
+    (coefficients, dt): (&Coefficients<T::Stored>, f64),
+    walls: Walls<T>,
+    step: u32,
+    recorder: &mut Recorder,
+) -> [T; 2] {
+    let kick = [carried[0].scaled(-dt / 2.0), carried[1].scaled(-dt / 2.0)];
+    move_droplet(
+        predicted,
+        Influences { sensed, propulsion, kick },
+        (coefficients, dt / 2.0),
+        walls,
+        step,
+        recorder,
+    )
+    .position
 }
 
 impl Coordinate for f64 {
@@ -98,6 +133,16 @@ impl Coordinate for f64 {
     #[inline(always)]
     fn stepped(self, drift: f64, dt: f64, kick: f64) -> f64 {
         self + drift * dt + kick
+    }
+
+    #[inline(always)]
+    fn scaled(self, factor: f64) -> f64 {
+        self * factor
+    }
+
+    #[inline(always)]
+    fn bounced(self, y: f64, floor: f64) -> f64 {
+        if y < floor { -self } else { self }
     }
 
     #[inline(always)]
@@ -131,6 +176,16 @@ impl<S: Simd> Coordinate for Floats<S> {
     #[inline(always)]
     fn stepped(self, drift: Self, dt: f64, kick: Self) -> Self {
         drift.mul_add(dt as f32, self + kick)
+    }
+
+    #[inline(always)]
+    fn scaled(self, factor: f64) -> Self {
+        self * factor as f32
+    }
+
+    #[inline(always)]
+    fn bounced(self, y: Self, floor: Self) -> Self {
+        y.simd_lt(floor).select(-self, self)
     }
 
     #[inline(always)]

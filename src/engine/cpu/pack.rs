@@ -10,8 +10,9 @@ use super::noise::Key;
 use crate::config::{Realisation, Run};
 use crate::engine::host::Recorder;
 use crate::engine::noise::Stream;
-use crate::engine::{ANCHOR_UNIT, Sample};
-use crate::model::{Coefficients, Domain};
+use crate::engine::pairs::Coordinates;
+use crate::engine::{ANCHOR_UNIT, Sample, coordinates};
+use crate::model::{Coefficients, Scheme};
 
 /// One number for each droplet. Spare lanes repeat the last droplet.
 pub(super) fn per_lane<T>(droplets: &[T], value: impl Fn(&T) -> f64) -> Lanes {
@@ -57,11 +58,11 @@ impl Place {
 
 pub(super) struct Pack {
     pub trajectories: [u32; LANES],
+    pub scheme: Scheme,
     pub dt: f64,
     pub coefficients: Coefficients<Lanes>,
     key: Key,
-    start: [f64; 2],
-    domain: Domain,
+    coordinates: Coordinates,
 }
 
 impl Pack {
@@ -72,12 +73,12 @@ impl Pack {
             trajectories: std::array::from_fn(|lane| {
                 members[lane.min(members.len() - 1)].trajectory
             }),
+            scheme: run.scheme,
             dt: run.dt,
             coefficients: Coefficients::gather(|pick| per_lane(&each, pick)),
             key: Key::new(run.seed, Stream::Translation),
 
-            start: run.start,
-            domain: run.domain(),
+            coordinates: coordinates(run),
         }
     }
 
@@ -104,25 +105,40 @@ impl Pack {
         moved: &Moved<Floats<S>>,
     ) {
         if recorder.wants(step) {
+            let forces = [pair_of(moved.chemical), pair_of(moved.drift)];
             self.write(
+                offset[0].simd,
                 recorder,
                 step,
                 &Place { anchor: *anchor, offset: pair_of(offset) },
-                &[pair_of(moved.chemical), pair_of(moved.drift)],
+                &forces,
             );
         }
     }
 
     #[inline(never)]
-    fn write(&self, recorder: &mut Recorder, step: u32, place: &Place, forces: &[[Lanes; 2]; 2]) {
-        recorder.record(step, |lane| {
-            let along = |axis: usize| {
-                let whole = f64::from(place.anchor[axis].0[lane]) * f64::from(ANCHOR_UNIT);
-                self.start[axis] + (whole + f64::from(place.offset[axis].0[lane]))
-            };
-            let [chemical, drift] =
-                forces.each_ref().map(|[x, y]| [x.0[lane], y.0[lane]].map(f64::from));
-            Sample { position: self.domain.clamp([along(0), along(1)]), chemical, drift }
-        });
+    fn write<S: Simd>(
+        &self,
+        simd: S,
+        recorder: &mut Recorder,
+        step: u32,
+        place: &Place,
+        forces: &[[Lanes; 2]; 2],
+    ) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let ([x, y], [along_x, along_y]) = (&place.anchor, &place.offset);
+                let positions = self.coordinates.positions([x.0, y.0], [along_x.0, along_y.0]);
+                recorder.record_with_positions(step, &positions, |lane| {
+                    let force = |[x, y]: &[Lanes; 2]| [f64::from(x.0[lane]), f64::from(y.0[lane])];
+                    Sample {
+                        position: positions[lane],
+                        chemical: force(&forces[0]),
+                        drift: force(&forces[1]),
+                    }
+                });
+            },
+        );
     }
 }

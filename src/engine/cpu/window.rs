@@ -7,12 +7,12 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::lanes::{Floats, LANES, exp2, splat, squared_length};
-use super::motion::{Influences, Walls, move_droplet};
+use super::motion::{Influences, Walls, correct, move_droplet};
 use super::noise::Key;
 use crate::config::{Quadrature, Realisation, Run, Trail};
 use crate::engine::host::{Recorder, Stepper};
 use crate::engine::noise::Stream;
-use crate::model::Coefficients;
+use crate::model::{Coefficients, Scheme};
 
 /// Steps between rebuilds of the f32 copy of the past around the droplet.
 const REBASE: usize = 128;
@@ -27,7 +27,10 @@ pub(super) struct Droplet {
     level: Level,
     coefficients: Coefficients,
     trail: Trail,
+    scheme: Scheme,
     dt: f64,
+    /// The last step's drift, as the corrector takes it.
+    carried: [f64; 2],
     start: [f64; 2],
     key: Key,
     trajectory: u32,
@@ -60,7 +63,9 @@ impl Droplet {
             level,
             coefficients,
             trail: *trail,
+            scheme: run.scheme,
             dt: run.dt,
+            carried: [0.0; 2],
             start: run.start,
             key: Key::new(run.seed, Stream::Translation),
             trajectory,
@@ -87,21 +92,22 @@ impl Droplet {
                 if step % kicks.len() == 0 {
                     kicks = self.key.kicks_ahead(simd, step as u32, self.trajectory);
                 }
-                let [x, y] = self.position(step);
                 let (now, span) = (step - oldest, step.min(self.window));
-                self.local[0][now] = (x - origin[0]) as f32;
-                self.local[1][now] = (y - origin[1]) as f32;
-                let mut sum = self.history_sum(simd, [x - origin[0], y - origin[1]], now, span);
-                if self.trail.wall {
-                    // The image's force here mirrors the trail's force at the mirrored point.
-                    let image = self.history_sum(
-                        simd,
-                        [x - origin[0], -2.0 * self.start[1] - y - origin[1]],
-                        now,
-                        span,
+                let mut position = self.position(step);
+                if self.scheme == Scheme::Heun && step > 0 {
+                    let sensed = (Some(self.sense(simd, position, origin, now, span)), None);
+                    position = correct(
+                        position,
+                        self.carried,
+                        sensed,
+                        (&self.coefficients, self.dt),
+                        walls,
+                        step as u32,
+                        recorder,
                     );
-                    sum = [sum[0] + image[0], sum[1] - image[1]];
+                    self.past[step % (self.window + 1)] = position;
                 }
+                let ([x, y], sum) = (position, self.sense(simd, position, origin, now, span));
                 let kick = kicks[step % kicks.len()]
                     .map(|normal| self.coefficients.kick * f64::from(normal));
                 let influences = Influences { sensed: Some(sum), propulsion: None, kick };
@@ -115,9 +121,36 @@ impl Droplet {
                 );
                 recorder
                     .record(step as u32, |_| moved.sample([self.start[0] + x, self.start[1] + y]));
-                self.past[(step + 1) % (self.window + 1)] = moved.position;
+                (self.past[(step + 1) % (self.window + 1)], self.carried) =
+                    (moved.position, moved.carried);
             }
         }
+    }
+
+    /// Takes the position as local sample `now`, and sums the trail and its image there.
+    #[inline(always)]
+    fn sense<S: Simd>(
+        &mut self,
+        simd: S,
+        [x, y]: [f64; 2],
+        origin: [f64; 2],
+        now: usize,
+        span: usize,
+    ) -> [f64; 2] {
+        self.local[0][now] = (x - origin[0]) as f32;
+        self.local[1][now] = (y - origin[1]) as f32;
+        let sum = self.history_sum(simd, [x - origin[0], y - origin[1]], now, span);
+        if !self.trail.wall {
+            return sum;
+        }
+        // The image's force here mirrors the trail's force at the mirrored point.
+        let image = self.history_sum(
+            simd,
+            [x - origin[0], -2.0 * self.start[1] - y - origin[1]],
+            now,
+            span,
+        );
+        [sum[0] + image[0], sum[1] - image[1]]
     }
 
     fn rebase(&mut self, samples: Range<usize>, origin: [f64; 2]) {
@@ -201,6 +234,7 @@ impl Stepper for Droplet {
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        visit(bytemuck::bytes_of_mut(&mut self.carried));
         visit(bytemuck::cast_slice_mut(&mut self.past));
     }
 }

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 
 pub(crate) const INSTALL_ADVICE: &str = "install your GPU's Vulkan driver and the Vulkan loader. On Debian or Ubuntu, \
     `apt-get install libvulkan1 mesa-vulkan-drivers` covers AMD, Intel and the lavapipe software adapter; \
-    NVIDIA's own driver includes Vulkan";
+    NVIDIA's own driver includes Vulkan, and in a container it needs `graphics` in NVIDIA_DRIVER_CAPABILITIES";
 
 /// One row of `dropwake devices`.
 #[derive(Debug, Clone, Serialize)]
@@ -36,11 +36,6 @@ impl Adapter {
     pub fn is_software(&self) -> bool {
         self.handle.get_info().device_type == DeviceType::Cpu
     }
-
-    pub fn description(&self) -> String {
-        let caveat = if self.is_software() { ", software adapter" } else { "" };
-        format!("{} ({}{caveat})", self.row.name, self.row.api)
-    }
 }
 
 /// Every adapter, the best first.
@@ -52,8 +47,10 @@ pub(crate) fn list() -> Vec<Adapter> {
         (DeviceType::Other, "other"),
         (DeviceType::Cpu, "software"),
     ];
-    let instance =
-        wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+    // Past its memory, a driver would rather move buffers to the host, where they are slow, than refuse them.
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(90);
+    let instance = wgpu::Instance::new(descriptor);
     let mut handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
     let rank = |handle: &wgpu::Adapter| {
         KINDS.iter().position(|kind| kind.0 == handle.get_info().device_type).unwrap_or(3)
@@ -108,7 +105,20 @@ pub(crate) fn choose(adapters: &[Adapter], wanted: &DeviceChoice) -> Result<Vec<
                 adapter.row.pci_address.as_deref().and_then(pci_numbers) == Some(wanted)
             }),
         };
-        adapters.iter().find(matches).cloned().ok_or_else(|| {
+        let found = adapters.iter().find(matches);
+        let is_twin = |other: &&Adapter| {
+            found.is_some_and(|first| {
+                other.row.api == first.row.api && other.row.driver == first.row.driver
+            })
+        };
+        if adapters.iter().filter(matches).filter(is_twin).count() > 1 {
+            return Err(bad(
+                "device",
+                name,
+                "several adapters report that address, as identical cards do under Direct3D: give an index from `dropwake devices`",
+            ));
+        }
+        found.cloned().ok_or_else(|| {
             let known: Vec<String> = adapters
                 .iter()
                 .map(|adapter| format!("{} ({})", adapter.row.index, adapter.row.name))
@@ -125,14 +135,24 @@ pub(crate) fn choose(adapters: &[Adapter], wanted: &DeviceChoice) -> Result<Vec<
     };
     match wanted {
         DeviceChoice::Best => Ok(vec![best.clone()]),
-        // One GPU can appear once for each graphics API.
-        DeviceChoice::All => Ok(adapters
-            .iter()
-            .filter(|adapter| {
-                adapter.row.api == best.row.api && adapter.is_software() == best.is_software()
-            })
-            .cloned()
-            .collect()),
+        DeviceChoice::All => {
+            // An integrated GPU would hold the others up. A card appears once for each graphics API, and once for each of
+            // its drivers. Identical cards may share an address, but then they share their driver too.
+            let mut chosen: Vec<Adapter> = Vec::new();
+            for adapter in adapters.iter().filter(|adapter| {
+                (&adapter.row.api, adapter.row.kind) == (&best.row.api, best.row.kind)
+            }) {
+                let is_same_card = |other: &Adapter| {
+                    adapter.row.pci_address.is_some()
+                        && other.row.pci_address == adapter.row.pci_address
+                        && other.row.driver != adapter.row.driver
+                };
+                if !chosen.iter().any(is_same_card) {
+                    chosen.push(adapter.clone());
+                }
+            }
+            Ok(chosen)
+        }
         DeviceChoice::Named(names) => names.iter().map(|name| find(name)).collect(),
     }
 }
@@ -168,5 +188,48 @@ mod tests {
         }
         assert!(choose(&adapters, &DeviceChoice::Named(vec!["0000:3c:00.0".into()])).is_err());
         assert_eq!(choose(&adapters, &DeviceChoice::All).unwrap().len(), 2);
+    }
+
+    #[test]
+    fn all_takes_each_card_of_the_best_kind_once() {
+        let real = list().remove(0);
+        let machine = |rows: &[(&'static str, &str, &str, &str)]| -> Vec<Adapter> {
+            let adapter = |(index, &(kind, api, driver, address)): (
+                usize,
+                &(&'static str, &str, &str, &str),
+            )| Adapter {
+                row: AdapterRow {
+                    index,
+                    kind,
+                    api: api.into(),
+                    driver: driver.into(),
+                    pci_address: Some(address.into()),
+                    ..real.row.clone()
+                },
+                ..real.clone()
+            };
+            rows.iter().enumerate().map(adapter).collect()
+        };
+        let all = |adapters: &[Adapter]| {
+            choose(adapters, &DeviceChoice::All)
+                .unwrap()
+                .iter()
+                .map(|adapter| adapter.row.index)
+                .collect::<Vec<_>>()
+        };
+        let linux = machine(&[
+            ("discrete", "vulkan", "radv", "01:00.0"),
+            ("discrete", "vulkan", "amdvlk", "01:00.0"),
+            ("discrete", "vulkan", "radv", "02:00.0"),
+            ("integrated", "vulkan", "anv", "00:02.0"),
+        ]);
+        let windows = machine(&[
+            ("discrete", "dx12", "32.0", "01:00.0"),
+            ("discrete", "dx12", "32.0", "01:00.0"),
+            ("discrete", "vulkan", "560", "01:00.0"),
+        ]);
+        assert_eq!([all(&linux), all(&windows)], [[0, 2], [0, 1]]);
+        let by_address = DeviceChoice::Named(vec!["01:00.0".into()]);
+        assert!(choose(&linux, &by_address).is_ok() && choose(&windows, &by_address).is_err());
     }
 }

@@ -4,16 +4,18 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use bytemuck::{Zeroable, cast_slice};
+use bytemuck::{Zeroable, cast_slice, pod_collect_to_vec};
 use wgpu::{Buffer, BufferUsages};
 
 use super::device::Pending;
-use super::droplets::{self, Coordinates};
+use super::droplets;
 use super::kernel::Kernel;
-use super::layout::{Constants, DropletState, Plan, Sample, Span};
+use super::layout::{Constants, DropletState, Plan, Span};
 use super::prepared::Prepared;
 use crate::Result;
-use crate::engine::{self, Batch, Record, frames_in};
+use crate::engine::pairs::Anchored;
+use crate::engine::{self, Batch, Record, coordinates, frames_in};
+use crate::error::refuse;
 
 /// Watchdogs fire after about 2 s, and sooner on Intel and Apple.
 const SUBMISSION_TIME: Duration = Duration::from_millis(50);
@@ -34,8 +36,8 @@ pub(super) struct GpuBatch<'a> {
     spans: Buffer,
     status: Buffer,
     samples: Buffer,
-    /// The states, then the model's three buffers.
-    state: [Buffer; 4],
+    /// The states, the model's three buffers, and the further banks of the first.
+    state: Vec<Buffer>,
     staging: [Buffer; 2],
     /// Steps for the next submission.
     pace: u32,
@@ -48,39 +50,50 @@ struct InFlight {
 }
 
 impl<'a> GpuBatch<'a> {
-    pub fn new(gpu: &'a Prepared, realisations: Range<u64>, traced: &[usize]) -> Self {
+    pub fn new(gpu: &'a Prepared, realisations: Range<u64>, traced: &[usize]) -> Result<Self> {
         let (run, kernel, device) = (&*gpu.run, &gpu.kernel, &gpu.device);
         let (constants, states) = droplets::at_start(run, kernel, realisations.clone(), traced);
-        let mut needs = kernel.needs(run, realisations);
+        let mut needs = kernel.needs(run, realisations, device.limits.binding_bytes);
+        if needs.banks.len() > gpu.banks
+            || needs.banks.iter().any(|&bytes| bytes > device.limits.binding_bytes)
+        {
+            refuse!(
+                "the unfinished run has batches too large for {}: resume it where it began, or start afresh with --overwrite",
+                device.adapter.row.name
+            );
+        }
+        needs.banks.resize(device.limits.banks, 0);
         // A binding cannot be empty.
         needs.plans.push(Plan::zeroed());
         let storage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
-        let [first, second, third] =
-            needs.buffers.map(|bytes| device.buffer(bytes.max(32), storage));
+        let sizes = needs.banks[..1].iter().chain(&needs.others).chain(&needs.banks[1..]);
+        let state: Vec<Buffer> = std::iter::once(device.buffer_of(&states, storage))
+            .chain(sizes.map(|&bytes| device.buffer(bytes.max(32), storage)))
+            .collect();
         if let Kernel::Grid(shape) = kernel {
-            device.queue.write_buffer(
-                &first,
-                0,
+            device.upload(
+                &state[1],
                 cast_slice(&shape.first_field().repeat(needs.groups as usize)),
-            );
+            )?;
         }
-        let state = [device.buffer_of(&states, storage), first, second, third];
 
+        let series = 1 + usize::from(run.saved_force.is_some());
         let samples_in = |steps: u32| {
-            steps.div_ceil(run.stride) as usize * states.len() + steps as usize * traced.len()
+            steps.div_ceil(run.stride) as usize * states.len() * series
+                + 2 * steps as usize * traced.len()
         };
         let capacity = samples_in(run.steps + 1)
             .min(SAMPLES_A_SUBMISSION)
             .max(samples_in(kernel.step_multiple()));
-        let samples = device.buffer((capacity * size_of::<Sample>()) as u64, storage);
+        let samples = device.buffer((capacity * size_of::<Anchored>()) as u64, storage);
         let status = device.buffer(STATUS_BYTES, storage);
-        let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(0..1, 1).len());
+        let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(run, 0..1, 1).len());
         let spans = device.buffer(
             (most_dispatches * SPAN_PITCH) as u64,
             BufferUsages::UNIFORM | BufferUsages::COPY_DST,
         );
         let shared = device.buffer_of(
-            &[droplets::run_constants(run, kernel, states.len())],
+            &[droplets::run_constants(run, kernel, states.len(), device.limits.binding_bytes)],
             BufferUsages::UNIFORM,
         );
         let (table, plans) =
@@ -100,7 +113,7 @@ impl<'a> GpuBatch<'a> {
                 }),
             }
         };
-        let entries: Vec<_> = (0..).zip(bound).map(entry).collect();
+        let entries: Vec<_> = (0..).zip(bound.into_iter().chain(&state[4..])).map(entry).collect();
         let bind_group = device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &device.bindings,
@@ -108,7 +121,7 @@ impl<'a> GpuBatch<'a> {
         });
         let staging =
             [0, 1].map(|_| device.staging(STATUS_BYTES + state[0].size() + samples.size()));
-        Self {
+        Ok(Self {
             gpu,
             constants,
             traced: traced.len(),
@@ -120,15 +133,21 @@ impl<'a> GpuBatch<'a> {
             state,
             staging,
             pace: kernel.step_multiple(),
-        }
+        })
     }
 
     fn frame_samples(&self, steps: &Range<u32>) -> usize {
         frames_in(steps, self.gpu.run.stride).len() * self.constants.len()
     }
 
+    /// A submission's samples are its frames' positions, then their forces if they are saved, and then a
+    /// position and a force for each step of each trace.
+    fn trace_base(&self, steps: &Range<u32>) -> usize {
+        self.frame_samples(steps) * (1 + usize::from(self.gpu.run.saved_force.is_some()))
+    }
+
     fn sample_bytes(&self, steps: &Range<u32>) -> u64 {
-        ((self.frame_samples(steps) + self.traced * steps.len()) * size_of::<Sample>()) as u64
+        ((self.trace_base(steps) + 2 * self.traced * steps.len()) * size_of::<Anchored>()) as u64
     }
 
     /// Submits the first of these steps: as many as the pace and the buffers allow.
@@ -138,7 +157,7 @@ impl<'a> GpuBatch<'a> {
         let (steps, dispatches) = loop {
             let steps = remaining.start
                 ..remaining.end.min(remaining.start + multiples * kernel.step_multiple());
-            let dispatches = kernel.dispatches(steps.clone(), self.groups);
+            let dispatches = kernel.dispatches(run, steps.clone(), self.groups);
             let fits = self.sample_bytes(&steps) <= self.samples.size()
                 && dispatches.len() * SPAN_PITCH <= self.spans.size() as usize;
             if fits || multiples == 1 {
@@ -150,7 +169,8 @@ impl<'a> GpuBatch<'a> {
             first_frame: frames_in(&steps, run.stride).start as u32,
             trace_first: steps.start,
             trace_length: steps.len() as u32,
-            trace_base: self.frame_samples(&steps) as u32,
+            trace_base: self.trace_base(&steps) as u32,
+            force_base: self.frame_samples(&steps) as u32,
             ..Span::zeroed()
         };
         let mut spans = vec![0; dispatches.len() * SPAN_PITCH];
@@ -171,9 +191,9 @@ impl<'a> GpuBatch<'a> {
         drop(pass);
         device.queue.write_buffer(&self.spans, 0, &spans);
         let wanted = [
-            (&self.status, STATUS_BYTES),
-            (&self.state[0], self.state[0].size()),
-            (&self.samples, self.sample_bytes(&steps)),
+            (&self.status, 0..STATUS_BYTES),
+            (&self.state[0], 0..self.state[0].size()),
+            (&self.samples, 0..self.sample_bytes(&steps)),
         ];
         InFlight { sent: Instant::now(), pending: device.submit(encoder, &wanted, staging), steps }
     }
@@ -182,7 +202,7 @@ impl<'a> GpuBatch<'a> {
     fn unpack(&self, steps: &Range<u32>, bytes: &[u8], record: &mut Record) -> Result<()> {
         let (status, rest) = bytes.split_at(STATUS_BYTES as usize);
         let (states, samples) = rest.split_at(self.state[0].size() as usize);
-        let (states, samples): (&[DropletState], &[Sample]) =
+        let (states, samples): (&[DropletState], &[Anchored]) =
             (cast_slice(states), cast_slice(samples));
         if status.iter().any(|&byte| byte != 0)
             || states.iter().any(|state| state.done != steps.end)
@@ -197,16 +217,17 @@ impl<'a> GpuBatch<'a> {
         {
             *first = in_box.iter().map(|state| state.diverged_at).min().unwrap_or(engine::NEVER);
         }
-        let (coordinates, (frames, traces)) =
-            (Coordinates::new(&self.gpu.run), samples.split_at(self.frame_samples(steps)));
-        record.positions.extend(frames.iter().map(|sample| coordinates.position(sample)));
-        if self.gpu.run.saved_force.is_some() {
-            record.forces.extend(frames.iter().map(|sample| sample.force.map(f64::from)));
-        }
-        for (trace, samples) in record.traces.iter_mut().zip(traces.chunks(steps.len())) {
-            trace.extend(samples.iter().map(|sample| engine::TracePoint {
-                position: coordinates.position(sample),
-                chemical: sample.force.map(f64::from),
+        let (frames, traces) = samples.split_at(self.trace_base(steps));
+        let (coordinates, (positions, forces)) =
+            (coordinates(&self.gpu.run), frames.split_at(self.frame_samples(steps)));
+        record.positions.extend_anchored(coordinates, positions);
+        record.forces.extend(forces.iter().map(|force| force.offset.map(f64::from)));
+        for (trace, samples) in
+            record.traces.iter_mut().zip(traces.as_chunks().0.chunks(steps.len()))
+        {
+            trace.extend(samples.iter().map(|&[position, force]| engine::TracePoint {
+                position: coordinates.position(position),
+                chemical: force.offset.map(f64::from),
             }));
         }
         Ok(())
@@ -244,28 +265,28 @@ impl Batch for GpuBatch<'_> {
         let (Kernel::Grid(shape), device) = (&self.gpu.kernel, &self.gpu.device) else {
             return Ok(());
         };
+        let (mut states, mut fields) = (Vec::new(), Vec::new());
         device.guarded(|| {
-            let states = device
-                .download(&self.state[0], |bytes| cast_slice::<_, DropletState>(bytes).to_vec())?;
-            let boxes = states
-                .iter()
-                .zip(&self.constants)
-                .step_by(self.gpu.run.droplets_per_box())
-                .enumerate();
-            device.download(&self.state[1], |bytes| {
-                boxes.for_each(|(index, (state, constants))| {
-                    values.extend(shape.concentration(cast_slice(bytes), index, state, constants))
-                });
-            })
-        })
+            device
+                .download(&self.state[0], &mut states)
+                .and_then(|()| device.download(&self.state[1], &mut fields))
+        })?;
+        let (states, fields): (Vec<DropletState>, Vec<f32>) =
+            (pod_collect_to_vec(&states), pod_collect_to_vec(&fields));
+        let boxes = states.iter().zip(&self.constants).step_by(self.gpu.run.droplets_per_box());
+        for (index, (state, constants)) in boxes.enumerate() {
+            values.extend(shape.concentration(&fields, index, state, constants));
+        }
+        Ok(())
     }
 
     fn save(&mut self) -> Result<Vec<u8>> {
-        let (device, mut saved) = (&self.gpu.device, Vec::new());
+        let (device, mut saved) = (
+            &self.gpu.device,
+            Vec::with_capacity(self.state.iter().map(Buffer::size).sum::<u64>() as usize),
+        );
         device.guarded(|| {
-            self.state.iter().try_for_each(|buffer| {
-                device.download(buffer, |bytes| saved.extend_from_slice(bytes))
-            })
+            self.state.iter().try_for_each(|buffer| device.download(buffer, &mut saved))
         })?;
         Ok(saved)
     }
@@ -278,7 +299,7 @@ impl Batch for GpuBatch<'_> {
         device.guarded(|| {
             for buffer in &self.state {
                 let (head, rest) = saved.split_at(buffer.size() as usize);
-                device.queue.write_buffer(buffer, 0, head);
+                device.upload(buffer, head)?;
                 saved = rest;
             }
             Ok(())

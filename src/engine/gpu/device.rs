@@ -1,5 +1,6 @@
 //! An open device, which compiles each program once. Its errors become results and never panics.
 
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
@@ -7,12 +8,17 @@ use wgpu::util::DeviceExt;
 use wgpu::{BindingType, Buffer, BufferBindingType, BufferUsages};
 
 use super::adapters::Adapter;
+use super::capacity::Limits;
 use super::layout::Span;
-use super::shaders::Program;
+use super::shaders::{Program, Variant};
 use crate::{Error, Result};
 
 /// The bindings of shaders/common.wgsl, then a model's three buffers and its table.
-const BINDINGS: u32 = 10;
+const BINDINGS: usize = 10;
+/// What any device can allocate, and what a batch needs beside its trail.
+const SPARE_BYTES: u64 = 256 << 20;
+/// A large buffer crosses to or from the device in pieces of this size.
+const PIECE_BYTES: u64 = 64 << 20;
 
 /// A program's pipelines, in the order of its entry points.
 pub(super) type Pipelines = Arc<[wgpu::ComputePipeline]>;
@@ -22,9 +28,10 @@ pub(crate) struct Device {
     pub(super) queue: wgpu::Queue,
     pub(super) bindings: wgpu::BindGroupLayout,
     pub adapter: Adapter,
-    subgroups: bool,
-    /// By program, and whether it has the wall.
-    compiled: Mutex<Vec<((Program, bool), Pipelines)>>,
+    pub(super) limits: Limits,
+    /// With the features that this device has.
+    pub(super) plain_variant: Variant,
+    compiled: Mutex<Vec<((Program, Variant), Pipelines)>>,
     /// Changes a shader before it is compiled, so that a test can plant a fault.
     edit: Box<dyn Fn(String) -> String + Send + Sync>,
     /// The first error that wgpu reported.
@@ -44,20 +51,35 @@ impl Device {
         // A way round a driver whose subgroup operations are faulty.
         let subgroups =
             adapter.row.subgroups && std::env::var_os("DROPWAKE_NO_SUBGROUPS").is_none();
-        Self::with_edit(adapter, subgroups, |source| source)
+        Self::with_limits(adapter, Limits::of(&adapter.handle.limits()), subgroups, |source| source)
     }
 
+    /// With the default limits, so that validation catches any reliance on more.
+    #[cfg(test)]
     pub fn with_edit(
         adapter: &Adapter,
         subgroups: bool,
         edit: impl Fn(String) -> String + Send + Sync + 'static,
     ) -> Result<Arc<Self>> {
-        // Default limits and no other feature, so that validation catches any reliance on more.
-        let required_features =
-            if subgroups { wgpu::Features::SUBGROUP } else { wgpu::Features::empty() };
-        let request = adapter
-            .handle
-            .request_device(&wgpu::DeviceDescriptor { required_features, ..Default::default() });
+        Self::with_limits(adapter, Limits::of(&wgpu::Limits::default()), subgroups, edit)
+    }
+
+    pub(super) fn with_limits(
+        adapter: &Adapter,
+        limits: Limits,
+        subgroups: bool,
+        edit: impl Fn(String) -> String + Send + Sync + 'static,
+    ) -> Result<Arc<Self>> {
+        let mut required_features =
+            adapter.handle.features() & wgpu::Features::MEMORY_DECORATION_COHERENT;
+        let plain_variant =
+            Variant { subgroups, coherent: !required_features.is_empty(), ..Variant::PLAIN };
+        required_features.set(wgpu::Features::SUBGROUP, subgroups);
+        let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
+            required_features,
+            required_limits: limits.required(),
+            ..Default::default()
+        });
         let name = &adapter.row.name;
         let (device, queue) = pollster::block_on(request).map_err(|cause| {
             Error::failure(format!(
@@ -77,7 +99,7 @@ impl Device {
             on_loss(format!("the device was lost. {message}"))
         });
 
-        let entries: Vec<_> = (0..BINDINGS).map(binding).collect();
+        let entries: Vec<_> = (0..(BINDINGS + limits.banks - 1) as u32).map(binding).collect();
         let bindings = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
             label: None,
             entries: &entries,
@@ -88,11 +110,44 @@ impl Device {
             queue,
             bindings,
             adapter,
-            subgroups,
+            limits,
+            plain_variant,
             compiled,
             edit,
             fault,
         }))
+    }
+
+    /// All that decides how it rounds. A resumed run compares it with the earlier one.
+    pub fn description(&self) -> String {
+        let row = &self.adapter.row;
+        let traits = [
+            &*row.api,
+            &*row.driver,
+            if self.plain_variant.subgroups { "subgroups" } else { "" },
+            if self.adapter.is_software() { "software adapter" } else { "" },
+        ];
+        format!(
+            "{} ({})",
+            row.name,
+            traits.into_iter().filter(|known| !known.is_empty()).collect::<Vec<_>>().join(", ")
+        )
+    }
+
+    /// Whether the device has room for a batch of this size now.
+    pub(super) fn can_allocate(&self, bytes: u64) -> bool {
+        if bytes <= SPARE_BYTES {
+            return true;
+        }
+        let (scope, total) =
+            (self.handle.push_error_scope(wgpu::ErrorFilter::OutOfMemory), bytes + SPARE_BYTES);
+        let sizes = (0..total)
+            .step_by(self.limits.binding_bytes as usize)
+            .map(|done| self.limits.binding_bytes.min(total - done));
+        let trial: Vec<Buffer> =
+            sizes.map(|size| self.buffer(size, BufferUsages::STORAGE)).collect();
+        drop(trial);
+        pollster::block_on(scope.pop()).is_none()
     }
 
     /// The programs that this device has compiled.
@@ -100,14 +155,14 @@ impl Device {
         self.compiled.lock().unwrap_or_else(PoisonError::into_inner).len()
     }
 
-    pub(super) fn pipelines(&self, program: Program, wall: bool) -> Result<Pipelines> {
+    pub(super) fn pipelines(&self, program: Program, variant: Variant) -> Result<Pipelines> {
         let mut compiled = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, pipelines)) = compiled.iter().find(|(key, _)| *key == (program, wall)) {
+        if let Some((_, pipelines)) = compiled.iter().find(|(key, _)| *key == (program, variant)) {
             return Ok(Arc::clone(pipelines));
         }
-        let source = (self.edit)(program.source(self.subgroups, wall));
+        let source = (self.edit)(program.source(variant));
         let pipelines = self.guarded(|| Ok(self.compile(&source, program.entry_points)))?;
-        compiled.push(((program, wall), Arc::clone(&pipelines)));
+        compiled.push(((program, variant), Arc::clone(&pipelines)));
         Ok(pipelines)
     }
 
@@ -135,7 +190,9 @@ impl Device {
                 module: &module,
                 entry_point: Some(entry_point),
                 compilation_options: wgpu::PipelineCompilationOptions {
-                    zero_initialize_workgroup_memory: false,
+                    // The fill is slow, but it hides a fault of Metal's compiler: wgpu issue 4500.
+                    zero_initialize_workgroup_memory: self.adapter.handle.get_info().backend
+                        == wgpu::Backend::Metal,
                     ..Default::default()
                 },
                 cache: None,
@@ -186,16 +243,17 @@ impl Device {
         self.buffer(bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST)
     }
 
-    /// Submits the commands, followed by copies of the start of each source into `staging`.
+    /// Submits the commands, followed by copies of these bytes of each source into `staging`.
     pub(super) fn submit(
         &self,
         mut encoder: wgpu::CommandEncoder,
-        sources: &[(&Buffer, u64)],
+        sources: &[(&Buffer, Range<u64>)],
         staging: &Buffer,
     ) -> Pending {
         let mut bytes = 0;
-        for &(source, length) in sources {
-            encoder.copy_buffer_to_buffer(source, 0, staging, bytes, length);
+        for (source, Range { start, end }) in sources {
+            let length = end - start;
+            encoder.copy_buffer_to_buffer(source, *start, staging, bytes, length);
             bytes += length;
         }
         let submission = self.queue.submit([encoder.finish()]);
@@ -229,12 +287,43 @@ impl Device {
         outcome
     }
 
-    pub(super) fn download<T>(&self, buffer: &Buffer, read: impl FnOnce(&[u8]) -> T) -> Result<T> {
-        let encoder = self.handle.create_command_encoder(&Default::default());
-        self.collect(
-            self.submit(encoder, &[(buffer, buffer.size())], &self.staging(buffer.size())),
-            |bytes| Ok(read(bytes)),
-        )
+    /// Appends a buffer's bytes. Metal ignores a command buffer that fails, so each piece is followed by a
+    /// random number, which must come back too.
+    pub(super) fn download(&self, buffer: &Buffer, bytes: &mut Vec<u8>) -> Result<()> {
+        let staging = self.staging(buffer.size().min(PIECE_BYTES) + 8);
+        for first in (0..buffer.size()).step_by(PIECE_BYTES as usize) {
+            let proof = (rand::random::<u64>() | 1).to_le_bytes();
+            let sources = [
+                (buffer, first..buffer.size().min(first + PIECE_BYTES)),
+                (&self.buffer_of(&proof, BufferUsages::COPY_SRC), 0..8),
+            ];
+            let pending = self.submit(
+                self.handle.create_command_encoder(&Default::default()),
+                &sources,
+                &staging,
+            );
+            self.collect(pending, |copied| {
+                let piece = copied
+                    .strip_suffix(&proof)
+                    .ok_or_else(|| self.failure("its driver dropped a copy without an error"))?;
+                bytes.extend_from_slice(piece);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn upload(&self, buffer: &Buffer, bytes: &[u8]) -> Result<()> {
+        for (first, piece) in
+            (0..).step_by(PIECE_BYTES as usize).zip(bytes.chunks(PIECE_BYTES as usize))
+        {
+            self.queue.write_buffer(buffer, first, piece);
+            let submission_index = self.queue.submit([]);
+            self.handle
+                .poll(wgpu::PollType::Wait { submission_index, timeout: None })
+                .map_err(|cause| self.failure(cause))?;
+        }
+        Ok(())
     }
 }
 

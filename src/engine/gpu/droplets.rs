@@ -5,43 +5,26 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::kernel::Kernel;
-use super::layout::{Constants, DropletState, RunConstants, Sample};
+use super::layout::{Constants, DropletState, RunConstants};
 use crate::config::{Force, Quadrature, Realisation, Run, limits};
 use crate::engine::noise::Noise;
-use crate::engine::{ANCHOR_UNIT, NEVER, start_position, wall_from_start};
-use crate::model::{Coefficients, Domain};
+use crate::engine::pairs::Coordinates;
+use crate::engine::{ANCHOR_UNIT, NEVER, coordinates, start_position, wall_from_start};
+use crate::model::Coefficients;
 
-/// Position = origin + anchor·unit + offset, held within the domain, which rounding must not leave.
-pub(super) struct Coordinates {
-    origin: [f64; 2],
-    unit: f64,
-    domain: Domain,
+fn state_at(Coordinates { origin, unit, .. }: Coordinates, position: [f64; 2]) -> DropletState {
+    let apart = [0, 1].map(|axis| position[axis] - origin[axis]);
+    let anchor = apart.map(|length| (length / unit).round() as i32);
+    let offset = [0, 1].map(|axis| (apart[axis] - f64::from(anchor[axis]) * unit) as f32);
+    DropletState { anchor, offset, diverged_at: NEVER, ..DropletState::zeroed() }
 }
 
-impl Coordinates {
-    pub fn new(run: &Run) -> Self {
-        let on_plane = (run.start, f64::from(ANCHOR_UNIT));
-        let (origin, unit) = run.grid().map_or(on_plane, |grid| ([-grid.side / 2.0; 2], grid.cell));
-        Self { origin, unit, domain: run.domain() }
-    }
-
-    pub fn position(&self, sample: &Sample) -> [f64; 2] {
-        self.domain.clamp([0, 1].map(|axis| {
-            let travelled =
-                f64::from(sample.anchor[axis]) * self.unit + f64::from(sample.offset[axis]);
-            self.origin[axis] + travelled
-        }))
-    }
-
-    fn state_at(&self, position: [f64; 2]) -> DropletState {
-        let apart = [0, 1].map(|axis| position[axis] - self.origin[axis]);
-        let anchor = apart.map(|length| (length / self.unit).round() as i32);
-        let offset = [0, 1].map(|axis| (apart[axis] - f64::from(anchor[axis]) * self.unit) as f32);
-        DropletState { anchor, offset, diverged_at: NEVER, ..DropletState::zeroed() }
-    }
-}
-
-pub(super) fn run_constants(run: &Run, kernel: &Kernel, droplets: usize) -> RunConstants {
+pub(super) fn run_constants(
+    run: &Run,
+    kernel: &Kernel,
+    droplets: usize,
+    bank_bytes: u64,
+) -> RunConstants {
     let (wall_anchor, wall_offset) = wall_from_start(run);
     let mut shared = RunConstants {
         seed: [run.seed as u32, (run.seed >> 32) as u32],
@@ -51,14 +34,17 @@ pub(super) fn run_constants(run: &Run, kernel: &Kernel, droplets: usize) -> RunC
         unit: ANCHOR_UNIT,
         drift_limit: (limits::DRIFT_A_STEP / run.dt) as f32,
         two: 2,
-        saves_chemical: u32::from(run.saved_force == Some(Force::Chemical)),
+        saved_force: run.saved_force.map_or(0, |force| if force == Force::Drift { 1 } else { 2 }),
         wall_anchor,
         wall_offset,
         simpson: run.trail().map_or(0, |trail| u32::from(trail.quadrature == Quadrature::Simpson)),
         ..RunConstants::zeroed()
     };
     match kernel {
-        Kernel::Window(steps) => shared.window = *steps,
+        Kernel::Window(steps) => {
+            (shared.window, shared.per_bank) =
+                (*steps, (bank_bytes / kernel.bytes_each()[0]) as u32)
+        }
         Kernel::Grid(shape) => shape.describe(&mut shared),
         Kernel::Tree(_) | Kernel::Abp => {}
     }
@@ -72,8 +58,7 @@ pub(super) fn at_start(
     realisations: Range<u64>,
     traced: &[usize],
 ) -> (Vec<Constants>, Vec<DropletState>) {
-    let (coordinates, mut all_constants, mut states) =
-        (Coordinates::new(run), Vec::new(), Vec::new());
+    let (coordinates, mut all_constants, mut states) = (coordinates(run), Vec::new(), Vec::new());
     for (member, realisation) in realisations.map(|number| run.realisation(number)).enumerate() {
         let Realisation { parameters, trajectory } = realisation;
         let exact = run.coefficients(&parameters);
@@ -94,7 +79,7 @@ pub(super) fn at_start(
             all_constants.push(constants);
             states.push(DropletState {
                 heading,
-                ..coordinates.state_at(start_position(run, trajectory, droplet))
+                ..state_at(coordinates, start_position(run, trajectory, droplet))
             });
         }
     }

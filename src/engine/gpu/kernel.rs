@@ -2,17 +2,24 @@
 
 use std::ops::Range;
 
+use super::capacity::Demand;
 use super::grid::GridShape;
 use super::layout::{
-    self, BINDING_BYTES, Dispatch, GROUPS_A_DIMENSION, LOOP_BUDGET, PLACE_BYTES, Plan,
-    SEGMENT_BYTES, WIDTH,
+    self, Dispatch, GROUPS_A_DIMENSION, LOOP_BUDGET, PLACE_BYTES, Plan, RING_SLACK, SEGMENT_BYTES,
+    WIDTH,
 };
 use super::shaders::{self, Program};
 use crate::config::{Memory, Model, Run};
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule, Schedules, WINDOW_SLOTS};
+use crate::model::Scheme;
 
 /// Threads that share a trajectory in shaders/window.wgsl.
 const WINDOW_THREADS: u64 = 128;
+/// Twice the workgroups of 256 threads that a GeForce RTX 4090 holds at once, and what fills a software adapter.
+const FULL_GPU: usize = 1024;
+const FULL_SOFTWARE: usize = 64;
+/// Tiled fields fill a device by themselves, so a batch of boxes stays under this unless one is larger.
+const GRID_BYTES: u64 = 128 << 20;
 
 pub(super) enum Kernel {
     Tree(Schedules),
@@ -23,8 +30,9 @@ pub(super) enum Kernel {
 
 /// The memory that one batch needs from its kernel.
 pub(super) struct Needs {
-    /// The sizes of bindings 6 to 8. They are the state that a checkpoint saves.
-    pub buffers: [u64; 3],
+    /// The sizes of binding 6 and its further banks, and of bindings 7 and 8. They are the state that a checkpoint saves.
+    pub banks: Vec<u64>,
+    pub others: [u64; 2],
     pub plans: Vec<Plan>,
     /// Workgroups that advance the batch, for the kernels that take many steps a dispatch.
     pub groups: u32,
@@ -65,43 +73,79 @@ impl Kernel {
                 (8 * WINDOW_SLOTS * WIDTH) as u64,
                 0,
             ],
-            Self::Window(steps) => [(u64::from(*steps) + 1) * PLACE_BYTES, 0, 0],
+            Self::Window(steps) => [u64::from(steps + 1 + RING_SLACK) * PLACE_BYTES, 0, 0],
             Self::Abp => [0; 3],
             Self::Grid(shape) => shape.bytes_each(),
         }
     }
 
-    /// The realisations that fit in the bindings and in one dispatch. Zero if not even one does.
-    pub fn most(&self, droplets_per_box: usize) -> usize {
-        let one_step_is_too_long =
-            matches!(self, Self::Window(steps) if u64::from(*steps) / WINDOW_THREADS > LOOP_BUDGET);
-        let largest = self.bytes_each().into_iter().max().unwrap_or(0).max(1);
-        if one_step_is_too_long {
-            0
-        } else {
-            ((BINDING_BYTES / largest) as usize).min(GROUPS_A_DIMENSION / droplets_per_box)
-        }
+    pub fn demand(&self, run: &Run, is_software: bool) -> Demand {
+        let (bytes_each, groups) = (
+            self.bytes_each().into_iter().max().unwrap_or(0),
+            if is_software { FULL_SOFTWARE } else { FULL_GPU },
+        );
+        let (wanted, together) = match self {
+            Self::Tree(_) => (groups * WIDTH, Some(WIDTH)),
+            Self::Abp => (groups * WIDTH, None),
+            Self::Window(_) => (2 * groups, Some(1)),
+            Self::Grid(_) => (
+                (8 * groups)
+                    .min(GROUPS_A_DIMENSION / run.droplets_per_box())
+                    .min((GRID_BYTES / bytes_each) as usize)
+                    .max(1),
+                None,
+            ),
+        };
+        Demand { bytes_each, wanted, together }
     }
 
-    pub fn needs(&self, run: &Run, realisations: Range<u64>) -> Needs {
-        let count = realisations.end - realisations.start;
-        let buffers = self.bytes_each().map(|bytes| bytes * count);
+    /// The longest window, if this one is longer: a step must keep to the budget of loops.
+    pub fn exceeded_window(&self, run: &Run) -> Option<u64> {
+        let longest = LOOP_BUDGET * WINDOW_THREADS / sums_a_step(run);
+        matches!(self, Self::Window(steps) if u64::from(*steps) > longest).then_some(longest)
+    }
+
+    /// `bank_bytes` is the most in one bank.
+    pub fn needs(&self, run: &Run, realisations: Range<u64>, bank_bytes: u64) -> Needs {
+        let (count, [first, second, third]) =
+            (realisations.end - realisations.start, self.bytes_each());
+        let mut needs = Needs {
+            banks: vec![first * count],
+            others: [second * count, third * count],
+            plans: Vec::new(),
+            groups: count as u32,
+        };
         match self {
             Self::Tree(schedules) => {
-                let (mut plans, mut segments) = (Vec::new(), 0);
+                let (mut full, mut used) = (Vec::new(), 0);
                 for (schedule, members) in schedules.packs(run, realisations, WIDTH) {
-                    plans.push(plan(schedule, &members, segments as u32));
-                    segments += (schedule.slots * members.len()) as u64;
+                    let bytes = (schedule.slots * members.len()) as u64 * SEGMENT_BYTES;
+                    if used + bytes > bank_bytes {
+                        full.push(std::mem::take(&mut used));
+                    }
+                    needs.plans.push(plan(
+                        schedule,
+                        &members,
+                        full.len() as u32,
+                        (used / SEGMENT_BYTES) as u32,
+                    ));
+                    used += bytes;
                 }
-                let buffers =
-                    [segments * SEGMENT_BYTES, plans.len() as u64 * self.bytes_each()[1], 0];
-                Needs { buffers, groups: plans.len() as u32, plans }
+                needs.banks = [full, vec![used]].concat();
+                (needs.others[0], needs.groups) =
+                    (needs.plans.len() as u64 * second, needs.plans.len() as u32);
             }
-            Self::Abp => {
-                Needs { buffers, plans: Vec::new(), groups: count.div_ceil(WIDTH as u64) as u32 }
+            Self::Window(_) => {
+                let per_bank = bank_bytes / first;
+                needs.banks = (0..count)
+                    .step_by(per_bank as usize)
+                    .map(|done| per_bank.min(count - done) * first)
+                    .collect();
             }
-            _ => Needs { buffers, plans: Vec::new(), groups: count as u32 },
+            Self::Abp => needs.groups = count.div_ceil(WIDTH as u64) as u32,
+            Self::Grid(_) => {}
         }
+        needs
     }
 
     /// An estimate from above of one invocation's loop iterations in a step_multiple of steps near `now`.
@@ -124,13 +168,14 @@ impl Kernel {
         }
     }
 
-    pub fn dispatches(&self, steps: Range<u32>, groups: u32) -> Vec<Dispatch> {
+    pub fn dispatches(&self, run: &Run, steps: Range<u32>, groups: u32) -> Vec<Dispatch> {
         if let Self::Grid(shape) = self
             && !shape.resident
         {
             return steps.flat_map(|step| shape.tiled_step(step, groups)).collect();
         }
-        let length = (LOOP_BUDGET / self.iterations(steps.end)).clamp(1, 1 << 20) as u32
+        let length = (LOOP_BUDGET / (self.iterations(steps.end) * sums_a_step(run)))
+            .clamp(1, 1 << 20) as u32
             * self.step_multiple();
         let dispatch = |first: u32| Dispatch {
             entry: 0,
@@ -143,7 +188,11 @@ impl Kernel {
     }
 }
 
-fn plan(schedule: &Schedule, members: &[usize], first_segment: u32) -> Plan {
+fn sums_a_step(run: &Run) -> u64 {
+    if run.scheme == Scheme::Heun { 2 } else { 1 }
+}
+
+fn plan(schedule: &Schedule, members: &[usize], bank: u32, first_segment: u32) -> Plan {
     let shared = layout::Schedule {
         block: schedule.block,
         window: schedule.window,
@@ -153,6 +202,7 @@ fn plan(schedule: &Schedule, members: &[usize], first_segment: u32) -> Plan {
         reach: 2.0 * schedule.slack * (schedule.block as f32 / schedule.epoch as f32).sqrt(),
         width: members.len() as u32,
         first_segment,
+        bank,
     };
     let members = std::array::from_fn(|lane| members[lane.min(members.len() - 1)] as u32);
     Plan { schedule: shared, members, levels: schedule.levels }

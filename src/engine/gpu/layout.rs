@@ -10,8 +10,8 @@ pub(super) const WIDTH: usize = 16;
 pub(super) const SEGMENT_BYTES: u64 = 32;
 pub(super) const PLACE_BYTES: u64 = 16;
 
-/// wgpu's default for one storage binding, which every adapter has.
-pub(super) const BINDING_BYTES: u64 = 128 << 20;
+/// Steps between the window kernel's storage barriers, and the spare slots that its ring needs for that.
+pub(super) const RING_SLACK: u32 = 128;
 pub(super) const GROUPS_A_DIMENSION: usize = 65_535;
 /// Half of the 65,535 loop iterations after which lavapipe silently ends an invocation's loops.
 pub(super) const LOOP_BUDGET: u64 = 32_768;
@@ -47,11 +47,11 @@ shared_structs! {
     RunConstants {
         seed: [u32; 2], stride: u32, droplets: u32, dt: f32, unit: f32, drift_limit: f32, two: u32,
         wall_anchor: i32, wall_offset: f32, window: u32, simpson: u32,
-        nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, saves_chemical: u32, spare: u32,
+        nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, saved_force: u32, per_bank: u32,
     }
     Span {
         first: u32, end: u32, substep: u32, first_frame: u32,
-        trace_first: u32, trace_length: u32, trace_base: u32, spare: u32,
+        trace_first: u32, trace_length: u32, trace_base: u32, force_base: u32,
     }
     DropletState {
         anchor: [i32; 2], offset: [f32; 2], drift: [f32; 2],
@@ -60,10 +60,9 @@ shared_structs! {
     Constants {
         trajectory: u32, trace: u32, substeps: u32, quantum: f32, coefficients: Coefficients<f32>,
     }
-    Sample { anchor: [i32; 2], offset: [f32; 2], force: [f32; 2] }
     Schedule {
         block: u32, window: u32, leaf_level: u32, reach: f32,
-        width: u32, first_segment: u32,
+        width: u32, first_segment: u32, bank: u32,
     }
     Plan { schedule: Schedule, members: [u32; WIDTH], levels: [Level; LEVELS] }
 }

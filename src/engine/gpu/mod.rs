@@ -1,7 +1,8 @@
-//! The GPU backend: WGSL through wgpu, within its default limits.
+//! The GPU backend: WGSL through wgpu. It needs only the default limits, and uses larger buffers where it can.
 
 pub(crate) mod adapters;
 mod batch;
+mod capacity;
 mod device;
 mod droplets;
 mod grid;
@@ -32,18 +33,15 @@ impl Gpu {
 
 impl Engine for Gpu {
     fn capacity(&self) -> Capacity {
-        let Prepared { run, kernel, device, .. } = &self.0;
-        // 8,192 trajectories are 131,072 threads or more, which fills the largest GPUs.
-        let full = if device.adapter.is_software() { 1024 } else { 8192 };
-        let most = kernel.most(run.droplets_per_box()).min(full);
+        let Prepared { run, kernel, most, .. } = &self.0;
         let state_bytes = kernel.bytes_each().iter().sum::<u64>()
             + (run.droplets_per_box() * size_of::<layout::DropletState>()) as u64;
-        Capacity { most, state_bytes }
+        Capacity { most: *most, state_bytes }
     }
 
     fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>> {
         self.0.device.guarded(|| {
-            Ok(Box::new(GpuBatch::new(&self.0, realisations, traced)) as Box<dyn Batch>)
+            Ok(Box::new(GpuBatch::new(&self.0, realisations, traced)?) as Box<dyn Batch>)
         })
     }
 }

@@ -1,14 +1,14 @@
-//! A run on one device: its kernel chosen, checked against the limits, and compiled.
+//! A run on one device: its kernel chosen, its batch sized to the device, and its shader compiled.
 
 use std::sync::Arc;
 
 use super::device::{Device, Pipelines};
 use super::kernel::Kernel;
-use super::layout::BINDING_BYTES;
+use super::shaders::Variant;
 use crate::Result;
 use crate::config::Run;
 use crate::error::refuse;
-use crate::model::Domain;
+use crate::model::{Domain, Scheme};
 use crate::number_format::bytes;
 
 pub(super) struct Prepared {
@@ -16,36 +16,44 @@ pub(super) struct Prepared {
     pub kernel: Kernel,
     pub device: Arc<Device>,
     pub pipelines: Pipelines,
+    /// Realisations in a batch.
+    pub most: usize,
+    /// The shader's buffers for the trail.
+    pub banks: usize,
 }
 
 impl Prepared {
     pub fn new(run: Arc<Run>, device: Arc<Device>) -> Result<Self> {
         let kernel = Kernel::new(&run);
-        if kernel.most(run.droplets_per_box()) == 0 {
-            let (what, limit, fix) = match kernel {
-                Kernel::Grid(_) => {
-                    ("the field of one box", BINDING_BYTES, "raise cell or lower box")
-                }
-                Kernel::Window(_) => (
-                    "the history of one trajectory",
-                    BINDING_BYTES / 2,
-                    "use memory = tree or a shorter window",
-                ),
-                _ => (
-                    "the tree of one trajectory",
-                    BINDING_BYTES,
-                    "raise tolerance or lower duration",
-                ),
-            };
-            let (needed, limit) = (
-                bytes(kernel.bytes_each().into_iter().max().unwrap_or(0) as f64),
-                bytes(limit as f64),
-            );
+        if let Some(longest) = kernel.exceeded_window(&run) {
             refuse!(
-                "{what} takes {needed}, too large for the device's limit of {limit}: {fix}, or use --backend cpu"
+                "a history of {} steps is too large for a GPU, whose limit is {longest}: use memory = tree or a shorter window, or use --backend cpu",
+                run.memory_steps()
             );
         }
-        let pipelines = device.pipelines(kernel.program(), run.domain() == Domain::AboveWall)?;
-        Ok(Self { run, kernel, device, pipelines })
+        let demand = kernel.demand(&run, device.adapter.is_software());
+        let most = demand.batch(device.limits, run.realisation_count() as usize, |bytes| {
+            device.can_allocate(bytes)
+        });
+        if most == 0 {
+            let (what, fix) = match kernel {
+                Kernel::Grid(_) => ("the field of one box", "raise cell or lower box"),
+                _ => ("the trail of one trajectory", "raise tolerance or lower duration"),
+            };
+            refuse!(
+                "{what} takes {}, too large for the device's free memory or its limit of {}: {fix}, or use --backend cpu",
+                bytes(demand.bytes_each as f64),
+                bytes(device.limits.binding_bytes as f64)
+            );
+        }
+        let banks = demand.banks(device.limits);
+        let variant = Variant {
+            wall: run.domain() == Domain::AboveWall,
+            heun: run.scheme == Scheme::Heun,
+            banks,
+            ..device.plain_variant
+        };
+        let pipelines = device.pipelines(kernel.program(), variant)?;
+        Ok(Self { run, kernel, device, pipelines, most, banks })
     }
 }

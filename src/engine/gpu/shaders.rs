@@ -16,23 +16,80 @@ pub struct Program {
     body: &'static str,
     /// Whether it calls `workgroup_sum`, which has a form for subgroups.
     pub sums: bool,
+    /// Whether it keeps a trail in storage, through `load` and `store`.
+    banked: bool,
+}
+
+/// What is fixed when a program is compiled, so that a run carries only the code that it needs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Variant {
+    /// Sums use subgroup operations.
+    pub subgroups: bool,
+    /// The trail's storage is marked coherent. Vulkan needs that for a barrier to show one thread's writes to another.
+    pub coherent: bool,
+    /// There is a wall at y = 0.
+    pub wall: bool,
+    /// Steps are Heun's.
+    pub heun: bool,
+    /// The buffers that the trail is spread over.
+    pub banks: usize,
+}
+
+impl Variant {
+    /// The paper's model, on any adapter.
+    pub const PLAIN: Self =
+        Self { subgroups: false, coherent: false, wall: false, heun: false, banks: 1 };
+
+    /// The trail's buffers, and the functions that reach the one which a workgroup sets in `bank`.
+    fn storage(self) -> String {
+        let mark = if self.coherent { "@coherent " } else { "" };
+        let declare = |bank| {
+            format!(
+                "@group(0) @binding({}) {mark}var<storage, read_write> bank{bank}: array<Stored>;\n",
+                bank_binding(bank)
+            )
+        };
+        let each = |statement: &dyn Fn(usize) -> String| {
+            let others: String = (1..self.banks)
+                .map(|bank| format!("if bank == {bank}u {{ {} }} ", statement(bank)))
+                .collect();
+            others + &statement(0)
+        };
+        format!(
+            "{}var<private> bank: u32;\nfn load(index: u32) -> Stored {{ {} }}\nfn store(index: u32, value: Stored) {{ {} }}\n",
+            (0..self.banks).map(declare).collect::<String>(),
+            each(&|bank| format!("return bank{bank}[index];")),
+            each(&|bank| format!("bank{bank}[index] = value; return;")),
+        )
+    }
+}
+
+/// The further banks follow the ten bindings that every program has.
+pub(super) fn bank_binding(bank: usize) -> usize {
+    if bank == 0 { 6 } else { 9 + bank }
 }
 
 pub(super) const TREE: Program = Program {
     entry_points: &["tree"],
     body: wgsl!("plane", "expansion", "segments", "tree"),
     sums: false,
+    banked: true,
 };
 pub(super) const WINDOW: Program =
-    Program { entry_points: &["window"], body: wgsl!("plane", "window"), sums: true };
+    Program { entry_points: &["window"], body: wgsl!("plane", "window"), sums: true, banked: true };
 pub(super) const ABP: Program =
-    Program { entry_points: &["abp"], body: wgsl!("plane", "abp"), sums: false };
-pub(super) const GRID_BOX: Program =
-    Program { entry_points: &["grid_box"], body: wgsl!("grid", "grid_box"), sums: true };
+    Program { entry_points: &["abp"], body: wgsl!("plane", "abp"), sums: false, banked: false };
+pub(super) const GRID_BOX: Program = Program {
+    entry_points: &["grid_box"],
+    body: wgsl!("grid", "grid_box"),
+    sums: true,
+    banked: false,
+};
 pub(super) const GRID_TILED: Program = Program {
     entry_points: &["sense", "diffuse", "swim"],
     body: wgsl!("grid", "grid_tiled"),
     sums: true,
+    banked: false,
 };
 
 impl Program {
@@ -40,14 +97,18 @@ impl Program {
     pub const ALL: [Self; 5] = [TREE, WINDOW, ABP, GRID_BOX, GRID_TILED];
 
     /// The whole WGSL text.
-    pub fn source(&self, subgroups: bool, wall: bool) -> String {
+    pub fn source(&self, variant: Variant) -> String {
+        let Variant { subgroups, wall, heun, .. } = variant;
         let sum = match (self.sums, subgroups) {
             (false, _) => "",
             (true, false) => wgsl!("sum_baseline"),
             (true, true) => wgsl!("sum_subgroup"),
         };
         let fields = Coefficients::NAMES.join(": f32, ");
-        let head = format!("const WALL = {wall};\nstruct Coefficients {{ {fields}: f32 }}\n");
-        [&head, wgsl!("common", "noise", "motion"), sum, self.body].concat()
+        let head = format!(
+            "const WALL = {wall};\nconst HEUN = {heun};\nstruct Coefficients {{ {fields}: f32 }}\n"
+        );
+        let storage = if self.banked { variant.storage() } else { String::new() };
+        [&head, wgsl!("common", "noise", "motion"), sum, &storage, self.body].concat()
     }
 }

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::capacity::Limits;
+use super::kernel::Kernel;
 use super::layout::{LAYOUTS, PLACE_BYTES, SEGMENT_BYTES};
-use super::shaders::{self, Program};
+use super::shaders::{self, Program, Variant};
 use super::{Device, Gpu, layout};
 use crate::config::Run;
 use crate::engine::noise::KNOWN_ANSWERS;
@@ -28,7 +30,7 @@ fn parse(source: &str) -> naga::Module {
 #[test]
 fn the_shaders_structs_match_the_hosts() {
     let modules =
-        [shaders::TREE, shaders::WINDOW].map(|program| parse(&program.source(false, false)));
+        [shaders::TREE, shaders::WINDOW].map(|program| parse(&program.source(Variant::PLAIN)));
     let in_wgsl = |name: &str| {
         let found = modules
             .iter()
@@ -78,6 +80,11 @@ fn the_shaders_structs_match_the_hosts() {
         ["WIDTH", "ROUND", "WINDOW_SLOTS"].map(constant),
         [layout::WIDTH, LONGEST_BLOCK as usize, WINDOW_SLOTS]
     );
+    assert!(
+        shaders::WINDOW
+            .source(Variant::PLAIN)
+            .contains(&format!("const RING_SLACK = {}u;", layout::RING_SLACK))
+    );
 }
 
 #[test]
@@ -89,10 +96,20 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
     for (program, subgroups) in
         Program::ALL.iter().flat_map(|program| [(program, false), (program, true)])
     {
-        let module = parse(&program.source(subgroups, true));
+        let module = parse(&program.source(Variant {
+            subgroups,
+            coherent: subgroups,
+            wall: true,
+            heun: subgroups,
+            banks: 1 + usize::from(subgroups),
+        }));
         let mut validator = Validator::new(
             ValidationFlags::all(),
-            if subgroups { Capabilities::SUBGROUP } else { Capabilities::empty() },
+            if subgroups {
+                Capabilities::SUBGROUP | Capabilities::MEMORY_DECORATION_COHERENT
+            } else {
+                Capabilities::empty()
+            },
         );
         let info = validator
             .subgroup_stages(ShaderStages::COMPUTE)
@@ -124,7 +141,10 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
         let metal = msl::write_string(
             &module,
             &info,
-            &msl::Options { lang_version: (2, 4), ..Default::default() },
+            &msl::Options {
+                lang_version: if subgroups { (3, 2) } else { (2, 4) },
+                ..Default::default()
+            },
             &Default::default(),
         )
         .unwrap()
@@ -158,6 +178,7 @@ fn the_shaders_threefry_gives_the_published_integers() {
         let words: Vec<u32> = in_one_go(&gpu, &run)
             .0
             .forces
+            .to_f64()
             .iter()
             .map(|&[high, low]| (high as u32) << 16 | low as u32)
             .collect();
@@ -181,7 +202,7 @@ fn the_baseline_path_agrees_with_subgroups() {
 }
 
 fn first_error(gpu: &Gpu) -> String {
-    let mut record = Record::new(2, 0);
+    let mut record = Record::new(&gpu.0.run, 2, 0);
     gpu.start(0..2, &[])
         .and_then(|mut batch| batch.advance(0..256, &mut record))
         .unwrap_err()
@@ -215,7 +236,7 @@ fn an_inner_loop_that_lavapipe_cuts_is_an_error() {
 #[test]
 fn a_lost_device_is_an_error_and_no_panic() {
     let gpu = edited(&resolve("model = 'abp'\ntau = 1"), false, |source| source);
-    let (mut batch, mut record) = (gpu.start(0..2, &[]).unwrap(), Record::new(2, 0));
+    let (mut batch, mut record) = (gpu.start(0..2, &[]).unwrap(), Record::new(&gpu.0.run, 2, 0));
     batch.advance(0..256, &mut record).unwrap();
     gpu.0.device.handle.destroy();
     assert!(matches!(batch.advance(256..512, &mut record), Err(crate::Error::Failure(_))));
@@ -223,11 +244,85 @@ fn a_lost_device_is_an_error_and_no_panic() {
 }
 
 #[test]
-fn an_ensemble_past_one_binding_is_split() {
+fn an_ensemble_past_the_one_binding_of_the_default_limits_is_split() {
     let run = resolve("duration = 10000\nsave_every = 100");
-    let capacity = edited(&run, false, |source| source).capacity();
-    assert!(
-        (16..1024).contains(&capacity.most)
-            && capacity.most as u64 * (capacity.state_bytes - 4096) <= layout::BINDING_BYTES
-    );
+    let demand = Kernel::new(&run).demand(&run, false);
+    let batch = demand.batch(Limits::of(&wgpu::Limits::default()), 100_000, |_| true) as u64;
+    assert!((16..1024).contains(&batch) && batch * demand.bytes_each <= 128 << 20);
+}
+
+#[test]
+fn a_batch_fills_named_cards_at_any_duration() {
+    const GIB: u64 = 1 << 30;
+    // The largest binding and the storage buffers of a stage, as wgpu caps them, and the memory.
+    let cards = [
+        ("GeForce RTX 3060 Ti, Vulkan", 2 * GIB - 1, 1_048_576, 8 * GIB),
+        ("GeForce RTX 4090, Direct3D 12", 2 * GIB - 1, 64, 24 * GIB),
+        ("Radeon RX 6600, RADV", 2 * GIB - 1, 8_388_606, 8 * GIB),
+        ("Arc A750, with a binding of 1 GiB", GIB, 65_535, 8 * GIB),
+        ("Apple M2 with 16 GiB, Metal", 4 * GIB - 1, 31, 10 * GIB),
+    ];
+    for (card, binding, buffers, memory) in cards {
+        let reported = wgpu::Limits {
+            max_storage_buffer_binding_size: binding,
+            max_buffer_size: binding,
+            max_storage_buffers_per_shader_stage: buffers,
+            ..Default::default()
+        };
+        for duration in [30, 1000, 10_000] {
+            let run =
+                resolve(&format!("duration = {duration}\nsave_every = 10\ntrajectories = 100000"));
+            let (kernel, limits) = (Kernel::new(&run), Limits::of(&reported));
+            let demand = kernel.demand(&run, false);
+            // A desktop takes some of the memory.
+            let batch = demand.batch(limits, 100_000, |bytes| bytes <= memory / 4 * 3);
+            let needs = kernel.needs(&run, 0..batch as u64, limits.binding_bytes);
+            assert!(needs.groups >= 512, "{card}, T = {duration}: {} workgroups", needs.groups);
+            assert!(
+                needs.banks.len() <= demand.banks(limits)
+                    && needs.banks.iter().all(|&bytes| bytes <= binding)
+            );
+            assert!(needs.banks.iter().sum::<u64>() <= memory / 4 * 3);
+            // With other work on the card, the batch is halved until it fits.
+            let squeezed =
+                demand.batch(limits, 100_000, |bytes| bytes < GIB / 8) as u64 * demand.bytes_each;
+            assert!(
+                (GIB / 20..GIB / 8).contains(&squeezed)
+                    && demand.batch(limits, 100_000, |_| false) == 0
+            );
+        }
+    }
+}
+
+#[test]
+fn a_batch_that_is_split_among_buffers_has_the_same_bits() {
+    for (config, per_bank) in
+        [("mu = [0.01, 10]\ntrajectories = 21", 26), ("memory = 'full'\ntrajectories = 5", 2)]
+    {
+        let run = resolve(config);
+        let limits = Limits {
+            binding_bytes: per_bank * Kernel::new(&run).demand(&run, true).bytes_each,
+            banks: 4,
+        };
+        let split = Gpu::new(
+            Arc::clone(&run),
+            Device::with_limits(&adapter(), limits, false, |source| source).unwrap(),
+        )
+        .unwrap();
+        assert!(
+            split.0.kernel.needs(&run, run.realisations(), limits.binding_bytes).banks.len() > 1
+        );
+        let (mut first, mut second) = (
+            split.start(run.realisations(), &[]).unwrap(),
+            split.start(run.realisations(), &[]).unwrap(),
+        );
+        let mut record = Record::new(&run, run.realisation_count() as usize, 0);
+        first.advance(0..512, &mut record).unwrap();
+        second.restore(&first.save().unwrap()).unwrap();
+        second.advance(512..run.steps + 1, &mut record).unwrap();
+        assert!(
+            record.positions == in_one_go(&edited(&run, false, |source| source), &run).0.positions,
+            "{config}"
+        );
+    }
 }

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::motion::Motion;
+use super::motion::{Motion, State};
 use crate::config::{Grid, Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
 use crate::engine::start_position;
@@ -16,10 +16,10 @@ pub(super) struct GridBox<'a> {
     run: &'a Run,
     grid: &'a Grid,
     parameters: Parameters,
-    trajectory: u32,
+    motions: Vec<Motion>,
     concentration: Vec<f64>,
-    /// Unwrapped in a periodic box.
-    positions: Vec<[f64; 2]>,
+    /// Their positions are unwrapped in a periodic box.
+    droplets: Vec<State>,
 }
 
 impl<'a> GridBox<'a> {
@@ -31,9 +31,14 @@ impl<'a> GridBox<'a> {
         let concentration = (0..grid.nodes.pow(2))
             .map(|node| grid.initial_value(node % grid.nodes, node / grid.nodes))
             .collect();
-        let positions =
-            (0..grid.droplets).map(|droplet| start_position(run, trajectory, droplet)).collect();
-        Self { run, grid, parameters, trajectory, concentration, positions }
+        let motions: Vec<Motion> = (0..grid.droplets)
+            .map(|droplet| Motion::new(run, parameters, trajectory, droplet))
+            .collect();
+        let start = |(droplet, motion): (usize, &Motion)| {
+            motion.start(start_position(run, trajectory, droplet))
+        };
+        let droplets = motions.iter().enumerate().map(start).collect();
+        Self { run, grid, parameters, motions, concentration, droplets }
     }
 
     /// c at a node, or one past an edge. No flux through a wall means that c is mirrored in it.
@@ -128,13 +133,11 @@ impl Stepper for GridBox<'_> {
         for step in steps {
             let mut source = vec![0.0; self.concentration.len()];
             let mut samples = Vec::new();
-            for droplet in 0..self.positions.len() {
-                let force = self.sense_and_emit(self.positions[droplet], &mut source);
-                let motion = Motion::new(self.run, self.parameters, self.trajectory, droplet);
-                samples.push(motion.move_droplet(
-                    &mut self.positions[droplet],
+            for droplet in 0..self.droplets.len() {
+                let force = self.sense_and_emit(self.droplets[droplet].position, &mut source);
+                samples.push(self.motions[droplet].move_droplet(
+                    &mut self.droplets[droplet],
                     force,
-                    0.0,
                     step,
                     recorder,
                 ));
@@ -146,7 +149,7 @@ impl Stepper for GridBox<'_> {
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::cast_slice_mut(&mut self.concentration));
-        visit(bytemuck::cast_slice_mut(&mut self.positions));
+        visit(bytemuck::cast_slice_mut(&mut self.droplets));
     }
 
     fn field(&self, values: &mut Vec<f32>) {

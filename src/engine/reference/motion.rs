@@ -1,48 +1,94 @@
 //! The reference's one step: Y ← Y + [F + V n − (0, g)] dt + √ε ΔB, where F is the chemical's force.
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::config::Run;
 use crate::engine::Sample;
 use crate::engine::host::Recorder;
-use crate::engine::noise::Noise;
-use crate::model::{Boundary, Domain, Parameters, Position};
+use crate::engine::noise::{Noise, angle};
+use crate::model::{Boundary, Domain, Parameters, Position, Scheme};
 
-/// All that moves one droplet, but for the chemical and its heading.
+/// One droplet between two steps.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct State {
+    pub position: Position,
+    /// That of the last step.
+    drift: [f64; 2],
+    heading: f64,
+}
+
+/// All that moves one droplet, but for the chemical.
 #[derive(Clone, Copy)]
 pub(super) struct Motion {
     pub parameters: Parameters,
     pub dt: f64,
     pub noise: Noise,
+    scheme: Scheme,
     domain: Domain,
 }
 
 impl Motion {
     pub fn new(run: &Run, parameters: Parameters, trajectory: u32, droplet: usize) -> Self {
         let noise = Noise { seed: run.seed, trajectory, droplet: droplet as u32 };
-        Self { parameters, dt: run.dt, noise, domain: run.domain() }
+        Self { parameters, dt: run.dt, noise, scheme: run.scheme, domain: run.domain() }
+    }
+
+    pub fn start(&self, position: Position) -> State {
+        State { position, drift: [0.0; 2], heading: angle(self.noise.first_heading()) }
+    }
+
+    fn drift(&self, chemical: [f64; 2], heading: f64) -> [f64; 2] {
+        let Parameters { motor, gravity, .. } = self.parameters;
+        let drift = [chemical[0], chemical[1] - gravity];
+        motor.map_or(drift, |motor| {
+            [drift[0] + motor.speed * heading.cos(), drift[1] + motor.speed * heading.sin()]
+        })
     }
 
     /// One Euler–Maruyama step. Returns the droplet as it was before it.
     pub fn move_droplet(
         &self,
-        position: &mut Position,
+        state: &mut State,
         chemical: [f64; 2],
-        heading: f64,
         step: u32,
         recorder: &mut Recorder,
     ) -> Sample {
-        let Parameters { motor, epsilon, gravity, .. } = self.parameters;
         let chemical = recorder.checked(step, chemical);
-        let mut drift = [chemical[0], chemical[1] - gravity];
-        if let Some(motor) = motor {
-            drift =
-                [drift[0] + motor.speed * heading.cos(), drift[1] + motor.speed * heading.sin()];
-        }
-        let (before, kick) = (*position, self.noise.kick(step));
+        let (before, drift, kick) =
+            (state.position, self.drift(chemical, state.heading), self.noise.kick(step));
         let free = [0, 1].map(|axis| {
-            before[axis] + drift[axis] * self.dt + (epsilon * self.dt).sqrt() * kick[axis]
+            before[axis]
+                + drift[axis] * self.dt
+                + (self.parameters.epsilon * self.dt).sqrt() * kick[axis]
         });
-        *position = self.reflected(free);
+        state.position = self.reflected(free);
+        // Seen from the mirrored point, the step had the mirrored drift.
+        state.drift = [drift[0], if state.position[1] == free[1] { drift[1] } else { -drift[1] }];
+        if let Some(motor) = self.parameters.motor {
+            state.heading += (self.dt / motor.tau).sqrt() * self.noise.turn(step);
+        }
         Sample { position: before, chemical, drift }
+    }
+
+    /// Whether the position at this step is only a prediction.
+    pub fn corrects(&self, step: u32) -> bool {
+        self.scheme == Scheme::Heun && step > 0
+    }
+
+    /// Heun's corrector, Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, from the chemical's force at Ỹ.
+    pub fn correct(
+        &self,
+        state: &mut State,
+        chemical: [f64; 2],
+        step: u32,
+        recorder: &mut Recorder,
+    ) {
+        let drift = self.drift(recorder.checked(step, chemical), state.heading);
+        state.position =
+            self.reflected([0, 1].map(|axis| {
+                state.position[axis] + (drift[axis] - state.drift[axis]) * self.dt / 2.0
+            }));
     }
 
     /// Mirrors a step that crossed a wall.

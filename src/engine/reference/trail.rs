@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::motion::Motion;
+use super::motion::{Motion, State};
 use crate::config::{Quadrature, Realisation, Run, Trail};
 use crate::engine::host::{Recorder, Stepper};
 use crate::model::{Chemical, Parameters};
@@ -34,16 +34,27 @@ impl HistorySum {
 
     /// F at the last position of `path`, from all of `path`.
     pub fn force(&self, path: &[[f64; 2]]) -> [f64; 2] {
+        self.force_from(path, std::slice::from_ref(&(0..path.len())))
+    }
+
+    /// The square of the distance past which trail of this lag, or newer, is left out.
+    pub fn squared_reach(&self, lag: usize) -> f64 {
+        4.0 * (1.0 + self.chemical.mu * self.dt * lag as f64) * NEGLIGIBLE_EXPONENT
+    }
+
+    /// The same, for a caller who knows that only these stretches are within reach.
+    pub fn force_from(&self, path: &[[f64; 2]], stretches: &[Range<usize>]) -> [f64; 2] {
         let intervals = path.len() - 1;
         let [x, y] = path[intervals];
         let mirrors: &[f64] = if self.wall { &[1.0, -1.0] } else { &[1.0] };
         let mut integral = [0.0; 2];
         for mirror in mirrors {
-            for (lag, source) in path.iter().rev().enumerate() {
+            for sample in stretches.iter().cloned().flatten().rev() {
+                let (lag, source) = (intervals - sample, path[sample]);
                 let r = [x - source[0], y - mirror * source[1]];
                 let a = 1.0 + self.chemical.mu * self.dt * lag as f64;
                 let r_squared = r[0] * r[0] + r[1] * r[1];
-                if r_squared < 4.0 * a * NEGLIGIBLE_EXPONENT {
+                if r_squared < self.squared_reach(lag) {
                     let term =
                         self.weight(lag, intervals) * (-r_squared / (4.0 * a)).exp() / (a * a);
                     integral = [integral[0] + term * r[0], integral[1] + term * r[1]];
@@ -74,35 +85,44 @@ pub(super) struct Droplet {
     sum: HistorySum,
     window: usize,
     motion: Motion,
+    state: State,
     path: Vec<[f64; 2]>,
 }
 
 impl Droplet {
     pub fn new(run: &Run, trail: &Trail, realisation: Realisation) -> Self {
-        let mut path = vec![[0.0; 2]; run.steps as usize + 2];
-        path[0] = run.start;
+        let motion = Motion::new(run, realisation.parameters, realisation.trajectory, 0);
         Self {
             sum: HistorySum::new(run, trail, &realisation.parameters),
             window: run.memory_steps() as usize,
-            motion: Motion::new(run, realisation.parameters, realisation.trajectory, 0),
-            path,
+            motion,
+            state: motion.start(run.start),
+            path: vec![[0.0; 2]; run.steps as usize + 1],
         }
+    }
+
+    /// Takes the droplet's position as that of this step, and returns the chemical's force there.
+    fn force_at(&mut self, step: usize) -> [f64; 2] {
+        self.path[step] = self.state.position;
+        self.sum.force(&self.path[step.saturating_sub(self.window)..=step])
     }
 }
 
 impl Stepper for Droplet {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         for step in steps {
-            let now = step as usize;
-            let force = self.sum.force(&self.path[now.saturating_sub(self.window)..=now]);
-            self.path[now + 1] = self.path[now];
-            let sample =
-                self.motion.move_droplet(&mut self.path[now + 1], force, 0.0, step, recorder);
+            if self.motion.corrects(step) {
+                let force = self.force_at(step as usize);
+                self.motion.correct(&mut self.state, force, step, recorder);
+            }
+            let force = self.force_at(step as usize);
+            let sample = self.motion.move_droplet(&mut self.state, force, step, recorder);
             recorder.record(step, |_| sample);
         }
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        visit(bytemuck::bytes_of_mut(&mut self.state));
         visit(bytemuck::cast_slice_mut(&mut self.path));
     }
 }

@@ -6,7 +6,7 @@
 
 use super::regimes::{Regime, regimes};
 use crate::config::{Run, Trail};
-use crate::model::Parameters;
+use crate::model::{Parameters, Scheme};
 
 /// The shares of the tolerance given to one level's segments and to the block expansion.
 const SEGMENT_SHARE: f64 = 0.5;
@@ -79,6 +79,10 @@ mod segment {
     /// and h². Calibrated.
     pub const ANISOTROPY: f64 = 0.012;
     pub const THIRD_MOMENTS: [f64; 3] = [0.004, 0.03, 0.05];
+    /// In a segment this long, where V² times its duration is this many ε, n samples wiggle as (1 − 4/n²) to this power. Calibrated.
+    pub const LINE_LENGTH: f64 = 0.4;
+    pub const LINE_PECLET: f64 = 5.0;
+    pub const SAMPLING_POWER: f64 = 2.5;
     /// Past a length or a wiggle of twice the kernel's width, 2√a, the series says nothing.
     pub const LONGEST: f64 = 4.0;
 }
@@ -123,6 +127,7 @@ pub(super) struct ErrorModel {
     pub epsilon: f64,
     pub speed: f64,
     pub dt: f64,
+    pub scheme: Scheme,
     tolerance: f64,
     wall: bool,
     shortest_run: f64,
@@ -135,7 +140,17 @@ impl ErrorModel {
         let shortest_run = f64::from(run.steps.min(SHORTEST_RUN)) * run.dt;
         let regimes = regimes(bin, run.dt, shortest_run, trail.wall);
         let (dt, tolerance, wall) = (run.dt, trail.tolerance, trail.wall);
-        Self { mu, epsilon, speed: regimes[0].speed, dt, tolerance, wall, shortest_run, regimes }
+        Self {
+            mu,
+            epsilon,
+            speed: regimes[0].speed,
+            dt,
+            scheme: run.scheme,
+            tolerance,
+            wall,
+            shortest_run,
+            regimes,
+        }
     }
 
     /// The rms force of the shortest run that has trail of this age.
@@ -167,6 +182,11 @@ impl ErrorModel {
     /// How long the trail stays within the kernel's width of one place.
     fn passage(&self, regime: &Regime, a: f64) -> f64 {
         (reach::SWIMMING * a.sqrt() / regime.speed).min(reach::DIFFUSING * a / self.epsilon)
+    }
+
+    /// Whether noise takes the droplet out of its fresh trail sooner than swimming does.
+    pub fn stays_in_its_trail(&self) -> bool {
+        reach::DIFFUSING / self.epsilon < reach::SWIMMING / self.speed
     }
 
     /// The r²/a past which trail of this age in steps, or older, pushes by a twelfth of the tolerance.
@@ -207,7 +227,16 @@ impl ErrorModel {
         let turning = (self.epsilon + TURNING_A_SPEED * regime.speed) * duration;
         let accelerating = ((regime.acceleration_rate * duration).powi(2) / PARABOLA_DIVISOR)
             .min(MOST_ACCELERATION);
-        let wiggle = self.epsilon * duration / a
+        // Two sources stand for two samples exactly, and a few samples along a line wiggle less than a continuous
+        // path. It matters only at Heun's long steps, and Euler's schedule keeps its bits without it.
+        let is_a_line =
+            length > LINE_LENGTH && regime.speed.powi(2) * duration > LINE_PECLET * self.epsilon;
+        let sampled = if self.scheme == Scheme::Heun && is_a_line {
+            (1.0 - 4.0 * (self.dt / duration).powi(2)).powf(SAMPLING_POWER)
+        } else {
+            1.0
+        };
+        let wiggle = sampled * self.epsilon * duration / a
             + length * length * ((turning / BEND_DIVISOR).min(MOST_BEND) + accelerating);
         let distance = self.distance(regime, age + duration / 2.0, a);
         let fourth_derivative = ALONG * length.powi(4)
@@ -247,7 +276,13 @@ impl ErrorModel {
             let distance = self.distance(regime, weight, a);
             let travel = regime.speed * span / 2.0
                 * (1.0 + (regime.acceleration_rate * span / 4.0).min(MOST_ACCELERATION));
-            let stray = travel.hypot(NOISE_TAIL * (self.epsilon * span).sqrt());
+            // Heun's corrector takes back up to a step of a droplet that has bounced.
+            let corrected = if self.wall && self.scheme == Scheme::Heun && steps > 1 {
+                regime.speed * self.dt
+            } else {
+                0.0
+            };
+            let stray = travel.hypot(NOISE_TAIL * (self.epsilon * span).sqrt()) + corrected;
             let dropped = stray.powi(5) / STRAY_DIVISOR
                 + MOSTLY_STRAY * stray.powi(3) * half_time
                 + MOSTLY_AGEING * stray * half_time.powi(2)

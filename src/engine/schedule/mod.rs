@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use self::error_model::{ErrorModel, bin};
 use crate::config::{Run, Trail};
-use crate::model::Parameters;
+use crate::model::{Parameters, Scheme};
 
 /// Steps between searches of the old trail, at most. Blocks and epochs divide it.
 pub(crate) const LONGEST_EPOCH: u32 = 256;
@@ -28,6 +28,12 @@ const UNUSED: u32 = u32::MAX;
 const TURNING_SLACK: f64 = 0.1;
 const NOISE_SLACK: f64 = 1.5;
 const WIDEST_SEARCH: f64 = 2.0;
+const WIDER_SEARCH: f64 = 3.0;
+/// Sheets change the order of a sum, and so a path's bits. Euler's steps take them only where they gain
+/// much: from this step on, or for a droplet that stays in its trail and has blocks this short.
+const LONG_RUN: u32 = 1 << 20;
+const TRAPPED_BLOCK: u32 = 4;
+const LONGEST_LEAVING: f64 = 4096.0;
 /// Rough counts of operations: a sample in the window, a leaf put in the tree, and an expansion.
 const SAMPLE_COST: f64 = 14.0;
 const LEAF_COST: f64 = 170.0;
@@ -44,6 +50,11 @@ pub(crate) struct Schedule {
     pub leaf_level: u32,
     /// How far a droplet may stray in an epoch from the line that its drift predicts.
     pub slack: f32,
+    /// The CPU takes trail younger than this many steps as near, with no search.
+    pub unsearched: u32,
+    /// From this step on, it sums trail that is `sheet_age` old or more for one droplet at a time.
+    pub sheets_from: u32,
+    pub sheet_age: u32,
     pub levels: [Level; LEVELS],
     /// Segments stored for one trajectory.
     pub slots: usize,
@@ -116,8 +127,12 @@ impl Schedule {
             TURNING_SLACK * travel(epoch)
                 + NOISE_SLACK * (model.epsilon * f64::from(epoch) * model.dt).sqrt()
         };
+        // Where a path's bits are free, a wider search is taken to make it rarer.
+        let is_trapped = model.stays_in_its_trail() && block <= TRAPPED_BLOCK;
+        let widest =
+            if is_trapped || model.scheme == Scheme::Heun { WIDER_SEARCH } else { WIDEST_SEARCH };
         let mut epoch = LONGEST_EPOCH;
-        while epoch > block && travel(epoch) / 2.0 + slack(epoch) > WIDEST_SEARCH {
+        while epoch > block && travel(epoch) / 2.0 + slack(epoch) > widest {
             epoch /= 2;
         }
         let (mut levels, mut slots) = ([Level::default(); LEVELS], 0);
@@ -138,7 +153,26 @@ impl Schedule {
             slots += capacity as usize
                 * usize::from((steps + 1) >> level > 0 || level == leaf_level as usize);
         }
-        Self { block, epoch, window, leaf_level, slack: slack(epoch) as f32, levels, slots }
+        // The steps in which a swimmer leaves its own trail out of range.
+        let leaving = (f64::from(levels[leaf_level as usize].cutoff).sqrt() / travel(1))
+            .min(LONGEST_LEAVING) as u32;
+        let (unsearched, sheets_from, sheet_age) = match model.scheme {
+            _ if is_trapped => (epoch, 0, 0),
+            Scheme::Euler => (epoch, LONG_RUN, leaving + leaving / 2),
+            Scheme::Heun => (leaving.min(LONGEST_EPOCH).max(epoch), 0, leaving + leaving / 2),
+        };
+        Self {
+            block,
+            epoch,
+            window,
+            leaf_level,
+            slack: slack(epoch) as f32,
+            unsearched,
+            sheets_from,
+            sheet_age,
+            levels,
+            slots,
+        }
     }
 }
 

@@ -15,12 +15,14 @@ pub(super) const STORED_INITIAL_FIELD: &str = "/parameters/initial_field";
 
 /// Values in a chunk of a one-dimensional dataset.
 const CHUNK_VALUES: usize = 8192;
-/// Positions in a chunk, at least: 32 KiB of f32.
+/// Positions in a chunk: 32 KiB of f32 or more, or where the blocks are narrow, 8 KiB.
 const CHUNK_SAMPLES: usize = 4096;
+const LEAST_SAMPLES: usize = 1024;
 const CHUNK_NODES: usize = 1 << 17;
 
-/// Every dataset of numbers is chunked, because only chunks have checksums.
-pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()> {
+/// Every dataset of numbers is chunked, because only chunks have checksums. `block` is the frames
+/// in a chunk, and the droplets that are written at once.
+pub(super) fn create(file: &File, run: &Run, block: [usize; 2]) -> Result<()> {
     set(file, "format_version", FORMAT_VERSION)?;
     let h5md = file.create_group("h5md")?;
     set_list(&h5md, "version", &[1, 1])?;
@@ -33,7 +35,7 @@ pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()
     set(&parameters, "seed", run.seed)?;
 
     let mut variables: Vec<(&str, &[&str])> = Vec::new();
-    for name in particles(file, run, frames_a_chunk)? {
+    for name in particles(file, run, block)? {
         variables.push((name, SERIES_AXES));
     }
     for label in labels::of_droplets(run) {
@@ -60,7 +62,7 @@ pub(super) fn create(file: &File, run: &Run, frames_a_chunk: usize) -> Result<()
 }
 
 /// The H5MD group, and the links to it from the root. Returns the names of its series.
-fn particles(file: &File, run: &Run, frames_a_chunk: usize) -> Result<&'static [&'static str]> {
+fn particles(file: &File, run: &Run, block: [usize; 2]) -> Result<&'static [&'static str]> {
     let group = file.create_group("particles/droplets")?;
     let region = group.create_group("box")?;
     set(&region, "dimension", 2)?;
@@ -74,8 +76,13 @@ fn particles(file: &File, run: &Run, frames_a_chunk: usize) -> Result<&'static [
         axis(&region, "edges", 2, |_| grid.side)?;
     }
     let (frames, droplets) = (run.frames(), run.droplet_count() as usize);
-    let wide = CHUNK_SAMPLES.div_ceil(frames_a_chunk).next_multiple_of(16);
-    let chunk = [frames_a_chunk, fitting_piece(droplets, wide), 2];
+    // A chunk that two blocks share is written twice, and a power of two divides the usual block.
+    let widest = block[1].max(LEAST_SAMPLES.div_ceil(block[0]));
+    // Larger chunks are cheaper to write. Short tracks are read many at a time, so a large file of them can afford that.
+    let growth =
+        if block[0] >= frames { (frames * droplets / CHUNK_SAMPLES / 2048).clamp(1, 8) } else { 1 };
+    let wide = (growth * CHUNK_SAMPLES).div_ceil(block[0]).next_power_of_two().min(widest).max(16);
+    let chunk = [block[0], fitting_piece(droplets, wide), 2];
     let names: &[&str] =
         if run.saved_force.is_some() { &["position", "force"] } else { &["position"] };
     for &name in names {

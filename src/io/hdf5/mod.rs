@@ -2,7 +2,9 @@
 
 mod arrays;
 mod attributes;
+mod chunks;
 mod field;
+mod fletcher;
 mod initial_field;
 mod layout;
 mod open;
@@ -21,4 +23,4 @@ pub(crate) use reader::Reader;
 pub(crate) use size::{expected_bytes, most_bytes};
 pub use slabs::Numbers;
 pub(crate) use slabs::is_locked;
-pub(crate) use writer::Writer;
+pub(crate) use writer::{Placed, Writer};

@@ -2,32 +2,54 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
-use hdf5::{Dataset, File, H5Type};
-use ndarray::{ArrayView3, ArrayView4};
+use hdf5::File;
+use serde::{Deserialize, Serialize};
 
+use super::chunks::{Chunked, Disk, Rectangle};
 use super::field::Packing;
 use super::{layout, record};
 use crate::config::Run;
-use crate::runner::{OutputBlock, Provenance, Values, fitting_piece};
+use crate::runner::{OutputBlock, Provenance, fitting_piece};
 use crate::{Error, Result};
+
+/// The disk is set to work after this many bytes, so that the last sync has little left to do.
+const WRITE_BEHIND: u64 = 32 << 20;
 
 pub(crate) struct Writer<'a> {
     run: &'a Run,
     path: PathBuf,
     file: File,
-    position: Dataset,
-    force: Option<Dataset>,
-    field: Option<Dataset>,
+    disk: Disk,
+    /// The file's length when the disk was last set to work.
+    written_behind: u64,
+    /// The positions, the forces and the field, as far as the run has them.
+    datasets: [Option<Chunked>; 3],
+    packing: Option<Packing>,
     /// The worst rounding of an f16 snapshot so far, over its contrast.
     pub coarseness: f64,
     /// Blocks should start on its multiples, so that they fill whole chunks.
     pub frames_a_chunk: usize,
 }
 
+/// Where a block lies in its file: enough to read it back without HDF5, and to know that it is whole.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Placed {
+    pub realisations: Range<u64>,
+    pub frames: Range<usize>,
+    pub snapshots: Range<usize>,
+    /// The file holds all of it within this length.
+    pub end: u64,
+    chunks: [Vec<u64>; 3],
+    checksum: u32,
+    coarseness: f64,
+}
+
 impl<'a> Writer<'a> {
-    pub fn create(path: &Path, run: &'a Run, frames_a_chunk: usize) -> Result<Self> {
-        let frames_a_chunk = fitting_piece(run.frames(), frames_a_chunk);
+    /// `block` is the frames and the droplets of the blocks to come.
+    pub fn create(path: &Path, run: &'a Run, block: [usize; 2]) -> Result<Self> {
+        let frames_a_chunk = fitting_piece(run.frames(), block[0]);
         let create = || {
             let mut options = File::with_options();
             // The 1.10 format has checksums on all of its indices. The name is this process's alone, and
@@ -36,17 +58,31 @@ impl<'a> Writer<'a> {
             // A buffered write would be made when its handle is dropped, which discards the error.
             options.fapl().sieve_buf_size(0).chunk_cache(0, 0, 0.0);
             let file = options.create(path)?;
-            layout::create(&file, run, frames_a_chunk)?;
-            let position = file.dataset("position")?;
-            let force = run.saved_force.map(|_| file.dataset("force")).transpose()?;
-            let field = (run.snapshots() > 0).then(|| file.dataset("field")).transpose()?;
+            layout::create(&file, run, [frames_a_chunk, block[1]])?;
+            let open = |name, is_stored: bool| {
+                is_stored.then(|| Chunked::new(file.dataset(name)?)).transpose()
+            };
+            let datasets = [
+                open("position", true)?,
+                open("force", run.saved_force.is_some())?,
+                open("field", run.snapshots() > 0)?,
+            ];
+            let packed =
+                datasets[2].as_ref().filter(|_| run.grid().is_some_and(|grid| grid.field_f16));
+            let packing = packed.map(|field| Packing::of(&field.dataset)).transpose()?;
+            let plain = std::fs::File::options()
+                .write(true)
+                .open(path)
+                .map_err(|cause| cause.to_string())?;
+            let disk = Disk { file: plain, length: 0, waited: Duration::ZERO };
             Ok(Self {
                 run,
                 path: path.to_owned(),
                 file,
-                position,
-                force,
-                field,
+                disk,
+                written_behind: 0,
+                datasets,
+                packing,
                 coarseness: 0.0,
                 frames_a_chunk,
             })
@@ -54,44 +90,82 @@ impl<'a> Writer<'a> {
         create().map_err(|cause| failure(path, &cause))
     }
 
-    pub fn write(&mut self, block: &OutputBlock) -> Result<()> {
-        self.write_block(block).map_err(|cause| failure(&self.path, &cause))
+    pub fn write(&mut self, block: &OutputBlock) -> Result<Placed> {
+        let (mut packed, mut coarseness) = (Vec::new(), 0.0);
+        if let Some((packing, grid)) = self.packing.zip(self.run.grid()) {
+            coarseness = block
+                .fields
+                .chunks(grid.nodes.pow(2))
+                .map(|snapshot| packing.coarseness(snapshot))
+                .fold(0.0, f64::max);
+            packed = block
+                .fields
+                .iter()
+                .map(|&concentration| packing.pack(concentration).to_bits())
+                .collect();
+        }
+        let fields = if self.packing.is_some() {
+            bytemuck::cast_slice(&packed)
+        } else {
+            bytemuck::cast_slice(&block.fields)
+        };
+        let bytes = [block.positions.as_bytes(), block.forces.as_bytes(), fields];
+        let (realisations, frames, snapshots) =
+            (block.realisations.clone(), block.frames.clone(), block.snapshots.clone());
+        self.place(
+            Placed {
+                realisations,
+                frames,
+                snapshots,
+                end: 0,
+                chunks: Default::default(),
+                checksum: checksum(&bytes),
+                coarseness,
+            },
+            &bytes,
+        )
     }
 
-    fn write_block(&mut self, block: &OutputBlock) -> hdf5::Result<()> {
-        let boxes = self.columns(&block.realisations, 1);
-        let droplets = self.columns(&block.realisations, self.run.droplets_per_box());
-        let series = [
-            Some((&self.position, &block.positions)),
-            self.force.as_ref().map(|force| (force, &block.forces)),
-        ];
-        for (dataset, values) in series.into_iter().flatten().filter(|_| !block.frames.is_empty()) {
-            match values {
-                Values::F32(values) => write_frames(dataset, values, &block.frames, &droplets)?,
-                Values::F64(values) => write_frames(dataset, values, &block.frames, &droplets)?,
-            }
+    /// Stores the bytes that `block` describes, and returns it with their places in this file.
+    pub fn place(&mut self, mut block: Placed, bytes: &[impl AsRef<[u8]>; 3]) -> Result<Placed> {
+        block.end = 0;
+        for (index, rectangle) in self.rectangles(&block).iter().enumerate() {
+            let Some(dataset) = &mut self.datasets[index] else { continue };
+            let places = dataset
+                .write(rectangle, bytes[index].as_ref(), &mut self.disk)
+                .map_err(|cause| failure(&self.path, &cause))?;
+            block.end =
+                places.iter().map(|place| place + dataset.stored_bytes()).fold(block.end, u64::max);
+            block.chunks[index] = places;
         }
-        let (Some(field), Some(grid)) =
-            (self.field.as_ref().filter(|_| !block.snapshots.is_empty()), self.run.grid())
-        else {
-            return Ok(());
-        };
-        let (shape, place) = (
-            (block.snapshots.len(), boxes.len(), grid.nodes, grid.nodes),
-            (block.snapshots.clone(), boxes, .., ..),
-        );
-        if !grid.field_f16 {
-            return field.write_slice(ArrayView4::from_shape(shape, &block.fields)?, place);
+        self.coarseness = self.coarseness.max(block.coarseness);
+        if self.disk.length > self.written_behind + WRITE_BEHIND {
+            let began = Instant::now();
+            let (length, whole) = (
+                self.disk.length,
+                self.datasets.iter().flatten().map(Chunked::total_bytes).sum::<u64>(),
+            );
+            let from = std::mem::replace(&mut self.written_behind, length);
+            begin_writing(&self.disk.file, from, length..whole.min(length + WRITE_BEHIND));
+            self.disk.waited += began.elapsed();
         }
-        let packing = Packing::of(field)?;
-        self.coarseness = block
-            .fields
-            .chunks(grid.nodes.pow(2))
-            .map(|snapshot| packing.coarseness(snapshot))
-            .fold(self.coarseness, f64::max);
-        let packed: Vec<half::f16> =
-            block.fields.iter().map(|&concentration| packing.pack(concentration)).collect();
-        field.write_slice(ArrayView4::from_shape(shape, &packed)?, place)
+        Ok(block)
+    }
+
+    /// The bytes of a block in an earlier draft of this file. `None` if they are not all there.
+    pub fn read_back(&self, block: &Placed, draft: &std::fs::File) -> Option<[Vec<u8>; 3]> {
+        let mut bytes: [Vec<u8>; 3] = Default::default();
+        for (index, rectangle) in self.rectangles(block).iter().enumerate() {
+            let Some(dataset) = &self.datasets[index] else { continue };
+            bytes[index] = dataset.read_back(rectangle, &block.chunks[index], draft).ok()?;
+        }
+        (checksum(&bytes) == block.checksum).then_some(bytes)
+    }
+
+    fn rectangles(&self, block: &Placed) -> [Rectangle; 3] {
+        let series =
+            [block.frames.clone(), self.columns(&block.realisations, self.run.droplets_per_box())];
+        [series.clone(), series, [block.snapshots.clone(), self.columns(&block.realisations, 1)]]
     }
 
     fn columns(&self, realisations: &Range<u64>, each: usize) -> Range<usize> {
@@ -114,36 +188,51 @@ impl<'a> Writer<'a> {
         write().map_err(|cause| failure(&self.path, &cause))
     }
 
-    /// Dropping a handle would discard the error of its last write, and HDF5 never syncs.
-    pub fn finish(self, provenance: &Provenance) -> Result<()> {
-        let Self { run, path, file, position, force, field, .. } = self;
+    /// Returns the time spent waiting for the disk. Dropping a handle would discard the error of its last
+    /// write, and HDF5 never syncs.
+    pub fn finish(self, provenance: &Provenance) -> Result<Duration> {
+        let Self { run, path, file, datasets, disk, .. } = self;
         let close = || {
             let parameters = file.group("parameters")?;
             record::write(&parameters, run.settings.to_toml(), provenance)?;
             file.flush()?;
-            drop((parameters, position, force, field));
+            drop((parameters, datasets));
             file.close()
         };
         close().map_err(|cause| failure(&path, &cause))?;
-        std::fs::File::options()
-            .write(true)
-            .open(&path)
-            .and_then(|file| file.sync_all())
-            .map_err(|cause| Error::unwritable(&path, cause))
+        let began = Instant::now();
+        disk.file.sync_all().map_err(|cause| Error::unwritable(&path, cause))?;
+        Ok(disk.waited + began.elapsed())
     }
 }
 
-fn write_frames<T: H5Type>(
-    dataset: &Dataset,
-    values: &[T],
-    frames: &Range<usize>,
-    droplets: &Range<usize>,
-) -> hdf5::Result<()> {
-    dataset.write_slice(
-        ArrayView3::from_shape((frames.len(), droplets.len(), 2), values)?,
-        (frames.clone(), droplets.clone(), ..),
-    )
+fn checksum(sections: &[impl AsRef<[u8]>]) -> u32 {
+    let mut sum = crc32fast::Hasher::new();
+    sections.iter().for_each(|section| sum.update(section.as_ref()));
+    sum.finalize()
 }
+
+/// Does not wait for the disk. Reserving the bytes that come next spares a third of the cost of writing them.
+/// Any failure is reported by a write or by the last sync.
+#[cfg(target_os = "linux")]
+fn begin_writing(file: &std::fs::File, from: u64, next: Range<u64>) {
+    let descriptor = std::os::fd::AsRawFd::as_raw_fd(file);
+    // SAFETY: the descriptor is open, and the calls touch no memory.
+    unsafe {
+        libc::sync_file_range(descriptor, from as _, 0, libc::SYNC_FILE_RANGE_WRITE);
+        if !next.is_empty() {
+            libc::fallocate(
+                descriptor,
+                libc::FALLOC_FL_KEEP_SIZE,
+                next.start as _,
+                (next.end - next.start) as _,
+            );
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn begin_writing(_: &std::fs::File, _: u64, _: Range<u64>) {}
 
 /// HDF5 buries the system's reason among offsets and addresses.
 fn failure(path: &Path, cause: &hdf5::Error) -> Error {

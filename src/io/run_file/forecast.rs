@@ -11,7 +11,8 @@ use crate::io::hdf5;
 use crate::io::settings::{input_files, resolve};
 use crate::number_format::bytes;
 use crate::runner::{
-    AuditDepth, Job, Runner, check_memory, estimate_seconds, memory_needed, state_bytes,
+    AuditDepth, Job, Runner, check_memory, estimate_seconds, hardware_for, memory_needed,
+    state_bytes,
 };
 use crate::{Result, Settings};
 
@@ -25,7 +26,7 @@ pub(crate) struct Forecast {
     pub steps: u32,
     pub frames: usize,
     pub output_bytes: u64,
-    /// While it runs, with the parts that let it resume.
+    /// While it runs, with the state that lets it resume.
     pub disk_bytes: u64,
     pub memory_bytes: u64,
     pub state_bytes_per_trajectory: u64,
@@ -35,7 +36,7 @@ pub(crate) struct Forecast {
 
 pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast> {
     let run = resolve(settings)?;
-    let runner = Runner::open(&launch.hardware)?;
+    let runner = Runner::open(&hardware_for(&run, &launch.hardware))?;
     let job = Job::new(&runner, run, AuditDepth::Thorough)?;
     check_memory(&job, None)?;
     let (run, mut warnings) = (&*job.run, job.warnings().collect::<Vec<_>>());
@@ -64,10 +65,9 @@ pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast>
     })
 }
 
-/// The file, the parts that can rebuild it, and a checkpoint with its successor.
+/// The file, and a checkpoint with its successor.
 pub(super) fn disk_needed(job: &Job) -> f64 {
-    let f16_parts = job.run.grid().is_some_and(|grid| grid.field_f16);
-    hdf5::most_bytes(&job.run) * if f16_parts { 3.0 } else { 2.0 } + 2.0 * state_bytes(job)
+    hdf5::most_bytes(&job.run) + 2.0 * state_bytes(job)
 }
 
 pub(super) fn check_disk(folder: &Path, needed: f64) -> Result<()> {

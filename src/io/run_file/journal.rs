@@ -1,9 +1,6 @@
-//! What lets a run resume: its plan, every part of its output, and the state of unfinished batches.
-//!
-//! A killed HDF5 writer can leave a file that nothing opens, so the draft is never trusted. A
-//! resumed run builds a new one from the parts.
+//! What lets a run resume: its plan, where each part of its output lies in the draft, and the state of
+//! unfinished batches.
 
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -11,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::sealed;
 use super::workspace::{OWN_FILES, Workspace};
 use crate::Result;
-use crate::runner::{Checkpoint, Cursor, ErrorSums, Job, Outcome, OutputBlock, Part, Values};
+use crate::io::hdf5::Placed;
+use crate::runner::{Checkpoint, Cursor, ErrorSums, Job, Outcome};
 
 /// What a run must have in common with the one that it resumes.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -51,11 +49,14 @@ impl Manifest {
 }
 
 #[derive(Serialize, Deserialize)]
-struct PartHeader {
-    batch: u64,
-    frames: Range<usize>,
-    snapshots: Range<usize>,
-    outcome: Option<Outcome>,
+pub(super) struct SavedPart {
+    pub batch: u64,
+    pub number: u32,
+    /// The name of the file that it lies in.
+    pub draft: String,
+    pub block: Placed,
+    /// Present in the batch's last part.
+    pub outcome: Option<Outcome>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -65,14 +66,6 @@ struct StateHeader {
     sums: Vec<ErrorSums>,
 }
 
-/// What the workspace holds of one batch.
-pub(super) enum Found {
-    Finished(Outcome),
-    /// A checkpoint at this step, with all the output before it.
-    Begun(u32),
-    Nothing,
-}
-
 pub(super) struct Journal<'a> {
     pub job: &'a Job<'a>,
     pub workspace: &'a Workspace,
@@ -80,56 +73,34 @@ pub(super) struct Journal<'a> {
 }
 
 impl Journal<'_> {
-    fn part_path(&self, batch: u64, number: u32) -> PathBuf {
+    pub fn part_path(&self, batch: u64, number: u32) -> PathBuf {
         self.workspace.folder.join(format!("{batch}-{number}.part"))
     }
 
-    fn state_path(&self, batch: u64) -> PathBuf {
+    pub fn state_path(&self, batch: u64) -> PathBuf {
         self.workspace.folder.join(format!("{batch}.state"))
     }
 
-    pub fn save_part(&self, Part { batch, number, block, outcome }: &Part) -> Result<()> {
-        let header = PartHeader {
-            batch: *batch,
-            frames: block.frames.clone(),
-            snapshots: block.snapshots.clone(),
-            outcome: outcome.clone(),
-        };
-        let sections = [
-            block.positions.as_bytes(),
-            block.forces.as_bytes(),
-            bytemuck::cast_slice(&block.fields),
-        ];
-        sealed::write(&self.part_path(*batch, *number), self.manifest.owner, &header, &sections)?;
-        if outcome.is_some() {
-            let _ = std::fs::remove_file(self.state_path(*batch));
+    /// Records a block that is now in this process's draft.
+    pub fn save_part(
+        &self,
+        batch: u64,
+        number: u32,
+        block: Placed,
+        outcome: Option<Outcome>,
+    ) -> Result<()> {
+        let part = SavedPart { batch, number, draft: self.workspace.keep_draft(), block, outcome };
+        sealed::write(&self.part_path(batch, number), self.manifest.owner, &part, &[])?;
+        if part.outcome.is_some() {
+            let _ = std::fs::remove_file(self.state_path(batch));
         }
         Ok(())
     }
 
-    fn load_part(&self, batch: u64, number: u32) -> Option<Part> {
-        sealed::read(
-            &self.part_path(batch, number),
-            self.manifest.owner,
-            |header: PartHeader, sections| {
-                let ([positions, forces, fields], wide) =
-                    (*sections.first_chunk()?, self.job.run.store_f64);
-                let block = OutputBlock {
-                    realisations: self.job.batch(batch),
-                    frames: header.frames,
-                    positions: Values::from_bytes(positions, wide),
-                    forces: Values::from_bytes(forces, wide),
-                    snapshots: header.snapshots,
-                    fields: bytemuck::pod_collect_to_vec(fields),
-                };
-                (header.batch == batch).then_some(Part {
-                    batch,
-                    number,
-                    block,
-                    outcome: header.outcome,
-                })
-            },
-        )
+    pub fn load_part(&self, batch: u64, number: u32) -> Option<SavedPart> {
+        sealed::read(&self.part_path(batch, number), self.manifest.owner, |part: SavedPart, _| {
+            ((part.batch, part.number) == (batch, number)).then_some(part)
+        })
     }
 
     pub fn save_state(
@@ -164,42 +135,5 @@ impl Journal<'_> {
                 })
             },
         )
-    }
-
-    /// Shows `restore` each sound part of a batch in turn. Also returns whether any file was damaged.
-    pub fn replay(
-        &self,
-        batch: u64,
-        mut restore: impl FnMut(&OutputBlock) -> Result<()>,
-    ) -> Result<(Found, bool)> {
-        let saved = self.load_state(batch).map(|checkpoint| checkpoint.cursor);
-        let (mut damaged, mut found) =
-            (saved.is_none() && self.state_path(batch).exists(), Found::Nothing);
-        let mut reached = Cursor::default();
-        loop {
-            if let Some(cursor) =
-                saved.filter(|&cursor| cursor == Cursor { step: cursor.step, ..reached })
-            {
-                found = Found::Begun(cursor.step);
-            }
-            let Some(Part { block, outcome, .. }) = self.load_part(batch, reached.parts) else {
-                damaged |= self.part_path(batch, reached.parts).exists();
-                return Ok((found, damaged));
-            };
-            // An earlier attempt may have cut the same output at other places.
-            if (block.frames.start, block.snapshots.start) != (reached.frames, reached.snapshots) {
-                return Ok((found, damaged));
-            }
-            restore(&block)?;
-            if let Some(outcome) = outcome {
-                return Ok((Found::Finished(outcome), false));
-            }
-            reached = Cursor {
-                step: 0,
-                parts: reached.parts + 1,
-                frames: block.frames.end,
-                snapshots: block.snapshots.end,
-            };
-        }
     }
 }

@@ -7,10 +7,11 @@ use super::forecast::check_disk;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::config::{Run, Shard};
+use crate::engine::{Form, Pairs};
 use crate::error::refuse;
 use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5::{self, Reader, Writer};
-use crate::runner::{OutputBlock, Provenance, Summary, Values, larger_errors};
+use crate::runner::{OutputBlock, Provenance, Summary, larger_errors};
 use crate::tracks::SimulatedRun;
 
 /// Positions, or field values, copied at once.
@@ -34,7 +35,8 @@ pub(crate) fn merge(
     }
     check_disk(destination.folder(), hdf5::most_bytes(&run))?;
     let frames_a_chunk = Reader::open(ordered[0])?.frames_a_chunk();
-    let mut writer = Writer::create(workspace.draft(), &run, frames_a_chunk)?;
+    let mut writer =
+        Writer::create(workspace.draft(), &run, [frames_a_chunk, PIECE / frames_a_chunk])?;
     let mut diverged: BTreeMap<usize, u64> = BTreeMap::new();
     for path in ordered {
         copy(&Reader::open(path)?, &mut writer, &mut diverged)?;
@@ -134,7 +136,8 @@ fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64
         run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.nodes.pow(2)),
     );
     let at_once = (PIECE / (frames_a_chunk * per_box).max(nodes)).max(1);
-    let (count, nothing) = (run.realisation_count() as usize, Values::new(&[], run.store_f64));
+    let form = Form::stored(run.store_f64);
+    let (count, nothing) = (run.realisation_count() as usize, Pairs::new(form));
     for first in (0..count).step_by(at_once) {
         let boxes = first..count.min(first + at_once);
         let droplets = boxes.start * per_box..boxes.end * per_box;
@@ -150,11 +153,10 @@ fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64
         };
         for frame in (0..run.frames()).step_by(frames_a_chunk) {
             let frames = frame..run.frames().min(frame + frames_a_chunk);
-            let positions =
-                Values::new(&reader.rectangle(frames.clone(), droplets.clone())?, run.store_f64);
-            let forces = Values::new(
+            let positions = Pairs::of(&reader.rectangle(frames.clone(), droplets.clone())?, form);
+            let forces = Pairs::of(
                 &reader.forces(frames.clone(), droplets.clone())?.unwrap_or_default(),
-                run.store_f64,
+                form,
             );
             writer.write(&OutputBlock { frames, positions, forces, ..empty.clone() })?;
         }

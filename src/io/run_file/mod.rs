@@ -3,6 +3,7 @@
 mod forecast;
 mod journal;
 mod merge;
+mod recover;
 mod resume;
 mod sealed;
 mod workspace;
@@ -10,4 +11,4 @@ mod write;
 
 pub(crate) use forecast::forecast;
 pub(crate) use merge::merge;
-pub(crate) use write::run_to_file;
+pub(crate) use write::{run_to_file, run_to_scratch};

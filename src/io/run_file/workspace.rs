@@ -11,7 +11,7 @@ use crate::io::listing::entries_of;
 use crate::io::temporary::Temporary;
 
 /// The endings of the files that this crate puts in a workspace. It deletes no others.
-pub(super) const OWN_FILES: [&str; 4] = ["part", "state", "plan", "tmp"];
+pub(super) const OWN_FILES: [&str; 5] = ["part", "state", "plan", "draft", "tmp"];
 
 pub(super) struct Workspace {
     pub folder: PathBuf,
@@ -33,8 +33,16 @@ impl Workspace {
         let (folder, name) = (workspace_of(output.path()), output.path().display());
         let claimed = lock(&folder).and_then(|lock| {
             let with_draft = |lock| {
-                files_in(&folder, &["tmp"]).for_each(|path| drop(fs::remove_file(path)));
-                Ok((lock, Temporary::file_in(&folder)?.0))
+                // A process that was killed had no time to put its draft aside.
+                for path in files_in(&folder, &["tmp"]) {
+                    let aside = path.with_extension("");
+                    if aside.extension().is_some_and(|ending| ending == "draft") {
+                        fs::rename(path, aside)?
+                    } else {
+                        drop(fs::remove_file(path))
+                    }
+                }
+                Ok((lock, Temporary::with_ending(&folder, "draft.tmp")?.0))
             };
             lock.map(with_draft).transpose()
         });
@@ -54,27 +62,48 @@ impl Workspace {
         self.draft.path()
     }
 
+    /// Makes the draft outlast a failure or a signal. Returns the name that it would then have.
+    pub fn keep_draft(&self) -> String {
+        self.draft.keep(true);
+        self.draft().file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    /// Gives back the disk space of an earlier draft past `length`. A kill just after publishing leaves a
+    /// draft that is the output too, and that one stays whole.
+    pub fn shorten(&self, draft: &File, length: u64) {
+        #[cfg(unix)]
+        let is_shared = draft
+            .metadata()
+            .map_or(true, |found| std::os::unix::fs::MetadataExt::nlink(&found) > 1);
+        #[cfg(not(unix))]
+        let is_shared = self.output.path().exists();
+        if !is_shared {
+            let _ = draft.set_len(length);
+        }
+    }
+
     /// A file that cannot be removed does no harm: it fails the next run's checksum.
     pub fn remove(&self, endings: &[&str]) {
         let files = files_in(&self.folder, endings).filter(|path| path != self.draft());
         files.for_each(|path| drop(fs::remove_file(path)));
     }
 
-    fn saved_work(&self) -> impl Iterator<Item = PathBuf> {
-        files_in(&self.folder, &["part", "state"])
-    }
-
     pub fn has_saved_work(&self) -> bool {
-        self.saved_work().next().is_some()
+        files_in(&self.folder, &["part", "state"]).next().is_some()
     }
 
     pub fn saved_bytes(&self) -> u64 {
-        self.saved_work().filter_map(|path| Some(path.metadata().ok()?.len())).sum()
+        files_in(&self.folder, &["draft", "state"])
+            .filter_map(|path| Some(path.metadata().ok()?.len()))
+            .sum()
     }
 
     /// Gives the draft its name, in one step.
     pub fn publish(&self) -> Result<()> {
-        self.output.receive(self.draft()).map(|()| self.remove(&OWN_FILES))
+        self.output.receive(self.draft())?;
+        self.draft.keep(false);
+        self.remove(&OWN_FILES);
+        Ok(())
     }
 }
 
@@ -82,6 +111,7 @@ impl Drop for Workspace {
     /// Leaves the folder only if it holds work to resume.
     fn drop(&mut self) {
         if !self.has_saved_work() {
+            self.draft.keep(false);
             self.remove(&OWN_FILES);
         }
     }

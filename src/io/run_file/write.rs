@@ -5,7 +5,8 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::forecast::{check_disk, disk_needed};
-use super::journal::{Found, Journal, Manifest};
+use super::journal::{Journal, Manifest};
+use super::recover::{Found, recover};
 use super::resume::{already_finished, check_continues, inheriting};
 use super::workspace::{OWN_FILES, Workspace};
 use crate::config::{Backend, Hardware, Launch};
@@ -13,8 +14,10 @@ use crate::error::refuse;
 use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5::{Writer, opening_advice};
 use crate::io::settings::{input_files, resolve};
+use crate::io::temporary::Temporary;
 use crate::runner::{
-    AuditDepth, Delivery, Job, Outcome, RunLog, Runner, Summary, Watcher, check_memory, drive,
+    AuditDepth, Delivery, Job, Outcome, RunLog, Runner, Stage, Summary, Watcher, check_memory,
+    drive, hardware_for, is_small,
 };
 use crate::{Error, Result, Settings};
 
@@ -64,8 +67,7 @@ pub(crate) fn run_to_file(
         );
     }
     manifest.iter().try_for_each(|manifest| check_continues(&run, manifest, &workspace))?;
-    let backend = if run.backend == Backend::Auto { launch.hardware.backend } else { run.backend };
-    let runner = Runner::open(&Hardware { backend, ..launch.hardware.clone() })?;
+    let runner = Runner::open(&hardware_for(&run, &launch.hardware))?;
     let mut job = Job::new(&runner, run, AuditDepth::Thorough)?;
     job.batch_size = manifest.as_ref().map_or(job.batch_size, |manifest| manifest.batch_size);
     check_memory(&job, None)?;
@@ -74,6 +76,16 @@ pub(crate) fn run_to_file(
     let mut log = RunLog::new(&job, watcher, began);
     let resuming = manifest.is_some();
     let manifest = adopt(manifest, &job, launch, &workspace, &mut log, watcher)?;
+    if job.run.shard.is_some()
+        && launch.hardware.backend == Backend::Auto
+        && !resuming
+        && !is_small(&job.run)
+    {
+        let name = runner.backend.name();
+        (watcher.note)(&format!(
+            "note: shards merge only if they share a backend, and this one takes {name}. On other machines, give --backend {name}"
+        ));
+    }
     runner.note.iter().for_each(|note| (watcher.note)(note));
     (watcher.note)(&format!(
         "seed {}, {} backend on {}",
@@ -103,6 +115,20 @@ pub(crate) fn run_to_file(
         })?;
     opening_advice(&job.run, output).iter().for_each(|advice| (watcher.note)(advice));
     Ok(log.conclude())
+}
+
+/// A whole job into a file in `folder`, which is then removed.
+pub(crate) fn run_to_scratch(
+    settings: &Settings,
+    hardware: &Hardware,
+    folder: &Path,
+) -> Result<Summary> {
+    let (output, _) = Temporary::with_ending(folder, "h5").map_err(|cause| {
+        Error::input(format!("cannot write in {}: {cause}. Choose another --dir", folder.display()))
+    })?;
+    let launch =
+        Launch { hardware: hardware.clone(), overwrite: true, ..Launch::resolve(settings)? };
+    run_to_file(settings, &launch, output.path(), Watcher::silent())
 }
 
 /// The manifest to work under: the one found, or a new one.
@@ -145,50 +171,49 @@ fn build(
     watcher: Watcher,
 ) -> Result<()> {
     let job = journal.job;
-    let mut writer = Writer::create(journal.workspace.draft(), &job.run, job.block_frames())?;
-    // For each batch found, whether it is finished.
-    let (mut found, mut damaged) = (BTreeMap::new(), 0);
-    for batch in (0..job.batches()).filter(|_| resuming) {
-        watcher.check()?;
-        let (state, was_damaged) = journal.replay(batch, |block| writer.write(block))?;
-        damaged += usize::from(was_damaged);
-        let steps = match state {
-            Found::Nothing => continue,
-            Found::Begun(step) => step,
+    let block = [job.block_frames(), job.batch_size as usize * job.run.droplets_per_box()];
+    let mut writer = job
+        .load
+        .time(Stage::Sink, || Writer::create(journal.workspace.draft(), &job.run, block))?;
+    let (found, damaged) =
+        if resuming { recover(journal, &mut writer, watcher)? } else { (BTreeMap::new(), 0) };
+    let (per_batch, mut finished_steps) = (u64::from(job.run.steps + 1), 0);
+    for (&batch, state) in &found {
+        let members = job.batch(batch).count() as u64;
+        match state {
+            Found::Begun(step) => log.inherited_steps += u64::from(*step) * members,
             Found::Finished(outcome) => {
-                close_batch(job, batch, &outcome, &writer, log).map(|()| job.run.steps + 1)?
+                close_batch(job, batch, outcome, &writer, log)?;
+                finished_steps += per_batch * members;
             }
-        };
-        found.insert(batch, steps > job.run.steps);
-        log.inherited_steps += u64::from(steps) * job.batch(batch).count() as u64;
+        }
     }
+    log.inherited_steps += finished_steps;
     if damaged > 0 {
         log.warn(format!(
             "saved work was damaged in {damaged} of {} batches, and is redone",
             job.batches()
         ));
     }
-    let per_batch = u64::from(job.run.steps + 1);
     if resuming {
         (watcher.note)(&format!(
             "resuming at {:.0}%",
             100.0 * log.inherited_steps as f64 / (job.run.realisation_count() * per_batch) as f64
         ));
     }
-    let finished_steps = found
-        .iter()
-        .filter(|(_, finished)| **finished)
-        .map(|(&batch, _)| per_batch * job.batch(batch).count() as u64)
-        .sum();
     let tasks = (0..job.batches())
-        .filter(|batch| found.get(batch) != Some(&true))
+        .filter(|batch| !matches!(found.get(batch), Some(Found::Finished(_))))
         .map(|batch| (batch, found.get(&batch).and_then(|_| journal.load_state(batch))));
     drive(job, tasks, finished_steps, Some(launch.checkpoint_every), watcher, |delivery| {
         match delivery {
             Delivery::Checkpoint(checkpoint) => journal.save_state(&checkpoint),
             Delivery::Part(part) => {
-                journal.save_part(&part)?;
-                writer.write(&part.block)?;
+                journal.save_part(
+                    part.batch,
+                    part.number,
+                    writer.write(&part.block)?,
+                    part.outcome.clone(),
+                )?;
                 part.outcome
                     .map_or(Ok(()), |outcome| close_batch(job, part.batch, &outcome, &writer, log))
             }
@@ -197,7 +222,9 @@ fn build(
     if writer.coarseness > VISIBLE_ROUNDING {
         log.warn(format!("f16 rounds some snapshots by up to {:.0}% of their contrast: use --field-store f32 to keep the trail clear", 100.0 * writer.coarseness));
     }
-    writer.finish(&log.provenance())
+    let waited = job.load.time(Stage::Sink, || writer.finish(&log.provenance()))?;
+    job.load.add(Stage::Disk, waited);
+    Ok(())
 }
 
 fn close_batch(

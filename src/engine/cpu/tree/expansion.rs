@@ -6,12 +6,17 @@
 
 use std::f32::consts::LOG2_E;
 
+use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 
-use crate::engine::cpu::lanes::{Floats, Pair, exp2, splat, squared_length};
+use crate::engine::cpu::lanes::{
+    Floats, LANES, Lanes, Pair, exp2, get_pair, pair_of, splat, squared_length,
+};
 
 /// Mᵢⱼ is kept for i + j up to this.
 const ORDER: usize = 5;
+/// Those with i + j of 1 or more.
+pub(super) const DERIVATIVES: usize = (ORDER + 1) * (ORDER + 2) / 2 - 1;
 
 /// Runs the body once for each listed value, as straight-line code, so that every index into the
 /// coefficients is a constant and they can live in registers.
@@ -36,6 +41,43 @@ pub(super) struct Sources<S: Simd> {
     pub spread: Floats<S>,
     /// Of each source, in samples.
     pub weight: Floats<S>,
+}
+
+/// [`Sources`] in memory. Each lane holds its own segment, or a weight of zero.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Row {
+    mean: [Lanes; 2],
+    half: [Lanes; 2],
+    /// Less one, so that an empty lane is all zeros.
+    a_excess: Lanes,
+    spread: Lanes,
+    weight: Lanes,
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn of<S: Simd>(sources: Sources<S>) -> Self {
+        Self {
+            mean: pair_of(sources.mean),
+            half: pair_of(sources.half),
+            a_excess: Lanes::of(sources.a - 1.0),
+            spread: Lanes::of(sources.spread),
+            weight: Lanes::of(sources.weight),
+        }
+    }
+
+    /// The sources when a has grown by `growth`.
+    #[inline(always)]
+    pub fn sources<S: Simd>(&self, simd: S, growth: Floats<S>) -> Sources<S> {
+        Sources {
+            mean: get_pair(simd, &self.mean),
+            half: get_pair(simd, &self.half),
+            a: self.a_excess.get(simd) + (growth + 1.0),
+            spread: self.spread.get(simd),
+            weight: self.weight.get(simd),
+        }
+    }
 }
 
 impl<S: Simd> Expansion<S> {
@@ -91,6 +133,65 @@ impl<S: Simd> Expansion<S> {
         });
     }
 
+    /// As [`Self::add_segment`], for M₁₀ and M₀₁ alone.
+    #[inline(always)]
+    pub fn add_gradient(
+        &mut self,
+        Sources { mean, half, a, spread, weight }: Sources<S>,
+        wall: Option<Floats<S>>,
+    ) {
+        let (x, y) = (mean[0] - self.centre[0], mean[1] - self.centre[1]);
+        // One division gives both inverses.
+        let both = splat(a.simd, 1.0) / a.mul_sub(a, spread * spread);
+        let (earlier, later, weight) = ((a - spread) * both, (a + spread) * both, weight * 0.5);
+        self.add_slope([x - half[0], y - half[1]], earlier, weight);
+        self.add_slope([x + half[0], y + half[1]], later, weight);
+        if let Some(wall) = wall {
+            let y = wall + wall - mean[1] - self.centre[1];
+            self.add_slope([x - half[0], y + half[1]], earlier, weight);
+            self.add_slope([x + half[0], y - half[1]], later, weight);
+        }
+    }
+
+    #[inline(always)]
+    fn add_slope(&mut self, towards: Pair<S>, inverse_a: Floats<S>, half_weight: Floats<S>) {
+        let term = exp2(squared_length(towards) * (inverse_a * (-LOG2_E / 4.0)))
+            * (half_weight * inverse_a * inverse_a);
+        self.derivatives[1][0] = term.mul_add(towards[0], self.derivatives[1][0]);
+        self.derivatives[0][1] = term.mul_add(towards[1], self.derivatives[0][1]);
+    }
+
+    /// For an expansion whose lanes all serve one droplet: puts the sum of each derivative in `lane` of its total.
+    #[inline(always)]
+    pub fn sum_lanes_into(&self, totals: &mut [Lanes; DERIVATIVES], lane: usize) {
+        let [m0, m1, m2, m3, m4, m5] = &self.derivatives;
+        let zero = splat(m0[0].simd, 0.0);
+        let low = [
+            sums_of_four([m0[1], m0[2], m0[3], m0[4]]),
+            sums_of_four([m0[5], m1[0], m1[1], m1[2]]),
+            sums_of_four([m1[3], m1[4], m2[0], m2[1]]),
+            sums_of_four([m2[2], m2[3], m3[0], m3[1]]),
+        ];
+        let high = [sums_of_four([m3[2], m4[0], m4[1], m5[0]]), zero, zero, zero];
+        let sums = [sums_of_four(low).to_array(), sums_of_four(high).to_array()];
+        totals
+            .iter_mut()
+            .zip(sums.as_flattened())
+            .for_each(|(total, &sum)| total.0[lane % LANES] = sum);
+    }
+
+    /// Adds derivatives that are in the order of [`Self::sum_lanes_into`].
+    #[inline(always)]
+    pub fn add_totals(&mut self, totals: &[Lanes; DERIVATIVES]) {
+        let (simd, mut next) = (self.centre[0].simd, 0);
+        for i in 0..=ORDER {
+            for j in usize::from(i == 0)..=ORDER - i {
+                self.derivatives[i][j] += totals[next].get(simd);
+                next += 1;
+            }
+        }
+    }
+
     /// ∇Φ at `position`, when 2μ δt is `spreading`.
     #[inline(always)]
     pub fn gradient(&self, position: Pair<S>, spreading: Floats<S>) -> Pair<S> {
@@ -118,6 +219,13 @@ impl<S: Simd> Expansion<S> {
         let low = rows[2].mul_add(along_x[2], rows[1].mul_add(along_x[1], rows[0]));
         rows[4].mul_add(along_x[4], rows[3].mul_add(along_x[3], low))
     }
+}
+
+/// The sums of each four neighbouring lanes, of four vectors in turn.
+#[inline(always)]
+fn sums_of_four<S: Simd>([a, b, c, d]: [Floats<S>; 4]) -> Floats<S> {
+    let (first, second) = (a.unzip_low(b) + a.unzip_high(b), c.unzip_low(d) + c.unzip_high(d));
+    first.unzip_low(second) + first.unzip_high(second)
 }
 
 /// gₙ = (dⁿ/drⁿ e^(−qr²/2)) / e^(−qr²/2), from g₁ = −qr by gₙ₊₁ = g₁gₙ − nq gₙ₋₁.

@@ -6,9 +6,11 @@
 mod expansion;
 mod nearby;
 mod segments;
+mod sheets;
 
 use std::f64::consts::LOG2_E;
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
@@ -20,13 +22,13 @@ use self::segments::{Segment, Segments, View};
 use super::lanes::{
     Floats, IntLanes, LANES, Lanes, Pair, exp2, get_pair, pair_of, splat, squared_length,
 };
-use super::motion::{Influences, Walls, move_droplet};
+use super::motion::{Influences, Walls, correct, move_droplet};
 use super::pack::{Pack, Place, per_lane};
 use crate::config::{Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule, WINDOW_SLOTS};
 use crate::engine::wall_from_start;
-use crate::model::Domain;
+use crate::model::{Domain, Scheme};
 
 pub(super) fn state_bytes(slots: usize) -> u64 {
     ((slots * size_of::<Segment>() + size_of::<Head>()) / LANES) as u64
@@ -52,6 +54,27 @@ pub(super) struct TreePack<'a> {
     head: Head,
     segments: Segments<'a>,
     nearby: Nearby,
+    spare: &'a SpareMemory,
+}
+
+/// The memory of finished packs. Fresh pages would cost a short run a third of its time.
+#[derive(Default)]
+pub(super) struct SpareMemory(Mutex<Vec<(Vec<Segment>, Nearby)>>);
+
+impl Drop for TreePack<'_> {
+    fn drop(&mut self) {
+        self.nearby.forget();
+        let memory = (std::mem::take(&mut self.segments.slots), std::mem::take(&mut self.nearby));
+        self.spare.0.lock().unwrap_or_else(PoisonError::into_inner).push(memory);
+    }
+}
+
+/// The parts of each step that one expansion serves. Euler's steps only predict.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Correct,
+    Predict,
+    Both,
 }
 
 /// What stays fixed from one search of the old trail to the next.
@@ -65,7 +88,13 @@ struct Epoch<'a, S: Simd> {
 }
 
 impl<'a> TreePack<'a> {
-    pub fn new(run: &Run, level: Level, schedule: &'a Schedule, members: &[Realisation]) -> Self {
+    pub fn new(
+        run: &Run,
+        level: Level,
+        schedule: &'a Schedule,
+        members: &[Realisation],
+        spare: &'a SpareMemory,
+    ) -> Self {
         let ageing: Vec<f64> =
             members.iter().map(|member| run.coefficients(&member.parameters).ageing).collect();
         let lag_entry = |lag: usize| {
@@ -79,11 +108,12 @@ impl<'a> TreePack<'a> {
         let wall =
             Place { anchor: [IntLanes([anchor; LANES]); 2], offset: [Lanes([offset; LANES]); 2] };
 
-        let segments = Segments {
-            schedule,
-            slots: bytemuck::zeroed_vec(schedule.slots),
-            wakes_at: vec![0.0; schedule.slots],
-        };
+        // No slot is read before it is written, so old contents do no harm.
+        let (mut slots, nearby) =
+            spare.0.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default();
+        slots.reserve_exact(schedule.slots.saturating_sub(slots.len()));
+        slots.resize(schedule.slots, Segment::zeroed());
+        let segments = Segments { schedule, slots, wakes_at: vec![0.0; schedule.slots] };
         Self {
             level,
             pack: Pack::new(run, members),
@@ -91,15 +121,17 @@ impl<'a> TreePack<'a> {
             wall: (run.domain() == Domain::AboveWall).then_some(wall),
             head: Head::zeroed(),
             segments,
-            nearby: Nearby::default(),
+            nearby,
+            spare,
         }
     }
 
-    /// `WALL` is a constant so that the common case carries none of its code.
+    /// `WALL` is a constant, and `heun` often one, so that the common cases carry none of their code.
     #[inline(always)]
     fn advance_in<S: Simd, const WALL: bool>(
         &mut self,
         simd: S,
+        heun: bool,
         steps: Range<u32>,
         recorder: &mut Recorder,
     ) {
@@ -134,14 +166,18 @@ impl<'a> TreePack<'a> {
                     self.pack.draw_kicks(simd, block, &mut kicks);
                 }
                 let kicks = &kicks[drawn..][..schedule.block as usize];
-                let expansion = self.expand(simd, &epoch, block, kicks);
-                self.swim(
-                    expansion,
-                    block..steps.end.min(block + schedule.block),
-                    kicks,
-                    wall,
-                    recorder,
-                );
+                // A block of one step is for a force that changes too fast to expand. So Heun's corrector, which
+                // moves the droplet, then has an expansion of its own.
+                let steps = block..steps.end.min(block + schedule.block);
+                let stages = match (heun, schedule.block) {
+                    (false, _) => &[Stage::Predict][..],
+                    (true, 1) => &[Stage::Correct, Stage::Predict],
+                    (true, _) => &[Stage::Both],
+                };
+                for &stage in stages {
+                    let expansion = self.expand(simd, &epoch, block, kicks);
+                    self.swim((heun, stage), expansion, steps.clone(), kicks, wall, recorder);
+                }
             }
         }
         self.nearby = nearby;
@@ -198,6 +234,14 @@ impl<'a> TreePack<'a> {
         let mut expansion = Expansion::about(centre);
         let view = self.view(simd, now, (schedule.block - 1) as f32 / 2.0);
         let growth = view.ageing * ((now - epoch.first) as f32 + view.later);
+        if !epoch.nearby.sheets.is_empty() {
+            expansion.add_totals(&epoch.nearby.sheets.derivatives(
+                centre,
+                growth,
+                epoch.wall,
+                schedule.block == 1,
+            ));
+        }
         for row in &epoch.nearby.rows {
             expansion.add_segment(row.sources(simd, growth), epoch.wall);
         }
@@ -213,10 +257,11 @@ impl<'a> TreePack<'a> {
         expansion
     }
 
-    /// The Euler–Maruyama steps of one block.
+    /// The steps of one block.
     #[inline(always)]
     fn swim<S: Simd>(
         &mut self,
+        (heun, stage): (bool, Stage),
         mut expansion: Expansion<S>,
         steps: Range<u32>,
         kicks: &[[Lanes; 2]],
@@ -227,29 +272,29 @@ impl<'a> TreePack<'a> {
         let middle = (schedule.block - 1) as f32 / 2.0;
         let walls = wall.map_or(Walls::None, Walls::Floor);
         let (mut position, mut drift) =
-            (get_pair(simd, &self.head.place.offset), [splat(simd, 0.0); 2]);
+            (get_pair(simd, &self.head.place.offset), get_pair(simd, &self.head.drift));
         let mut tree_end = schedule.tree_end(steps.start);
         for (step, kick) in steps.clone().zip(kicks) {
-            let filled = (step - tree_end) as usize;
             let spreading = self.pack.coefficients.ageing.get(simd)
                 * (2.0 * ((step - steps.start) as f32 - middle));
-            let (newest, older) = (
-                self.window_sum(position, filled, tree_end == 0, wall),
-                expansion.gradient(position, spreading),
-            );
+            let (window, step_size) = (tree_end..step, (&self.pack.coefficients, self.pack.dt));
+            if heun && stage != Stage::Predict && step > 0 {
+                let sensed =
+                    (Some(self.sense(position, &expansion, spreading, &window, wall)), None);
+                position = correct(position, drift, sensed, step_size, walls, step, recorder);
+            }
+            if heun && stage == Stage::Correct {
+                break;
+            }
             let influences = Influences {
-                sensed: Some([
-                    older[0].mul_add(-2.0, newest[0]),
-                    older[1].mul_add(-2.0, newest[1]),
-                ]),
+                sensed: Some(self.sense(position, &expansion, spreading, &window, wall)),
                 propulsion: None,
                 kick: get_pair(simd, kick),
             };
-            let step_size = (&self.pack.coefficients, self.pack.dt);
             let moved = move_droplet(position, influences, step_size, walls, step, recorder);
             self.pack.record(recorder, step, &self.head.place.anchor, position, &moved);
-            self.head.window[filled] = pair_of(position);
-            (position, drift) = (moved.position, moved.drift);
+            self.head.window[window.len()] = pair_of(position);
+            (position, drift) = (moved.position, if heun { moved.carried } else { moved.drift });
             if schedule.tree_end(step + 1) > tree_end {
                 let index = tree_end >> schedule.leaf_level;
                 self.retire_leaf(simd, index);
@@ -268,6 +313,26 @@ impl<'a> TreePack<'a> {
         }
         self.head.place.offset = pair_of(position);
         self.head.drift = pair_of(drift);
+    }
+
+    /// The whole sum, from the samples of the `window` and the expansion of all before them.
+    #[inline(always)]
+    fn sense<S: Simd>(
+        &self,
+        position: Pair<S>,
+        expansion: &Expansion<S>,
+        spreading: Floats<S>,
+        window: &Range<u32>,
+        wall: Option<Floats<S>>,
+    ) -> Pair<S> {
+        let newest = self.window_sum(
+            position,
+            (window.end - window.start) as usize,
+            window.start == 0,
+            wall,
+        );
+        let older = expansion.gradient(position, spreading);
+        [older[0].mul_add(-2.0, newest[0]), older[1].mul_add(-2.0, newest[1])]
     }
 
     /// Σ w r exp(−|r|²/4a)/a² over the window, by the trapezoid rule.
@@ -346,10 +411,17 @@ fn halve_first_sample<S: Simd>(
 
 impl Stepper for TreePack<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
-        if self.wall.is_some() {
-            dispatch!(self.level, simd => self.advance_in::<_, true>(simd, steps, recorder));
-        } else {
-            dispatch!(self.level, simd => self.advance_in::<_, false>(simd, steps, recorder));
+        let (level, heun) = (self.level, self.pack.scheme == Scheme::Heun);
+        match (self.wall.is_some(), heun) {
+            (false, false) => {
+                dispatch!(level, simd => self.advance_in::<_, false>(simd, false, steps, recorder))
+            }
+            (false, true) => {
+                dispatch!(level, simd => self.advance_in::<_, false>(simd, true, steps, recorder))
+            }
+            (true, _) => {
+                dispatch!(level, simd => self.advance_in::<_, true>(simd, heun, steps, recorder))
+            }
         }
     }
 

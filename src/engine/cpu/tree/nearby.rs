@@ -1,13 +1,12 @@
 //! The search of the old trail, once an epoch, for the segments near each droplet.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
 
-use super::expansion::Sources;
+use super::expansion::{Row, Sources};
 use super::segments::{Segments, View};
-use crate::engine::cpu::lanes::{
-    Floats, LANES, Lanes, Pair, get_pair, pair_of, splat, squared_length,
-};
+use super::sheets::Sheets;
+use crate::engine::cpu::lanes::{Floats, LANES, Lanes, Pair, pair_of, splat, squared_length};
 use crate::engine::cpu::pack::Place;
 use crate::engine::schedule::{LEVELS, Schedule};
 
@@ -20,37 +19,12 @@ pub(super) struct Region<S: Simd> {
     pub radius: Floats<S>,
 }
 
-/// [`Sources`] in memory. Each lane holds its own segment, or a weight of zero.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Row {
-    mean: [Lanes; 2],
-    half: [Lanes; 2],
-    /// Less one, so that an empty lane is all zeros.
-    a_excess: Lanes,
-    spread: Lanes,
-    weight: Lanes,
-}
-
-impl Row {
-    /// The sources when a has grown by `growth`.
-    #[inline(always)]
-    pub fn sources<S: Simd>(&self, simd: S, growth: Floats<S>) -> Sources<S> {
-        Sources {
-            mean: get_pair(simd, &self.mean),
-            half: get_pair(simd, &self.half),
-            a: self.a_excess.get(simd) + (growth + 1.0),
-            spread: self.spread.get(simd),
-            weight: self.weight.get(simd),
-        }
-    }
-}
-
 /// Each lane's nearby segments in time order, packed to the top. A lane's list depends on that
 /// lane alone and padding adds exact zeros, so a path does not depend on its neighbours.
 #[derive(Default)]
 pub(super) struct Nearby {
     pub rows: Vec<Row>,
+    pub sheets: Sheets,
     lengths: [usize; LANES],
     /// The most that any droplet can have gained on any segment since the pack began.
     odometer: f64,
@@ -59,20 +33,46 @@ pub(super) struct Nearby {
 }
 
 impl Nearby {
-    /// Lists the segments near the region that are at least an epoch old. Returns the sample at which
+    /// Lists the segments near the region that are old enough to be searched. Returns the sample at which
     /// they end.
-    #[inline(always)]
+    #[inline(never)]
     pub fn search<S: Simd>(
         &mut self,
         segments: &mut Segments,
         view: &View<S>,
         region: &Region<S>,
     ) -> u32 {
+        // Not inlined, so that one copy serves all kinds of run.
+        region.radius.simd.vectorize(
+            #[inline(always)]
+            || self.list(segments, view, region),
+        )
+    }
+
+    /// Keeps only its memory, for another pack.
+    pub fn forget(&mut self) {
+        (self.odometer, self.last) = (0.0, None);
+        self.sheets.clear();
+    }
+
+    #[inline(always)]
+    fn list<S: Simd>(
+        &mut self,
+        segments: &mut Segments,
+        view: &View<S>,
+        region: &Region<S>,
+    ) -> u32 {
         self.rows.clear();
+        self.sheets.clear();
         self.lengths = [0; LANES];
         let schedule = segments.schedule;
         self.advance_odometer(schedule, view, region);
-        let (old_enough, mut searched) = (view.now.saturating_sub(schedule.epoch), 0);
+        let (old_enough, mut searched) = (view.now.saturating_sub(schedule.unsearched), 0);
+        let in_sheets = if view.now >= schedule.sheets_from {
+            view.now.saturating_sub(schedule.sheet_age)
+        } else {
+            0
+        };
         for level in (schedule.leaf_level as usize..LEVELS).rev() {
             let probe = Probe {
                 view,
@@ -88,6 +88,10 @@ impl Nearby {
                 while in_range != 0 && index < range_end {
                     let in_group = in_range & probe.near_lanes(segments, level + FAN, index >> FAN);
                     let group_end = range_end.min((index | ((1 << FAN) - 1)) + 1);
+                    if group_end - index == 1 << FAN && group_end << level <= in_sheets {
+                        self.sheets.push(in_group, segments, level, index, view);
+                        index = group_end;
+                    }
                     while in_group != 0 && index < group_end {
                         let lanes = in_group & probe.near_lanes(segments, level, index);
                         if lanes != 0 {
@@ -135,13 +139,7 @@ impl Nearby {
 
     #[inline(always)]
     fn push<S: Simd>(&mut self, mut lanes: u64, sources: Sources<S>) {
-        let from = Row {
-            mean: pair_of(sources.mean),
-            half: pair_of(sources.half),
-            a_excess: Lanes::of(sources.a - 1.0),
-            spread: Lanes::of(sources.spread),
-            weight: Lanes::of(sources.weight),
-        };
+        let from = Row::of(sources);
         let from: &[Lanes; 7] = bytemuck::cast_ref(&from);
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize % LANES;

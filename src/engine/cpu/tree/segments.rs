@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 
 use super::expansion::Sources;
 use crate::engine::cpu::lanes::{
-    Floats, IntLanes, Lanes, get_pair, pair_of, splat, squared_length,
+    Floats, IntLanes, Lanes, Pair, get_pair, pair_of, splat, squared_length,
 };
 use crate::engine::cpu::pack::Place;
 use crate::engine::schedule::Schedule;
@@ -107,6 +107,16 @@ pub(super) struct View<'a, S: Simd> {
     pub ageing: Floats<S>,
 }
 
+impl<S: Simd> View<'_, S> {
+    /// The mean age of a segment's samples, in steps.
+    #[inline(always)]
+    pub fn age(&self, level: usize, index: u32) -> f32 {
+        (i64::from(self.now) - (i64::from(index + 1) << level)) as f32
+            + ((1u32 << level) as f32 + 1.0) / 2.0
+            + self.later
+    }
+}
+
 pub(super) struct Segments<'a> {
     pub schedule: &'a Schedule,
     pub slots: Vec<Segment>,
@@ -138,18 +148,36 @@ impl Segments<'_> {
 
     #[inline(always)]
     pub fn sources<S: Simd>(&self, level: usize, index: u32, view: &View<S>) -> Sources<S> {
-        let (simd, segment, samples) =
-            (view.ageing.simd, self.get(level, index), (1u32 << level) as f32);
-        let age = (i64::from(view.now) - (i64::from(index + 1) << level)) as f32
-            + (samples + 1.0) / 2.0
-            + view.later;
+        let (simd, segment) = (view.ageing.simd, self.get(level, index));
+        let (mean, age) =
+            (segment.mean.from(simd, view.anchor), splat(simd, view.age(level, index)));
+        self.as_sources(
+            level,
+            mean,
+            get_pair(simd, &segment.half),
+            segment.blur.get(simd),
+            age,
+            view.ageing,
+        )
+    }
+
+    #[inline(always)]
+    pub fn as_sources<S: Simd>(
+        &self,
+        level: usize,
+        mean: Pair<S>,
+        half: Pair<S>,
+        blur: Floats<S>,
+        age: Floats<S>,
+        ageing: Floats<S>,
+    ) -> Sources<S> {
         Sources {
-            mean: segment.mean.from(simd, view.anchor),
-            half: get_pair(simd, &segment.half),
+            mean,
+            half,
             // A Gaussian blur of total variance v widens a by v/4.
-            a: view.ageing.mul_add(age, segment.blur.get(simd).mul_add(0.25, 1.0)),
-            spread: view.ageing * self.schedule.levels[level].deviation,
-            weight: splat(simd, samples / 2.0),
+            a: ageing.mul_add(age, blur.mul_add(0.25, 1.0)),
+            spread: ageing * self.schedule.levels[level].deviation,
+            weight: splat(age.simd, (1u32 << level) as f32 / 2.0),
         }
     }
 }
