@@ -180,6 +180,13 @@ impl<S: Simd> Expansion<S> {
             .for_each(|(total, &sum)| total.0[lane % LANES] = sum);
     }
 
+    /// The same for M₀₁ and M₁₀ alone.
+    #[inline(always)]
+    pub fn sum_gradient_into(&self, totals: &mut [Lanes; DERIVATIVES], lane: usize) {
+        totals[0].0[lane % LANES] = pairwise_sum(self.derivatives[0][1]);
+        totals[ORDER].0[lane % LANES] = pairwise_sum(self.derivatives[1][0]);
+    }
+
     /// Adds derivatives that are in the order of [`Self::sum_lanes_into`].
     #[inline(always)]
     pub fn add_totals(&mut self, totals: &[Lanes; DERIVATIVES]) {
@@ -219,6 +226,15 @@ impl<S: Simd> Expansion<S> {
         let low = rows[2].mul_add(along_x[2], rows[1].mul_add(along_x[1], rows[0]));
         rows[4].mul_add(along_x[4], rows[3].mul_add(along_x[3], low))
     }
+}
+
+/// In one order on every instruction set.
+#[inline(always)]
+fn pairwise_sum<S: Simd>(values: Floats<S>) -> f32 {
+    let (low, high) = values.split();
+    let (low, high) = (low + high).split();
+    let [a, b, c, d] = (low + high).to_array();
+    (a + c) + (b + d)
 }
 
 /// The sums of each four neighbouring lanes, of four vectors in turn.

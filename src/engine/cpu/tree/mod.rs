@@ -242,6 +242,9 @@ impl<'a> TreePack<'a> {
                 schedule.block == 1,
             ));
         }
+        if schedule.block == 1 && schedule.sheets_from == 0 {
+            return self.add_young_gradient(expansion, epoch, &view, growth);
+        }
         for row in &epoch.nearby.rows {
             expansion.add_segment(row.sources(simd, growth), epoch.wall);
         }
@@ -253,6 +256,31 @@ impl<'a> TreePack<'a> {
         }
         if end > 0 {
             halve_first_sample(&mut expansion, &view, epoch.wall);
+        }
+        expansion
+    }
+
+    /// The rest of [`Self::expand`], for an expansion that is used only at its centre.
+    #[inline(always)]
+    fn add_young_gradient<S: Simd>(
+        &self,
+        mut expansion: Expansion<S>,
+        epoch: &Epoch<S>,
+        view: &View<S>,
+        growth: Floats<S>,
+    ) -> Expansion<S> {
+        let schedule = self.segments.schedule;
+        for row in &epoch.nearby.rows {
+            expansion.add_gradient(row.sources(growth.simd, growth), epoch.wall);
+        }
+        let (mut sample, end) = (epoch.searched, schedule.tree_end(view.now));
+        while sample < end {
+            let level = schedule.level_at(sample, view.now);
+            expansion.add_gradient(self.segments.sources(level, sample >> level, view), epoch.wall);
+            sample += 1 << level;
+        }
+        if end > 0 {
+            halve_first_sample(&mut expansion, view, epoch.wall);
         }
         expansion
     }

@@ -89,7 +89,20 @@ impl Nearby {
                     let in_group = in_range & probe.near_lanes(segments, level + FAN, index >> FAN);
                     let group_end = range_end.min((index | ((1 << FAN) - 1)) + 1);
                     if group_end - index == 1 << FAN && group_end << level <= in_sheets {
-                        self.sheets.push(in_group, segments, level, index, view);
+                        if in_group != 0 {
+                            // The bounding circle of a tangle is loose, so a trapped droplet's segments are tested one by one.
+                            let reach = (schedule.sheet_age == 0).then_some(Region {
+                                centre: region.centre,
+                                radius: probe.range(schedule, level, index) + region.radius,
+                            });
+                            self.sheets.push(
+                                in_group,
+                                segments,
+                                level,
+                                index,
+                                (view, reach.as_ref()),
+                            );
+                        }
                         index = group_end;
                     }
                     while in_group != 0 && index < group_end {
@@ -164,6 +177,13 @@ struct Probe<'a, S: Simd> {
 }
 
 impl<S: Simd> Probe<'_, S> {
+    /// √(cutoff·a) for a segment's oldest sample, at the epoch's end.
+    #[inline(always)]
+    fn range(&self, schedule: &Schedule, level: usize, index: u32) -> Floats<S> {
+        let oldest = (self.view.now - (index << level) + schedule.epoch) as f32;
+        self.view.ageing.mul_add(oldest * self.cutoff, self.cutoff).sqrt()
+    }
+
     /// The lanes in which a segment's bounding circle comes within the cutoff during this epoch, or
     /// all of them if it is not built yet.
     ///
@@ -179,11 +199,9 @@ impl<S: Simd> Probe<'_, S> {
         if self.odometer < segments.wakes_at[slot] {
             return 0;
         }
-        let (segment, oldest) =
-            (&segments.slots[slot], (view.now - (index << level) + schedule.epoch) as f32);
-        let range = view.ageing.mul_add(oldest * self.cutoff, self.cutoff).sqrt()
-            + segment.radius.get(simd)
-            + self.region.radius;
+        let segment = &segments.slots[slot];
+        let range =
+            self.range(schedule, level, index) + segment.radius.get(simd) + self.region.radius;
         let [x, y] = segment.mean.from(simd, view.anchor);
         let distance =
             squared_length([x - self.region.centre[0], y - self.region.centre[1]]).sqrt();

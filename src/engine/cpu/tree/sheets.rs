@@ -7,9 +7,12 @@ use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
 
 use super::expansion::{DERIVATIVES, Expansion, Row, Sources};
+use super::nearby::Region;
 use super::segments::{Segments, View};
 use crate::engine::ANCHOR_UNIT;
-use crate::engine::cpu::lanes::{Floats, LANES, Lanes, Pair, get_pair, lane_numbers, splat};
+use crate::engine::cpu::lanes::{
+    Floats, LANES, Lanes, Pair, get_pair, lane_numbers, splat, squared_length,
+};
 
 #[derive(Clone, Copy)]
 struct Sheet {
@@ -21,13 +24,22 @@ struct Sheet {
     mean: [Lanes; 2],
     half: [Lanes; 2],
     blur: Lanes,
+    radius: Lanes,
 }
 
 impl Sheet {
     fn gather(segments: &Segments, level: usize, index: u32, lane: usize) -> Self {
         let anchor = segments.get(level, index).mean.anchor.each_ref().map(|axis| axis.0[lane]);
         let zero = Lanes::zeroed();
-        let mut sheet = Self { level, index, anchor, mean: [zero; 2], half: [zero; 2], blur: zero };
+        let mut sheet = Self {
+            level,
+            index,
+            anchor,
+            mean: [zero; 2],
+            half: [zero; 2],
+            blur: zero,
+            radius: zero,
+        };
         for place in 0..LANES {
             let segment = segments.get(level, index + place as u32);
             for (axis, origin) in anchor.into_iter().enumerate() {
@@ -37,6 +49,7 @@ impl Sheet {
                 sheet.half[axis].0[place] = segment.half[axis].0[lane];
             }
             sheet.blur.0[place] = segment.blur.0[lane];
+            sheet.radius.0[place] = segment.radius.0[lane];
         }
         sheet
     }
@@ -112,7 +125,7 @@ impl Sheets {
         }
     }
 
-    /// Gives each of these lanes the sixteen segments from `index`.
+    /// Gives each of these lanes the sixteen segments from `index`, unless all of them are outside its `reach`.
     #[inline(always)]
     pub fn push<S: Simd>(
         &mut self,
@@ -120,7 +133,7 @@ impl Sheets {
         segments: &Segments,
         level: usize,
         index: u32,
-        view: &View<S>,
+        (view, reach): (&View<S>, Option<&Region<S>>),
     ) {
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize % LANES;
@@ -133,7 +146,16 @@ impl Sheets {
                 Some(sheet) if (sheet.level, sheet.index) == (level, index) => sheets.push(*sheet),
                 _ => sheets.push(Sheet::gather(segments, level, index, lane)),
             }
-            rows.push(Row::of(sheets[sheets.len() - 1].sources(segments, view, lane)));
+            let sheet = &sheets[sheets.len() - 1];
+            let sources = sheet.sources(segments, view, lane);
+            if let Some(Region { centre, radius }) = reach {
+                let apart = [sources.mean[0] - centre[0][lane], sources.mean[1] - centre[1][lane]];
+                let range = sheet.radius.get(view.ageing.simd) + radius[lane];
+                if !squared_length(apart).simd_lt(range * range).any_true() {
+                    continue;
+                }
+            }
+            rows.push(Row::of(sources));
         }
     }
 
@@ -172,7 +194,11 @@ impl Sheets {
                         ),
                         None => stack.expand(centre, growth, None, only_gradient),
                     };
-                    own.sum_lanes_into(&mut totals, lane);
+                    if only_gradient {
+                        own.sum_gradient_into(&mut totals, lane)
+                    } else {
+                        own.sum_lanes_into(&mut totals, lane)
+                    }
                 }
                 totals
             },
