@@ -137,3 +137,12 @@ fn sheets_keep_the_tolerance_and_a_path_does_not_depend_on_its_pack() {
         );
     }
 }
+
+/// Thousands of radii from the wall, f32 cannot mirror a position to a thousandth of a radius.
+#[test]
+fn a_block_of_one_step_keeps_the_tolerance_far_from_the_wall() {
+    let case = "scheme = 'heun'; mu = 40; speed = 20; epsilon = 1e-8; dt = 0.05; tolerance = 1e-5; wall = true; start = [0, 20000]";
+    let paths =
+        simulate("cpu", &format!("{case}; duration = 50; save_every = 50; trajectories = 4"));
+    assert!(paths.summary().force_error.unwrap() < 1e-5, "{:?}", paths.summary());
+}

@@ -1,10 +1,9 @@
 //! Each byte of output is on the disk once, while a run goes and while it resumes.
 
-use std::process::Stdio;
 use std::time::Duration;
 
 use crate::harness::Scratch;
-use crate::resume::send;
+use crate::resume::{send, start};
 
 /// 190 MB of positions, and 150 MB of fields. Neither has much state.
 const RUNS: [&str; 2] = [
@@ -24,12 +23,7 @@ fn held_bytes(scratch: &Scratch) -> u64 {
 
 /// Runs until the workspace holds `stop_at` bytes or the run ends. Returns the most that it held.
 fn peak(scratch: &Scratch, flags: &str, stop_at: u64) -> u64 {
-    let mut child = scratch
-        .command(&format!("{flags} --resume -o out.h5"))
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
+    let mut child = start(scratch, flags);
     let mut most = 0;
     while child.try_wait().unwrap().is_none() {
         most = most.max(held_bytes(scratch));

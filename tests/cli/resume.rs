@@ -24,14 +24,14 @@ fn saved(scratch: &Scratch, ending: &str) -> Vec<PathBuf> {
     paths
 }
 
+pub fn start(scratch: &Scratch, flags: &str) -> Child {
+    let mut command = scratch.command(&format!("{flags} --resume -o out.h5"));
+    command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+}
+
 /// Starts the run, and waits until it has saved this many parts or has ended.
 fn start_until(scratch: &Scratch, flags: &str, parts: usize) -> Child {
-    let mut child = scratch
-        .command(&format!("{flags} --resume -o out.h5"))
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
+    let mut child = start(scratch, flags);
     while saved(scratch, "part").len() < parts && child.try_wait().unwrap().is_none() {
         std::thread::sleep(Duration::from_micros(200));
     }

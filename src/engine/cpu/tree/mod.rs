@@ -228,7 +228,9 @@ impl<'a> TreePack<'a> {
         }
         let (drifted, share) = (self.predict(simd, schedule.block), 1.0 / kicks.len() as f32);
         let mut centre = [total[0].mul_add(share, drifted[0]), total[1].mul_add(share, drifted[1])];
-        if let Some(wall) = epoch.wall {
+        // A block of one step is centred on the droplet, so it needs only the gradient. Mirroring would round that centre.
+        let only_gradient = schedule.block == 1 && now >= schedule.sheets_from;
+        if let Some(wall) = epoch.wall.filter(|_| !only_gradient) {
             centre[1] = wall + (centre[1] - wall).abs();
         }
         let mut expansion = Expansion::about(centre);
@@ -239,10 +241,10 @@ impl<'a> TreePack<'a> {
                 centre,
                 growth,
                 epoch.wall,
-                schedule.block == 1,
+                only_gradient,
             ));
         }
-        if schedule.block == 1 && schedule.sheets_from == 0 {
+        if only_gradient {
             return self.add_young_gradient(expansion, epoch, &view, growth);
         }
         for row in &epoch.nearby.rows {
