@@ -17,8 +17,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use self::expansion::Expansion;
-use self::nearby::{Nearby, Region};
-use self::segments::{Segment, Segments, View};
+use self::nearby::Nearby;
+use self::segments::{Region, Segment, Segments, View};
 use super::lanes::{
     Floats, IntLanes, LANES, Lanes, Pair, exp2, get_pair, pair_of, splat, squared_length,
 };

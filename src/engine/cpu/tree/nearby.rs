@@ -4,20 +4,14 @@ use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
 
 use super::expansion::{Row, Sources};
-use super::segments::{Segments, View};
+use super::segments::{Region, Segments, View};
 use super::sheets::Sheets;
-use crate::engine::cpu::lanes::{Floats, LANES, Lanes, Pair, pair_of, splat, squared_length};
+use crate::engine::cpu::lanes::{Floats, LANES, Lanes, pair_of, splat, squared_length};
 use crate::engine::cpu::pack::Place;
 use crate::engine::schedule::{LEVELS, Schedule};
 
 /// Whole runs of segments are ruled out by their ancestors this many levels up, and twice as many.
 const FAN: usize = 4;
-
-/// A circle that each droplet stays within for an epoch.
-pub(super) struct Region<S: Simd> {
-    pub centre: Pair<S>,
-    pub radius: Floats<S>,
-}
 
 /// Each lane's nearby segments in time order, packed to the top. A lane's list depends on that
 /// lane alone and padding adds exact zeros, so a path does not depend on its neighbours.

@@ -181,3 +181,9 @@ impl Segments<'_> {
         }
     }
 }
+
+/// A circle that each droplet stays within for an epoch.
+pub(super) struct Region<S: Simd> {
+    pub centre: Pair<S>,
+    pub radius: Floats<S>,
+}

@@ -7,8 +7,7 @@ use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
 
 use super::expansion::{DERIVATIVES, Expansion, Row, Sources};
-use super::nearby::Region;
-use super::segments::{Segments, View};
+use super::segments::{Region, Segments, View};
 use crate::engine::ANCHOR_UNIT;
 use crate::engine::cpu::lanes::{
     Floats, LANES, Lanes, Pair, get_pair, lane_numbers, splat, squared_length,
