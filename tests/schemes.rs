@@ -38,9 +38,10 @@ fn without_noise_each_scheme_converges_at_its_order() {
                 let case = "mu = 1; nu = 3; epsilon = 0; wall = true; gravity = 0.2; start = [0, 1]; quadrature = 'trapezoid'";
                 simulate(backend, &format!("{case}; {mode}; scheme = '{scheme}'; dt = {dt}; duration = 2; save_every = 2; trajectories = 1")).positions()[1][1]
             };
-            let [coarse, middle, fine] = [0.04, 0.02, 0.01].map(height);
+            let [coarse, middle, fine] = [1.0, 0.5, 0.25]
+                .map(|share| height(share * if scheme == "euler" { 0.01 } else { 0.04 }));
             let measured = ((coarse - middle) / (middle - fine)).log2();
-            // The next term shifts the order by about 2.5 times the coarse step, a tenth.
+            // The next term shifts Euler's order by up to five times the coarse step, and Heun's by less.
             assert!((measured - order).abs() < 0.15, "{scheme}, {mode} on {backend}: {measured}");
         }
     }
