@@ -48,5 +48,5 @@ def advance(kicks: Array) -> Array:
 
 
 def simulate(boxes: int, steps: int) -> Array:
-    positions: Array = advance(draw_kicks(boxes, steps))
+    positions: Array = advance(draw_kicks(boxes, steps, DT))
     return positions

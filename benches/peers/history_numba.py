@@ -2,7 +2,7 @@
 
 import numba
 import numpy as np
-from case import DT, Array, Ensemble, draw_kicks, lag_tables
+from case import Array, Ensemble, draw_kicks, lag_tables
 from numpy.typing import NDArray
 
 Indices = NDArray[np.uint32]
@@ -26,7 +26,7 @@ def history_sum(x: Array, y: Array, exponents: Array, weights: Array, near: Indi
 
 
 @numba.njit(parallel=True, fastmath=True)
-def advance(kicks: Array, exponents: Array, weights: Array) -> tuple[Array, Array]:
+def advance(kicks: Array, exponents: Array, weights: Array, dt: float) -> tuple[Array, Array]:
     paths, steps, _ = kicks.shape
     positions = np.zeros((paths, 2, steps + 1), np.float32)
     forces = np.zeros((paths, steps, 2), np.float32)
@@ -35,12 +35,12 @@ def advance(kicks: Array, exponents: Array, weights: Array) -> tuple[Array, Arra
         for n in range(steps):
             fx, fy = history_sum(x[: n + 1], y[: n + 1], exponents[steps - n :], weights[steps - n :], near)
             forces[path, n, 0], forces[path, n, 1] = fx, fy
-            x[n + 1] = x[n] + fx * DT + kicks[path, n, 0]
-            y[n + 1] = y[n] + fy * DT + kicks[path, n, 1]
+            x[n + 1] = x[n] + fx * dt + kicks[path, n, 0]
+            y[n + 1] = y[n] + fy * dt + kicks[path, n, 1]
     return positions, forces
 
 
-def simulate(paths: int, steps: int) -> Ensemble:
-    exponents, weights = (table.astype(np.float32) for table in lag_tables(steps))
-    positions, forces = advance(draw_kicks(paths, steps).astype(np.float32), exponents, weights)
+def simulate(paths: int, steps: int, dt: float) -> Ensemble:
+    exponents, weights = (table.astype(np.float32) for table in lag_tables(steps, dt))
+    positions, forces = advance(draw_kicks(paths, steps, dt).astype(np.float32), exponents, weights, dt)
     return Ensemble(positions.transpose(0, 2, 1)[:, :-1], forces)

@@ -1,14 +1,15 @@
 """The history sum in NumPy: f64, vectorised over the history, with a process to a path."""
 
 import multiprocessing
+from functools import partial
 
 import numpy as np
-from case import DT, Array, Ensemble, draw_kicks, lag_tables
+from case import Array, Ensemble, draw_kicks, lag_tables
 
 
-def one_path(kicks: Array) -> tuple[Array, Array]:
+def one_path(kicks: Array, dt: float) -> tuple[Array, Array]:
     steps = len(kicks)
-    exponents, weights = lag_tables(steps)
+    exponents, weights = lag_tables(steps, dt)
     x, y, forces = np.zeros(steps + 1), np.zeros(steps + 1), np.zeros((steps, 2))
     x[1], y[1] = kicks[0]
     for n in range(1, steps):
@@ -18,12 +19,14 @@ def one_path(kicks: Array) -> tuple[Array, Array]:
         terms[0] /= 2
         # einsum, because a BLAS dot would start threads of its own in each process.
         forces[n] = np.einsum("i,i", terms, dx), np.einsum("i,i", terms, dy)
-        x[n + 1] = x[n] + forces[n, 0] * DT + kicks[n, 0]
-        y[n + 1] = y[n] + forces[n, 1] * DT + kicks[n, 1]
+        x[n + 1] = x[n] + forces[n, 0] * dt + kicks[n, 0]
+        y[n + 1] = y[n] + forces[n, 1] * dt + kicks[n, 1]
     return np.stack([x, y], axis=1)[:-1], forces
 
 
-def simulate(paths: int, steps: int) -> Ensemble:
+def simulate(paths: int, steps: int, dt: float) -> Ensemble:
     with multiprocessing.Pool() as pool:
-        positions, forces = zip(*pool.map(one_path, draw_kicks(paths, steps)), strict=True)
+        positions, forces = zip(
+            *pool.map(partial(one_path, dt=dt), draw_kicks(paths, steps, dt)), strict=True
+        )
     return Ensemble(np.array(positions), np.array(forces))

@@ -1,8 +1,10 @@
-"""The two plots of docs/performance.md."""
+"""The plots of docs/performance.md."""
 
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 Curve = list[tuple[float, float]]
 
@@ -15,6 +17,20 @@ def draw(curves: dict[str, Curve], x_label: str, y_label: str, path: Path) -> No
     for (name, points), (colour, marker) in zip(curves.items(), STYLES, strict=False):
         axes.loglog(*zip(*points, strict=True), color=colour, marker=marker, label=name)
     axes.set(xlabel=x_label, ylabel=y_label)
+    save(figure, axes, path)
+
+
+def draw_bias(curves: dict[str, list[tuple[float, float, float]]], x_label: str, path: Path) -> None:
+    figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
+    axes.axhspan(-1, 1, color="0.9", label="within 1%")
+    for (name, points), (colour, marker) in zip(curves.items(), STYLES, strict=False):
+        cost, bias, error = zip(*points, strict=True)
+        axes.errorbar(cost, bias, error, color=colour, marker=marker, label=name)
+    axes.set(xscale="log", xlabel=x_label, ylabel="bias of the MSD at t = 30 (%)")
+    save(figure, axes, path)
+
+
+def save(figure: Figure, axes: Axes, path: Path) -> None:
     axes.grid(alpha=0.25)
     axes.legend()
     figure.savefig(path, dpi=110, metadata={"Software": None})
