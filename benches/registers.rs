@@ -94,7 +94,10 @@ fn compile_all(chip: &str) -> Outcome<()> {
 /// SPIR-V without run-time checks, as the engine asks of wgpu.
 fn translate(source: &str, entry: &str) -> Outcome<Vec<u32>> {
     let module = naga::front::wgsl::parse_str(source)?;
-    let mut validator = Validator::new(ValidationFlags::all(), Capabilities::SUBGROUP);
+    let mut validator = Validator::new(
+        ValidationFlags::all(),
+        Capabilities::SUBGROUP | Capabilities::MEMORY_DECORATION_COHERENT,
+    );
     let info = validator
         .subgroup_stages(ShaderStages::COMPUTE)
         .subgroup_operations(SubgroupOperationSet::all())
@@ -131,7 +134,7 @@ impl Compiler {
         let kinds =
             [vk::DescriptorType::UNIFORM_BUFFER, vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC]
                 .into_iter()
-                .chain([vk::DescriptorType::STORAGE_BUFFER; 8]);
+                .chain([vk::DescriptorType::STORAGE_BUFFER; 16]);
         let binding = |(number, kind)| {
             vk::DescriptorSetLayoutBinding::default()
                 .binding(number)
