@@ -4,7 +4,7 @@ use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_
 use dropwake::Settings;
 
 /// A name, the settings, and the trajectories on the CPU and on the GPU.
-const CASES: [(&str, &str, u64, u64); 10] = [
+const CASES: [(&str, &str, u64, u64); 15] = [
     ("abp", "model = 'abp'\ntau = 2", 512, 64),
     ("tree", "", 512, 64),
     ("tree, Heun", "scheme = 'heun'", 4096, 256),
@@ -16,6 +16,16 @@ const CASES: [(&str, &str, u64, u64); 10] = [
     ),
     ("tree, T = 1000", "duration = 1000", 32, 2),
     ("tree, mu = 10", "mu = 10", 512, 16),
+    ("tree, frozen trail", "mu = 0\nsource = 0.02", 512, 16),
+    (
+        "tree, decay, three dimensions",
+        "mu = 0.5\nsource = 1\nnu = 10\ndecay = 0.2\nchemical_dimensions = 3",
+        512,
+        16,
+    ),
+    ("tree, steered", "mu = 0.05\nnu = 30\npropulsion = 4\ntau = 50\nsteering = 20", 512, 16),
+    ("tree, attraction, T = 100", "mu = 0.5\nnu = -2\nduration = 100", 32, 2),
+    ("full, attraction, T = 20", "mu = 0.5\nnu = -2\nduration = 20\nmemory = 'full'", 8, 2),
     ("window of 2048", "window = 2.56", 16, 2),
     ("full, T = 10", "memory = 'full'\nduration = 10", 8, 2),
     ("grid", "model = 'grid'\nmu = 5\nnu = 7\nduration = 5", 64, 4),

@@ -65,16 +65,24 @@ fn compile_all(chip: &str) -> Outcome<()> {
     let (compiler, mut spills) = (Compiler::open()?, 0);
     for program in Program::ALL {
         let baseline = Variant { wall: true, coherent: true, ..Variant::PLAIN };
+        let general = Variant { motor: true, fades: true, ..baseline };
         let variants = [
             ("", baseline),
             (", subgroups", Variant { subgroups: true, ..baseline }),
             (", Heun, 4 buffers", Variant { heun: true, banks: 4, ..baseline }),
+            (", motor, decay", general),
+            (
+                ", every term, Heun, 4 buffers",
+                Variant { deep: true, heun: true, banks: 4, ..general },
+            ),
         ];
         for (name, variant) in
             variants.into_iter().filter(|(_, variant)| program.sums || !variant.subgroups)
         {
-            for entry in
-                program.entry_points.iter().take(if name.is_empty() { usize::MAX } else { 1 })
+            for entry in program
+                .entry_points
+                .iter()
+                .take(if name.is_empty() || variant == general { usize::MAX } else { 1 })
             {
                 let statistics =
                     compiler.statistics(&translate(&program.source(variant), entry)?, entry)?;

@@ -21,7 +21,7 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
     for (var start = span.first; start < span.end; start += ROUND) {
         let first = start + 4u * helper;
         let turns = own.coefficients.turn * normals(ROTATION, first / 4u, own.trajectory, 0u);
-        let parts = bitcast<vec4<u32>>(vec4<i32>((turns - round(turns)) * 2147483648.0)) * 2u;
+        let parts = vec4(as_angle(turns.x), as_angle(turns.y), as_angle(turns.z), as_angle(turns.w));
         turned[thread] = parts.x + parts.y + parts.z + parts.w;
         workgroupBarrier();
         var heading = 0u;
@@ -29,13 +29,7 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
             heading = select(heading, state.heading, other == helper);
             state.heading += turned[other * WIDTH + lane];
         }
-        let headings = mat4x2(
-            direction(heading),
-            direction(heading + parts.x),
-            direction(heading + parts.x + parts.y),
-            direction(heading + parts.x + parts.y + parts.z),
-        );
-        let next_heading = direction(heading + parts.x + parts.y + parts.z + parts.w);
+        let headings = vec4(heading, heading + parts.x, heading + parts.x + parts.y, heading + parts.x + parts.y + parts.z);
         let early = normals(TRANSLATION, first / 2u, own.trajectory, 0u);
         let late = normals(TRANSLATION, first / 2u + 1u, own.trajectory, 0u);
         let kicks = mat4x2(early.xy, early.zw, late.xy, late.zw) * own.coefficients.kick;
@@ -44,9 +38,11 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
         for (var later = 0u; later < 4u; later++) {
             // Each step is taken from the origin, and the prefix sums put it in its place.
             var alone = DropletState();
-            drifts[later] = move_droplet(&alone, own.coefficients, vec2(0.0), headings[later], kicks[later]).drift;
+            alone.heading = headings[later];
+            drifts[later] = move_droplet(&alone, own.coefficients, vec2(0.0), kicks[later], 0.0).drift;
             if HEUN {
-                correct(&alone, own.coefficients, vec2(0.0), select(headings[(later + 1u) % 4u], next_heading, later == 3u));
+                alone.heading = headings[later] + parts[later];
+                correct(&alone, own.coefficients, vec2(0.0));
             }
             moves[later] = alone.offset;
         }
@@ -60,7 +56,7 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
         var frame = frame_from(first);
         for (var later = 0u; later < 4u; later++) {
             if present && first + later < span.end {
-                frame = record(droplet, own.trace, first + later, frame, Step(state.anchor, position, vec2(0.0), drifts[later]));
+                frame = record(droplet, own.trace, first + later, frame, Step(state.anchor, position, vec2(0.0), drifts[later], 0u));
             }
             position += moves[later];
         }

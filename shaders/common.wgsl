@@ -1,5 +1,5 @@
 // What every kernel shares: the run, the droplets, the output and the proof of work.
-// The host puts `const WALL` and `const HEUN` before this, so that a run carries only the code that it
+// The host puts the constants of its `Variant` before this, so that a run carries only the code that it
 // needs, and `struct Coefficients`, which src/model/coefficients.rs explains.
 // A test keeps these structs in step with src/engine/gpu/layout.rs.
 
@@ -25,10 +25,13 @@ struct RunConstants {
     tiles: u32,
     // Integer counts for one unit of deposited G.
     deposit_scale: f32,
-    // Frames hold no force (0), the whole drift (1), or the chemical's force (2).
+    // Frames hold no force (0), the whole drift (1), or the sensed push (2).
     saved_force: u32,
     // The window kernel's trajectories in each buffer.
     per_bank: u32,
+    // What the host took out of the initial field.
+    first_base: f32,
+    padding: u32,
 }
 
 // One dispatch, and where its submission keeps frames and traces.
@@ -50,9 +53,14 @@ struct DropletState {
     // Steps done so far. The host checks it after every submission.
     done: u32,
     diverged_at: u32,
+    // In 2³² parts of a turn.
     heading: u32,
+    // The last step's χ (n × f), in turns a unit of time.
+    turning: f32,
     // Quanta moved out of the box's field, kept by its first droplet.
     base: i32,
+    // The same as the step began, for the threads that read it while one adds to it.
+    earlier_base: i32,
 }
 
 struct Constants {
@@ -61,10 +69,12 @@ struct Constants {
     substeps: u32,
     // The amount in which the mean is moved out of a field.
     quantum: f32,
+    // The field decays in one step of this many.
+    decay_stride: u32,
     coefficients: Coefficients,
 }
 
-// A position, or a force with no anchor.
+// A position, or a force whose anchor holds the heading.
 struct Place {
     anchor: vec2<i32>,
     offset: vec2<f32>,
@@ -74,8 +84,9 @@ struct Place {
 struct Step {
     anchor: vec2<i32>,
     offset: vec2<f32>,
-    chemical: vec2<f32>,
+    push: vec2<f32>,
     drift: vec2<f32>,
+    heading: u32,
 }
 
 const NEVER = 0xffffffffu;
@@ -98,7 +109,7 @@ fn record(droplet: u32, trace: u32, step: u32, frame: u32, taken: Step) -> u32 {
     if trace != NEVER {
         let at = span.trace_base + 2u * (trace * span.trace_length + (step - span.trace_first));
         samples[at] = Place(taken.anchor, taken.offset);
-        samples[at + 1u] = Place(vec2(0), taken.chemical);
+        samples[at + 1u] = Place(vec2(0), taken.push);
     }
     if step != frame * run.stride {
         return frame;
@@ -106,7 +117,7 @@ fn record(droplet: u32, trace: u32, step: u32, frame: u32, taken: Step) -> u32 {
     let at = (frame - span.first_frame) * run.droplets + droplet;
     samples[at] = Place(taken.anchor, taken.offset);
     if run.saved_force != 0u {
-        samples[span.force_base + at] = Place(vec2(0), select(taken.drift, taken.chemical, run.saved_force == 2u));
+        samples[span.force_base + at] = Place(vec2(bitcast<i32>(taken.heading), 0), select(taken.drift, taken.push, run.saved_force == 2u));
     }
     return frame + 1u;
 }

@@ -36,11 +36,18 @@ fn around(node: vec2<u32>) -> vec4<u32> {
     return vec4(node.y * run.nodes + neighbours(node.x), neighbours(node.y) * run.nodes + node.x);
 }
 
-// One forward-time centred-space sub-step: c + λ(Σ neighbours − 4c) + μφ dt G.
-fn diffused(c: f32, others: vec4<f32>, source: f32, own: Constants) -> f32 {
+// One forward-time centred-space sub-step: c + λ(Σ neighbours − 4c) + s dt G − k dt c. The field holds c less
+// `base` quanta.
+fn diffused(c: f32, others: vec4<f32>, source: f32, own: Constants, step: u32, base: i32) -> f32 {
     // Differences first: they are exact for close values.
     let rise = others - c;
-    return c + (own.coefficients.mixing * ((rise.x + rise.y) + (rise.z + rise.w)) + own.coefficients.emission * source);
+    let curvature = (rise.x + rise.y) + (rise.z + rise.w);
+    if FADES && own.coefficients.loss > 0.0 && step % own.decay_stride == own.decay_stride / 2u {
+        // Summed apart, so that a box with no decay is rounded as it is in a run of its own.
+        let level = c + (run.first_base + f32(base) * own.quantum);
+        return c + dot(vec3(own.coefficients.mixing, own.coefficients.emission, -own.coefficients.loss), vec3(curvature, source, level));
+    }
+    return c + (own.coefficients.mixing * curvature + own.coefficients.emission * source);
 }
 
 // The whole quanta to move out of a field whose first node holds `corner`.

@@ -9,6 +9,7 @@ var<workgroup> field: array<f32, MOST_NODES>;
 // G's factors along x, then along y.
 var<workgroup> profiles: array<f32, 2u * MOST_A_SIDE>;
 var<workgroup> kicks: array<vec2<f32>, ROUND>;
+var<workgroup> turns: array<f32, ROUND>;
 
 fn profile(node: u32, anchor: i32, offset: f32) -> f32 {
     if run.periodic == 0u {
@@ -24,7 +25,7 @@ fn profile(node: u32, anchor: i32, offset: f32) -> f32 {
 }
 
 // A node's next value. Adds its term of 2∫G∇c dy/cell to `sensed`.
-fn next_value(index: u32, own: Constants, sensed: ptr<function, vec2<f32>>) -> f32 {
+fn next_value(index: u32, own: Constants, step: u32, base: i32, sensed: ptr<function, vec2<f32>>) -> f32 {
     if index >= run.nodes * run.nodes {
         return 0.0;
     }
@@ -35,7 +36,7 @@ fn next_value(index: u32, own: Constants, sensed: ptr<function, vec2<f32>>) -> f
     let others = vec4(field[at.x], field[at.y], field[at.z], field[at.w]);
     let g = profiles[node.x] * profiles[MOST_A_SIDE + node.y];
     *sensed += g * trapezoid_weight(node) * (others.yw - others.xz);
-    return diffused(field[index], others, g, own);
+    return diffused(field[index], others, g, own, step, base);
 }
 
 @compute @workgroup_size(THREADS)
@@ -61,15 +62,18 @@ fn grid_box(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
         // Drawn here, between barriers, where no thread reads a kick.
         if substep == 0u && me.thread < ROUND && (step % ROUND == 0u || step == span.first) {
             kicks[me.thread] = kick_at(step - step % ROUND + me.thread, own.trajectory, 0u);
+            if MOTOR {
+                turns[me.thread] = own.coefficients.turn * turn_at(step - step % ROUND + me.thread, own.trajectory, 0u);
+            }
         }
         let quanta = select(0.0, quanta_to_shed(step, field[0], own), substep == 0u);
-        state.base += i32(quanta);
         // The next values wait in registers until every thread has read the old ones.
         var sensed = vec2(0.0);
         var next: array<f32, 8>;
         for (var turn = 0u; turn < 8u; turn++) {
-            next[turn] = next_value(turn * THREADS + me.thread, own, &sensed) - quanta * own.quantum;
+            next[turn] = next_value(turn * THREADS + me.thread, own, step, state.base, &sensed) - quanta * own.quantum;
         }
+        state.base += i32(quanta);
         if substep == 0u {
             total = workgroup_sum(me, sensed);
         } else {
@@ -80,7 +84,11 @@ fn grid_box(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
         }
         substep++;
         if substep == own.substeps {
-            let taken = move_droplet(&state, own.coefficients, total, vec2(0.0), own.coefficients.kick * kicks[step % ROUND]);
+            var turn = 0.0;
+            if MOTOR {
+                turn = turns[step % ROUND];
+            }
+            let taken = move_droplet(&state, own.coefficients, total, own.coefficients.kick * kicks[step % ROUND], turn);
             if me.thread == 0u {
                 frame = record(droplet, own.trace, step, frame, taken);
             }

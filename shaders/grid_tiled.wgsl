@@ -79,10 +79,16 @@ fn diffuse(@builtin(global_invocation_id) place: vec3<u32>) {
         atomicStore(deposit, 0u);
     }
     let quanta = select(0.0, quanta_to_shed(span.first, fields[start], own), span.substep == 0u);
-    if index == 0u {
+    if index == 0u && span.substep == 0u {
         states[place.z * run.per_box].base += i32(quanta);
     }
-    let next = diffused(fields[start + index], values_around(start, place.xy), f32(counts) / run.deposit_scale, own);
+    var base = 0;
+    if FADES && span.substep == 0u {
+        base = states[place.z * run.per_box].earlier_base;
+    } else if FADES {
+        base = states[place.z * run.per_box].base;
+    }
+    let next = diffused(fields[start + index], values_around(start, place.xy), f32(counts) / run.deposit_scale, own, span.first, base);
     fields[field_start(place.z, done + 1u) + index] = next - quanta * own.quantum;
 }
 
@@ -99,7 +105,9 @@ fn swim(@builtin(global_invocation_id) place: vec3<u32>) {
         sum += sensed[droplet * run.tiles * run.tiles + tile];
     }
     let kick = own.coefficients.kick * kick_at(span.first, own.trajectory, droplet % run.per_box);
-    record(droplet, own.trace, span.first, frame_from(span.first), move_droplet(&state, own.coefficients, sum, vec2(0.0), kick));
+    let turn = own.coefficients.turn * turn_at(span.first, own.trajectory, droplet % run.per_box);
+    record(droplet, own.trace, span.first, frame_from(span.first), move_droplet(&state, own.coefficients, sum, kick, turn));
+    state.earlier_base = state.base;
     states[droplet] = state;
     prove_loops_ran();
 }

@@ -10,25 +10,46 @@ fn checked(state: ptr<function, DropletState>, step: u32, force: vec2<f32>) -> v
     return vec2(0.0);
 }
 
-fn drift_of(own: Coefficients, chemical: vec2<f32>, heading: vec2<f32>) -> vec2<f32> {
-    return chemical + own.propulsion * heading - vec2(0.0, own.gravity);
+fn drift_of(own: Coefficients, chemical: vec2<f32>, heading: u32) -> vec2<f32> {
+    if MOTOR {
+        return chemical + own.propulsion * direction(heading) - vec2(0.0, own.gravity);
+    }
+    return chemical - vec2(0.0, own.gravity);
 }
 
-// One Euler–Maruyama step: Y ← Y + [gain·sensed + V n − (0, g)] dt + √ε ΔB, mirrored in the walls.
-// `sensed` is the kernel's sum, and `heading` is n. Each domain has its own `reflect_in_walls`.
-fn move_droplet(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>, heading: vec2<f32>, kick: vec2<f32>) -> Step {
-    let chemical = checked(state, (*state).done, own.gain * sensed);
-    (*state).drift = drift_of(own, chemical, heading);
-    let taken = Step((*state).anchor, (*state).offset, chemical, (*state).drift);
+// χ (n × f), in turns a unit of time.
+fn turning_of(own: Coefficients, sensed: vec2<f32>, heading: u32) -> f32 {
+    let n = direction(heading);
+    return own.steering * (n.x * sensed.y - n.y * sensed.x);
+}
+
+// Turns as 2³² parts of one, which wrap without loss.
+fn as_angle(turns: f32) -> u32 {
+    return bitcast<u32>(i32((turns - round(turns)) * 2147483648.0)) * 2u;
+}
+
+// One Euler–Maruyama step: Y ← Y + [ν f + v₀ n − (0, g)] dt + √ε ΔB, mirrored in the walls, and
+// θ ← θ + χ (n × f) dt + ΔW/√τ. `sensed` is the kernel's sum, which is f but for a factor, and `turn`
+// is ΔW/√τ in turns. Each domain has its own `reflect_in_walls`.
+fn move_droplet(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>, kick: vec2<f32>, turn: f32) -> Step {
+    (*state).drift = drift_of(own, checked(state, (*state).done, own.gain * sensed), (*state).heading);
+    let taken = Step((*state).anchor, (*state).offset, own.push * sensed, (*state).drift, select(0u, (*state).heading, MOTOR));
     (*state).offset += (*state).drift * run.dt + kick;
+    if MOTOR {
+        (*state).turning = turning_of(own, sensed, (*state).heading);
+        (*state).heading += as_angle((*state).turning * run.dt + turn);
+    }
     (*state).done++;
     reflect_in_walls(state);
     return taken;
 }
 
-// Heun's corrector: Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, from what is sensed at Ỹ.
-fn correct(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>, heading: vec2<f32>) {
-    let drift = drift_of(own, checked(state, (*state).done, own.gain * sensed), heading);
+// Heun's corrector: Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, and likewise for θ, from what is sensed at Ỹ.
+fn correct(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>) {
+    let drift = drift_of(own, checked(state, (*state).done, own.gain * sensed), (*state).heading);
     (*state).offset += (drift - (*state).drift) * (0.5 * run.dt);
+    if MOTOR {
+        (*state).heading += as_angle((turning_of(own, sensed, (*state).heading) - (*state).turning) * (0.5 * run.dt));
+    }
     reflect_in_walls(state);
 }

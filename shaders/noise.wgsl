@@ -63,3 +63,13 @@ fn kick_at(step: u32, trajectory: u32, droplet: u32) -> vec2<f32> {
     let words = threefry(vec4(step / 2u, trajectory, droplet, 0u), vec4(run.seed, TRANSLATION, 0u));
     return normal_pair(select(words.xy, words.zw, step % 2u == 1u));
 }
+
+// ΔW/√dt of one step, if there is a motor to turn.
+fn turn_at(step: u32, trajectory: u32, droplet: u32) -> f32 {
+    if !MOTOR {
+        return 0.0;
+    }
+    let words = threefry(vec4(step / 4u, trajectory, droplet, 0u), vec4(run.seed, ROTATION, 0u));
+    let pair = normal_pair(select(words.xy, words.zw, step % 4u >= 2u));
+    return select(pair.x, pair.y, step % 2u == 1u);
+}

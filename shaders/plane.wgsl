@@ -10,3 +10,13 @@ fn reflect_in_walls(state: ptr<function, DropletState>) {
         (*state).offset.y = max((*state).offset.y, image);
     }
 }
+
+// What is left in the plane of trail that is `age` steps old: exp(−k·age)/a^(d/2 − 1).
+fn surviving(halvings: f32, deepening: f32, age: f32) -> f32 {
+    if !FADES {
+        return 1.0;
+    }
+    // Nothing is rounded for a point of a sweep that has neither term, so it keeps the bits that it has alone.
+    let decayed = select(exp2(max(-halvings * age, -100.0)), 1.0, halvings == 0.0);
+    return decayed * select(inverseSqrt(1.0 + deepening * age), 1.0, deepening == 0.0);
+}

@@ -48,6 +48,8 @@ struct View {
     now: u32,
     later: f32,
     ageing: f32,
+    deepening: f32,
+    halvings: f32,
 }
 
 // The host's `load` and `store` reach them, as [slot][trajectory], so that neighbouring threads read
@@ -115,6 +117,9 @@ struct Sources {
     spread: f32,
     // Of each, in samples.
     weight: f32,
+    // Their mean age and its spread, in steps.
+    age: f32,
+    deviation: f32,
 }
 
 fn sources_of(segment: Segment, level: u32, index: u32, deviation: f32, view: View) -> Sources {
@@ -122,13 +127,13 @@ fn sources_of(segment: Segment, level: u32, index: u32, deviation: f32, view: Vi
     let age = f32(bitcast<i32>(view.now - ((index + 1u) << level))) + (count + 1.0) / 2.0 + view.later;
     // A Gaussian blur of total variance v widens a by v/4.
     let a = 1.0 + view.ageing * age + 0.25 * segment.blur;
-    return Sources(seen_from(view.anchor, segment.anchor, segment.offset), segment.to_later, a, view.ageing * deviation, count / 2.0);
+    return Sources(seen_from(view.anchor, segment.anchor, segment.offset), segment.to_later, a, view.ageing * deviation, count / 2.0, age, deviation);
 }
 
 // The tree counts every sample whole, but the trapezoid rule gives the first only half.
 fn first_sample_excess(view: View) -> Sources {
     let a = 1.0 + view.ageing * (f32(view.now) + view.later);
-    return Sources(seen_from(view.anchor, vec2(0), vec2(0.0)), vec2(0.0), a, 0.0, -0.25);
+    return Sources(seen_from(view.anchor, vec2(0), vec2(0.0)), vec2(0.0), a, 0.0, -0.25, f32(view.now) + view.later, 0.0);
 }
 
 // Adds both sources, and then their images in the wall.
@@ -138,6 +143,9 @@ fn add_sources(m: ptr<function, Expansion>, view: View, sources: Sources) {
         let side = select(-1.0, 1.0, which % 2u == 1u);
         let source = sources.mean + side * sources.to_later;
         let placed = select(source, mirrored(source, wall_from(view.anchor)), which >= 2u);
-        add_source(m, placed - view.centre, 1.0 / (sources.a - side * sources.spread), sources.weight);
+        let age = sources.age - side * sources.deviation;
+        let weight = sources.weight * surviving(view.halvings, view.deepening, age);
+        let sinking = -0.5 * view.deepening / (1.0 + view.deepening * age);
+        add_source(m, placed - view.centre, 1.0 / (sources.a - side * sources.spread), weight, sinking);
     }
 }

@@ -14,6 +14,7 @@ const FAR_ANCESTOR = 10u;
 // All are [slot][trajectory], which is free of bank conflicts.
 var<workgroup> kicks: array<vec2<f32>, ROUND * WIDTH>;
 var<workgroup> newest: array<vec2<f32>, WINDOW_SLOTS * WIDTH>;
+// It carries the sums to the leader, and then the turns of a motor.
 var<workgroup> exchange: array<vec4<f32>, TEAM * WIDTH>;
 // The leaders keep their droplets here between turns, which frees registers for the expansion.
 var<workgroup> held: array<DropletState, WIDTH>;
@@ -27,6 +28,14 @@ fn draw_kicks(helper: u32, first: u32, own: Constants) {
         let two_steps = own.coefficients.kick * normals(TRANSLATION, (first + step) / 2u, own.trajectory, 0u);
         kicks[step * WIDTH + lane] = two_steps.xy;
         kicks[(step + 1u) * WIDTH + lane] = two_steps.zw;
+    }
+}
+
+// This helper's four steps of the round, if the block has any of them.
+fn draw_turns(thread: u32, now: u32, own: Constants) {
+    let first = now - now % ROUND + 4u * (thread / WIDTH);
+    if first + 4u > now && first < now + schedule.block {
+        exchange[thread] = own.coefficients.turn * normals(ROTATION, first / 4u, own.trajectory, 0u);
     }
 }
 
@@ -126,7 +135,7 @@ fn push_of(r: vec2<f32>, inverse_a: f32) -> vec2<f32> {
     return r * (exp2(dot(r, r) * inverse_a * (-LOG2_E / 4.0)) * inverse_a * inverse_a);
 }
 
-// Σ w r exp(−|r|²/4a)/a² over the window, by the trapezoid rule.
+// The trapezoid sum of r exp(−|r|²/4a) w over the window.
 fn window_sum(position: vec2<f32>, step: u32, filled: u32, view: View) -> vec2<f32> {
     let wall = wall_from(view.anchor);
     var sum = vec2(0.0);
@@ -137,7 +146,7 @@ fn window_sum(position: vec2<f32>, step: u32, filled: u32, view: View) -> vec2<f
         if WALL {
             push += push_of(position - mirrored(source, wall), inverse_a);
         }
-        sum += select(1.0, 0.5, filled - slot == step) * push;
+        sum += select(1.0, 0.5, filled - slot == step) * surviving(view.halvings, view.deepening, f32(filled - slot)) * push;
     }
     // The newest sample is at r = 0, but its image is not. At step 0 there is no interval yet.
     if WALL && step > 0u {
@@ -171,7 +180,12 @@ fn retire_leaf(anchor: vec2<i32>, deviation: f32) -> Segment {
 }
 
 fn sense(m: Expansion, view: View, position: vec2<f32>, step: u32, oldest: u32) -> vec2<f32> {
-    let older = gradient(m, position - view.centre, view.ageing * (f32(step - view.now) - view.later));
+    let elapsed = f32(step - view.now) - view.later;
+    var older = gradient(m, position - view.centre, view.ageing * elapsed);
+    if DEEP {
+        older += sunk_gradient(m, position - view.centre, view.ageing * elapsed, elapsed);
+    }
+    older *= surviving(view.halvings, 0.0, elapsed);
     return window_sum(position, step, step - oldest, view) - 2.0 * older;
 }
 
@@ -183,17 +197,25 @@ fn take_steps(m: Expansion, view: View, droplet: u32, oldest: u32, end: u32) {
     while state.done < end {
         let step = state.done;
         if HEUN && schedule.block > 1u && step > 0u {
-            correct(&state, own.coefficients, sense(m, view, state.offset, step, oldest), vec2(0.0));
+            correct(&state, own.coefficients, sense(m, view, state.offset, step, oldest));
         }
         let sensed = sense(m, view, state.offset, step, oldest);
         newest[(step - oldest) * WIDTH + lane] = state.offset;
-        let taken = move_droplet(&state, own.coefficients, sensed, vec2(0.0), kicks[step % ROUND * WIDTH + lane]);
+        var turn = 0.0;
+        if MOTOR {
+            turn = exchange[step % ROUND / 4u * WIDTH + lane][step % 4u];
+        }
+        let taken = move_droplet(&state, own.coefficients, sensed, kicks[step % ROUND * WIDTH + lane], turn);
         frame = record(droplet, own.trace, step, frame, taken);
     }
     held[lane].offset = state.offset;
     held[lane].drift = state.drift;
     held[lane].done = state.done;
     held[lane].diverged_at = state.diverged_at;
+    if MOTOR {
+        held[lane].heading = state.heading;
+        held[lane].turning = state.turning;
+    }
 }
 
 // The steps of one block. Each leaf that fills joins the tree and the expansion.
@@ -253,7 +275,8 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         // Metal's compiler can move a load above the barrier if it sees that one thread has just stored
         // to the same address (wgpu issues 3181 and 4500). It cannot see that this is `lane`.
         let own = lane + run.two - 2u;
-        let view = View(held[own].anchor, centres[own], now, f32(block - 1u) / 2.0, constants[droplet].coefficients.ageing);
+        let law = constants[droplet].coefficients;
+        let view = View(held[own].anchor, centres[own], now, f32(block - 1u) / 2.0, law.ageing, law.deepening, law.halvings);
         var m = Expansion();
         if present {
             m = expand(helper, view);
@@ -265,9 +288,18 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         m.once_x = team_sum(thread, m.once_x);
         m.twice_x = team_sum(thread, m.twice_x);
         m.rest = team_sum(thread, m.rest);
+        if DEEP {
+            m.sinking_low = team_sum(thread, m.sinking_low);
+            m.sinking_high = team_sum(thread, m.sinking_high);
+            m.sinking_rest = team_sum(thread, vec4(m.sinking_rest, 0.0)).xyz;
+        }
+        if MOTOR {
+            draw_turns(thread, now, constants[droplet]);
+            workgroupBarrier();
+        }
         if leader && corrects {
             var state = held[lane];
-            correct(&state, constants[droplet].coefficients, sense(m, view, state.offset, now, tree_end(now)), vec2(0.0));
+            correct(&state, constants[droplet].coefficients, sense(m, view, state.offset, now, tree_end(now)));
             held[lane] = state;
         } else if leader {
             swim(&m, view, droplet);

@@ -23,8 +23,9 @@ fn quadrature_weight(lag: u32, intervals: u32) -> f32 {
     return from_newer + select(0.0, select(0.5, in_pair, lag < paired), lag < intervals);
 }
 
-// r exp(−|r|²/4a)/a², for the sample and its image.
-fn push_of(state: DropletState, source: Place, a: f32) -> vec2<f32> {
+// r exp(−|r|²/4a) w, for the sample and its image.
+fn push_of(state: DropletState, source: Place, own: Coefficients, lag: u32) -> vec2<f32> {
+    let a = 1.0 + own.ageing * f32(lag);
     let position = seen_from(state.anchor, source.anchor, source.offset);
     let inverse = 1.0 / a;
     let r = state.offset - position;
@@ -33,7 +34,7 @@ fn push_of(state: DropletState, source: Place, a: f32) -> vec2<f32> {
         let image = state.offset - mirrored(position, wall_from(state.anchor));
         push += image * exp2(dot(image, image) * inverse * (-LOG2_E / 4.0));
     }
-    return push * inverse * inverse;
+    return push * surviving(own.halvings, own.deepening, f32(lag)) * inverse * inverse;
 }
 
 @compute @workgroup_size(THREADS)
@@ -65,17 +66,18 @@ fn window(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
         var sum = vec2(0.0);
         var lag = me.thread;
         for (; lag <= min(intervals, RESIDENT - 1u); lag += THREADS) {
-            sum += quadrature_weight(lag, intervals) * push_of(state, newest[(step - lag) % RESIDENT], 1.0 + own.coefficients.ageing * f32(lag));
+            sum += quadrature_weight(lag, intervals) * push_of(state, newest[(step - lag) % RESIDENT], own.coefficients, lag);
         }
         for (; lag <= intervals; lag += THREADS) {
             let slot = select(now, now + slots, lag > now) - lag;
-            sum += quadrature_weight(lag, intervals) * push_of(state, load(ring + slot), 1.0 + own.coefficients.ageing * f32(lag));
+            sum += quadrature_weight(lag, intervals) * push_of(state, load(ring + slot), own.coefficients, lag);
         }
         let sensed = workgroup_sum(me, sum);
         if is_predicted {
-            correct(&state, own.coefficients, sensed, vec2(0.0));
+            correct(&state, own.coefficients, sensed);
         } else {
-            let taken = move_droplet(&state, own.coefficients, sensed, vec2(0.0), own.coefficients.kick * kick_at(step, own.trajectory, 0u));
+            let kick = own.coefficients.kick * kick_at(step, own.trajectory, 0u);
+            let taken = move_droplet(&state, own.coefficients, sensed, kick, own.coefficients.turn * turn_at(step, own.trajectory, 0u));
             if me.thread == 0u {
                 frame = record(droplet, own.trace, step, frame, taken);
             }

@@ -2,7 +2,7 @@
 
 use crate::analysis::{self, Analysis, Options};
 use crate::api::resolve_in_memory;
-use crate::config::{Hardware, Value};
+use crate::config::{Hardware, Memory, Value};
 pub use crate::engine::gpu::shaders::{Program, Variant};
 pub use crate::runner::Watcher;
 use crate::runner::{self, AuditDepth, Job, Paths};
@@ -46,6 +46,11 @@ impl Runner {
     pub fn compilations(&self) -> usize {
         self.0.gpus.iter().map(|gpu| gpu.compilations()).sum()
     }
+}
+
+/// Whether a run's history is summed by the tree.
+pub fn uses_the_tree(settings: &Settings) -> Result<bool> {
+    Ok(resolve_in_memory(settings)?.trail().is_some_and(|trail| trail.memory == Memory::Tree))
 }
 
 /// Analyses a run that is in memory.

@@ -30,7 +30,7 @@ const PACED_STEPS: u32 = 600;
 
 /// A name, settings for every step to be compared, and the limits on the path and on the force.
 #[rustfmt::skip]
-const SAME_NOISE: [(&str, &str, f64, f64); 13] = [
+const SAME_NOISE: [(&str, &str, f64, f64); 21] = [
     ("tree", "", TREE_PATH, TREE_FORCE),
     ("tree, fast diffusion, wall", "mu = 10\nspeed = 4\nwall = true\ngravity = 2\nstart = [0, 1]", TREE_PATH, TREE_FORCE),
     ("full", "memory = 'full'\nmu = 1", F32_PATH, F32_FORCE),
@@ -44,6 +44,14 @@ const SAME_NOISE: [(&str, &str, f64, f64); 13] = [
     ("tree, Heun, wall", "scheme = 'heun'\ndt = 0.05\nsave_every = 0.05\nmu = 1\nwall = true\ngravity = 2\nstart = [0, 0.3]", TREE_PATH, TREE_FORCE),
     ("full, Heun, wall", "scheme = 'heun'\ndt = 0.005\nsave_every = 0.005\nmemory = 'full'\nmu = 1\nwall = true\ngravity = 2\nstart = [0, 0.3]", F32_PATH, F32_FORCE),
     ("abp, Heun", "scheme = 'heun'\ndt = 0.025\nsave_every = 0.025\nmodel = 'abp'\ntau = 1", F32_PATH, F32_FORCE),
+    ("tree, decay, three dimensions", "mu = 0.5\ndecay = 0.5\nchemical_dimensions = 3", TREE_PATH, TREE_FORCE),
+    ("tree, frozen trail, steering alone", "mu = 0\nsource = 0.1\nnu = 0\npropulsion = 4\ntau = 2\nsteering = 20", TREE_PATH, TREE_FORCE),
+    ("tree, attraction, wall", "mu = 0.5\nnu = -2\nwall = true\nstart = [0, 1]", TREE_PATH, TREE_FORCE),
+    ("tree, Heun, every term", "scheme = 'heun'\ndt = 0.025\nsave_every = 0.025\nmu = 1\nsource = 2\nnu = 2\ndecay = 0.3\nchemical_dimensions = 3\npropulsion = 3\ntau = 2\nsteering = -1\nwall = true\nstart = [0, 1]", TREE_PATH, TREE_FORCE),
+    ("full, Heun, every term", "scheme = 'heun'\ndt = 0.005\nsave_every = 0.005\nmemory = 'full'\nmu = 1\nsource = 2\nnu = -1\ndecay = 0.3\nchemical_dimensions = 3\npropulsion = 3\ntau = 2\nsteering = 2\nwall = true\nstart = [0, 1]", F32_PATH, F32_FORCE),
+    ("window, steering", "window = 0.625\nmu = 1\nnu = 3\npropulsion = 3\ntau = 2\nsteering = 4", F32_PATH, F32_FORCE),
+    ("grid, decay, steering", "model = 'grid'\nmu = 2\nnu = 8\ndecay = 1\npropulsion = 2\ntau = 3\nsteering = 2\nduration = 1\ntrajectories = 4", F32_PATH, FIELD_FORCE),
+    ("grid, three motors, decay, sub-steps", "model = 'grid'\nmu = 20\nsource = 5\nnu = -1\ndecay = 2\npropulsion = 2\ntau = 1\nsteering = -2\ndroplets = 3\ninitial_gradient = [0.3, 0.1]\nduration = 0.25\ntrajectories = 2", F32_PATH, FIELD_FORCE),
 ];
 
 /// Long enough for the tree to search its old trail, and too long to compare paths.
@@ -107,11 +115,11 @@ pub fn verify(hardware: &Settings) -> Result<Verification> {
     verify_on(&Runner::open(&Hardware::resolve(hardware)?)?, hardware)
 }
 
-/// Frames hold the chemical's force, which is what the kernels compute. An ABP has only its drift.
+/// Frames hold the sensed push, which is what the kernels compute. An ABP has only its drift.
 fn simulate(runner: &Runner, settings: Settings) -> Result<Paths> {
     let mut run = Run::resolve(&settings.set("backend", runner.backend.name()))?;
     if run.saved_force.is_some() && !matches!(run.model, Model::Abp) {
-        run.saved_force = Some(Force::Chemical);
+        run.saved_force = Some(Force::Push);
     }
     Job::new(runner, run, AuditDepth::Proportional)?.simulate(Watcher::silent())
 }
@@ -200,7 +208,7 @@ fn path_gap(paths: &Paths, exact: &Paths) -> f64 {
     }
 }
 
-/// The stored force against what the equations give along the same paths.
+/// The stored push against what the equations give along the same paths.
 fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
     let run = &*paths.0.run;
     let (point, width, per_box) = (run.points[0], paths.droplets(), run.droplets_per_box());
@@ -216,12 +224,7 @@ fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
         match &run.model {
             Model::Grid(grid) => stored
                 .into_iter()
-                .zip(reference::chemical_force_along(
-                    run,
-                    grid,
-                    run.realisation(index as u64),
-                    &path,
-                ))
+                .zip(reference::push_along(run, grid, run.realisation(index as u64), &path))
                 .collect(),
             // An ABP's drift does not depend on its path.
             Model::Abp => stored.into_iter().zip(of_box(on_same_noise.forces(), index)).collect(),
@@ -229,7 +232,7 @@ fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
                 let window = run.memory_steps() as usize;
                 let exact = |step: usize| {
                     HistorySum::new(run, trail, &point)
-                        .force(&path[step.saturating_sub(window)..=step])
+                        .push(&path[step.saturating_sub(window)..=step])
                 };
                 // An odd stride meets every phase of a block.
                 let steps = (index..path.len()).step_by((path.len() / PROBES) | 1);
@@ -286,7 +289,7 @@ mod tests {
         let faults = [
             ("view.ageing * deviation, count / 2.0", "view.ageing * deviation, count / 2.02"),
             ("f32(counts) / run.deposit_scale", "f32(counts) / run.deposit_scale * 1.001"),
-            ("direction(heading + parts.x),", "direction(heading),"),
+            ("vec4(heading, heading + parts.x,", "vec4(heading, heading,"),
         ];
         let plant = move |source: String| {
             faults.iter().fold(source, |source, (sound, wrong)| source.replace(sound, wrong))

@@ -41,7 +41,7 @@ fn a_bad_list_of_points_is_refused_by_name() {
     };
     assert!(refusal("", &[]).contains("0 points"));
     assert!(refusal("", &[&[("mu", -1.0)]]).contains("mu = -1"));
-    assert!(refusal("", &[&[("tau", 1.0)]]).contains("tau does not apply"));
+    assert!(refusal("", &[&[("tau", 1.0)]]).contains("has no motor"));
     assert!(refusal("", &[&[("dt", 1.0)]]).contains("cannot differ"));
     assert!(refusal("", &[&[("nu", 1.0), ("speed", 1.0)]]).contains("keep one"));
     assert!(refusal("mu = [1, 2]", &[&[("nu", 1.0)]]).contains("replaces a sweep"));

@@ -41,6 +41,7 @@ fn the_released_functions_fields_and_traits_are_still_there() {
     let _: fn(&Paths) -> usize = Paths::droplets;
     let _: fn(&Paths) -> &[[f64; 2]] = Paths::positions;
     let _: fn(&Paths) -> &[[f64; 2]] = Paths::forces;
+    let _: fn(&Paths) -> &[f64] = Paths::headings;
     let _: fn(&Paths) -> &[f32] = Paths::fields;
     let _: fn(&Paths) -> &Summary = Paths::summary;
 

@@ -20,7 +20,7 @@ from ._keywords import path_text
 def open(path: Path) -> xr.Dataset:
     """Opens a run's file as the Dataset that `simulate` returns.
 
-    Positions, forces and fields are read only when they are used, and only the part that is selected.
+    Positions, forces, headings and fields are read only when they are used, and only the part that is selected.
     f16 fields come unpacked. A damaged part raises ValueError when it is read.
     """
     file = _File(path_text(path, "path"))

@@ -22,6 +22,11 @@ class Settings(TypedDict, total=False):
     epsilon: Sweep
     tau: Sweep
     gravity: Sweep
+    source: Sweep
+    decay: Sweep
+    propulsion: Sweep
+    steering: Sweep
+    chemical_dimensions: Sweep
     points: Points
     wall: bool
     start: ArrayLike

@@ -10,7 +10,7 @@ import numpy as np
 from _dropwake import native
 from numpy.typing import ArrayLike
 
-__all__ = ["Hover", "abp_msd", "hover", "nu_for_speed", "speed"]
+__all__ = ["Hover", "abp_msd", "hover", "nu_for_speed", "speed", "threshold_nu"]
 
 
 class Hover(NamedTuple):
@@ -21,14 +21,51 @@ class Hover(NamedTuple):
     critical_gravity: Any
 
 
-def speed(mu: ArrayLike, nu: ArrayLike, phi: ArrayLike = 1.0) -> Any:
-    """The steady speed V for the diffusivity `mu`, the response `nu` and the source's strength `phi`."""
-    return _each(native.speed, mu=mu, nu=nu, phi=phi)
+def speed(
+    mu: ArrayLike,
+    nu: ArrayLike,
+    phi: ArrayLike | None = None,
+    *,
+    source: ArrayLike | None = None,
+    decay: ArrayLike = 0.0,
+    chemical_dimensions: ArrayLike = 2,
+) -> Any:
+    """The steady speed V for the diffusivity `mu` and the response `nu`, which is 0 under the threshold.
+
+    The source's rate is `source`, or else `mu` times `phi`, which is 1 by default.
+    """
+    return _speed_equation(
+        "speed", mu=mu, nu=nu, phi=phi, source=source, decay=decay, chemical_dimensions=chemical_dimensions
+    )
 
 
-def nu_for_speed(mu: ArrayLike, speed: ArrayLike, phi: ArrayLike = 1.0) -> Any:
+def nu_for_speed(
+    mu: ArrayLike,
+    speed: ArrayLike,
+    phi: ArrayLike | None = None,
+    *,
+    source: ArrayLike | None = None,
+    decay: ArrayLike = 0.0,
+    chemical_dimensions: ArrayLike = 2,
+) -> Any:
     """The response ν at which a droplet swims at `speed`."""
-    return _each(native.nu_for_speed, mu=mu, speed=speed, phi=phi)
+    return _speed_equation(
+        "nu", mu=mu, speed=speed, phi=phi, source=source, decay=decay, chemical_dimensions=chemical_dimensions
+    )
+
+
+def threshold_nu(
+    mu: ArrayLike,
+    phi: ArrayLike | None = None,
+    *,
+    source: ArrayLike | None = None,
+    decay: ArrayLike = 0.0,
+    chemical_dimensions: ArrayLike = 2,
+) -> Any:
+    """The response ν above which a droplet swims. It is 0 in two dimensions with no decay."""
+    return _speed_equation(
+        "threshold_nu", mu=mu, phi=phi, source=source, decay=decay, chemical_dimensions=chemical_dimensions
+    )
 
 
 def hover(nu: ArrayLike, gravity: ArrayLike, phi: ArrayLike = 1.0) -> Hover:
@@ -41,7 +78,16 @@ def abp_msd(time: ArrayLike, speed: ArrayLike, tau: ArrayLike, epsilon: ArrayLik
     return _each(native.abp_msd, time=time, speed=speed, tau=tau, epsilon=epsilon)
 
 
-def _each(function: Callable[..., Any], results: int = 1, **inputs: ArrayLike) -> Any:
+def _speed_equation(column: str, **inputs: ArrayLike | None) -> Any:
+    given = {
+        name: value for name, value in inputs.items() if value is not None or name not in ("phi", "source")
+    }
+    return _each(
+        lambda *values: native.speed_equation(list(zip(given, values, strict=True)), column), 1, **given
+    )
+
+
+def _each(function: Callable[..., Any], results: int = 1, **inputs: ArrayLike | None) -> Any:
     arrays = [np.asarray(value) for value in inputs.values()]
     for name, array in zip(inputs, arrays, strict=True):
         if array.dtype.kind not in "iuf":

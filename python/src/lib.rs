@@ -39,13 +39,8 @@ mod native {
     }
 
     #[pyfunction]
-    fn speed(mu: f64, nu: f64, phi: f64) -> PyResult<f64> {
-        guarded(|| theory::speed(mu, nu, phi))
-    }
-
-    #[pyfunction]
-    fn nu_for_speed(mu: f64, speed: f64, phi: f64) -> PyResult<f64> {
-        guarded(|| theory::nu_for_speed(mu, speed, phi))
+    fn speed_equation(given: Vec<(String, f64)>, column: &str) -> PyResult<f64> {
+        guarded(|| bridge::speed_equation(&given, column))
     }
 
     #[pyfunction]

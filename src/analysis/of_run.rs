@@ -116,18 +116,20 @@ pub(super) fn measure_run(
             (watcher.progress)((droplets.start + tracks) as f64 / all_droplets);
             watcher.check()
         };
-        let speed_theory = values[Parameter::Speed].map(|speed| speed * length / time);
-        let noise = values[Parameter::Epsilon].map(|epsilon| epsilon * length * length / time);
         let parameters = Parameters::stored(values);
+        let speed_theory = values[Parameter::Speed]
+            .filter(|_| parameters.is_none_or(|known| known.follows_theory()))
+            .map(|speed| speed * length / time);
+        let noise = values[Parameter::Epsilon].map(|epsilon| epsilon * length * length / time);
         let known = Known {
             interval,
             speed_and_noise: speed_theory.zip(noise).filter(|_| is_free(run, &values)),
             domain: domain.scaled(length),
             has_gravity: values[Parameter::Gravity].is_some_and(|gravity| gravity > 0.0),
             memory_time: parameters
-                .and_then(|known| known.chemical)
-                .filter(|chemical| chemical.coupling() > 0.0)
-                .map(|chemical| time / chemical.mu),
+                .and_then(|known| known.memory_time())
+                .map(|memory| memory * time),
+            settling_time: parameters.map_or(0.0, |known| known.settling_time() * time),
             take_off: parameters
                 .filter(|_| is_free(run, &values))
                 .and_then(|known| known.take_off_time(times[times.len() - 1]))
@@ -151,7 +153,7 @@ pub(super) fn measure_run(
             heights::measure(
                 &ensemble,
                 time_of,
-                hover_height(&values).map(|height| height * length),
+                parameters.and_then(hover_height).map(|height| height * length),
             )
         });
         let group = Group {
@@ -160,14 +162,16 @@ pub(super) fn measure_run(
             droplets: droplets.clone(),
             parameters: values,
             speed_theory,
+            is_scaled: (length, time) != (1.0, 1.0),
             diverged: ensemble.diverged.len(),
             measurements: measure_ensemble(&ensemble, rule, known, method)?,
         };
         // A droplet that is settling above a wall is expected to, and has no estimate that this spoils.
         let unsteady =
             group.steadiness_warning(known.discarded).filter(|_| group.heights.is_none());
-        let is_exact =
-            values[Parameter::Epsilon] == Some(0.0) && run.is_some_and(|run| run.trail().is_some());
+        let is_exact = values[Parameter::Epsilon] == Some(0.0)
+            && values[Parameter::Tau].is_none()
+            && run.is_some_and(|run| run.trail().is_some());
         for warning in
             cautions(run, &group).chain(unsteady).chain(group.error_warning().filter(|_| !is_exact))
         {
@@ -180,10 +184,11 @@ pub(super) fn measure_run(
     Ok(groups)
 }
 
-/// `None` with no gravity, where a droplet rises for ever.
-fn hover_height(values: &ParameterValues) -> Option<f64> {
-    let gravity = values[Parameter::Gravity].filter(|&gravity| gravity > 0.0)?;
-    let roots = theory::hover(values[Parameter::Nu]?, gravity, values[Parameter::Phi]?).ok()?;
+/// `None` with no gravity, where a droplet rises for ever, and for any droplet but the paper's.
+fn hover_height(parameters: Parameters) -> Option<f64> {
+    let chemical =
+        parameters.chemical.filter(|_| parameters.is_papers() && parameters.gravity > 0.0)?;
+    let roots = theory::hover(chemical.nu, parameters.gravity, chemical.papers_phi()?).ok()?;
     Some(roots.stable_height.unwrap_or(0.0))
 }
 

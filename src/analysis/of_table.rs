@@ -108,6 +108,7 @@ pub(crate) fn of_table(
         droplets: 0..0,
         parameters: ParameterValues::default(),
         speed_theory: None,
+        is_scaled: false,
         diverged: 0,
         heights: None,
         measurements,

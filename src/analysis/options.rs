@@ -62,8 +62,10 @@ pub(crate) struct Known {
     /// In the units of the results.
     pub domain: Domain,
     pub has_gravity: bool,
-    /// 1/μ, if the droplets are known to feel their trail.
+    /// 1/(μ + k), if the droplets are known to feel their trail.
     pub memory_time: Option<f64>,
+    /// The age up to which that trail keeps changing their diffusivity, which may be infinite.
+    pub settling_time: f64,
     /// The age before which they cannot be steady, if theory gives one.
     pub take_off: Option<f64>,
     /// The time that the user cut from the start, in place of the test for steady motion.

@@ -54,6 +54,8 @@ pub struct Group {
     pub(crate) parameters: ParameterValues,
     /// In the units of the results.
     pub(crate) speed_theory: Option<f64>,
+    /// Whether the results are in an experiment's units, and so not in those of the parameters.
+    pub(crate) is_scaled: bool,
     pub(crate) diverged: usize,
     /// Present above a wall.
     pub(crate) heights: Option<Heights>,

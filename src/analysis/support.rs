@@ -307,8 +307,15 @@ impl Evidence<'_> {
                 format!("it changes by a factor of {} {when}", with_error(ratio, error))
             })?;
         }
-        require(self.estimator.known.memory_time.is_none(), || {
-            "a droplet that feels its trail in two dimensions keeps changing with the logarithm of time".into()
+        let settling_time = self.estimator.known.settling_time;
+        require(settling_time.is_finite(), || {
+            "a droplet that feels its trail in two dimensions, with no decay, keeps changing with the logarithm of time".into()
+        })?;
+        require(self.last_age >= settling_time, || {
+            format!(
+                "the trail is still building up, which takes until about {}",
+                short(rounded(settling_time, 2))
+            )
         })?;
         tests.into_iter().try_for_each(|((ratio, error), when)| {
             require((ratio - 1.0).abs() + SURE * error < SETTLED_WITHIN, || {

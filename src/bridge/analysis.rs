@@ -109,10 +109,7 @@ impl SimulatedRun for Selection {
         );
         for droplet in 0..self.held.droplets {
             let values = ParameterValues::from_fn(|parameter| {
-                match columns[parameter as usize].get(droplet) {
-                    Some(value) => Some(*value).filter(|value| !value.is_nan()),
-                    None => parameter.definition().in_older_files,
-                }
+                columns[parameter as usize].get(droplet).copied().filter(|value| !value.is_nan())
             });
             points.add(values, self.array("trajectory").get(droplet).copied());
         }

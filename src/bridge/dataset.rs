@@ -8,10 +8,11 @@ use super::check_files_work;
 use crate::Result;
 use crate::analysis::UnitNames;
 use crate::config::{InitialField, Run, Value, keys};
-use crate::io::hdf5::{FORMAT_VERSION, Numbers, Reader};
-use crate::io::labels::{self, FIELD_AXES, Label, LabelValue, SERIES_AXES};
+use crate::io::hdf5::{Numbers, Reader, format_version};
+use crate::io::labels::{self, FIELD_AXES, HEADING_AXES, Label, LabelValue, SERIES_AXES};
 use crate::model::{Dimension, Parameter};
 use crate::runner::{Frames, Provenance, Stored};
+use crate::tracks::{PointDroplets, SimulatedRun};
 
 /// One array of a run.
 pub struct Variable {
@@ -42,9 +43,10 @@ type Description = (&'static str, &'static [&'static str], Dimension, &'static s
 /// Each variable's name, axes, dimension and long name.
 fn descriptions() -> impl Iterator<Item = Description> {
     const OF_DROPLET: &[&str] = &["droplet"];
-    let fixed: [Description; 12] = [
+    let fixed: [Description; 13] = [
         ("position", SERIES_AXES, (1, 0), "position"),
         ("force", SERIES_AXES, (1, -1), "drift"),
+        ("heading", HEADING_AXES, (0, 0), "heading, in radians"),
         ("field", FIELD_AXES, (0, 0), "concentration"),
         ("initial_field", &["y", "x"], (0, 0), "concentration at time 0"),
         ("diverged", OF_DROPLET, (0, 0), "diverged"),
@@ -97,7 +99,7 @@ impl Contents {
 
     /// Takes over the frames' arrays, with no copy.
     pub(super) fn of<T: Stored>(frames: Frames<T>, numbers: fn(Vec<T>) -> Numbers) -> Self {
-        let Frames { times, positions, forces, fields, run, provenance, .. } = frames;
+        let Frames { times, positions, forces, headings, fields, run, provenance, .. } = frames;
         let (count, droplets) = (times.len(), run.droplet_count() as usize);
         let last_frame = positions[positions.len() - 2 * droplets..].iter().step_by(2);
         let diverged = last_frame.map(|&x| u8::from(x.into().is_nan())).collect();
@@ -109,6 +111,9 @@ impl Contents {
         found.extend(
             run.saved_force.map(|_| ("force", vec![count, droplets, 2], Some(numbers(forces)))),
         );
+        if run.saves_heading() {
+            found.push(("heading", vec![count, droplets], Some(numbers(headings))));
+        }
         if let Some(grid) = run.grid().filter(|_| run.snapshots() > 0) {
             let shape =
                 vec![run.snapshots(), run.realisation_count() as usize, grid.nodes, grid.nodes];
@@ -129,7 +134,7 @@ impl Contents {
 
 /// The config holds every setting. Those that are one number or word also stand alone, as netCDF can store them.
 fn attributes(run: Option<&Run>, config: &str, provenance: &Provenance) -> Json {
-    let mut all = Map::from_iter([("format_version".into(), json!(FORMAT_VERSION))]);
+    let mut all = Map::from_iter([("format_version".into(), json!(run.map_or(1, format_version)))]);
     let is_coordinate =
         |name: &str| Parameter::ALL.iter().any(|parameter| parameter.name() == name);
     for name in keys::all().map(|key| key.name).filter(|name| !is_coordinate(name)) {
@@ -176,6 +181,25 @@ impl RunFile {
                 None
             };
             found.push((name, shape, values));
+        }
+        let is_lacking =
+            |parameter: &Parameter| found.iter().all(|found| found.0 != parameter.name());
+        let lacking: Vec<Parameter> = Parameter::ALL
+            .into_iter()
+            .filter(|parameter| parameter.is_later())
+            .filter(is_lacking)
+            .collect();
+        let points = if lacking.is_empty() { Vec::new() } else { self.0.points()? };
+        // An older file gets the values that turn the later terms off.
+        for parameter in lacking.into_iter().filter(|&later| points[0].values[later].is_some()) {
+            let repeated = |point: &PointDroplets| {
+                std::iter::repeat_n(
+                    point.values[parameter].unwrap_or(f64::NAN),
+                    point.droplets.len(),
+                )
+            };
+            let values = Numbers::F64(points.iter().flat_map(repeated).collect());
+            found.push((parameter.name(), vec![self.0.droplets], Some(values)));
         }
         Ok(Contents::new(found, self.0.run.as_ref(), &self.0.config, &self.0.provenance))
     }

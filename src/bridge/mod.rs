@@ -19,7 +19,7 @@ use crate::analysis::UnitNames;
 use crate::cli::{self, AnalysisFlags, Flags, keywords};
 pub use crate::io::hdf5::Numbers;
 pub use crate::io::tables::{Array, Cells, Column, HeldTable};
-use crate::model::{Parameter, theory};
+use crate::model::{Parameter, ParameterValues, theory, theory_tables};
 use crate::report::CURVES;
 pub use crate::runner::Watcher;
 use crate::{Error, Result};
@@ -47,8 +47,19 @@ pub fn vocabulary() -> Value {
 
 /// [`theory::abp_msd`], with the command's checks.
 pub fn abp_msd(time: f64, speed: f64, tau: f64, epsilon: f64) -> Result<f64> {
-    theory::tables::abp([speed, tau, epsilon, time])
+    theory_tables::abp([speed, tau, epsilon, time])
         .map(|_| theory::abp_msd(time, speed, tau, epsilon))
+}
+
+/// One column of `dropwake theory speed`, for the named parameters. NaN where it has no value.
+pub fn speed_equation(given: &[(String, f64)], column: &str) -> Result<f64> {
+    let value =
+        |parameter: Parameter| Some(given.iter().find(|(name, _)| name == parameter.name())?.1);
+    let row = theory_tables::speed(&ParameterValues::from_fn(value))?;
+    Ok(row
+        .into_iter()
+        .find_map(|(name, value)| value.filter(|_| name == column))
+        .unwrap_or(f64::NAN))
 }
 
 /// To be called first in a forked process.

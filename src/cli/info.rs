@@ -81,22 +81,18 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
             .then(|| ("field", format!("{} snapshots", reader.field_times.len()))),
     );
 
-    let mut rows: Vec<Vec<String>> = vec![
-        points[0]
-            .0
-            .values
-            .present()
-            .map(|(parameter, _)| parameter.name())
-            .chain(["droplets", "diverged"])
-            .map(String::from)
-            .collect(),
-    ];
+    let tells =
+        |&parameter: &Parameter| points.iter().any(|(point, _)| point.values.tells(parameter));
+    let shown: Vec<Parameter> = Parameter::ALL.into_iter().filter(tells).collect();
+    let names = shown.iter().map(|parameter| parameter.name()).chain(["droplets", "diverged"]);
+    let mut rows: Vec<Vec<String>> = vec![names.map(String::from).collect()];
     for (point, diverged) in points.iter().take(POINTS_SHOWN) {
         rows.push(
-            point
-                .values
-                .present()
-                .map(|(_, value)| significant(value, 6))
+            shown
+                .iter()
+                .map(|&parameter| {
+                    point.values[parameter].map_or("none".into(), |value| significant(value, 6))
+                })
                 .chain([point.droplets.len().to_string(), diverged.to_string()])
                 .collect(),
         );

@@ -9,14 +9,14 @@ use crate::Result;
 use crate::config::{Sweep, product};
 use crate::error::refuse;
 use crate::io::{Content, Outputs};
-use crate::model::PAPER_EPSILON;
-use crate::model::theory::tables::{self, Row};
+use crate::model::theory_tables::{self as tables, Row};
+use crate::model::{PAPER_EPSILON, Parameter, ParameterValues};
 use crate::number_format::significant;
 use crate::report::printed;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Topic {
-    /// The steady speed for a response nu, or the nu for a speed
+    /// The steady speed for a response nu, or the nu for a speed, and the threshold for swimming
     #[command(group = clap::ArgGroup::new("drive").required(true), mut_args = numeric, after_help = SWEEPS)]
     Speed {
         /// Diffusivity of the chemical
@@ -28,9 +28,18 @@ pub(super) enum Topic {
         /// Steady speed
         #[arg(long, group = "drive")]
         speed: Option<String>,
-        /// Strength of the source
-        #[arg(long, default_value = "1")]
-        phi: String,
+        /// Strength of the source, whose rate is mu times phi [default: 1]
+        #[arg(long)]
+        phi: Option<String>,
+        /// Rate of the source, free of mu
+        #[arg(long, conflicts_with = "phi")]
+        source: Option<String>,
+        /// Rate at which the chemical decays [default: 0]
+        #[arg(long)]
+        decay: Option<String>,
+        /// 2, or 3 for a chemical that also diffuses out of the plane [default: 2]
+        #[arg(long)]
+        chemical_dimensions: Option<String>,
         #[command(flatten)]
         form: Form,
     },
@@ -156,14 +165,35 @@ fn rows<const N: usize>(
     product(&axes)?.map(|values| row(std::array::from_fn(|input| values[input]))).collect()
 }
 
+/// Likewise for those parameters of the speed equation that are given.
+fn speed_rows(inputs: &[(Parameter, Option<&String>)]) -> Result<Vec<Row>> {
+    let given: Vec<_> =
+        inputs.iter().filter_map(|&(parameter, text)| Some((parameter, text?))).collect();
+    let axis = |&(parameter, text): &(Parameter, &String)| {
+        Ok((parameter.name(), Sweep::parse(parameter.name(), text)?.values))
+    };
+    let axes = given.iter().map(axis).collect::<Result<Vec<_>>>()?;
+    let row = |values: Vec<f64>| {
+        tables::speed(&ParameterValues::from_fn(|wanted| {
+            Some(values[given.iter().position(|input| input.0 == wanted)?])
+        }))
+    };
+    product(&axes)?.map(row).collect()
+}
+
 pub(super) fn main(topic: &Topic) -> Result<()> {
     match topic {
-        Topic::Speed { mu, nu: Some(nu), phi, form, .. } => {
-            form.print(&rows([("mu", mu), ("nu", nu), ("phi", phi)], tables::speed_from_nu)?, "")
-        }
-        Topic::Speed { mu, speed, phi, form, .. } => {
-            let inputs = [("mu", &**mu), optional("speed", speed, ""), ("phi", phi)];
-            form.print(&rows(inputs, tables::nu_from_speed)?, "")
+        Topic::Speed { mu, nu, speed, phi, source, decay, chemical_dimensions, form } => {
+            let inputs = [
+                (Parameter::Mu, Some(mu)),
+                (Parameter::Nu, nu.as_ref()),
+                (Parameter::Speed, speed.as_ref()),
+                (Parameter::Phi, phi.as_ref()),
+                (Parameter::Source, source.as_ref()),
+                (Parameter::Decay, decay.as_ref()),
+                (Parameter::ChemicalDimensions, chemical_dimensions.as_ref()),
+            ];
+            form.print(&speed_rows(&inputs)?, "")
         }
         Topic::Hover { nu, gravity, phi, form } => {
             let table = rows([("nu", nu), ("gravity", gravity), ("phi", phi)], tables::hover)?;
@@ -216,14 +246,14 @@ impl Conversion {
 
 impl Form {
     fn print(&self, rows: &[Row], remark: &str) -> Result<()> {
-        let cells = |show: fn(Option<f64>) -> String| {
+        let cells = |absent: &'static str, show: fn(f64) -> String| {
             let header = rows[0].iter().map(|(name, _)| name.to_string()).collect::<Vec<_>>();
-            std::iter::once(header).chain(
-                rows.iter().map(move |row| row.iter().map(|&(_, value)| show(value)).collect()),
-            )
+            std::iter::once(header).chain(rows.iter().map(move |row| {
+                row.iter().map(|&(_, value)| value.map_or(absent.into(), show)).collect()
+            }))
         };
         let csv = || {
-            cells(|value| value.map_or(String::new(), |value| format!("{value:?}")))
+            cells("", |value| format!("{value:?}"))
                 .map(|row| row.join(",") + "\n")
                 .collect::<String>()
         };
@@ -254,10 +284,9 @@ impl Form {
                 json!({ "rows": rows.iter().map(object).collect::<Vec<_>>() })
             });
         }
-        let table = printed::table(
-            &cells(|value| value.map_or("no root".into(), |value| significant(value, 12)))
-                .collect::<Vec<_>>(),
-        );
+        let absent = if remark == NO_ROOT { "no root" } else { "none" };
+        let table =
+            printed::table(&cells(absent, |value| significant(value, 12)).collect::<Vec<_>>());
         output::print(&if remark.is_empty() { table } else { format!("{table}\n{remark}\n") })
     }
 }

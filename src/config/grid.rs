@@ -9,6 +9,7 @@ use super::value::Value;
 use super::{limits, start_file};
 use crate::Result;
 use crate::error::{refuse, within};
+use crate::model::theory::accumulated;
 use crate::model::{Boundary, Domain, Parameters, field_substeps};
 use crate::number_format::tidy;
 
@@ -86,14 +87,14 @@ impl Grid {
     }
 
     pub fn substeps(&self, parameters: &Parameters, dt: f64) -> u32 {
-        field_substeps(parameters.chemical_or_inert().mu, dt, self.cell)
+        field_substeps(parameters.chemical_or_inert().kernel, dt, self.cell)
     }
 
-    /// The rate at which the mean concentration would grow if no wall cut the sources: 2πμφK/L².
-    pub fn mean_growth(&self, parameters: &Parameters) -> f64 {
+    /// What the sources add to the mean concentration by this time, if no wall cuts them: 2πsK/L² ∫ exp(−kt) dt.
+    pub fn mean_rise(&self, parameters: &Parameters, time: f64) -> f64 {
         let chemical = parameters.chemical_or_inert();
-        std::f64::consts::TAU * chemical.mu * chemical.phi * self.droplets as f64
-            / (self.side * self.side)
+        std::f64::consts::TAU * chemical.rate() * self.droplets as f64 / (self.side * self.side)
+            * accumulated(chemical.kernel.decay, time)
     }
 }
 
@@ -136,12 +137,24 @@ pub(super) fn read(
             && resolver.choice("field_store", &[("f32", false), ("f16", true)])?,
         ..empty
     };
-    let mu = points.iter().map(|point| point.chemical_or_inert().mu).fold(0.0, f64::max);
-    if field_substeps(mu, timing.dt, grid.cell) > limits::SUBSTEPS {
-        refuse!(
-            "mu = {mu} and cell = {cell} need over {} field sub-steps in each step: lower dt or raise cell",
-            limits::SUBSTEPS
-        );
+    for kernel in points.iter().map(|point| point.chemical_or_inert().kernel) {
+        if kernel.is_deep {
+            refuse!(
+                "chemical_dimensions = 3 does not apply to the grid model, whose field is flat: remove --chemical-dimensions, or use the trail model"
+            );
+        }
+        if field_substeps(kernel, timing.dt, grid.cell) > limits::SUBSTEPS {
+            let decay = if kernel.decay > 0.0 {
+                format!(", decay = {}", kernel.decay)
+            } else {
+                String::new()
+            };
+            refuse!(
+                "mu = {}{decay} and cell = {cell} need over {} field sub-steps in each step: lower dt or raise cell",
+                kernel.mu,
+                limits::SUBSTEPS
+            );
+        }
     }
     Ok(grid)
 }

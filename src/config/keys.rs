@@ -97,6 +97,7 @@ pub(crate) static SECTIONS: LazyLock<[(&str, Vec<Key>); 6]> = LazyLock::new(|| [
 /// Settings that say the same thing in different ways, so that a flag for one replaces a file's other.
 pub(super) const ALTERNATIVES: &[&[&str]] = &[
     &["nu", "speed"],
+    &["phi", "source"],
     &["start", "start_file", "placement"],
     &["initial_field", "initial_gradient"],
 ];

@@ -13,6 +13,7 @@ mod start_file;
 mod sweep;
 mod timing;
 mod toml_file;
+mod trail;
 mod value;
 
 pub(crate) use advice::coarse_step_warning;

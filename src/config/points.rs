@@ -19,16 +19,18 @@ pub(super) fn read(
     swimmer: Swimmer,
 ) -> Result<(Vec<Parameters>, Vec<Parameter>)> {
     resolver.at_most_one(&["nu", "speed"])?;
+    resolver.at_most_one(&["phi", "source"])?;
     let listed = resolver.given.get("points").map(listed_points).transpose()?;
     let is_in_all = |parameter| {
         listed.as_ref().is_some_and(|all| all.iter().all(|point| point.sets(parameter)))
     };
     let (mut parameters, mut axes, mut swept) = (Vec::new(), Vec::new(), Vec::new());
     for parameter in Parameter::ALL.into_iter().filter(|parameter| parameter.applies_to(swimmer)) {
-        // A default that nothing uses would mislead in the stored config.
+        // A default that nothing uses would mislead in the stored config, and a later parameter's would shut out older releases.
         let is_decided =
             parameter.alternative().is_some_and(|other| resolver.given.has(other.name()))
-                || is_in_all(parameter);
+                || is_in_all(parameter)
+                || parameter.is_later();
         if (resolver.given.has(parameter.name()) || !is_decided)
             && let Some(sweep) = resolver.sweep(parameter)?
         {

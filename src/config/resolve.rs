@@ -4,11 +4,11 @@ use super::advice::coarse_step_warning;
 use super::grid::{self, FieldLoader, Grid};
 use super::launch::{Backend, Launch};
 use super::resolver::Resolver;
-use super::run::{Force, Memory, Model, Quadrature, Run, Shard, Trail};
+use super::run::{Force, Model, Run, Shard, Trail};
 use super::settings::Settings;
 use super::timing::{self, Timing};
 use super::value::Value;
-use super::{keys, limits, points};
+use super::{keys, limits, points, trail};
 use crate::Result;
 use crate::error::refuse;
 use crate::model::{Parameters, Scheme, Swimmer};
@@ -52,7 +52,7 @@ impl Run {
         let (points, swept) = points::read(&mut resolver, swimmer)?;
         let timing = timing::read(&mut resolver, scheme, &points)?;
         let model = match kind {
-            Kind::Trail => Model::Trail(trail(&mut resolver, backend, &timing)?),
+            Kind::Trail => Model::Trail(trail::read(&mut resolver, backend, &timing, &points)?),
             Kind::Grid => Model::Grid(grid::read(&mut resolver, &timing, &points, load_field)?),
             Kind::Abp => Model::Abp,
         };
@@ -103,48 +103,6 @@ fn scheme(resolver: &mut Resolver, kind: Kind) -> Result<Scheme> {
         (Scheme::Heun, _) => {}
     }
     Ok(scheme)
-}
-
-fn trail(resolver: &mut Resolver, backend: Backend, timing: &Timing) -> Result<Trail> {
-    let on_reference = backend == Backend::Reference;
-    let default = match (resolver.given.has("window"), on_reference) {
-        (true, _) => "window",
-        (_, true) => "full",
-        _ => "tree",
-    };
-    let mut names = ["tree", "window", "full"];
-    names.sort_by_key(|&name| name != default);
-    let memory = match resolver.choice("memory", &names.map(|name| (name, name)))? {
-        "tree" if on_reference => {
-            return Err(resolver.bad(
-                "memory",
-                "the reference backend has no tree: use full or window, or another backend",
-            ));
-        }
-        "tree" => Memory::Tree,
-        "window" if !resolver.given.has("window") => {
-            refuse!("memory = window needs its length: add window, as in --window 2.5")
-        }
-        "window" => Memory::Window(
-            timing::in_steps(resolver, "window", timing.dt)?.min(f64::from(timing.steps)) as u32,
-        ),
-        _ => Memory::Window(timing.steps),
-    };
-    let rules = [("simpson", Quadrature::Simpson), ("trapezoid", Quadrature::Trapezoid)];
-    let quadrature = if memory != Memory::Tree {
-        resolver.choice("quadrature", &rules)?
-    } else if !resolver.given.has("quadrature")
-        || resolver.choice("quadrature", &rules)? == Quadrature::Trapezoid
-    {
-        Quadrature::Trapezoid
-    } else {
-        return Err(resolver.bad(
-            "quadrature",
-            "the tree approximates the trapezoid sum: remove it, or use memory = full",
-        ));
-    };
-    let tolerance = resolver.number("tolerance", 1e-3, 1e-5..=1e-2)?;
-    Ok(Trail { memory, quadrature, tolerance, wall: resolver.switch("wall")? })
 }
 
 fn start(resolver: &mut Resolver, model: &Model) -> Result<[f64; 2]> {
@@ -225,11 +183,11 @@ fn refuse_runaway(points: &[Parameters], timing: &Timing) -> Result<()> {
     for point in points {
         // A droplet that outruns its trail does not keep its speed: the run reports it as diverged.
         let diverges = point.chemical.is_some() && point.speed * timing.dt > limits::DRIFT_A_STEP;
-        let speed = if diverges { 0.0 } else { point.speed };
+        let speed = if diverges { point.propulsion() } else { point.speed };
         let travel = (speed + point.gravity) * duration + 10.0 * (point.epsilon * duration).sqrt();
         if travel > limits::RANGE {
             refuse!(
-                "in duration = {} a droplet could travel {} radii, over the limit of {}: lower duration, speed, gravity or epsilon",
+                "in duration = {} a droplet could travel {} radii, over the limit of {}: lower duration, speed, propulsion, gravity or epsilon",
                 typed(duration),
                 readable(travel, 2),
                 readable(limits::RANGE, 2)

@@ -68,8 +68,8 @@ pub(crate) enum Quadrature {
 pub(crate) enum Force {
     /// The sum of all terms, which `save_force` stores.
     Drift,
-    /// The chemical's term alone, which `verify` compares with the equations.
-    Chemical,
+    /// The sensed push f, which `verify` compares with the equations.
+    Push,
 }
 
 impl Model {
@@ -126,6 +126,20 @@ impl Run {
 
     pub fn coefficients(&self, parameters: &Parameters) -> Coefficients {
         Coefficients::new(parameters, self.dt, self.grid().map(|grid| grid.cell))
+    }
+
+    pub fn has_motor(&self) -> bool {
+        self.points.iter().any(|point| point.motor.is_some())
+    }
+
+    /// Whether a droplet's heading is stored beside its drift. An ABP's drift is its heading.
+    pub fn saves_heading(&self) -> bool {
+        self.saved_force.is_some() && self.model.swimmer() == Swimmer::Droplet && self.has_motor()
+    }
+
+    /// The numbers that a frame stores for each droplet.
+    pub fn numbers_a_sample(&self) -> usize {
+        2 + 2 * usize::from(self.saved_force.is_some()) + usize::from(self.saves_heading())
     }
 
     /// The past steps that a trail's force comes from.
@@ -190,7 +204,11 @@ impl Run {
             return self.swept.clone();
         }
         let main = [Parameter::Mu, Parameter::Nu, Parameter::Speed, Parameter::Tau];
-        main.into_iter().filter(|parameter| self.settings.has(parameter.name())).collect()
+        let later = Parameter::ALL.into_iter().filter(|parameter| parameter.is_later());
+        main.into_iter()
+            .chain(later)
+            .filter(|parameter| self.settings.has(parameter.name()))
+            .collect()
     }
 
     /// A point in a run's messages.

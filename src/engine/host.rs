@@ -30,8 +30,10 @@ pub(super) struct Recorder {
     stride: u32,
     next_frame: u32,
     saved_force: Option<Force>,
+    saves_heading: bool,
     positions: Pairs,
     forces: Pairs,
+    headings: Pairs,
     traces: Vec<Trace>,
     /// For each member. Kept as state.
     diverged_at: Vec<u32>,
@@ -47,48 +49,59 @@ struct Trace {
 
 impl Recorder {
     #[inline(always)]
-    pub fn wants(&self, step: u32) -> bool {
-        step == self.next_frame || !self.traces.is_empty()
+    pub fn is_frame(&self, step: u32) -> bool {
+        step == self.next_frame
     }
 
-    /// Call at each step that the recorder [wants](Recorder::wants), with the sample of each droplet.
-    #[inline]
-    pub fn record(&mut self, step: u32, sample: impl Fn(usize) -> Sample) {
-        if step == self.next_frame {
-            self.positions.extend((0..self.droplets).map(|droplet| sample(droplet).position));
-        }
-        self.record_the_rest(step, sample);
-    }
-
-    /// Likewise for a stepper that has its positions side by side.
+    /// Call at each step, with the sample of each droplet.
     #[inline(always)]
-    pub fn record_with_positions<const N: usize>(
+    pub fn record(&mut self, step: u32, sample: impl Fn(usize) -> Sample) {
+        self.trace(|droplet| {
+            let Sample { position, push, .. } = sample(droplet);
+            TracePoint { position, push }
+        });
+        if self.is_frame(step) {
+            self.positions.extend((0..self.droplets).map(|droplet| sample(droplet).position));
+            self.finish_frame(sample);
+        }
+    }
+
+    /// The first half of [`Self::record`], for a stepper that has its positions side by side.
+    #[inline(always)]
+    pub fn trace(&mut self, point: impl Fn(usize) -> TracePoint) {
+        for trace in &mut self.traces {
+            trace.samples.push(point(trace.droplet));
+        }
+    }
+
+    /// The second half, to be called at a step that [is a frame](Self::is_frame).
+    #[inline(always)]
+    pub fn record_frame<const N: usize>(
         &mut self,
-        step: u32,
         positions: &[[f64; 2]; N],
         sample: impl Fn(usize) -> Sample,
     ) {
-        if step == self.next_frame {
-            self.positions.extend_from_first(positions, self.droplets);
-        }
-        self.record_the_rest(step, sample);
+        self.positions.extend_from_first(positions, self.droplets);
+        self.finish_frame(sample);
     }
 
     #[inline]
-    fn record_the_rest(&mut self, step: u32, sample: impl Fn(usize) -> Sample) {
-        for trace in &mut self.traces {
-            let Sample { position, chemical, .. } = sample(trace.droplet);
-            trace.samples.push(TracePoint { position, chemical });
+    fn finish_frame(&mut self, sample: impl Fn(usize) -> Sample) {
+        self.next_frame = self.next_frame.saturating_add(self.stride);
+        let samples = (0..self.droplets).map(&sample);
+        match self.saved_force {
+            Some(Force::Drift) => self.forces.extend(samples.clone().map(|sample| sample.drift)),
+            Some(Force::Push) => self.forces.extend(samples.clone().map(|sample| sample.push)),
+            None => {}
         }
-        if step == self.next_frame {
-            self.next_frame = step.saturating_add(self.stride);
-            let samples = (0..self.droplets).map(&sample);
-            match self.saved_force {
-                Some(Force::Drift) => self.forces.extend(samples.map(|sample| sample.drift)),
-                Some(Force::Chemical) => self.forces.extend(samples.map(|sample| sample.chemical)),
-                None => {}
-            }
+        if self.saves_heading {
+            self.headings.extend(samples.map(|sample| [sample.heading, 0.0]));
         }
+    }
+
+    #[inline(always)]
+    pub fn has_traces(&self) -> bool {
+        !self.traces.is_empty()
     }
 
     /// The square of the largest chemical force on a healthy droplet.
@@ -135,8 +148,10 @@ impl<'a> HostBatch<'a> {
                 stride: run.stride,
                 next_frame: 0,
                 saved_force: run.saved_force,
+                saves_heading: run.saves_heading(),
                 positions: Pairs::new(Form::stored(run.store_f64)),
                 forces: Pairs::new(Form::stored(run.store_f64)),
+                headings: Pairs::new(Form::stored(run.store_f64)),
                 traces: traced.iter().enumerate().filter_map(trace).collect(),
                 diverged_at: vec![NEVER; members.len()],
                 drift_limit,
@@ -177,6 +192,7 @@ impl Batch for HostBatch<'_> {
             recorder.next_frame = (frames.start as u32).saturating_mul(recorder.stride);
             recorder.positions.clear_for(frames.len() * recorder.droplets);
             recorder.forces.clear_for(0);
+            recorder.headings.clear_for(0);
             stepper.advance(steps.clone(), recorder);
         });
         let per_box = self.run.droplets_per_box();
@@ -206,9 +222,16 @@ impl Batch for HostBatch<'_> {
         if self.run.saved_force.is_some() {
             gather(&mut record.forces, |recorder| &recorder.forces);
         }
+        if self.run.saves_heading() {
+            gather(&mut record.headings, |recorder| &recorder.headings);
+        }
         for (_, recorder) in &mut self.steppers {
             for trace in &mut recorder.traces {
-                record.traces[trace.slot].append(&mut trace.samples);
+                // The two lists trade their memory, so that neither is copied or grown again.
+                match &mut record.traces[trace.slot] {
+                    waiting if waiting.is_empty() => std::mem::swap(waiting, &mut trace.samples),
+                    waiting => waiting.append(&mut trace.samples),
+                }
             }
             for (&member, &step) in recorder.members.iter().zip(&recorder.diverged_at) {
                 record.diverged_at[member] = step;

@@ -74,18 +74,20 @@ const GAUSSIAN_REACH: f64 = 6.0;
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 struct Sample {
     pub position: Position,
-    /// The chemical's force alone.
-    pub chemical: [f64; 2],
+    /// The sensed push f.
+    pub push: [f64; 2],
     /// The sum of all terms.
     pub drift: [f64; 2],
+    /// The motor's θ, in radians from −π to π.
+    pub heading: f64,
 }
 
 /// One step of a traced droplet.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct TracePoint {
     pub position: Position,
-    /// The chemical's force alone.
-    pub chemical: [f64; 2],
+    /// The sensed push f.
+    pub push: [f64; 2],
 }
 
 /// What [`Batch::advance`] appends to.
@@ -95,6 +97,8 @@ pub(crate) struct Record {
     pub positions: Pairs,
     /// Likewise, for the force that the run saves, if any.
     pub forces: Pairs,
+    /// Likewise (θ, 0), if the run saves headings.
+    pub headings: Pairs,
     /// `[traced realisation][step]`.
     pub traces: Vec<Vec<TracePoint>>,
     /// For each realisation, the first step whose drift was out of bounds, or [`NEVER`].
@@ -106,7 +110,8 @@ impl Record {
         let empty = Pairs::new(Form::stored(run.store_f64));
         Self {
             positions: empty.clone(),
-            forces: empty,
+            forces: empty.clone(),
+            headings: empty,
             traces: vec![Vec::new(); traced],
             diverged_at: vec![NEVER; realisations],
         }

@@ -10,9 +10,9 @@ use std::f64::consts::TAU;
 pub(crate) enum Stream {
     /// Draw k gives the (x, y) kicks of steps 2k and 2k + 1.
     Translation = 0,
-    /// Draw k gives an ABP's turns at steps 4k to 4k + 3.
+    /// Draw k gives a motor's turns at steps 4k to 4k + 3.
     Rotation = 1,
-    /// Draw 0 gives a random start (x, y) and an ABP's first heading.
+    /// Draw 0 gives a random start (x, y) and a motor's first heading.
     Start = 2,
 }
 
@@ -51,6 +51,11 @@ pub(crate) fn angle(word: u32) -> f64 {
     TAU * fraction(word)
 }
 
+/// The same angle in [−π, π).
+pub(crate) fn signed_angle(word: u32) -> f64 {
+    TAU * f64::from(word.cast_signed()) / 4_294_967_296.0
+}
+
 /// A word as a number in [0, 1).
 pub(crate) fn fraction(word: u32) -> f64 {
     f64::from(word) / 4_294_967_296.0
@@ -87,12 +92,12 @@ impl Noise {
         self.pair(Stream::Translation, step)
     }
 
-    /// ΔW/√dt of an ABP's heading in this step.
+    /// ΔW/√dt of a motor's heading in this step.
     pub fn turn(&self, step: u32) -> f64 {
         self.pair(Stream::Rotation, step / 2)[step as usize % 2]
     }
 
-    /// An ABP's first heading, in 2³² parts of a turn.
+    /// A motor's first heading, in 2³² parts of a turn.
     pub fn first_heading(&self) -> u32 {
         self.words(Stream::Start, 0)[2]
     }

@@ -79,6 +79,21 @@ fn copy(from: &[u64], to: &mut [u64]) {
     }
 }
 
+/// A list of numbers.
+pub(crate) enum Singles {
+    F32(Vec<f32>),
+    F64(Vec<f64>),
+}
+
+impl Singles {
+    pub fn as_bytes(&self) -> &[u8] {
+        match self {
+            Self::F32(values) => cast_slice(values),
+            Self::F64(values) => cast_slice(values),
+        }
+    }
+}
+
 /// A list of (x, y).
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Pairs {
@@ -98,16 +113,20 @@ impl Pairs {
         pairs
     }
 
-    pub fn form(&self) -> Form {
-        self.form
-    }
-
     pub fn len(&self) -> usize {
         self.words.len() / self.form.words()
     }
 
     pub fn as_bytes(&self) -> &[u8] {
         cast_slice(&self.words)
+    }
+
+    /// The first number of each pair, for f32 and f64.
+    pub fn firsts(&self) -> Singles {
+        match self.form {
+            Form::F32 => Singles::F32(cast_slice(&self.words).iter().step_by(2).copied().collect()),
+            _ => Singles::F64(cast_slice(&self.words).iter().step_by(2).copied().collect()),
+        }
     }
 
     /// Empties the list, and makes room for `count`.

@@ -10,7 +10,12 @@ use crate::Settings;
 use crate::config::{DeviceChoice, Memory, Run};
 
 /// One of each kernel, with sweeps, so that neighbours in a batch differ.
-const MODELS: [&str; 11] = [
+const MODELS: [&str; 16] = [
+    "mu = 1\nnu = [-2, 5]\ndecay = [0, 0.5]\npropulsion = 3\ntau = 1\nsteering = 4",
+    "scheme = 'heun'\ndt = 0.00125\nmu = 1\nnu = 5\nchemical_dimensions = [2, 3]\npropulsion = 3\ntau = 1\nsteering = -4\nwall = true\nstart = [0, 0.5]",
+    "scheme = 'heun'\ndt = 0.00125\nwindow = 0.55\nmu = 1\nnu = 5\ndecay = 1\npropulsion = 3\ntau = 1\nsteering = 4",
+    "model = 'grid'\nmu = 5\nnu = 7\ndecay = [0.001, 2]\nbox = 5\npropulsion = 3\ntau = 1\nsteering = 2\nsave_field = 0.25",
+    "model = 'grid'\nmu = 30\nnu = 7\ndecay = 2\nbox = 5\ncell = 0.5\ndroplets = 3\npropulsion = 3\ntau = 1\nsteering = 2\nsave_field = 0.25",
     "scheme = 'heun'\ndt = 0.00125\nwall = true\ngravity = 3\nstart = [0, 0.1]",
     "scheme = 'heun'\ndt = 0.00125\nwindow = 0.55\nmu = [0.01, 1]",
     "scheme = 'heun'\ndt = 0.00125\nmodel = 'abp'\ntau = 0.5",
@@ -91,6 +96,7 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
             assert!(
                 record.positions == whole.positions
                     && record.forces == whole.forces
+                    && record.headings == whole.headings
                     && resumed_field == field,
                 "{config} on backend {backend}"
             );

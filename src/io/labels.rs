@@ -4,6 +4,7 @@ use crate::config::Run;
 use crate::model::Parameter;
 
 pub(crate) const SERIES_AXES: &[&str] = &["time", "droplet", "axis"];
+pub(crate) const HEADING_AXES: &[&str] = &["time", "droplet"];
 pub(crate) const FIELD_AXES: &[&str] = &["field_time", "realisation", "y", "x"];
 
 /// The values come one at a time, so that a label's length costs no memory.
@@ -29,8 +30,10 @@ impl<'a> Label<'a> {
 }
 
 pub(crate) fn stored_parameters(run: &Run) -> impl Iterator<Item = Parameter> {
-    Parameter::ALL.into_iter().filter(|parameter| {
-        parameter.applies_to(run.model.swimmer()) || parameter.definition().always_stored
+    let has_motor = run.has_motor();
+    Parameter::ALL.into_iter().filter(move |&parameter| match parameter {
+        Parameter::Tau => has_motor,
+        _ => parameter.applies_to(run.model.swimmer()) || parameter.definition().always_stored,
     })
 }
 

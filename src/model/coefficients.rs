@@ -1,13 +1,18 @@
 //! The numbers that one time step needs, worked out once for the CPU's kernels and the GPU's.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{LOG2_E, TAU};
 
 use bytemuck::{Pod, Zeroable};
 
+use super::chemical::Source;
 use super::parameters::Parameters;
+use super::theory::{MemoryKernel, accumulated};
 
 /// Past this many radians a step, the next heading is uniform anyway, and f32 keeps its fraction.
 const WIDEST_TURN: f64 = 1e4;
+
+/// A grid's decay is saved up until it takes this share, which is 256 roundings of an f32.
+const LEAST_DECAY: f64 = 1.0 / 65536.0;
 
 macro_rules! coefficients {
     ($($(#[$doc:meta])* $name:ident,)*) => {
@@ -32,18 +37,28 @@ coefficients! {
     kick,
     /// g.
     gravity,
-    /// What turns a kernel's sum into the chemical's force: C dt for a history, −ν·cell/2 for a grid.
+    /// What turns a kernel's sum into the sensed push f: (π^(d/2)/2) s dt for a history, −cell/2 for a grid.
+    push,
+    /// ν times that, which gives the chemical's force.
     gain,
     /// μ dt: the growth of a = 1 + μ·age in a step.
     ageing,
+    /// The same out of the plane, or 0 in two dimensions.
+    deepening,
+    /// k dt log₂e: the halvings of a trail in a step.
+    halvings,
     /// μ dt/cell², for one sub-step of a grid.
     mixing,
-    /// μφ dt, likewise.
+    /// s dt, likewise.
     emission,
-    /// The motor's V.
+    /// The share of a grid's chemical that a sub-step takes, in those steps that have decay.
+    loss,
+    /// The motor's v₀.
     propulsion,
     /// √(dt/τ), in turns.
     turn,
+/// χ times `push`, in turns.
+steering,
 }
 
 // SAFETY: the struct is `repr(C)` and all its fields are of one `Pod` type, so it has no padding.
@@ -60,22 +75,43 @@ impl Coefficients {
             ..Self::default()
         };
         if let Some(chemical) = parameters.chemical {
-            (all.gain, all.ageing) = (chemical.coupling() * dt, chemical.mu * dt);
+            let MemoryKernel { mu, decay, is_deep } = chemical.kernel;
+            (all.push, all.gain) = (chemical.push_factor() * dt, chemical.coupling() * dt);
+            (all.ageing, all.halvings) = (mu * dt, decay * dt * LOG2_E);
+            all.deepening = if is_deep { all.ageing } else { 0.0 };
             if let Some(cell) = cell {
-                let ageing = all.ageing / f64::from(field_substeps(chemical.mu, dt, cell));
-                all.gain = -chemical.nu * cell / 2.0;
-                (all.mixing, all.emission) = (ageing / cell.powi(2), ageing * chemical.phi);
+                // With sub-steps weighted by what survives them, a steady field is exact at any dt.
+                let (substeps, weighted) = weighted_step(chemical.kernel, dt, cell);
+                let ageing = mu * weighted / substeps;
+                (all.push, all.gain) = (-cell / 2.0, -chemical.nu * cell / 2.0);
+                all.mixing = ageing / cell.powi(2);
+                all.emission = match chemical.source {
+                    Source::Strength(phi) => ageing * phi,
+                    Source::Rate(rate) => rate * weighted / substeps,
+                };
+                all.loss = decay * weighted / substeps * f64::from(decay_stride(decay, dt));
             }
         }
         if let Some(motor) = parameters.motor {
-            all.propulsion = motor.speed;
+            (all.propulsion, all.steering) = (motor.speed, motor.steering * all.push / TAU);
             all.turn = (dt / motor.tau).sqrt().min(WIDEST_TURN) / TAU;
         }
         all
     }
 }
 
-/// Forward-time centred-space diffusion is stable for a sub-step of at most cell²/(4μ).
-pub(crate) fn field_substeps(mu: f64, dt: f64, cell: f64) -> u32 {
-    ((4.0 * mu * dt / (cell * cell) - 1e-9).ceil() as u32).max(1)
+/// A forward-time centred-space sub-step keeps c positive up to the length 1/(4μ/cell² + k).
+pub(crate) fn field_substeps(kernel: MemoryKernel, dt: f64, cell: f64) -> u32 {
+    ((4.0 * kernel.mu * dt / (cell * cell) + kernel.decay * dt - 1e-9).ceil() as u32).max(1)
+}
+
+/// The sub-steps, and the sum of ∫ exp(−kt) dt over them.
+fn weighted_step(kernel: MemoryKernel, dt: f64, cell: f64) -> (f64, f64) {
+    let substeps = f64::from(field_substeps(kernel, dt, cell));
+    (substeps, accumulated(kernel.decay / substeps, dt))
+}
+
+/// The steps from one decay of a tuned grid to the next. Rounding would swallow a slow decay at each step.
+pub(crate) fn decay_stride(decay: f64, dt: f64) -> u32 {
+    (LEAST_DECAY / (decay * dt)).ceil().clamp(1.0, 1e9) as u32
 }

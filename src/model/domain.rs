@@ -46,6 +46,7 @@ impl Domain {
     }
 
     /// Undoes a rounding that took a position through a wall.
+    #[inline(always)]
     pub fn clamp(self, [x, y]: Position) -> Position {
         match self.confining_side() {
             Some(side) => [x, y].map(|at| at.clamp(-side / 2.0, side / 2.0)),

@@ -1,13 +1,15 @@
 //! The physics, once: its parameters, the domain, the coefficients of a step, and closed forms.
 //!
 //! ```text
-//! ∂c/∂t = μ Δc + μφ G(y − Y),    dY = [ν f + V n − (0, g)] dt + √ε dB,    G(r) = exp(−|r|²/2).
+//! ∂c/∂t = μ Δc − k c + s G(y − Y),    G(r) = exp(−|r|²/2),
+//! dY = [ν f + v₀ n − (0, g)] dt + √ε dB,    dθ = χ (n × f) dt + dW/√τ.
 //! ```
 //!
-//! f = −∫ G(y − Y) ∇c dy is the sensed push, and n a motor's heading. The paper's droplet has the
-//! chemical and no motor, and an active Brownian particle (ABP) has the motor alone. Lengths are in
-//! droplet radii.
+//! f = −∫ G(y − Y) ∇c dy is the sensed push, and n = (cos θ, sin θ) a motor's heading. The paper's droplet
+//! has s = μφ, ν > 0, no decay and no motor. An active Brownian particle (ABP) has the motor alone.
+//! Lengths are in droplet radii.
 
+mod chemical;
 mod coefficients;
 mod domain;
 mod parameter_table;
@@ -15,9 +17,11 @@ mod parameters;
 pub(crate) mod scaling;
 mod step_bias;
 pub mod theory;
+pub(crate) mod theory_tables;
 
-pub(crate) use coefficients::{Coefficients, field_substeps};
+pub(crate) use chemical::Chemical;
+pub(crate) use coefficients::{Coefficients, decay_stride, field_substeps};
 pub(crate) use domain::{Boundary, Domain, Position};
 pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, Parameter, ParameterValues, Swimmer};
-pub(crate) use parameters::{Chemical, Parameters};
+pub(crate) use parameters::Parameters;
 pub(crate) use step_bias::{Scheme, StepBias};

@@ -2,7 +2,9 @@
 
 use std::ops::{Index, IndexMut, RangeInclusive};
 
-use crate::number_format::significant;
+use crate::error::{refuse, within};
+use crate::number_format::{significant, typed};
+use crate::{Error, Result};
 
 /// The paper chooses its unit of time so that √ε = 0.75.
 pub(crate) const PAPER_EPSILON: f64 = 0.5625;
@@ -31,8 +33,8 @@ pub(crate) struct Definition {
     pub used_by: &'static [Swimmer],
     /// Whether a file has its dataset, full of NaN, even where the swimmer lacks it.
     pub always_stored: bool,
-    /// The value in a file that has no such dataset. A new term gives the value that turns it off.
-    pub in_older_files: Option<f64>,
+    /// The file format that it came with. In older files it has its default, which turns its term off.
+    pub since_version: i64,
 }
 
 macro_rules! parameters {
@@ -56,31 +58,51 @@ const BOTH: &[Swimmer] = &[Swimmer::Droplet, Swimmer::Abp];
 parameters! {
     Mu {
         name: "mu", symbol: "μ", meaning: "Diffusivity of the chemical", dimension: (2, -1),
-        range: 0.0..=1e12, default: Some(0.01), used_by: DROPLET, always_stored: true, in_older_files: None,
+        range: 0.0..=1e12, default: Some(0.01), used_by: DROPLET, always_stored: true, since_version: 1,
     }
     Nu {
-        name: "nu", symbol: "ν", meaning: "Response to the gradient; give this or --speed", dimension: (1, -1),
-        range: 0.0..=1e30, default: None, used_by: DROPLET, always_stored: true, in_older_files: None,
+        name: "nu", symbol: "ν", meaning: "Response to the gradient, negative for attraction; give this or --speed", dimension: (1, -1),
+        range: -1e30..=1e30, default: None, used_by: DROPLET, always_stored: true, since_version: 1,
     }
     Speed {
         name: "speed", symbol: "V", meaning: "Steady swimming speed, which sets nu", dimension: (1, -1),
-        range: 0.0..=1e12, default: Some(6.0), used_by: BOTH, always_stored: true, in_older_files: None,
+        range: 0.0..=1e12, default: Some(6.0), used_by: BOTH, always_stored: true, since_version: 1,
     }
     Phi {
-        name: "phi", symbol: "φ", meaning: "Strength of the source", dimension: (0, 0),
-        range: 1e-12..=1e12, default: Some(1.0), used_by: DROPLET, always_stored: true, in_older_files: None,
+        name: "phi", symbol: "φ", meaning: "Strength of the source, whose rate is mu times phi", dimension: (0, 0),
+        range: 1e-12..=1e12, default: Some(1.0), used_by: DROPLET, always_stored: true, since_version: 1,
     }
     Epsilon {
         name: "epsilon", symbol: "ε", meaning: "Variance rate of the noise, the square of the paper's 0.75", dimension: (2, -1),
-        range: 0.0..=1e12, default: Some(PAPER_EPSILON), used_by: BOTH, always_stored: true, in_older_files: None,
+        range: 0.0..=1e12, default: Some(PAPER_EPSILON), used_by: BOTH, always_stored: true, since_version: 1,
     }
     Tau {
-        name: "tau", symbol: "τ", meaning: "Persistence time of the abp model", dimension: (0, 1),
-        range: 1e-12..=1e30, default: None, used_by: &[Swimmer::Abp], always_stored: false, in_older_files: None,
+        name: "tau", symbol: "τ", meaning: "Persistence time of the motor, or of the abp model", dimension: (0, 1),
+        range: 1e-12..=1e30, default: None, used_by: BOTH, always_stored: false, since_version: 1,
     }
     Gravity {
         name: "gravity", symbol: "g", meaning: "Drift towards negative y", dimension: (1, -1),
-        range: 0.0..=1e12, default: Some(0.0), used_by: DROPLET, always_stored: false, in_older_files: None,
+        range: 0.0..=1e12, default: Some(0.0), used_by: DROPLET, always_stored: false, since_version: 1,
+    }
+    Source {
+        name: "source", symbol: "s", meaning: "Rate of the source, free of mu; give this or --phi", dimension: (0, -1),
+        range: 0.0..=1e12, default: None, used_by: DROPLET, always_stored: false, since_version: 2,
+    }
+    Decay {
+        name: "decay", symbol: "k", meaning: "Rate at which the chemical decays", dimension: (0, -1),
+        range: 0.0..=1e12, default: Some(0.0), used_by: DROPLET, always_stored: false, since_version: 2,
+    }
+    Propulsion {
+        name: "propulsion", symbol: "v₀", meaning: "Speed of the droplet's own motor; give --tau and --nu with it", dimension: (1, -1),
+        range: 0.0..=1e12, default: Some(0.0), used_by: DROPLET, always_stored: false, since_version: 2,
+    }
+    Steering {
+        name: "steering", symbol: "χ", meaning: "How fast the motor turns from the trail, or if negative towards it", dimension: (0, -1),
+        range: -1e12..=1e12, default: Some(0.0), used_by: DROPLET, always_stored: false, since_version: 2,
+    }
+    ChemicalDimensions {
+        name: "chemical_dimensions", symbol: "d", meaning: "2, or 3 for a chemical that also diffuses out of the plane, in the trail model", dimension: (0, 0),
+        range: 2.0..=3.0, default: Some(2.0), used_by: DROPLET, always_stored: false, since_version: 2,
     }
 }
 
@@ -102,8 +124,23 @@ impl Parameter {
         match self {
             Self::Nu => Some(Self::Speed),
             Self::Speed => Some(Self::Nu),
+            Self::Phi => Some(Self::Source),
+            Self::Source => Some(Self::Phi),
             _ => None,
         }
+    }
+
+    /// Whether the first file format lacks it.
+    pub fn is_later(self) -> bool {
+        self.definition().since_version > 1
+    }
+
+    /// Refuses a value outside the table's range.
+    pub fn check(self, value: f64) -> Result<f64> {
+        if self == Self::ChemicalDimensions && value != 2.0 && value != 3.0 {
+            refuse!("chemical_dimensions = {}: give 2 or 3", typed(value));
+        }
+        within(self.name(), value, &self.definition().range)
     }
 
     pub fn applies_to(self, swimmer: Swimmer) -> bool {
@@ -118,6 +155,38 @@ pub(crate) struct ParameterValues([Option<f64>; COUNT]);
 impl ParameterValues {
     pub fn from_fn(value: impl FnMut(Parameter) -> Option<f64>) -> Self {
         Self(Parameter::ALL.map(value))
+    }
+
+    /// The value or its default. A parameter with neither is asked for.
+    pub fn or_default(&self, parameter: Parameter) -> Result<f64> {
+        let Definition { name, meaning, default, .. } = parameter.definition();
+        self[parameter].or(*default).ok_or_else(|| {
+            let meaning = meaning.to_lowercase();
+            Error::input(format!("{name} is needed ({meaning}): add it, as in --{name} 2"))
+        })
+    }
+
+    /// What a later parameter is at a point of the paper's model.
+    fn implied(&self, later: Parameter) -> Option<f64> {
+        let mu = self[Parameter::Mu]?;
+        if later == Parameter::Source {
+            Some(mu * self[Parameter::Phi]?)
+        } else {
+            later.definition().default
+        }
+    }
+
+    /// A stored row, with the parameters that its file is too old to have.
+    pub fn brought_up_to_date(&self) -> Self {
+        Self::from_fn(|parameter| {
+            self[parameter].or_else(|| self.implied(parameter).filter(|_| parameter.is_later()))
+        })
+    }
+
+    /// Whether a parameter is present, and says more than that its term is off.
+    pub fn tells(&self, parameter: Parameter) -> bool {
+        self[parameter].is_some()
+            && !(parameter.is_later() && self[parameter] == self.implied(parameter))
     }
 
     /// Whether this parameter or its alternative is present.

@@ -1,24 +1,29 @@
 //! One point of parameter space, as the terms of the equations of motion.
 
-use std::f64::consts::FRAC_PI_2;
-
+use super::chemical::Chemical;
 use super::parameter_table::{Parameter, ParameterValues, Swimmer};
-use super::theory;
+use super::theory::MemoryKernel;
+use crate::Result;
 use crate::error::refuse;
-use crate::{Error, Result};
 
-/// Under this the ν that gives a droplet its speed no longer fits in an f32.
-const SLOWEST_DROPLET: f64 = 1e-30;
-
-/// Under this feedback, the trail does not double a resting droplet's diffusivity, (ε/2)/(1 − feedback)².
+/// Under this feedback, the trail does not double a resting droplet's diffusivity, (ε/2)/(1 − feedback)²,
+/// nor does attraction stall a motor.
 const WEAK_FEEDBACK: f64 = 0.25;
+/// Noise spreads the trail as a diffusivity of ε/2 would. Theory's speed holds if that changes it by less than this share.
+const NOISE_SLOWING: f64 = 0.1;
 
-/// dY = [ν f + V n − (0, g)] dt + √ε dB.
+/// Each half of a run must span five lifetimes 1/k of the trail, which leave under 1% of it.
+const DECAY_SETTLING: f64 = 10.0;
+/// In three dimensions the trail's effect falls as (μt)^(−1/2), which by this μt is a tenth.
+const DEEP_SETTLING: f64 = 100.0;
+
+/// dY = [ν f + v₀ n − (0, g)] dt + √ε dB.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Parameters {
     pub chemical: Option<Chemical>,
     pub motor: Option<Motor>,
-    /// V: the steady speed on the open plane, from the speed equation or the motor. Radii/time.
+    /// V: the speed along a straight line on the open plane, with no noise. Attraction is left out
+    /// of a motor's, which it can only lower. Radii/time.
     pub speed: f64,
     /// ε: the variance rate of the noise on each axis. Radii²/time.
     pub epsilon: f64,
@@ -26,46 +31,35 @@ pub(crate) struct Parameters {
     pub gravity: f64,
 }
 
-/// ∂c/∂t = μ Δc + μφ G(y − Y), which gives the droplet the drift −ν ∫ G(y − Y) ∇c dy.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct Chemical {
-    /// μ: the diffusivity, whose inverse is the memory time. Radii²/time.
-    pub mu: f64,
-    /// φ: the strength of the source. No unit.
-    pub phi: f64,
-    /// ν: the response to the gradient. Radii/time.
-    pub nu: f64,
-}
-
-/// The drift V (cos θ, sin θ), with dθ = dW/√τ.
+/// The drift v₀ n, with n = (cos θ, sin θ) and dθ = χ (nₓ f_y − n_y fₓ) dt + dW/√τ.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Motor {
-    /// V. Radii/time.
+    /// v₀. Radii/time.
     pub speed: f64,
     /// τ: the persistence time.
     pub tau: f64,
+    /// χ: positive to turn from the trail. 1/time.
+    pub steering: f64,
 }
 
-impl Chemical {
-    /// C = (π/2) μνφ, the factor before the history integral.
-    pub fn coupling(&self) -> f64 {
-        FRAC_PI_2 * self.mu * self.nu * self.phi
-    }
-
-    /// The share of its own slow motion that a droplet's trail returns to it by this age:
-    /// C ∫ s/(1 + μs)² ds. It takes off once that reaches 1.
-    pub fn feedback(&self, age: f64) -> f64 {
-        let z = self.mu * age;
-        // The closed form cancels for small z.
-        let over_z_squared = if z < 1e-4 { 0.5 } else { (z.ln_1p() - z / (1.0 + z)) / (z * z) };
-        self.coupling() * age * age * over_z_squared
-    }
-}
-
-impl Parameter {
-    /// Refuses a value outside the table's range.
-    pub fn check(self, value: f64) -> Result<f64> {
-        crate::error::within(self.name(), value, &self.definition().range)
+impl Motor {
+    /// A droplet has one if τ is given.
+    fn of_droplet(given: &ParameterValues) -> Result<Option<Self>> {
+        let (speed, steering) =
+            (given[Parameter::Propulsion], given.or_default(Parameter::Steering)?);
+        match (speed, given[Parameter::Tau]) {
+            (Some(speed), Some(tau)) => Ok(Some(Self { speed, tau, steering })),
+            (None, Some(_)) => refuse!(
+                "tau is a motor's persistence time, and this droplet has no motor: add --propulsion, or use --model abp, or remove tau"
+            ),
+            (Some(speed), None) if speed > 0.0 => {
+                refuse!("propulsion needs the motor's persistence time: add tau, as in --tau 2")
+            }
+            _ if steering != 0.0 => refuse!(
+                "steering turns a motor, and this droplet has none: add --propulsion and --tau, or remove steering"
+            ),
+            _ => Ok(None),
+        }
     }
 }
 
@@ -78,79 +72,148 @@ impl Parameters {
             }
             parameter.check(value)?;
         }
-        let value = |parameter: Parameter| {
-            let (name, meaning) = (parameter.name(), parameter.definition().meaning.to_lowercase());
-            let value = given[parameter].or(parameter.definition().default);
-            value.ok_or_else(|| {
-                Error::input(format!("{name} is needed ({meaning}): add it, as in --{name} 2"))
-            })
-        };
-        let (speed, epsilon) = (value(Parameter::Speed)?, value(Parameter::Epsilon)?);
+        let (speed, epsilon) =
+            (given.or_default(Parameter::Speed)?, given.or_default(Parameter::Epsilon)?);
         if swimmer == Swimmer::Abp {
-            let motor = Some(Motor { speed, tau: value(Parameter::Tau)? });
+            let motor =
+                Some(Motor { speed, tau: given.or_default(Parameter::Tau)?, steering: 0.0 });
             return Ok(Self { chemical: None, motor, speed, epsilon, gravity: 0.0 });
         }
-        let (mu, phi) = (value(Parameter::Mu)?, value(Parameter::Phi)?);
-        let (nu, speed) = match given[Parameter::Nu] {
+        let (chemical, motor) = (Chemical::new(&given)?, Motor::of_droplet(&given)?);
+        let propulsion = motor.map_or(0.0, |motor| motor.speed);
+        let (chemical, speed) = match given[Parameter::Nu] {
             Some(_) if given[Parameter::Speed].is_some() => {
                 refuse!("nu and speed are both given, but each sets the same thing: keep one")
             }
-            Some(nu) if mu == 0.0 || nu == 0.0 => (nu, 0.0),
-            Some(nu) => (nu, theory::speed(mu, nu, phi)?),
-            None if mu == 0.0 => refuse!(
-                "mu = 0: with no diffusion there is no trail and no steady speed: give mu above 0, or give nu"
-            ),
-            None if speed < SLOWEST_DROPLET => {
-                refuse!(
-                    "speed = {speed:?} is out of range: give a speed above zero, or give nu = 0"
-                )
+            Some(_) if propulsion > 0.0 => {
+                (chemical, chemical.kernel.speed(chemical.coupling().max(0.0), propulsion))
             }
-            None => (theory::nu_for_speed(mu, speed, phi)?, speed),
+            Some(_) => (chemical, chemical.steady_speed()?),
+            None if propulsion > 0.0 => refuse!(
+                "with propulsion the droplet has no steady speed, so speed cannot set nu: give nu in its place, which may be 0"
+            ),
+            None => (chemical.swimming_at(speed)?, speed),
         };
-        let chemical = Some(Chemical { mu, phi, nu });
-        Ok(Self { chemical, motor: None, speed, epsilon, gravity: value(Parameter::Gravity)? })
+        let gravity = given.or_default(Parameter::Gravity)?;
+        Ok(Self { chemical: Some(chemical), motor, speed, epsilon, gravity })
     }
 
     pub fn values(&self) -> ParameterValues {
         ParameterValues::from_fn(|parameter| match parameter {
-            Parameter::Mu => Some(self.chemical?.mu),
+            Parameter::Mu => Some(self.chemical?.kernel.mu),
             Parameter::Nu => Some(self.chemical?.nu),
-            Parameter::Speed => Some(self.speed),
-            Parameter::Phi => Some(self.chemical?.phi),
+            Parameter::Speed => self.has_steady_speed().then_some(self.speed),
+            Parameter::Phi => self.chemical?.phi(),
             Parameter::Epsilon => Some(self.epsilon),
             Parameter::Tau => Some(self.motor?.tau),
             Parameter::Gravity => self.chemical.map(|_| self.gravity),
+            Parameter::Source => Some(self.chemical?.rate()),
+            Parameter::Decay => Some(self.chemical?.kernel.decay),
+            Parameter::Propulsion => self.chemical.map(|_| self.propulsion()),
+            Parameter::Steering => self.chemical.map(|_| self.steering()),
+            Parameter::ChemicalDimensions => {
+                Some(if self.chemical?.kernel.is_deep { 3.0 } else { 2.0 })
+            }
         })
     }
 
     /// The droplet that a file's row describes, if the row is whole.
-    pub fn stored(values: ParameterValues) -> Option<Self> {
-        let chemical = Chemical {
-            mu: values[Parameter::Mu]?,
-            phi: values[Parameter::Phi]?,
-            nu: values[Parameter::Nu]?,
-        };
-        let (speed, epsilon) = (values[Parameter::Speed]?, values[Parameter::Epsilon]?);
+    pub fn stored(mut values: ParameterValues) -> Option<Self> {
+        values[Parameter::Mu].and(values[Parameter::Nu]).and(values[Parameter::Source])?;
+        if values.tells(Parameter::Source) {
+            values[Parameter::Phi] = None;
+        } else {
+            values[Parameter::Source] = None;
+        }
+        let motor = Motor::of_droplet(&values).ok()?;
         Some(Self {
-            chemical: Some(chemical),
-            motor: None,
-            speed,
-            epsilon,
+            chemical: Some(Chemical::new(&values).ok()?),
+            motor,
+            speed: values[Parameter::Speed].or(motor.map(|motor| motor.speed))?,
+            epsilon: values[Parameter::Epsilon]?,
             gravity: values[Parameter::Gravity]?,
         })
-    }
-
-    /// The least time in which a droplet reaches its speed: twice 4μ/V², the age of the oldest trail
-    /// that drives it. `None` if, in a run of this duration, it is nearly a Brownian particle.
-    pub fn take_off_time(&self, duration: f64) -> Option<f64> {
-        let chemical =
-            self.chemical.filter(|chemical| chemical.feedback(duration) > WEAK_FEEDBACK)?;
-        Some(8.0 * chemical.mu / self.speed.powi(2))
     }
 
     /// The chemical, or one that is never released and never felt.
     pub fn chemical_or_inert(&self) -> Chemical {
         self.chemical.unwrap_or_default()
+    }
+
+    /// v₀, or 0 with no motor.
+    pub fn propulsion(&self) -> f64 {
+        self.motor.map_or(0.0, |motor| motor.speed)
+    }
+
+    /// χ, or 0 with no motor.
+    pub fn steering(&self) -> f64 {
+        self.motor.map_or(0.0, |motor| motor.steering)
+    }
+
+    /// Whether the trail moves the droplet or turns its motor.
+    pub fn feels_its_trail(&self) -> bool {
+        let chemical = self.chemical_or_inert();
+        chemical.rate() > 0.0 && (chemical.nu != 0.0 || self.steering() != 0.0)
+    }
+
+    /// Whether it moves by the paper's equation: pushed from a trail that is never lost, with no motor.
+    pub fn is_papers(&self) -> bool {
+        self.motor.is_none()
+            && self.chemical.is_some_and(|chemical| chemical.nu >= 0.0 && !chemical.kernel.fades())
+    }
+
+    /// A motor and a push that both drive a droplet point different ways at each moment.
+    fn has_steady_speed(&self) -> bool {
+        self.propulsion() == 0.0 || self.chemical_or_inert().coupling() == 0.0
+    }
+
+    /// Whether `speed` is that of noisy paths too. Near a threshold, or under it, noise decides the speed.
+    pub fn follows_theory(&self) -> bool {
+        let chemical = self.chemical_or_inert();
+        if self.is_papers() || chemical.coupling() == 0.0 {
+            return true;
+        }
+        let blurred =
+            MemoryKernel { mu: chemical.kernel.mu + self.epsilon / 2.0, ..chemical.kernel };
+        self.has_steady_speed()
+            && self.speed > 0.0
+            && blurred.speed(chemical.coupling(), 0.0) >= (1.0 - NOISE_SLOWING) * self.speed
+    }
+
+    /// κ = |C| ∫ w dt: the rate at which attraction pulls the droplet back, if its trail can catch it within this time.
+    pub fn trap_rate(&self, duration: f64) -> f64 {
+        let (kernel, attraction) =
+            (self.chemical_or_inert().kernel, -self.chemical_or_inert().coupling());
+        let escapes = |motor: Motor| {
+            motor.speed * motor.tau > 1.0
+                && motor.steering >= 0.0
+                && attraction * kernel.response(motor.speed, duration) < WEAK_FEEDBACK
+        };
+        if attraction <= 0.0 || self.motor.is_some_and(escapes) {
+            return 0.0;
+        }
+        attraction * kernel.nodes(0.0, duration).map(|node| node.term / node.age).sum::<f64>()
+    }
+
+    /// 1/(μ + k), if the droplet feels its trail.
+    pub fn memory_time(&self) -> Option<f64> {
+        self.feels_its_trail().then(|| self.chemical_or_inert().kernel.forgetting().recip())
+    }
+
+    /// The age up to which old trail keeps changing the diffusivity. In two dimensions with no decay that is for ever.
+    pub fn settling_time(&self) -> f64 {
+        let MemoryKernel { mu, decay, is_deep } = self.chemical_or_inert().kernel;
+        let by_depth = if is_deep { DEEP_SETTLING / mu } else { f64::INFINITY };
+        if self.feels_its_trail() { by_depth.min(DECAY_SETTLING / decay) } else { 0.0 }
+    }
+
+    /// The least time in which a droplet reaches its speed: twice the age of the oldest trail that drives
+    /// it, which is 4μ/V² or 1/k. `None` if, in a run of this duration, its trail hardly drives it.
+    pub fn take_off_time(&self, duration: f64) -> Option<f64> {
+        let chemical =
+            self.chemical.filter(|chemical| chemical.feedback(duration) > WEAK_FEEDBACK)?;
+        let MemoryKernel { mu, decay, .. } = chemical.kernel;
+        self.follows_theory().then(|| (8.0 * mu / self.speed.powi(2)).min(2.0 / decay))
     }
 }
 
@@ -158,12 +221,15 @@ impl Parameters {
 mod tests {
     use super::*;
 
+    fn given(values: &[(Parameter, f64)]) -> ParameterValues {
+        ParameterValues::from_fn(|wanted| Some(values.iter().find(|(name, _)| *name == wanted)?.1))
+    }
+
     #[test]
     fn a_swimmer_has_the_parameters_that_the_table_gives_it() {
-        for swimmer in [Swimmer::Droplet, Swimmer::Abp] {
-            let mut given = ParameterValues::default();
-            given[Parameter::Tau] = (swimmer == Swimmer::Abp).then_some(2.0);
-            let values = Parameters::new(swimmer, given).unwrap().values();
+        let motor = [(Parameter::Tau, 2.0), (Parameter::Propulsion, 0.0)];
+        for (swimmer, set) in [(Swimmer::Droplet, &motor[..]), (Swimmer::Abp, &motor[..1])] {
+            let values = Parameters::new(swimmer, given(set)).unwrap().values();
             for parameter in Parameter::ALL {
                 assert_eq!(
                     values[parameter].is_some(),
@@ -175,6 +241,25 @@ mod tests {
                     values[parameter].zip(default).is_none_or(|(value, default)| value == default)
                 );
             }
+        }
+    }
+
+    #[test]
+    fn a_stored_row_gives_back_its_terms() {
+        use Parameter::*;
+        for set in [
+            &[(Phi, 3.0)][..],
+            &[(Mu, 0.0), (Source, 0.02), (Decay, 0.1)],
+            &[
+                (Nu, -1.0),
+                (Propulsion, 3.0),
+                (Tau, 5.0),
+                (Steering, -2.0),
+                (ChemicalDimensions, 3.0),
+            ],
+        ] {
+            let parameters = Parameters::new(Swimmer::Droplet, given(set)).unwrap();
+            assert_eq!(Parameters::stored(parameters.values()), Some(parameters));
         }
     }
 }

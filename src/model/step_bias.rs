@@ -1,8 +1,9 @@
 //! The schemes of a time step, and how far each biases the mean square displacement (MSD), from the linearised motion.
 
+use super::chemical::Chemical;
 use super::coefficients::field_substeps;
 use super::parameters::Parameters;
-use super::theory::memory_average;
+use super::theory::{MemoryKernel, Node, memory_average};
 
 /// The MSD at a lag of some τ gains this share of τ's own bias. At μ = 0.01, V = 6 and dt = 0.01, τ
 /// is 6.8% high and the mean square distance at t = 30 is 4.2% high.
@@ -16,6 +17,9 @@ const HEUN_INERTIA: f64 = 0.22;
 /// this many times the steady bias. Calibrated.
 const TAKE_OFF_GROWTH: f64 = 3.0;
 
+/// Near a threshold the speed answers a change in the force without bound, but noise rounds that off.
+const LEAST_STIFFNESS: f64 = 0.05;
+
 /// With the drift F and the step's kick ξ = √ε ΔB.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Scheme {
@@ -25,9 +29,73 @@ pub(crate) enum Scheme {
     Heun,
 }
 
+/// Averages over the trail that drives a droplet.
+struct Response {
+    /// Half its mean age. The heading has this inertia m, so τ = V²m²/ε.
+    inertia: f64,
+    /// The share of the motion that comes from the trail, up to 1.
+    feedback: f64,
+    /// The relative change of the MSD, over that of the force.
+    msd_response: f64,
+    /// What a source that lags by a unit of time changes the force by.
+    lag_response: f64,
+    /// The trapezoid rule misses this times dt²/12 of the force.
+    missed: f64,
+    /// The rate at which attraction pulls a droplet back to the centre of its trail.
+    trap_rate: f64,
+}
+
+impl Response {
+    fn of_paper(parameters: &Parameters, chemical: &Chemical, duration: f64) -> Self {
+        let mu = chemical.kernel.mu.max(LEAST_MU);
+        let [mean_z, stiffness, lag_response] =
+            memory_average((parameters.speed + parameters.gravity) / mu, |z, exponent| {
+                [z, 2.0 * exponent, (1.0 - 2.0 * exponent) / z]
+            });
+        // A change δ in the force moves V by δ/stiffness. A droplet that cannot take off within the
+        // run feeds back only this share of its own motion, and answers as 1/(1 − feedback).
+        let feedback = chemical.feedback(duration).min(1.0);
+        Self {
+            inertia: mean_z / (2.0 * mu),
+            feedback,
+            msd_response: 2.0 / stiffness.max(1.0 - feedback),
+            lag_response: mu * lag_response.abs(),
+            missed: chemical.coupling(),
+            trap_rate: 0.0,
+        }
+    }
+
+    fn of_any(parameters: &Parameters, chemical: &Chemical, duration: f64) -> Self {
+        let (coupling, speed) = (chemical.coupling(), parameters.speed + parameters.gravity);
+        let mut sums = [0.0; 4];
+        for Node { age, exponent, term } in chemical.kernel.nodes(speed, duration) {
+            let parts = [1.0, age, 2.0 * exponent, (1.0 - 2.0 * exponent) / age];
+            sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += term * part);
+        }
+        let [_, age, stiffness, lag_response] = sums.map(|sum| sum / sums[0]);
+        // The heading turns to the mean of its own past at the rate χ V J, so over the trail's age by this gain.
+        let steered = parameters.steering().abs()
+            * chemical.push_factor()
+            * parameters.propulsion()
+            * sums[1]
+            / 2.0;
+        let (driven, steered) = (coupling * sums[0], steered.min(1.0));
+        let (trap_rate, pushed) = (parameters.trap_rate(duration), driven.clamp(0.0, 1.0));
+        let felt = if trap_rate > 0.0 { 0.0 } else { driven.abs() };
+        Self {
+            inertia: age / 2.0,
+            feedback: (felt + steered).min(1.0),
+            msd_response: 2.0 / (1.0 - pushed * (1.0 - stiffness.min(1.0))).max(LEAST_STIFFNESS),
+            lag_response: lag_response.abs(),
+            missed: coupling.abs() / (1.0 - driven.min(0.0)) + steered / sums[0],
+            trap_rate,
+        }
+    }
+}
+
 /// The bias at one parameter point, as a function of the step.
 pub(crate) struct StepBias {
-    mu: f64,
+    kernel: MemoryKernel,
     /// The coefficients of dt, of dt², and of the time by which a grid's source lags.
     first_order: f64,
     second_order: f64,
@@ -40,32 +108,28 @@ impl StepBias {
         // two headings makes them too bent, by half as much.
         let divisor = if scheme == Scheme::Euler { 6.0 } else { 12.0 };
         let first_order = parameters.motor.map_or(0.0, |motor| 1.0 / (divisor * motor.tau));
-        let Some(chemical) = parameters.chemical.filter(|chemical| chemical.coupling() > 0.0)
-        else {
-            return Self { mu: 0.0, first_order, second_order: 0.0, source_lag: 0.0 };
-        };
-        let (mu, coupling) = (chemical.mu.max(LEAST_MU), chemical.coupling());
-        let [mean_z, stiffness, lag_response] =
-            memory_average((parameters.speed + parameters.gravity) / mu, |z, exponent| {
-                [z, 2.0 * exponent, (1.0 - 2.0 * exponent) / z]
-            });
-        // A change δ in the force moves V by δ/stiffness. A droplet that cannot take off within the
-        // run feeds back only this share of its own motion, and answers as 1/(1 − feedback).
-        let feedback = chemical.feedback(duration).min(1.0);
-        let msd_response = 2.0 / stiffness.max(1.0 - feedback);
-        // The heading has the inertia m, half the mean age of the driving trail, so τ = V²m²/ε.
-        // Euler's step adds dt/2 to m.
-        let inertia = mean_z / (2.0 * mu);
+        let chemical = parameters.chemical_or_inert();
+        let kernel = chemical.kernel;
+        if !parameters.feels_its_trail() {
+            return Self { kernel, first_order, second_order: 0.0, source_lag: 0.0 };
+        }
+        let measure = if parameters.is_papers() { Response::of_paper } else { Response::of_any };
+        let Response { inertia, feedback, msd_response, lag_response, missed, trap_rate } =
+            measure(parameters, &chemical, duration);
+        // Euler's step adds dt/2 to m. In a trap of rate κ it widens the droplet's spread by κ dt/2, and Heun's narrows it by (κ dt)²/4.
         let [delayed, bent, growth] = match scheme {
-            Scheme::Euler => [SHARE_OF_TAU / inertia, 0.0, 1.0],
-            Scheme::Heun => [0.0, HEUN_INERTIA / inertia.powi(2), TAKE_OFF_GROWTH],
+            Scheme::Euler => [feedback * (SHARE_OF_TAU / inertia) + trap_rate / 2.0, 0.0, 1.0],
+            Scheme::Heun => [
+                0.0,
+                feedback * (HEUN_INERTIA / inertia.powi(2)) + trap_rate.powi(2) / 4.0,
+                TAKE_OFF_GROWTH,
+            ],
         };
         Self {
-            mu: chemical.mu,
-            first_order: first_order + feedback * delayed,
-            // The trapezoid rule misses C dt²/12 of the force.
-            second_order: (growth * msd_response * coupling / 12.0).max(feedback * bent),
-            source_lag: msd_response * feedback * mu * lag_response.abs(),
+            kernel,
+            first_order: first_order + delayed,
+            second_order: (growth * msd_response * missed / 12.0).max(bent),
+            source_lag: msd_response * feedback * lag_response,
         }
     }
 
@@ -74,7 +138,9 @@ impl StepBias {
         let of_speed = match cell {
             // The source stays where the step began, so on average it lags by half a step and half a sub-step.
             Some(cell) => {
-                self.source_lag * dt * (1.0 + 1.0 / f64::from(field_substeps(self.mu, dt, cell)))
+                self.source_lag
+                    * dt
+                    * (1.0 + 1.0 / f64::from(field_substeps(self.kernel, dt, cell)))
                     / 2.0
             }
             None => self.second_order * dt * dt,

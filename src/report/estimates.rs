@@ -64,16 +64,16 @@ impl Group {
             value.map_or(String::new(), |value| format!("{name} {}", short(value)))
         };
         // A run that is scaled to an experiment has its settings in other units than its results.
-        let set = |parameter| {
-            self.parameters[parameter]
-                .filter(|_| self.parameters[Parameter::Speed] == self.speed_theory)
-        };
+        let set = |parameter| self.parameters[parameter].filter(|_| !self.is_scaled);
         match (quantity, self.measurements.control(quantity)) {
             (Quantity::Speed, _) if self.measurements.confinement.is_some() => {
                 given("open plane", self.speed_theory)
             }
             (Quantity::Speed, _) => given("theory", self.speed_theory),
             (Quantity::Noise, _) => given("set", set(Parameter::Epsilon)),
+            (Quantity::TauCalibrated, _) if self.parameters[Parameter::Mu].is_some() => {
+                given("motor", set(Parameter::Tau))
+            }
             (Quantity::TauCalibrated, _) => given("set", set(Parameter::Tau)),
             (_, Some(abp)) if abp.value.is_some() => format!("ABP {}", shown(abp)),
             _ => String::new(),
@@ -110,7 +110,9 @@ impl Group {
 
     /// Whether this is a droplet with no noise above a wall, whose only result is its height.
     pub(super) fn only_settles(&self) -> bool {
-        self.heights.is_some() && self.parameters[Parameter::Epsilon] == Some(0.0)
+        self.heights.is_some()
+            && self.parameters[Parameter::Epsilon] == Some(0.0)
+            && self.parameters[Parameter::Tau].is_none()
     }
 
     /// The quantities that suit this kind of run.

@@ -1,4 +1,4 @@
-//! The run's check on itself: the exact f64 sum at sampled steps of a few of its own trajectories.
+//! The run's check on itself: the exact f64 push at sampled steps of a few of its own trajectories.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -50,7 +50,7 @@ impl ErrorSums {
 
     /// The rms and the worst error, over the rms force. A droplet that never moves has neither.
     pub fn relative(&self) -> [f64; 2] {
-        let force = self.squared_force.max(1e-60);
+        let force = self.squared_force.max(1e-200);
         [
             (self.squared_error / force).sqrt(),
             self.worst_error * (self.probes as f64 / force).sqrt(),
@@ -165,6 +165,10 @@ impl<'a> Auditor<'a> {
             bounds.extend(history.chunks_exact(STRETCH).skip(bounds.len()).map(bounds_of));
             let parameters = self.run.realisation(number).parameters;
             let exact = HistorySum::new(self.run, trail, &parameters);
+            // A push that moves nothing has no error that matters.
+            let felt = f64::from(parameters.feels_its_trail());
+            let weight = parameters.gravity / parameters.chemical_or_inert().nu.abs();
+            let floor = if weight.is_finite() { GRAVITY_SHARE * weight } else { 0.0 };
             let healthy = record.diverged_at[self.traced[slot]] == NEVER;
             let due: Vec<usize> = self
                 .plan
@@ -172,13 +176,13 @@ impl<'a> Auditor<'a> {
                 .filter(|step| healthy && (known..history.len()).contains(step))
                 .collect();
             let probe = |step: usize| {
-                let (path, found) = (&history[..=step], trace[step - known].chemical);
-                let [x, y] = exact.force_from(path, &within_reach(&exact, path, bounds));
-                let error = (found[0] - x).hypot(found[1] - y);
+                let (path, found) = (&history[..=step], trace[step - known].push);
+                let [x, y] = exact.push_from(path, &within_reach(&exact, path, bounds));
+                let error = felt * (found[0] - x).hypot(found[1] - y);
                 ErrorSums {
                     probes: 1,
                     squared_error: error * error,
-                    squared_force: x * x + y * y + (GRAVITY_SHARE * parameters.gravity).powi(2),
+                    squared_force: x * x + y * y + floor * floor,
                     worst_error: error,
                 }
             };

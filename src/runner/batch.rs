@@ -200,6 +200,7 @@ impl<'a> RunningBatch<'a> {
             frames: self.cursor.frames..self.cursor.frames + frames,
             positions: self.record.positions.take_first(samples),
             forces: self.record.forces.take_first(samples),
+            headings: self.record.headings.take_first(samples),
             snapshots: self.cursor.snapshots
                 ..self.cursor.snapshots + self.fields.len() / snapshot_size,
             fields: std::mem::take(&mut self.fields),
@@ -212,7 +213,8 @@ impl<'a> RunningBatch<'a> {
             ..self.cursor
         };
         let diverged = self.diverged();
-        (self.send)(Delivery::Part(Part { batch: self.index, number, block, diverged, outcome }))
+        let part = Part { batch: self.index, number, block, diverged, outcome };
+        (self.send)(Delivery::Part(Box::new(part)))
     }
 
     fn diverged(&self) -> BTreeMap<usize, u32> {

@@ -13,15 +13,14 @@ use super::summary::{RunLog, Summary};
 use super::watcher::Watcher;
 use crate::Result;
 use crate::config::Run;
-use crate::engine::{Form, Pairs};
+use crate::engine::Form;
 
 /// A droplet's numbers and parameters, which a caller may list beside its frames.
 const LABEL_BYTES: f64 = 128.0;
 
 /// Copies values from the `first` number on. They are widened if `T` is wider than the file's type.
-fn fill<T: Stored>(place: &mut [T], values: &Pairs, first: usize) {
-    let bytes = values.as_bytes();
-    if values.form() == Form::F32 {
+fn fill<T: Stored>(place: &mut [T], bytes: &[u8], form: Form, first: usize) {
+    if form == Form::F32 {
         place
             .iter_mut()
             .zip(&cast_slice::<_, f32>(bytes)[first..])
@@ -46,6 +45,8 @@ pub(crate) struct Frames<T> {
     pub times: Vec<f64>,
     pub positions: Vec<T>,
     pub forces: Vec<T>,
+    /// `[frame][droplet]`.
+    pub headings: Vec<T>,
     pub fields: Vec<f32>,
     pub snapshot_times: Vec<f64>,
     pub summary: Summary,
@@ -72,6 +73,11 @@ impl Paths {
     /// The drift at each position. Empty unless `save_force` was set.
     pub fn forces(&self) -> &[[f64; 2]] {
         self.0.forces.as_chunks().0
+    }
+
+    /// Each motor's heading in radians, ordered as the positions. Empty unless a droplet has a motor and `save_force` was set.
+    pub fn headings(&self) -> &[f64] {
+        &self.0.headings
     }
 
     /// The grid's snapshots as `[snapshot][box][y][x]`, in f32. Empty unless `save_field` was set.
@@ -103,16 +109,17 @@ impl Job<'_> {
             run.realisation_count() as usize,
             run.grid().map_or(0, |grid| grid.nodes.pow(2)),
         );
-        let series_length = 2.0 * run.frames() as f64 * droplets as f64;
-        let series = if run.saved_force.is_some() { 2.0 } else { 1.0 };
-        let result_bytes = series * series_length * size_of::<T>() as f64
+        let samples = run.frames() as f64 * droplets as f64;
+        let result_bytes = samples * (run.numbers_a_sample() * size_of::<T>()) as f64
             + 4.0 * run.snapshots() as f64 * boxes as f64 * nodes as f64
             + LABEL_BYTES * droplets as f64;
         check_memory(self, Some((result_bytes, streaming)))?;
         let mut log = RunLog::new(self, watcher, Instant::now());
-        let mut positions: Vec<T> = bytemuck::zeroed_vec(series_length as usize);
+        let mut positions: Vec<T> = bytemuck::zeroed_vec(2 * samples as usize);
         let mut forces =
             bytemuck::zeroed_vec(if run.saved_force.is_some() { positions.len() } else { 0 });
+        let mut headings =
+            bytemuck::zeroed_vec(if run.saves_heading() { samples as usize } else { 0 });
         let mut fields = vec![0.0; run.snapshots() * boxes * nodes];
         drive(
             self,
@@ -127,15 +134,24 @@ impl Job<'_> {
                     (realisations.start - run.realisations().start) as usize,
                     (realisations.end - realisations.start) as usize,
                 );
-                let [row_length, skipped, width] =
-                    [boxes, first, count].map(|boxes| 2 * boxes * run.droplets_per_box());
-                for (all, values) in
-                    [(&mut positions, &part.block.positions), (&mut forces, &part.block.forces)]
-                {
+                let angles = part.block.headings.firsts();
+                let series = [
+                    (&mut positions, part.block.positions.as_bytes(), 2),
+                    (&mut forces, part.block.forces.as_bytes(), 2),
+                    (&mut headings, angles.as_bytes(), 1),
+                ];
+                for (all, values, each) in series {
+                    let [row_length, skipped, width] =
+                        [boxes, first, count].map(|boxes| each * boxes * run.droplets_per_box());
                     for (row, frame) in
                         all.chunks_mut(row_length).skip(frames.start).take(frames.len()).enumerate()
                     {
-                        fill(&mut frame[skipped..][..width], values, row * width);
+                        fill(
+                            &mut frame[skipped..][..width],
+                            values,
+                            Form::stored(run.store_f64),
+                            row * width,
+                        );
                     }
                 }
                 for (row, snapshot) in snapshots.clone().enumerate() {
@@ -154,6 +170,7 @@ impl Job<'_> {
             times,
             positions,
             forces,
+            headings,
             fields,
             summary: log.conclude(),
             snapshot_times,

@@ -24,7 +24,7 @@ fn block_bytes(job: &Job) -> f64 {
     let frames =
         (job.block_frames() + (engine::step_multiple(run) / run.stride) as usize).min(run.frames());
     let samples = job.batch_size as f64 * run.droplets_per_box() as f64 * frames as f64;
-    let series = if run.saved_force.is_some() { 2.0 } else { 1.0 };
+    let series = run.numbers_a_sample().div_ceil(2) as f64;
     samples * series * if run.store_f64 || job.runner.backend == Backend::Gpu { 16.0 } else { 8.0 }
 }
 

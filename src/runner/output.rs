@@ -19,6 +19,8 @@ pub(crate) struct OutputBlock {
     pub positions: Pairs,
     /// Likewise, and empty unless the run saves it.
     pub forces: Pairs,
+    /// Likewise (θ, 0).
+    pub headings: Pairs,
     pub snapshots: Range<usize>,
     /// `[snapshot][realisation][y][x]`.
     pub fields: Vec<f32>,
@@ -52,20 +54,29 @@ pub(crate) struct Part {
 }
 
 impl Part {
-    /// Gives the numbers the type that the file has. Nothing after a realisation diverged is stored as a number.
+    /// Gives the numbers the type that the file has. Nothing after a realisation diverged is stored as a number,
+    /// nor the heading of a droplet with no motor.
     pub(super) fn finish(&mut self, run: &Run) {
-        let OutputBlock { realisations, frames, positions, forces, snapshots, fields } =
+        let OutputBlock { realisations, frames, positions, forces, headings, snapshots, fields } =
             &mut self.block;
         positions.convert(Form::stored(run.store_f64));
         let (members, per_box) =
             ((realisations.end - realisations.start) as usize, run.droplets_per_box());
+        let blank = |series: &mut Pairs, member: usize, first_frame: usize| {
+            for frame in first_frame..series.len() / (members * per_box) {
+                let first = (frame * members + member) * per_box;
+                series.fill_with_nan(first..first + per_box);
+            }
+        };
+        for (member, number) in realisations.clone().enumerate().take(headings.len()) {
+            if run.points[run.point_index(number)].motor.is_none() {
+                blank(headings, member, 0);
+            }
+        }
         for (&member, &step) in &self.diverged {
             let valid = (step.div_ceil(run.stride) as usize).saturating_sub(frames.start);
-            for series in [&mut *positions, &mut *forces] {
-                for frame in valid..series.len() / (members * per_box) {
-                    let first = (frame * members + member) * per_box;
-                    series.fill_with_nan(first..first + per_box);
-                }
+            for series in [&mut *positions, &mut *forces, &mut *headings] {
+                blank(series, member, valid);
             }
             let Some((nodes, stride)) =
                 run.grid().and_then(|grid| Some((grid.nodes.pow(2), grid.field_stride?)))
@@ -105,6 +116,6 @@ pub(crate) struct Checkpoint {
 }
 
 pub(crate) enum Delivery {
-    Part(Part),
+    Part(Box<Part>),
     Checkpoint(Checkpoint),
 }

@@ -36,8 +36,9 @@ impl PointFinder {
         }
     }
 
-    /// Takes the next droplet.
+    /// Takes the next droplet, whose file may be too old to have every parameter.
     pub fn add(&mut self, values: ParameterValues, trajectory: Option<f64>) {
+        let values = values.brought_up_to_date();
         let droplet = self.found.last().map_or(0, |point| point.droplets.end);
         // A value listed twice in a sweep makes two points, told apart by the numbering.
         let restarts = droplet.is_multiple_of(self.per_box)
@@ -73,7 +74,7 @@ pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
         let telling = || {
             let points = self.points().unwrap_or_default();
             let tells = |&parameter: &Parameter| match &points[..] {
-                [only] => only.values[parameter].is_some(),
+                [only] => only.values.tells(parameter),
                 all => all
                     .windows(2)
                     .any(|pair| pair[0].values[parameter] != pair[1].values[parameter]),

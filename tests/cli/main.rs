@@ -20,6 +20,7 @@ mod resume;
 mod signals;
 #[cfg(unix)]
 mod slurm;
+mod swimmers;
 mod tracks;
 #[cfg(target_os = "linux")]
 mod validation;

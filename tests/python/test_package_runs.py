@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from pathlib import Path
 
 import dropwake as dw
 import h5py
@@ -30,6 +31,8 @@ def sweep():
         {"mu": [0.01, 1.5], "save_force": True, "seed": 2**64 - 1},
         {"backend": "gpu", "wall": True, "start": (0, 2), "store": "f64"},
         {"backend": "reference", "model": "abp", "tau": 2},
+        {"nu": -5, "decay": [0, 0.5], "propulsion": 2, "tau": 1, "steering": 3, "save_force": True},
+        {"backend": "gpu", "nu": 0, "propulsion": 2, "tau": 1, "save_force": True, "store": "f64"},
         {**BOXES, "shard": "1/2"},
     ],
 )
@@ -151,11 +154,23 @@ def test_open_reads_nothing_until_asked_and_never_the_wrong_file(tmp_path):
         opened.position[:, -1].load()
 
 
+def test_an_older_file_opens_with_the_new_terms_off_and_all_that_it_has():
+    path = Path(__file__).parents[1] / "fixtures/format_v1.h5"
+    with dw.open(path) as opened, xr.open_dataset(path, engine="h5netcdf") as plain:
+        assert set(plain.variables) < set(opened.variables)
+        assert (opened.source == opened.mu * opened.phi).all()
+        assert opened.sel(decay=0, propulsion=0, steering=0, chemical_dimensions=2).sizes == opened.sizes
+
+
 def test_theory_takes_numbers_and_arrays(dropwake):
     printed = json.loads(dropwake("theory speed --mu 5 --nu 7 --json").stdout)["speed"]
     assert dw.theory.speed(mu=5, nu=7) == printed and type(dw.theory.speed(mu=5, nu=7)) is float
     speeds = dw.theory.speed(mu=[[1], [2]], nu=[7, 8, 9])
     assert dw.theory.nu_for_speed(mu=[[1], [2]], speed=speeds) == pytest.approx(np.array([[7, 8, 9]] * 2))
+    threshold = dw.theory.threshold_nu(mu=0, source=2, decay=3)
+    assert threshold == pytest.approx(9 / np.pi, rel=1e-11)
+    speeds = dw.theory.speed(mu=0, nu=[0.99 * threshold, 1.01 * threshold], source=2, decay=3)
+    assert speeds[0] == 0 and speeds[1] > 0
     assert np.isnan(dw.theory.hover(nu=1, gravity=[1, 9]).stable_height).tolist() == [False, True]
     assert dw.theory.abp_msd(time=1, speed=0, tau=1) == 2 * 0.5625
     for call in (lambda: dw.theory.speed(mu="5", nu=7), lambda: dw.theory.abp_msd(1, 1, tau=-1)):

@@ -62,6 +62,35 @@ pub(super) fn squared_length<S: Simd>([x, y]: Pair<S>) -> Floats<S> {
     x.mul_add(x, y * y)
 }
 
+/// Runs the body once for each listed value, as straight-line code, so that every index into an
+/// array of vectors is a constant and they can live in registers.
+macro_rules! unrolled {
+    ($name:ident in [$($value:literal),*] $body:block) => {
+        $({ let $name: usize = $value; $body })*
+    };
+}
+pub(super) use unrolled;
+
+/// Whether kernels get a copy for each common case. x86 processors before AVX2 are rare, and their copies would double the build's time.
+pub(super) const fn is_specialised<S: Simd>() -> bool {
+    S::f32s::LEN >= 8 || cfg!(target_arch = "aarch64")
+}
+
+/// Compiles `kernel` for this instruction set, as a function of its own.
+#[inline(never)]
+pub(super) fn apart<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
+    simd.vectorize(kernel)
+}
+
+/// The sum of the lanes, in one order on every instruction set.
+#[inline(always)]
+pub(super) fn pairwise_sum<S: Simd>(values: Floats<S>) -> f32 {
+    let (low, high) = values.split();
+    let (low, high) = (low + high).split();
+    let [a, b, c, d] = (low + high).to_array();
+    (a + c) + (b + d)
+}
+
 /// 0, 1, …, 15.
 #[inline(always)]
 pub(super) fn lane_numbers<S: Simd>(simd: S) -> Words<S> {
@@ -80,7 +109,7 @@ fn polynomial<S: Simd, const N: usize>(x: Floats<S>, coefficients: [f32; N]) -> 
 /// Adding this rounds a small f32 to an integer, which then sits in the low bits.
 pub(super) const ROUNDER: f32 = 12_582_912.0;
 
-/// 2ˣ for x ≤ 0. It stops falling at 2⁻⁶⁰, so that no product is subnormal and slow.
+/// 2ˣ for x under 127. It stops falling at 2⁻⁶⁰, so that no product is subnormal and slow.
 #[inline(always)]
 pub(super) fn exp2<S: Simd>(x: Floats<S>) -> Floats<S> {
     let x = x.max(-60.0);

@@ -4,11 +4,13 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
-use super::lanes::{Floats, LANES, Lanes, squared_length};
+use super::lanes::{Floats, LANES, Lanes, ROUNDER, Words, polar, squared_length};
 use crate::engine::Sample;
 use crate::engine::host::Recorder;
+use crate::engine::noise::signed_angle;
 use crate::model::Coefficients;
 
 /// One coordinate of one droplet, or of a pack of them.
@@ -17,6 +19,8 @@ pub(super) trait Coordinate:
 {
     /// The form in which a coefficient waits in memory.
     type Stored;
+    /// In 2³² parts of a turn, which wrap without loss.
+    type Angle: Copy;
 
     /// `self` only says which instruction set to use.
     fn load(self, stored: &Self::Stored) -> Self;
@@ -25,6 +29,12 @@ pub(super) trait Coordinate:
     fn stepped(self, drift: Self, dt: f64, kick: Self) -> Self;
 
     fn scaled(self, factor: f64) -> Self;
+
+    /// `self`·(cos θ, sin θ).
+    fn along(self, angle: Self::Angle) -> [Self; 2];
+
+    /// The angle after `self` more turns.
+    fn added_to(self, angle: Self::Angle) -> Self::Angle;
 
     /// Changes sign where `y` has passed below `floor`.
     fn bounced(self, y: Self, floor: Self) -> Self;
@@ -47,43 +57,66 @@ pub(super) enum Walls<T> {
     Box { half: f64 },
 }
 
+/// A motor between two steps.
+#[derive(Clone, Copy)]
+pub(super) struct Motor<T: Coordinate> {
+    pub heading: T::Angle,
+    /// The last step's χ (n × f), in turns a unit of time.
+    pub turning: T,
+}
+
 /// What acts on a droplet in one step.
-pub(super) struct Influences<T> {
-    /// The kernel's sum, which the gain turns into the chemical's force.
+pub(super) struct Influences<'a, T: Coordinate> {
+    /// The kernel's sum, which is the push f but for a factor.
     pub sensed: Option<[T; 2]>,
-    /// The motor's V n.
-    pub propulsion: Option<[T; 2]>,
+    /// The motor, which the step turns, and its ΔW/√τ in turns.
+    pub motor: Option<(&'a mut Motor<T>, T)>,
     /// √ε ΔB.
     pub kick: [T; 2],
 }
 
-pub(super) struct Moved<T> {
-    pub chemical: [T; 2],
+pub(super) struct Moved<T: Coordinate> {
+    pub push: [T; 2],
     pub drift: [T; 2],
+    /// The motor's, before the step.
+    pub heading: Option<T::Angle>,
     pub position: [T; 2],
     /// The drift as it is seen from there: mirrored, if the step was.
     pub carried: [T; 2],
 }
 
-/// One Euler–Maruyama step: Y ← Y + [gain·sensed + V n − (0, g)] dt + √ε ΔB, mirrored in the walls.
+/// One Euler–Maruyama step: Y ← Y + [ν f + v₀ n − (0, g)] dt + √ε ΔB, mirrored in the walls, and
+/// θ ← θ + χ (n × f) dt + ΔW/√τ.
 #[inline(always)]
 pub(super) fn move_droplet<T: Coordinate>(
     [x, y]: [T; 2],
-    Influences { sensed, propulsion, kick }: Influences<T>,
+    Influences { sensed, motor, kick }: Influences<T>,
     (coefficients, dt): (&Coefficients<T::Stored>, f64),
     walls: Walls<T>,
     step: u32,
     recorder: &mut Recorder,
 ) -> Moved<T> {
-    let gain = x.load(&coefficients.gain);
-    let chemical = match sensed {
-        Some(sum) => T::checked([sum[0] * gain, sum[1] * gain], step, recorder),
+    let (gain, to_push) = (x.load(&coefficients.gain), x.load(&coefficients.push));
+    let (chemical, push) = match sensed {
+        Some([across, up]) => (
+            T::checked([across * gain, up * gain], step, recorder),
+            [across * to_push, up * to_push],
+        ),
         // With no chemical the gain is zero.
-        None => [gain; 2],
+        None => ([gain; 2], [gain; 2]),
     };
-    let mut drift = [chemical[0], chemical[1] - x.load(&coefficients.gravity)];
-    if let Some(motor) = propulsion {
-        drift = [drift[0] + motor[0], drift[1] + motor[1]];
+    let (mut drift, mut heading) =
+        ([chemical[0], chemical[1] - x.load(&coefficients.gravity)], None);
+    if let Some((motor, mut turn)) = motor {
+        let propulsion = x.load(&coefficients.propulsion).along(motor.heading);
+        (drift, heading) =
+            ([drift[0] + propulsion[0], drift[1] + propulsion[1]], Some(motor.heading));
+        if let Some(sum) = sensed {
+            let steering = x.load(&coefficients.steering).along(motor.heading);
+            motor.turning = steering[0] * sum[1] - steering[1] * sum[0];
+            turn = turn + motor.turning.scaled(dt);
+        }
+        motor.heading = turn.added_to(motor.heading);
     }
     let [x, y] = [x.stepped(drift[0], dt, kick[0]), y.stepped(drift[1], dt, kick[1])];
     let position = match walls {
@@ -96,34 +129,32 @@ pub(super) fn move_droplet<T: Coordinate>(
     } else {
         drift
     };
-    Moved { chemical, drift, position, carried }
+    Moved { push, drift, heading, position, carried }
 }
 
-/// Heun's corrector, Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2: half a step, with the last drift taken back as its kick.
+/// Heun's corrector, Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2: half a step, with the last drift and turning taken back as its kicks.
 #[inline(always)]
 pub(super) fn correct<T: Coordinate>(
     predicted: [T; 2],
     carried: [T; 2],
-    (sensed, propulsion): (Option<[T; 2]>, Option<[T; 2]>),
+    (sensed, motor): (Option<[T; 2]>, Option<&mut Motor<T>>),
     (coefficients, dt): (&Coefficients<T::Stored>, f64),
     walls: Walls<T>,
     step: u32,
     recorder: &mut Recorder,
 ) -> [T; 2] {
     let kick = [carried[0].scaled(-dt / 2.0), carried[1].scaled(-dt / 2.0)];
-    move_droplet(
-        predicted,
-        Influences { sensed, propulsion, kick },
-        (coefficients, dt / 2.0),
-        walls,
-        step,
-        recorder,
-    )
-    .position
+    let mut influences = Influences { sensed, motor: None, kick };
+    if let Some(motor) = motor {
+        let turn = motor.turning.scaled(-dt / 2.0);
+        influences.motor = Some((motor, turn));
+    }
+    move_droplet(predicted, influences, (coefficients, dt / 2.0), walls, step, recorder).position
 }
 
 impl Coordinate for f64 {
     type Stored = f64;
+    type Angle = u32;
 
     #[inline(always)]
     fn load(self, stored: &f64) -> f64 {
@@ -138,6 +169,17 @@ impl Coordinate for f64 {
     #[inline(always)]
     fn scaled(self, factor: f64) -> f64 {
         self * factor
+    }
+
+    #[inline(always)]
+    fn along(self, angle: u32) -> [f64; 2] {
+        let (sin, cos) = signed_angle(angle).sin_cos();
+        [self * cos, self * sin]
+    }
+
+    #[inline(always)]
+    fn added_to(self, angle: u32) -> u32 {
+        angle.wrapping_add(((self - self.round()) * 4_294_967_296.0).round() as i64 as u32)
     }
 
     #[inline(always)]
@@ -167,6 +209,7 @@ impl Coordinate for f64 {
 
 impl<S: Simd> Coordinate for Floats<S> {
     type Stored = Lanes;
+    type Angle = Words<S>;
 
     #[inline(always)]
     fn load(self, stored: &Lanes) -> Self {
@@ -181,6 +224,17 @@ impl<S: Simd> Coordinate for Floats<S> {
     #[inline(always)]
     fn scaled(self, factor: f64) -> Self {
         self * factor as f32
+    }
+
+    #[inline(always)]
+    fn along(self, angle: Words<S>) -> [Self; 2] {
+        polar(self, angle)
+    }
+
+    #[inline(always)]
+    fn added_to(self, angle: Words<S>) -> Words<S> {
+        let within_half = self - ((self + ROUNDER) - ROUNDER);
+        angle + ((within_half * 2_147_483_648.0).to_int::<i32x16<S>>().cast_unsigned() << 1)
     }
 
     #[inline(always)]
@@ -219,6 +273,23 @@ impl Moved<f64> {
     /// The droplet as it was at `position`, before the step.
     #[inline(always)]
     pub fn sample(&self, position: [f64; 2]) -> Sample {
-        Sample { position, chemical: self.chemical, drift: self.drift }
+        Sample {
+            position,
+            push: self.push,
+            drift: self.drift,
+            heading: self.heading.map_or(0.0, signed_angle),
+        }
+    }
+}
+
+impl Motor<f64> {
+    pub fn new(heading: u32) -> Self {
+        Self { heading, turning: 0.0 }
+    }
+
+    /// As [`Stepper::state`](crate::engine::host::Stepper::state).
+    pub fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+        visit(bytemuck::bytes_of_mut(&mut self.heading));
+        visit(bytemuck::bytes_of_mut(&mut self.turning));
     }
 }

@@ -6,7 +6,7 @@ use super::lanes::{Floats, Pair, Words, lane_numbers, ln, polar};
 use crate::engine::noise::{ROTATIONS, Stream, key, key_schedule};
 
 /// A stream's key, ready for use.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Key([u32; 5]);
 
 impl Key {
@@ -32,6 +32,14 @@ impl Key {
         let draws = lane_numbers(simd) + first / 2;
         let normals = self.normals(draws, Words::splat(simd, trajectory), Words::splat(simd, 0));
         std::array::from_fn(|step| [normals[step % 2][0][step / 2], normals[step % 2][1][step / 2]])
+    }
+
+    /// One droplet's turns for the 64 steps from `first`, which is a multiple of four.
+    #[inline(always)]
+    pub fn turns_ahead<S: Simd>(&self, simd: S, first: u32, trajectory: u32) -> [f32; 64] {
+        let draws = lane_numbers(simd) + first / 4;
+        let normals = self.normals(draws, Words::splat(simd, trajectory), Words::splat(simd, 0));
+        std::array::from_fn(|step| normals[step / 2 % 2][step % 2][step / 4])
     }
 
     #[inline(always)]

@@ -1,17 +1,17 @@
-//! Sixteen droplets, one to a lane: their positions, their translational noise and their frames.
+//! Sixteen droplets, one to a lane: their positions, their noise, their motors and their frames.
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
 use super::lanes::{Floats, IntLanes, LANES, Lanes, Pair, Words, pair_of};
-use super::motion::Moved;
+use super::motion::{Motor, Moved};
 use super::noise::Key;
 use crate::config::{Realisation, Run};
 use crate::engine::host::Recorder;
-use crate::engine::noise::Stream;
-use crate::engine::pairs::Coordinates;
-use crate::engine::{ANCHOR_UNIT, Sample, coordinates};
+use crate::engine::noise::{Noise, Stream, signed_angle};
+use crate::engine::pairs::{Anchored, Coordinates};
+use crate::engine::{ANCHOR_UNIT, Sample, TracePoint, coordinates};
 use crate::model::{Coefficients, Scheme};
 
 /// One number for each droplet. Spare lanes repeat the last droplet.
@@ -56,12 +56,36 @@ impl Place {
     }
 }
 
+/// A [`Motor`] in memory.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Motors {
+    heading: [u32; LANES],
+    turning: [f32; LANES],
+}
+
+impl Motors {
+    #[inline(always)]
+    pub fn get<S: Simd>(&self, simd: S) -> Motor<Floats<S>> {
+        Motor {
+            heading: Words::load_array(simd, self.heading),
+            turning: Floats::load_array(simd, self.turning),
+        }
+    }
+
+    #[inline(always)]
+    pub fn of<S: Simd>(motor: Motor<Floats<S>>) -> Self {
+        Self { heading: motor.heading.to_array(), turning: motor.turning.to_array() }
+    }
+}
+
 pub(super) struct Pack {
-    pub trajectories: [u32; LANES],
+    trajectories: [u32; LANES],
     pub scheme: Scheme,
     pub dt: f64,
     pub coefficients: Coefficients<Lanes>,
     key: Key,
+    rotation: Key,
     coordinates: Coordinates,
 }
 
@@ -77,8 +101,31 @@ impl Pack {
             dt: run.dt,
             coefficients: Coefficients::gather(|pick| per_lane(&each, pick)),
             key: Key::new(run.seed, Stream::Translation),
-
+            rotation: Key::new(run.seed, Stream::Rotation),
             coordinates: coordinates(run),
+        }
+    }
+
+    /// As they are at step 0.
+    pub fn motors(&self, seed: u64) -> Motors {
+        let heading = |trajectory| Noise { seed, trajectory, droplet: 0 }.first_heading();
+        Motors { heading: self.trajectories.map(heading), turning: [0.0; LANES] }
+    }
+
+    /// ΔW/√τ in turns, for the steps from `first`, which is a multiple of four.
+    #[inline(always)]
+    pub fn draw_turns<S: Simd>(&self, simd: S, first: u32, turns: &mut [Lanes]) {
+        let (trajectories, size) =
+            (Words::load_array(simd, self.trajectories), self.coefficients.turn.get(simd));
+        for (draw, four_steps) in (first / 4..).zip(turns.chunks_exact_mut(4)) {
+            let normals = self.rotation.normals(
+                Words::splat(simd, draw),
+                trajectories,
+                Words::splat(simd, 0),
+            );
+            for (turn, &normal) in four_steps.iter_mut().zip(normals.as_flattened()) {
+                *turn = Lanes::of(normal * size);
+            }
         }
     }
 
@@ -104,37 +151,52 @@ impl Pack {
         offset: Pair<S>,
         moved: &Moved<Floats<S>>,
     ) {
-        if recorder.wants(step) {
-            let forces = [pair_of(moved.chemical), pair_of(moved.drift)];
+        if recorder.has_traces() {
+            let ([x, y], [push_x, push_y]) = (pair_of(offset), pair_of(moved.push));
+            recorder.trace(|lane| {
+                let lane = lane % LANES;
+                let anchor = [anchor[0].0[lane], anchor[1].0[lane]];
+                let position =
+                    self.coordinates.position(Anchored { anchor, offset: [x.0[lane], y.0[lane]] });
+                TracePoint { position, push: [push_x.0[lane].into(), push_y.0[lane].into()] }
+            });
+        }
+        if recorder.is_frame(step) {
+            let forces = [pair_of(moved.push), pair_of(moved.drift)];
+            let headings = match moved.heading {
+                Some(heading) => &heading.to_array(),
+                None => &[0; LANES],
+            };
             self.write(
                 offset[0].simd,
                 recorder,
-                step,
                 &Place { anchor: *anchor, offset: pair_of(offset) },
-                &forces,
+                (&forces, headings),
             );
         }
     }
 
+    /// Cold, so that a kernel keeps its droplets in registers in the steps that do not come here.
+    #[cold]
     #[inline(never)]
     fn write<S: Simd>(
         &self,
         simd: S,
         recorder: &mut Recorder,
-        step: u32,
         place: &Place,
-        forces: &[[Lanes; 2]; 2],
+        (forces, headings): (&[[Lanes; 2]; 2], &[u32; LANES]),
     ) {
         simd.vectorize(
             #[inline(always)]
             || {
                 let ([x, y], [along_x, along_y]) = (&place.anchor, &place.offset);
                 let positions = self.coordinates.positions([x.0, y.0], [along_x.0, along_y.0]);
-                recorder.record_with_positions(step, &positions, |lane| {
+                recorder.record_frame(&positions, |lane| {
                     let force = |[x, y]: &[Lanes; 2]| [f64::from(x.0[lane]), f64::from(y.0[lane])];
                     Sample {
                         position: positions[lane],
-                        chemical: force(&forces[0]),
+                        push: force(&forces[0]),
+                        heading: signed_angle(headings[lane]),
                         drift: force(&forces[1]),
                     }
                 });

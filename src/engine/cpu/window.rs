@@ -7,17 +7,21 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::lanes::{Floats, LANES, exp2, splat, squared_length};
-use super::motion::{Influences, Walls, correct, move_droplet};
+use super::motion::{Influences, Motor, Walls, correct, move_droplet};
 use super::noise::Key;
 use crate::config::{Quadrature, Realisation, Run, Trail};
 use crate::engine::host::{Recorder, Stepper};
-use crate::engine::noise::Stream;
+use crate::engine::noise::{Noise, Stream};
+use crate::model::theory::MemoryKernel;
 use crate::model::{Coefficients, Scheme};
 
 /// Steps between rebuilds of the f32 copy of the past around the droplet.
 const REBASE: usize = 128;
 /// Samples summed in f32 before the sum moves to f64, which keeps long histories accurate.
 const RUN_LENGTH: usize = 4096;
+
+/// Trail that has decayed to less than this is left out, so that no product is subnormal and slow.
+const DECAYED: f64 = 1e-18;
 
 pub(super) fn state_bytes(window: u32) -> u64 {
     32 * (u64::from(window) + (REBASE + LANES) as u64)
@@ -26,6 +30,7 @@ pub(super) fn state_bytes(window: u32) -> u64 {
 pub(super) struct Droplet {
     level: Level,
     coefficients: Coefficients,
+    kernel: MemoryKernel,
     trail: Trail,
     scheme: Scheme,
     dt: f64,
@@ -33,13 +38,15 @@ pub(super) struct Droplet {
     carried: [f64; 2],
     start: [f64; 2],
     key: Key,
+    rotation: Key,
     trajectory: u32,
+    motor: Option<Motor<f64>>,
     window: usize,
     /// A ring of the last `window` + 1 positions, measured from the start.
     past: Vec<[f64; 2]>,
     /// The recent past as seen from the last rebase: x, then y.
     local: [Vec<f32>; 2],
-    /// −log₂e/4a and weight/a² at index `window` − lag, with zero weights to fill the last vector.
+    /// −log₂e/4a and the weight times w(lag) at index `window` − lag, with zero weights to fill the last vector.
     exponents: Vec<f32>,
     weights: Vec<f32>,
 }
@@ -54,14 +61,20 @@ impl Droplet {
     ) -> Self {
         let (window, coefficients) = (window as usize, run.coefficients(&parameters));
         let (mut exponents, mut weights) = (vec![0.0; window + LANES], vec![0.0; window + LANES]);
+        let kernel = parameters.chemical_or_inert().kernel;
         for lag in 1..=window {
             let a = 1.0 + coefficients.ageing * lag as f64;
             exponents[window - lag] = (-LOG2_E / (4.0 * a)) as f32;
-            weights[window - lag] = (inner_weight(trail.quadrature, lag) / (a * a)) as f32;
+            let surviving = kernel.surviving(run.dt * lag as f64);
+            if surviving > DECAYED {
+                weights[window - lag] =
+                    (inner_weight(trail.quadrature, lag) / (a * a) * surviving) as f32;
+            }
         }
         Self {
             level,
             coefficients,
+            kernel,
             trail: *trail,
             scheme: run.scheme,
             dt: run.dt,
@@ -69,6 +82,10 @@ impl Droplet {
             start: run.start,
             key: Key::new(run.seed, Stream::Translation),
             trajectory,
+            rotation: Key::new(run.seed, Stream::Rotation),
+            motor: parameters.motor.map(|_| {
+                Motor::new(Noise { seed: run.seed, trajectory, droplet: 0 }.first_heading())
+            }),
             window,
             past: vec![[0.0; 2]; window + 1],
             local: [0, 1].map(|_| vec![0.0; window + REBASE + LANES]),
@@ -84,7 +101,7 @@ impl Droplet {
     #[inline(always)]
     fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<usize>, recorder: &mut Recorder) {
         let walls = if self.trail.wall { Walls::Floor(-self.start[1]) } else { Walls::None };
-        let mut kicks = [[0.0; 2]; 32];
+        let (mut kicks, mut turns) = ([[0.0; 2]; 32], [0.0; 64]);
         for first in steps.clone().step_by(REBASE) {
             let (origin, oldest) = (self.position(first), first.saturating_sub(self.window));
             self.rebase(oldest..first, origin);
@@ -92,10 +109,14 @@ impl Droplet {
                 if step % kicks.len() == 0 {
                     kicks = self.key.kicks_ahead(simd, step as u32, self.trajectory);
                 }
+                if self.motor.is_some() && step % turns.len() == 0 {
+                    turns = self.rotation.turns_ahead(simd, step as u32, self.trajectory);
+                }
                 let (now, span) = (step - oldest, step.min(self.window));
                 let mut position = self.position(step);
                 if self.scheme == Scheme::Heun && step > 0 {
-                    let sensed = (Some(self.sense(simd, position, origin, now, span)), None);
+                    let sensed =
+                        (Some(self.sense(simd, position, origin, now, span)), self.motor.as_mut());
                     position = correct(
                         position,
                         self.carried,
@@ -110,7 +131,9 @@ impl Droplet {
                 let ([x, y], sum) = (position, self.sense(simd, position, origin, now, span));
                 let kick = kicks[step % kicks.len()]
                     .map(|normal| self.coefficients.kick * f64::from(normal));
-                let influences = Influences { sensed: Some(sum), propulsion: None, kick };
+                let turn = self.coefficients.turn * f64::from(turns[step % turns.len()]);
+                let motor = self.motor.as_mut().map(|motor| (motor, turn));
+                let influences = Influences { sensed: Some(sum), motor, kick };
                 let moved = move_droplet(
                     [x, y],
                     influences,
@@ -163,7 +186,7 @@ impl Droplet {
         }
     }
 
-    /// Σ w r exp(−|r|²/4a)/a² at `target`, over the `span` intervals before local sample `now`.
+    /// The quadrature of r exp(−|r|²/4a) w at `target`, over the `span` intervals before local sample `now`.
     #[inline(always)]
     fn history_sum<S: Simd>(&self, simd: S, target: [f64; 2], now: usize, span: usize) -> [f64; 2] {
         let [x, y] = [splat(simd, target[0] as f32), splat(simd, target[1] as f32)];
@@ -197,7 +220,8 @@ impl Droplet {
             let missing = end_weight(self.trail.quadrature, lag, span)
                 - inner_weight(self.trail.quadrature, lag);
             if missing != 0.0 {
-                let term = missing * (-(r[0] * r[0] + r[1] * r[1]) / (4.0 * a)).exp() / (a * a);
+                let term = missing * (-(r[0] * r[0] + r[1] * r[1]) / (4.0 * a)).exp() / (a * a)
+                    * self.kernel.surviving(self.dt * lag as f64);
                 total = [total[0] + term * r[0], total[1] + term * r[1]];
             }
         }
@@ -236,5 +260,6 @@ impl Stepper for Droplet {
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::bytes_of_mut(&mut self.carried));
         visit(bytemuck::cast_slice_mut(&mut self.past));
+        self.motor.iter_mut().for_each(|motor| motor.state(visit));
     }
 }

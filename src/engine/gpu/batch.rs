@@ -13,6 +13,7 @@ use super::kernel::Kernel;
 use super::layout::{Constants, DropletState, Plan, Span};
 use super::prepared::Prepared;
 use crate::Result;
+use crate::engine::noise::signed_angle;
 use crate::engine::pairs::Anchored;
 use crate::engine::{self, Batch, Record, coordinates, frames_in};
 use crate::error::refuse;
@@ -222,12 +223,17 @@ impl<'a> GpuBatch<'a> {
             (coordinates(&self.gpu.run), frames.split_at(self.frame_samples(steps)));
         record.positions.extend_anchored(coordinates, positions);
         record.forces.extend(forces.iter().map(|force| force.offset.map(f64::from)));
+        if self.gpu.run.saves_heading() {
+            record.headings.extend(
+                forces.iter().map(|force| [signed_angle(force.anchor[0].cast_unsigned()), 0.0]),
+            );
+        }
         for (trace, samples) in
             record.traces.iter_mut().zip(traces.as_chunks().0.chunks(steps.len()))
         {
             trace.extend(samples.iter().map(|&[position, force]| engine::TracePoint {
                 position: coordinates.position(position),
-                chemical: force.offset.map(f64::from),
+                push: force.offset.map(f64::from),
             }));
         }
         Ok(())

@@ -74,8 +74,9 @@ pub(super) fn at_start(
         if let Kernel::Grid(shape) = kernel {
             shape.set_constants(run, &parameters, &mut constants);
         }
-        let heading = Noise { seed: run.seed, trajectory, droplet: 0 }.first_heading();
         for droplet in 0..run.droplets_per_box() {
+            let heading =
+                Noise { seed: run.seed, trajectory, droplet: droplet as u32 }.first_heading();
             all_constants.push(constants);
             states.push(DropletState {
                 heading,

@@ -3,7 +3,7 @@
 use super::layout::{Constants, Dispatch, DropletState, LOOP_BUDGET, RunConstants};
 use crate::config::{Grid, Run};
 use crate::engine::GAUSSIAN_REACH;
-use crate::model::Parameters;
+use crate::model::{Parameters, decay_stride};
 
 /// The sizes in shaders/grid_box.wgsl and shaders/grid_tiled.wgsl.
 const RESIDENT_NODES: usize = 2048;
@@ -72,19 +72,21 @@ impl GridShape {
         shared.deposit_scale = counts.log2().floor().min(24.0).exp2() as f32;
         (shared.unit, shared.nodes, shared.periodic) =
             (grid.cell as f32, grid.nodes as u32, u32::from(grid.is_periodic()));
+        shared.first_base = self.first_base as f32;
         (shared.per_box, shared.reach, shared.tiles) =
             (grid.droplets as u32, self.reach as u32, self.tiles as u32);
     }
 
     pub fn set_constants(&self, run: &Run, parameters: &Parameters, constants: &mut Constants) {
         constants.substeps = self.grid.substeps(parameters, run.dt);
+        let (chemical, duration) = (parameters.chemical_or_inert(), run.time(run.steps));
+        constants.decay_stride = decay_stride(chemical.kernel.decay, run.dt);
         // A power of two, fine against the trail and coarse enough that the count fits in an i32.
-        let highest = self.first_range + self.grid.mean_growth(parameters) * run.time(run.steps);
-        constants.quantum = (parameters.chemical_or_inert().phi / 4096.0)
-            .max(highest / f64::from(1 << 28))
-            .log2()
-            .ceil()
-            .exp2() as f32;
+        let lost = if chemical.kernel.decay > 0.0 { self.first_base.abs() } else { 0.0 };
+        let highest = self.first_range + lost + self.grid.mean_rise(parameters, duration);
+        constants.quantum =
+            (chemical.contrast() / 4096.0).max(highest / f64::from(1 << 28)).log2().ceil().exp2()
+                as f32;
     }
 
     /// One box's part of the field buffer at step 0.

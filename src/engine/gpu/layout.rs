@@ -48,6 +48,7 @@ shared_structs! {
         seed: [u32; 2], stride: u32, droplets: u32, dt: f32, unit: f32, drift_limit: f32, two: u32,
         wall_anchor: i32, wall_offset: f32, window: u32, simpson: u32,
         nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, saved_force: u32, per_bank: u32,
+        first_base: f32, padding: u32,
     }
     Span {
         first: u32, end: u32, substep: u32, first_frame: u32,
@@ -55,10 +56,10 @@ shared_structs! {
     }
     DropletState {
         anchor: [i32; 2], offset: [f32; 2], drift: [f32; 2],
-        done: u32, diverged_at: u32, heading: u32, base: i32,
+        done: u32, diverged_at: u32, heading: u32, turning: f32, base: i32, earlier_base: i32,
     }
     Constants {
-        trajectory: u32, trace: u32, substeps: u32, quantum: f32, coefficients: Coefficients<f32>,
+        trajectory: u32, trace: u32, substeps: u32, quantum: f32, decay_stride: u32, coefficients: Coefficients<f32>,
     }
     Schedule {
         block: u32, window: u32, leaf_level: u32, reach: f32,

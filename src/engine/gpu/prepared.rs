@@ -47,9 +47,13 @@ impl Prepared {
             );
         }
         let banks = demand.banks(device.limits);
+        let mut kernels = run.points.iter().map(|point| point.chemical_or_inert().kernel);
         let variant = Variant {
             wall: run.domain() == Domain::AboveWall,
             heun: run.scheme == Scheme::Heun,
+            motor: run.has_motor(),
+            fades: kernels.clone().any(|kernel| kernel.fades()),
+            deep: kernels.any(|kernel| kernel.is_deep && kernel.fades()),
             banks,
             ..device.plain_variant
         };

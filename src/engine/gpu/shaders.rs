@@ -31,14 +31,28 @@ pub struct Variant {
     pub wall: bool,
     /// Steps are Heun's.
     pub heun: bool,
+    /// Droplets have a motor.
+    pub motor: bool,
+    /// The chemical decays, or leaves the plane.
+    pub fades: bool,
+    /// It does the latter.
+    pub deep: bool,
     /// The buffers that the trail is spread over.
     pub banks: usize,
 }
 
 impl Variant {
     /// The paper's model, on any adapter.
-    pub const PLAIN: Self =
-        Self { subgroups: false, coherent: false, wall: false, heun: false, banks: 1 };
+    pub const PLAIN: Self = Self {
+        subgroups: false,
+        coherent: false,
+        wall: false,
+        heun: false,
+        motor: false,
+        fades: false,
+        deep: false,
+        banks: 1,
+    };
 
     /// The trail's buffers, and the functions that reach the one which a workgroup sets in `bank`.
     fn storage(self) -> String {
@@ -98,7 +112,8 @@ impl Program {
 
     /// The whole WGSL text.
     pub fn source(&self, variant: Variant) -> String {
-        let Variant { subgroups, wall, heun, .. } = variant;
+        let Variant { subgroups, wall, heun, fades, deep, .. } = variant;
+        let motor = variant.motor || *self == ABP;
         let sum = match (self.sums, subgroups) {
             (false, _) => "",
             (true, false) => wgsl!("sum_baseline"),
@@ -106,7 +121,7 @@ impl Program {
         };
         let fields = Coefficients::NAMES.join(": f32, ");
         let head = format!(
-            "const WALL = {wall};\nconst HEUN = {heun};\nstruct Coefficients {{ {fields}: f32 }}\n"
+            "const WALL = {wall};\nconst HEUN = {heun};\nconst MOTOR = {motor};\nconst FADES = {fades};\nconst DEEP = {deep};\nstruct Coefficients {{ {fields}: f32 }}\n"
         );
         let storage = if self.banked { variant.storage() } else { String::new() };
         [&head, wgsl!("common", "noise", "motion"), sum, &storage, self.body].concat()

@@ -101,6 +101,9 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
             coherent: subgroups,
             wall: true,
             heun: subgroups,
+            motor: subgroups,
+            fades: subgroups,
+            deep: subgroups,
             banks: 1 + usize::from(subgroups),
         }));
         let mut validator = Validator::new(
@@ -172,9 +175,10 @@ fn the_shaders_threefry_gives_the_published_integers() {
             "model = 'abp'\ntau = 1\ntrajectories = 1\nduration = 0.00375\nsave_every = 0.00125",
         );
         let word = format!("threefry({} + (run.two - 2u), {})[later]", wgsl(counter), wgsl(key));
-        let halves = format!("vec2(0.0), vec2(f32({word} >> 16u), f32({word} & 0xffffu)))");
-        let gpu =
-            edited(&run, false, move |source| source.replace("vec2(0.0), drifts[later])", &halves));
+        let halves = format!("vec2(0.0), vec2(f32({word} >> 16u), f32({word} & 0xffffu)), 0u)");
+        let gpu = edited(&run, false, move |source| {
+            source.replace("vec2(0.0), drifts[later], 0u)", &halves)
+        });
         let words: Vec<u32> = in_one_go(&gpu, &run)
             .0
             .forces

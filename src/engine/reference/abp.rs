@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::motion::{Motion, State};
+use super::motion::{Motion, Sensed, State};
 use crate::config::{Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
 
@@ -22,9 +22,10 @@ impl Stepper for Particle {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         for step in steps {
             if self.motion.corrects(step) {
-                self.motion.correct(&mut self.state, [0.0; 2], step, recorder);
+                self.motion.correct(&mut self.state, Sensed::default(), step, recorder);
             }
-            let sample = self.motion.move_droplet(&mut self.state, [0.0; 2], step, recorder);
+            let sample =
+                self.motion.move_droplet(&mut self.state, Sensed::default(), step, recorder);
             recorder.record(step, |_| sample);
         }
     }

@@ -1,13 +1,14 @@
-//! The grid model: ∂c/∂t = μ Δc + μφ Σ G(y − Y), whose force is −ν ∫ G(y − Y) ∇c dy,
+//! The grid model: ∂c/∂t = μ Δc − k c + s Σ G(y − Y), whose push is f = −∫ G(y − Y) ∇c dy,
 //! with G(r) = exp(−|r|²/2).
 
 use std::ops::Range;
 
-use super::motion::{Motion, State};
+use super::motion::{Motion, Sensed, State};
 use crate::config::{Grid, Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
 use crate::engine::start_position;
-use crate::model::{Chemical, Parameters};
+use crate::model::Parameters;
+use crate::model::theory::{MemoryKernel, accumulated};
 
 /// G is 3e-18 at this distance, past the precision of any sum that it joins.
 const REACH: f64 = 9.0;
@@ -74,8 +75,8 @@ impl<'a> GridBox<'a> {
         nodes.map(entry).collect()
     }
 
-    /// The droplet's chemical force. Also adds its G to `source`.
-    fn sense_and_emit(&self, position: [f64; 2], source: &mut [f64]) -> [f64; 2] {
+    /// What the droplet senses. Also adds its G to `source`.
+    fn sense_and_emit(&self, position: [f64; 2], source: &mut [f64]) -> Sensed {
         let (columns, mut integral) = (self.footprint(position[0]), [0.0; 2]);
         for (j, gy, dy) in self.footprint(position[1]) {
             for &(i, gx, dx) in &columns {
@@ -87,7 +88,8 @@ impl<'a> GridBox<'a> {
                 source[j as usize * self.grid.nodes + i as usize] += gx * gy;
             }
         }
-        integral.map(|sum| -self.parameters.chemical_or_inert().nu * sum)
+        let push = integral.map(|sum| -sum);
+        Sensed { push, force: push.map(|push| self.parameters.chemical_or_inert().nu * push) }
     }
 
     fn step_field(&mut self, source: &[f64]) {
@@ -97,35 +99,37 @@ impl<'a> GridBox<'a> {
         }
     }
 
-    /// One forward-time centred-space step of length `dt`.
+    /// One forward-time centred-space step of length `dt`, weighted by what decay leaves of it.
     fn diffuse(&mut self, source: &[f64], dt: f64) {
-        let Chemical { mu, phi, .. } = self.parameters.chemical_or_inert();
+        let chemical = self.parameters.chemical_or_inert();
+        let (MemoryKernel { mu, decay, .. }, rate) = (chemical.kernel, chemical.rate());
+        let dt = accumulated(decay, dt);
         let next = |(node, emitted): (usize, &f64)| {
             let (i, j) = ((node % self.grid.nodes) as i64, (node / self.grid.nodes) as i64);
             let around = self.c(i - 1, j) + self.c(i + 1, j) + self.c(i, j - 1) + self.c(i, j + 1);
             let laplacian = (around - 4.0 * self.c(i, j)) / self.grid.cell.powi(2);
-            self.c(i, j) + dt * (mu * laplacian + mu * phi * emitted)
+            self.c(i, j) + dt * (mu * laplacian - decay * self.c(i, j) + rate * emitted)
         };
         self.concentration = source.iter().enumerate().map(next).collect();
     }
 }
 
-/// The chemical force that the equations give a box's droplets along `path`, which is `[step][droplet]`.
-pub(crate) fn chemical_force_along(
+/// The push that the equations give a box's droplets along `path`, which is `[step][droplet]`.
+pub(crate) fn push_along(
     run: &Run,
     grid: &Grid,
     realisation: Realisation,
     path: &[[f64; 2]],
 ) -> Vec<[f64; 2]> {
-    let (mut grid_box, mut forces) = (GridBox::new(run, grid, realisation), Vec::new());
+    let (mut grid_box, mut pushes) = (GridBox::new(run, grid, realisation), Vec::new());
     for positions in path.chunks(grid.droplets) {
         let mut source = vec![0.0; grid.nodes.pow(2)];
-        forces.extend(
-            positions.iter().map(|&position| grid_box.sense_and_emit(position, &mut source)),
+        pushes.extend(
+            positions.iter().map(|&position| grid_box.sense_and_emit(position, &mut source).push),
         );
         grid_box.step_field(&source);
     }
-    forces
+    pushes
 }
 
 impl Stepper for GridBox<'_> {
@@ -134,10 +138,10 @@ impl Stepper for GridBox<'_> {
             let mut source = vec![0.0; self.concentration.len()];
             let mut samples = Vec::new();
             for droplet in 0..self.droplets.len() {
-                let force = self.sense_and_emit(self.droplets[droplet].position, &mut source);
+                let sensed = self.sense_and_emit(self.droplets[droplet].position, &mut source);
                 samples.push(self.motions[droplet].move_droplet(
                     &mut self.droplets[droplet],
-                    force,
+                    sensed,
                     step,
                     recorder,
                 ));

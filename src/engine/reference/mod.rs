@@ -8,7 +8,7 @@ mod trail;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use grid::chemical_force_along;
+pub(crate) use grid::push_along;
 pub(crate) use trail::HistorySum;
 
 use super::host::{Assignment, HostBatch, Stepper};
@@ -22,8 +22,8 @@ impl Engine for Reference {
     fn capacity(&self) -> Capacity {
         let state_bytes = match &self.0.model {
             Model::Trail(_) => 16 * (u64::from(self.0.steps) + 2),
-            Model::Grid(grid) => 24 * grid.nodes.pow(2) as u64 + 16 * grid.droplets as u64,
-            Model::Abp => 24,
+            Model::Grid(grid) => 24 * grid.nodes.pow(2) as u64 + 48 * grid.droplets as u64,
+            Model::Abp => 48,
         };
         HostBatch::capacity(1, state_bytes)
     }

@@ -1,4 +1,6 @@
-//! The reference's one step: Y ← Y + [F + V n − (0, g)] dt + √ε ΔB, where F is the chemical's force.
+//! The reference's one step: Y ← Y + [ν f + v₀ n − (0, g)] dt + √ε ΔB and θ ← θ + χ (n × f) dt + ΔW/√τ.
+
+use std::f64::consts::{PI, TAU};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -16,6 +18,17 @@ pub(super) struct State {
     /// That of the last step.
     drift: [f64; 2],
     heading: f64,
+    /// The last step's χ (n × f).
+    turning: f64,
+}
+
+/// What a droplet feels of the chemical.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sensed {
+    /// f.
+    pub push: [f64; 2],
+    /// ν f.
+    pub force: [f64; 2],
 }
 
 /// All that moves one droplet, but for the chemical.
@@ -35,7 +48,12 @@ impl Motion {
     }
 
     pub fn start(&self, position: Position) -> State {
-        State { position, drift: [0.0; 2], heading: angle(self.noise.first_heading()) }
+        State {
+            position,
+            drift: [0.0; 2],
+            heading: angle(self.noise.first_heading()),
+            turning: 0.0,
+        }
     }
 
     fn drift(&self, chemical: [f64; 2], heading: f64) -> [f64; 2] {
@@ -46,17 +64,23 @@ impl Motion {
         })
     }
 
+    fn turning(&self, push: [f64; 2], heading: f64) -> f64 {
+        self.parameters.motor.map_or(0.0, |motor| {
+            motor.steering * (heading.cos() * push[1] - heading.sin() * push[0])
+        })
+    }
+
     /// One Euler–Maruyama step. Returns the droplet as it was before it.
     pub fn move_droplet(
         &self,
         state: &mut State,
-        chemical: [f64; 2],
+        Sensed { push, force }: Sensed,
         step: u32,
         recorder: &mut Recorder,
     ) -> Sample {
-        let chemical = recorder.checked(step, chemical);
+        let (chemical, heading) = (recorder.checked(step, force), state.heading);
         let (before, drift, kick) =
-            (state.position, self.drift(chemical, state.heading), self.noise.kick(step));
+            (state.position, self.drift(chemical, heading), self.noise.kick(step));
         let free = [0, 1].map(|axis| {
             before[axis]
                 + drift[axis] * self.dt
@@ -66,9 +90,11 @@ impl Motion {
         // Seen from the mirrored point, the step had the mirrored drift.
         state.drift = [drift[0], if state.position[1] == free[1] { drift[1] } else { -drift[1] }];
         if let Some(motor) = self.parameters.motor {
-            state.heading += (self.dt / motor.tau).sqrt() * self.noise.turn(step);
+            state.turning = self.turning(push, heading);
+            state.heading +=
+                state.turning * self.dt + (self.dt / motor.tau).sqrt() * self.noise.turn(step);
         }
-        Sample { position: before, chemical, drift }
+        Sample { position: before, push, drift, heading: (heading + PI).rem_euclid(TAU) - PI }
     }
 
     /// Whether the position at this step is only a prediction.
@@ -76,15 +102,16 @@ impl Motion {
         self.scheme == Scheme::Heun && step > 0
     }
 
-    /// Heun's corrector, Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, from the chemical's force at Ỹ.
+    /// Heun's corrector, Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, and likewise for θ, from what is sensed at Ỹ.
     pub fn correct(
         &self,
         state: &mut State,
-        chemical: [f64; 2],
+        Sensed { push, force }: Sensed,
         step: u32,
         recorder: &mut Recorder,
     ) {
-        let drift = self.drift(recorder.checked(step, chemical), state.heading);
+        let drift = self.drift(recorder.checked(step, force), state.heading);
+        state.heading += (self.turning(push, state.heading) - state.turning) * self.dt / 2.0;
         state.position =
             self.reflected([0, 1].map(|axis| {
                 state.position[axis] + (drift[axis] - state.drift[axis]) * self.dt / 2.0

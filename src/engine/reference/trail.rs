@@ -1,9 +1,9 @@
-//! The trail model, in which the chemical's force is
-//! F(t) = (π/2) μνφ ∫ r · exp(−|r|²/4a) / a² ds, r = Y(t) − Y(s), a = 1 + μ(t − s).
+//! The trail model, in which the sensed push is
+//! f(t) = (π^(d/2)/2) s ∫ r exp(−|r|²/4a − k(t − u)) / a^(d/2 + 1) du, r = Y(t) − Y(u), a = 1 + μ(t − u).
 
 use std::ops::Range;
 
-use super::motion::{Motion, State};
+use super::motion::{Motion, Sensed, State};
 use crate::config::{Quadrature, Realisation, Run, Trail};
 use crate::engine::host::{Recorder, Stepper};
 use crate::model::{Chemical, Parameters};
@@ -11,7 +11,7 @@ use crate::model::{Chemical, Parameters};
 /// Terms below e⁻⁶⁰ are past the precision of any sum that they join.
 const NEGLIGIBLE_EXPONENT: f64 = 60.0;
 
-/// The history integral F by a quadrature rule. The audit measures the other engines against it.
+/// The history integral by a quadrature rule. The audit measures the other engines against it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct HistorySum {
     pub chemical: Chemical,
@@ -32,18 +32,27 @@ impl HistorySum {
         }
     }
 
-    /// F at the last position of `path`, from all of `path`.
-    pub fn force(&self, path: &[[f64; 2]]) -> [f64; 2] {
-        self.force_from(path, std::slice::from_ref(&(0..path.len())))
+    /// f at the last position of `path`, from all of `path`.
+    pub fn push(&self, path: &[[f64; 2]]) -> [f64; 2] {
+        self.sense(path).push
+    }
+
+    /// The same, for a caller who knows that only these stretches are within reach.
+    pub fn push_from(&self, path: &[[f64; 2]], stretches: &[Range<usize>]) -> [f64; 2] {
+        self.sense_from(path, stretches).push
+    }
+
+    fn sense(&self, path: &[[f64; 2]]) -> Sensed {
+        self.sense_from(path, std::slice::from_ref(&(0..path.len())))
     }
 
     /// The square of the distance past which trail of this lag, or newer, is left out.
     pub fn squared_reach(&self, lag: usize) -> f64 {
-        4.0 * (1.0 + self.chemical.mu * self.dt * lag as f64) * NEGLIGIBLE_EXPONENT
+        4.0 * (1.0 + self.chemical.kernel.mu * self.dt * lag as f64) * NEGLIGIBLE_EXPONENT
     }
 
-    /// The same, for a caller who knows that only these stretches are within reach.
-    pub fn force_from(&self, path: &[[f64; 2]], stretches: &[Range<usize>]) -> [f64; 2] {
+    fn sense_from(&self, path: &[[f64; 2]], stretches: &[Range<usize>]) -> Sensed {
+        let kernel = self.chemical.kernel;
         let intervals = path.len() - 1;
         let [x, y] = path[intervals];
         let mirrors: &[f64] = if self.wall { &[1.0, -1.0] } else { &[1.0] };
@@ -52,16 +61,18 @@ impl HistorySum {
             for sample in stretches.iter().cloned().flatten().rev() {
                 let (lag, source) = (intervals - sample, path[sample]);
                 let r = [x - source[0], y - mirror * source[1]];
-                let a = 1.0 + self.chemical.mu * self.dt * lag as f64;
+                let a = 1.0 + kernel.mu * self.dt * lag as f64;
                 let r_squared = r[0] * r[0] + r[1] * r[1];
                 if r_squared < self.squared_reach(lag) {
-                    let term =
-                        self.weight(lag, intervals) * (-r_squared / (4.0 * a)).exp() / (a * a);
+                    let term = self.weight(lag, intervals) * (-r_squared / (4.0 * a)).exp()
+                        / (a * a)
+                        * kernel.surviving(self.dt * lag as f64);
                     integral = [integral[0] + term * r[0], integral[1] + term * r[1]];
                 }
             }
         }
-        integral.map(|sum| self.chemical.coupling() * self.dt * sum)
+        let times = |factor: f64| integral.map(|sum| factor * self.dt * sum);
+        Sensed { push: times(self.chemical.push_factor()), force: times(self.chemical.coupling()) }
     }
 
     /// Simpson's rule pairs intervals from the newest. An odd one left over is a trapezoid.
@@ -101,10 +112,10 @@ impl Droplet {
         }
     }
 
-    /// Takes the droplet's position as that of this step, and returns the chemical's force there.
-    fn force_at(&mut self, step: usize) -> [f64; 2] {
+    /// Takes the droplet's position as that of this step, and returns what it senses there.
+    fn sense_at(&mut self, step: usize) -> Sensed {
         self.path[step] = self.state.position;
-        self.sum.force(&self.path[step.saturating_sub(self.window)..=step])
+        self.sum.sense(&self.path[step.saturating_sub(self.window)..=step])
     }
 }
 
@@ -112,11 +123,11 @@ impl Stepper for Droplet {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         for step in steps {
             if self.motion.corrects(step) {
-                let force = self.force_at(step as usize);
-                self.motion.correct(&mut self.state, force, step, recorder);
+                let sensed = self.sense_at(step as usize);
+                self.motion.correct(&mut self.state, sensed, step, recorder);
             }
-            let force = self.force_at(step as usize);
-            let sample = self.motion.move_droplet(&mut self.state, force, step, recorder);
+            let sensed = self.sense_at(step as usize);
+            let sample = self.motion.move_droplet(&mut self.state, sensed, step, recorder);
             recorder.record(step, |_| sample);
         }
     }
@@ -133,12 +144,13 @@ mod tests {
 
     /// The force's error on a straight path at the steady speed, where it should equal that speed.
     fn error_on_a_straight_path(quadrature: Quadrature, dt: f64) -> f64 {
-        let (mu, nu, speed) = (5.0, 7.0, 7.663_301_487_48);
-        let chemical = Chemical { mu, nu, phi: 1.0 };
+        let speed = 7.663_301_487_48;
+        let run = Run::resolve(&crate::Settings::new().set("mu", 5).set("nu", 7)).unwrap();
+        let chemical = run.points[0].chemical_or_inert();
         let path: Vec<[f64; 2]> = (0..=(20.0 / dt).round() as u32)
             .map(|step| [speed * dt * f64::from(step), 0.0])
             .collect();
-        HistorySum { chemical, dt, quadrature, wall: false }.force(&path)[0] - speed
+        HistorySum { chemical, dt, quadrature, wall: false }.sense(&path).force[0] - speed
     }
 
     #[test]

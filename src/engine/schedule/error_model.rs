@@ -1,12 +1,15 @@
 //! Estimates of each approximation's error on typical paths, which decide the schedule.
 //!
-//! Forces and errors are in units of the coupling C, so the kernel is k(r, a) = r exp(−r²/4a)/a².
+//! Forces and errors are in units of the coupling C, so the paper's kernel is k(r, a) = r exp(−r²/4a)/a².
+//! Decay and depth weaken it with age, and the change of that factor counts as more ageing.
 //! Each constant is either derived beside it, or marked as calibrated: chosen so that every case of
 //! benches/accuracy.rs keeps its tolerance. To change one is to change every path's bits.
 
-use super::regimes::{Regime, regimes};
+use super::bins::Bin;
+use super::regimes::{Regime, Setting, Trap, regimes};
 use crate::config::{Run, Trail};
-use crate::model::{Parameters, Scheme};
+use crate::model::Scheme;
+use crate::model::theory::MemoryKernel;
 
 /// The shares of the tolerance given to one level's segments and to the block expansion.
 const SEGMENT_SHARE: f64 = 0.5;
@@ -18,12 +21,10 @@ const BOUNCING_SHARE: f64 = 0.3;
 /// every run of this many steps or more, so their paths do not depend on their duration.
 const SHORTEST_RUN: u32 = 2000;
 
-/// Bins in an octave of μ, V, ε and g. Errors grow fastest with V, so its bins are the finest.
-const BINS_AN_OCTAVE: [f64; 4] = [1.5, 3.0, 1.5, 2.0];
-/// Smaller values give the same schedule. The least speed is a share of μ.
-const LEAST_MU: f64 = 1e-9;
-const LEAST_SPEED_OVER_MU: f64 = 1e-3;
-const LEAST_EPSILON: f64 = 1e-20;
+/// Decay by k and ageing by μ/a give the same fourth derivative at this ratio, about 120^(1/4)/1.2.
+const DECAY_AN_AGEING: f64 = 2.8;
+/// The fourth derivative of a^(−5/2) is 217/120 times that of a⁻², which is this to the fourth power.
+const DEEP_AGEING: f64 = 1.16;
 
 /// The rms force along a typical path.
 mod force {
@@ -52,6 +53,10 @@ mod reach {
     pub const LN_MARGIN: f64 = 2.5;
     /// However weak the trail, it counts out to exp(−r²/4a) = e⁻⁵.
     pub const LEAST_EXPONENT: f64 = 5.0;
+    /// The kernels drop what is past 2⁻⁴⁰.
+    pub const MOST_EXPONENT: f64 = 27.0;
+    /// Trail that decay has left with this share of the tolerance may be approximated in any way.
+    pub const SPENT: f64 = 0.02;
 }
 
 /// A segment as two point sources. Below, l is its length and h its ageing, against the kernel's width.
@@ -70,6 +75,8 @@ mod segment {
     /// `BEND_DIVISOR`, up to `MOST_BEND`. Calibrated.
     pub const TURNING_A_SPEED: f64 = 0.02;
     pub const BEND_DIVISOR: f64 = 25.0;
+    /// A motor's heading adds this over τ. A walk that persists leaves l²T/420τ about its best line, and this allows four times that.
+    pub const TURNING_A_TUMBLE: f64 = 0.25;
     pub const MOST_BEND: f64 = 0.7;
     /// A parabola αt²/2 leaves the variance α²T⁴/720 about its best line.
     pub const PARABOLA_DIVISOR: f64 = 720.0;
@@ -105,25 +112,18 @@ mod block {
     pub const MOST_ACCELERATION: f64 = 0.5;
     /// The series in h converges only for h well under a = 1.
     pub const MOST_AGEING: f64 = 0.25;
-}
-
-/// μ, V, ε and g, each rounded up on a logarithmic scale: larger values are harder to approximate.
-pub(super) fn bin(parameters: &Parameters) -> [f64; 4] {
-    let mu = parameters.chemical_or_inert().mu.max(LEAST_MU);
-    let values = [
-        mu,
-        parameters.speed.max(LEAST_SPEED_OVER_MU * mu),
-        parameters.epsilon.max(LEAST_EPSILON),
-        parameters.gravity,
-    ];
-    std::array::from_fn(|index| {
-        let per_octave = BINS_AN_OCTAVE[index];
-        ((values[index].log2() * per_octave - 1e-9).ceil() / per_octave).exp2()
-    })
+    /// Decay is exact, but a source is weighted up by exp(k δt) for half a block, which must not drown the others in f32.
+    pub const MOST_DECAY: f64 = 2.0;
 }
 
 pub(super) struct ErrorModel {
-    mu: f64,
+    kernel: MemoryKernel,
+    /// Trail is at least as weak as by this.
+    lasting: MemoryKernel,
+    /// A motor's 1/τ, and the length v₀τ over which it keeps its way.
+    tumbling: f64,
+    persistence: f64,
+    pub is_papers: bool,
     pub epsilon: f64,
     pub speed: f64,
     pub dt: f64,
@@ -132,17 +132,23 @@ pub(super) struct ErrorModel {
     wall: bool,
     shortest_run: f64,
     /// Steady swimming comes first.
-    regimes: [Regime; 4],
+    regimes: Vec<Regime>,
 }
 
 impl ErrorModel {
-    pub fn new(bin @ [mu, _, epsilon, _]: [f64; 4], run: &Run, trail: &Trail) -> Self {
-        let shortest_run = f64::from(run.steps.min(SHORTEST_RUN)) * run.dt;
-        let regimes = regimes(bin, run.dt, shortest_run, trail.wall);
+    pub fn new(bin: &Bin, run: &Run, trail: &Trail) -> Self {
         let (dt, tolerance, wall) = (run.dt, trail.tolerance, trail.wall);
+        let shortest_run = f64::from(run.steps.min(SHORTEST_RUN)) * dt;
+        let regimes =
+            regimes(bin, Setting { dt, shortest_run, duration: run.time(run.steps), wall });
+        let motor = bin.terms.filter(|terms| terms.propulsion > 0.0);
         Self {
-            mu,
-            epsilon,
+            kernel: bin.kernel,
+            lasting: bin.most_lasting(),
+            tumbling: motor.map_or(0.0, |motor| motor.tumbling),
+            persistence: motor.map_or(f64::INFINITY, |motor| bin.speed / motor.tumbling),
+            is_papers: bin.terms.is_none(),
+            epsilon: bin.epsilon,
             speed: regimes[0].speed,
             dt,
             scheme: run.scheme,
@@ -153,15 +159,42 @@ impl ErrorModel {
         }
     }
 
+    /// The rate at which trail of this a changes, as a μ/a of the paper's kernel, times a.
+    fn ageing_rate(&self, a: f64) -> f64 {
+        self.kernel.mu * if self.kernel.is_deep { DEEP_AGEING } else { 1.0 }
+            + a * self.kernel.decay / DECAY_AN_AGEING
+    }
+
     /// The rms force of the shortest run that has trail of this age.
     fn force(&self, regime: &Regime, age: f64) -> f64 {
+        let history = self.shortest_run.max(age) / 2.0;
+        let free = self.free_force(regime.mean_speed, self.epsilon, history);
+        if let Some(Trap { attraction, holding_push }) = regime.trap {
+            // The trail is a spring of stiffness K = ∫ w dt, which noise stretches to r² = ε/|C|K unless K is short.
+            let stiffness =
+                (self.kernel.forgetting() + force::CUBE_ROOT_OF_THREE / history).recip();
+            let held = (self.epsilon * stiffness / (attraction + stiffness.powi(-2))).sqrt();
+            // A droplet that noise frees is not pushed harder for that.
+            let widest = self
+                .free_force(0.0, self.epsilon, history)
+                .max(stiffness * (attraction * stiffness / self.epsilon).min(1.0));
+            return held.min(widest).max(holding_push);
+        }
+        if self.persistence >= 1.0 {
+            return free;
+        }
+        // A motor that turns within a radius is more noise, of 4v₀²τ.
+        let wandering = self.epsilon + 4.0 * self.speed * self.persistence;
+        free.min(self.free_force(0.0, wandering, history))
+    }
+
+    fn free_force(&self, speed: f64, epsilon: f64, history: f64) -> f64 {
         use force::*;
-        let (history, spreading, speed) =
-            (self.shortest_run.max(age) / 2.0, self.mu + self.epsilon / 2.0, regime.mean_speed);
-        let memory = 1.0 / (spreading + FORGETTING_A_SPEED * speed);
+        let (spreading, lost) =
+            (self.kernel.mu + epsilon / 2.0, self.kernel.forgetting() - self.kernel.mu);
+        let memory = 1.0 / (spreading + lost + FORGETTING_A_SPEED * speed);
         // The noise's part is halved in variance: every level's error then adds to the others'.
-        let from_noise =
-            (self.epsilon / (memory.recip() + CUBE_ROOT_OF_THREE / history).powi(3)).sqrt();
+        let from_noise = (epsilon / (memory.recip() + CUBE_ROOT_OF_THREE / history).powi(3)).sqrt();
         // ∫ V s exp(−V²s²/4b)/b² ds with b = 1 + (μ + ε/2)s.
         let longest = history.min(SPREAD_TAIL * spreading / speed.powi(2) + SWEPT_TAIL / speed);
         let nodes = std::iter::successors(Some(longest * FIRST_NODE), |s| Some(s * NODE_RATIO))
@@ -170,6 +203,7 @@ impl ErrorModel {
             speed
                 * (s / (1.0 + spreading * s)).powi(2)
                 * (-(speed * s).powi(2) / (4.0 + 4.0 * spreading * s)).exp()
+                * self.kernel.surviving(s)
         };
         from_noise.hypot(NODE_WEIGHT * nodes.map(term).sum::<f64>())
     }
@@ -181,7 +215,13 @@ impl ErrorModel {
 
     /// How long the trail stays within the kernel's width of one place.
     fn passage(&self, regime: &Regime, a: f64) -> f64 {
-        (reach::SWIMMING * a.sqrt() / regime.speed).min(reach::DIFFUSING * a / self.epsilon)
+        if regime.trap.is_some() {
+            return f64::INFINITY;
+        }
+        // A motor that turns on the way takes longer.
+        let detour = (a.sqrt() / (2.0 * self.persistence)).max(1.0);
+        (reach::SWIMMING * a.sqrt() / regime.speed * detour)
+            .min(reach::DIFFUSING * a / self.epsilon)
     }
 
     /// Whether noise takes the droplet out of its fresh trail sooner than swimming does.
@@ -189,16 +229,40 @@ impl ErrorModel {
         reach::DIFFUSING / self.epsilon < reach::SWIMMING / self.speed
     }
 
+    /// The share of its travel in this time by which a motor or a trap can take a droplet off its predicted line.
+    pub fn veering(&self, time: f64) -> f64 {
+        let steered = self
+            .regimes
+            .iter()
+            .filter(|regime| regime.allowance == 1.0)
+            .map(|regime| regime.acceleration_rate)
+            .fold(0.0, f64::max);
+        ((self.tumbling * time).sqrt() / 2.0 + steered * time / 2.0).min(1.0)
+    }
+
+    /// How long trail lasts, as far as decay decides.
+    fn lifetime(&self) -> f64 {
+        self.lasting.decay.recip()
+    }
+
     /// The r²/a past which trail of this age in steps, or older, pushes by a twelfth of the tolerance.
     pub fn cutoff(&self, age: u32) -> f64 {
-        let (age, a) = (f64::from(age) * self.dt, 1.0 + self.mu * f64::from(age) * self.dt);
+        let (mu, age) = (self.kernel.mu, f64::from(age) * self.dt);
+        let a = 1.0 + mu * age;
         // Trail on both sides of one place pushes as a⁻³ᐟ² for as long as it takes to pass.
         let strength = |regime: &Regime| {
-            2.0 * self.passage(regime, a).min(a / self.mu) / a.powf(1.5) / self.force(regime, age)
+            let time = self.passage(regime, a).min(a / mu).min(self.lifetime()).min(regime.lasts);
+            let age_felt = if regime.trap.is_some() { age.max(time) } else { age };
+            2.0 * time / a.powf(1.5) / self.force(regime, age_felt) * self.lasting.surviving(age)
         };
-        // A hovering droplet may feel nothing but distant trail.
-        let share = if self.wall { 1.0 } else { strength(&self.regimes[0]).min(1.0) };
-        4.0 * (reach::LN_MARGIN + (share / self.tolerance).ln()).max(reach::LEAST_EXPONENT)
+        // A hovering droplet may feel nothing but distant trail, and one that rests may feel little else.
+        let share = match (self.is_papers, self.wall) {
+            (true, true) => 1.0,
+            (true, false) => strength(&self.regimes[0]).min(1.0),
+            (false, wall) => self.regimes.iter().map(strength).fold(f64::from(wall), f64::max),
+        };
+        4.0 * (reach::LN_MARGIN + (share / self.tolerance).ln())
+            .clamp(reach::LEAST_EXPONENT, reach::MOST_EXPONENT)
     }
 
     /// The age in steps from which segments of this level are always accurate.
@@ -221,10 +285,21 @@ impl ErrorModel {
             return true;
         }
         // The younger source, which pushes harder, lies about a quarter of the way in.
-        let a = 1.0 + self.mu * (age + duration / 4.0);
+        let a = 1.0 + self.kernel.mu * (age + duration / 4.0);
+        let (share, force) =
+            (SEGMENT_SHARE * regime.allowance * self.tolerance, self.force(regime, age + duration));
+        let surviving = self.lasting.surviving(age);
+        if self.kernel.decay > 0.0
+            && surviving * duration.max(self.lifetime())
+                <= reach::SPENT * share * force.min(self.lifetime())
+        {
+            return true;
+        }
         let length = regime.speed * duration / a.sqrt();
-        let ageing = self.mu * duration / a;
-        let turning = (self.epsilon + TURNING_A_SPEED * regime.speed) * duration;
+        let ageing = self.ageing_rate(a) * duration / a;
+        let turning =
+            (self.epsilon + TURNING_A_SPEED * regime.speed + TURNING_A_TUMBLE * self.tumbling)
+                * duration;
         let accelerating = ((regime.acceleration_rate * duration).powi(2) / PARABOLA_DIVISOR)
             .min(MOST_ACCELERATION);
         // Two sources stand for two samples exactly, and a few samples along a line wiggle less than a continuous
@@ -248,34 +323,41 @@ impl ErrorModel {
             + wiggle.sqrt()
                 * (along * length * length + mixed * length * ageing + aged * ageing * ageing);
         // The errors of the segments within reach add as independent ones.
-        let neighbours = (self.passage(regime, a).min(age + duration) / duration).max(1.0);
+        let neighbours =
+            (self.passage(regime, a).min(age + duration).min(self.lifetime()) / duration).max(1.0);
         let error = duration / a.powf(1.5)
             * neighbours.sqrt()
-            * rough.hypot(fourth_derivative / GAUSS_DIVISOR);
+            * rough.hypot(fourth_derivative / GAUSS_DIVISOR)
+            * surviving;
         // At rest above a wall the whole force can come from one age of the image, however weak.
         let at_rest = if self.wall { AGEING * ageing.powi(4) / GAUSS_DIVISOR } else { 0.0 };
-        let share = SEGMENT_SHARE * regime.allowance * self.tolerance;
+
         let longest = LONGEST * regime.allowance;
         let expandable = ageing <= 1.0 && length <= longest && wiggle <= longest;
-        expandable && at_rest <= share && error <= share * self.force(regime, age + duration)
+        expandable && at_rest <= share && error <= share * force
     }
 
-    /// The expansion drops the force's terms of fifth order, time counting twice.
+    /// The expansion drops the force's terms of fifth order, time counting twice. In three dimensions they are
+    /// larger at first and fade sooner, which nearly cancels.
     pub fn block_is_accurate(&self, steps: u32, window: u32) -> bool {
         use block::*;
         let span = f64::from(steps - 1) * self.dt;
+        let mu = self.kernel.mu;
         let (a, half_time) =
-            (1.0 + self.mu * (f64::from(window) * self.dt + span / 2.0), self.mu * span / 2.0);
+            (1.0 + mu * (f64::from(window) * self.dt + span / 2.0), mu * span / 2.0);
         let at_rest = if self.wall { RMS_SHARE * (half_time / a).powi(3) } else { 0.0 };
         let holds_for = |regime: &Regime| {
             // The dropped terms fade as a⁻⁴, whose integral over age is a⁻³/3μ.
             let weight = self
                 .passage(regime, a)
-                .min(a / (3.0 * self.mu))
+                .min(a / (3.0 * mu))
+                .min(self.lifetime())
                 .min(self.shortest_run.max(regime.lasts));
             let distance = self.distance(regime, weight, a);
             let travel = regime.speed * span / 2.0
-                * (1.0 + (regime.acceleration_rate * span / 4.0).min(MOST_ACCELERATION));
+                * (1.0
+                    + (regime.acceleration_rate * span / 4.0).min(MOST_ACCELERATION)
+                    + (self.tumbling * span).sqrt().min(2.0) / 2.0);
             // Heun's corrector takes back up to a step of a droplet that has bounced.
             let corrected = if self.wall && self.scheme == Scheme::Heun && steps > 1 {
                 regime.speed * self.dt
@@ -292,8 +374,11 @@ impl ErrorModel {
                 * regime.allowance
                 * self.tolerance;
             at_rest <= share
-                && RMS_SHARE * weight * dropped / a.powi(4) <= share * self.force(regime, 0.0)
+                && RMS_SHARE * weight * dropped / a.powi(4)
+                    <= share * self.force(regime, regime.trap.map_or(0.0, |_| weight))
         };
-        half_time <= MOST_AGEING && self.regimes.iter().all(holds_for)
+        half_time <= MOST_AGEING
+            && self.kernel.decay * span / 2.0 <= MOST_DECAY
+            && self.regimes.iter().all(holds_for)
     }
 }

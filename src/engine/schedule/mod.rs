@@ -3,13 +3,15 @@
 //! The schedule follows from the parameters alone, so all SIMD lanes and GPU threads keep in step,
 //! and every buffer's size is known before the run.
 
+mod bins;
 mod error_model;
 mod regimes;
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use self::error_model::{ErrorModel, bin};
+use self::bins::Bin;
+use self::error_model::ErrorModel;
 use crate::config::{Run, Trail};
 use crate::model::{Parameters, Scheme};
 
@@ -29,7 +31,7 @@ const TURNING_SLACK: f64 = 0.1;
 const NOISE_SLACK: f64 = 1.5;
 const WIDEST_SEARCH: f64 = 2.0;
 const WIDER_SEARCH: f64 = 3.0;
-/// Sheets change the order of a sum, and so a path's bits. Euler's steps take them only where they gain
+/// Sheets change the order of a sum, and so a path's bits. The paper's Euler steps take them only where they gain
 /// much: from this step on, or for a droplet that stays in its trail and has blocks this short.
 const LONG_RUN: u32 = 1 << 20;
 const TRAPPED_BLOCK: u32 = 4;
@@ -124,13 +126,13 @@ impl Schedule {
         let (block, window, leaf_level) = cheapest_block(model, &ages);
         let travel = |epoch: u32| model.speed * f64::from(epoch) * model.dt;
         let slack = |epoch: u32| {
-            TURNING_SLACK * travel(epoch)
+            (TURNING_SLACK + model.veering(f64::from(epoch) * model.dt)) * travel(epoch)
                 + NOISE_SLACK * (model.epsilon * f64::from(epoch) * model.dt).sqrt()
         };
         // Where a path's bits are free, a wider search is taken to make it rarer.
         let is_trapped = model.stays_in_its_trail() && block <= TRAPPED_BLOCK;
-        let widest =
-            if is_trapped || model.scheme == Scheme::Heun { WIDER_SEARCH } else { WIDEST_SEARCH };
+        let keeps_bits = model.is_papers && model.scheme == Scheme::Euler;
+        let widest = if is_trapped || !keeps_bits { WIDER_SEARCH } else { WIDEST_SEARCH };
         let mut epoch = LONGEST_EPOCH;
         while epoch > block && travel(epoch) / 2.0 + slack(epoch) > widest {
             epoch /= 2;
@@ -158,7 +160,7 @@ impl Schedule {
             .min(LONGEST_LEAVING) as u32;
         let (unsearched, sheets_from, sheet_age) = match model.scheme {
             _ if is_trapped => (epoch, 0, 0),
-            Scheme::Euler => (epoch, LONG_RUN, leaving + leaving / 2),
+            Scheme::Euler => (epoch, if keeps_bits { LONG_RUN } else { 0 }, leaving + leaving / 2),
             Scheme::Heun => (leaving.min(LONGEST_EPOCH).max(epoch), 0, leaving + leaving / 2),
         };
         Self {
@@ -207,9 +209,9 @@ impl Schedules {
     pub fn new(run: &Run, trail: &Trail) -> Self {
         let (mut plans, mut by_bin) = (Vec::new(), HashMap::new());
         let index_of = |point: &Parameters| {
-            let bin = bin(point);
-            *by_bin.entry(bin.map(f64::to_bits)).or_insert_with(|| {
-                plans.push(Schedule::plan(&ErrorModel::new(bin, run, trail), run.steps));
+            let bin = Bin::of(point);
+            *by_bin.entry(bin.key()).or_insert_with(|| {
+                plans.push(Schedule::plan(&ErrorModel::new(&bin, run, trail), run.steps));
                 plans.len() - 1
             })
         };

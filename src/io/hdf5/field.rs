@@ -8,6 +8,7 @@ use hdf5::{Dataset, Result};
 use super::attributes::{number, set};
 use crate::config::{Grid, Run};
 use crate::model::Parameters;
+use crate::model::theory::accumulated;
 
 /// For a file with f16, on which xarray's default engine crashes: the line that opens it.
 pub(crate) fn opening_advice(run: &Run, path: &Path) -> Option<String> {
@@ -34,21 +35,23 @@ impl Packing {
                 .map(|node| grid.initial_value(node % grid.nodes, node / grid.nodes))
         };
         let initial_mean = initial().sum::<f64>() / grid.nodes.pow(2) as f64;
-        let least_growth =
-            run.points.iter().map(|point| grid.mean_growth(point)).fold(f64::INFINITY, f64::min);
-        // Droplets at rest in one corner raise their peak by less than 50 φ each over the mean.
+        let halfway = |point: &Parameters| {
+            let decay = point.chemical_or_inert().kernel.decay;
+            initial_mean * (-decay * duration / 2.0).exp() + grid.mean_rise(point, duration / 2.0)
+        };
+        let offset = run.points.iter().map(halfway).fold(f64::INFINITY, f64::min);
+        // Droplets at rest in one corner raise their peak by less than 50 s/μ each over the mean.
         let rise = |point: &Parameters| {
             let chemical = point.chemical_or_inert();
-            grid.mean_growth(point) * duration
-                + chemical.phi * grid.droplets as f64 * (chemical.mu * duration).min(50.0)
+            let kept = accumulated(chemical.kernel.decay, duration);
+            grid.mean_rise(point, duration)
+                + chemical.rate() * grid.droplets as f64 * kept.min(50.0 / chemical.kernel.mu)
+                + initial_mean.abs() * chemical.kernel.decay * kept
         };
         let range = run.points.iter().map(rise).fold(1e-30, f64::max)
             + initial().map(|c| (c - initial_mean).abs()).fold(0.0, f64::max);
         // An f32 offset and a scale of 2ⁿ make unpacking and packing again lose nothing.
-        Self {
-            offset: f64::from((initial_mean + least_growth * duration / 2.0) as f32),
-            scale: (range / 16384.0).log2().ceil().exp2(),
-        }
+        Self { offset: f64::from(offset as f32), scale: (range / 16384.0).log2().ceil().exp2() }
     }
 
     pub fn store(self, field: &Dataset) -> Result<()> {

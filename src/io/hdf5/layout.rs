@@ -5,11 +5,12 @@ use hdf5::{File, Group, H5Type, Result};
 use super::attributes::{attach_scales, set, set_fixed, set_list, unicode};
 use super::field::Packing;
 use crate::config::{Grid, InitialField, Run};
-use crate::io::labels::{self, FIELD_AXES, Label, LabelValue, SERIES_AXES};
+use crate::io::labels::{self, FIELD_AXES, HEADING_AXES, Label, LabelValue, SERIES_AXES};
+use crate::model::Parameter;
 use crate::runner::fitting_piece;
 
 /// Raise it only with a migration, and a fixture of the old version in tests/fixtures.
-pub(crate) const FORMAT_VERSION: i64 = 1;
+pub(crate) const FORMAT_VERSION: i64 = 2;
 /// Where a run keeps a copy of the field that it started from.
 pub(super) const STORED_INITIAL_FIELD: &str = "/parameters/initial_field";
 
@@ -20,10 +21,19 @@ const CHUNK_SAMPLES: usize = 4096;
 const LEAST_SAMPLES: usize = 1024;
 const CHUNK_NODES: usize = 1 << 17;
 
+/// The oldest version that holds the run. A reader of version 1 would take a run with a setting that it does not
+/// know for the paper's droplet on the open plane, so it must refuse that file.
+pub(crate) fn format_version(run: &Run) -> i64 {
+    let parameters = Parameter::ALL.into_iter().filter(|parameter| parameter.is_later());
+    let mut later = parameters.map(Parameter::name).chain(["scheme", "points"]);
+    let attracts = run.points.iter().any(|point| point.chemical_or_inert().nu < 0.0);
+    if attracts || later.any(|key| run.settings.has(key)) { 2 } else { 1 }
+}
+
 /// Every dataset of numbers is chunked, because only chunks have checksums. `block` is the frames
 /// in a chunk, and the droplets that are written at once.
 pub(super) fn create(file: &File, run: &Run, block: [usize; 2]) -> Result<()> {
-    set(file, "format_version", FORMAT_VERSION)?;
+    set(file, "format_version", format_version(run))?;
     let h5md = file.create_group("h5md")?;
     set_list(&h5md, "version", &[1, 1])?;
     set_fixed(&*h5md.create_group("author")?, "name", "unknown", ())?;
@@ -34,10 +44,7 @@ pub(super) fn create(file: &File, run: &Run, block: [usize; 2]) -> Result<()> {
 
     set(&parameters, "seed", run.seed)?;
 
-    let mut variables: Vec<(&str, &[&str])> = Vec::new();
-    for name in particles(file, run, block)? {
-        variables.push((name, SERIES_AXES));
-    }
+    let mut variables = particles(file, run, block)?;
     for label in labels::of_droplets(run) {
         variables.extend((label.name != "droplet").then_some((label.name, &["droplet"][..])));
         write_label(file, label)?;
@@ -61,8 +68,12 @@ pub(super) fn create(file: &File, run: &Run, block: [usize; 2]) -> Result<()> {
     attach_scales(file, &variables)
 }
 
-/// The H5MD group, and the links to it from the root. Returns the names of its series.
-fn particles(file: &File, run: &Run, block: [usize; 2]) -> Result<&'static [&'static str]> {
+/// The H5MD group, and the links to it from the root. Returns its series, with their axes.
+fn particles(
+    file: &File,
+    run: &Run,
+    block: [usize; 2],
+) -> Result<Vec<(&'static str, &'static [&'static str])>> {
     let group = file.create_group("particles/droplets")?;
     let region = group.create_group("box")?;
     set(&region, "dimension", 2)?;
@@ -83,24 +94,29 @@ fn particles(file: &File, run: &Run, block: [usize; 2]) -> Result<&'static [&'st
         if block[0] >= frames { (frames * droplets / CHUNK_SAMPLES / 2048).clamp(1, 8) } else { 1 };
     let wide = (growth * CHUNK_SAMPLES).div_ceil(block[0]).next_power_of_two().min(widest).max(16);
     let chunk = [block[0], fitting_piece(droplets, wide), 2];
-    let names: &[&str] =
-        if run.saved_force.is_some() { &["position", "force"] } else { &["position"] };
-    for &name in names {
+    let mut stored = vec![("position", SERIES_AXES)];
+    stored.extend(run.saved_force.map(|_| ("force", SERIES_AXES)));
+    stored.extend(run.saves_heading().then_some(("heading", HEADING_AXES)));
+    for &(name, axes) in &stored {
         let series = group.create_group(name)?;
         let builder =
             if run.store_f64 { series.new_dataset::<f64>() } else { series.new_dataset::<f32>() };
-        builder.shape([frames, droplets, 2]).chunk(chunk).fletcher32().create("value")?;
+        builder
+            .shape(&[frames, droplets, 2][..axes.len()])
+            .chunk(&chunk[..axes.len()])
+            .fletcher32()
+            .create("value")?;
         file.link_hard(&format!("particles/droplets/{name}/value"), name)?;
     }
     axis(&group, "position/step", frames, |frame| frame as i64 * i64::from(run.stride))?;
     axis(&group, "position/time", frames, |frame| run.time(frame as u32 * run.stride))?;
     file.link_hard("particles/droplets/position/time", "time")?;
-    if run.saved_force.is_some() {
-        group.link_hard("position/step", "force/step")?;
-        group.link_hard("position/time", "force/time")?;
+    for (name, _) in &stored[1..] {
+        group.link_hard("position/step", &format!("{name}/step"))?;
+        group.link_hard("position/time", &format!("{name}/time"))?;
     }
     file.new_dataset_builder().with_data(&[unicode("x")?, unicode("y")?]).create("axis")?;
-    Ok(names)
+    Ok(stored)
 }
 
 fn write_label(file: &File, Label { name, length, value }: Label) -> Result<()> {

@@ -17,7 +17,7 @@ mod writer;
 pub(crate) use arrays::{Arrays, is_foreign};
 pub(crate) use field::opening_advice;
 pub(crate) use initial_field::{field_source, read_initial_field};
-pub(crate) use layout::FORMAT_VERSION;
+pub(crate) use layout::format_version;
 pub(crate) use open::is_hdf5;
 pub(crate) use reader::Reader;
 pub(crate) use size::{expected_bytes, most_bytes};

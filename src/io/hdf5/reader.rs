@@ -151,6 +151,15 @@ impl Reader {
         self.checked(self.has("force").then(read).transpose())
     }
 
+    /// `[frame][droplet]` as (θ, 0), and empty if the run did not save them.
+    pub fn headings(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<[f64; 2]>> {
+        if !self.has("heading") {
+            return Ok(Vec::new());
+        }
+        let read = || self.file.dataset("heading")?.read_slice_2d::<f64, _>((frames, droplets));
+        Ok(self.checked(read())?.iter().map(|&heading| [heading, 0.0]).collect())
+    }
+
     /// The shape of a dataset at the root, if there is one.
     pub fn shape(&self, name: &str) -> Result<Option<Vec<usize>>> {
         self.checked(self.has(name).then(|| Ok(self.file.dataset(name)?.shape())).transpose())
@@ -187,9 +196,7 @@ impl SimulatedRun for Reader {
         let mut points = PointFinder::new(self.run.as_ref());
         for first in (0..self.droplets).step_by(PIECE) {
             let piece = first..self.droplets.min(first + PIECE);
-            let column = |parameter: &Parameter| {
-                self.column(parameter.name(), piece.clone(), parameter.definition().in_older_files)
-            };
+            let column = |parameter: &Parameter| self.column(parameter.name(), piece.clone(), None);
             let columns = Parameter::ALL.iter().map(column).collect::<Result<Vec<_>>>()?;
             for (droplet, trajectory) in
                 piece.clone().zip(self.column("trajectory", piece.clone(), None)?)

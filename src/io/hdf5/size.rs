@@ -4,15 +4,14 @@ use crate::config::{InitialField, Run};
 use crate::io::labels::stored_parameters;
 use crate::runner::MOST_PADDING;
 
-const METADATA_BYTES: f64 = 2e4;
+const METADATA_BYTES: f64 = 2.5e4;
 /// Padding on two axes, and the chunks' index and checksums.
 const MOST_OVERHEAD: f64 = 2.0 * MOST_PADDING + 0.01;
 
 /// The data, and the metadata of a small file.
 pub(crate) fn expected_bytes(run: &Run) -> f64 {
     let (frames, droplets) = (run.frames() as f64, run.droplet_count() as f64);
-    let series = if run.saved_force.is_some() { 2.0 } else { 1.0 };
-    let sample = series * if run.store_f64 { 16.0 } else { 8.0 };
+    let sample = run.numbers_a_sample() as f64 * if run.store_f64 { 8.0 } else { 4.0 };
     // Beside its parameters, a droplet has its number, its trajectory and a flag. A frame has a step and a time.
     let labels = 17.0 + 8.0 * stored_parameters(run).count() as f64;
     let field = run.grid().map_or(0.0, |grid| {

@@ -17,6 +17,8 @@ use crate::{Error, Result};
 /// The disk is set to work after this many bytes, so that the last sync has little left to do.
 const WRITE_BEHIND: u64 = 32 << 20;
 
+const DATASETS: usize = 4;
+
 pub(crate) struct Writer<'a> {
     run: &'a Run,
     path: PathBuf,
@@ -24,8 +26,8 @@ pub(crate) struct Writer<'a> {
     disk: Disk,
     /// The file's length when the disk was last set to work.
     written_behind: u64,
-    /// The positions, the forces and the field, as far as the run has them.
-    datasets: [Option<Chunked>; 3],
+    /// The positions, the forces, the field and the headings, as far as the run has them.
+    datasets: [Option<Chunked>; DATASETS],
     packing: Option<Packing>,
     /// The worst rounding of an f16 snapshot so far, over its contrast.
     pub coarseness: f64,
@@ -41,7 +43,8 @@ pub(crate) struct Placed {
     pub snapshots: Range<usize>,
     /// The file holds all of it within this length.
     pub end: u64,
-    chunks: [Vec<u64>; 3],
+    /// For each dataset. A record from before there were headings has one fewer.
+    chunks: Vec<Vec<u64>>,
     checksum: u32,
     coarseness: f64,
 }
@@ -66,6 +69,7 @@ impl<'a> Writer<'a> {
                 open("position", true)?,
                 open("force", run.saved_force.is_some())?,
                 open("field", run.snapshots() > 0)?,
+                open("heading", run.saves_heading())?,
             ];
             let packed =
                 datasets[2].as_ref().filter(|_| run.grid().is_some_and(|grid| grid.field_f16));
@@ -109,7 +113,9 @@ impl<'a> Writer<'a> {
         } else {
             bytemuck::cast_slice(&block.fields)
         };
-        let bytes = [block.positions.as_bytes(), block.forces.as_bytes(), fields];
+        let headings = block.headings.firsts();
+        let bytes =
+            [block.positions.as_bytes(), block.forces.as_bytes(), fields, headings.as_bytes()];
         let (realisations, frames, snapshots) =
             (block.realisations.clone(), block.frames.clone(), block.snapshots.clone());
         self.place(
@@ -127,8 +133,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Stores the bytes that `block` describes, and returns it with their places in this file.
-    pub fn place(&mut self, mut block: Placed, bytes: &[impl AsRef<[u8]>; 3]) -> Result<Placed> {
-        block.end = 0;
+    pub fn place(
+        &mut self,
+        mut block: Placed,
+        bytes: &[impl AsRef<[u8]>; DATASETS],
+    ) -> Result<Placed> {
+        (block.end, block.chunks) = (0, vec![Vec::new(); DATASETS]);
         for (index, rectangle) in self.rectangles(&block).iter().enumerate() {
             let Some(dataset) = &mut self.datasets[index] else { continue };
             let places = dataset
@@ -153,19 +163,20 @@ impl<'a> Writer<'a> {
     }
 
     /// The bytes of a block in an earlier draft of this file. `None` if they are not all there.
-    pub fn read_back(&self, block: &Placed, draft: &std::fs::File) -> Option<[Vec<u8>; 3]> {
-        let mut bytes: [Vec<u8>; 3] = Default::default();
+    pub fn read_back(&self, block: &Placed, draft: &std::fs::File) -> Option<[Vec<u8>; DATASETS]> {
+        let mut bytes: [Vec<u8>; DATASETS] = Default::default();
         for (index, rectangle) in self.rectangles(block).iter().enumerate() {
             let Some(dataset) = &self.datasets[index] else { continue };
-            bytes[index] = dataset.read_back(rectangle, &block.chunks[index], draft).ok()?;
+            bytes[index] = dataset.read_back(rectangle, block.chunks.get(index)?, draft).ok()?;
         }
         (checksum(&bytes) == block.checksum).then_some(bytes)
     }
 
-    fn rectangles(&self, block: &Placed) -> [Rectangle; 3] {
+    fn rectangles(&self, block: &Placed) -> [Rectangle; DATASETS] {
         let series =
             [block.frames.clone(), self.columns(&block.realisations, self.run.droplets_per_box())];
-        [series.clone(), series, [block.snapshots.clone(), self.columns(&block.realisations, 1)]]
+        let snapshots = [block.snapshots.clone(), self.columns(&block.realisations, 1)];
+        [series.clone(), series.clone(), snapshots, series]
     }
 
     fn columns(&self, realisations: &Range<u64>, each: usize) -> Range<usize> {

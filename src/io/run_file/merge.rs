@@ -148,6 +148,7 @@ fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64
             frames: 0..0,
             positions: nothing.clone(),
             forces: nothing.clone(),
+            headings: nothing.clone(),
             snapshots: 0..0,
             fields: Vec::new(),
         };
@@ -158,7 +159,8 @@ fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64
                 &reader.forces(frames.clone(), droplets.clone())?.unwrap_or_default(),
                 form,
             );
-            writer.write(&OutputBlock { frames, positions, forces, ..empty.clone() })?;
+            let headings = Pairs::of(&reader.headings(frames.clone(), droplets.clone())?, form);
+            writer.write(&OutputBlock { frames, positions, forces, headings, ..empty.clone() })?;
         }
         for snapshot in 0..run.snapshots() {
             writer.write(&OutputBlock {

@@ -2,11 +2,12 @@
 
 mod abp;
 mod hover;
+mod kernel;
 mod speed;
-pub(crate) mod tables;
 
 pub use abp::abp_msd;
 pub use hover::{Hover, hover};
+pub(crate) use kernel::{MemoryKernel, Node, accumulated};
 pub(crate) use speed::{memory_average, point_source_integral};
 pub use speed::{nu_for_speed, speed};
 

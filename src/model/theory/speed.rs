@@ -13,7 +13,7 @@ const LOG_SLOW: f64 = -20.0;
 
 /// In ln z the integrands are analytic within π/4 of the axis, so the trapezoid rule's error is
 /// about exp(−π²/(2·spacing)) = 5e-15.
-const SPACING: f64 = 0.15;
+pub(super) const SPACING: f64 = 0.15;
 
 /// The steady speed V of a droplet with diffusivity `mu`, response `nu` and source strength `phi`.
 ///
@@ -107,7 +107,7 @@ pub(crate) fn point_source_integral(w: f64, cutoff: f64) -> f64 {
     nodes.map(|t| SPACING * t * (-x - t).exp() / (x + t)).sum()
 }
 
-fn log_nodes(lowest: f64, highest: f64) -> impl Iterator<Item = f64> {
+pub(super) fn log_nodes(lowest: f64, highest: f64) -> impl Iterator<Item = f64> {
     let count = ((highest - lowest) / SPACING).clamp(0.0, 1e4) as usize;
     (0..=count).map(move |node| (lowest + node as f64 * SPACING).exp())
 }

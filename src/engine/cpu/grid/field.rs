@@ -27,7 +27,7 @@ pub(super) struct Field {
 pub(super) struct Substep {
     /// λ = μ dt/cell².
     pub mixing: f32,
-    /// μφ dt.
+    /// s dt.
     pub emission: f32,
 }
 
@@ -106,6 +106,15 @@ impl Field {
             let vertical = Floats::from_slice(simd, below) + Floats::from_slice(simd, above);
             let middle = Floats::from_slice(simd, middle);
             *next = Lanes::of(middle.mul_add(-4.0, sideways + vertical).mul_add(mixing, middle));
+        }
+    }
+
+    /// Takes the share `loss` of the concentration out of `next`, which stands for the strips from interior strip `first` on.
+    #[inline(always)]
+    pub fn decay<S: Simd>(&self, simd: S, first: usize, loss: f32, next: &mut [Lanes]) {
+        let base = (self.base - f64::from(FLOOR)) as f32;
+        for (next, values) in next.iter_mut().zip(&self.strips[first + self.pitch..]) {
+            *next = Lanes::of((values.get(simd) + base).mul_add(-loss, next.get(simd)));
         }
     }
 

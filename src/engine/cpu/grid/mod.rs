@@ -1,5 +1,6 @@
 //! The grid model: a box's field and its droplets. Twin of shaders/grid_box.wgsl and grid_tiled.wgsl.
 
+mod droplets;
 mod field;
 mod footprint;
 mod small_box;
@@ -10,17 +11,15 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
+use self::droplets::Droplets;
 use self::field::{Field, Substep};
 use self::footprint::Footprint;
 use self::small_box::SmallBox;
-use super::lanes::{LANES, Lanes, Words, lane_numbers};
-use super::motion::{Influences, Walls, move_droplet};
-use super::noise::Key;
+use super::lanes::{LANES, Lanes};
 use crate::config::{Grid, Realisation, Run};
+use crate::engine::GAUSSIAN_REACH;
 use crate::engine::host::{Recorder, Stepper};
-use crate::engine::noise::Stream;
-use crate::engine::{GAUSSIAN_REACH, Sample, start_position};
-use crate::model::{Coefficients, Parameters, Position};
+use crate::model::{Coefficients, Parameters, Position, decay_stride};
 
 /// Steps between moves of the mean into the field's base.
 const REBASE: u32 = 64;
@@ -40,53 +39,44 @@ fn footprint_nodes(grid: &Grid) -> usize {
 pub(super) struct GridBox<'a> {
     level: Level,
     grid: &'a Grid,
-    coefficients: Coefficients,
-    dt: f64,
-    key: Key,
-    trajectory: u32,
     substeps: u32,
     substep: Substep,
+    /// The share of the chemical that a sub-step takes, in one step of every `decay_stride`.
+    loss: f32,
+    decay_stride: u32,
     field: Field,
     /// Receives each sub-step, and then swaps with `field`.
     next: Field,
-    /// Unwrapped in a periodic box.
-    positions: Vec<[f64; 2]>,
+    droplets: Droplets,
 }
 
 impl<'a> GridBox<'a> {
-    pub fn new(
-        run: &Run,
-        level: Level,
-        grid: &'a Grid,
-        Realisation { parameters, trajectory }: Realisation,
-    ) -> Self {
-        let starts = (0..grid.droplets).map(|droplet| start_position(run, trajectory, droplet));
+    pub fn new(run: &Run, level: Level, grid: &'a Grid, realisation: Realisation) -> Self {
         Self {
-            key: Key::new(run.seed, Stream::Translation),
-            trajectory,
-            positions: starts.collect(),
-            ..Self::without_droplets(level, grid, &parameters, run.dt)
+            droplets: Droplets::new(run, grid, realisation),
+            ..Self::without_droplets(level, grid, &realisation.parameters, run.dt)
         }
     }
 
     fn without_droplets(level: Level, grid: &'a Grid, parameters: &Parameters, dt: f64) -> Self {
-        let coefficients = Coefficients::new(parameters, dt, Some(grid.cell));
+        let Coefficients { mixing, emission, loss, .. } =
+            Coefficients::new(parameters, dt, Some(grid.cell));
         Self {
             level,
             grid,
-            coefficients,
-            dt,
-            key: Key::new(0, Stream::Translation),
-            trajectory: 0,
             substeps: grid.substeps(parameters, dt),
-            substep: Substep {
-                mixing: coefficients.mixing as f32,
-                emission: coefficients.emission as f32,
-            },
+            substep: Substep { mixing: mixing as f32, emission: emission as f32 },
+            loss: loss as f32,
+            decay_stride: decay_stride(parameters.chemical_or_inert().kernel.decay, dt),
             field: Field::new(grid),
             next: Field::new(grid),
-            positions: Vec::new(),
+            droplets: Droplets::default(),
         }
+    }
+
+    #[inline(always)]
+    fn loss_at(&self, step: u32) -> Option<f32> {
+        (self.loss > 0.0 && step % self.decay_stride == self.decay_stride / 2).then_some(self.loss)
     }
 
     /// One droplet, in a box whose rows are `PITCH` strips long.
@@ -98,15 +88,15 @@ impl<'a> GridBox<'a> {
         recorder: &mut Recorder,
     ) {
         let small_box = SmallBox::<PITCH>::new(self.grid);
-        let mut kicks = [[0.0; 2]; 32];
+        let (mut kicks, mut turns) = ([[0.0; 2]; 32], [0.0; 64]);
         for step in steps.clone() {
             if step % 32 == 0 || step == steps.start {
-                kicks = self.key.kicks_ahead(simd, step - step % 32, self.trajectory);
+                self.droplets.draw_ahead(simd, step, &mut kicks, &mut turns);
             }
             if step % REBASE == 0 {
                 self.field.rebase(simd);
             }
-            let position = self.positions[0];
+            let position = self.droplets.positions[0];
             let profiles =
                 [small_box.profile(simd, position[0]), small_box.profile(simd, position[1])];
             let mut sensed = None;
@@ -118,13 +108,14 @@ impl<'a> GridBox<'a> {
                     self.substep,
                     &mut self.next.strips,
                 )));
+                if let Some(loss) = self.loss_at(step) {
+                    self.field.decay(simd, 0, loss, self.next.interior());
+                }
                 self.accept_substep();
             }
-            let sample =
-                self.swim(0, sensed.unwrap_or_default(), kicks[step as usize % 32], step, recorder);
-            if recorder.wants(step) {
-                recorder.record(step, |_| sample);
-            }
+            let normals = (kicks[step as usize % 32], turns[step as usize % 64]);
+            let sample = self.droplets.swim(0, sensed.unwrap_or_default(), normals, step, recorder);
+            recorder.record(step, |_| sample);
         }
     }
 
@@ -133,7 +124,7 @@ impl<'a> GridBox<'a> {
         let (mut crowd, mut samples) = (Crowd::new(self.grid), Vec::new());
         for step in steps {
             self.sense_and_emit(&mut crowd, step);
-            dispatch!(self.level, simd => self.move_crowd(simd, step, &crowd.sensed, &mut samples, recorder));
+            dispatch!(self.level, simd => self.droplets.swim_all(simd, step, &crowd.sensed, &mut samples, recorder));
             recorder.record(step, |droplet| samples[droplet]);
         }
     }
@@ -145,7 +136,7 @@ impl<'a> GridBox<'a> {
         if step.is_multiple_of(REBASE) {
             dispatch!(level, simd => self.field.rebase(simd));
         }
-        let droplets = footprints.par_iter_mut().zip(sensed).zip(&self.positions);
+        let droplets = footprints.par_iter_mut().zip(sensed).zip(&self.droplets.positions);
         droplets.with_min_len(*least_share).for_each(|((footprint, sensed), position)| {
             *sensed = dispatch!(level, simd => {
                 footprint::lay(simd, grid, position[0], &mut footprint[0]);
@@ -160,7 +151,7 @@ impl<'a> GridBox<'a> {
                 .for_each(|(entry, (band, _))| in_band[*band].push((droplet, entry)));
         }
         for _ in 0..self.substeps {
-            self.sweep_bands(footprints, in_band, *least_share);
+            self.sweep_bands(footprints, in_band, *least_share, self.loss_at(step));
         }
     }
 
@@ -170,6 +161,7 @@ impl<'a> GridBox<'a> {
         footprints: &[[Footprint; 2]],
         in_band: &[Vec<(usize, usize)>],
         least_share: usize,
+        loss: Option<f32>,
     ) {
         let (level, field, substep, pitch) =
             (self.level, &self.field, self.substep, self.field.pitch);
@@ -177,6 +169,9 @@ impl<'a> GridBox<'a> {
         bands.with_min_len(least_share).for_each(|(number, (band, droplets)): (usize, (&mut [Lanes], _))| {
             dispatch!(level, simd => {
                 field.diffuse(simd, number * LANES * pitch, substep.mixing, band);
+                if let Some(loss) = loss {
+                    field.decay(simd, number * LANES * pitch, loss, band);
+                }
                 for &(droplet, entry) in droplets {
                     let [columns, rows] = &footprints[droplet];
                     field::emit(simd, band, pitch, columns, &rows[entry].1.source, substep.emission);
@@ -187,65 +182,9 @@ impl<'a> GridBox<'a> {
     }
 
     #[inline(always)]
-    fn move_crowd<S: Simd>(
-        &mut self,
-        simd: S,
-        step: u32,
-        sensed: &[[f32; 2]],
-        samples: &mut Vec<Sample>,
-        recorder: &mut Recorder,
-    ) {
-        samples.clear();
-        for (first, sensed) in (0..).step_by(LANES).zip(sensed.chunks(LANES)) {
-            let normals = self.key.normals(
-                Words::splat(simd, step / 2),
-                Words::splat(simd, self.trajectory),
-                lane_numbers(simd) + first as u32,
-            );
-            let [x, y] = normals[step as usize % 2];
-            for (lane, &sensed) in sensed.iter().enumerate() {
-                samples.push(self.swim(first + lane, sensed, [x[lane], y[lane]], step, recorder));
-            }
-        }
-    }
-
-    #[inline(always)]
     fn accept_substep(&mut self) {
         std::mem::swap(&mut self.field.strips, &mut self.next.strips);
         self.field.set_ghosts();
-    }
-
-    /// Moves one droplet, and returns it as it was.
-    #[inline(always)]
-    fn swim(
-        &mut self,
-        droplet: usize,
-        sensed: [f32; 2],
-        normals: [f32; 2],
-        step: u32,
-        recorder: &mut Recorder,
-    ) -> Sample {
-        let influences = Influences {
-            sensed: Some(sensed.map(f64::from)),
-            propulsion: None,
-            kick: normals.map(|normal| self.coefficients.kick * f64::from(normal)),
-        };
-        let walls = self
-            .grid
-            .domain()
-            .confining_side()
-            .map_or(Walls::None, |side| Walls::Box { half: side / 2.0 });
-        let position = self.positions[droplet];
-        let moved = move_droplet(
-            position,
-            influences,
-            (&self.coefficients, self.dt),
-            walls,
-            step,
-            recorder,
-        );
-        self.positions[droplet] = moved.position;
-        moved.sample(position)
     }
 }
 
@@ -282,7 +221,7 @@ pub(crate) fn field_left_by(
     let (mut grid_box, mut crowd) =
         (GridBox::without_droplets(Level::new(), grid, parameters, dt), Crowd::new(grid));
     for (step, positions) in (0..).zip(places) {
-        grid_box.positions = positions;
+        grid_box.droplets.positions = positions;
         grid_box.sense_and_emit(&mut crowd, step);
     }
     grid_box.field.concentration().collect()
@@ -310,7 +249,7 @@ impl Stepper for GridBox<'_> {
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::bytes_of_mut(&mut self.field.base));
         visit(bytemuck::cast_slice_mut(&mut self.field.strips));
-        visit(bytemuck::cast_slice_mut(&mut self.positions));
+        self.droplets.state(visit);
     }
 
     fn field(&self, values: &mut Vec<f32>) {

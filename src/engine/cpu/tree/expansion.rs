@@ -3,123 +3,135 @@
 //! F = −2C dt ∇Φ, with Φ = Σ w exp(−|r|²/4a)/a. Φ obeys the heat equation, so its derivatives
 //! Mᵢⱼ = ∂ₓⁱ∂ᵧʲΦ at the centre give its change in time too: Φ = Σ Mᵢⱼ Pᵢ(δx) Pⱼ(δy), where
 //! P₀ = 1, P₁ = δ, (n+1)Pₙ₊₁ = δPₙ + 2μ δt Pₙ₋₁ are the heat polynomials, and Pₙ′ = Pₙ₋₁.
-
-use std::f32::consts::LOG2_E;
+//! Decay multiplies all of Φ by exp(−k δt).
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 
-use crate::engine::cpu::lanes::{
-    Floats, LANES, Lanes, Pair, exp2, get_pair, pair_of, splat, squared_length,
-};
+use super::depth::{self, Depth};
+use super::rows::{Later, Rows, Size};
+use super::sources::{Ageing, Point, Sources, Viewpoint};
+use crate::engine::cpu::lanes::{Floats, LANES, Lanes, Pair, exp2, pairwise_sum, splat, unrolled};
 
 /// Mᵢⱼ is kept for i + j up to this.
 const ORDER: usize = 5;
 /// Those with i + j of 1 or more.
-pub(super) const DERIVATIVES: usize = (ORDER + 1) * (ORDER + 2) / 2 - 1;
-
-/// Runs the body once for each listed value, as straight-line code, so that every index into the
-/// coefficients is a constant and they can live in registers.
-macro_rules! unrolled {
-    ($name:ident in [$($value:literal),*] $body:block) => {
-        $({ let $name: usize = $value; $body })*
-    };
-}
+const DERIVATIVES: usize = (ORDER + 1) * (ORDER + 2) / 2 - 1;
 
 #[derive(Clone, Copy)]
 pub(super) struct Expansion<S: Simd> {
     pub centre: Pair<S>,
+    ageing: Ageing<S>,
     derivatives: [[Floats<S>; ORDER + 1]; ORDER + 1],
+    /// Used in three dimensions only.
+    depth: Depth<S>,
 }
 
-/// A segment as two point sources, at mean ∓ half with a ± spread: the earlier one is the wider.
-#[derive(Clone, Copy)]
-pub(super) struct Sources<S: Simd> {
-    pub mean: Pair<S>,
-    pub half: Pair<S>,
-    pub a: Floats<S>,
-    pub spread: Floats<S>,
-    /// Of each source, in samples.
-    pub weight: Floats<S>,
-}
-
-/// [`Sources`] in memory. Each lane holds its own segment, or a weight of zero.
+/// The derivatives of sixteen droplets, each summed over an expansion of its own.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Row {
-    mean: [Lanes; 2],
-    half: [Lanes; 2],
-    /// Less one, so that an empty lane is all zeros.
-    a_excess: Lanes,
-    spread: Lanes,
-    weight: Lanes,
-}
-
-impl Row {
-    #[inline(always)]
-    pub fn of<S: Simd>(sources: Sources<S>) -> Self {
-        Self {
-            mean: pair_of(sources.mean),
-            half: pair_of(sources.half),
-            a_excess: Lanes::of(sources.a - 1.0),
-            spread: Lanes::of(sources.spread),
-            weight: Lanes::of(sources.weight),
-        }
-    }
-
-    /// The sources when a has grown by `growth`.
-    #[inline(always)]
-    pub fn sources<S: Simd>(&self, simd: S, growth: Floats<S>) -> Sources<S> {
-        Sources {
-            mean: get_pair(simd, &self.mean),
-            half: get_pair(simd, &self.half),
-            a: self.a_excess.get(simd) + (growth + 1.0),
-            spread: self.spread.get(simd),
-            weight: self.weight.get(simd),
-        }
-    }
+pub(super) struct Totals {
+    derivatives: [Lanes; DERIVATIVES],
+    depth: depth::Totals,
 }
 
 impl<S: Simd> Expansion<S> {
     #[inline(always)]
-    pub fn about(centre: Pair<S>) -> Self {
-        Self { centre, derivatives: [[splat(centre[0].simd, 0.0); ORDER + 1]; ORDER + 1] }
+    pub fn about(centre: Pair<S>, ageing: Ageing<S>) -> Self {
+        let derivatives = [[splat(centre[0].simd, 0.0); ORDER + 1]; ORDER + 1];
+        Self { centre, ageing, derivatives, depth: Depth::new(ageing.widening) }
+    }
+
+    /// Adds every row. An expansion that is used only at its centre needs only its gradient.
+    #[inline(always)]
+    pub fn add_rows<T: Size>(
+        &mut self,
+        rows: &Rows<T>,
+        later: Later<S>,
+        wall: Option<Floats<S>>,
+        only_gradient: bool,
+    ) {
+        if !only_gradient || wall.is_some() || rows.len() == 0 {
+            for row in 0..rows.len() {
+                self.add_segment(rows.sources(row, later), wall, only_gradient);
+            }
+            return;
+        }
+        // Each row's division starts a turn early. The gradients of two sources are too long a chain to keep a core busy.
+        let mut points = self.viewpoint().points(rows.sources(0, later), None, only_gradient);
+        for row in 1..rows.len() + 1 {
+            let next = self.viewpoint().points(
+                rows.sources(row.min(rows.len() - 1), later),
+                None,
+                only_gradient,
+            );
+            self.add(points[0], only_gradient);
+            self.add(points[1], only_gradient);
+            points = next;
+        }
     }
 
     /// Adds both sources, and their images in a wall at this height.
     #[inline(always)]
     pub fn add_segment(
         &mut self,
-        Sources { mean, half, a, spread, weight }: Sources<S>,
+        sources: Sources<S>,
         wall: Option<Floats<S>>,
+        only_gradient: bool,
     ) {
-        self.add_point([mean[0] - half[0], mean[1] - half[1]], a + spread, weight, wall);
-        self.add_point([mean[0] + half[0], mean[1] + half[1]], a - spread, weight, wall);
+        let [earlier, later] = self.viewpoint().points(sources, wall, only_gradient);
+        self.add(earlier, only_gradient);
+        if wall.is_some() && !only_gradient {
+            self.add(earlier.image(), false);
+        }
+        self.add(later, only_gradient);
+        if wall.is_some() && only_gradient {
+            self.add(earlier.image(), true);
+        }
+        if wall.is_some() {
+            self.add(later.image(), only_gradient);
+        }
     }
 
+    /// Adds one source with no blur, and its image.
     #[inline(always)]
     pub fn add_point(
         &mut self,
-        [x, y]: Pair<S>,
+        place: Pair<S>,
         a: Floats<S>,
         weight: Floats<S>,
         wall: Option<Floats<S>>,
     ) {
-        let inverse = splat(a.simd, 1.0) / a;
-        self.add([x - self.centre[0], y - self.centre[1]], inverse, weight);
-        if let Some(wall) = wall {
-            self.add([x - self.centre[0], wall + wall - y - self.centre[1]], inverse, weight);
+        let point = self.viewpoint().point(place, (a, splat(a.simd, 0.0)), weight, wall);
+        self.add(point, false);
+        if wall.is_some() {
+            self.add(point.image(), false);
         }
     }
 
     #[inline(always)]
-    fn add(&mut self, towards: Pair<S>, inverse_a: Floats<S>, weight: Floats<S>) {
-        let zero = splat(weight.simd, 0.0);
-        let exponent = squared_length(towards) * (inverse_a * (-LOG2_E / 4.0));
+    fn viewpoint(&self) -> Viewpoint<S> {
+        Viewpoint { centre: self.centre, is_deep: self.ageing.is_deep }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, point: Point<S>, only_gradient: bool) {
+        let Point { towards, exponent, factor, inverse_a, inverse_depth, .. } = point;
+        if only_gradient {
+            let term = exp2(exponent) * factor;
+            self.derivatives[1][0] = term.mul_add(towards[0], self.derivatives[1][0]);
+            self.derivatives[0][1] = term.mul_add(towards[1], self.derivatives[0][1]);
+            return;
+        }
         // A far source must vanish outright, because its powers of r are huge.
-        let potential = exponent.simd_gt(-40.0).select(exp2(exponent) * (weight * inverse_a), zero);
+        let potential =
+            exponent.simd_gt(-40.0).select(exp2(exponent) * factor, splat(factor.simd, 0.0));
         let q = inverse_a * 0.5;
         let (along_x, along_y) = (hermite(towards[0] * q, q), hermite(towards[1] * q, q));
+        if self.ageing.is_deep {
+            let ([_, x1, x2, x3, ..], [_, y1, y2, y3, ..]) = (along_x, along_y);
+            self.depth.add(potential, inverse_depth, [x1, x2, x3], [y1, y2, y3]);
+        }
         unrolled!(i in [0, 1, 2, 3, 4, 5] {
             let row = if i == 0 { potential } else { potential * along_x[i] };
             if i > 0 {
@@ -133,37 +145,22 @@ impl<S: Simd> Expansion<S> {
         });
     }
 
-    /// As [`Self::add_segment`], for M₁₀ and M₀₁ alone.
-    #[inline(always)]
-    pub fn add_gradient(
-        &mut self,
-        Sources { mean, half, a, spread, weight }: Sources<S>,
-        wall: Option<Floats<S>>,
-    ) {
-        let (x, y) = (mean[0] - self.centre[0], mean[1] - self.centre[1]);
-        // One division gives both inverses.
-        let both = splat(a.simd, 1.0) / a.mul_sub(a, spread * spread);
-        let (earlier, later, weight) = ((a - spread) * both, (a + spread) * both, weight * 0.5);
-        self.add_slope([x - half[0], y - half[1]], earlier, weight);
-        self.add_slope([x + half[0], y + half[1]], later, weight);
-        if let Some(wall) = wall {
-            let y = wall + wall - mean[1] - self.centre[1];
-            self.add_slope([x - half[0], y + half[1]], earlier, weight);
-            self.add_slope([x + half[0], y - half[1]], later, weight);
-        }
-    }
-
-    #[inline(always)]
-    fn add_slope(&mut self, towards: Pair<S>, inverse_a: Floats<S>, half_weight: Floats<S>) {
-        let term = exp2(squared_length(towards) * (inverse_a * (-LOG2_E / 4.0)))
-            * (half_weight * inverse_a * inverse_a);
-        self.derivatives[1][0] = term.mul_add(towards[0], self.derivatives[1][0]);
-        self.derivatives[0][1] = term.mul_add(towards[1], self.derivatives[0][1]);
-    }
-
     /// For an expansion whose lanes all serve one droplet: puts the sum of each derivative in `lane` of its total.
     #[inline(always)]
-    pub fn sum_lanes_into(&self, totals: &mut [Lanes; DERIVATIVES], lane: usize) {
+    pub fn sum_lanes_into(
+        &self,
+        Totals { derivatives: totals, depth }: &mut Totals,
+        lane: usize,
+        only_gradient: bool,
+    ) {
+        if only_gradient {
+            totals[0].0[lane % LANES] = pairwise_sum(self.derivatives[0][1]);
+            totals[ORDER].0[lane % LANES] = pairwise_sum(self.derivatives[1][0]);
+            return;
+        }
+        if self.ageing.is_deep {
+            self.depth.sum_lanes_into(depth, lane);
+        }
         let [m0, m1, m2, m3, m4, m5] = &self.derivatives;
         let zero = splat(m0[0].simd, 0.0);
         let low = [
@@ -180,31 +177,37 @@ impl<S: Simd> Expansion<S> {
             .for_each(|(total, &sum)| total.0[lane % LANES] = sum);
     }
 
-    /// The same for M₀₁ and M₁₀ alone.
-    #[inline(always)]
-    pub fn sum_gradient_into(&self, totals: &mut [Lanes; DERIVATIVES], lane: usize) {
-        totals[0].0[lane % LANES] = pairwise_sum(self.derivatives[0][1]);
-        totals[ORDER].0[lane % LANES] = pairwise_sum(self.derivatives[1][0]);
-    }
-
     /// Adds derivatives that are in the order of [`Self::sum_lanes_into`].
     #[inline(always)]
-    pub fn add_totals(&mut self, totals: &[Lanes; DERIVATIVES]) {
-        let (simd, mut next) = (self.centre[0].simd, 0);
-        for i in 0..=ORDER {
-            for j in usize::from(i == 0)..=ORDER - i {
-                self.derivatives[i][j] += totals[next].get(simd);
-                next += 1;
-            }
+    pub fn add_totals(&mut self, totals: &Totals) {
+        if self.ageing.is_deep {
+            self.depth.add_totals(&totals.depth);
         }
+        let (simd, mut next) = (self.centre[0].simd, totals.derivatives.iter());
+        unrolled!(i in [0, 1, 2, 3, 4, 5] {
+            unrolled!(j in [0, 1, 2, 3, 4, 5] {
+                if (1..=ORDER).contains(&(i + j)) && let Some(total) = next.next() {
+                    self.derivatives[i][j] += total.get(simd);
+                }
+            });
+        });
     }
 
-    /// ∇Φ at `position`, when 2μ δt is `spreading`.
+    /// ∇Φ at `position`, `elapsed` steps after the expansion's own time.
     #[inline(always)]
-    pub fn gradient(&self, position: Pair<S>, spreading: Floats<S>) -> Pair<S> {
+    pub fn gradient(&self, position: Pair<S>, elapsed: f32) -> Pair<S> {
+        let spreading = self.ageing.widening * (2.0 * elapsed);
         let along_x = heat_polynomials(position[0] - self.centre[0], spreading);
         let along_y = heat_polynomials(position[1] - self.centre[1], spreading);
-        [self.series::<1, 0>(&along_x, &along_y), self.series::<0, 1>(&along_x, &along_y)]
+        let [mut x, mut y] =
+            [self.series::<1, 0>(&along_x, &along_y), self.series::<0, 1>(&along_x, &along_y)];
+        if self.ageing.is_deep {
+            let sunk =
+                self.depth.gradient([along_x[1], along_y[1]], [along_x[2], along_y[2]], elapsed);
+            (x, y) = (x + sunk[0], y + sunk[1]);
+        }
+        let elapsed = splat(x.simd, elapsed);
+        [self.ageing.decayed(x, elapsed), self.ageing.decayed(y, elapsed)]
     }
 
     /// Σ M₍ᵢ₊ₓ₎₍ⱼ₊ᵧ₎ Pᵢ Pⱼ.
@@ -226,15 +229,6 @@ impl<S: Simd> Expansion<S> {
         let low = rows[2].mul_add(along_x[2], rows[1].mul_add(along_x[1], rows[0]));
         rows[4].mul_add(along_x[4], rows[3].mul_add(along_x[3], low))
     }
-}
-
-/// In one order on every instruction set.
-#[inline(always)]
-fn pairwise_sum<S: Simd>(values: Floats<S>) -> f32 {
-    let (low, high) = values.split();
-    let (low, high) = (low + high).split();
-    let [a, b, c, d] = (low + high).to_array();
-    (a + c) + (b + d)
 }
 
 /// The sums of each four neighbouring lanes, of four vectors in turn.

@@ -3,14 +3,17 @@
 //! The newest samples are summed exactly at each step. All older trail acts through an
 //! [`Expansion`] that is rebuilt once a block, from segments that are searched once an epoch.
 
+mod depth;
 mod expansion;
 mod nearby;
+mod newest;
+mod rows;
 mod segments;
 mod sheets;
+mod sources;
+mod spare;
 
-use std::f64::consts::LOG2_E;
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
@@ -18,15 +21,20 @@ use fearless_simd::{Level, dispatch};
 
 use self::expansion::Expansion;
 use self::nearby::Nearby;
+use self::newest::{Lags, Samples};
+use self::rows::Later;
 use self::segments::{Region, Segment, Segments, View};
+use self::sources::Ageing;
+pub(super) use self::spare::SpareMemory;
 use super::lanes::{
-    Floats, IntLanes, LANES, Lanes, Pair, exp2, get_pair, pair_of, splat, squared_length,
+    Floats, IntLanes, LANES, Lanes, Pair, apart, get_pair, is_specialised, pair_of, splat,
+    squared_length,
 };
 use super::motion::{Influences, Walls, correct, move_droplet};
-use super::pack::{Pack, Place, per_lane};
+use super::pack::{Motors, Pack, Place};
 use crate::config::{Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
-use crate::engine::schedule::{LONGEST_BLOCK, Schedule, WINDOW_SLOTS};
+use crate::engine::schedule::{LONGEST_BLOCK, Schedule};
 use crate::engine::wall_from_start;
 use crate::model::{Domain, Scheme};
 
@@ -41,32 +49,43 @@ struct Head {
     place: Place,
     /// The last step's drift, which predicts where the next block will be.
     drift: [Lanes; 2],
-    /// The samples that are not yet in the tree, oldest first.
-    window: [[Lanes; 2]; WINDOW_SLOTS],
+    window: Samples,
 }
 
 pub(super) struct TreePack<'a> {
     level: Level,
     pack: Pack,
-    /// −log₂e/4a and 1/a² for each lag in the window.
-    lags: [[Lanes; 2]; WINDOW_SLOTS + 1],
-    wall: Option<Place>,
+    terms: Terms,
+    lags: Lags,
+    wall: Place,
     head: Head,
+    motors: Motors,
     segments: Segments<'a>,
     nearby: Nearby,
     spare: &'a SpareMemory,
 }
 
-/// The memory of finished packs. Fresh pages would cost a short run a third of its time.
-#[derive(Default)]
-pub(super) struct SpareMemory(Mutex<Vec<(Vec<Segment>, Nearby)>>);
-
 impl Drop for TreePack<'_> {
     fn drop(&mut self) {
-        self.nearby.forget();
-        let memory = (std::mem::take(&mut self.segments.slots), std::mem::take(&mut self.nearby));
-        self.spare.0.lock().unwrap_or_else(PoisonError::into_inner).push(memory);
+        self.spare
+            .give_back(std::mem::take(&mut self.segments.slots), std::mem::take(&mut self.nearby));
     }
+}
+
+/// What a pack needs beyond the paper's model and step. Its droplets share a schedule, and so share these.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Terms {
+    heun: bool,
+    wall: bool,
+    motor: bool,
+    fades: bool,
+    deep: bool,
+}
+
+/// The noise of the steps that are drawn together.
+struct Drawn {
+    kicks: [[Lanes; 2]; LONGEST_BLOCK as usize],
+    turns: [Lanes; LONGEST_BLOCK as usize],
 }
 
 /// The parts of each step that one expansion serves. Euler's steps only predict.
@@ -85,6 +104,8 @@ struct Epoch<'a, S: Simd> {
     searched: u32,
     /// The wall's height, measured from the anchor.
     wall: Option<Floats<S>>,
+    ageing: Ageing<S>,
+    terms: Terms,
 }
 
 impl<'a> TreePack<'a> {
@@ -95,30 +116,28 @@ impl<'a> TreePack<'a> {
         members: &[Realisation],
         spare: &'a SpareMemory,
     ) -> Self {
-        let ageing: Vec<f64> =
-            members.iter().map(|member| run.coefficients(&member.parameters).ageing).collect();
-        let lag_entry = |lag: usize| {
-            let a = |ageing: &f64| 1.0 + ageing * lag as f64;
-            [
-                per_lane(&ageing, |ageing| -LOG2_E / (4.0 * a(ageing))),
-                per_lane(&ageing, |ageing| a(ageing).powi(-2)),
-            ]
+        let (pack, parameters) = (Pack::new(run, members), members[0].parameters);
+        let kernel = parameters.chemical_or_inert().kernel;
+        let terms = Terms {
+            heun: run.scheme == Scheme::Heun,
+            wall: run.domain() == Domain::AboveWall,
+            motor: parameters.motor.is_some(),
+            fades: kernel.fades(),
+            deep: kernel.fades() && kernel.is_deep,
         };
         let (anchor, offset) = wall_from_start(run);
         let wall =
             Place { anchor: [IntLanes([anchor; LANES]); 2], offset: [Lanes([offset; LANES]); 2] };
 
-        // No slot is read before it is written, so old contents do no harm.
-        let (mut slots, nearby) =
-            spare.0.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default();
-        slots.reserve_exact(schedule.slots.saturating_sub(slots.len()));
-        slots.resize(schedule.slots, Segment::zeroed());
+        let (slots, nearby) = spare.take(schedule.slots);
         let segments = Segments { schedule, slots, wakes_at: vec![0.0; schedule.slots] };
         Self {
             level,
-            pack: Pack::new(run, members),
-            lags: std::array::from_fn(lag_entry),
-            wall: (run.domain() == Domain::AboveWall).then_some(wall),
+            motors: pack.motors(run.seed),
+            pack,
+            terms,
+            lags: Lags::new(members, run.dt),
+            wall,
             head: Head::zeroed(),
             segments,
             nearby,
@@ -126,18 +145,57 @@ impl<'a> TreePack<'a> {
         }
     }
 
-    /// `WALL` is a constant, and `heun` often one, so that the common cases carry none of their code.
+    /// Chooses among kernels that are each compiled with some terms constant, so that the common cases carry no
+    /// code that they do not need.
     #[inline(always)]
-    fn advance_in<S: Simd, const WALL: bool>(
+    fn advance_with<S: Simd>(&mut self, simd: S, steps: Range<u32>, recorder: &mut Recorder) {
+        let terms = self.terms;
+        macro_rules! compiled_for {
+            ($terms:expr) => {
+                apart(
+                    simd,
+                    #[inline(always)]
+                    || self.advance_in(simd, $terms, steps, recorder),
+                )
+            };
+        }
+        if const { is_specialised::<S>() } {
+            match terms {
+                Terms { deep: true, heun: false, wall: false, motor, .. } => {
+                    compiled_for!(Terms { fades: true, deep: true, motor, ..Terms::default() })
+                }
+                Terms { deep: true, .. } => {
+                    compiled_for!(Terms { fades: true, deep: true, ..terms })
+                }
+                _ if terms.motor || terms.fades => compiled_for!(Terms { deep: false, ..terms }),
+                Terms { wall: true, heun, .. } => {
+                    compiled_for!(Terms { wall: true, heun, ..Terms::default() })
+                }
+                Terms { heun: true, .. } => compiled_for!(Terms { heun: true, ..Terms::default() }),
+                _ => compiled_for!(Terms::default()),
+            }
+        } else {
+            self.advance_in(simd, terms, steps, recorder)
+        }
+    }
+
+    #[inline(always)]
+    fn advance_in<S: Simd>(
         &mut self,
         simd: S,
-        heun: bool,
+        terms: Terms,
         steps: Range<u32>,
         recorder: &mut Recorder,
     ) {
-        let schedule = self.segments.schedule;
-        let (mut kicks, mut nearby) =
-            ([[Lanes::zeroed(); 2]; LONGEST_BLOCK as usize], std::mem::take(&mut self.nearby));
+        let (schedule, coefficients) = (self.segments.schedule, &self.pack.coefficients);
+        let ageing = Ageing {
+            widening: coefficients.ageing.get(simd),
+            halvings: coefficients.halvings.get(simd),
+            fades: terms.fades,
+            is_deep: terms.deep,
+        };
+        let mut drawn = Drawn { kicks: Zeroable::zeroed(), turns: Zeroable::zeroed() };
+        let mut nearby = std::mem::take(&mut self.nearby);
         for first in steps.clone().step_by(schedule.epoch as usize) {
             self.reanchor(simd);
             let travel = squared_length(get_pair(simd, &self.head.drift)).sqrt()
@@ -146,37 +204,38 @@ impl<'a> TreePack<'a> {
                 centre: self.predict(simd, schedule.epoch),
                 radius: travel.mul_add(0.5, schedule.slack),
             };
-            let view = View {
-                anchor: &self.head.place.anchor,
-                now: first,
-                later: 0.0,
-                ageing: self.pack.coefficients.ageing.get(simd),
-            };
+            let view = View { anchor: &self.head.place.anchor, now: first, later: 0.0, ageing };
             let searched = nearby.search(&mut self.segments, &view, &region);
-            let wall = match &self.wall {
-                Some(wall) if WALL => Some(wall.from(simd, &self.head.place.anchor)[1]),
-                _ => None,
-            };
-            let epoch = Epoch { first, nearby: &nearby, searched, wall };
+            let wall = terms.wall.then_some(self.wall.from(simd, &self.head.place.anchor)[1]);
+            let epoch = Epoch { first, nearby: &nearby, searched, wall, ageing, terms };
             for block in
                 (first..steps.end.min(first + schedule.epoch)).step_by(schedule.block as usize)
             {
-                let drawn = (block % LONGEST_BLOCK) as usize;
-                if drawn == 0 {
-                    self.pack.draw_kicks(simd, block, &mut kicks);
+                let used = (block % LONGEST_BLOCK) as usize;
+                if used == 0 {
+                    self.pack.draw_kicks(simd, block, &mut drawn.kicks);
+                    if terms.motor {
+                        self.pack.draw_turns(simd, block, &mut drawn.turns);
+                    }
                 }
-                let kicks = &kicks[drawn..][..schedule.block as usize];
+                let kicks = &drawn.kicks[used..][..schedule.block as usize];
                 // A block of one step is for a force that changes too fast to expand. So Heun's corrector, which
                 // moves the droplet, then has an expansion of its own.
                 let steps = block..steps.end.min(block + schedule.block);
-                let stages = match (heun, schedule.block) {
+                let stages = match (terms.heun, schedule.block) {
                     (false, _) => &[Stage::Predict][..],
                     (true, 1) => &[Stage::Correct, Stage::Predict],
                     (true, _) => &[Stage::Both],
                 };
                 for &stage in stages {
                     let expansion = self.expand(simd, &epoch, block, kicks);
-                    self.swim((heun, stage), expansion, steps.clone(), kicks, wall, recorder);
+                    self.swim(
+                        (&epoch, stage),
+                        expansion,
+                        steps.clone(),
+                        (kicks, &drawn.turns),
+                        recorder,
+                    );
                 }
             }
         }
@@ -200,14 +259,11 @@ impl<'a> TreePack<'a> {
         [drift[0].mul_add(time, position[0]), drift[1].mul_add(time, position[1])]
     }
 
+    /// From the middle of the block that starts at `now`.
     #[inline(always)]
-    fn view<S: Simd>(&self, simd: S, now: u32, later: f32) -> View<'_, S> {
-        View {
-            anchor: &self.head.place.anchor,
-            now,
-            later,
-            ageing: self.pack.coefficients.ageing.get(simd),
-        }
+    fn view<S: Simd>(&self, epoch: &Epoch<S>, now: u32) -> View<'_, S> {
+        let later = (self.segments.schedule.block - 1) as f32 / 2.0;
+        View { anchor: &self.head.place.anchor, now, later, ageing: epoch.ageing }
     }
 
     /// Expands the whole tree about the middle of the block that starts at `now`.
@@ -233,107 +289,98 @@ impl<'a> TreePack<'a> {
         if let Some(wall) = epoch.wall.filter(|_| !only_gradient) {
             centre[1] = wall + (centre[1] - wall).abs();
         }
-        let mut expansion = Expansion::about(centre);
-        let view = self.view(simd, now, (schedule.block - 1) as f32 / 2.0);
-        let growth = view.ageing * ((now - epoch.first) as f32 + view.later);
-        if !epoch.nearby.sheets.is_empty() {
-            expansion.add_totals(&epoch.nearby.sheets.derivatives(
+        let (mut expansion, view) = (Expansion::about(centre, epoch.ageing), self.view(epoch, now));
+        let (elapsed, sheets) = ((now - epoch.first) as f32 + view.later, &epoch.nearby.sheets);
+        if !sheets.is_empty() {
+            expansion.add_totals(&sheets.derivatives(
                 centre,
-                growth,
+                (epoch.ageing, elapsed),
                 epoch.wall,
                 only_gradient,
             ));
         }
-        if only_gradient {
-            return self.add_young_gradient(expansion, epoch, &view, growth);
-        }
-        for row in &epoch.nearby.rows {
-            expansion.add_segment(row.sources(simd, growth), epoch.wall);
-        }
-        let (mut sample, end) = (epoch.searched, schedule.tree_end(now));
-        while sample < end {
-            let level = schedule.level_at(sample, now);
-            expansion.add_segment(self.segments.sources(level, sample >> level, &view), epoch.wall);
-            sample += 1 << level;
-        }
-        if end > 0 {
-            halve_first_sample(&mut expansion, &view, epoch.wall);
+        // Two copies, so that neither loop tests which it is.
+        match only_gradient {
+            true => self.add_lanewise(&mut expansion, epoch, (&view, elapsed), true),
+            false => self.add_lanewise(&mut expansion, epoch, (&view, elapsed), false),
         }
         expansion
     }
 
-    /// The rest of [`Self::expand`], for an expansion that is used only at its centre.
+    /// Adds the trail that is not in sheets: what the search found, and what is too young for it.
     #[inline(always)]
-    fn add_young_gradient<S: Simd>(
+    fn add_lanewise<S: Simd>(
         &self,
-        mut expansion: Expansion<S>,
+        expansion: &mut Expansion<S>,
         epoch: &Epoch<S>,
-        view: &View<S>,
-        growth: Floats<S>,
-    ) -> Expansion<S> {
-        let schedule = self.segments.schedule;
-        for row in &epoch.nearby.rows {
-            expansion.add_gradient(row.sources(growth.simd, growth), epoch.wall);
-        }
+        (view, elapsed): (&View<S>, f32),
+        only_gradient: bool,
+    ) {
+        let (schedule, later) = (self.segments.schedule, Later::by(elapsed, epoch.ageing));
+        expansion.add_rows(&epoch.nearby.rows, later, epoch.wall, only_gradient);
         let (mut sample, end) = (epoch.searched, schedule.tree_end(view.now));
         while sample < end {
             let level = schedule.level_at(sample, view.now);
-            expansion.add_gradient(self.segments.sources(level, sample >> level, view), epoch.wall);
+            expansion.add_segment(
+                self.segments.sources(level, sample >> level, view),
+                epoch.wall,
+                only_gradient,
+            );
             sample += 1 << level;
         }
         if end > 0 {
-            halve_first_sample(&mut expansion, view, epoch.wall);
+            halve_first_sample(expansion, view, epoch.wall);
         }
-        expansion
     }
 
     /// The steps of one block.
     #[inline(always)]
     fn swim<S: Simd>(
         &mut self,
-        (heun, stage): (bool, Stage),
+        (epoch, stage): (&Epoch<S>, Stage),
         mut expansion: Expansion<S>,
         steps: Range<u32>,
-        kicks: &[[Lanes; 2]],
-        wall: Option<Floats<S>>,
+        (kicks, turns): (&[[Lanes; 2]], &[Lanes; LONGEST_BLOCK as usize]),
         recorder: &mut Recorder,
     ) {
         let (simd, schedule) = (expansion.centre[0].simd, self.segments.schedule);
-        let middle = (schedule.block - 1) as f32 / 2.0;
+        let (&Epoch { wall, terms, .. }, middle) = (epoch, (schedule.block - 1) as f32 / 2.0);
         let walls = wall.map_or(Walls::None, Walls::Floor);
         let (mut position, mut drift) =
             (get_pair(simd, &self.head.place.offset), get_pair(simd, &self.head.drift));
-        let mut tree_end = schedule.tree_end(steps.start);
+        let (mut tree_end, mut motor) = (schedule.tree_end(steps.start), self.motors.get(simd));
         for (step, kick) in steps.clone().zip(kicks) {
-            let spreading = self.pack.coefficients.ageing.get(simd)
-                * (2.0 * ((step - steps.start) as f32 - middle));
+            let elapsed = (step - steps.start) as f32 - middle;
             let (window, step_size) = (tree_end..step, (&self.pack.coefficients, self.pack.dt));
-            if heun && stage != Stage::Predict && step > 0 {
-                let sensed =
-                    (Some(self.sense(position, &expansion, spreading, &window, wall)), None);
-                position = correct(position, drift, sensed, step_size, walls, step, recorder);
+            if terms.heun && stage != Stage::Predict && step > 0 {
+                let sensed = Some(self.sense(position, (&expansion, elapsed), &window, wall));
+                let influences = (sensed, terms.motor.then_some(&mut motor));
+                position = correct(position, drift, influences, step_size, walls, step, recorder);
             }
-            if heun && stage == Stage::Correct {
+            if terms.heun && stage == Stage::Correct {
                 break;
             }
+            let turn = turns[(step % LONGEST_BLOCK) as usize].get(simd);
             let influences = Influences {
-                sensed: Some(self.sense(position, &expansion, spreading, &window, wall)),
-                propulsion: None,
+                sensed: Some(self.sense(position, (&expansion, elapsed), &window, wall)),
+                motor: terms.motor.then_some((&mut motor, turn)),
                 kick: get_pair(simd, kick),
             };
             let moved = move_droplet(position, influences, step_size, walls, step, recorder);
             self.pack.record(recorder, step, &self.head.place.anchor, position, &moved);
             self.head.window[window.len()] = pair_of(position);
-            (position, drift) = (moved.position, if heun { moved.carried } else { moved.drift });
+            (position, drift) =
+                (moved.position, if terms.heun { moved.carried } else { moved.drift });
             if schedule.tree_end(step + 1) > tree_end {
                 let index = tree_end >> schedule.leaf_level;
                 self.retire_leaf(simd, index);
                 tree_end = schedule.tree_end(step + 1);
                 if step + 1 < steps.end {
-                    let view = self.view(simd, steps.start, middle);
+                    let view = self.view(epoch, steps.start);
                     expansion.add_segment(
                         self.segments.sources(schedule.leaf_level as usize, index, &view),
                         wall,
+                        false,
                     );
                     if index == 0 {
                         halve_first_sample(&mut expansion, &view, wall);
@@ -343,6 +390,9 @@ impl<'a> TreePack<'a> {
         }
         self.head.place.offset = pair_of(position);
         self.head.drift = pair_of(drift);
+        if terms.motor {
+            self.motors = Motors::of(motor);
+        }
     }
 
     /// The whole sum, from the samples of the `window` and the expansion of all before them.
@@ -350,55 +400,13 @@ impl<'a> TreePack<'a> {
     fn sense<S: Simd>(
         &self,
         position: Pair<S>,
-        expansion: &Expansion<S>,
-        spreading: Floats<S>,
+        (expansion, elapsed): (&Expansion<S>, f32),
         window: &Range<u32>,
         wall: Option<Floats<S>>,
     ) -> Pair<S> {
-        let newest = self.window_sum(
-            position,
-            (window.end - window.start) as usize,
-            window.start == 0,
-            wall,
-        );
-        let older = expansion.gradient(position, spreading);
+        let newest = self.lags.sum(position, &self.head.window, window, wall);
+        let older = expansion.gradient(position, elapsed);
         [older[0].mul_add(-2.0, newest[0]), older[1].mul_add(-2.0, newest[1])]
-    }
-
-    /// Σ w r exp(−|r|²/4a)/a² over the window, by the trapezoid rule.
-    #[inline(always)]
-    fn window_sum<S: Simd>(
-        &self,
-        position: Pair<S>,
-        filled: usize,
-        holds_first_sample: bool,
-        wall: Option<Floats<S>>,
-    ) -> Pair<S> {
-        let simd = position[0].simd;
-        let mut sum = [splat(simd, 0.0); 2];
-        let mut halved = holds_first_sample;
-        for (sample, [exponent, weight]) in
-            self.head.window[..filled].iter().zip(self.lags[..=filled].iter().rev())
-        {
-            let ([x, y], exponent) = (get_pair(simd, sample), exponent.get(simd));
-            let weight =
-                if std::mem::take(&mut halved) { weight.get(simd) * 0.5 } else { weight.get(simd) };
-            sum = add_sample(sum, [position[0] - x, position[1] - y], exponent, weight);
-            if let Some(wall) = wall {
-                sum = add_sample(
-                    sum,
-                    [position[0] - x, position[1] - wall + (y - wall)],
-                    exponent,
-                    weight,
-                );
-            }
-        }
-        // The newest sample is at r = 0, but its image is not. At step 0 there is no interval yet.
-        if let Some(wall) = wall.filter(|_| filled > 0 || !holds_first_sample) {
-            let r = [splat(simd, 0.0), (position[1] - wall) * 2.0];
-            sum = add_sample(sum, r, self.lags[0][0].get(simd), splat(simd, 0.5));
-        }
-        sum
     }
 
     /// Moves the window's oldest samples into the tree, as leaf `index`.
@@ -416,17 +424,6 @@ impl<'a> TreePack<'a> {
     }
 }
 
-#[inline(always)]
-fn add_sample<S: Simd>(
-    sum: Pair<S>,
-    r: Pair<S>,
-    exponent: Floats<S>,
-    weight: Floats<S>,
-) -> Pair<S> {
-    let term = exp2(squared_length(r) * exponent) * weight;
-    [term.mul_add(r[0], sum[0]), term.mul_add(r[1], sum[1])]
-}
-
 /// The tree counts every sample whole, but the trapezoid rule gives the first only half.
 #[inline(always)]
 fn halve_first_sample<S: Simd>(
@@ -434,29 +431,23 @@ fn halve_first_sample<S: Simd>(
     view: &View<S>,
     wall: Option<Floats<S>>,
 ) {
-    let simd = view.ageing.simd;
-    let a = view.ageing.mul_add(view.now as f32 + view.later, 1.0);
-    expansion.add_point(Place::zeroed().from(simd, view.anchor), a, splat(simd, -0.5), wall);
+    let simd = view.ageing.widening.simd;
+    let age = splat(simd, view.now as f32 + view.later);
+    let (a, weight) =
+        (view.ageing.widening.mul_add(age, 1.0), view.ageing.decayed(splat(simd, -0.5), age));
+    expansion.add_point(Place::zeroed().from(simd, view.anchor), a, weight, wall);
 }
 
 impl Stepper for TreePack<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
-        let (level, heun) = (self.level, self.pack.scheme == Scheme::Heun);
-        match (self.wall.is_some(), heun) {
-            (false, false) => {
-                dispatch!(level, simd => self.advance_in::<_, false>(simd, false, steps, recorder))
-            }
-            (false, true) => {
-                dispatch!(level, simd => self.advance_in::<_, false>(simd, true, steps, recorder))
-            }
-            (true, _) => {
-                dispatch!(level, simd => self.advance_in::<_, true>(simd, heun, steps, recorder))
-            }
-        }
+        dispatch!(self.level, simd => self.advance_with(simd, steps, recorder))
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::bytes_of_mut(&mut self.head));
         visit(bytemuck::cast_slice_mut(&mut self.segments.slots));
+        if self.terms.motor {
+            visit(bytemuck::bytes_of_mut(&mut self.motors));
+        }
     }
 }

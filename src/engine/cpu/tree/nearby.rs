@@ -1,12 +1,13 @@
 //! The search of the old trail, once an epoch, for the segments near each droplet.
 
-use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
 
-use super::expansion::{Row, Sources};
+use super::rows::Rows;
 use super::segments::{Region, Segments, View};
 use super::sheets::Sheets;
-use crate::engine::cpu::lanes::{Floats, LANES, Lanes, pair_of, splat, squared_length};
+use crate::engine::cpu::lanes::{
+    Floats, LANES, Lanes, is_specialised, pair_of, splat, squared_length,
+};
 use crate::engine::cpu::pack::Place;
 use crate::engine::schedule::{LEVELS, Schedule};
 
@@ -17,7 +18,7 @@ const FAN: usize = 4;
 /// lane alone and padding adds exact zeros, so a path does not depend on its neighbours.
 #[derive(Default)]
 pub(super) struct Nearby {
-    pub rows: Vec<Row>,
+    pub rows: Rows<Lanes>,
     pub sheets: Sheets,
     lengths: [usize; LANES],
     /// The most that any droplet can have gained on any segment since the pack began.
@@ -36,10 +37,16 @@ impl Nearby {
         view: &View<S>,
         region: &Region<S>,
     ) -> u32 {
-        // Not inlined, so that one copy serves all kinds of run.
+        // Not inlined, so that one copy for each kind of chemical serves all kinds of run.
         region.radius.simd.vectorize(
             #[inline(always)]
-            || self.list(segments, view, region),
+            || {
+                if const { is_specialised::<S>() } && !view.ageing.fades {
+                    self.list(segments, &View { ageing: view.ageing.lossless(), ..*view }, region)
+                } else {
+                    self.list(segments, view, region)
+                }
+            },
         )
     }
 
@@ -102,7 +109,8 @@ impl Nearby {
                     while in_group != 0 && index < group_end {
                         let lanes = in_group & probe.near_lanes(segments, level, index);
                         if lanes != 0 {
-                            self.push(lanes, segments.sources(level, index, view));
+                            let sources = segments.sources(level, index, view);
+                            self.rows.push_lanes(lanes, &mut self.lengths, sources, view.ageing);
                         }
                         index += 1;
                     }
@@ -138,28 +146,10 @@ impl Nearby {
         let widening = schedule.levels[schedule.leaf_level as usize].cutoff.sqrt()
             * schedule.epoch as f32
             / 2.0;
-        let gained = view.ageing.mul_add(widening, moved);
+        let gained = view.ageing.widening.mul_add(widening, moved);
         // A diverged lane is NaN, and fails the comparison.
         self.odometer +=
             f64::from(gained.simd_gt(0.0).select(gained, splat(simd, 0.0)).reduce_max().min(1e9));
-    }
-
-    #[inline(always)]
-    fn push<S: Simd>(&mut self, mut lanes: u64, sources: Sources<S>) {
-        let from = Row::of(sources);
-        let from: &[Lanes; 7] = bytemuck::cast_ref(&from);
-        while lanes != 0 {
-            let lane = lanes.trailing_zeros() as usize % LANES;
-            lanes &= lanes - 1;
-            if self.lengths[lane] == self.rows.len() {
-                self.rows.push(Row::zeroed());
-            }
-            let to: &mut [Lanes; 7] = bytemuck::cast_mut(&mut self.rows[self.lengths[lane]]);
-            for (to, from) in to.iter_mut().zip(from) {
-                to.0[lane] = from.0[lane];
-            }
-            self.lengths[lane] += 1;
-        }
     }
 }
 
@@ -175,7 +165,7 @@ impl<S: Simd> Probe<'_, S> {
     #[inline(always)]
     fn range(&self, schedule: &Schedule, level: usize, index: u32) -> Floats<S> {
         let oldest = (self.view.now - (index << level) + schedule.epoch) as f32;
-        self.view.ageing.mul_add(oldest * self.cutoff, self.cutoff).sqrt()
+        self.view.ageing.widening.mul_add(oldest * self.cutoff, self.cutoff).sqrt()
     }
 
     /// The lanes in which a segment's bounding circle comes within the cutoff during this epoch, or

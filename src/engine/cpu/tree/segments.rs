@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 
-use super::expansion::Sources;
+use super::sources::{Ageing, Sources};
 use crate::engine::cpu::lanes::{
     Floats, IntLanes, Lanes, Pair, get_pair, pair_of, splat, squared_length,
 };
@@ -103,8 +103,7 @@ pub(super) struct View<'a, S: Simd> {
     /// a is taken at `now` + `later` steps.
     pub now: u32,
     pub later: f32,
-    /// μ dt.
-    pub ageing: Floats<S>,
+    pub ageing: Ageing<S>,
 }
 
 impl<S: Simd> View<'_, S> {
@@ -148,7 +147,7 @@ impl Segments<'_> {
 
     #[inline(always)]
     pub fn sources<S: Simd>(&self, level: usize, index: u32, view: &View<S>) -> Sources<S> {
-        let (simd, segment) = (view.ageing.simd, self.get(level, index));
+        let (simd, segment) = (view.ageing.widening.simd, self.get(level, index));
         let (mean, age) =
             (segment.mean.from(simd, view.anchor), splat(simd, view.age(level, index)));
         self.as_sources(
@@ -169,15 +168,21 @@ impl Segments<'_> {
         half: Pair<S>,
         blur: Floats<S>,
         age: Floats<S>,
-        ageing: Floats<S>,
+        ageing: Ageing<S>,
     ) -> Sources<S> {
+        let (weight, deviation) =
+            (splat(age.simd, (1u32 << level) as f32 / 2.0), self.schedule.levels[level].deviation);
         Sources {
             mean,
             half,
             // A Gaussian blur of total variance v widens a by v/4.
-            a: ageing.mul_add(age, blur.mul_add(0.25, 1.0)),
-            spread: ageing * self.schedule.levels[level].deviation,
-            weight: splat(age.simd, (1u32 << level) as f32 / 2.0),
+            a: ageing.widening.mul_add(age, blur.mul_add(0.25, 1.0)),
+            spread: ageing.widening * deviation,
+            weights: [
+                ageing.decayed(weight, age + deviation),
+                ageing.decayed(weight, age - deviation),
+            ],
+            blur: blur * 0.25,
         }
     }
 }

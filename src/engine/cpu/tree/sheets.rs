@@ -3,17 +3,20 @@
 //! With a droplet to a lane, a pack pays for the one that has most trail around it. A sheet is a full
 //! vector of one droplet's work, and is found and copied as one.
 
+use std::collections::VecDeque;
+
 use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
 
-use super::expansion::{DERIVATIVES, Expansion, Row, Sources};
+use super::expansion::{Expansion, Totals};
+use super::rows::{Later, Rows};
 use super::segments::{Region, Segments, View};
+use super::sources::{Ageing, Sources};
 use crate::engine::ANCHOR_UNIT;
 use crate::engine::cpu::lanes::{
-    Floats, LANES, Lanes, Pair, get_pair, lane_numbers, splat, squared_length,
+    Floats, LANES, Lanes, Pair, get_pair, is_specialised, lane_numbers, splat, squared_length,
 };
 
-#[derive(Clone, Copy)]
 struct Sheet {
     level: usize,
     /// Its first segment, which is a multiple of sixteen.
@@ -59,13 +62,13 @@ impl Sheet {
 
     #[inline(always)]
     fn sources<S: Simd>(&self, segments: &Segments, view: &View<S>, lane: usize) -> Sources<S> {
-        let (simd, samples) = (view.ageing.simd, (1u32 << self.level) as f32);
+        let (simd, samples) = (view.ageing.widening.simd, (1u32 << self.level) as f32);
         let apart = [0, 1].map(|axis| {
             self.anchor[axis].wrapping_sub(view.anchor[axis].0[lane]) as f32 * ANCHOR_UNIT
         });
         let places = lane_numbers(simd).cast_signed().to_float::<Floats<S>>();
         let age = places.mul_add(-samples, view.age(self.level, self.index));
-        let ([x, y], ageing) = (get_pair(simd, &self.mean), splat(simd, view.ageing[lane]));
+        let ([x, y], ageing) = (get_pair(simd, &self.mean), view.ageing.of_lane(lane));
         segments.as_sources(
             self.level,
             [x + apart[0], y + apart[1]],
@@ -81,34 +84,10 @@ impl Sheet {
 #[derive(Default)]
 struct Stack {
     /// As the epoch's start sees them.
-    rows: Vec<Row>,
-    sheets: Vec<Sheet>,
-    /// Those of the last epoch, most of which are still near, and how many of them are passed.
-    earlier: Vec<Sheet>,
-    passed: usize,
-}
-
-impl Stack {
-    #[inline(always)]
-    fn expand<S: Simd>(
-        &self,
-        centre: Pair<S>,
-        growth: Floats<S>,
-        wall: Option<Floats<S>>,
-        only_gradient: bool,
-    ) -> Expansion<S> {
-        let mut expansion = Expansion::about(centre);
-        if only_gradient {
-            for row in &self.rows {
-                expansion.add_gradient(row.sources(growth.simd, growth), wall);
-            }
-        } else {
-            for row in &self.rows {
-                expansion.add_segment(row.sources(growth.simd, growth), wall);
-            }
-        }
-        expansion
-    }
+    rows: Rows<f32>,
+    sheets: VecDeque<Box<Sheet>>,
+    /// Those of the last epoch that are not yet passed. Most are still near, and move over without a copy.
+    earlier: VecDeque<Box<Sheet>>,
 }
 
 #[derive(Default)]
@@ -120,7 +99,6 @@ impl Sheets {
             std::mem::swap(&mut stack.sheets, &mut stack.earlier);
             stack.sheets.clear();
             stack.rows.clear();
-            stack.passed = 0;
         }
     }
 
@@ -137,70 +115,82 @@ impl Sheets {
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize % LANES;
             lanes &= lanes - 1;
-            let Stack { rows, sheets, earlier, passed } = &mut self.0[lane];
-            while earlier.get(*passed).is_some_and(|sheet| sheet.first_sample() < index << level) {
-                *passed += 1;
+            let Stack { rows, sheets, earlier } = &mut self.0[lane];
+            while earlier.front().is_some_and(|sheet| sheet.first_sample() < index << level) {
+                earlier.pop_front();
             }
-            match earlier.get(*passed) {
-                Some(sheet) if (sheet.level, sheet.index) == (level, index) => sheets.push(*sheet),
-                _ => sheets.push(Sheet::gather(segments, level, index, lane)),
-            }
+            let is_known =
+                earlier.front().is_some_and(|sheet| (sheet.level, sheet.index) == (level, index));
+            let known = if is_known { earlier.pop_front() } else { None };
+            sheets.push_back(
+                known.unwrap_or_else(|| Box::new(Sheet::gather(segments, level, index, lane))),
+            );
             let sheet = &sheets[sheets.len() - 1];
             let sources = sheet.sources(segments, view, lane);
             if let Some(Region { centre, radius }) = reach {
                 let apart = [sources.mean[0] - centre[0][lane], sources.mean[1] - centre[1][lane]];
-                let range = sheet.radius.get(view.ageing.simd) + radius[lane];
+                let range = sheet.radius.get(view.ageing.widening.simd) + radius[lane];
                 if !squared_length(apart).simd_lt(range * range).any_true() {
                     continue;
                 }
             }
-            rows.push(Row::of(sources));
+            rows.push(sources, view.ageing);
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.iter().all(|stack| stack.rows.is_empty())
+        self.0.iter().all(|stack| stack.rows.len() == 0)
     }
 
-    /// Each droplet's derivatives at its centre, when a has grown by `growth`. An expansion that is used
-    /// nowhere else needs only its gradient. One copy of this code serves all kinds of run.
+    /// Each droplet's derivatives at its centre, `elapsed` steps into the epoch. One copy of this code
+    /// for each kind of chemical serves all kinds of run.
     #[inline(never)]
     pub fn derivatives<S: Simd>(
         &self,
         centre: Pair<S>,
-        growth: Floats<S>,
+        (ageing, elapsed): (Ageing<S>, f32),
         wall: Option<Floats<S>>,
         only_gradient: bool,
-    ) -> [Lanes; DERIVATIVES] {
-        growth.simd.vectorize(
+    ) -> Totals {
+        centre[0].simd.vectorize(
             #[inline(always)]
             || {
-                let mut totals = [Lanes::zeroed(); DERIVATIVES];
-                for (lane, stack) in
-                    self.0.iter().enumerate().filter(|(_, stack)| !stack.rows.is_empty())
-                {
-                    let simd = growth.simd;
-                    let (centre, growth) = (
-                        [splat(simd, centre[0][lane]), splat(simd, centre[1][lane])],
-                        splat(simd, growth[lane]),
-                    );
-                    let own = match wall {
-                        Some(wall) => stack.expand(
-                            centre,
-                            growth,
-                            Some(splat(simd, wall[lane])),
-                            only_gradient,
-                        ),
-                        None => stack.expand(centre, growth, None, only_gradient),
-                    };
-                    if only_gradient {
-                        own.sum_gradient_into(&mut totals, lane)
-                    } else {
-                        own.sum_lanes_into(&mut totals, lane)
+                if const { is_specialised::<S>() } && !ageing.fades {
+                    match only_gradient {
+                        true => self.totals(centre, (ageing.lossless(), elapsed), wall, true),
+                        false => self.totals(centre, (ageing.lossless(), elapsed), wall, false),
                     }
+                } else {
+                    self.totals(centre, (ageing, elapsed), wall, only_gradient)
                 }
-                totals
             },
         )
+    }
+
+    #[inline(always)]
+    fn totals<S: Simd>(
+        &self,
+        centre: Pair<S>,
+        (ageing, elapsed): (Ageing<S>, f32),
+        wall: Option<Floats<S>>,
+        only_gradient: bool,
+    ) -> Totals {
+        let (simd, mut totals) = (centre[0].simd, Totals::zeroed());
+        for (lane, stack) in self.0.iter().enumerate().filter(|(_, stack)| stack.rows.len() > 0) {
+            let ageing = ageing.of_lane(lane);
+            let mut own = Expansion::about(
+                [splat(simd, centre[0][lane]), splat(simd, centre[1][lane])],
+                ageing,
+            );
+            let later = Later::by(elapsed, ageing);
+            match wall {
+                Some(wall) => {
+                    own.add_rows(&stack.rows, later, Some(splat(simd, wall[lane])), only_gradient)
+                }
+                None => own.add_rows(&stack.rows, later, None, only_gradient),
+            }
+            own.sum_lanes_into(&mut totals, lane, only_gradient);
+        }
+        totals
     }
 }

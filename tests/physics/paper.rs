@@ -1,34 +1,10 @@
-//! The models against what the equations say, through the library.
+//! The paper's droplet and the ABP.
 
 use std::f64::consts::{PI, TAU};
 
-use dropwake::{Paths, Settings, theory};
+use dropwake::theory;
 
-const TUNED: [&str; 2] = ["cpu", "gpu"];
-const ALL: [&str; 3] = ["reference", "cpu", "gpu"];
-
-fn simulate(backend: &str, config: &str) -> Paths {
-    let settings = Settings::from_toml(&config.replace("; ", "\n")).unwrap();
-    dropwake::simulate(&settings.set("backend", backend).set("seed", 5).set("store", "f64"))
-        .unwrap()
-}
-
-fn frame(paths: &Paths, index: usize) -> &[[f64; 2]] {
-    &paths.positions()[index * paths.droplets()..][..paths.droplets()]
-}
-
-fn last_frame(paths: &Paths) -> &[[f64; 2]] {
-    frame(paths, paths.times().len() - 1)
-}
-
-fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
-    (a[0] - b[0]).hypot(a[1] - b[1])
-}
-
-fn widest_gap(a: &[[f64; 2]], b: &[[f64; 2]]) -> f64 {
-    assert!(a.len() == b.len() && a.iter().chain(b).flatten().all(|value| value.is_finite()));
-    a.iter().zip(b).map(|(&a, &b)| distance(a, b)).fold(0.0, f64::max)
-}
+use crate::paths::{ALL, TUNED, distance, frame, last_frame, simulate, widest_gap};
 
 /// How far the mean square distance from the origin is from `expected`, in standard errors.
 fn z_score(positions: &[[f64; 2]], expected: f64) -> f64 {

@@ -2,11 +2,12 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::{require_non_negative, require_positive};
+use super::chemical::Chemical;
+use super::parameter_table::{PAPER_EPSILON, Parameter, ParameterValues};
+use super::scaling::{Dimensional, Scaled, time_unit_from_noise};
+use super::theory::{self, require_non_negative, require_positive};
 use crate::Result;
 use crate::error::refuse;
-use crate::model::PAPER_EPSILON;
-use crate::model::scaling::{Dimensional, Scaled, time_unit_from_noise};
 
 /// Named values, with `None` for a root that does not exist.
 pub(crate) type Row = Vec<(&'static str, Option<f64>)>;
@@ -20,21 +21,38 @@ fn checked(inputs: &[(&'static str, f64)], require: fn(&str, f64) -> Result<()>)
     Ok(row(inputs))
 }
 
-pub(crate) fn speed_from_nu([mu, nu, phi]: [f64; 3]) -> Result<Row> {
-    Ok(row(&[("mu", mu), ("nu", nu), ("phi", phi), ("speed", super::speed(mu, nu, phi)?)]))
-}
-
-pub(crate) fn nu_from_speed([mu, speed, phi]: [f64; 3]) -> Result<Row> {
-    Ok(row(&[
-        ("mu", mu),
-        ("nu", super::nu_for_speed(mu, speed, phi)?),
-        ("phi", phi),
-        ("speed", speed),
-    ]))
+/// Both sides of the speed equation, from ν or from V, and the threshold for swimming.
+pub(crate) fn speed(given: &ParameterValues) -> Result<Row> {
+    for (parameter, value) in given.present() {
+        match parameter {
+            Parameter::ChemicalDimensions => parameter.check(value).map(drop)?,
+            Parameter::Nu if value.abs() <= 1e100 => {}
+            Parameter::Decay => require_non_negative(parameter.name(), value)?,
+            Parameter::Mu if given[Parameter::Source].is_some() => {
+                require_non_negative("mu", value)?
+            }
+            _ => require_positive(parameter.name(), value)?,
+        }
+    }
+    let chemical = Chemical::new(given)?;
+    let (chemical, speed) = match given[Parameter::Speed] {
+        Some(speed) => (chemical.swimming_at(speed)?, speed),
+        None => (chemical, chemical.steady_speed()?),
+    };
+    Ok(vec![
+        ("mu", Some(chemical.kernel.mu)),
+        ("nu", Some(chemical.nu)),
+        ("phi", chemical.phi()),
+        ("speed", Some(speed)),
+        ("source", Some(chemical.rate())),
+        ("decay", Some(chemical.kernel.decay)),
+        ("chemical_dimensions", Some(given.or_default(Parameter::ChemicalDimensions)?)),
+        ("threshold_nu", chemical.threshold()),
+    ])
 }
 
 pub(crate) fn hover([nu, gravity, phi]: [f64; 3]) -> Result<Row> {
-    let roots = super::hover(nu, gravity, phi)?;
+    let roots = theory::hover(nu, gravity, phi)?;
     let results = vec![
         ("stable_height", roots.stable_height),
         ("unstable_height", roots.unstable_height),
@@ -48,7 +66,7 @@ pub(crate) fn abp([speed, tau, epsilon, time]: [f64; 4]) -> Result<Row> {
     let inputs = [("speed", speed), ("tau", tau), ("epsilon", epsilon), ("time", time)];
     let (inputs, noise) = (checked(&inputs, require_non_negative)?, 2.0 * epsilon * time);
     let results = row(&[
-        ("msd", super::abp_msd(time, speed, tau, epsilon)),
+        ("msd", theory::abp_msd(time, speed, tau, epsilon)),
         ("msd_short", (speed * time).powi(2) + noise),
         ("msd_long", 4.0 * speed * speed * tau * time + noise),
     ]);
@@ -60,7 +78,7 @@ pub(crate) fn point_source([mu, speed, phi, cutoff]: [f64; 4]) -> Result<Row> {
         &[("mu", mu), ("speed", speed), ("phi", phi), ("cutoff", cutoff)],
         require_positive,
     )?;
-    let integral = |cutoff| super::point_source_integral(speed / mu, cutoff);
+    let integral = |cutoff| theory::point_source_integral(speed / mu, cutoff);
     let results = row(&[
         ("integral", integral(cutoff)),
         ("growth_per_decade", integral(cutoff / 10.0) - integral(cutoff)),

@@ -1,0 +1,5 @@
+//! The models against what the equations say, through the library.
+
+mod paper;
+mod paths;
+mod swimmers;
