@@ -2,7 +2,7 @@
 DROPWAKE = "$$(.ci/binary)"
 VENV := .venv
 
-.PHONY: demo build wheel package test lint test-slurm test-install bench bench-python registers
+.PHONY: demo build wheel package test lint test-slurm test-install bench bench-python pictures registers
 
 demo: build
 	@mkdir -p demo
@@ -49,6 +49,10 @@ bench: build $(VENV)/bench
 
 bench-python: build package
 	$(VENV)/bin/python benches/package.py $(DROPWAKE)
+
+# Redraws the pictures of docs/physics.md.
+pictures: build $(VENV)/test
+	$(VENV)/bin/python benches/swimmers.py $(DROPWAKE) docs/images
 
 # Compiles every kernel with Mesa's AMD compiler, which needs no AMD hardware.
 registers:
