@@ -75,7 +75,7 @@ fn merged_shards_keep_the_headings_and_a_droplet_with_no_motor_has_none() {
         }
         for frame in scratch.dataset("whole.h5", "heading").chunks(6) {
             assert!(
-                frame[..3].iter().all(|heading| heading.abs() < 3.1416)
+                frame[..3].iter().all(|heading| heading.abs() <= f64::from(std::f32::consts::PI))
                     && frame[3..].iter().all(|none| none.is_nan())
             );
         }
