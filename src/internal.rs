@@ -58,6 +58,11 @@ pub fn analyze_paths(paths: Paths) -> Result<Analysis> {
     analysis::of_run("run".into(), Box::new(paths), &Options::default(), Watcher::silent())
 }
 
+/// The p-value of `dropwake fit`'s test for memory, for positions in radii as `[frame][track]`.
+pub fn memory_p_value(positions: &[[f64; 2]], tracks: usize) -> Result<f64> {
+    crate::fit::memory_p_value(&TrackSet::from_array(positions, tracks, 1.0)?)
+}
+
 /// Analyses positions as `[frame][track]`, with NaN where a track was not seen.
 pub fn analyze_array(positions: &[[f64; 2]], tracks: usize, frame_time: f64) -> Result<Analysis> {
     let table = Table::new(TrackSet::from_array(positions, tracks, frame_time)?);

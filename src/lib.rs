@@ -26,6 +26,7 @@ mod config;
 mod encoding;
 mod engine;
 mod error;
+mod fit;
 #[doc(hidden)]
 pub mod internal;
 mod io;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// A module imports only from those before it.
-const LAYERS: [&str; 18] = [
+const LAYERS: [&str; 19] = [
     "number_format",
     "error",
     "encoding",
@@ -16,6 +16,7 @@ const LAYERS: [&str; 18] = [
     "verify",
     "tracks",
     "analysis",
+    "fit",
     "io",
     "report",
     "reproduce",

@@ -15,10 +15,11 @@ from _dropwake import native
 from . import theory
 from ._analysis import Analysis, analyze
 from ._files import open
+from ._fit import Fit, fit
 from ._runs import run, simulate
 from ._watch import DropwakeWarning
 
-__all__ = ["Analysis", "DropwakeWarning", "analyze", "open", "run", "simulate", "theory"]
+__all__ = ["Analysis", "DropwakeWarning", "Fit", "analyze", "fit", "open", "run", "simulate", "theory"]
 __version__: str = native.VERSION
 
 if sys.platform != "win32":

@@ -65,19 +65,11 @@ class FileSettings(Settings, total=False):
     dry_run: bool
 
 
-class AnalysisOptions(TypedDict, total=False):
+class TrackOptions(TypedDict, total=False):
     report: Path
-    csv: Path
     figures: Path
     overwrite: bool
-    msd: Literal["overlapping", "disjoint", "origin"]
     discard: float
-    speed_range: Range
-    ocf_range: Range
-    msd_range: Range
-    chord: float
-    cage_window: float
-    cage_threshold: float
     frame_time: float | str
     pixel_size: float
     units: Sequence[str] | str
@@ -85,11 +77,33 @@ class AnalysisOptions(TypedDict, total=False):
     sheet: str | int
     body_part: str
     radius: float
-    time_scale: float
-    compare: Path
     drop_immobile: bool
     max_step: float
     max_gap: int
     unwrap: float | Range
     subtract_drift: bool
     exposure: float
+
+
+class AnalysisOptions(TrackOptions, total=False):
+    csv: Path
+    msd: Literal["overlapping", "disjoint", "origin"]
+    speed_range: Range
+    ocf_range: Range
+    msd_range: Range
+    chord: float
+    cage_window: float
+    cage_threshold: float
+    time_scale: float
+    compare: Path
+
+
+class FitOptions(TrackOptions, total=False):
+    config: Path
+    seed: int
+    backend: Literal["auto", "gpu", "cpu", "reference"]
+    device: int | str | Sequence[int | str]
+    threads: int
+    free: Sequence[str] | str
+    fix: Mapping[str, float] | str
+    age: float

@@ -18,7 +18,8 @@ _FIELD_AXES = ("field_time", "realisation", "y", "x")
 _OF_DROPLETS = ("droplet", "trajectory", "diverged", *PARAMETERS)
 
 
-def analysed(tracks: Any, options: str, observer: Observer) -> native.Findings:
+def examined(tracks: Any, request: tuple[str, str], observer: Observer) -> native.Findings:
+    """`request` is the name of a command, and its keywords as JSON."""
     if (
         isinstance(tracks, xr.DataArray)
         and {"time", "axis"} <= set(tracks.dims)
@@ -26,14 +27,14 @@ def analysed(tracks: Any, options: str, observer: Observer) -> native.Findings:
     ):
         tracks = tracks.to_dataset(name="position")
     if isinstance(tracks, xr.Dataset):
-        return _of_dataset(tracks, options, observer)
+        return _of_dataset(tracks, request, observer)
     if isinstance(tracks, pd.DataFrame):
-        return native.analyze_columns(_columns(tracks), options, observer)
+        return native.examine_columns(_columns(tracks), request, observer)
     listed = tracks if isinstance(tracks, list | tuple) else [tracks]
     if all(isinstance(path, str | os.PathLike) for path in listed):
-        return native.analyze_files([path_text(path, "tracks") for path in listed], options, observer)
+        return native.examine_files([path_text(path, "tracks") for path in listed], request, observer)
     array = _numbers(tracks)
-    return native.analyze_array(array.ravel(), list(array.shape), options, observer)
+    return native.examine_array(array.ravel(), list(array.shape), request, observer)
 
 
 def _numbers(tracks: Any) -> NDArray[np.float64]:
@@ -77,7 +78,7 @@ def _columns(table: pd.DataFrame) -> list[tuple[list[str], NDArray[np.float64] |
     return columns
 
 
-def _of_dataset(run: xr.Dataset, options: str, observer: Observer) -> native.Findings:
+def _of_dataset(run: xr.Dataset, request: tuple[str, str], observer: Observer) -> native.Findings:
     if "position" in run and "droplet" in run.coords and run["droplet"].ndim == 0:
         run = run.expand_dims("droplet")
     if "position" not in run or set(run["position"].dims) != set(_SERIES_AXES) or run.sizes["axis"] != 2:
@@ -98,7 +99,7 @@ def _of_dataset(run: xr.Dataset, options: str, observer: Observer) -> native.Fin
     def fetch(name: str, first: tuple[int, int], second: tuple[int, int]) -> NDArray[np.float64]:
         return _flat(large[name][slice(*first), slice(*second)].to_numpy())
 
-    return native.analyze_run(encoded(_attributes(run)), arrays, droplets, fetch, options, observer)
+    return native.examine_run(encoded(_attributes(run)), arrays, droplets, fetch, request, observer)
 
 
 def _attributes(run: xr.Dataset) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-//! The analysis of files, Datasets, DataFrames and arrays.
+//! The analysis or the fit of files, Datasets, DataFrames and arrays.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -6,13 +6,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use dropwake::Error;
-use dropwake::bridge::{self, Array, Cells, Column, HeldRun, HeldTable, Input};
+use dropwake::bridge::{self, Array, Cells, Column, HeldRun, HeldTable, Input, Task};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 use crate::watch::{OnInterrupt, guarded, keywords, watched};
 
 type Flat<'py> = PyReadonlyArray1<'py, f64>;
+/// A command's name, and its keywords as JSON.
+type Request = (String, String);
 
 #[pyclass(frozen)]
 pub struct Findings(Arc<bridge::Findings>);
@@ -33,32 +35,33 @@ impl Findings {
     }
 }
 
-fn analyze(input: Input, options: &str, observer: &Bound<PyAny>) -> PyResult<Findings> {
-    let options = keywords(options)?;
+fn examine(input: Input, request: Request, observer: &Bound<PyAny>) -> PyResult<Findings> {
+    let task = if request.0 == "fit" { Task::Fit } else { Task::Analyze };
+    let options = keywords(&request.1)?;
     let findings = watched(observer, OnInterrupt::Abandon, move |watcher| {
-        bridge::analyze(input, &options, watcher)
+        bridge::examine(task, input, &options, watcher)
     })?;
     Ok(Findings(Arc::new(findings)))
 }
 
 #[pyfunction]
-pub fn analyze_files(
+pub fn examine_files(
     paths: Vec<PathBuf>,
-    options: &str,
+    request: Request,
     observer: &Bound<PyAny>,
 ) -> PyResult<Findings> {
-    analyze(Input::Files(paths), options, observer)
+    examine(Input::Files(paths), request, observer)
 }
 
 #[pyfunction]
-pub fn analyze_array(
+pub fn examine_array(
     values: Flat,
     shape: Vec<usize>,
-    options: &str,
+    request: Request,
     observer: &Bound<PyAny>,
 ) -> PyResult<Findings> {
     let array = Array { shape, values: values.as_array().to_vec(), is_column_major: false };
-    analyze(Input::Table(HeldTable::Array(array)), options, observer)
+    examine(Input::Table(HeldTable::Array(array)), request, observer)
 }
 
 #[derive(FromPyObject)]
@@ -68,9 +71,9 @@ pub enum ColumnCells<'py> {
 }
 
 #[pyfunction]
-pub fn analyze_columns(
+pub fn examine_columns(
     columns: Vec<(Vec<String>, ColumnCells)>,
-    options: &str,
+    request: Request,
     observer: &Bound<PyAny>,
 ) -> PyResult<Findings> {
     let column = |(names, cells)| match cells {
@@ -79,21 +82,21 @@ pub fn analyze_columns(
         }
         ColumnCells::Texts(texts) => Column { names, cells: Cells::Texts(texts) },
     };
-    analyze(
+    examine(
         Input::Table(HeldTable::Columns(columns.into_iter().map(column).collect())),
-        options,
+        request,
         observer,
     )
 }
 
 /// `fetch` takes a variable's name and two ranges, and returns that part as a flat array.
 #[pyfunction]
-pub fn analyze_run(
+pub fn examine_run(
     attributes: &str,
     arrays: HashMap<String, Flat>,
     droplets: usize,
     fetch: Py<PyAny>,
-    options: &str,
+    request: Request,
     observer: &Bound<PyAny>,
 ) -> PyResult<Findings> {
     let fetch = move |name: &str, first: Range<usize>, second: Range<usize>| {
@@ -117,5 +120,5 @@ pub fn analyze_run(
         droplets,
         fetch: Box::new(fetch),
     };
-    analyze(Input::Run(held), options, observer)
+    examine(Input::Run(held), request, observer)
 }

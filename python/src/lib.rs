@@ -15,7 +15,7 @@ mod native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::analysis::{Findings, analyze_array, analyze_columns, analyze_files, analyze_run};
+    use crate::analysis::{Findings, examine_array, examine_columns, examine_files, examine_run};
     #[pymodule_export]
     use crate::datasets::{RunFile, run, simulate};
     use crate::watch::guarded;

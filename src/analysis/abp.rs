@@ -19,12 +19,12 @@ pub(crate) struct Abp {
 }
 
 /// Analysis is repeatable: its random numbers come from fixed seeds.
-pub(super) fn generator(seed: u64) -> Xoshiro256PlusPlus {
+pub(crate) fn generator(seed: u64) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::seed_from_u64(seed)
 }
 
 /// Two standard normal numbers, by Marsaglia's polar method.
-fn normals(random: &mut Xoshiro256PlusPlus) -> [f64; 2] {
+pub(crate) fn normals(random: &mut Xoshiro256PlusPlus) -> [f64; 2] {
     loop {
         let [x, y] = [(); 2].map(|()| 2.0 * random.random::<f64>() - 1.0);
         let square = x * x + y * y;

@@ -25,7 +25,7 @@ pub(crate) struct Encounter {
     pub place: Position,
     pub crosses: bool,
     /// In radians, from 0 to π/2.
-    angle: f64,
+    pub angle: f64,
     /// In chords.
     age: usize,
 }

@@ -11,6 +11,7 @@ mod abp;
 mod abp_ocf;
 mod bootstrap;
 mod chords;
+mod cleaning;
 mod control;
 mod encounters;
 mod estimates;
@@ -33,11 +34,12 @@ mod support;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use abp::Abp;
+pub(crate) use abp::{Abp, generator, normals};
 pub(crate) use chords::{ChordRule, ChordSpread, encounters_along};
+pub(crate) use cleaning::{clean, measure_table};
 pub(crate) use encounters::{OLD_DISTANCES, TRAIL_CHORDS};
 pub(crate) use measurements::{Curve, EncounterBin, Measurements};
-pub(crate) use of_run::of_run;
+pub(crate) use of_run::{ENCOUNTER_RADII, of_run};
 pub(crate) use of_table::of_table;
 pub(crate) use options::{LagRange, Method, MsdKind, Options, UnitNames, check_size};
 pub use quantity::Estimate;

@@ -22,7 +22,7 @@ use crate::tracks::{PointDroplets, Sampling, SimulatedRun};
 /// Half a time unit is three radii at the paper's speed: well above the noise, and below a turn.
 const CHORD: f64 = 0.5;
 /// Radii. Fresh trail pushes hardest at √2, and by here a quarter as hard.
-pub(super) const ENCOUNTER_RADII: f64 = 3.0;
+pub(crate) const ENCOUNTER_RADII: f64 = 3.0;
 
 /// The droplets of one parameter point.
 struct Sampled<'a> {

@@ -1,10 +1,10 @@
 //! An experiment: its estimates, their values in the model's units, and a run laid over them.
 
 use super::chords::ChordRule;
-use super::measure::measure_tracks;
+use super::cleaning::{clean, measure_table};
 use super::measurements::Measurements;
-use super::of_run::{ENCOUNTER_RADII, measure_run};
-use super::options::{Known, Options, UnitNames};
+use super::of_run::measure_run;
+use super::options::{Options, UnitNames};
 use super::quantity::{Estimate, Quantity};
 use super::results::{Analysis, Experiment, Group, ModelUnits, Source};
 use crate::Result;
@@ -13,7 +13,7 @@ use crate::model::scaling::{time_unit_from_noise, time_unit_from_speed};
 use crate::model::{PAPER_EPSILON, Parameter, ParameterValues};
 use crate::number_format::{rounded, short, tidy};
 use crate::runner::Watcher;
-use crate::tracks::{Fault, Finding, Sampling, SimulatedRun, Table, Track};
+use crate::tracks::{Sampling, SimulatedRun, Table};
 
 const NO_NOISE: &str =
     "the tracks do not resolve the noise that sets the time unit: give --time-scale";
@@ -27,60 +27,14 @@ pub(crate) fn of_table(
     watcher: Watcher,
 ) -> Result<Analysis> {
     options.check(compare.is_some())?;
-    let (method, exposure) = (&options.method, options.exposure);
-    if let Some(exposure) = exposure.filter(|&time| time > 1.01 * table.tracks.interval) {
-        refuse!(
-            "--exposure {exposure} is longer than the {} between frames: give it in the same unit, or give --frame-time",
-            short(table.tracks.interval)
-        );
-    }
-    table.mend(&options.mending)?;
-    let frames_cut =
-        options.discard.map(|time| (time / table.tracks.interval * (1.0 - 1e-9)).ceil());
-    if let Some(frames) = frames_cut {
-        table.tracks = table.tracks.after(frames as u64);
-        if table.tracks.is_empty() {
-            refuse!("--discard leaves no track with two points: give a shorter time");
-        }
-    }
-    let discarded = frames_cut.map(|frames| tidy(frames * table.tracks.interval));
-    let is_mended = |finding: &Finding| finding.fault == Fault::Drift && options.subtract_drift;
-    table
-        .quality
-        .findings
-        .extend(table.tracks.check().into_iter().filter(|finding| !is_mended(finding)));
+    let discarded = clean(&mut table, options)?;
     let drift = options
         .subtract_drift
         .then(|| table.tracks.subtract_drift(&mut table.warnings))
         .transpose()?;
-    let tracks: Vec<Track> = table.tracks.iter().map(|(_, track)| track).collect();
-    let known = Known {
-        interval: table.tracks.interval,
-        measured: true,
-        exposure,
-        discarded,
-        ..Known::default()
-    };
     watcher.check()?;
-    let measurements = measure_tracks(
-        &tracks,
-        options.radius.map(|radius| ENCOUNTER_RADII * radius),
-        known,
-        method,
-    );
-    let units = options.units.clone().unwrap_or_else(|| UnitNames {
-        length: table.length_unit.clone().unwrap_or("length".into()),
-        time: table.time_unit.clone().unwrap_or("time".into()),
-    });
-    // Any other fault bends the first lags too.
-    let is_otherwise_sound =
-        table.quality.findings.iter().all(|finding| finding.fault == Fault::Units);
-    table
-        .quality
-        .findings
-        .extend(measurements.implied_exposure.filter(|_| is_otherwise_sound).map(blur));
-    let mut warnings = std::mem::take(&mut table.warnings);
-    warnings.extend(table.quality.findings.iter().map(Finding::message));
+    let (measurements, mut warnings) = measure_table(&mut table, options, discarded);
+    let units = options.units_of(&table);
     let model_units = options.radius.map(|radius| scale(&measurements, radius, options.time_scale));
     let (mut comparison, mut compared) = (Vec::new(), None);
     if let (Some(run), Some(radius)) = (compare, options.radius) {
@@ -116,15 +70,6 @@ pub(crate) fn of_table(
     warnings.extend(group.steadiness_warning(discarded).into_iter().chain(group.error_warning()));
     let source = Source::Table(Box::new(Experiment { table, drift, model_units, compared }));
     Ok(Analysis { name, source, units, groups: vec![group], comparison, warnings })
-}
-
-fn blur(exposure: f64) -> Finding {
-    let what = "the fitted tracking error is negative, as when the picture is blurred by motion or the \
-        tracks were smoothed";
-    let about = short(rounded(exposure, 2));
-    let fix =
-        format!("Give the shutter's open time with --exposure. About {about} would explain it");
-    Finding::new(Fault::Blur, what.into(), fix)
 }
 
 fn resolved_noise(measurements: &Measurements) -> Option<f64> {

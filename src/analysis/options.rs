@@ -5,7 +5,7 @@ use std::str::FromStr;
 use crate::error::refuse;
 use crate::model::{Dimension, Domain};
 use crate::number_format::typed;
-use crate::tracks::Mending;
+use crate::tracks::{Mending, Table};
 use crate::{Error, Result};
 
 /// Which increments the mean square displacement averages.
@@ -91,6 +91,14 @@ pub(crate) struct Options {
 }
 
 impl Options {
+    /// The user's, or else the table's own.
+    pub fn units_of(&self, table: &Table) -> UnitNames {
+        self.units.clone().unwrap_or_else(|| UnitNames {
+            length: table.length_unit.clone().unwrap_or("length".into()),
+            time: table.time_unit.clone().unwrap_or("time".into()),
+        })
+    }
+
     /// `compares` says that a run is to be laid over the tracks.
     pub fn check(&self, compares: bool) -> Result<()> {
         let Method {

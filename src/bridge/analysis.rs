@@ -1,4 +1,4 @@
-//! The analysis of whatever Python holds.
+//! The analysis or the fit of whatever Python holds.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,9 +10,10 @@ use serde_json::{Value as Json, json};
 use super::{Keywords, check_files_work};
 use crate::Result;
 use crate::analysis::Analysis;
-use crate::cli::{AnalysisFlags, keywords};
+use crate::cli::{AnalysisFlags, FitFlags, keywords};
 use crate::config::Run;
 use crate::error::refuse;
+use crate::fit::Fit;
 use crate::io::Tracks;
 use crate::io::tables::HeldTable;
 use crate::model::{Parameter, ParameterValues, Position};
@@ -164,37 +165,68 @@ impl SimulatedRun for Selection {
     }
 }
 
-/// An analysis, and the forms that it takes.
-pub struct Findings(Analysis);
+/// What is done with the tracks.
+pub enum Task {
+    /// As `dropwake analyze`.
+    Analyze,
+    /// As `dropwake fit`.
+    Fit,
+}
 
-/// As `dropwake analyze`, with these flags.
-pub fn analyze(input: Input, flags: &Keywords, watcher: Watcher) -> Result<Findings> {
+enum Found {
+    Analysis(Box<Analysis>),
+    Fit(Box<Fit>),
+}
+
+/// What a task found, and the forms that it takes.
+pub struct Findings(Found);
+
+/// Does the task, with these flags of its command.
+pub fn examine(task: Task, input: Input, flags: &Keywords, watcher: Watcher) -> Result<Findings> {
     if matches!(input, Input::Files(_)) || flags.contains_key("compare") {
         check_files_work()?;
     }
-    let flags: AnalysisFlags = keywords::parse("analyze", flags)?;
+
     let tracks = match input {
         Input::Files(paths) => Tracks::Files(paths),
         Input::Run(held) => Tracks::Run(Box::new(Selection::new(held)?)),
         Input::Table(table) => Tracks::Held(table),
     };
-    in_pool(|| flags.perform(tracks, watcher)).map(Findings)
+    Ok(Findings(match task {
+        Task::Analyze => {
+            let flags: AnalysisFlags = keywords::parse("analyze", flags)?;
+            Found::Analysis(in_pool(|| flags.perform(tracks, watcher))?.into())
+        }
+        // Its runs wait for the pool's threads, so it takes none of them itself.
+        Task::Fit => {
+            Found::Fit(keywords::parse::<FitFlags>("fit", flags)?.perform(tracks, watcher)?.into())
+        }
+    }))
 }
 
 impl Findings {
     /// What `--json` prints.
     pub fn json(&self) -> Json {
-        self.0.json()
+        match &self.0 {
+            Found::Analysis(analysis) => analysis.json(),
+            Found::Fit(fit) => fit.json(),
+        }
     }
 
     /// What the command prints without it.
     pub fn text(&self) -> String {
-        self.0.text()
+        match &self.0 {
+            Found::Analysis(analysis) => analysis.text(),
+            Found::Fit(fit) => fit.text(),
+        }
     }
 
     /// The report's page, and its figures as data.
     pub fn report(&self) -> Result<Json> {
-        let page = in_pool(|| crate::report::report(&self.0))?;
+        let page = match &self.0 {
+            Found::Analysis(analysis) => in_pool(|| crate::report::report(analysis))?,
+            Found::Fit(fit) => fit.page(),
+        };
         Ok(json!({ "html": page.html()?, "figures": page.figures().collect::<Vec<_>>() }))
     }
 }

@@ -12,11 +12,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use serde_json::{Map, Value, json};
 
-pub use self::analysis::{Findings, HeldRun, Input, analyze};
+pub use self::analysis::{Findings, HeldRun, Input, Task, examine};
 pub use self::dataset::{Contents, RunFile, Variable};
 pub use self::runs::{Request, run, simulate};
 use crate::analysis::UnitNames;
-use crate::cli::{self, AnalysisFlags, Flags, keywords};
+use crate::cli::{self, AnalysisFlags, FitFlags, Flags, keywords};
 pub use crate::io::hdf5::Numbers;
 pub use crate::io::tables::{Array, Cells, Column, HeldTable};
 use crate::model::{Parameter, ParameterValues, theory, theory_tables};
@@ -40,6 +40,7 @@ pub fn vocabulary() -> Value {
     json!({
         "run": keywords::describe::<Flags>(),
         "analyze": keywords::describe::<AnalysisFlags>(),
+        "fit": keywords::describe::<FitFlags>(),
         "parameters": Parameter::ALL.map(Parameter::name),
         "curves": Value::from_iter(CURVES.map(|(key, dimension, _)| (key, placeholders.of(dimension)))),
     })

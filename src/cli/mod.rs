@@ -4,7 +4,9 @@ mod analyze;
 mod bench;
 mod devices;
 mod export;
+mod fit;
 mod flags;
+mod hardware;
 mod info;
 pub(crate) mod keywords;
 mod merge;
@@ -15,6 +17,7 @@ mod run;
 mod signals;
 mod slurm;
 mod theory;
+mod track_flags;
 mod verify;
 
 use std::ffi::OsString;
@@ -24,6 +27,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 pub(crate) use self::analyze::AnalysisFlags;
+pub(crate) use self::fit::FitFlags;
 pub(crate) use self::flags::Flags;
 use crate::{Error, Result};
 
@@ -46,6 +50,8 @@ enum Command {
     Info(info::Arguments),
     /// Measure speed, persistence, diffusivity and turning back in a run or a table of tracks
     Analyze(Box<analyze::Arguments>),
+    /// Test measured tracks for memory, and fit the model to them
+    Fit(Box<fit::Arguments>),
     /// Write a run's positions as CSV
     Export(export::Arguments),
     /// Recompute the paper's figures and test its claims
@@ -100,6 +106,7 @@ fn dispatch(command: Command, launcher: Option<PathBuf>) -> Result<()> {
         Command::Run(arguments) => run::main(arguments),
         Command::Info(arguments) => info::main(&arguments),
         Command::Analyze(arguments) => analyze::main(&arguments),
+        Command::Fit(arguments) => fit::main(&arguments),
         Command::Export(arguments) => export::main(&arguments),
         Command::Reproduce(arguments) => reproduce::main(&arguments),
         Command::Theory(topic) => theory::main(&topic),

@@ -1,21 +1,15 @@
 //! `dropwake verify`.
 
+use super::hardware::HardwareFlags;
 use super::output;
 use crate::number_format::significant;
 use crate::report::printed;
-use crate::{Error, Result, Settings};
+use crate::{Error, Result};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// auto takes a hardware GPU if there is one, else cpu; gpu accepts a software adapter
-    #[arg(long, value_name = "auto|gpu|cpu")]
-    backend: Option<String>,
-    /// An index or PCI address from `dropwake devices` [default: the best]
-    #[arg(long)]
-    device: Option<String>,
-    /// CPU threads [default: all]
-    #[arg(long, value_name = "N")]
-    threads: Option<String>,
+    #[command(flatten)]
+    hardware: HardwareFlags,
     /// Seed of the noise [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<String>,
@@ -25,16 +19,11 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let given = [
-        ("backend", &arguments.backend),
-        ("device", &arguments.device),
-        ("threads", &arguments.threads),
-        ("seed", &arguments.seed),
-    ];
-    let hardware = given.into_iter().fold(Settings::new(), |settings, (key, value)| {
-        value.iter().fold(settings, |settings, value| settings.set(key, value))
-    });
-    let verification = crate::verify(&hardware)?;
+    let settings = arguments
+        .seed
+        .iter()
+        .fold(arguments.hardware.settings(), |settings, seed| settings.set("seed", seed));
+    let verification = crate::verify(&settings)?;
     verification.warnings.iter().for_each(|warning| output::warn(warning));
     if arguments.json {
         output::print_json(&verification)?;

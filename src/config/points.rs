@@ -59,7 +59,7 @@ pub(super) fn read(
                 .into_iter()
                 .filter(|&named| listed.iter().any(|point| point[named].is_some())),
         );
-        resolver.keep("points", Value::List(listed.iter().map(as_table).collect()));
+        resolver.keep("points", Value::List(listed.iter().map(Value::of_point).collect()));
     }
     let solve = |values: &ParameterValues| Parameters::new(swimmer, *values);
     let solved: Result<_> = match all.len() {
@@ -74,15 +74,6 @@ fn completed(point: &ParameterValues, shared: &ParameterValues) -> ParameterValu
     ParameterValues::from_fn(|parameter| {
         if point.sets(parameter) { point[parameter] } else { shared[parameter] }
     })
-}
-
-fn as_table(point: &ParameterValues) -> Value {
-    Value::Table(
-        point
-            .present()
-            .map(|(parameter, value)| (parameter.name().into(), Value::Number(value)))
-            .collect(),
-    )
 }
 
 /// A list of tables, or text with semicolons between the points.

@@ -78,6 +78,7 @@ impl Run {
             steps,
             stride,
             seed,
+            shares_noise: true,
             start,
             saved_force,
             store_f64,

@@ -25,6 +25,8 @@ pub(crate) struct Run {
     /// Steps between saved frames.
     pub stride: u32,
     pub seed: u64,
+    /// Whether trajectory i of every point has the same noise. Only a fit's replicas do not.
+    pub shares_noise: bool,
     /// Where a trail or ABP droplet starts. Grid droplets follow [`Grid::placement`].
     pub start: Position,
     /// What is stored beside each position.
@@ -183,7 +185,7 @@ impl Run {
     pub fn realisation(&self, number: u64) -> Realisation {
         Realisation {
             parameters: self.points[self.point_index(number)],
-            trajectory: (number % self.trajectories) as u32,
+            trajectory: if self.shares_noise { number % self.trajectories } else { number } as u32,
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::model::ParameterValues;
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -22,6 +23,15 @@ impl Value {
     }
 
     /// Strict TOML readers take no integer past 2⁶³, which a seed can be, so that one is quoted.
+    pub fn of_point(point: &ParameterValues) -> Self {
+        Self::Table(
+            point
+                .present()
+                .map(|(parameter, value)| (parameter.name().into(), Self::Number(value)))
+                .collect(),
+        )
+    }
+
     pub fn count(count: u64) -> Self {
         if i64::try_from(count).is_ok() {
             Self::Integer(count.into())

@@ -1,4 +1,4 @@
-//! Opens a run, or tables of tracks, for the analysis.
+//! Opens a run, or tables of tracks, for the analysis or the fit.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -8,6 +8,7 @@ use super::tables::{self, HeldTable, ReadOptions};
 use crate::Result;
 use crate::analysis::{self, Analysis, Options, check_size};
 use crate::error::refuse;
+use crate::fit::{self, Fit, FitOptions};
 use crate::number_format::listed;
 use crate::runner::Watcher;
 use crate::tracks::{SimulatedRun, Table};
@@ -56,6 +57,36 @@ pub(crate) fn analyze(
     request: &AnalysisRequest,
     watcher: Watcher,
 ) -> Result<Analysis> {
+    let AnalysisRequest { options, compare, .. } = request;
+    let of_table = |name, read: &dyn Fn() -> Result<Table>| {
+        let compare = compare.as_deref().map(Reader::open).transpose()?;
+        let compare = compare.map(|run| Box::new(run) as Box<dyn SimulatedRun>);
+        analysis::of_table(name, read()?, compare, options, watcher)
+    };
+    open(tracks, request, |name, run| analysis::of_run(name, run, options, watcher), of_table)
+}
+
+pub(crate) fn fit(
+    tracks: Tracks,
+    request: &AnalysisRequest,
+    options: &FitOptions,
+    watcher: Watcher,
+) -> Result<Fit> {
+    options.check()?;
+    let of_table = |name, read: &dyn Fn() -> Result<Table>| {
+        options.radius()?;
+        fit::of_table(name, read()?, options, watcher)
+    };
+    open(tracks, request, |name, run| fit::of_run(name, &*run, options, watcher), of_table)
+}
+
+/// Hands the tracks' name to `of_run` with the run, or to `of_table` with what reads the table.
+fn open<T>(
+    tracks: Tracks,
+    request: &AnalysisRequest,
+    of_run: impl FnOnce(String, Box<dyn SimulatedRun>) -> Result<T>,
+    of_table: impl FnOnce(String, &dyn Fn() -> Result<Table>) -> Result<T>,
+) -> Result<T> {
     let AnalysisRequest { options, reading, compare } = request;
     // A wrong flag is reported before a large file is read.
     options
@@ -73,20 +104,15 @@ pub(crate) fn analyze(
                 "{flag} is for a table of measured tracks, but {described} is a run: leave it out"
             );
         }
-        analysis::of_run(name.clone(), run, options, watcher)
-    };
-    let of_table = |read: &dyn Fn() -> Result<Table>| {
-        let compare = compare.as_deref().map(Reader::open).transpose()?;
-        let compare = compare.map(|run| Box::new(run) as Box<dyn SimulatedRun>);
-        analysis::of_table(name.clone(), read()?, compare, options, watcher)
+        of_run(name.clone(), run)
     };
     match tracks {
         Tracks::Run(run) => of_run(run, &"this"),
-        Tracks::Held(held) => of_table(&|| tables::read_held(&held, reading)),
+        Tracks::Held(held) => of_table(name, &|| tables::read_held(&held, reading)),
         Tracks::Files(paths) => match &paths[..] {
             [] => refuse!("no file is named: give a run, or tables of tracks"),
             [path] if is_run(path) => of_run(Box::new(Reader::open(path)?), &path.display()),
-            _ => of_table(&|| tables::read(&paths, reading)),
+            _ => of_table(name, &|| tables::read(&paths, reading)),
         },
     }
 }

@@ -19,6 +19,7 @@ pub(crate) enum Content {
     Run,
     Table,
     Page,
+    Config,
     /// A file that the program names itself.
     Named,
 }
@@ -30,6 +31,7 @@ impl Content {
             Self::Run => Some(("HDF5", &["h5", "hdf5", "hdf", "he5", "h5md", "nc", "nc4"])),
             Self::Table => Some(("CSV", &["csv", "txt"])),
             Self::Page => Some(("HTML", &["html", "htm"])),
+            Self::Config => Some(("TOML", &["toml"])),
             Self::Named => None,
         }
     }

@@ -14,7 +14,7 @@ pub(crate) mod slurm;
 pub(crate) mod tables;
 pub(crate) mod temporary;
 
-pub(crate) use analyze::{AnalysisRequest, Tracks, analyze};
+pub(crate) use analyze::{AnalysisRequest, Tracks, analyze, fit};
 pub(crate) use destination::Content;
 pub(crate) use outputs::Outputs;
 pub(crate) use settings::{load_settings, resolve};

@@ -84,7 +84,7 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
     match &analysis.source {
         Source::Run(run, _) => elements.extend(run_settings(&**run)),
         Source::Table(experiment) => {
-            elements.push(facts(experiment.facts(units)));
+            elements.push(Element::facts(experiment.facts(units)));
             elements.extend(experiment.compared.iter().flat_map(|(run, _)| run_settings(&**run)));
         }
     }
@@ -305,7 +305,7 @@ fn model_units(measured: &Experiment) -> Vec<Element> {
     ];
     if let Some(command) = &scaled.matching_run {
         elements.push(Element::Text(
-            "This run has the same speed, noise, frame interval and length. Choose μ with --mu."
+            "This run has the same speed, noise, frame interval and length. Choose μ with --mu, or measure it with `dropwake fit`."
                 .into(),
         ));
         elements.push(Element::Code(command.clone()));
@@ -389,11 +389,6 @@ pub(crate) fn encounter_definition(rule: &ChordRule) -> String {
     )
 }
 
-fn facts(facts: Vec<(&str, String)>) -> Element {
-    let rows = facts.into_iter().map(|(name, value)| vec![name.to_owned(), value]);
-    Element::Table(std::iter::once(Vec::new()).chain(rows).collect())
-}
-
 fn run_settings(reader: &dyn SimulatedRun) -> [Element; 2] {
     let made = reader.provenance();
     let force_error = made.force_error.map_or(
@@ -411,5 +406,8 @@ fn run_settings(reader: &dyn SimulatedRun) -> [Element; 2] {
         ("device", made.device()),
         ("force error", force_error),
     ];
-    [facts(rows), Element::Code(reader.run().map_or(String::new(), |run| run.settings.to_toml()))]
+    [
+        Element::facts(rows),
+        Element::Code(reader.run().map_or(String::new(), |run| run.settings.to_toml())),
+    ]
 }

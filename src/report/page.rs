@@ -25,6 +25,14 @@ pub(crate) enum Element {
     Animation(Vec<Figure>),
 }
 
+impl Element {
+    /// Labelled values, as a table with no header.
+    pub fn facts(facts: Vec<(&str, String)>) -> Self {
+        let rows = facts.into_iter().map(|(name, value)| vec![name.to_owned(), value]);
+        Self::Table(std::iter::once(Vec::new()).chain(rows).collect())
+    }
+}
+
 impl Page {
     pub fn figures(&self) -> impl Iterator<Item = &Figure> {
         self.elements.iter().filter_map(|element| {

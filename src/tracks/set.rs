@@ -89,6 +89,11 @@ impl TrackSet {
             .map(|(id, at)| (id, Track::new(&self.points[at.clone()], &self.frames[at.clone()])))
     }
 
+    /// Each track's id, frames and points.
+    pub fn dated(&self) -> impl Iterator<Item = (&TrackId, &[i64], &[Position])> {
+        self.tracks.iter().map(|(id, at)| (id, &self.frames[at.clone()], &self.points[at.clone()]))
+    }
+
     /// The tracks without their first `frames` frames.
     pub fn after(&self, frames: u64) -> Self {
         let mut kept = Self::new(self.interval, self.points.len());

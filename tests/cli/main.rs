@@ -10,6 +10,7 @@ mod ensembles;
 mod estimates;
 #[cfg(target_os = "linux")]
 mod faults;
+mod fit;
 mod harness;
 mod outputs;
 mod released;

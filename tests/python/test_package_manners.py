@@ -76,6 +76,7 @@ def test_signatures_types_and_docstrings_follow_the_table_of_settings():
     offered = [
         (dw.run, _keyword_types.FileSettings, "run", {"output", "json"}),
         (dw.analyze, _keyword_types.AnalysisOptions, "analyze", set()),
+        (dw.fit, _keyword_types.FitOptions, "fit", set()),
     ]
     for function, types, command, of_the_shell in offered:
         flags = {
@@ -93,7 +94,8 @@ def test_signatures_types_and_docstrings_follow_the_table_of_settings():
 def test_every_released_name_is_still_offered():
     offered = {name: getattr(dw, name) for name in dw.__all__}
     offered |= {f"theory.{name}": getattr(dw.theory, name) for name in dw.theory.__all__}
-    offered |= {f"Analysis.{name}": item for name, item in vars(dw.Analysis).items() if name[0] != "_"}
+    for kind in (dw.Analysis, dw.Fit):
+        offered |= {f"{kind.__name__}.{name}": getattr(kind, name) for name in dir(kind) if name[0] != "_"}
     lines = set(offered)
     for name, item in offered.items():
         if inspect.isfunction(item):

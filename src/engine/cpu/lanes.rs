@@ -6,12 +6,12 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16, u32x16};
 
-pub(super) const LANES: usize = 16;
+pub(crate) const LANES: usize = 16;
 
-pub(super) type Floats<S> = f32x16<S>;
+pub(crate) type Floats<S> = f32x16<S>;
 pub(super) type Words<S> = u32x16<S>;
 /// The x and y of sixteen vectors.
-pub(super) type Pair<S> = [f32x16<S>; 2];
+pub(crate) type Pair<S> = [f32x16<S>; 2];
 
 /// One cache line of f32.
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
@@ -53,12 +53,12 @@ pub(super) fn pair_of<S: Simd>([x, y]: Pair<S>) -> [Lanes; 2] {
 }
 
 #[inline(always)]
-pub(super) fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
+pub(crate) fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
     Floats::splat(simd, value)
 }
 
 #[inline(always)]
-pub(super) fn squared_length<S: Simd>([x, y]: Pair<S>) -> Floats<S> {
+pub(crate) fn squared_length<S: Simd>([x, y]: Pair<S>) -> Floats<S> {
     x.mul_add(x, y * y)
 }
 
@@ -84,7 +84,7 @@ pub(super) fn apart<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
 
 /// The sum of the lanes, in one order on every instruction set.
 #[inline(always)]
-pub(super) fn pairwise_sum<S: Simd>(values: Floats<S>) -> f32 {
+pub(crate) fn pairwise_sum<S: Simd>(values: Floats<S>) -> f32 {
     let (low, high) = values.split();
     let (low, high) = (low + high).split();
     let [a, b, c, d] = (low + high).to_array();
@@ -111,7 +111,7 @@ pub(super) const ROUNDER: f32 = 12_582_912.0;
 
 /// 2ˣ for x under 127. It stops falling at 2⁻⁶⁰, so that no product is subnormal and slow.
 #[inline(always)]
-pub(super) fn exp2<S: Simd>(x: Floats<S>) -> Floats<S> {
+pub(crate) fn exp2<S: Simd>(x: Floats<S>) -> Floats<S> {
     let x = x.max(-60.0);
     let rounded = x + ROUNDER;
     let fraction = x - (rounded - ROUNDER);

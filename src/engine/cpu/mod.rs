@@ -5,7 +5,7 @@
 
 mod abp;
 mod grid;
-mod lanes;
+pub(crate) mod lanes;
 mod motion;
 mod noise;
 mod pack;

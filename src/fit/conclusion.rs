@@ -1,0 +1,85 @@
+//! The last rounds of a fit, which give the intervals and the verdict.
+
+use super::calibration::Calibration;
+use super::checks;
+use super::intervals::{Estimator, Intervals};
+use super::landscape::Minimum;
+use super::options::FitOptions;
+use super::profile::Profiler;
+use super::results::Verdict;
+use super::scales::Ruler;
+use super::search::{Round, Search};
+use super::space::Candidate;
+use crate::Result;
+
+/// Large rounds that may be made while an interval runs out of the cloud.
+const MOST_CONCLUSIONS: usize = 3;
+/// They give a correlation near 0.9 to 0.015.
+const SAMPLES: usize = 200;
+/// Standard deviations from which a statistic is named as a misfit.
+const NAMED_MISFIT: f64 = 2.5;
+
+pub(super) struct Conclusion {
+    pub best: Candidate,
+    pub p_value: f64,
+    pub misfits: Vec<&'static str>,
+    pub intervals: Intervals,
+}
+
+pub(super) fn conclude(
+    search: &mut Search,
+    options: &FitOptions,
+    ruler: &Ruler,
+) -> Result<Conclusion> {
+    let (mut round, space, mut conclusions) = (search.locate()?, search.space, 0);
+    loop {
+        let was_hopeless = round.is_hopeless(space);
+        round = search.conclude(&round)?;
+        let (landscape, cloud) = (round.landscape(space), &round.emulator.cloud);
+        let calibration = search.simulator.runner.on_threads(|| {
+            Calibration::new(cloud, &round.replicas, &space.axes, round.summaries)
+        })?;
+        let lowest = landscape.lowest();
+        let samples = landscape.sample(&lowest, 1.0, SAMPLES, &mut search.simulator.random);
+        let profiler = Profiler { landscape: &landscape, lowest: &lowest, samples: &samples };
+        let intervals =
+            Estimator { profiler, thresholds: &calibration.thresholds, space, options, ruler }
+                .intervals();
+        let p_value = calibration.p_value(landscape.whole_misfit(&lowest.z));
+
+        conclusions += 1;
+        // A rejection with the best fit outside the cloud gets a second look, and so does a rough round that went well.
+        let is_rejected = Verdict::of(p_value) == Verdict::Rejected;
+        let is_settled = is_rejected && (round.is_hopeless(space) || conclusions > 1)
+            || !(intervals.needs_another_round || was_hopeless);
+        if is_settled || conclusions == MOST_CONCLUSIONS {
+            return Ok(Conclusion {
+                best: space.candidate(&cloud.place(&lowest.z)),
+                p_value,
+                misfits: misfits(&round, &lowest),
+                intervals,
+            });
+        }
+    }
+}
+
+fn misfits(round: &Round, lowest: &Minimum) -> Vec<&'static str> {
+    let names = std::iter::repeat_n(
+        "how a step follows from the steps and the trail before it",
+        round.summaries,
+    )
+    .chain(checks::NAMES);
+    let mut named: Vec<_> = round
+        .emulator
+        .departures(&lowest.z, &round.statistics)
+        .into_iter()
+        .map(f64::abs)
+        .zip(names)
+        .collect();
+    named.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut worst = Vec::new();
+    for (_, name) in named.into_iter().take_while(|(size, _)| *size > NAMED_MISFIT) {
+        worst.extend((worst.len() < 3 && !worst.contains(&name)).then_some(name));
+    }
+    worst
+}

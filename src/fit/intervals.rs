@@ -1,0 +1,141 @@
+//! Each reported quantity's value and interval, and the pairs that the data cannot tell apart.
+
+use super::options::FitOptions;
+use super::profile::{End, Profiler, deviations};
+use super::quantities::{Quantity, Scale, quantities};
+use super::results::Estimated;
+use super::scales::Ruler;
+use super::space::{Kind, Space};
+
+/// With this correlation, holding one quantity halves the other's error.
+const ENTANGLED: f64 = 0.87;
+/// A value under this share of its interval's upper end is at the edge that stands for zero.
+const NEGLIGIBLE: f64 = 1e-3;
+
+#[derive(Default)]
+pub(super) struct Intervals {
+    /// In radii, and in the table's unit of length.
+    pub parameters: Vec<Estimated>,
+    pub physical: Vec<Estimated>,
+    pub entangled: Vec<[&'static str; 2]>,
+    /// Whether an interval runs out of the cloud.
+    pub needs_another_round: bool,
+}
+
+pub(super) struct Estimator<'a> {
+    pub profiler: Profiler<'a>,
+    /// The calibration's, for each axis.
+    pub thresholds: &'a [f64],
+    pub space: &'a Space<'a>,
+    pub options: &'a FitOptions,
+    pub ruler: &'a Ruler<'a>,
+}
+
+impl Estimator<'_> {
+    pub fn intervals(&self) -> Intervals {
+        let quantities = quantities(self.space, self.options);
+        let mut found =
+            Intervals { entangled: self.entangled(&quantities), ..Intervals::default() };
+        for quantity in &quantities {
+            for (key, is_physical) in quantity.keys.into_iter().zip([false, true]) {
+                let Some((estimate, leaves_cloud)) =
+                    key.map(|key| self.estimate(quantity, key, is_physical))
+                else {
+                    continue;
+                };
+                if is_physical { &mut found.physical } else { &mut found.parameters }
+                    .push(estimate);
+                found.needs_another_round |= leaves_cloud;
+            }
+        }
+        found
+    }
+
+    fn place(&self, z: &[f64]) -> Vec<f64> {
+        self.profiler.landscape.emulator.cloud.place(z)
+    }
+
+    /// The largest of its own axes' thresholds, or of all if it has none that is free.
+    fn threshold(&self, quantity: &Quantity) -> f64 {
+        let own = quantity
+            .axes
+            .iter()
+            .filter_map(|&kind| Some(self.thresholds[self.space.index_of(kind)?]));
+        own.reduce(f64::max).unwrap_or_else(|| self.thresholds.iter().copied().fold(0.0, f64::max))
+    }
+
+    /// Also says whether the interval runs out of the cloud.
+    fn estimate(
+        &self,
+        quantity: &Quantity,
+        key: &'static str,
+        is_physical: bool,
+    ) -> (Estimated, bool) {
+        let (&Quantity { name, dimension, scale, .. }, Profiler { lowest, samples, .. }) =
+            (quantity, &self.profiler);
+        let value = |z: &[f64]| {
+            let candidate = self.space.candidate(&self.place(z));
+            let length = if is_physical { candidate.radius * self.ruler.radius } else { 1.0 };
+            (quantity.value)(&candidate)
+                * length.powi(dimension.0)
+                * self.ruler.interval.powi(dimension.1)
+        };
+        let best = value(&lowest.z);
+        let exact = Estimated {
+            key,
+            name,
+            dimension,
+            value: Some(best),
+            low: Some(best),
+            high: Some(best),
+            is_fixed: true,
+        };
+        let is_held =
+            quantity.parameter.is_none_or(|parameter| self.options.held(parameter).is_some());
+        if is_held && !(is_physical && self.space.index_of(Kind::Radius).is_some() && best != 0.0) {
+            return (exact, false);
+        }
+        let mut sizes: Vec<f64> = samples.iter().map(|z| value(z).abs()).collect();
+        let typical = sizes.select_nth_unstable_by(samples.len() / 2, f64::total_cmp).1.max(1e-100);
+        let smooth = |z: &[f64]| match scale {
+            Scale::Logarithm => value(z).ln(),
+            Scale::Linear => value(z) / typical,
+            Scale::Square => (value(z) / typical).powi(2),
+            Scale::Wide | Scale::Signed => (value(z) / typical).asinh(),
+        };
+        let [low, high] = [-1.0, 1.0]
+            .map(|sign| self.profiler.greatest(&|z| sign * smooth(z), self.threshold(quantity)));
+        let leaves_cloud = low.held.by_cloud || high.held.by_cloud;
+        let bound = |End { z, is_reached, held }: End, at_edge: Option<f64>| match is_reached {
+            _ if held.by_cloud || held.by_range => None,
+            true => Some(value(&z)),
+            false => at_edge,
+        };
+        let can_be_zero = !matches!(scale, Scale::Logarithm | Scale::Signed);
+        let (low, high) = (bound(low, can_be_zero.then_some(0.0)), bound(high, None));
+        let value = low
+            .zip(high)
+            .map(|(low, high)| if low == 0.0 && best < NEGLIGIBLE * high { 0.0 } else { best });
+        (Estimated { value, low, high, is_fixed: false, ..exact }, leaves_cloud)
+    }
+
+    fn entangled(&self, quantities: &[Quantity]) -> Vec<[&'static str; 2]> {
+        let spread = |quantity: &Quantity| {
+            let &[kind] = quantity.axes else { return None };
+            let axis = self.space.index_of(kind)?;
+            Some((
+                quantity.name,
+                deviations(self.profiler.samples.iter().map(|z| self.place(z)[axis])),
+            ))
+        };
+        let spreads: Vec<_> = quantities.iter().filter_map(spread).collect();
+        let product = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        let pairs = (0..spreads.len())
+            .flat_map(|first| (first + 1..spreads.len()).map(move |second| [first, second]));
+        let is_entangled = |pair: &[usize; 2]| {
+            let [a, b] = pair.map(|index| &spreads[index].1);
+            product(a, b).abs() > ENTANGLED * (product(a, a) * product(b, b)).sqrt()
+        };
+        pairs.filter(is_entangled).map(|pair| pair.map(|index| spreads[index].0)).collect()
+    }
+}

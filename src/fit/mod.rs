@@ -1,0 +1,42 @@
+//! Whether tracks feel their own trail, the model's parameters, and whether the model fits. No file is touched here.
+//!
+//! A frame's step has no usable likelihood, because the force answers a kick within a frame. So the fit
+//! simulates: [`simulator`] makes replicas of the data set over a cloud of parameters, each is reduced to the
+//! same [`summaries`] and [`checks`] as the data, and an [`emulator`] learns how those depend on the
+//! parameters. [`search`] narrows the cloud, [`profile`] finds the intervals, and [`calibration`] tries both on
+//! the replicas, whose truth is known. [`memory`] needs no model.
+//!
+//! Inside, lengths are in the given radius and times in frames.
+
+mod calibration;
+mod checks;
+mod conclusion;
+mod crossings;
+mod current;
+mod curves;
+mod emulator;
+
+mod hull;
+mod intervals;
+mod landscape;
+mod memory;
+mod of_table;
+mod old_trail;
+mod options;
+mod paths;
+mod profile;
+mod quantities;
+mod regression;
+mod results;
+mod scales;
+mod search;
+mod seen_trail;
+mod simulator;
+mod space;
+mod summaries;
+
+pub(crate) use curves::Band;
+pub(crate) use memory::ResponseBin;
+pub(crate) use of_table::{memory_p_value, of_run, of_table};
+pub(crate) use options::{FitOptions, Fixed, Term};
+pub(crate) use results::{Estimated, Fit, Verdict};

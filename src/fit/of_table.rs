@@ -1,0 +1,287 @@
+//! A whole fit, from a table or a run to its three answers.
+
+use super::conclusion::{Conclusion, conclude};
+use super::curves::{Band, bands, curves};
+
+use super::memory::{self, MemoryTest, ResponseBin};
+use super::options::FitOptions;
+use super::paths::Path;
+
+use super::intervals::Intervals;
+use super::results::{Estimated, Fit, Verdict};
+use super::scales::{Ruler, Scales};
+use super::search::{ROUGH_BIAS, Search, fine_bias};
+use super::simulator::{Camera, Plan, Simulator};
+use super::space::{Candidate, Space};
+use super::{crossings, current};
+use crate::Result;
+use crate::analysis::{Experiment, Options, UnitNames, clean, generator, measure_table};
+use crate::config::{Backend, Hardware, Settings, Value};
+use crate::error::refuse;
+use crate::model::Position;
+use crate::number_format::{readable, rounded, tidy};
+use crate::runner::{Runner, Watcher};
+use crate::tracks::{SimulatedRun, Table, TrackSet};
+
+/// Replicas behind the bands. They give a band's width to a tenth.
+const BAND_REPLICAS: usize = 40;
+
+/// One parameter point of a run, whose radius is 1 and whose age is known.
+pub(crate) fn of_run(
+    name: String,
+    run: &dyn SimulatedRun,
+    options: &FitOptions,
+    watcher: Watcher,
+) -> Result<Fit> {
+    let points = run.points()?;
+    if points.len() != 1 {
+        refuse!(
+            "the run has {} parameter points, and a fit takes one: run that point alone, or in Python select it, as in run.sel(mu=1)",
+            points.len()
+        );
+    }
+    if options.age.is_some() {
+        refuse!("--age is for a table of measured tracks, and a run knows its own: leave it out");
+    }
+    let options = FitOptions {
+        tracks: Options {
+            radius: Some(1.0),
+            units: Some(UnitNames::model()),
+            ..options.tracks.clone()
+        },
+        age: Some(run.times()[0]),
+        ..options.clone()
+    };
+    let droplets = points[0].droplets.clone();
+    let tracks = TrackSet::from_array(
+        &run.rectangle(0..run.times().len(), droplets.clone())?,
+        droplets.len(),
+        run.frame_interval()?,
+    )?;
+    let mut table = Table::new(tracks);
+    if run.run().is_some_and(|run| run.droplets_per_box() > 1) {
+        table.warnings.push(
+            "the droplets of a box cross each other's trails, but the fit treats each as alone"
+                .into(),
+        );
+    }
+    fit(name, table, &options, false, watcher)
+}
+
+pub(crate) fn of_table(
+    name: String,
+    table: Table,
+    options: &FitOptions,
+    watcher: Watcher,
+) -> Result<Fit> {
+    fit(name, table, options, true, watcher)
+}
+
+/// `may_meet` asks whether the droplets cross each other's trails, which a run knows already.
+fn fit(
+    name: String,
+    mut table: Table,
+    options: &FitOptions,
+    may_meet: bool,
+    watcher: Watcher,
+) -> Result<Fit> {
+    let radius = options.radius()?;
+    // The summaries take half the time and are the host's work, so `auto` does not open a GPU.
+    let backend = if options.hardware.backend == Backend::Auto {
+        Backend::Cpu
+    } else {
+        options.hardware.backend
+    };
+    let runner = Runner::open(&Hardware { backend, ..options.hardware.clone() })?;
+    let discarded = clean(&mut table, &options.tracks)?;
+    let (_, mut warnings) =
+        runner.on_threads(|| measure_table(&mut table, &options.tracks, discarded));
+    warnings.extend(runner.warnings.iter().cloned());
+    // A fault in the tracks may be why they are refused.
+    warnings.iter().for_each(|warning| (watcher.warn)(warning));
+    let said = warnings.len();
+
+    let (units, interval) = (options.tracks.units_of(&table), table.tracks.interval);
+    let ruler = Ruler { radius, interval, units: &units };
+    let mut paths = Path::all_of(&table.tracks, radius);
+    let ring_chord = options.tracks.subtract_drift.then(|| current::ring_chord(&paths));
+    let drift = ring_chord
+        .map(|chord| current::subtract(&mut paths, chord).map(|part| part * radius / interval));
+    let scales = Scales::measure(&paths, &ruler)?;
+    paths.retain(|path| path.frames() > scales.history + 1);
+    let space = Space::new(&scales, options, interval)?;
+    let camera = Camera {
+        exposure: options.tracks.exposure.unwrap_or(0.0) / interval,
+        age: options.age.map(|age| (age + discarded.unwrap_or(0.0)) / interval),
+        ring_chord,
+    };
+    let simulator = Simulator {
+        runner: &runner,
+        camera,
+        watcher,
+        random: generator(options.seed),
+        replicas_made: 0,
+    };
+    let mut search = Search {
+        paths: &paths,
+        scales,
+        space: &space,
+        has_motor: options.has_motor(),
+        simulator,
+        progress: 0.0,
+    };
+    let Conclusion { best, p_value, misfits, intervals } = conclude(&mut search, options, &ruler)?;
+
+    let verdict = Verdict::of(p_value);
+    let bands = bands_in_units(model_bands(&mut search, &best, verdict)?, &ruler);
+    let Intervals { mut parameters, mut physical, mut entangled, .. } = intervals;
+    if verdict == Verdict::Rejected {
+        for estimate in
+            parameters.iter_mut().chain(&mut physical).filter(|estimate| !estimate.is_fixed)
+        {
+            *estimate = Estimated { value: None, low: None, high: None, ..*estimate };
+        }
+        entangled.clear();
+    }
+    let believed = Some(&best).filter(|_| verdict != Verdict::Rejected);
+    warnings.extend(
+        believed
+            .filter(|_| camera.age.is_none())
+            .and_then(|best| slow_start_warning(best, &scales, &ruler)),
+    );
+    warnings.extend(
+        may_meet.then(|| crossings::warning(&paths, believed.map(|best| best.kernel))).flatten(),
+    );
+    warnings[said..].iter().for_each(|warning| (watcher.warn)(warning));
+    Ok(Fit {
+        name,
+        memory: in_units(memory::test(&paths, &scales), &ruler),
+        p_value,
+        verdict,
+        misfits,
+        parameters,
+        physical,
+        entangled,
+        bands,
+        config: config(&best, &search, &ruler, verdict)?,
+        seed: options.seed,
+        replicas: search.simulator.replicas_made,
+        backend: runner.backend.name(),
+        warnings,
+        experiment: Experiment { table, drift, model_units: None, compared: None },
+        units,
+    })
+}
+
+fn model_bands(search: &mut Search, best: &Candidate, verdict: Verdict) -> Result<[Vec<Band>; 3]> {
+    let (paths, scales) = (search.paths, search.scales);
+    let bias = if verdict == Verdict::Rejected { ROUGH_BIAS } else { fine_bias(paths, &scales) };
+    let takes = search.simulator.camera.takes(best, scales.track_frames);
+    let plan = Plan { layout: paths, bias, takes, span: [search.progress, 1.0] };
+    let replicas =
+        search.simulator.replicate(&vec![*best; BAND_REPLICAS / takes], plan, |replica| {
+            curves(replica, &scales)
+        })?;
+    Ok(bands(&curves(paths, &scales), &replicas.concat()))
+}
+
+fn slow_start_warning(best: &Candidate, scales: &Scales, ruler: &Ruler) -> Option<String> {
+    (best.take_off() > scales.track_frames as f64 / 4.0).then(|| format!(
+"such droplets take about {} {} to reach their speed, and the fit assumes that they had. If they began to swim less than that before their tracks, give --age",
+readable(2.0 * best.take_off() * ruler.interval, 2),
+ruler.units.time
+))
+}
+
+fn in_units(test: MemoryTest, &Ruler { radius, interval, .. }: &Ruler) -> MemoryTest {
+    let velocity =
+        |(mean, error): (f64, f64)| (mean * radius / interval, error * radius / interval);
+    let scaled = |bins: &[ResponseBin], unit: f64| {
+        bins.iter()
+            .map(|bin| ResponseBin {
+                at: bin.at * unit,
+                own: velocity(bin.own),
+                control: velocity(bin.control),
+            })
+            .collect()
+    };
+    MemoryTest {
+        by_distance: scaled(&test.by_distance, radius),
+        by_age: scaled(&test.by_age, interval),
+        ..test
+    }
+}
+
+fn bands_in_units(
+    mut bands: [Vec<Band>; 3],
+    &Ruler { radius, interval, .. }: &Ruler,
+) -> [Vec<Band>; 3] {
+    let units: [Position; 3] = [[interval, radius * radius], [interval, 1.0], [1.0; 2]];
+    for (curve, [x, y]) in bands.iter_mut().zip(units) {
+        curve.iter_mut().for_each(|band| {
+            *band = Band {
+                at: tidy(band.at * x),
+                data: band.data * y,
+                mean: band.mean * y,
+                spread: band.spread * y,
+            }
+        });
+    }
+    bands
+}
+
+fn config(
+    best: &Candidate,
+    search: &Search,
+    &Ruler { radius, interval, .. }: &Ruler,
+    verdict: Verdict,
+) -> Result<String> {
+    let (paths, frames) = (search.paths, search.scales.track_frames - 1);
+    let pace = Camera { exposure: 0.0, ..search.simulator.camera }.pace(
+        best,
+        frames,
+        fine_bias(paths, &search.scales),
+    )?;
+    let (interval, before) = (rounded(interval, 9), pace.frames_before);
+    let values = best
+        .values(interval)
+        .present()
+        .map(|(parameter, value)| (parameter.name(), rounded(value, 6)));
+    let times = [
+        ("dt", interval / pace.steps_a_frame as f64),
+        ("save_every", interval),
+        ("duration", interval * (before + frames) as f64),
+    ];
+    let numbers = values.chain(times.map(|(key, time)| (key, tidy(time))));
+    let settings = numbers.fold(
+        Settings::new()
+            .set("scheme", "heun")
+            .with("trajectories", Value::count(paths.len() as u64)),
+        |settings, (key, value)| settings.with(key, Value::Number(value)),
+    );
+    let what = match verdict {
+        Verdict::Rejected => {
+            "The closest that the model comes to the tracks. It is rejected, so these are no measurements."
+        }
+        _ => {
+            "The model that fits the tracks best. Where the fit gives only a bound, this is one of the values that it allows."
+        }
+    };
+    Ok(format!(
+        "# {what}\n# Times are in the tracks' unit, and lengths in radii of {}. The tracks correspond to the paths from t = {} on.\n{}",
+        rounded(best.radius * radius, 6),
+        rounded(interval * before as f64, 6),
+        settings.to_toml()
+    ))
+}
+
+/// The memory test alone, on tracks in radii.
+pub(crate) fn memory_p_value(tracks: &TrackSet) -> Result<f64> {
+    let paths = Path::all_of(tracks, 1.0);
+    let scales = Scales::measure(
+        &paths,
+        &Ruler { radius: 1.0, interval: tracks.interval, units: &UnitNames::model() },
+    )?;
+
+    Ok(memory::test(&paths, &scales).p_value)
+}

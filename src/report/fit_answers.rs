@@ -1,0 +1,187 @@
+//! A fit's three answers, in words and in JSON.
+
+use serde_json::{Value, json};
+
+use super::{printed, quality};
+use crate::analysis::UnitNames;
+use crate::fit::{Estimated, Fit, Verdict};
+use crate::number_format::{counted, readable, rounded};
+
+/// With fewer encounters than this the memory test would miss even a strong memory.
+const FEW_ENCOUNTERS: usize = 20;
+const SIGNIFICANT: f64 = 0.05;
+
+fn p_value(value: f64) -> String {
+    if value < 1e-6 { "p < 10⁻⁶".into() } else { format!("p = {}", readable(value, 2)) }
+}
+
+impl Estimated {
+    /// Its value and interval, to the digits that the interval allows.
+    fn stated(&self) -> String {
+        match (self.value, self.low, self.high) {
+            (Some(value), ..) if self.is_fixed => format!("{}, held", readable(value, 4)),
+            (Some(value), Some(low), Some(high)) => {
+                let size = low.abs().max(high.abs());
+                let digits = (2.0 + (size / (high - low)).log10()).round().clamp(2.0, 8.0) as usize;
+                let [value, low, high] = [value, low, high].map(|number| {
+                    readable(if number.abs() < 1e-3 * size { 0.0 } else { number }, digits)
+                });
+                format!("{value} ({low} to {high})")
+            }
+            (_, None, Some(high)) => format!("under {}", readable(high, 2)),
+            (_, Some(low), None) if low != 0.0 => format!("over {}", readable(low, 2)),
+            _ => "not bounded by these tracks".into(),
+        }
+    }
+
+    fn with_unit(&self, units: &UnitNames) -> String {
+        let is_bounded = self.high.is_some() || self.low.is_some_and(|low| low != 0.0);
+        match self.stated() {
+            stated if !is_bounded => stated,
+            stated => match stated.strip_suffix(", held") {
+                Some(value) => format!("{value} {}, held", units.of(self.dimension)),
+                None => format!("{stated} {}", units.of(self.dimension)),
+            },
+        }
+    }
+}
+
+impl Fit {
+    pub(super) fn memory_answer(&self) -> String {
+        let (test, p) = (&self.memory, p_value(self.memory.p_value));
+        let met = counted(test.encounters, "encounter");
+        match test.p_value <= SIGNIFICANT {
+            true if test.score > 0.0 => {
+                format!("Yes: steps turn away from old trail ({p}, from {met}).")
+            }
+            true => format!(
+                "Yes: steps turn towards old trail ({p}, from {met}). The paper's droplet turns away."
+            ),
+            false if test.encounters < FEW_ENCOUNTERS => format!(
+                "The tracks cannot tell ({p}): they have {met} with old trail away from their edge, and the test needs {FEW_ENCOUNTERS} or more. Follow the droplets for longer."
+            ),
+            false => format!(
+                "None is found: steps do not answer old trail ({p}, from {met}). A trail that has faded before the droplet returns would look the same."
+            ),
+        }
+    }
+
+    pub(super) fn fit_answer(&self) -> String {
+        let p = p_value(self.p_value);
+        let misfits = match &self.misfits[..] {
+            [] => "No single statistic is to blame".into(),
+            named => format!("It is furthest off in {}", named.join("; ")),
+        };
+        match self.verdict {
+            Verdict::Fits => format!("Yes: the tracks are like the fitted model's own ({p})."),
+            Verdict::Doubtful => format!(
+                "Poorly: the model is rejected at the 5% level, but not at 1% ({p}). {misfits}. The parameters hold only if the model does."
+            ),
+            Verdict::Rejected => format!(
+                "No: the model is rejected ({p}). {misfits}. So its parameters would not be measurements, and none is given."
+            ),
+        }
+    }
+
+    /// Each question and its answer. A model in doubt is said first.
+    pub(super) fn answers(&self) -> Vec<String> {
+        let mut answers = vec![format!("Is there memory? {}", self.memory_answer())];
+        answers.insert(
+            usize::from(self.verdict == Verdict::Fits),
+            format!("Does the model fit? {}", self.fit_answer()),
+        );
+        answers
+    }
+
+    pub(super) fn parameter_table(&self) -> Vec<Vec<String>> {
+        let in_radii = UnitNames { length: "R".into(), time: self.units.time.clone() };
+        let mut names: Vec<&str> = self.parameters.iter().map(|estimate| estimate.name).collect();
+        names.extend(
+            self.physical
+                .iter()
+                .map(|estimate| estimate.name)
+                .filter(|name| !names.contains(name))
+                .collect::<Vec<_>>(),
+        );
+        let cell = |all: &[Estimated], name: &str, units| {
+            all.iter()
+                .find(|estimate| estimate.name == name)
+                .map_or(String::new(), |estimate| estimate.with_unit(units))
+        };
+        let row = |name: &str| {
+            vec![
+                name.to_owned(),
+                cell(&self.parameters, name, &in_radii),
+                cell(&self.physical, name, &self.units),
+            ]
+        };
+        let header = ["with 95% intervals", "in the model's units", "in the tracks' units"]
+            .map(String::from)
+            .to_vec();
+        std::iter::once(header).chain(names.into_iter().map(row)).collect()
+    }
+
+    pub(super) fn entanglements(&self) -> Vec<String> {
+        let sentence = |[first, second]: &[&str; 2]| {
+            format!(
+                "These tracks can hardly tell the {first} from the {second}. If one is known, hold it with --fix to narrow the other."
+            )
+        };
+        self.entangled.iter().map(sentence).collect()
+    }
+
+    pub(super) fn facts(&self) -> Vec<(&'static str, String)> {
+        let mut facts = self.experiment.facts(&self.units);
+        facts.retain(|(_, fact)| !fact.is_empty());
+        facts.push((
+            "replicas",
+            format!("{}, from seed {} on the {} backend", self.replicas, self.seed, self.backend),
+        ));
+        facts
+    }
+
+    pub(crate) fn text(&self) -> String {
+        let mut parts = vec![self.answers().join("\n") + "\n"];
+        if self.verdict != Verdict::Rejected {
+            parts.push(
+                printed::table(&self.parameter_table())
+                    + &self.entanglements().into_iter().map(|line| line + "\n").collect::<String>(),
+            );
+        }
+        parts
+            .push(printed::facts(&[quality::facts(&self.experiment.table), self.facts()].concat()));
+        parts.join("\n")
+    }
+
+    pub(crate) fn json(&self) -> Value {
+        let intervals = |all: &[Estimated]| {
+            let entry = |estimate: &Estimated| {
+                let [value, low, high] = [estimate.value, estimate.low, estimate.high]
+                    .map(|number| number.map(|number| rounded(number, 10)));
+                (estimate.key, json!({ "value": value, "low": low, "high": high }))
+            };
+            all.iter().map(entry).collect::<Value>()
+        };
+        let doubt = (self.verdict != Verdict::Fits)
+            .then(|| format!("does the model fit? {}", self.fit_answer()));
+        json!({
+            "answers": self.answers(),
+            "memory_p_value": self.memory.p_value,
+            "memory_score": self.memory.score,
+            "encounters": self.memory.encounters,
+            "fit_p_value": self.p_value,
+            "rejected": self.verdict == Verdict::Rejected,
+            "misfits": self.misfits,
+            "parameters": intervals(&self.parameters),
+            "physical": intervals(&self.physical),
+            "units": { "length": self.units.length, "time": self.units.time },
+            "config": self.config,
+            "drift": self.experiment.drift,
+            "quality": quality::json(&self.experiment.table),
+            "seed": self.seed,
+            "backend": self.backend,
+            "replicas": self.replicas,
+            "warnings": doubt.into_iter().chain(self.warnings.clone()).chain(self.entanglements()).collect::<Vec<_>>(),
+        })
+    }
+}

@@ -1,0 +1,33 @@
+"""`fit` in Python, against the command."""
+
+import json
+import pickle
+
+import dropwake as dw
+import pandas as pd
+import pytest
+
+
+def test_a_table_a_data_frame_and_an_array_give_the_commands_fit(dropwake, tmp_path):
+    run = dw.simulate(backend="cpu", mu=[1, 3], duration=12, save_every=0.1, trajectories=8, seed=1)
+    seen = 20 * run.sel(mu=1).position.to_numpy()[30:].astype(float).round(3)
+    rows = [(frame, track, *seen[frame, track]) for frame in range(len(seen)) for track in range(8)]
+    table = pd.DataFrame(rows, columns=["frame", "particle", "x", "y"])
+    table.to_csv(tmp_path / "tracks.csv", index=False)
+    printed = json.loads(dropwake("fit tracks.csv --radius 20 --frame-time 0.04 --fix tracking_error=0 --json").stdout)
+    for tracks in (table, seen):
+        # They all start from one place.
+        with pytest.warns(dw.DropwakeWarning, match="each other's trails"):
+            result = dw.fit(tracks, radius=20, frame_time=0.04, fix={"tracking_error": 0})
+        assert result.parameters == printed["parameters"] and result.physical == printed["physical"]
+    assert (result.fit_p_value, result.memory_p_value) == (printed["fit_p_value"], printed["memory_p_value"])
+    assert result.config == printed["config"] and "Is there memory?" in repr(result)
+    assert list(pickle.loads(pickle.dumps(result)).figures) == ["memory", "fit", "quality"]
+    assert len(result.plot("fit")) == 4
+
+    speed = dw.fit(run.sel(mu=3)).parameters["speed"]
+    assert speed["low"] < 6 < speed["high"]
+    with pytest.raises(ValueError, match="2 parameter points"):
+        dw.fit(run)
+    with pytest.raises(ValueError, match="radius"):
+        dw.fit(table)
