@@ -12,6 +12,10 @@ const ENTANGLED: f64 = 0.87;
 /// A value under this share of its interval's upper end is at the edge that stands for zero.
 const NEGLIGIBLE: f64 = 1e-3;
 
+/// χ² levels off towards a frozen trail. One data set in 20 would put that level just over the threshold, and so rule out
+/// all of it by chance. So an end is given only where χ² goes on to this many times the threshold.
+const CLEAR_RISE: f64 = 2.0;
+
 #[derive(Default)]
 pub(super) struct Intervals {
     /// In radii, and in the table's unit of length.
@@ -111,8 +115,17 @@ impl Estimator<'_> {
             true => Some(value(&z)),
             false => at_edge,
         };
+        let is_clear = |sign: f64| {
+            bound(
+                self.profiler
+                    .greatest(&|z| sign * smooth(z), CLEAR_RISE * self.threshold(quantity)),
+                None,
+            )
+            .is_some()
+        };
         let can_be_zero = !matches!(scale, Scale::Logarithm | Scale::Signed);
-        let (low, high) = (bound(low, can_be_zero.then_some(0.0)), bound(high, None));
+        let low = bound(low, can_be_zero.then_some(0.0)).filter(|_| can_be_zero || is_clear(-1.0));
+        let high = bound(high, None).filter(|_| is_clear(1.0));
         let value = low
             .zip(high)
             .map(|(low, high)| if low == 0.0 && best < NEGLIGIBLE * high { 0.0 } else { best });
