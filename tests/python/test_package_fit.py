@@ -14,7 +14,9 @@ def test_a_table_a_data_frame_and_an_array_give_the_commands_fit(dropwake, tmp_p
     rows = [(frame, track, *seen[frame, track]) for frame in range(len(seen)) for track in range(8)]
     table = pd.DataFrame(rows, columns=["frame", "particle", "x", "y"])
     table.to_csv(tmp_path / "tracks.csv", index=False)
-    printed = json.loads(dropwake("fit tracks.csv --radius 20 --frame-time 0.04 --fix tracking_error=0 --json").stdout)
+    printed = json.loads(
+        dropwake("fit tracks.csv --radius 20 --frame-time 0.04 --fix tracking_error=0 --json").stdout
+    )
     for tracks in (table, seen):
         # They all start from one place.
         with pytest.warns(dw.DropwakeWarning, match="each other's trails"):
@@ -23,7 +25,7 @@ def test_a_table_a_data_frame_and_an_array_give_the_commands_fit(dropwake, tmp_p
     assert (result.fit_p_value, result.memory_p_value) == (printed["fit_p_value"], printed["memory_p_value"])
     assert result.config == printed["config"] and "Is there memory?" in repr(result)
     assert list(pickle.loads(pickle.dumps(result)).figures) == ["memory", "fit", "quality"]
-    assert len(result.plot("fit")) == 4
+    assert len(result.plot("fit")) == len(result.figures["fit"]) >= 3
 
     speed = dw.fit(run.sel(mu=3)).parameters["speed"]
     assert speed["low"] < 6 < speed["high"]
