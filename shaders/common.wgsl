@@ -31,6 +31,12 @@ struct RunConstants {
     per_bank: u32,
     // What the host took out of the initial field.
     first_base: f32,
+    // The counters of a box, and how many of them are deposits.
+    counters: u32,
+    deposits: u32,
+    // Cells along a side of the contacts' list, or 0 with no contacts.
+    list_cells: u32,
+    diameter: f32,
     padding: u32,
 }
 

@@ -1,4 +1,4 @@
-// What both grid kernels share. A droplet's anchor is its nearest node, unwrapped if periodic.
+// What the grid kernels share. A droplet's anchor is its nearest node, unwrapped if periodic.
 
 const THREADS = 256u;
 // Steps between moves of the mean out of the field, where it would cost the gradient digits.
@@ -36,12 +36,14 @@ fn around(node: vec2<u32>) -> vec4<u32> {
     return vec4(node.y * run.nodes + neighbours(node.x), neighbours(node.y) * run.nodes + node.x);
 }
 
-// One forward-time centred-space sub-step: c + λ(Σ neighbours − 4c) + s dt G − k dt c. The field holds c less
-// `base` quanta.
-fn diffused(c: f32, others: vec4<f32>, source: f32, own: Constants, step: u32, base: i32) -> f32 {
-    // Differences first: they are exact for close values.
+// Σ others − 4c. Differences come first: they are exact for close values.
+fn rise_to(others: vec4<f32>, c: f32) -> f32 {
     let rise = others - c;
-    let curvature = (rise.x + rise.y) + (rise.z + rise.w);
+    return (rise.x + rise.y) + (rise.z + rise.w);
+}
+
+// One forward sub-step: c + λ cell² Δc + s dt G − k dt c. The field holds c less `base` quanta.
+fn diffused(c: f32, curvature: f32, source: f32, own: Constants, step: u32, base: i32) -> f32 {
     if FADES && own.coefficients.loss > 0.0 && step % own.decay_stride == own.decay_stride / 2u {
         // Summed apart, so that a box with no decay is rounded as it is in a run of its own.
         let level = c + (run.first_base + f32(base) * own.quantum);

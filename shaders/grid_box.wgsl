@@ -36,7 +36,7 @@ fn next_value(index: u32, own: Constants, step: u32, base: i32, sensed: ptr<func
     let others = vec4(field[at.x], field[at.y], field[at.z], field[at.w]);
     let g = profiles[node.x] * profiles[MOST_A_SIDE + node.y];
     *sensed += g * trapezoid_weight(node) * (others.yw - others.xz);
-    return diffused(field[index], others, g, own, step, base);
+    return diffused(field[index], rise_to(others, field[index]), g, own, step, base);
 }
 
 @compute @workgroup_size(THREADS)

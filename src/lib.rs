@@ -31,6 +31,7 @@ mod fit;
 pub mod internal;
 mod io;
 mod model;
+mod neighbours;
 mod number_format;
 mod report;
 mod reproduce;

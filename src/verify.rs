@@ -30,7 +30,7 @@ const PACED_STEPS: u32 = 600;
 
 /// A name, settings for every step to be compared, and the limits on the path and on the force.
 #[rustfmt::skip]
-const SAME_NOISE: [(&str, &str, f64, f64); 21] = [
+const SAME_NOISE: [(&str, &str, f64, f64); 27] = [
     ("tree", "", TREE_PATH, TREE_FORCE),
     ("tree, fast diffusion, wall", "mu = 10\nspeed = 4\nwall = true\ngravity = 2\nstart = [0, 1]", TREE_PATH, TREE_FORCE),
     ("full", "memory = 'full'\nmu = 1", F32_PATH, F32_FORCE),
@@ -52,6 +52,12 @@ const SAME_NOISE: [(&str, &str, f64, f64); 21] = [
     ("window, steering", "window = 0.625\nmu = 1\nnu = 3\npropulsion = 3\ntau = 2\nsteering = 4", F32_PATH, F32_FORCE),
     ("grid, decay, steering", "model = 'grid'\nmu = 2\nnu = 8\ndecay = 1\npropulsion = 2\ntau = 3\nsteering = 2\nduration = 1\ntrajectories = 4", F32_PATH, FIELD_FORCE),
     ("grid, three motors, decay, sub-steps", "model = 'grid'\nmu = 20\nsource = 5\nnu = -1\ndecay = 2\npropulsion = 2\ntau = 1\nsteering = -2\ndroplets = 3\ninitial_gradient = [0.3, 0.1]\nduration = 0.25\ntrajectories = 2", F32_PATH, FIELD_FORCE),
+    ("wide stencil", "model = 'grid'\nstencil = 'wide'\nmu = 5\nnu = 7\nduration = 1\ntrajectories = 2", F32_PATH, FIELD_FORCE),
+    ("wide stencil, periodic, sub-steps, contacts", "model = 'grid'\nstencil = 'wide'\nmu = 100\nnu = 3\ndecay = 1\nboundary = 'periodic'\nbox = 9\ndroplets = 5\nrepulsion = 20\nduration = 0.25\ntrajectories = 2", F32_PATH, FIELD_FORCE),
+    ("wide stencil, fine cell, motors", "model = 'grid'\nstencil = 'wide'\ncell = 0.5\nmu = 2\nnu = 3\nbox = 36\ndroplets = 30\nrepulsion = 50\npropulsion = 6\ntau = 2\nsteering = 1\nduration = 0.125\ntrajectories = 1", F32_PATH, FIELD_FORCE),
+    ("contacts, periodic", "model = 'grid'\nnu = 0\nboundary = 'periodic'\nbox = 41\ndroplets = 400\nplacement = 'lattice'\nrepulsion = 100\nduration = 0.25\ntrajectories = 2", F32_PATH, F32_FORCE),
+    ("contacts, piled up", "model = 'grid'\nnu = 0\nbox = 7\ndroplets = 150\nplacement = 'lattice'\nrepulsion = 1\ndiameter = 2.2\nduration = 0.125\ntrajectories = 2", F32_PATH, F32_FORCE),
+    ("grid, contacts", "model = 'grid'\nmu = 2\nnu = -3\ndroplets = 8\nrepulsion = 30\nduration = 0.25\ntrajectories = 2", F32_PATH, FIELD_FORCE),
 ];
 
 /// Long enough for the tree to search its old trail, and too long to compare paths.
@@ -115,10 +121,12 @@ pub fn verify(hardware: &Settings) -> Result<Verification> {
     verify_on(&Runner::open(&Hardware::resolve(hardware)?)?, hardware)
 }
 
-/// Frames hold the sensed push, which is what the kernels compute. An ABP has only its drift.
+/// Frames hold the sensed push, which is what the kernels compute. An ABP has only its drift,
+/// and contacts show only in the drift.
 fn simulate(runner: &Runner, settings: Settings) -> Result<Paths> {
     let mut run = Run::resolve(&settings.set("backend", runner.backend.name()))?;
-    if run.saved_force.is_some() && !matches!(run.model, Model::Abp) {
+    let checks_contacts = run.points[0].repulsion > 0.0 && !run.has_motor();
+    if run.saved_force.is_some() && !matches!(run.model, Model::Abp) && !checks_contacts {
         run.saved_force = Some(Force::Push);
     }
     Job::new(runner, run, AuditDepth::Proportional)?.simulate(Watcher::silent())
@@ -208,7 +216,7 @@ fn path_gap(paths: &Paths, exact: &Paths) -> f64 {
     }
 }
 
-/// The stored push against what the equations give along the same paths.
+/// The stored force against what the equations give along the same paths.
 fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
     let run = &*paths.0.run;
     let (point, width, per_box) = (run.points[0], paths.droplets(), run.droplets_per_box());
@@ -222,10 +230,11 @@ fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
     let compare = |index: usize| -> Vec<([f64; 2], [f64; 2])> {
         let (path, stored) = (of_box(paths.positions(), index), of_box(paths.forces(), index));
         match &run.model {
-            Model::Grid(grid) => stored
-                .into_iter()
-                .zip(reference::push_along(run, grid, run.realisation(index as u64), &path))
-                .collect(),
+            Model::Grid(grid) => {
+                // The run began from the same starts, so they are found again.
+                let exact = reference::force_along(run, grid, run.realisation(index as u64), &path);
+                stored.into_iter().zip(exact.unwrap_or_default()).collect()
+            }
             // An ABP's drift does not depend on its path.
             Model::Abp => stored.into_iter().zip(of_box(on_same_noise.forces(), index)).collect(),
             Model::Trail(trail) => {

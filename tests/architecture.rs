@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// A module imports only from those before it.
-const LAYERS: [&str; 19] = [
+const LAYERS: [&str; 20] = [
     "number_format",
     "error",
     "encoding",
     "threads",
     "model",
     "config",
+    "neighbours",
     "engine",
     "runner",
     "verify",

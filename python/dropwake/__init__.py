@@ -18,8 +18,21 @@ from ._files import open
 from ._fit import Fit, fit
 from ._runs import run, simulate
 from ._watch import DropwakeWarning
+from ._writers import export, movie
 
-__all__ = ["Analysis", "DropwakeWarning", "Fit", "analyze", "fit", "open", "run", "simulate", "theory"]
+__all__ = [
+    "Analysis",
+    "DropwakeWarning",
+    "Fit",
+    "analyze",
+    "export",
+    "fit",
+    "movie",
+    "open",
+    "run",
+    "simulate",
+    "theory",
+]
 __version__: str = native.VERSION
 
 if sys.platform != "win32":

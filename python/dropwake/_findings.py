@@ -94,5 +94,3 @@ class Findings:
     def __getstate__(self) -> dict[str, Any]:
         """A pickled result takes its report along, and not its tracks."""
         return {"_report": self._report, "_findings": None, "_json": self._json, "_text": self._text}
-
-

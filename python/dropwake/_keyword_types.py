@@ -27,6 +27,7 @@ class Settings(TypedDict, total=False):
     propulsion: Sweep
     steering: Sweep
     chemical_dimensions: Sweep
+    repulsion: Sweep
     points: Points
     wall: bool
     start: ArrayLike
@@ -40,9 +41,11 @@ class Settings(TypedDict, total=False):
     window: float
     quadrature: Literal["simpson", "trapezoid"]
     box: float
+    stencil: Literal["paper", "wide"]
     cell: float
     boundary: Literal["reflecting", "periodic"]
     droplets: int
+    diameter: float
     placement: Literal["random", "lattice"]
     start_file: Path
     initial_field: Path | ArrayLike
@@ -107,3 +110,21 @@ class FitOptions(TrackOptions, total=False):
     free: Sequence[str] | str
     fix: Mapping[str, float] | str
     age: float
+
+
+class MovieOptions(TypedDict, total=False):
+    index: int
+    begin: float
+    end: float
+    frames: int
+    fps: int
+    size: int
+    trail: float
+    view: float
+    overwrite: bool
+
+
+class ExportOptions(TypedDict, total=False):
+    droplets: Sequence[int] | int | str
+    stride: int
+    overwrite: bool

@@ -1,4 +1,4 @@
-//! The analysis or the fit of files, Datasets, DataFrames and arrays.
+//! The tasks that take files, Datasets, DataFrames and arrays.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -36,7 +36,12 @@ impl Findings {
 }
 
 fn examine(input: Input, request: Request, observer: &Bound<PyAny>) -> PyResult<Findings> {
-    let task = if request.0 == "fit" { Task::Fit } else { Task::Analyze };
+    let task = match &*request.0 {
+        "fit" => Task::Fit,
+        "movie" => Task::Movie,
+        "export" => Task::Export,
+        _ => Task::Analyze,
+    };
     let options = keywords(&request.1)?;
     let findings = watched(observer, OnInterrupt::Abandon, move |watcher| {
         bridge::examine(task, input, &options, watcher)

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::chords::ChordRule;
+use super::crowd::{self, Boxes};
 use super::heights;
-
 use super::measure::measure_ensemble;
 use super::options::{Known, Options, UnitNames};
 use super::quantity::Quantity;
@@ -96,6 +96,7 @@ pub(super) fn measure_run(
     let (method, times) = (&options.method, source.times());
     let wanted = rule.map_or(method.chord.unwrap_or(CHORD), |rule| rule.chord);
     let own_rule = || ChordRule::new(method, interval, wanted, ENCOUNTER_RADII * length);
+    let is_compared = rule.is_some();
     let rule = rule.map_or_else(own_rule, |rule| rule.at_interval(interval));
     if (rule.chord / wanted - 1.0).abs() > 0.25 {
         warnings.push(format!(
@@ -156,15 +157,21 @@ pub(super) fn measure_run(
                 parameters.and_then(hover_height).map(|height| height * length),
             )
         });
+        let measurements = measure_ensemble(&ensemble, rule, known, method)?;
+        let boxes = Boxes::new(source, droplets.clone(), &ensemble.diverged, watcher)
+            .filter(|_| !is_compared);
+        let crowd =
+            boxes.map(|boxes| crowd::measure(&boxes, sampling.first, options.discard.is_some()));
         let group = Group {
             heights: heights.transpose()?,
+            crowd: crowd.transpose()?,
             name: values.label(&naming),
             droplets: droplets.clone(),
             parameters: values,
             speed_theory,
             is_scaled: (length, time) != (1.0, 1.0),
             diverged: ensemble.diverged.len(),
-            measurements: measure_ensemble(&ensemble, rule, known, method)?,
+            measurements,
         };
         // A droplet that is settling above a wall is expected to, and has no estimate that this spoils.
         let unsteady =
@@ -172,8 +179,10 @@ pub(super) fn measure_run(
         let is_exact = values[Parameter::Epsilon] == Some(0.0)
             && values[Parameter::Tau].is_none()
             && run.is_some_and(|run| run.trail().is_some());
-        for warning in
-            cautions(run, &group).chain(unsteady).chain(group.error_warning().filter(|_| !is_exact))
+        for warning in cautions(run, &group)
+            .chain(unsteady)
+            .chain(group.crowd_warning())
+            .chain(group.error_warning().filter(|_| !is_exact))
         {
             if !warnings.contains(&warning) {
                 warnings.push(warning);

@@ -65,6 +65,7 @@ pub(crate) fn of_table(
         is_scaled: false,
         diverged: 0,
         heights: None,
+        crowd: None,
         measurements,
     };
     warnings.extend(group.steadiness_warning(discarded).into_iter().chain(group.error_warning()));

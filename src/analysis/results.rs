@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::crowd::Crowd;
 use super::heights::Heights;
 use super::measurements::Measurements;
 use super::options::UnitNames;
@@ -59,6 +60,8 @@ pub struct Group {
     pub(crate) diverged: usize,
     /// Present above a wall.
     pub(crate) heights: Option<Heights>,
+    /// Present for droplets that share a box.
+    pub(crate) crowd: Option<Crowd>,
     pub(crate) measurements: Measurements,
 }
 
@@ -150,6 +153,15 @@ impl Group {
             )),
             (_, Steadiness::From(_)) => None,
         }
+    }
+
+    pub(super) fn crowd_warning(&self) -> Option<String> {
+        let crowd = self.crowd.as_ref()?;
+        let ([from, to], reason) = (crowd.time_range.map(short), crowd.settling.doubt()?);
+        Some(format!(
+            "{}: the crowd is not shown to have settled, because {reason}. Its measures describe the times from {from} to {to} only",
+            self.name
+        ))
     }
 
     /// Says once what the table's missing errors have in common.

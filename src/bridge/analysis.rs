@@ -1,4 +1,4 @@
-//! The analysis or the fit of whatever Python holds.
+//! The analysis, the fit, the movie or the export of whatever Python holds.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,7 +10,7 @@ use serde_json::{Value as Json, json};
 use super::{Keywords, check_files_work};
 use crate::Result;
 use crate::analysis::Analysis;
-use crate::cli::{AnalysisFlags, FitFlags, keywords};
+use crate::cli::{AnalysisFlags, ExportFlags, FitFlags, MovieFlags, keywords};
 use crate::config::Run;
 use crate::error::refuse;
 use crate::fit::Fit;
@@ -171,11 +171,17 @@ pub enum Task {
     Analyze,
     /// As `dropwake fit`.
     Fit,
+    /// As `dropwake movie`.
+    Movie,
+    /// As `dropwake export`.
+    Export,
 }
 
 enum Found {
     Analysis(Box<Analysis>),
     Fit(Box<Fit>),
+    /// What a command says of the file that it wrote.
+    Written(Json),
 }
 
 /// What a task found, and the forms that it takes.
@@ -201,6 +207,14 @@ pub fn examine(task: Task, input: Input, flags: &Keywords, watcher: Watcher) -> 
         Task::Fit => {
             Found::Fit(keywords::parse::<FitFlags>("fit", flags)?.perform(tracks, watcher)?.into())
         }
+        Task::Movie => {
+            let flags: MovieFlags = keywords::parse("movie", flags)?;
+            Found::Written(json!(in_pool(|| flags.perform(tracks, watcher))?))
+        }
+        Task::Export => {
+            let flags: ExportFlags = keywords::parse("export", flags)?;
+            Found::Written(json!(in_pool(|| flags.perform(tracks, watcher))?))
+        }
     }))
 }
 
@@ -210,6 +224,7 @@ impl Findings {
         match &self.0 {
             Found::Analysis(analysis) => analysis.json(),
             Found::Fit(fit) => fit.json(),
+            Found::Written(summary) => summary.clone(),
         }
     }
 
@@ -218,6 +233,7 @@ impl Findings {
         match &self.0 {
             Found::Analysis(analysis) => analysis.text(),
             Found::Fit(fit) => fit.text(),
+            Found::Written(summary) => summary.to_string(),
         }
     }
 
@@ -226,6 +242,7 @@ impl Findings {
         let page = match &self.0 {
             Found::Analysis(analysis) => in_pool(|| crate::report::report(analysis))?,
             Found::Fit(fit) => fit.page(),
+            Found::Written(_) => refuse!("a file that was written has no report"),
         };
         Ok(json!({ "html": page.html()?, "figures": page.figures().collect::<Vec<_>>() }))
     }

@@ -16,7 +16,7 @@ pub use self::analysis::{Findings, HeldRun, Input, Task, examine};
 pub use self::dataset::{Contents, RunFile, Variable};
 pub use self::runs::{Request, run, simulate};
 use crate::analysis::UnitNames;
-use crate::cli::{self, AnalysisFlags, FitFlags, Flags, keywords};
+use crate::cli::{self, AnalysisFlags, ExportFlags, FitFlags, Flags, MovieFlags, keywords};
 pub use crate::io::hdf5::Numbers;
 pub use crate::io::tables::{Array, Cells, Column, HeldTable};
 use crate::model::{Parameter, ParameterValues, theory, theory_tables};
@@ -41,6 +41,8 @@ pub fn vocabulary() -> Value {
         "run": keywords::describe::<Flags>(),
         "analyze": keywords::describe::<AnalysisFlags>(),
         "fit": keywords::describe::<FitFlags>(),
+        "movie": keywords::describe::<MovieFlags>(),
+        "export": keywords::describe::<ExportFlags>(),
         "parameters": Parameter::ALL.map(Parameter::name),
         "curves": Value::from_iter(CURVES.map(|(key, dimension, _)| (key, placeholders.of(dimension)))),
     })

@@ -92,14 +92,12 @@ impl AnalysisFlags {
 
     /// Analyses the tracks, and writes the files that were asked for.
     pub fn perform(&self, tracks: Tracks, watcher: Watcher) -> Result<Analysis> {
-        let mut outputs = self.pages.plan(&tracks, self.compare.clone(), &FIGURES)?;
-        if let Some(folder) = &self.csv {
-            outputs.plan_folder(folder, &Analysis::CSV_FILES)?;
-        }
+        let tables = self.csv.as_deref().map(|folder| (folder, &Analysis::CSV_FILES[..]));
+        let mut outputs = self.pages.plan(&tracks, self.compare.clone(), &FIGURES, tables)?;
         let analysis = io::analyze(tracks, &self.request(), watcher)?;
         analysis.warnings.iter().for_each(|warning| (watcher.warn)(warning));
         if let Some(folder) = &self.csv {
-            for (name, csv_table) in Analysis::CSV_FILES.into_iter().zip(analysis.csv_tables()) {
+            for (name, csv_table) in analysis.csv_tables() {
                 outputs.write(&folder.join(name), &csv_table.bytes()?)?;
             }
         }

@@ -31,7 +31,7 @@ pub(super) struct Arguments {
 // The flags that are also keywords in Python.
 #[derive(clap::Args)]
 #[command(
-    mut_arg("backend", |flag| flag.value_name("cpu|gpu|reference").help("What simulates the replicas [default: cpu]")),
+    mut_arg("backend", |flag| flag.value_name("auto|gpu|cpu|reference").help("What simulates the replicas [default: auto, which here is cpu]")),
     mut_arg("subtract_drift", |flag| flag.help("Remove a steady current from each recording")),
 )]
 pub(crate) struct FitFlags {
@@ -65,7 +65,7 @@ pub(crate) struct FitFlags {
 impl FitFlags {
     /// Fits the tracks, and writes the files that were asked for.
     pub fn perform(&self, tracks: Tracks, watcher: Watcher) -> Result<Fit> {
-        let mut outputs = self.pages.plan(&tracks, None, &FIT_FIGURES)?;
+        let mut outputs = self.pages.plan(&tracks, None, &FIT_FIGURES, None)?;
         if let Some(path) = &self.config {
             outputs.plan(path, Content::Config)?;
         }
@@ -89,13 +89,8 @@ impl FitFlags {
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let progress = Progress::new();
-    let watcher = Watcher {
-        progress: &|share| progress.set(share),
-        warn: &|warning| progress.interject(|| output::warn(warning)),
-        ..Watcher::silent()
-    };
-    let fit = arguments.flags.perform(Tracks::Files(arguments.files.clone()), watcher)?;
-    drop(progress);
+    let fit = Progress::watching(|watcher| {
+        arguments.flags.perform(Tracks::Files(arguments.files.clone()), watcher)
+    })?;
     if arguments.json { output::print_json(&fit.json()) } else { output::print(&fit.text()) }
 }

@@ -10,6 +10,7 @@ mod hardware;
 mod info;
 pub(crate) mod keywords;
 mod merge;
+mod movie;
 mod output;
 mod progress;
 mod reproduce;
@@ -27,8 +28,10 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 pub(crate) use self::analyze::AnalysisFlags;
+pub(crate) use self::export::ExportFlags;
 pub(crate) use self::fit::FitFlags;
 pub(crate) use self::flags::Flags;
+pub(crate) use self::movie::MovieFlags;
 use crate::{Error, Result};
 
 /// Ensembles of swimming droplets that avoid their own chemical trail.
@@ -48,11 +51,13 @@ enum Command {
     Run(run::Arguments),
     /// Describe a run's file
     Info(info::Arguments),
-    /// Measure speed, persistence, diffusivity and turning back in a run or a table of tracks
+    /// Measure speed, persistence, diffusivity, turning back and clustering in a run or a table of tracks
     Analyze(Box<analyze::Arguments>),
     /// Test measured tracks for memory, and fit the model to them
     Fit(Box<fit::Arguments>),
-    /// Write a run's positions as CSV
+    /// Film a run as a GIF or an MP4
+    Movie(movie::Arguments),
+    /// Write a run's positions as CSV, or as XYZ for OVITO
     Export(export::Arguments),
     /// Recompute the paper's figures and test its claims
     Reproduce(reproduce::Arguments),
@@ -107,6 +112,7 @@ fn dispatch(command: Command, launcher: Option<PathBuf>) -> Result<()> {
         Command::Info(arguments) => info::main(&arguments),
         Command::Analyze(arguments) => analyze::main(&arguments),
         Command::Fit(arguments) => fit::main(&arguments),
+        Command::Movie(arguments) => movie::main(&arguments),
         Command::Export(arguments) => export::main(&arguments),
         Command::Reproduce(arguments) => reproduce::main(&arguments),
         Command::Theory(topic) => theory::main(&topic),

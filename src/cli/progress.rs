@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use super::output;
+use crate::runner::Watcher;
 
 const TICKS: f64 = 10_000.0;
 const FIRST_LINE: Duration = Duration::from_secs(5);
@@ -30,6 +31,16 @@ impl Progress {
             ProgressBar::hidden()
         };
         Self { bar, began: Instant::now(), next_line: Mutex::new(FIRST_LINE) }
+    }
+
+    /// Shows the progress and the warnings of `work`.
+    pub fn watching<T>(work: impl FnOnce(Watcher) -> T) -> T {
+        let progress = Self::new();
+        work(Watcher {
+            progress: &|share| progress.set(share),
+            warn: &|warning| progress.interject(|| output::warn(warning)),
+            ..Watcher::silent()
+        })
     }
 
     pub fn set(&self, share: f64) {

@@ -1,6 +1,6 @@
 //! The flags that `analyze` and `fit` share: how tracks are read and mended, and which pages are written.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::Result;
 use crate::analysis::{Options, UnitNames};
@@ -137,15 +137,20 @@ pub(super) struct ReportFlags {
 
 impl ReportFlags {
     /// Checks the outputs' names, against the tracks and any `other` input, for a report with these `figures`.
+    /// A folder of `tables` is made first, so that the report may lie in it.
     pub fn plan(
         &self,
         tracks: &Tracks,
         other: Option<PathBuf>,
         figures: &[&str],
+        tables: Option<(&Path, &[&str])>,
     ) -> Result<Outputs> {
         let files =
             if let Tracks::Files(paths) = tracks { tables::expand(paths).0 } else { Vec::new() };
         let mut outputs = Outputs::new(files.into_iter().chain(other).collect(), self.overwrite);
+        if let Some((folder, names)) = tables {
+            outputs.plan_folder(folder, names)?;
+        }
         if let Some(folder) = &self.figures {
             outputs.plan_folder(folder, &figure_files(figures))?;
         }

@@ -15,24 +15,40 @@ const MOST_SUBSTEPPED_BIAS: f64 = 0.01;
 /// Past this the linear estimate says only that the bias is large.
 const LARGE_BIAS: f64 = 0.5;
 
+/// K dt. A packed layer's fastest mode relaxes at 6K, so Euler's step shakes it apart from 1/3 on.
+const STIFFEST_STEP: f64 = 0.25;
+
+/// The longest round step that is fine.
+fn round_step(is_fine: impl Fn(&f64) -> bool) -> f64 {
+    let decades = (-13..=6).rev().map(|power| 10f64.powi(power));
+    let mut steps =
+        decades.flat_map(|decade| [5.0, 2.5, 2.0, 1.25, 1.0].map(|digit| tidy(digit * decade)));
+    steps.find(is_fine).unwrap_or(1e-12)
+}
+
+pub(super) fn stiff_contact_warning(run: &Run) -> Option<String> {
+    let grid = run.grid()?;
+    let touching = run.points.iter().filter(|point| grid.has_contacts(point));
+    let stiffest = touching.map(|point| point.repulsion).reduce(f64::max)?;
+    let is_fine = |dt: &f64| tidy(stiffest * dt) <= STIFFEST_STEP;
+    (!is_fine(&run.dt)).then(|| format!(
+        "dt = {} is too long for repulsion = {stiffest}: contacts overshoot, and packed droplets shake apart. Use --dt {} or less",
+        run.dt, round_step(is_fine)
+    ))
+}
+
 pub(crate) fn coarse_step_warning(run: &Run) -> Option<String> {
-    let cell = run.grid().map(|grid| grid.cell);
+    let mesh = run.grid().map(|grid| grid.mesh());
     let judge = |(index, point): (usize, &Parameters)| {
-        let is_substepped = run.grid().is_some_and(|grid| grid.substeps(point, run.dt) > 1);
+        let is_substepped =
+            run.grid().is_some_and(|grid| point.senses() && grid.substeps(point, run.dt) > 1);
         let allowed = if is_substepped { MOST_SUBSTEPPED_BIAS } else { MOST_BIAS };
         let bias = StepBias::new(point, run.time(run.steps), run.scheme);
-        let is_fine = |dt: &f64| bias.at(*dt, cell) <= allowed;
+        let is_fine = |dt: &f64| bias.at(*dt, mesh) <= allowed;
         if is_fine(&run.dt) {
             return None;
         }
-        let decades = (-12..=6).rev().map(|power| 10f64.powi(power));
-        let mut steps =
-            decades.flat_map(|decade| [5.0, 2.5, 2.0, 1.25, 1.0].map(|digit| tidy(digit * decade)));
-        Some((
-            steps.find(|dt| *dt < run.dt && is_fine(dt)).unwrap_or(1e-12),
-            index,
-            bias.at(run.dt, cell),
-        ))
+        Some((round_step(|dt| *dt < run.dt && is_fine(dt)), index, bias.at(run.dt, mesh)))
     };
     let worst_first = |a: &(f64, usize, f64), b: &(f64, usize, f64)| {
         a.0.total_cmp(&b.0).then(b.2.total_cmp(&a.2))

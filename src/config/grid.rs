@@ -1,16 +1,16 @@
 //! The grid model's box, droplets and initial field.
 
-use std::path::Path;
 use std::sync::Arc;
 
+use super::limits;
+use super::placement::{self, Placement};
 use super::resolver::Resolver;
 use super::timing::{self, Timing};
 use super::value::Value;
-use super::{limits, start_file};
 use crate::Result;
 use crate::error::{refuse, within};
 use crate::model::theory::accumulated;
-use crate::model::{Boundary, Domain, Parameters, field_substeps};
+use crate::model::{Boundary, Domain, Mesh, Parameters, Stencil};
 use crate::number_format::tidy;
 
 /// Reads the values that `FILE[:DATASET]` holds for this grid.
@@ -19,25 +19,30 @@ pub(crate) type FieldLoader<'a> = &'a dyn Fn(&str, &Grid) -> Result<Vec<f64>>;
 /// What a stored config says of a field that came from no file. The run keeps its values.
 const FROM_AN_ARRAY: &str = "an array";
 
+/// σ, unless it is given: two radii.
+const DIAMETER: f64 = 2.0;
+/// The wide stencil's usual cell, and the largest at which it is as accurate as the paper's default.
+const WIDE_CELL: f64 = 0.75;
+const WIDEST_CELL: f64 = 0.8;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Grid {
     pub side: f64,
     pub cell: f64,
     /// Nodes along one axis. A reflecting box has nodes on both walls.
     pub nodes: usize,
+    pub stencil: Stencil,
+    /// Whether anything senses or saves the field. If not, none is held.
+    pub has_field: bool,
     pub boundary: Boundary,
     pub droplets: usize,
+    /// σ: the distance at which two droplets touch.
+    pub diameter: f64,
     pub placement: Placement,
     pub initial: InitialField,
     /// Steps between snapshots.
     pub field_stride: Option<u32>,
     pub field_f16: bool,
-}
-
-#[derive(Debug, Clone)]
-pub(crate) enum Placement {
-    Random,
-    At(Arc<[[f64; 2]]>),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -55,8 +60,11 @@ impl Grid {
             side,
             cell: side / cells as f64,
             nodes: cells + usize::from(boundary == Boundary::Reflecting),
+            stencil: Stencil::Paper,
+            has_field: true,
             boundary,
             droplets: 1,
+            diameter: DIAMETER,
             placement: Placement::At([[0.0; 2]].into()),
             initial: InitialField::Gradient([0.0; 2]),
             field_stride: None,
@@ -73,6 +81,28 @@ impl Grid {
         self.boundary == Boundary::Periodic
     }
 
+    pub fn mesh(&self) -> Mesh {
+        Mesh { cell: self.cell, stencil: self.stencil }
+    }
+
+    /// Whether the droplets of this point can push each other.
+    pub fn has_contacts(&self, parameters: &Parameters) -> bool {
+        self.droplets > 1 && parameters.repulsion > 0.0
+    }
+
+    pub fn area_fraction(&self) -> f64 {
+        placement::area_fraction(self.droplets, self.diameter, self.side)
+    }
+
+    /// The cells along a side of a cell list, in which droplets within `reach` lie in neighbouring cells.
+    /// There are no more than four for each droplet, and either one or at least three, so that no neighbour comes twice.
+    pub fn list_cells(&self, reach: f64) -> usize {
+        // The margin covers the rounding of a position in f32.
+        let cells = (self.side / (1.001 * reach + 1e-6 * self.side))
+            .min(2.0 * (self.droplets as f64).sqrt());
+        if cells < 3.0 { 1 } else { cells as usize }
+    }
+
     pub fn coordinate(&self, node: usize) -> f64 {
         node as f64 * self.cell - self.side / 2.0
     }
@@ -87,7 +117,7 @@ impl Grid {
     }
 
     pub fn substeps(&self, parameters: &Parameters, dt: f64) -> u32 {
-        field_substeps(parameters.chemical_or_inert().kernel, dt, self.cell)
+        self.mesh().substeps(parameters.chemical_or_inert().kernel, dt)
     }
 
     /// What the sources add to the mean concentration by this time, if no wall cuts them: 2πsK/L² ∫ exp(−kt) dt.
@@ -105,24 +135,15 @@ pub(super) fn read(
     load_field: FieldLoader,
 ) -> Result<Grid> {
     let side = resolver.number("box", 10.0, 2.0..=1e5)?;
-    let cell = resolver.number("cell", 0.25, 1e-4..=2.0)?;
-    let cells = (side / cell).round();
-    if !(4.0..=limits::CELLS_A_SIDE as f64).contains(&cells) {
-        refuse!(
-            "box = {side} and cell = {cell} make a field of {cells} cells a side: change one, for 4 to {} cells",
-            limits::CELLS_A_SIDE
-        );
-    }
-    if (cells * cell / side - 1.0).abs() > 1e-6 {
-        return Err(resolver
-            .bad("cell", format!("it must divide box = {side}: try {}", tidy(side / cells))));
-    }
-    if cell > 0.5 {
-        resolver.warnings.push(format!("cell = {cell} is coarse for a droplet of radius 1: the force is accurate for 0.5 or less"));
-    }
+    let has_field = resolver.given.has("save_field") || points.iter().any(Parameters::senses);
+    let (cells, stencil) = mesh(resolver, side, has_field)?;
     let boundaries = [("reflecting", Boundary::Reflecting), ("periodic", Boundary::Periodic)];
-    let empty = Grid::new(side, cells as usize, resolver.choice("boundary", &boundaries)?);
-    let (droplets, placement) = placement(resolver, side)?;
+    let empty = Grid {
+        stencil,
+        has_field,
+        ..Grid::new(side, cells, resolver.choice("boundary", &boundaries)?)
+    };
+    let (droplets, placement) = placement::read(resolver, side)?;
     let field_stride = resolver
         .given
         .has("save_field")
@@ -131,6 +152,7 @@ pub(super) fn read(
     let grid = Grid {
         droplets,
         placement,
+        diameter: diameter(resolver, droplets)?,
         initial: initial_field(resolver, &empty, load_field)?,
         field_stride,
         field_f16: field_stride.is_some()
@@ -143,70 +165,91 @@ pub(super) fn read(
                 "chemical_dimensions = 3 does not apply to the grid model, whose field is flat: remove --chemical-dimensions, or use the trail model"
             );
         }
-        if field_substeps(kernel, timing.dt, grid.cell) > limits::SUBSTEPS {
+        if has_field && grid.mesh().substeps(kernel, timing.dt) > limits::SUBSTEPS {
             let decay = if kernel.decay > 0.0 {
                 format!(", decay = {}", kernel.decay)
             } else {
                 String::new()
             };
             refuse!(
-                "mu = {}{decay} and cell = {cell} need over {} field sub-steps in each step: lower dt or raise cell",
+                "mu = {}{decay} and cell = {} need over {} field sub-steps in each step: lower dt or raise cell",
                 kernel.mu,
+                tidy(grid.cell),
                 limits::SUBSTEPS
             );
+        }
+    }
+    if points.iter().any(|point| grid.has_contacts(point)) {
+        if side < 2.0 * grid.diameter {
+            refuse!(
+                "box = {side} is too small for contacts at diameter = {}: give a box of two diameters or more",
+                grid.diameter
+            );
+        }
+        if matches!(grid.placement, Placement::Random) {
+            placement::check_room_at_random(droplets, grid.diameter, side)?;
         }
     }
     Ok(grid)
 }
 
-fn placement(resolver: &mut Resolver, side: f64) -> Result<(usize, Placement)> {
-    resolver.at_most_one(&["start", "start_file", "placement"])?;
-    let listed = match resolver.given.get("start_file") {
-        Some(path) => Some(start_file::read(Path::new(&path.to_string()))?),
-        None => resolver.pairs("start")?,
+/// The cells along a side, and their stencil.
+fn mesh(resolver: &mut Resolver, side: f64, has_field: bool) -> Result<(usize, Stencil)> {
+    let stencil =
+        resolver.choice("stencil", &[("paper", Stencil::Paper), ("wide", Stencil::Wide)])?;
+    let (usual_cells, allowed, coarsest) = match stencil {
+        Stencil::Paper => {
+            resolver.omit("stencil");
+            ((side / 0.25).round(), 1e-4..=2.0, 0.5)
+        }
+        Stencil::Wide => (
+            (side / WIDE_CELL).round().max((side / WIDEST_CELL).ceil()).max(4.0),
+            0.25..=1.0,
+            WIDEST_CELL,
+        ),
     };
-    let implied = listed.as_ref().map_or(1, Vec::len);
-    if implied > limits::DROPLETS {
+    let cell = resolver.number("cell", side / usual_cells, allowed)?;
+    let (cells, most) = (
+        (side / cell).round(),
+        if has_field { limits::CELLS_A_SIDE } else { limits::EMPTY_CELLS_A_SIDE },
+    );
+    if !(4.0..=most as f64).contains(&cells) {
+        let wide =
+            if stencil == Stencil::Paper && cells > 4.0 { ", or use --stencil wide" } else { "" };
         refuse!(
-            "{implied} start positions are over the limit of {} droplets: give fewer",
-            limits::DROPLETS
+            "box = {side} and cell = {} make a field of {cells} cells a side: change one, for 4 to {most} cells{wide}",
+            tidy(cell)
         );
     }
-    let droplets =
-        resolver.count("droplets", implied as u64, 1..=limits::DROPLETS as u64)? as usize;
-    if listed.is_none() && (droplets > 1 || resolver.given.has("placement")) {
-        let on_lattice = resolver.choice("placement", &[("random", false), ("lattice", true)])?;
-        return Ok((
-            droplets,
-            if on_lattice { Placement::At(lattice(droplets, side)) } else { Placement::Random },
-        ));
+    if (cells * cell / side - 1.0).abs() > 1e-6 {
+        return Err(resolver
+            .bad("cell", format!("it must divide box = {side}: try {}", tidy(side / cells))));
     }
-    let starts = listed.unwrap_or(vec![[0.0; 2]]);
-    if starts.len() != droplets {
-        refuse!(
-            "droplets = {droplets}, but start gives {implied} of their positions: give one for each, or use placement"
-        );
+    if has_field && cell > coarsest {
+        resolver.warnings.push(format!("cell = {cell} is coarse for a droplet of radius 1: the force is accurate for {coarsest} or less"));
     }
-    if let Some([x, y]) =
-        starts.iter().find(|start| start.iter().any(|value| value.abs() > side / 2.0))
-    {
-        refuse!(
-            "start = {x},{y} is outside the box: keep both within ±{}, or raise box",
-            side / 2.0
-        );
-    }
-    resolver.keep("start", Value::from_pairs(&starts));
-    Ok((droplets, Placement::At(starts.into())))
+    Ok((cells as usize, stencil))
 }
 
-/// The centres of equal rectangles, as near to squares as the count allows, row by row.
-fn lattice(droplets: usize, side: f64) -> Arc<[[f64; 2]]> {
-    let columns = (droplets as f64).sqrt().ceil() as usize;
-    let rows = droplets.div_ceil(columns);
-    let centre = |index: usize, of: usize| side * ((index as f64 + 0.5) / of as f64 - 0.5);
-    (0..droplets)
-        .map(|index| [centre(index % columns, columns), centre(index / columns, rows)])
-        .collect()
+/// It is recorded only if it is given, so that release 0.1.0 can repeat a run that has none.
+fn diameter(resolver: &mut Resolver, droplets: usize) -> Result<f64> {
+    for key in ["repulsion", "diameter"] {
+        if droplets == 1 && resolver.given.has(key) {
+            resolver
+                .warnings
+                .push(format!("{key} has no effect with one droplet in a box: add --droplets"));
+        }
+    }
+    if !resolver.given.has("diameter") {
+        return Ok(DIAMETER);
+    }
+    if !resolver.given.has("repulsion") && !resolver.given.has("points") {
+        return Err(resolver.bad(
+            "diameter",
+            "droplets pass through each other unless they repel: add --repulsion, or remove it",
+        ));
+    }
+    resolver.number("diameter", DIAMETER, 0.01..=1e3)
 }
 
 fn initial_field(

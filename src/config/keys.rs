@@ -65,9 +65,11 @@ pub(crate) static SECTIONS: LazyLock<[(&str, Vec<Key>); 6]> = LazyLock::new(|| [
     ]),
     ("Grid model", vec![
         key("box", Numbers, "L", "Side of the box, which is centred on the origin [default: 10]"),
-        key("cell", Numbers, "H", "Spacing of the grid [default: 0.25]"),
+        key("stencil", Word, "paper|wide", "The field's differences. wide is of eighth order on a coarse cell, and far faster for crowds [default: paper]"),
+        key("cell", Numbers, "H", "Spacing of the grid [default: 0.25, or 0.75 for the wide stencil, adjusted to divide the box]"),
         key("boundary", Word, "reflecting|periodic", "The box's edges [default: reflecting]"),
-        key("droplets", Numbers, "K", "Droplets that share one field [default: 1]"),
+        key("droplets", Numbers, "K", "Droplets that share one box [default: 1]"),
+        key("diameter", Numbers, "D", "Distance at which they touch, with --repulsion [default: 2]"),
         key("placement", Word, "random|lattice", "Where they start [default: random for more than one]"),
         key("start_file", InputPath, "FILE", "Starting positions, one 'x,y' to a line"),
         key("initial_field", InputPath, "FILE.h5[:DATASET]", "Concentration at time 0, or a run whose last snapshot to take"),

@@ -4,6 +4,7 @@ mod advice;
 mod grid;
 pub(crate) mod keys;
 mod launch;
+mod placement;
 mod points;
 mod resolve;
 mod resolver;
@@ -17,8 +18,9 @@ mod trail;
 mod value;
 
 pub(crate) use advice::coarse_step_warning;
-pub(crate) use grid::{Grid, InitialField, Placement};
+pub(crate) use grid::{Grid, InitialField};
 pub(crate) use launch::{Backend, DeviceChoice, Hardware, Launch};
+pub(crate) use placement::Placement;
 pub(crate) use run::{Force, Memory, Model, Quadrature, Realisation, Run, Shard, Trail};
 pub use settings::Settings;
 pub(crate) use sweep::{Sweep, product};
@@ -33,8 +35,10 @@ pub(crate) mod limits {
     /// Trajectory numbers are one word of the noise counter.
     pub const TRAJECTORIES: u64 = 1_000_000_000;
     pub const CELLS_A_SIDE: usize = 8192;
+    /// Where no field is held, cells only measure positions.
+    pub const EMPTY_CELLS_A_SIDE: usize = 400_000;
     pub const SUBSTEPS: u32 = 100_000;
-    pub const DROPLETS: usize = 10_000;
+    pub const DROPLETS: usize = 1_000_000;
     pub const THREADS: u64 = 4096;
     pub const FILE_BYTES: u64 = 4 << 20;
     /// Radii that a droplet may travel from its start. Integer anchors reach three times as far.

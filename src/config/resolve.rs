@@ -1,6 +1,6 @@
 //! Checks settings against each other and fills in the defaults.
 
-use super::advice::coarse_step_warning;
+use super::advice::{coarse_step_warning, stiff_contact_warning};
 use super::grid::{self, FieldLoader, Grid};
 use super::launch::{Backend, Launch};
 use super::resolver::Resolver;
@@ -50,6 +50,11 @@ impl Run {
         let seed = resolver.count("seed", rand::random::<u64>() >> 1, 0..=u64::MAX)?;
         let swimmer = if kind == Kind::Abp { Swimmer::Abp } else { Swimmer::Droplet };
         let (points, swept) = points::read(&mut resolver, swimmer)?;
+        if kind == Kind::Trail && points.iter().any(|point| point.repulsion > 0.0) {
+            refuse!(
+                "--repulsion does not apply to the trail model, whose droplets are alone: remove it, or use --model grid"
+            );
+        }
         let timing = timing::read(&mut resolver, scheme, &points)?;
         let model = match kind {
             Kind::Trail => Model::Trail(trail::read(&mut resolver, backend, &timing, &points)?),
@@ -87,6 +92,7 @@ impl Run {
             warnings,
         };
         run.warnings.extend(coarse_step_warning(&run));
+        run.warnings.extend(stiff_contact_warning(&run));
         Ok(run)
     }
 }

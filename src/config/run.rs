@@ -127,7 +127,7 @@ impl Run {
     }
 
     pub fn coefficients(&self, parameters: &Parameters) -> Coefficients {
-        Coefficients::new(parameters, self.dt, self.grid().map(|grid| grid.cell))
+        Coefficients::new(parameters, self.dt, self.grid().map(Grid::mesh))
     }
 
     pub fn has_motor(&self) -> bool {

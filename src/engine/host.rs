@@ -1,6 +1,7 @@
 //! The batch of both host backends: independent steppers, shared among threads.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
@@ -35,8 +36,8 @@ pub(super) struct Recorder {
     forces: Pairs,
     headings: Pairs,
     traces: Vec<Trace>,
-    /// For each member. Kept as state.
-    diverged_at: Vec<u32>,
+    /// For each member. Kept as state. The threads of a crowd share it.
+    diverged_at: Vec<AtomicU32>,
     drift_limit: f64,
     squared_limit_f32: f32,
 }
@@ -110,15 +111,15 @@ impl Recorder {
         self.squared_limit_f32
     }
 
-    pub fn diverge(&mut self, member: usize, step: u32) {
-        if let Some(first) = self.diverged_at.get_mut(member) {
-            *first = step.min(*first);
+    pub fn diverge(&self, member: usize, step: u32) {
+        if let Some(first) = self.diverged_at.get(member) {
+            first.fetch_min(step, Relaxed);
         }
     }
 
     /// For a stepper of one member: `force` if it is healthy, and otherwise zero, with a mark.
     #[inline]
-    pub fn checked(&mut self, step: u32, force: [f64; 2]) -> [f64; 2] {
+    pub fn checked(&self, step: u32, force: [f64; 2]) -> [f64; 2] {
         if force[0] * force[0] + force[1] * force[1] <= self.drift_limit * self.drift_limit {
             return force;
         }
@@ -153,7 +154,7 @@ impl<'a> HostBatch<'a> {
                 forces: Pairs::new(Form::stored(run.store_f64)),
                 headings: Pairs::new(Form::stored(run.store_f64)),
                 traces: traced.iter().enumerate().filter_map(trace).collect(),
-                diverged_at: vec![NEVER; members.len()],
+                diverged_at: members.iter().map(|_| NEVER.into()).collect(),
                 drift_limit,
                 squared_limit_f32: (drift_limit as f32).powi(2).min(f32::MAX),
                 members,
@@ -180,7 +181,10 @@ impl<'a> HostBatch<'a> {
     fn visit_state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         for (stepper, recorder) in &mut self.steppers {
             stepper.state(visit);
-            visit(bytemuck::cast_slice_mut(&mut recorder.diverged_at));
+            recorder
+                .diverged_at
+                .iter_mut()
+                .for_each(|step| visit(bytemuck::bytes_of_mut(step.get_mut())));
         }
     }
 }
@@ -233,8 +237,8 @@ impl Batch for HostBatch<'_> {
                     waiting => waiting.append(&mut trace.samples),
                 }
             }
-            for (&member, &step) in recorder.members.iter().zip(&recorder.diverged_at) {
-                record.diverged_at[member] = step;
+            for (&member, step) in recorder.members.iter().zip(&recorder.diverged_at) {
+                record.diverged_at[member] = step.load(Relaxed);
             }
         }
         Ok(())

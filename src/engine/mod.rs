@@ -13,13 +13,13 @@ pub(crate) mod noise;
 mod pairs;
 pub(crate) mod reference;
 pub(crate) mod schedule;
+mod starts;
 
 use std::ops::Range;
 
 use crate::Result;
-use crate::config::{Placement, Run};
+use crate::config::Run;
 use crate::model::Position;
-use noise::{Noise, Stream};
 use pairs::Coordinates;
 pub(crate) use pairs::{Form, Pairs};
 
@@ -121,18 +121,6 @@ impl Record {
 /// The saved frames among these steps.
 pub(crate) fn frames_in(steps: &Range<u32>, stride: u32) -> Range<usize> {
     steps.start.div_ceil(stride) as usize..steps.end.div_ceil(stride) as usize
-}
-
-fn start_position(run: &Run, trajectory: u32, droplet: usize) -> [f64; 2] {
-    let Some(grid) = run.grid() else { return run.start };
-    match &grid.placement {
-        Placement::At(starts) => starts[droplet],
-        Placement::Random => {
-            let words = Noise { seed: run.seed, trajectory, droplet: droplet as u32 }
-                .words(Stream::Start, 0);
-            [0, 1].map(|axis| grid.side * (noise::fraction(words[axis]) - 0.5))
-        }
-    }
 }
 
 /// On a grid the anchor is a node.

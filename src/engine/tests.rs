@@ -10,7 +10,10 @@ use crate::Settings;
 use crate::config::{DeviceChoice, Memory, Run};
 
 /// One of each kernel, with sweeps, so that neighbours in a batch differ.
-const MODELS: [&str; 16] = [
+const MODELS: [&str; 19] = [
+    "model = 'grid'\nnu = 0\nbox = 12\ndroplets = 17\nboundary = 'periodic'\nrepulsion = [0, 5]\npropulsion = 3\ntau = 1",
+    "model = 'grid'\nstencil = 'wide'\nmu = [5, 90]\nnu = 2\nbox = 6\ndroplets = 3\nrepulsion = 5\nsave_field = 0.25",
+    "model = 'grid'\nstencil = 'wide'\nmu = 5\nnu = [0, 7]\ndecay = 1\nbox = 5\nboundary = 'periodic'",
     "mu = 1\nnu = [-2, 5]\ndecay = [0, 0.5]\npropulsion = 3\ntau = 1\nsteering = 4",
     "scheme = 'heun'\ndt = 0.00125\nmu = 1\nnu = 5\nchemical_dimensions = [2, 3]\npropulsion = 3\ntau = 1\nsteering = -4\nwall = true\nstart = [0, 0.5]",
     "scheme = 'heun'\ndt = 0.00125\nwindow = 0.55\nmu = 1\nnu = 5\ndecay = 1\npropulsion = 3\ntau = 1\nsteering = 4",

@@ -52,6 +52,21 @@ pub(crate) enum Tracks {
     Held(HeldTable),
 }
 
+impl Tracks {
+    pub fn files(&self) -> &[PathBuf] {
+        if let Self::Files(paths) = self { paths } else { &[] }
+    }
+
+    /// For the commands that take only a run.
+    pub fn into_run(self) -> Result<Box<dyn SimulatedRun>> {
+        match self {
+            Self::Run(run) => Ok(run),
+            Self::Files(paths) if paths.len() == 1 => Ok(Box::new(Reader::open(&paths[0])?)),
+            _ => refuse!("this needs one run: give its file, or a Dataset from simulate or open"),
+        }
+    }
+}
+
 pub(crate) fn analyze(
     tracks: Tracks,
     request: &AnalysisRequest,

@@ -1,4 +1,4 @@
-//! A run's positions as a CSV table of tracks.
+//! A run's positions as a CSV table of tracks, or as XYZ.
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -6,6 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::xyz;
 use crate::Result;
 use crate::error::refuse;
 use crate::model::Position;
@@ -49,6 +50,35 @@ impl<'a> Export<'a> {
         })
     }
 
+    /// A shard's particles keep their numbers in the whole run, so that tables can be joined.
+    fn first_number(&self) -> usize {
+        self.source
+            .run()
+            .map_or(0, |run| run.realisations().start as usize * run.droplets_per_box())
+    }
+
+    fn exported(&self, rows: usize) -> Exported {
+        Exported {
+            droplets: self.droplets.iter().map(Range::len).sum(),
+            frames: self.sampling.count(self.source),
+            rows,
+        }
+    }
+
+    /// Boxes would lie on top of each other, so if no droplets are named this takes the first. Returns whether it left any out.
+    pub fn keep_to_first_box(&mut self) -> bool {
+        let each =
+            self.source.run().and_then(|run| run.grid()).map_or(usize::MAX, |grid| grid.droplets);
+        let all = self.droplets[0].end;
+        self.droplets[0].end = all.min(each);
+        all > each
+    }
+
+    pub fn write_xyz(&self, put: impl FnMut(&str) -> Result<()>) -> Result<Exported> {
+        xyz::write(self.source, (&self.droplets, self.first_number()), self.sampling, put)
+            .map(|rows| self.exported(rows))
+    }
+
     /// Gives the table to `put`, a piece at a time.
     pub fn write(&self, mut put: impl FnMut(&str) -> Result<()>) -> Result<Exported> {
         let Self { source, sampling, points, .. } = self;
@@ -57,10 +87,7 @@ impl<'a> Export<'a> {
             .into_iter()
             .chain(swept.iter().map(|parameter| parameter.name()));
         put(&(header.collect::<Vec<_>>().join(",") + "\n"))?;
-        // A shard's particles keep their numbers in the whole run, so that tables can be joined.
-        let first = source
-            .run()
-            .map_or(0, |run| run.realisations().start as usize * run.droplets_per_box());
+        let first = self.first_number();
         let lines = |droplet: usize, samples: Range<usize>, track: &[Position]| {
             let values =
                 points[points.partition_point(|point| point.droplets.end <= droplet)].values;
@@ -89,7 +116,7 @@ impl<'a> Export<'a> {
                 rows += tracks.iter().flatten().filter(|at| at[0].is_finite()).count();
             }
         }
-        Ok(Exported { droplets: self.droplets.iter().map(Range::len).sum(), frames, rows })
+        Ok(self.exported(rows))
     }
 }
 

@@ -13,6 +13,7 @@ mod settings;
 pub(crate) mod slurm;
 pub(crate) mod tables;
 pub(crate) mod temporary;
+mod xyz;
 
 pub(crate) use analyze::{AnalysisRequest, Tracks, analyze, fit};
 pub(crate) use destination::Content;

@@ -65,13 +65,34 @@ impl Outputs {
         fill: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<T>,
     ) -> Result<T> {
         let failed = |cause| Error::unwritable(path, cause);
+        self.draft(path, |_, file| {
+            let mut file = BufWriter::new(file);
+            let filled = fill(&mut |bytes| file.write_all(bytes).map_err(failed))?;
+            file.flush().map_err(failed).map(|()| filled)
+        })
+    }
+
+    /// Drafts a planned file, for another program that writes to the name which `fill` is given.
+    pub fn draft_by_name<T>(
+        &mut self,
+        path: &Path,
+        fill: impl FnOnce(&Path) -> Result<T>,
+    ) -> Result<T> {
+        self.draft(path, |name, _| fill(name))
+    }
+
+    fn draft<T>(
+        &mut self,
+        path: &Path,
+        fill: impl FnOnce(&Path, &fs::File) -> Result<T>,
+    ) -> Result<T> {
+        let failed = |cause| Error::unwritable(path, cause);
         let Some((.., destination)) = self.planned.iter().find(|(named, ..)| named == path) else {
             return Err(Error::unwritable(path, "it is not one of this command's outputs"));
         };
         let (draft, file) = Temporary::file_in(destination.folder()).map_err(failed)?;
-        let mut file = BufWriter::new(file);
-        let filled = fill(&mut |bytes| file.write_all(bytes).map_err(failed))?;
-        file.flush().and_then(|()| file.get_ref().sync_all()).map_err(failed)?;
+        let filled = fill(draft.path(), &file)?;
+        file.sync_all().map_err(failed)?;
         self.drafts.push((draft, destination.clone()));
         Ok(filled)
     }

@@ -5,6 +5,7 @@ use std::f64::consts::{LOG2_E, TAU};
 use bytemuck::{Pod, Zeroable};
 
 use super::chemical::Source;
+use super::mesh::Mesh;
 use super::parameters::Parameters;
 use super::theory::{MemoryKernel, accumulated};
 
@@ -37,7 +38,7 @@ coefficients! {
     kick,
     /// g.
     gravity,
-    /// What turns a kernel's sum into the sensed push f: (π^(d/2)/2) s dt for a history, −cell/2 for a grid.
+    /// What turns a kernel's sum into the sensed push f: (π^(d/2)/2) s dt for a history, or a mesh's own factor.
     push,
     /// ν times that, which gives the chemical's force.
     gain,
@@ -58,7 +59,9 @@ coefficients! {
     /// √(dt/τ), in turns.
     turn,
 /// χ times `push`, in turns.
-steering,
+    steering,
+    /// K.
+    repulsion,
 }
 
 // SAFETY: the struct is `repr(C)` and all its fields are of one `Pod` type, so it has no padding.
@@ -67,11 +70,12 @@ unsafe impl<T: Zeroable> Zeroable for Coefficients<T> {}
 unsafe impl<T: Pod> Pod for Coefficients<T> {}
 
 impl Coefficients {
-    /// `cell` is the grid's spacing, if the field is held on one.
-    pub fn new(parameters: &Parameters, dt: f64, cell: Option<f64>) -> Self {
+    /// `mesh` holds the field, in the grid model.
+    pub fn new(parameters: &Parameters, dt: f64, mesh: Option<Mesh>) -> Self {
         let mut all = Self {
             kick: (parameters.epsilon * dt).sqrt(),
             gravity: parameters.gravity,
+            repulsion: parameters.repulsion,
             ..Self::default()
         };
         if let Some(chemical) = parameters.chemical {
@@ -79,12 +83,12 @@ impl Coefficients {
             (all.push, all.gain) = (chemical.push_factor() * dt, chemical.coupling() * dt);
             (all.ageing, all.halvings) = (mu * dt, decay * dt * LOG2_E);
             all.deepening = if is_deep { all.ageing } else { 0.0 };
-            if let Some(cell) = cell {
+            if let Some(mesh) = mesh {
                 // With sub-steps weighted by what survives them, a steady field is exact at any dt.
-                let (substeps, weighted) = weighted_step(chemical.kernel, dt, cell);
+                let (substeps, weighted) = weighted_step(chemical.kernel, dt, mesh);
                 let ageing = mu * weighted / substeps;
-                (all.push, all.gain) = (-cell / 2.0, -chemical.nu * cell / 2.0);
-                all.mixing = ageing / cell.powi(2);
+                (all.push, all.gain) = (mesh.push_factor(), chemical.nu * mesh.push_factor());
+                all.mixing = ageing / mesh.cell.powi(2);
                 all.emission = match chemical.source {
                     Source::Strength(phi) => ageing * phi,
                     Source::Rate(rate) => rate * weighted / substeps,
@@ -100,14 +104,9 @@ impl Coefficients {
     }
 }
 
-/// A forward-time centred-space sub-step keeps c positive up to the length 1/(4μ/cell² + k).
-pub(crate) fn field_substeps(kernel: MemoryKernel, dt: f64, cell: f64) -> u32 {
-    ((4.0 * kernel.mu * dt / (cell * cell) + kernel.decay * dt - 1e-9).ceil() as u32).max(1)
-}
-
 /// The sub-steps, and the sum of ∫ exp(−kt) dt over them.
-fn weighted_step(kernel: MemoryKernel, dt: f64, cell: f64) -> (f64, f64) {
-    let substeps = f64::from(field_substeps(kernel, dt, cell));
+fn weighted_step(kernel: MemoryKernel, dt: f64, mesh: Mesh) -> (f64, f64) {
+    let substeps = f64::from(mesh.substeps(kernel, dt));
     (substeps, accumulated(kernel.decay / substeps, dt))
 }
 

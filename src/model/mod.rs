@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! ∂c/∂t = μ Δc − k c + s G(y − Y),    G(r) = exp(−|r|²/2),
-//! dY = [ν f + v₀ n − (0, g)] dt + √ε dB,    dθ = χ (n × f) dt + dW/√τ.
+//! dY = [ν f + v₀ n + contacts − (0, g)] dt + √ε dB,    dθ = χ (n × f) dt + dW/√τ.
 //! ```
 //!
 //! f = −∫ G(y − Y) ∇c dy is the sensed push, and n = (cos θ, sin θ) a motor's heading. The paper's droplet
@@ -12,6 +12,7 @@
 mod chemical;
 mod coefficients;
 mod domain;
+mod mesh;
 mod parameter_table;
 mod parameters;
 pub(crate) mod scaling;
@@ -20,8 +21,9 @@ pub mod theory;
 pub(crate) mod theory_tables;
 
 pub(crate) use chemical::Chemical;
-pub(crate) use coefficients::{Coefficients, decay_stride, field_substeps};
+pub(crate) use coefficients::{Coefficients, decay_stride};
 pub(crate) use domain::{Boundary, Domain, Position};
+pub(crate) use mesh::{Mesh, Stencil};
 pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, Parameter, ParameterValues, Swimmer};
 pub(crate) use parameters::Parameters;
 pub(crate) use step_bias::{Scheme, StepBias};

@@ -104,6 +104,10 @@ parameters! {
         name: "chemical_dimensions", symbol: "d", meaning: "2, or 3 for a chemical that also diffuses out of the plane, in the trail model", dimension: (0, 0),
         range: 2.0..=3.0, default: Some(2.0), used_by: DROPLET, always_stored: false, since_version: 2,
     }
+    Repulsion {
+        name: "repulsion", symbol: "K", meaning: "Stiffness of contacts between droplets, in the grid model", dimension: (0, -1),
+        range: 0.0..=1e12, default: Some(0.0), used_by: DROPLET, always_stored: false, since_version: 2,
+    }
 }
 
 impl Parameter {

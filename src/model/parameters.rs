@@ -17,7 +17,7 @@ const DECAY_SETTLING: f64 = 10.0;
 /// In three dimensions the trail's effect falls as (μt)^(−1/2), which by this μt is a tenth.
 const DEEP_SETTLING: f64 = 100.0;
 
-/// dY = [ν f + v₀ n − (0, g)] dt + √ε dB.
+/// dY = [ν f + v₀ n + contacts − (0, g)] dt + √ε dB.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Parameters {
     pub chemical: Option<Chemical>,
@@ -29,6 +29,8 @@ pub(crate) struct Parameters {
     pub epsilon: f64,
     /// g: the drift towards negative y. Radii/time.
     pub gravity: f64,
+    /// K: two droplets a distance r < σ apart each drift from the other at K(σ − r). 1/time.
+    pub repulsion: f64,
 }
 
 /// The drift v₀ n, with n = (cos θ, sin θ) and dθ = χ (nₓ f_y − n_y fₓ) dt + dW/√τ.
@@ -77,7 +79,14 @@ impl Parameters {
         if swimmer == Swimmer::Abp {
             let motor =
                 Some(Motor { speed, tau: given.or_default(Parameter::Tau)?, steering: 0.0 });
-            return Ok(Self { chemical: None, motor, speed, epsilon, gravity: 0.0 });
+            return Ok(Self {
+                chemical: None,
+                motor,
+                speed,
+                epsilon,
+                gravity: 0.0,
+                repulsion: 0.0,
+            });
         }
         let (chemical, motor) = (Chemical::new(&given)?, Motor::of_droplet(&given)?);
         let propulsion = motor.map_or(0.0, |motor| motor.speed);
@@ -95,7 +104,8 @@ impl Parameters {
             None => (chemical.swimming_at(speed)?, speed),
         };
         let gravity = given.or_default(Parameter::Gravity)?;
-        Ok(Self { chemical: Some(chemical), motor, speed, epsilon, gravity })
+        let repulsion = given.or_default(Parameter::Repulsion)?;
+        Ok(Self { chemical: Some(chemical), motor, speed, epsilon, gravity, repulsion })
     }
 
     pub fn values(&self) -> ParameterValues {
@@ -111,6 +121,7 @@ impl Parameters {
             Parameter::Decay => Some(self.chemical?.kernel.decay),
             Parameter::Propulsion => self.chemical.map(|_| self.propulsion()),
             Parameter::Steering => self.chemical.map(|_| self.steering()),
+            Parameter::Repulsion => self.chemical.map(|_| self.repulsion),
             Parameter::ChemicalDimensions => {
                 Some(if self.chemical?.kernel.is_deep { 3.0 } else { 2.0 })
             }
@@ -132,6 +143,7 @@ impl Parameters {
             speed: values[Parameter::Speed].or(motor.map(|motor| motor.speed))?,
             epsilon: values[Parameter::Epsilon]?,
             gravity: values[Parameter::Gravity]?,
+            repulsion: values[Parameter::Repulsion]?,
         })
     }
 
@@ -150,10 +162,14 @@ impl Parameters {
         self.motor.map_or(0.0, |motor| motor.steering)
     }
 
-    /// Whether the trail moves the droplet or turns its motor.
+    /// Whether any chemical would move the droplet or turn its motor.
+    pub fn senses(&self) -> bool {
+        self.chemical_or_inert().nu != 0.0 || self.steering() != 0.0
+    }
+
+    /// Whether its own does.
     pub fn feels_its_trail(&self) -> bool {
-        let chemical = self.chemical_or_inert();
-        chemical.rate() > 0.0 && (chemical.nu != 0.0 || self.steering() != 0.0)
+        self.chemical_or_inert().rate() > 0.0 && self.senses()
     }
 
     /// Whether it moves by the paper's equation: pushed from a trail that is never lost, with no motor.

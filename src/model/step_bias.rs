@@ -1,7 +1,7 @@
 //! The schemes of a time step, and how far each biases the mean square displacement (MSD), from the linearised motion.
 
 use super::chemical::Chemical;
-use super::coefficients::field_substeps;
+use super::mesh::Mesh;
 use super::parameters::Parameters;
 use super::theory::{MemoryKernel, Node, memory_average};
 
@@ -133,15 +133,12 @@ impl StepBias {
         }
     }
 
-    /// As a share of the MSD. `cell` is the grid's spacing, if the field is held on one.
-    pub fn at(&self, dt: f64, cell: Option<f64>) -> f64 {
-        let of_speed = match cell {
+    /// As a share of the MSD. `mesh` holds the field, in the grid model.
+    pub fn at(&self, dt: f64, mesh: Option<Mesh>) -> f64 {
+        let of_speed = match mesh {
             // The source stays where the step began, so on average it lags by half a step and half a sub-step.
-            Some(cell) => {
-                self.source_lag
-                    * dt
-                    * (1.0 + 1.0 / f64::from(field_substeps(self.kernel, dt, cell)))
-                    / 2.0
+            Some(mesh) => {
+                self.source_lag * dt * (1.0 + 1.0 / f64::from(mesh.substeps(self.kernel, dt))) / 2.0
             }
             None => self.second_order * dt * dt,
         };

@@ -6,7 +6,7 @@ use super::findings::findings;
 use super::page::{Element, Page};
 use super::plot::{Axis, Figure, GREY, Panel, Series, Style, palette, spread_over};
 use super::sweep::Sweep;
-use super::{field, paths, quality};
+use super::{crowd, field, movie, paths, quality};
 use crate::Result;
 use crate::analysis::{
     Analysis, ChordRule, Experiment, Group, OLD_DISTANCES, Quantity, Source, TRAIL_CHORDS,
@@ -17,8 +17,8 @@ use crate::number_format::short;
 use crate::tracks::SimulatedRun;
 
 /// The names that a report's figures can have.
-pub(crate) const FIGURES: [&str; 9] =
-    ["quality", "paths", "field", "sweep", "height", "msd", "ocf", "encounters", "caging"];
+pub(crate) const FIGURES: [&str; 10] =
+    ["quality", "paths", "crowd", "field", "sweep", "height", "msd", "ocf", "encounters", "caging"];
 /// More groups than this would crowd a panel.
 const MOST_CURVES: usize = 6;
 /// Rows of the table of a sweep. The JSON and the CSV have them all.
@@ -41,6 +41,15 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
     elements.extend(sweep.iter().filter(|_| swims).flat_map(|sweep| trends(analysis, sweep)));
     match &analysis.source {
         Source::Run(run, sampling) if swims => {
+            elements.extend(
+                movie::player(&**run, &groups[0])?
+                    .into_iter()
+                    .flat_map(|player| [Element::Heading("Movie".into()), player]),
+            );
+            elements.extend(crowd::elements(
+                &drawn,
+                &spread_over(groups, MOST_ROWS).collect::<Vec<_>>(),
+            ));
             let field = field::elements(&**run, &drawn)?;
             elements.extend((!field.is_empty()).then(|| Element::Heading("The chemical".into())));
             elements.extend(field);

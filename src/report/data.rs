@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::analysis::{
-    Abp, Analysis, EncounterBin, Estimate, Group, LagRange, Measurements, Quantity, Source,
+    Abp, Analysis, Crowd, EncounterBin, Estimate, Group, LagRange, Measurements, Quantity, Source,
     Steadiness,
 };
 use crate::io::csv::{Cell, CsvTable};
@@ -152,6 +152,7 @@ impl Group {
                 bins.iter().map(|bin| Value::from_iter(bin_values(bin))).collect(),
             );
         }
+        map.insert("crowd".into(), self.crowd.as_ref().map_or(Value::Null, Crowd::json));
         map.insert("reasons".into(), self.reasons().collect());
         map.extend(self.curves().map(|(key, curve)| (key.into(), json!(curve))));
         map.insert("pairs".into(), json!(self.measurements.pairs));
@@ -197,11 +198,38 @@ impl Analysis {
     }
 
     /// The files of `--csv`.
-    pub(crate) const CSV_FILES: [&str; 5] =
-        ["estimates.csv", "curves.csv", "cages.csv", "encounter-bins.csv", "differences.csv"];
+    pub(crate) const CSV_FILES: [&str; 6] = [
+        "estimates.csv",
+        "curves.csv",
+        "cages.csv",
+        "encounter-bins.csv",
+        "differences.csv",
+        "crowd-measures.csv",
+    ];
 
-    /// The last is there only for a sweep.
-    pub(crate) fn csv_tables(&self) -> Vec<CsvTable> {
+    fn crowd_table(&self) -> Option<CsvTable> {
+        let mut table = None;
+        for group in &self.groups {
+            for (measure, numbers) in group.crowd.iter().flat_map(Crowd::rows) {
+                let texts = [("name", group.name.as_str()), ("measure", measure)]
+                    .map(|(key, text)| (key.to_owned(), Cell::Text(text.into())));
+                let numbers = ["at", "value", "error"]
+                    .map(String::from)
+                    .into_iter()
+                    .zip(numbers)
+                    .chain(group.parameters());
+                table.get_or_insert_with(CsvTable::default).push(
+                    texts
+                        .into_iter()
+                        .chain(numbers.map(|(key, number)| (key, Cell::Number(number)))),
+                );
+            }
+        }
+        table
+    }
+
+    /// Each file's name and table. Differences are there only for a sweep, and the last only for a crowd.
+    pub(crate) fn csv_tables(&self) -> Vec<(&'static str, CsvTable)> {
         let (mut differences, neighbours) = (CsvTable::default(), self.neighbours());
         for &(varied, from, to) in &neighbours {
             let names = step_names(varied, from, to).map(|(key, name)| (key, Cell::Text(name)));
@@ -212,7 +240,15 @@ impl Analysis {
             );
         }
         let tables = csv_tables(self.groups.iter().chain(&self.comparison));
-        tables.into_iter().chain((!neighbours.is_empty()).then_some(differences)).collect()
+        let tables = tables
+            .map(Some)
+            .into_iter()
+            .chain([(!neighbours.is_empty()).then_some(differences), self.crowd_table()]);
+        Self::CSV_FILES
+            .into_iter()
+            .zip(tables)
+            .filter_map(|(name, table)| Some((name, table?)))
+            .collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::printed;
 use crate::analysis::{
-    Analysis, Estimate, Experiment, Group, LagRange, ModelUnits, Quantity, Source, UnitNames,
+    Analysis, Crowd, Estimate, Experiment, Group, LagRange, ModelUnits, Quantity, Source, UnitNames,
 };
 use crate::model::Parameter;
 use crate::number_format::{counted, short, with_error};
@@ -105,6 +105,7 @@ impl Group {
             .chain(height)
             .chain(self.fitting_quantities().map(row))
             .chain(left_out)
+            .chain(self.crowd.iter().flat_map(Crowd::table))
             .collect()
     }
 

@@ -1,17 +1,19 @@
 //! The concentration of a grid run, with the paths on it.
 
+use super::movie::picture_grid;
 use super::page::Element;
 use super::paths::{PEN_UP, box_panel, thinned};
-use super::plot::{ColourScale, Field, Figure, Panel, Series, Style, WHITE, palette, spread_over};
+use super::plot::{ColourScale, Field, Figure, Panel, Series, Style, WHITE, palette};
 use crate::analysis::Group;
-use crate::config::{Grid, InitialField, Run};
-use crate::engine::cpu::field_left_by;
+use crate::config::{Grid, Run};
+use crate::engine::cpu::Replay;
 use crate::model::{Parameters, Position};
 use crate::number_format::short;
 use crate::tracks::{Sampling, SimulatedRun};
 use crate::{Error, Result};
 
-const MOST_SNAPSHOTS: usize = 40;
+/// More droplets would hide the field. The movie still shows them.
+const MOST_DROPLETS: usize = 2000;
 const MOST_PIXELS: usize = 160;
 /// Positions of one box that are held to draw it and to rebuild its field.
 const MOST_SAMPLES: usize = 1 << 21;
@@ -28,43 +30,32 @@ struct Scene<'a> {
 }
 
 pub(super) fn elements(reader: &dyn SimulatedRun, groups: &[&Group]) -> Result<Vec<Element>> {
-    let Some(grid) = reader.run().and_then(Run::grid) else { return Ok(Vec::new()) };
+    let is_drawn = |grid: &&Grid| grid.has_field && grid.droplets <= MOST_DROPLETS;
+    let Some(grid) = reader.run().and_then(Run::grid).filter(is_drawn) else {
+        return Ok(Vec::new());
+    };
     if groups.iter().any(|group| !group.droplets.len().is_multiple_of(grid.droplets)) {
         return Ok(Vec::new());
     }
     let last = reader.snapshot_times().len().checked_sub(1);
-    let (mut panels, mut frames) = (Vec::new(), Vec::new());
+    let mut panels = Vec::new();
     for group in groups {
         let scene = Scene::new(reader, grid, group)?;
         panels.push(match last {
             Some(last) => scene.snapshot(last)?,
             None => scene.rebuilt()?,
         });
-        if frames.is_empty() && reader.snapshot_times().len() > 1 {
-            // A field that starts empty has nothing to show in its first snapshot.
-            let first = usize::from(grid.initial == InitialField::Gradient([0.0; 2]));
-            let snapshots: Vec<usize> = (first..reader.snapshot_times().len()).collect();
-            let caption = format!(
-                "The snapshots of the first box at {}. The colours follow each snapshot's own range.",
-                group.name
-            );
-            for &snapshot in spread_over(&snapshots, MOST_SNAPSHOTS) {
-                frames.push(Figure::new("animation", &caption, 1, vec![scene.snapshot(snapshot)?]));
-            }
-        }
     }
     let origin = match last {
         Some(_) => "at the last snapshot",
         None => {
-            "at the end. The run saved no snapshots (--save-field), so this is the chemical that the saved paths released"
+            "at the end. The run saved no snapshots (--save-field), so this is worked out again from the saved paths"
         }
     };
     let caption = format!(
         "The concentration in the first box, less its mean, {origin}. Each droplet is drawn with its recent path."
     );
-    let mut elements = vec![Element::Figure(Figure::new("field", caption, 2, panels))];
-    elements.extend((frames.len() > 1).then_some(Element::Animation(frames)));
-    Ok(elements)
+    Ok(vec![Element::Figure(Figure::new("field", caption, 2, panels))])
 }
 
 impl<'a> Scene<'a> {
@@ -166,25 +157,17 @@ fn rebuild(
     tracks: &[Vec<Position>],
     times: &[f64],
 ) -> (Grid, Vec<f32>) {
-    // A picture needs no cell finer than its pixels, and G needs none coarser than a radius.
-    let cell = (own.side / MOST_PIXELS as f64).min(1.0).max(own.cell);
-    let grid = Grid {
-        droplets: tracks.len(),
-        ..Grid::new(own.side, (own.side / cell).round() as usize, own.boundary)
-    };
-    // Between two frames, each droplet is taken to be halfway.
-    let halfway = |frame: usize| -> Vec<Position> {
-        tracks
-            .iter()
-            .map(|track| [0, 1].map(|axis| (track[frame - 1][axis] + track[frame][axis]) / 2.0))
-            .collect()
-    };
-    let places = (1..times.len())
-        .map(halfway)
-        .take_while(|places| places.as_flattened().iter().all(|at| at.is_finite()));
-    let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
-    let values = field_left_by(&grid, parameters, interval, places);
-    (grid, values)
+    let (grid, interval) =
+        (picture_grid(own), (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64);
+    let mut replay = Replay::new(&grid, parameters, interval);
+    let frame = |frame: usize| tracks.iter().map(|track| track[frame]).collect::<Vec<_>>();
+    for end in
+        (1..times.len()).take_while(|&end| tracks.iter().all(|track| track[end][0].is_finite()))
+    {
+        replay.advance(&frame(end - 1), &frame(end));
+    }
+    let values = replay.concentration();
+    (grid.clone(), values)
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::estimates::shown;
 use super::sweep::Sweep;
-use crate::analysis::{Analysis, Group, Quantity, Source, UnitNames};
+use crate::analysis::{Analysis, Crowd, Group, Quantity, Source, UnitNames};
 use crate::number_format::{counted, short};
 
 /// The estimates that a reader looks for first.
@@ -84,6 +84,7 @@ fn single(group: &Group, units: &UnitNames) -> Vec<String> {
         format!("Their diffusivity is {value} at lags from {} to {}, and ages from {young} to {old}. {verdict}", short(from), short(to))
     });
     [
+        group.crowd.as_ref().map(Crowd::sentence),
         given(Quantity::Speed).map(|speed| format!("The droplets swim at {speed}{theory}.")),
         given(Quantity::TauCalibrated).map(|tau| format!("Their persistence time τ is {tau}.")),
         diffusivity,

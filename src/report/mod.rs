@@ -1,6 +1,7 @@
 //! Results for people and for programs: plots, pages, printed tables, JSON and CSV.
 
 mod analysis_page;
+mod crowd;
 pub(crate) mod curves;
 mod data;
 mod estimates;
@@ -9,6 +10,7 @@ mod figure_files;
 mod findings;
 mod fit_answers;
 mod fit_page;
+pub(crate) mod movie;
 pub(crate) mod page;
 pub(crate) mod paths;
 pub(crate) mod plot;

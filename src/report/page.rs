@@ -1,4 +1,4 @@
-//! One self-contained HTML page. The template escapes all text; only our own SVG goes in as markup.
+//! One self-contained HTML page. The template escapes all text; only our own SVG and pictures go in as markup.
 
 use minijinja::{Environment, Value, context};
 
@@ -21,8 +21,8 @@ pub(crate) enum Element {
     /// The first row is the header.
     Table(Vec<Vec<String>>),
     Figure(Figure),
-    /// Figures that are shown one after another, under the first one's caption. The last is shown first.
-    Animation(Vec<Figure>),
+    /// A caption, and pictures as `data:` addresses that are shown one after another. The last is shown first.
+    Animation(String, Vec<String>),
 }
 
 impl Element {
@@ -49,19 +49,15 @@ impl Page {
             Element::Code(text) => context!(kind => "code", text => text.clone()),
             Element::Warnings(items) => context!(kind => "warnings", lines => list(items)),
             Element::Summary(items) => context!(kind => "summary", lines => list(items)),
-Element::Notes(items) => context!(kind => "notes", lines => list(items)),
+            Element::Notes(items) => context!(kind => "notes", lines => list(items)),
             Element::Table(rows) => {
                 context!(kind => "table", rows => Value::from_iter(rows.iter().map(|row| list(row))))
             }
             Element::Figure(figure) => context!(
                 kind => "figure", name => figure.name.clone(), text => figure.caption.clone(), svg => drawn(figure), columns => figure.columns
             ),
-            Element::Animation(frames) => context!(
-                kind => "animation",
-                text => frames.first().map_or_else(String::new, |first| first.caption.clone()),
-                frames => Value::from_iter(frames.iter().map(drawn))
-            ),
-        });
+            Element::Animation(caption, frames) => context!(kind => "animation", text => caption.clone(), frames => Value::from_iter(frames.iter().cloned().map(Value::from_safe_string))),
+});
         let values = context!(
             title => self.title.clone(), elements => Value::from_iter(elements), version => env!("CARGO_PKG_VERSION")
         );

@@ -75,9 +75,11 @@ pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
             let points = self.points().unwrap_or_default();
             let tells = |&parameter: &Parameter| match &points[..] {
                 [only] => only.values.tells(parameter),
-                all => all
-                    .windows(2)
-                    .any(|pair| pair[0].values[parameter] != pair[1].values[parameter]),
+                all => {
+                    all.windows(2)
+                        .any(|pair| pair[0].values[parameter] != pair[1].values[parameter])
+                        && all.iter().any(|point| point.values.tells(parameter))
+                }
             };
             Parameter::ALL.into_iter().filter(tells).collect()
         };

@@ -4,6 +4,7 @@ mod analysis;
 mod bad_input;
 mod commands;
 mod configs;
+mod crowds;
 mod damage;
 mod disk;
 mod ensembles;

@@ -77,6 +77,8 @@ def test_signatures_types_and_docstrings_follow_the_table_of_settings():
         (dw.run, _keyword_types.FileSettings, "run", {"output", "json"}),
         (dw.analyze, _keyword_types.AnalysisOptions, "analyze", set()),
         (dw.fit, _keyword_types.FitOptions, "fit", set()),
+        (dw.movie, _keyword_types.MovieOptions, "movie", {"output"}),
+        (dw.export, _keyword_types.ExportOptions, "export", {"output"}),
     ]
     for function, types, command, of_the_shell in offered:
         flags = {

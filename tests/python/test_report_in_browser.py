@@ -49,9 +49,10 @@ setTimeout(async () => {
     overflows: document.documentElement.scrollWidth > innerWidth,
     images: await Promise.all(all("#field image").map(load)),
     frames: [first, played, shownFrames()],
+    player: all(".frame:not([hidden])").map((frame) => [frame.naturalWidth, frame.offsetWidth]),
     links: all("[href], [src]").map((tag) => tag.getAttribute("href") ?? tag.getAttribute("src"))
       .filter((link) => !link.startsWith("data:")).concat(violations),
-    injected: all("img, b").length + (window.injected ?? 0),
+    injected: all("img:not(.frame), b").length + (window.injected ?? 0),
     text: document.body.innerText,
   };
   document.body.innerHTML = "<output></output>";
@@ -112,20 +113,21 @@ def test_a_sweep_shows_every_figure_and_its_settings(tmp_path):
     assert seen["text"].index("The diffusivity") < seen["text"].index("Trends")
     assert "diffusivity (R²/T)" in seen["text"] and "share their noise" in seen["text"]
     assert "force error" in seen["text"] and "seed = 1" in seen["text"]
+    assert min(seen["player"][0]) >= 600
 
 
 def test_a_grid_run_shows_its_field_and_plays_its_snapshots(tmp_path):
     flags = "--model grid --mu 1 --nu 7 --droplets 3 --duration 5 --trajectories 4"
-    seen = report_of(f"{flags} --save-field 0.25", tmp_path)
+    seen = report_of(f"{flags} --save-field 0.2", tmp_path)
     first, played, dragged = seen["frames"]
-    # The empty field at t = 0 is no frame, and the movie opens on its last.
-    assert first == [19] and len(played) == 1 and played[0] < 19 and dragged == [19]
+    # The movie opens on its last frame.
+    assert first == [25] and len(played) == 1 and played[0] < 25 and dragged == [25]
     assert "ABP" not in seen["text"] and "diffusivity (" not in seen["text"]
-    assert seen["images"][0] == 41
+    assert seen["images"][0] == 41 and "g(r)" in seen["figures"]["crowd"]["text"]
 
     (tmp_path / "plain").mkdir()
     seen = report_of(flags, tmp_path / "plain")
-    assert seen["images"][0] > 0 and seen["frames"] == [[], [], []]
+    assert seen["images"][0] > 0 and seen["frames"][0] == [33]
 
 
 def test_a_hover_shows_its_height_over_the_wall_and_nothing_of_swimming(tmp_path):

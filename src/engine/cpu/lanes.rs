@@ -9,7 +9,7 @@ use fearless_simd::{f32x16, i32x16, u32x16};
 pub(crate) const LANES: usize = 16;
 
 pub(crate) type Floats<S> = f32x16<S>;
-pub(super) type Words<S> = u32x16<S>;
+pub(crate) type Words<S> = u32x16<S>;
 /// The x and y of sixteen vectors.
 pub(crate) type Pair<S> = [f32x16<S>; 2];
 
@@ -145,17 +145,30 @@ pub(super) fn ln<S: Simd>(x: Floats<S>) -> Floats<S> {
     exponent.to_float::<Floats<S>>().mul_add(std::f32::consts::LN_2, f * ratio)
 }
 
+/// cos πu and (sin πu)/u, in powers of u², for |u| ≤ ½.
+const COSINE: [f32; 5] = [0.999_999_94, -4.934_793, 4.058_411, -1.331_876_5, 0.219_689_61];
+const SINE: [f32; 5] =
+    [std::f32::consts::PI, -5.167_710_3, 2.550_077_4, -0.598_291_3, 0.077_657_66];
+
+/// [`polar`] for one droplet, at a quarter of the cost of the system's sine and cosine.
+#[inline(always)]
+pub(super) fn unit_vector(angle: u32) -> [f64; 2] {
+    let u = f64::from((angle << 1).cast_signed()) / 4_294_967_296.0;
+    let sign = f64::from(1 | angle.wrapping_add(0x4000_0000).cast_signed() >> 31);
+    let sum = |[a, b, c, d, e]: [f32; 5]| {
+        let (s, term) = (u * u, f64::from);
+        (term(a) + term(b) * s) + s * s * (term(c) + term(d) * s + term(e) * (s * s))
+    };
+    [sign * sum(COSINE), sign * u * sum(SINE)]
+}
+
 /// `length`·(cos θ, sin θ), with θ in 2³² parts of a turn.
 #[inline(always)]
-pub(super) fn polar<S: Simd>(length: Floats<S>, angle: Words<S>) -> Pair<S> {
+pub(crate) fn polar<S: Simd>(length: Floats<S>, angle: Words<S>) -> Pair<S> {
     // θ = πu + kπ with |u| ≤ ½, and an odd k turns the vector round.
     let u = (angle << 1).cast_signed().to_float::<Floats<S>>() * (1.0 / 4_294_967_296.0);
     let length = Floats::from_bits(length.to_bits() ^ ((angle + 0x4000_0000) & 0x8000_0000));
-    let cos = polynomial(u * u, [0.999_999_94, -4.934_793, 4.058_411, -1.331_876_5, 0.219_689_61]);
-    let sin = polynomial(
-        u * u,
-        [std::f32::consts::PI, -5.167_710_3, 2.550_077_4, -0.598_291_3, 0.077_657_66],
-    );
+    let (cos, sin) = (polynomial(u * u, COSINE), polynomial(u * u, SINE));
     [length * cos, length * u * sin]
 }
 
@@ -181,6 +194,8 @@ mod tests {
                     logarithm / f64::from(x).ln() - 1.0,
                     cos - exact.cos(),
                     sin - exact.sin(),
+                    unit_vector(angle)[0] - exact.cos(),
+                    unit_vector(angle)[1] - exact.sin(),
                 ];
                 assert!(
                     errors.iter().all(|error| error.abs() < 4.0 * f64::from(f32::EPSILON)),

@@ -18,7 +18,7 @@ use std::sync::{Arc, LazyLock};
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-pub(crate) use self::grid::field_left_by;
+pub(crate) use self::grid::Replay;
 use self::lanes::LANES;
 use super::host::{Assignment, HostBatch};
 use super::schedule::Schedules;
@@ -102,10 +102,10 @@ impl Engine for Cpu {
                 .collect(),
             (Model::Grid(grid), ..) => members
                 .into_par_iter()
-                .map(|member| -> Assignment {
-                    (Box::new(grid::GridBox::new(run, level, grid, all[member])), vec![member])
+                .map(|member| -> Result<Assignment> {
+                    Ok((Box::new(grid::GridBox::new(run, level, grid, all[member])?), vec![member]))
                 })
-                .collect(),
+                .collect::<Result<_>>()?,
             _ => members
                 .chunks(LANES)
                 .map(|members| -> Assignment {

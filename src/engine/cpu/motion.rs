@@ -7,7 +7,7 @@ use std::ops::{Add, Mul, Sub};
 use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
-use super::lanes::{Floats, LANES, Lanes, ROUNDER, Words, polar, squared_length};
+use super::lanes::{Floats, LANES, Lanes, ROUNDER, Words, polar, squared_length, unit_vector};
 use crate::engine::Sample;
 use crate::engine::host::Recorder;
 use crate::engine::noise::signed_angle;
@@ -46,7 +46,7 @@ pub(super) trait Coordinate:
     fn between(self, half: f64) -> Self;
 
     /// Marks the droplets whose force is out of bounds. What they do next is never stored.
-    fn checked(force: [Self; 2], step: u32, recorder: &mut Recorder) -> [Self; 2];
+    fn checked(force: [Self; 2], step: u32, recorder: &Recorder) -> [Self; 2];
 }
 
 /// The walls, in the coordinates that a kernel holds its positions in.
@@ -94,7 +94,7 @@ pub(super) fn move_droplet<T: Coordinate>(
     (coefficients, dt): (&Coefficients<T::Stored>, f64),
     walls: Walls<T>,
     step: u32,
-    recorder: &mut Recorder,
+    recorder: &Recorder,
 ) -> Moved<T> {
     let (gain, to_push) = (x.load(&coefficients.gain), x.load(&coefficients.push));
     let (chemical, push) = match sensed {
@@ -141,7 +141,7 @@ pub(super) fn correct<T: Coordinate>(
     (coefficients, dt): (&Coefficients<T::Stored>, f64),
     walls: Walls<T>,
     step: u32,
-    recorder: &mut Recorder,
+    recorder: &Recorder,
 ) -> [T; 2] {
     let kick = [carried[0].scaled(-dt / 2.0), carried[1].scaled(-dt / 2.0)];
     let mut influences = Influences { sensed, motor: None, kick };
@@ -173,13 +173,13 @@ impl Coordinate for f64 {
 
     #[inline(always)]
     fn along(self, angle: u32) -> [f64; 2] {
-        let (sin, cos) = signed_angle(angle).sin_cos();
+        let [cos, sin] = unit_vector(angle);
         [self * cos, self * sin]
     }
 
     #[inline(always)]
     fn added_to(self, angle: u32) -> u32 {
-        angle.wrapping_add(((self - self.round()) * 4_294_967_296.0).round() as i64 as u32)
+        angle.wrapping_add((self * 4_294_967_296.0) as i64 as u32)
     }
 
     #[inline(always)]
@@ -202,7 +202,7 @@ impl Coordinate for f64 {
     }
 
     #[inline(always)]
-    fn checked(force: [f64; 2], step: u32, recorder: &mut Recorder) -> [f64; 2] {
+    fn checked(force: [f64; 2], step: u32, recorder: &Recorder) -> [f64; 2] {
         recorder.checked(step, force)
     }
 }
@@ -253,7 +253,7 @@ impl<S: Simd> Coordinate for Floats<S> {
     }
 
     #[inline(always)]
-    fn checked(force: [Self; 2], step: u32, recorder: &mut Recorder) -> [Self; 2] {
+    fn checked(force: [Self; 2], step: u32, recorder: &Recorder) -> [Self; 2] {
         let healthy = squared_length(force).simd_le(recorder.squared_limit_f32());
         if !healthy.all_true() {
             report_divergence(recorder, step, healthy.to_bitmask());
@@ -263,7 +263,7 @@ impl<S: Simd> Coordinate for Floats<S> {
 }
 
 #[cold]
-fn report_divergence(recorder: &mut Recorder, step: u32, healthy_lanes: u64) {
+fn report_divergence(recorder: &Recorder, step: u32, healthy_lanes: u64) {
     (0..LANES)
         .filter(|lane| healthy_lanes >> lane & 1 == 0)
         .for_each(|lane| recorder.diverge(lane, step));

@@ -53,7 +53,7 @@ struct InFlight {
 impl<'a> GpuBatch<'a> {
     pub fn new(gpu: &'a Prepared, realisations: Range<u64>, traced: &[usize]) -> Result<Self> {
         let (run, kernel, device) = (&*gpu.run, &gpu.kernel, &gpu.device);
-        let (constants, states) = droplets::at_start(run, kernel, realisations.clone(), traced);
+        let (constants, states) = droplets::at_start(run, kernel, realisations.clone(), traced)?;
         let mut needs = kernel.needs(run, realisations, device.limits.binding_bytes);
         if needs.banks.len() > gpu.banks
             || needs.banks.iter().any(|&bytes| bytes > device.limits.binding_bytes)
@@ -71,7 +71,9 @@ impl<'a> GpuBatch<'a> {
         let state: Vec<Buffer> = std::iter::once(device.buffer_of(&states, storage))
             .chain(sizes.map(|&bytes| device.buffer(bytes.max(32), storage)))
             .collect();
-        if let Kernel::Grid(shape) = kernel {
+        if let Kernel::Grid(shape) = kernel
+            && shape.has_field()
+        {
             device.upload(
                 &state[1],
                 cast_slice(&shape.first_field().repeat(needs.groups as usize)),
@@ -271,6 +273,9 @@ impl Batch for GpuBatch<'_> {
         let (Kernel::Grid(shape), device) = (&self.gpu.kernel, &self.gpu.device) else {
             return Ok(());
         };
+        if !shape.has_field() {
+            return Ok(());
+        }
         let (mut states, mut fields) = (Vec::new(), Vec::new());
         device.guarded(|| {
             device

@@ -6,10 +6,12 @@ use bytemuck::Zeroable;
 
 use super::kernel::Kernel;
 use super::layout::{Constants, DropletState, RunConstants};
+use crate::Result;
 use crate::config::{Force, Quadrature, Realisation, Run, limits};
 use crate::engine::noise::Noise;
 use crate::engine::pairs::Coordinates;
-use crate::engine::{ANCHOR_UNIT, NEVER, coordinates, start_position, wall_from_start};
+use crate::engine::starts::start_positions;
+use crate::engine::{ANCHOR_UNIT, NEVER, coordinates, wall_from_start};
 use crate::model::Coefficients;
 
 fn state_at(Coordinates { origin, unit, .. }: Coordinates, position: [f64; 2]) -> DropletState {
@@ -57,7 +59,7 @@ pub(super) fn at_start(
     kernel: &Kernel,
     realisations: Range<u64>,
     traced: &[usize],
-) -> (Vec<Constants>, Vec<DropletState>) {
+) -> Result<(Vec<Constants>, Vec<DropletState>)> {
     let (coordinates, mut all_constants, mut states) = (coordinates(run), Vec::new(), Vec::new());
     for (member, realisation) in realisations.map(|number| run.realisation(number)).enumerate() {
         let Realisation { parameters, trajectory } = realisation;
@@ -74,15 +76,11 @@ pub(super) fn at_start(
         if let Kernel::Grid(shape) = kernel {
             shape.set_constants(run, &parameters, &mut constants);
         }
-        for droplet in 0..run.droplets_per_box() {
-            let heading =
-                Noise { seed: run.seed, trajectory, droplet: droplet as u32 }.first_heading();
+        for (droplet, start) in (0..).zip(start_positions(run, realisation)?) {
+            let heading = Noise { seed: run.seed, trajectory, droplet }.first_heading();
             all_constants.push(constants);
-            states.push(DropletState {
-                heading,
-                ..state_at(coordinates, start_position(run, trajectory, droplet))
-            });
+            states.push(DropletState { heading, ..state_at(coordinates, start) });
         }
     }
-    (all_constants, states)
+    Ok((all_constants, states))
 }

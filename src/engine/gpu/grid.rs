@@ -1,15 +1,18 @@
 //! The grid model's place on the GPU: which program runs it, and how its field is held.
 
 use super::layout::{Constants, Dispatch, DropletState, LOOP_BUDGET, RunConstants};
+use super::shaders::{self, Program};
 use crate::config::{Grid, Run};
 use crate::engine::GAUSSIAN_REACH;
-use crate::model::{Parameters, decay_stride};
+use crate::model::{Parameters, Stencil, decay_stride};
 
-/// The sizes in shaders/grid_box.wgsl and shaders/grid_tiled.wgsl.
+/// The sizes in the grid's shaders.
 const RESIDENT_NODES: usize = 2048;
 const PATCH_TILE: usize = 64;
 const FIELD_TILE: u32 = 16;
 const SWIM_THREADS: u32 = 64;
+const PATCH_ROW: u32 = 32_768;
+const RECORD: usize = 6;
 
 pub(super) struct GridShape {
     grid: Grid,
@@ -17,7 +20,12 @@ pub(super) struct GridShape {
     pub resident: bool,
     pub most_substeps: u32,
     reach: usize,
+    /// Along a droplet's patch, or 0 with no field.
     tiles: usize,
+    /// Along the contacts' cell list, or 0 with no contacts.
+    list_cells: usize,
+    /// The nodes that are held.
+    nodes: usize,
     /// What is taken out of the initial field, and the largest value that is left.
     first_base: f64,
     first_range: f64,
@@ -30,33 +38,71 @@ impl GridShape {
         let reach = (GAUSSIAN_REACH / grid.cell).ceil() as usize + 1;
         let patch = if grid.is_periodic() { 2 * reach + 1 } else { grid.nodes.min(2 * reach + 1) };
         let first_base = grid.initial_value(0, 0);
+        let tiles = match grid.stencil {
+            _ if !grid.has_field => 0,
+            Stencil::Paper => patch.div_ceil(PATCH_TILE),
+            Stencil::Wide => grid.mesh().patch_strips(),
+        };
+        let (nodes, has_contacts) = (
+            usize::from(grid.has_field) * grid.nodes.pow(2),
+            run.points.iter().any(|point| grid.has_contacts(point)),
+        );
         let departure = |node: usize| {
             (grid.initial_value(node % grid.nodes, node / grid.nodes) - first_base).abs()
         };
         Self {
             grid: grid.clone(),
             resident: grid.droplets == 1
-                && grid.nodes.pow(2) <= RESIDENT_NODES
+                && grid.stencil == Stencil::Paper
+                && (1..=RESIDENT_NODES).contains(&nodes)
                 && 32 * u64::from(most_substeps) <= LOOP_BUDGET,
             most_substeps,
             reach,
-            tiles: patch.div_ceil(PATCH_TILE),
+            tiles,
+            list_cells: if has_contacts { grid.list_cells(grid.diameter) } else { 0 },
+            nodes,
             first_base,
-            first_range: (0..grid.nodes.pow(2)).map(departure).fold(0.0, f64::max),
+            first_range: (0..nodes).map(departure).fold(0.0, f64::max),
         }
+    }
+
+    pub fn program(&self) -> Program {
+        match self.grid.stencil {
+            _ if self.resident => shaders::GRID_BOX,
+            Stencil::Paper => shaders::GRID_TILED,
+            Stencil::Wide => shaders::GRID_WIDE,
+        }
+    }
+
+    pub fn has_field(&self) -> bool {
+        self.grid.has_field
+    }
+
+    /// A box's deposits and its cell list.
+    fn counters(&self) -> usize {
+        self.nodes
+            + if self.list_cells > 0 {
+                2 * self.list_cells.pow(2) + RECORD * self.grid.droplets
+            } else {
+                0
+            }
     }
 
     fn copies(&self) -> usize {
         if self.resident { 1 } else { 2 }
     }
 
-    /// The field's copies, the deposits, and the droplets' partial forces.
+    /// The field's copies, the counters, and the droplets' partial forces.
     pub fn bytes_each(&self) -> [u64; 3] {
-        let field = 4 * self.grid.nodes.pow(2) as u64;
+        let field = 4 * self.nodes as u64;
         if self.resident {
             [field, 0, 0]
         } else {
-            [2 * field, field, (8 * self.grid.droplets * self.tiles.pow(2)) as u64]
+            [
+                2 * field,
+                4 * self.counters() as u64,
+                (8 * self.grid.droplets * self.tiles.pow(2)) as u64,
+            ]
         }
     }
 
@@ -68,11 +114,15 @@ impl GridShape {
         } else {
             1.0
         };
-        let counts = f64::from(u32::MAX) / (1.01 * images * grid.droplets as f64);
+        // The wide stencil's correction raises G by up to 3% on a wall.
+        let peak = if grid.stencil == Stencil::Paper { 1.01 } else { 1.1 };
+        let counts = f64::from(u32::MAX) / (peak * images * grid.droplets as f64);
         shared.deposit_scale = counts.log2().floor().min(24.0).exp2() as f32;
         (shared.unit, shared.nodes, shared.periodic) =
             (grid.cell as f32, grid.nodes as u32, u32::from(grid.is_periodic()));
         shared.first_base = self.first_base as f32;
+        (shared.counters, shared.deposits) = (self.counters() as u32, self.nodes as u32);
+        (shared.list_cells, shared.diameter) = (self.list_cells as u32, grid.diameter as f32);
         (shared.per_box, shared.reach, shared.tiles) =
             (grid.droplets as u32, self.reach as u32, self.tiles as u32);
     }
@@ -133,12 +183,16 @@ impl GridShape {
             boxes * self.grid.droplets as u32,
             (self.grid.nodes as u32).div_ceil(FIELD_TILE),
         );
-        let diffusion = (0..self.most_substeps)
+        let (has_field, each) = (self.has_field(), [droplets.div_ceil(SWIM_THREADS), 1, 1]);
+        let patches = [tiles * tiles, droplets.min(PATCH_ROW), droplets.div_ceil(PATCH_ROW)];
+        let diffusion = (0..if has_field { self.most_substeps } else { 0 })
             .map(move |substep| dispatch(1, [across, across, boxes], substep));
-        [dispatch(0, [tiles, tiles, droplets], 0)].into_iter().chain(diffusion).chain([dispatch(
-            2,
-            [droplets.div_ceil(SWIM_THREADS), 1, 1],
-            0,
-        )])
+        let listing = (self.list_cells > 0).then(|| dispatch(2, each, 0));
+        has_field
+            .then(|| dispatch(0, patches, 0))
+            .into_iter()
+            .chain(diffusion)
+            .chain(listing)
+            .chain([dispatch(3, each, 0)])
     }
 }

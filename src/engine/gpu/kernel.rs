@@ -55,8 +55,7 @@ impl Kernel {
             Self::Tree(_) => shaders::TREE,
             Self::Window(_) => shaders::WINDOW,
             Self::Abp => shaders::ABP,
-            Self::Grid(shape) if shape.resident => shaders::GRID_BOX,
-            Self::Grid(_) => shaders::GRID_TILED,
+            Self::Grid(shape) => shape.program(),
         }
     }
 
@@ -91,7 +90,7 @@ impl Kernel {
             Self::Grid(_) => (
                 (8 * groups)
                     .min(GROUPS_A_DIMENSION / run.droplets_per_box())
-                    .min((GRID_BYTES / bytes_each) as usize)
+                    .min((GRID_BYTES / bytes_each.max(1)) as usize)
                     .max(1),
                 None,
             ),

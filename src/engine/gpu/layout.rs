@@ -48,7 +48,7 @@ shared_structs! {
         seed: [u32; 2], stride: u32, droplets: u32, dt: f32, unit: f32, drift_limit: f32, two: u32,
         wall_anchor: i32, wall_offset: f32, window: u32, simpson: u32,
         nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, saved_force: u32, per_bank: u32,
-        first_base: f32, padding: u32,
+        first_base: f32, counters: u32, deposits: u32, list_cells: u32, diameter: f32, padding: u32,
     }
     Span {
         first: u32, end: u32, substep: u32, first_frame: u32,

@@ -37,7 +37,7 @@ impl Prepared {
         });
         if most == 0 {
             let (what, fix) = match kernel {
-                Kernel::Grid(_) => ("the field of one box", "raise cell or lower box"),
+                Kernel::Grid(_) => ("one box", "raise cell, lower box or use --stencil wide"),
                 _ => ("the trail of one trajectory", "raise tolerance or lower duration"),
             };
             refuse!(

@@ -100,15 +100,17 @@ pub(super) const GRID_BOX: Program = Program {
     banked: false,
 };
 pub(super) const GRID_TILED: Program = Program {
-    entry_points: &["sense", "diffuse", "swim"],
-    body: wgsl!("grid", "grid_tiled"),
+    entry_points: &["sense", "diffuse", "enlist", "swim"],
+    body: wgsl!("grid", "tiled_field", "grid_tiled", "crowd"),
     sums: true,
     banked: false,
 };
+pub(super) const GRID_WIDE: Program =
+    Program { body: wgsl!("grid", "tiled_field", "grid_wide", "crowd"), ..GRID_TILED };
 
 impl Program {
     /// Every program.
-    pub const ALL: [Self; 5] = [TREE, WINDOW, ABP, GRID_BOX, GRID_TILED];
+    pub const ALL: [Self; 6] = [TREE, WINDOW, ABP, GRID_BOX, GRID_TILED, GRID_WIDE];
 
     /// The whole WGSL text.
     pub fn source(&self, variant: Variant) -> String {

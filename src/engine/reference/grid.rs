@@ -1,162 +1,109 @@
-//! The grid model: ∂c/∂t = μ Δc − k c + s Σ G(y − Y), whose push is f = −∫ G(y − Y) ∇c dy,
-//! with G(r) = exp(−|r|²/2).
+//! The grid model: droplets that share a field, and push each other where they touch.
 
 use std::ops::Range;
 
+use super::field::Field;
 use super::motion::{Motion, Sensed, State};
-use crate::config::{Grid, Realisation, Run};
+use crate::Result;
+use crate::config::{Force, Grid, Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
-use crate::engine::start_position;
-use crate::model::Parameters;
-use crate::model::theory::{MemoryKernel, accumulated};
-
-/// G is 3e-18 at this distance, past the precision of any sum that it joins.
-const REACH: f64 = 9.0;
+use crate::engine::starts::start_positions;
+use crate::model::{Parameters, Position};
+use crate::neighbours::CellList;
 
 pub(super) struct GridBox<'a> {
-    run: &'a Run,
     grid: &'a Grid,
+    dt: f64,
     parameters: Parameters,
     motions: Vec<Motion>,
-    concentration: Vec<f64>,
+    field: Option<Field<'a>>,
     /// Their positions are unwrapped in a periodic box.
     droplets: Vec<State>,
 }
 
 impl<'a> GridBox<'a> {
-    pub fn new(
-        run: &'a Run,
-        grid: &'a Grid,
-        Realisation { parameters, trajectory }: Realisation,
-    ) -> Self {
-        let concentration = (0..grid.nodes.pow(2))
-            .map(|node| grid.initial_value(node % grid.nodes, node / grid.nodes))
-            .collect();
+    pub fn new(run: &Run, grid: &'a Grid, realisation: Realisation) -> Result<Self> {
+        let Realisation { parameters, trajectory } = realisation;
         let motions: Vec<Motion> = (0..grid.droplets)
             .map(|droplet| Motion::new(run, parameters, trajectory, droplet))
             .collect();
-        let start = |(droplet, motion): (usize, &Motion)| {
-            motion.start(start_position(run, trajectory, droplet))
-        };
-        let droplets = motions.iter().enumerate().map(start).collect();
-        Self { run, grid, parameters, motions, concentration, droplets }
+        let starts = motions.iter().zip(start_positions(run, realisation)?);
+        let droplets = starts.map(|(motion, start)| motion.start(start)).collect();
+        let field = grid.has_field.then(|| Field::new(grid));
+        Ok(Self { grid, dt: run.dt, parameters, motions, field, droplets })
     }
 
-    /// c at a node, or one past an edge. No flux through a wall means that c is mirrored in it.
-    fn c(&self, column: i64, row: i64) -> f64 {
-        let count = self.grid.nodes as i64;
-        let inside = |node: i64| match node {
-            -1 if self.grid.is_periodic() => count - 1,
-            -1 => 1,
-            _ if node < count => node,
-            _ if self.grid.is_periodic() => 0,
-            _ => count - 2,
-        };
-        self.concentration[(inside(row) * count + inside(column)) as usize]
-    }
-
-    /// Along one axis, each node within reach of `centre`, with G's factor and its trapezoid weight.
-    /// A wall cuts G; a periodic box meets it again on the other side.
-    fn footprint(&self, centre: f64) -> Vec<(i64, f64, f64)> {
-        let (Grid { side, cell, .. }, periodic) = (self.grid, self.grid.is_periodic());
-        let last = self.grid.nodes as i64 - 1;
-        let nearest = |y: f64| ((y + side / 2.0) / cell).round() as i64;
-        let nodes = (nearest(centre - REACH)..=nearest(centre + REACH))
-            .filter(|node| periodic || (0..=last).contains(node));
-        let entry = |node: i64| {
-            let r = node as f64 * cell - side / 2.0 - centre;
-            let on_wall = !periodic && (node == 0 || node == last);
-            (
-                node.rem_euclid(last + 1),
-                (-r * r / 2.0).exp(),
-                if on_wall { cell / 2.0 } else { *cell },
-            )
-        };
-        nodes.map(entry).collect()
-    }
-
-    /// What the droplet senses. Also adds its G to `source`.
-    fn sense_and_emit(&self, position: [f64; 2], source: &mut [f64]) -> Sensed {
-        let (columns, mut integral) = (self.footprint(position[0]), [0.0; 2]);
-        for (j, gy, dy) in self.footprint(position[1]) {
-            for &(i, gx, dx) in &columns {
-                let rise =
-                    [self.c(i + 1, j) - self.c(i - 1, j), self.c(i, j + 1) - self.c(i, j - 1)];
-                integral = [0, 1].map(|axis| {
-                    integral[axis] + gx * gy * rise[axis] / (2.0 * self.grid.cell) * dx * dy
+    /// What droplets at these places feel. The field then takes its step.
+    fn sense_and_emit(&mut self, positions: &[Position]) -> Vec<Sensed> {
+        let mut all = vec![Sensed::default(); positions.len()];
+        if let Some(field) = &mut self.field {
+            let mut source = vec![0.0; field.concentration.len()];
+            for (sensed, &position) in all.iter_mut().zip(positions) {
+                sensed.push = field.sense_and_emit(position, &mut source);
+                sensed.force =
+                    sensed.push.map(|push| self.parameters.chemical_or_inert().nu * push);
+            }
+            field.step(&self.parameters, &source, self.dt);
+        }
+        if self.grid.has_contacts(&self.parameters) {
+            let (diameter, others) =
+                (self.grid.diameter, CellList::of(self.grid, self.grid.diameter, positions));
+            for (Sensed { force, .. }, &position) in all.iter_mut().zip(positions) {
+                // K(σ − r), away from each other droplet within σ.
+                others.near(position, |_, apart, squared| {
+                    let r = squared.sqrt();
+                    if r > 0.0 {
+                        *force = [0, 1].map(|axis| {
+                            force[axis]
+                                + self.parameters.repulsion * (diameter - r) * apart[axis] / r
+                        });
+                    }
                 });
-                source[j as usize * self.grid.nodes + i as usize] += gx * gy;
             }
         }
-        let push = integral.map(|sum| -sum);
-        Sensed { push, force: push.map(|push| self.parameters.chemical_or_inert().nu * push) }
-    }
-
-    fn step_field(&mut self, source: &[f64]) {
-        let substeps = self.grid.substeps(&self.parameters, self.run.dt);
-        for _ in 0..substeps {
-            self.diffuse(source, self.run.dt / f64::from(substeps));
-        }
-    }
-
-    /// One forward-time centred-space step of length `dt`, weighted by what decay leaves of it.
-    fn diffuse(&mut self, source: &[f64], dt: f64) {
-        let chemical = self.parameters.chemical_or_inert();
-        let (MemoryKernel { mu, decay, .. }, rate) = (chemical.kernel, chemical.rate());
-        let dt = accumulated(decay, dt);
-        let next = |(node, emitted): (usize, &f64)| {
-            let (i, j) = ((node % self.grid.nodes) as i64, (node / self.grid.nodes) as i64);
-            let around = self.c(i - 1, j) + self.c(i + 1, j) + self.c(i, j - 1) + self.c(i, j + 1);
-            let laplacian = (around - 4.0 * self.c(i, j)) / self.grid.cell.powi(2);
-            self.c(i, j) + dt * (mu * laplacian - decay * self.c(i, j) + rate * emitted)
-        };
-        self.concentration = source.iter().enumerate().map(next).collect();
+        all
     }
 }
 
-/// The push that the equations give a box's droplets along `path`, which is `[step][droplet]`.
-pub(crate) fn push_along(
+/// The force that the run saves, as the equations give it along `path`, which is `[step][droplet]`.
+/// A drift is without any motor or gravity.
+pub(crate) fn force_along(
     run: &Run,
     grid: &Grid,
     realisation: Realisation,
-    path: &[[f64; 2]],
-) -> Vec<[f64; 2]> {
-    let (mut grid_box, mut pushes) = (GridBox::new(run, grid, realisation), Vec::new());
-    for positions in path.chunks(grid.droplets) {
-        let mut source = vec![0.0; grid.nodes.pow(2)];
-        pushes.extend(
-            positions.iter().map(|&position| grid_box.sense_and_emit(position, &mut source).push),
-        );
-        grid_box.step_field(&source);
-    }
-    pushes
+    path: &[Position],
+) -> Result<Vec<[f64; 2]>> {
+    let mut grid_box = GridBox::new(run, grid, realisation)?;
+    let all = path.chunks(grid.droplets).flat_map(|positions| grid_box.sense_and_emit(positions));
+    Ok(all
+        .map(|sensed| if run.saved_force == Some(Force::Push) { sensed.push } else { sensed.force })
+        .collect())
 }
 
 impl Stepper for GridBox<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         for step in steps {
-            let mut source = vec![0.0; self.concentration.len()];
-            let mut samples = Vec::new();
-            for droplet in 0..self.droplets.len() {
-                let sensed = self.sense_and_emit(self.droplets[droplet].position, &mut source);
-                samples.push(self.motions[droplet].move_droplet(
-                    &mut self.droplets[droplet],
-                    sensed,
-                    step,
-                    recorder,
-                ));
-            }
+            let positions: Vec<Position> =
+                self.droplets.iter().map(|droplet| droplet.position).collect();
+            let sensed = self.sense_and_emit(&positions);
+            let each = self.motions.iter().zip(&mut self.droplets).zip(sensed);
+            let samples: Vec<_> = each
+                .map(|((motion, droplet), sensed)| {
+                    motion.move_droplet(droplet, sensed, step, recorder)
+                })
+                .collect();
             recorder.record(step, |droplet| samples[droplet]);
-            self.step_field(&source);
         }
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
-        visit(bytemuck::cast_slice_mut(&mut self.concentration));
+        self.field
+            .iter_mut()
+            .for_each(|field| visit(bytemuck::cast_slice_mut(&mut field.concentration)));
         visit(bytemuck::cast_slice_mut(&mut self.droplets));
     }
 
     fn field(&self, values: &mut Vec<f32>) {
-        values.extend(self.concentration.iter().map(|&c| c as f32));
+        values.extend(self.field.iter().flat_map(|field| &field.concentration).map(|&c| c as f32));
     }
 }

@@ -1,6 +1,7 @@
 //! The reference backend: plain f64 that reads like the equations. It shares no kernel with the others.
 
 mod abp;
+mod field;
 mod grid;
 mod motion;
 mod trail;
@@ -8,7 +9,7 @@ mod trail;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use grid::push_along;
+pub(crate) use grid::force_along;
 pub(crate) use trail::HistorySum;
 
 use super::host::{Assignment, HostBatch, Stepper};
@@ -22,7 +23,9 @@ impl Engine for Reference {
     fn capacity(&self) -> Capacity {
         let state_bytes = match &self.0.model {
             Model::Trail(_) => 16 * (u64::from(self.0.steps) + 2),
-            Model::Grid(grid) => 24 * grid.nodes.pow(2) as u64 + 48 * grid.droplets as u64,
+            Model::Grid(grid) => {
+                (24 * usize::from(grid.has_field) * grid.nodes.pow(2) + 500 * grid.droplets) as u64
+            }
             Model::Abp => 48,
         };
         HostBatch::capacity(1, state_bytes)
@@ -30,15 +33,19 @@ impl Engine for Reference {
 
     fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>> {
         let run = &*self.0;
-        let assign = |(member, number)| -> Assignment {
+        let assign = |(member, number)| -> Result<Assignment> {
             let realisation = run.realisation(number);
             let stepper: Box<dyn Stepper> = match &run.model {
                 Model::Trail(trail) => Box::new(trail::Droplet::new(run, trail, realisation)),
-                Model::Grid(grid) => Box::new(grid::GridBox::new(run, grid, realisation)),
+                Model::Grid(grid) => Box::new(grid::GridBox::new(run, grid, realisation)?),
                 Model::Abp => Box::new(abp::Particle::new(run, realisation)),
             };
-            (stepper, vec![member])
+            Ok((stepper, vec![member]))
         };
-        Ok(Box::new(HostBatch::new(run, realisations.enumerate().map(assign).collect(), traced)))
+        Ok(Box::new(HostBatch::new(
+            run,
+            realisations.enumerate().map(assign).collect::<Result<_>>()?,
+            traced,
+        )))
     }
 }

@@ -1,4 +1,4 @@
-//! The reference's one step: Y ← Y + [ν f + v₀ n − (0, g)] dt + √ε ΔB and θ ← θ + χ (n × f) dt + ΔW/√τ.
+//! The reference's one step: Y ← Y + [ν f + v₀ n + contacts − (0, g)] dt + √ε ΔB and θ ← θ + χ (n × f) dt + ΔW/√τ.
 
 use std::f64::consts::{PI, TAU};
 
@@ -22,16 +22,16 @@ pub(super) struct State {
     turning: f64,
 }
 
-/// What a droplet feels of the chemical.
+/// What a droplet feels of the chemical, and of other droplets.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Sensed {
     /// f.
     pub push: [f64; 2],
-    /// ν f.
+    /// ν f, and any contacts.
     pub force: [f64; 2],
 }
 
-/// All that moves one droplet, but for the chemical.
+/// All that moves one droplet, but for the chemical and contacts.
 #[derive(Clone, Copy)]
 pub(super) struct Motion {
     pub parameters: Parameters,
@@ -76,7 +76,7 @@ impl Motion {
         state: &mut State,
         Sensed { push, force }: Sensed,
         step: u32,
-        recorder: &mut Recorder,
+        recorder: &Recorder,
     ) -> Sample {
         let (chemical, heading) = (recorder.checked(step, force), state.heading);
         let (before, drift, kick) =
@@ -108,7 +108,7 @@ impl Motion {
         state: &mut State,
         Sensed { push, force }: Sensed,
         step: u32,
-        recorder: &mut Recorder,
+        recorder: &Recorder,
     ) {
         let drift = self.drift(recorder.checked(step, force), state.heading);
         state.heading += (self.turning(push, state.heading) - state.turning) * self.dt / 2.0;

@@ -25,9 +25,12 @@ const CHUNK_NODES: usize = 1 << 17;
 /// know for the paper's droplet on the open plane, so it must refuse that file.
 pub(crate) fn format_version(run: &Run) -> i64 {
     let parameters = Parameter::ALL.into_iter().filter(|parameter| parameter.is_later());
-    let mut later = parameters.map(Parameter::name).chain(["scheme", "points"]);
+    let mut later =
+        parameters.map(Parameter::name).chain(["scheme", "points", "stencil", "diameter"]);
     let attracts = run.points.iter().any(|point| point.chemical_or_inert().nu < 0.0);
-    if attracts || later.any(|key| run.settings.has(key)) { 2 } else { 1 }
+    // Nor can it resolve the settings of so many droplets, or of so large a box.
+    let is_vast = run.grid().is_some_and(|grid| grid.droplets > 10_000 || grid.nodes > 8193);
+    if attracts || is_vast || later.any(|key| run.settings.has(key)) { 2 } else { 1 }
 }
 
 /// Every dataset of numbers is chunked, because only chunks have checksums. `block` is the frames

@@ -52,6 +52,12 @@ impl MemoryKernel {
         if self.is_deep { decayed / (1.0 + self.mu * age).sqrt() } else { decayed }
     }
 
+    /// What a released G has become by this age, in the plane: its variance b = 1 + 2μt, and its peak exp(−kt)/b^(d/2).
+    pub fn puff(self, age: f64) -> (f64, f64) {
+        let variance = 1.0 + 2.0 * self.mu * age;
+        (variance, (-self.decay * age).exp() / variance.powf(if self.is_deep { 1.5 } else { 1.0 }))
+    }
+
     /// The rate at which fresh trail fades, to within a factor of two.
     pub fn forgetting(self) -> f64 {
         self.mu * if self.is_deep { 1.5 } else { 1.0 } + self.decay

@@ -1,50 +1,82 @@
-//! The droplets of one box: their noise, and their step from what they sensed.
+//! The droplets of one box: their noise, and their step from what they sensed and touched.
 
+use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
 
+use super::bands::share_of;
+use crate::Result;
 use crate::config::{Grid, Realisation, Run};
-use crate::engine::cpu::lanes::{LANES, Words, lane_numbers};
-use crate::engine::cpu::motion::{Influences, Motor, Walls, move_droplet};
+use crate::engine::Sample;
+use crate::engine::cpu::lanes::{LANES, Lanes, Words, lane_numbers, pair_of};
+use crate::engine::cpu::motion::{Influences, Motor, Moved, Walls, move_droplet};
 use crate::engine::cpu::noise::Key;
 use crate::engine::host::Recorder;
 use crate::engine::noise::{Noise, Stream};
-use crate::engine::{Sample, start_position};
+use crate::engine::starts::start_positions;
 use crate::model::{Coefficients, Position};
 
-#[derive(Default)]
-pub(super) struct Droplets {
-    /// Unwrapped in a periodic box.
-    pub positions: Vec<Position>,
-    /// One for each droplet, or none.
-    motors: Vec<Motor<f64>>,
+/// What all the droplets of a box have in common.
+struct Mover {
     coefficients: Coefficients,
     dt: f64,
-    confining_side: Option<f64>,
+    walls: Walls<f64>,
+    has_motor: bool,
     translation: Key,
     rotation: Key,
     trajectory: u32,
 }
 
+/// Sixteen droplets' last draws: the kicks of two steps, and the turns of four.
+#[derive(Clone, Copy, Zeroable)]
+struct Normals {
+    kicks: [[Lanes; 2]; 2],
+    turns: [[Lanes; 2]; 2],
+}
+
+pub(super) struct Droplets {
+    /// Unwrapped in a periodic box.
+    pub positions: Vec<Position>,
+    motors: Vec<Motor<f64>>,
+    normals: Vec<Normals>,
+    /// The droplets at the last frame.
+    samples: Vec<Sample>,
+    mover: Mover,
+}
+
+/// The droplets from `first` on that one thread moves.
+struct Share<'a> {
+    first: usize,
+    positions: &'a mut [Position],
+    motors: &'a mut [Motor<f64>],
+    normals: &'a mut [Normals],
+    samples: &'a mut [Sample],
+}
+
 impl Droplets {
-    pub fn new(
-        run: &Run,
-        grid: &Grid,
-        Realisation { parameters, trajectory }: Realisation,
-    ) -> Self {
+    pub fn new(run: &Run, grid: &Grid, realisation: Realisation) -> Result<Self> {
+        let Realisation { parameters, trajectory } = realisation;
         let motor =
             |droplet| Motor::new(Noise { seed: run.seed, trajectory, droplet }.first_heading());
-        Self {
-            positions: (0..grid.droplets)
-                .map(|droplet| start_position(run, trajectory, droplet))
-                .collect(),
-            motors: (0..parameters.motor.map_or(0, |_| grid.droplets as u32)).map(motor).collect(),
-            coefficients: run.coefficients(&parameters),
-            dt: run.dt,
-            confining_side: grid.domain().confining_side(),
-            translation: Key::new(run.seed, Stream::Translation),
-            rotation: Key::new(run.seed, Stream::Rotation),
-            trajectory,
-        }
+        Ok(Self {
+            positions: start_positions(run, realisation)?,
+            motors: (0..grid.droplets as u32).map(motor).collect(),
+            normals: vec![Normals::zeroed(); grid.droplets.div_ceil(LANES)],
+            samples: vec![Sample::default(); grid.droplets],
+            mover: Mover {
+                coefficients: run.coefficients(&parameters),
+                dt: run.dt,
+                walls: grid
+                    .domain()
+                    .confining_side()
+                    .map_or(Walls::None, |side| Walls::Box { half: side / 2.0 }),
+                has_motor: parameters.motor.is_some(),
+                translation: Key::new(run.seed, Stream::Translation),
+                rotation: Key::new(run.seed, Stream::Rotation),
+                trajectory,
+            },
+        })
     }
 
     /// The first droplet's normals, for the 32 and the 64 steps that `step` is among.
@@ -56,76 +88,132 @@ impl Droplets {
         kicks: &mut [[f32; 2]; 32],
         turns: &mut [f32; 64],
     ) {
-        *kicks = self.translation.kicks_ahead(simd, step - step % 32, self.trajectory);
-        if !self.motors.is_empty() {
-            *turns = self.rotation.turns_ahead(simd, step - step % 64, self.trajectory);
+        let Mover { translation, rotation, trajectory, has_motor, .. } = &self.mover;
+        *kicks = translation.kicks_ahead(simd, step - step % 32, *trajectory);
+        if *has_motor {
+            *turns = rotation.turns_ahead(simd, step - step % 64, *trajectory);
         }
     }
 
-    /// Moves every droplet, and lists them as they were.
+    /// Moves the only droplet by these normals, and returns it as it was.
     #[inline(always)]
-    pub fn swim_all<S: Simd>(
+    pub fn swim_alone(
         &mut self,
-        simd: S,
+        sensed: [f32; 2],
+        normals: ([f32; 2], f32),
         step: u32,
-        sensed: &[[f32; 2]],
-        samples: &mut Vec<Sample>,
+        recorder: &Recorder,
+    ) -> Sample {
+        let position = self.positions[0];
+        let moved = self.mover.swim(
+            (position, &mut self.motors[0]),
+            [Some(&sensed), None],
+            normals,
+            step,
+            recorder,
+        );
+        self.positions[0] = moved.position;
+        moved.sample(position)
+    }
+
+    /// Moves and records every droplet. `felt` is what each sensed and its overlap, and either may be empty.
+    /// The first step of a call draws its normals afresh, so they are no part of the state.
+    pub fn swim_all(
+        &mut self,
+        level: Level,
+        (step, is_first): (u32, bool),
+        felt: [&[[f32; 2]]; 2],
         recorder: &mut Recorder,
     ) {
-        samples.clear();
-        let trajectory = Words::splat(simd, self.trajectory);
-        for (first, sensed) in (0..).step_by(LANES).zip(sensed.chunks(LANES)) {
-            let (numbers, mut turns) = (lane_numbers(simd) + first as u32, [0.0; LANES]);
-            let [x, y] =
-                self.translation.normals(Words::splat(simd, step / 2), trajectory, numbers)
-                    [step as usize % 2];
-            if !self.motors.is_empty() {
-                let normals =
-                    self.rotation.normals(Words::splat(simd, step / 4), trajectory, numbers);
-                turns = normals.as_flattened()[step as usize % 4].to_array();
-            }
-            for (lane, &sensed) in sensed.iter().enumerate() {
-                samples.push(self.swim(
-                    first + lane,
-                    sensed,
-                    ([x[lane], y[lane]], turns[lane]),
-                    step,
-                    recorder,
-                ));
-            }
-        }
-    }
-
-    /// Moves one droplet by these normals, and returns it as it was.
-    #[inline(always)]
-    pub fn swim(
-        &mut self,
-        droplet: usize,
-        sensed: [f32; 2],
-        (kick, turn): ([f32; 2], f32),
-        step: u32,
-        recorder: &mut Recorder,
-    ) -> Sample {
-        let coefficients = &self.coefficients;
-        let influences = Influences {
-            sensed: Some(sensed.map(f64::from)),
-            motor: self
-                .motors
-                .get_mut(droplet)
-                .map(|motor| (motor, coefficients.turn * f64::from(turn))),
-            kick: kick.map(|normal| coefficients.kick * f64::from(normal)),
-        };
-        let walls = self.confining_side.map_or(Walls::None, |side| Walls::Box { half: side / 2.0 });
-        let position = self.positions[droplet];
-        let moved =
-            move_droplet(position, influences, (coefficients, self.dt), walls, step, recorder);
-        self.positions[droplet] = moved.position;
-        moved.sample(position)
+        let (size, mover, shared) = (share_of(self.positions.len()), &self.mover, &*recorder);
+        let parts = (
+            self.positions.par_chunks_mut(size),
+            self.motors.par_chunks_mut(size),
+            self.normals.par_chunks_mut(size / LANES),
+            self.samples.par_chunks_mut(size),
+        );
+        parts.into_par_iter().enumerate().for_each(|(number, (positions, motors, normals, samples))| {
+            let share = Share { first: number * size, positions, motors, normals, samples };
+            dispatch!(level, simd => mover.swim_share(simd, share, (step, is_first), felt, shared));
+        });
+        recorder.record(step, |droplet| self.samples[droplet]);
     }
 
     /// As [`Stepper::state`](crate::engine::host::Stepper::state).
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::cast_slice_mut(&mut self.positions));
-        self.motors.iter_mut().for_each(|motor| motor.state(visit));
+        if self.mover.has_motor {
+            self.motors.iter_mut().for_each(|motor| motor.state(visit));
+        }
+    }
+}
+
+impl Mover {
+    #[inline(always)]
+    fn swim_share<S: Simd>(
+        &self,
+        simd: S,
+        share: Share,
+        (step, is_first): (u32, bool),
+        [sensed, overlaps]: [&[[f32; 2]]; 2],
+        recorder: &Recorder,
+    ) {
+        let (trajectory, is_frame) = (Words::splat(simd, self.trajectory), recorder.is_frame(step));
+        for (first, normals) in (share.first as u32..).step_by(LANES).zip(&mut *share.normals) {
+            let numbers = lane_numbers(simd) + first;
+            if is_first || step % 2 == 0 {
+                let [even, odd] =
+                    self.translation.normals(Words::splat(simd, step / 2), trajectory, numbers);
+                normals.kicks = [pair_of(even), pair_of(odd)];
+            }
+            if self.has_motor && (is_first || step % 4 == 0) {
+                let [early, late] =
+                    self.rotation.normals(Words::splat(simd, step / 4), trajectory, numbers);
+                normals.turns = [pair_of(early), pair_of(late)];
+            }
+        }
+        for (index, (position, motor)) in share.positions.iter_mut().zip(share.motors).enumerate() {
+            let (Normals { kicks, turns }, lane) = (&share.normals[index / LANES], index % LANES);
+            let ([x, y], turn) =
+                (&kicks[step as usize % 2], &turns.as_flattened()[step as usize % 4]);
+            let felt = [sensed.get(share.first + index), overlaps.get(share.first + index)];
+            let moved = self.swim(
+                (*position, motor),
+                felt,
+                ([x.0[lane], y.0[lane]], turn.0[lane]),
+                step,
+                recorder,
+            );
+            if is_frame {
+                share.samples[index] = moved.sample(*position);
+            }
+            *position = moved.position;
+        }
+    }
+
+    /// Other droplets' pushes are known before the step, as the noise is, so they join its kick.
+    #[inline(always)]
+    fn swim(
+        &self,
+        (position, motor): (Position, &mut Motor<f64>),
+        [sensed, overlap]: [Option<&[f32; 2]>; 2],
+        ([x, y], turn): ([f32; 2], f32),
+        step: u32,
+        recorder: &Recorder,
+    ) -> Moved<f64> {
+        let Self { coefficients, dt, .. } = self;
+        let scaled = |[x, y]: [f32; 2], factor: f64| [factor * f64::from(x), factor * f64::from(y)];
+        let contact = overlap.map_or([0.0; 2], |&overlap| {
+            recorder.checked(step, scaled(overlap, coefficients.repulsion))
+        });
+        let kick = scaled([x, y], coefficients.kick);
+        let influences = Influences {
+            sensed: sensed.map(|&sensed| scaled(sensed, 1.0)),
+            motor: self.has_motor.then_some((motor, coefficients.turn * f64::from(turn))),
+            kick: [kick[0] + contact[0] * dt, kick[1] + contact[1] * dt],
+        };
+        let moved =
+            move_droplet(position, influences, (coefficients, *dt), self.walls, step, recorder);
+        Moved { drift: [moved.drift[0] + contact[0], moved.drift[1] + contact[1]], ..moved }
     }
 }

@@ -1,4 +1,4 @@
-//! The concentration in memory, and the sweeps over it.
+//! The concentration in memory, and the paper's stencil over it.
 
 use fearless_simd::prelude::*;
 
@@ -7,7 +7,7 @@ use crate::config::Grid;
 use crate::engine::cpu::lanes::{Floats, LANES, Lanes, splat};
 
 /// What a flat field holds in place of zero. Differences from it are never subnormal and slow.
-const FLOOR: f32 = 1e-20;
+pub(super) const FLOOR: f32 = 1e-20;
 
 /// c = `base` + values. The mean grows without bound, and kept apart it costs the gradient no digits.
 ///
@@ -20,15 +20,6 @@ pub(super) struct Field {
     pub pitch: usize,
     nodes: usize,
     periodic: bool,
-}
-
-/// One forward-time centred-space sub-step: c ← c + λ(Σ neighbours − 4c) + emission·G.
-#[derive(Clone, Copy)]
-pub(super) struct Substep {
-    /// λ = μ dt/cell².
-    pub mixing: f32,
-    /// s dt.
-    pub emission: f32,
 }
 
 impl Field {

@@ -16,7 +16,7 @@ pub(super) struct Profile {
     pub source: Lanes,
     /// g with the trapezoid rule's weight.
     pub weight: Lanes,
-    /// gᵢ₋₁ − gᵢ₊₁. Summed by parts, Σ gᵢ(cᵢ₊₁ − cᵢ₋₁) = Σ slopeᵢ cᵢ, which needs no neighbours of c.
+    /// With the paper's stencil, gᵢ₋₁ − gᵢ₊₁. Summed by parts, Σ gᵢ(cᵢ₊₁ − cᵢ₋₁) = Σ slopeᵢ cᵢ, which needs no neighbours of c.
     pub slope: Lanes,
 }
 

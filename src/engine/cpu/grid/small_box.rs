@@ -2,8 +2,8 @@
 
 use fearless_simd::prelude::*;
 
-use super::field::Substep;
 use super::footprint::gaussian;
+use super::pace::Substep;
 use crate::config::Grid;
 use crate::engine::GAUSSIAN_REACH;
 use crate::engine::cpu::lanes::{Floats, LANES, Lanes, splat};

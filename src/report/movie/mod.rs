@@ -1,0 +1,141 @@
+//! Movies of a run: its droplets, their fading trails and their field, with a clock and a scale bar.
+
+mod canvas;
+mod followed;
+mod gif;
+mod glyphs;
+mod in_box;
+mod mp4;
+mod plan;
+
+use std::path::Path;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde::Serialize;
+
+use self::canvas::Picture;
+pub(super) use self::in_box::picture_grid;
+pub(crate) use self::plan::MovieOptions;
+use self::plan::Plan;
+use super::page::Element;
+use crate::Result;
+use crate::analysis::Group;
+use crate::error::refuse;
+use crate::io::{Content, Outputs};
+use crate::runner::Watcher;
+use crate::tracks::SimulatedRun;
+
+/// A report's player: about a megabyte for a lone droplet, and four for a crowd.
+const PLAYER_FRAMES: usize = 48;
+const PLAYER_SIZE: usize = 600;
+
+#[derive(Serialize)]
+pub(crate) struct Filmed {
+    pub frames: usize,
+    pub width: usize,
+    pub height: usize,
+    pub time_range: [f64; 2],
+    /// Where the field came from: `snapshots`, `paths`, or null if none is drawn.
+    pub field: Option<&'static str>,
+    pub warnings: Vec<String>,
+}
+
+/// Gives `put` each picture in turn.
+fn film(
+    plan: &Plan,
+    watcher: Watcher,
+    mut put: impl FnMut(&Picture) -> Result<()>,
+) -> Result<Filmed> {
+    let mut frames = 0;
+    let mut counted = |picture: Picture| {
+        frames += 1;
+        (watcher.progress)(frames as f64 / plan.shots.len() as f64);
+        watcher.check().and_then(|()| put(&picture))
+    };
+    match plan.grid() {
+        Some(grid) => in_box::film(plan, grid, watcher, &mut counted)?,
+        None => followed::film(plan, &mut counted)?,
+    }
+    if frames == 0 {
+        refuse!(
+            "this droplet or box diverged before the movie begins: choose another --index, or an earlier --begin"
+        );
+    }
+    let (time_range, mut warnings) =
+        ([plan.time_of(0), plan.time_of(frames - 1)], plan.warnings.clone());
+    warnings.extend(
+        (frames < plan.shots.len()).then(|| {
+            format!("the movie ends at t = {}, after which the run diverged", time_range[1])
+        }),
+    );
+    let [width, height] = Picture::dimensions(plan.options.size);
+    Ok(Filmed { frames, width, height, time_range, field: plan.field.name(), warnings })
+}
+
+/// Drafts a GIF or an MP4, as the name's ending says.
+pub(crate) fn write(
+    source: &dyn SimulatedRun,
+    options: &MovieOptions,
+    (outputs, path): (&mut Outputs, &Path),
+    watcher: Watcher,
+) -> Result<Filmed> {
+    let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if ending != "gif" && ending != "mp4" {
+        refuse!(
+            "{} names no kind of movie: end it with .gif, or with .mp4 if ffmpeg is installed",
+            path.display()
+        );
+    }
+    outputs.plan(path, Content::Named)?;
+    let plan = Plan::new(source, options)?;
+    let dimensions = Picture::dimensions(options.size);
+    if ending == "mp4" {
+        return outputs.draft_by_name(path, |draft| {
+            let mut ffmpeg = mp4::Encoder::start(draft, dimensions, options.fps)?;
+            let filmed = film(&plan, watcher, |picture| ffmpeg.add(picture))?;
+            ffmpeg.finish().map(|()| filmed)
+        });
+    }
+    outputs.stream(path, |append| {
+        let mut encoder = gif::Encoder::start(dimensions, options.fps)?;
+        let filmed = film(&plan, watcher, |picture| append(&encoder.add(picture)?))?;
+        append(&encoder.finish()?).map(|()| filmed)
+    })
+}
+
+/// The group's first droplet or box that did not diverge, if it has one.
+pub(super) fn player(source: &dyn SimulatedRun, group: &Group) -> Result<Option<Element>> {
+    let (each, diverged) = (
+        source.run().map_or(1, |run| run.droplets_per_box()),
+        source.diverged_among(group.droplets.clone())?,
+    );
+    let is_whole = |first: &usize| {
+        first + each <= group.droplets.end && diverged.binary_search(first).is_err()
+    };
+    let Some(first) = group.droplets.clone().step_by(each).find(is_whole) else { return Ok(None) };
+    let options = MovieOptions {
+        index: first / each,
+        frames: PLAYER_FRAMES,
+        size: PLAYER_SIZE,
+        ..MovieOptions::default()
+    };
+    let (plan, mut pictures) = (Plan::new(source, &options)?, Vec::new());
+    let filmed = film(&plan, Watcher::silent(), |picture| {
+        let mut encoder = gif::Encoder::start(Picture::dimensions(PLAYER_SIZE), options.fps)?;
+        let bytes = [encoder.add(picture)?, encoder.finish()?].concat();
+        pictures.push(format!("data:image/gif;base64,{}", BASE64_STANDARD.encode(bytes)));
+        Ok(())
+    })?;
+    let subject =
+        if plan.grid().is_some() { "One box" } else { "One droplet, which the view follows," };
+    let colours = if filmed.field.is_some() {
+        " The colours span each frame's own concentrations, from purple to green."
+    } else {
+        ""
+    };
+    let caption = format!(
+        "{subject} at {}.{colours} The command dropwake movie makes a smoother one.",
+        group.name
+    );
+    Ok(Some(Element::Animation(caption, pictures)))
+}

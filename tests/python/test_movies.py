@@ -1,0 +1,81 @@
+"""Movies, as Pillow and ffmpeg decode them."""
+
+import os
+
+import dropwake as dw
+import imageio_ffmpeg
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+RUN = {"backend": "cpu", "seed": 1, "trajectories": 2}
+SIZE = 240
+
+
+def pictures(path):
+    with Image.open(path) as movie:
+        return np.array([np.array(frame.convert("RGB")) for frame in ImageSequence.Iterator(movie)], int)
+
+
+def droplet_pixels(picture):
+    return np.argwhere((picture[:SIZE, :, 0] > 220) & (picture[:SIZE, :, 2] < 90))
+
+
+def test_a_droplet_in_a_box_is_drawn_where_it_is_over_its_field(tmp_path):
+    settings = {"model": "grid", "mu": 1, "nu": 7, "box": 20, "duration": 2, "initial_gradient": (0.2, 0)}
+    saved, plain = dw.simulate(**RUN, **settings, save_field=0.1), dw.simulate(**RUN, **settings)
+    movies = {}
+    for origin, run in {"snapshots": saved, "paths": plain}.items():
+        filmed = dw.movie(run, tmp_path / f"{origin}.gif", index=1, size=SIZE, frames=21)
+        assert filmed["field"] == origin and filmed["frames"] == 21
+        movies[origin] = pictures(tmp_path / f"{origin}.gif")
+    for picture, place in zip(movies["paths"], plain.position[::2, 1].values, strict=True):
+        row, column = droplet_pixels(picture).mean(0) + 0.5
+        if abs(place).max() < 9:
+            np.testing.assert_allclose([column / 12 - 10, 10 - row / 12], place, atol=0.1)
+    # The palette's neighbouring colours differ by about 3.
+    assert np.abs(movies["paths"] - movies["snapshots"]).mean() < 2
+
+
+@pytest.mark.parametrize("model", [{"mu": 0.1}, {"model": "abp", "tau": 2}, {"wall": True, "start": (0, 2)}])
+def test_the_view_follows_a_lone_droplet_with_a_clock_and_a_scale_bar(model, tmp_path):
+    run = dw.simulate(**RUN, **model, duration=60)
+    filmed = dw.movie(run, tmp_path / "movie.gif", size=SIZE, frames=30, view=60)
+    movie = pictures(tmp_path / "movie.gif")
+    assert filmed["field"] == (None if "tau" in model else "paths") and abs(run.position[:, 0]).max() > 60
+    assert all(abs(droplet_pixels(picture).mean(0) - SIZE / 2).max() < 0.32 * SIZE for picture in movie)
+    strips = movie[:, SIZE:].sum(-1) > 700
+    assert len({strip.tobytes() for strip in strips}) == len(movie)
+    # Ten radii, of the sixty in the view.
+    assert strips[0, 5, -43:-3].all() and not strips[0, 5, -45:-43].any()
+
+
+def test_frames_too_far_apart_give_no_field(tmp_path):
+    with pytest.warns(dw.DropwakeWarning, match="--save-every"):
+        assert dw.movie(dw.simulate(**RUN, save_every=2), tmp_path / "movie.gif")["field"] is None
+    with pytest.raises(ValueError, match="one run"):
+        dw.movie(np.zeros((5, 2, 2)), tmp_path / "table.gif")
+
+
+def test_an_mp4_shows_what_the_gif_does_under_any_name(tmp_path, monkeypatch):
+    (tmp_path / "ffmpeg").symlink_to(imageio_ffmpeg.get_ffmpeg_exe())
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "-a:b $(c)").mkdir()
+    run = dw.simulate(**RUN, duration=5)
+    for name in ("movie.gif", "-a:b $(c)/movie.mp4"):
+        filmed = dw.movie(run, name, size=SIZE - 1, frames=12)
+    about, *frames = imageio_ffmpeg.read_frames(str(tmp_path / name))
+    assert about["size"] == (filmed["width"], filmed["height"]) and about["fps"] == 25
+    decoded = np.frombuffer(b"".join(frames), np.uint8).reshape(12, -1, SIZE, 3)
+    # Both are lossy, by a few levels of 255.
+    assert np.abs(decoded - pictures("movie.gif")).mean() < 6
+
+
+def test_a_failing_ffmpeg_is_quoted_and_leaves_no_file(tmp_path, monkeypatch):
+    (tmp_path / "ffmpeg").write_text("#!/bin/sh\necho no encoder >&2\nexit 1\n")
+    (tmp_path / "ffmpeg").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(RuntimeError, match="no encoder"):
+        dw.movie(dw.simulate(**RUN, duration=1), tmp_path / "movie.mp4")
+    assert os.listdir(tmp_path) == ["ffmpeg"]
