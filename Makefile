@@ -2,7 +2,7 @@
 DROPWAKE = "$$(.ci/binary)"
 VENV := .venv
 
-.PHONY: demo build wheel package test lint test-slurm test-install bench bench-python pictures registers
+.PHONY: demo build wheel package test lint test-slurm test-install bench bench-crowds bench-python pictures phase-diagram registers
 
 demo: build
 	@mkdir -p demo
@@ -47,12 +47,20 @@ test-install: build wheel
 bench: build $(VENV)/bench
 	$(VENV)/bin/python benches/peers/compare.py $(DROPWAKE) docs/images
 
+# Runs crowds beside Numba and LAMMPS.
+bench-crowds: build $(VENV)/bench
+	$(VENV)/bin/python benches/peers/compare_crowds.py $(DROPWAKE)
+
 bench-python: build package
 	$(VENV)/bin/python benches/package.py $(DROPWAKE)
 
 # Redraws the pictures of docs/physics.md.
 pictures: build $(VENV)/test
 	$(VENV)/bin/python benches/swimmers.py $(DROPWAKE) docs/images
+
+# Repeats the study of docs/phase-separation.md, and redraws its pictures and the README's movie.
+phase-diagram: build $(VENV)/test
+	$(VENV)/bin/python benches/phase_separation.py $(DROPWAKE) docs/images
 
 # Compiles every kernel with Mesa's AMD compiler, which needs no AMD hardware.
 registers:
