@@ -57,7 +57,7 @@ def print_table(title: str, columns: dict[float, Crowds], key: str) -> None:
 def draw(diagram: dict[float, Crowds], path: Path) -> None:
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.9), layout="constrained")
     for nu, (colour, marker) in zip(diagram[FRACTION], STYLES, strict=True):
-        label = f"ν = {nu:g}".replace("-", "−") + {0: ", no memory"}.get(nu, "")
+        label = f"ν = {nu:g}".replace("-", "−") + (", no memory" if nu == 0 else "")
         values, errors = (
             [diagram[at][nu][key] for at in FRACTIONS] for key in ("clumping", "clumping_error")
         )

@@ -91,6 +91,12 @@ impl CellList {
         })
     }
 
+    /// About how many pairs lie in the same or in neighbouring cells.
+    pub fn nearby_pairs(&self) -> usize {
+        (9 * self.cells.iter().map(|cell| cell.len().pow(2)).sum::<usize>()).min(self.count.pow(2))
+            / 2
+    }
+
     /// The points, in the order in which they were added.
     pub fn into_positions(self) -> Vec<Position> {
         let mut positions = vec![[0.0; 2]; self.count];

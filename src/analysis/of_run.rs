@@ -162,9 +162,11 @@ pub(super) fn measure_run(
             .filter(|_| !is_compared);
         let crowd =
             boxes.map(|boxes| crowd::measure(&boxes, sampling.first, options.discard.is_some()));
+        let crowd = crowd.transpose()?;
+        warnings.extend(matches!(crowd, Some(None)).then(|| format!("{}: the droplets are piled too deep on each other for the measures of a crowd. Give them --repulsion, or a larger box", values.label(&naming))));
         let group = Group {
             heights: heights.transpose()?,
-            crowd: crowd.transpose()?,
+            crowd: crowd.flatten(),
             name: values.label(&naming),
             droplets: droplets.clone(),
             parameters: values,

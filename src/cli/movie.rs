@@ -31,10 +31,10 @@ pub(crate) struct MovieFlags {
     /// Which droplet, or in the grid model which box, counted from 0 through all of a sweep's points
     #[arg(long, value_name = "N", default_value_t = MovieOptions::default().index)]
     index: usize,
-    /// Time of the first picture [default: the run's start]
+    /// The earliest time to show [default: the run's start]
     #[arg(long, value_name = "TIME", value_parser = number)]
     begin: Option<f64>,
-    /// Time of the last [default: the run's end]
+    /// The latest [default: the run's end]
     #[arg(long, value_name = "TIME", value_parser = number)]
     end: Option<f64>,
     /// The most pictures, which are evenly spaced in time

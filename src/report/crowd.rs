@@ -93,6 +93,7 @@ impl Crowd {
             "settled": self.is_settled(),
             "cluster_distance": self.cluster_distance,
             "probe_radius": self.probe_radius,
+            "clumping_random": self.random_clumping,
             "polar_order_random": self.random_polar_order(),
         });
         for (key, _, estimate) in self.estimates() {
@@ -142,6 +143,7 @@ impl Crowd {
         self.estimates().map(|(key, label, estimate)| {
             let reference = match key {
                 "polar_order" => format!("at random {}", short(self.random_polar_order())),
+                "clumping" => format!("at random {}", short(self.random_clumping)),
                 _ => String::new(),
             };
             vec![label.into(), shown(estimate), reference, self.basis()]

@@ -77,6 +77,20 @@ fn a_crowd_that_is_still_collapsing_says_so_and_one_box_of_it_has_no_errors() {
 }
 
 #[test]
+fn a_box_that_is_too_dilute_or_too_full_has_its_measures_withheld() {
+    let scratch = Scratch::new();
+    let gas = format!("{BOX} --nu 0 --dt 0.05 --duration 0.5 --trajectories 1");
+    scratch.ok(&format!("{gas} --box 2000 --droplets 2 -o dilute.h5"));
+    assert!(scratch.json("analyze dilute.h5")["groups"][0]["crowd"]["clumping"].is_null());
+    scratch.ok(&format!("{gas} --droplets 50000 -o full.h5"));
+    let full = scratch.json("analyze full.h5");
+    assert!(
+        full["groups"][0]["crowd"].is_null()
+            && full["warnings"].to_string().contains("piled too deep")
+    );
+}
+
+#[test]
 fn a_movie_is_whole_or_refused_with_the_fix() {
     let scratch = Scratch::new();
     scratch.expect(

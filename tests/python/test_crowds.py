@@ -71,13 +71,15 @@ def test_the_local_density_is_freuds(crowd, systems):
         density = freud.density.LocalDensity(crowd["probe_radius"], 1e-6).compute(system, probes)
         return np.rint(density.num_neighbors).astype(int)
 
+    def clumping(system):
+        mean = COUNT * np.pi * 25 / SIDE**2
+        return np.mean((counts(system) - mean) ** 2) / mean
+
     def shares(system):
         return np.bincount(counts(system), minlength=len(crowd["local_density"])) / 64
 
     check(crowd, "local_density_share", systems, shares, 1e-9)
-    check(
-        crowd, "clumping", systems, lambda system: counts(system).var() / (COUNT * np.pi * 25 / SIDE**2), 1e-9
-    )
+    check(crowd, "clumping", systems, clumping, 1e-9)
     assert np.dot(crowd["local_density"], crowd["local_density_share"]) == pytest.approx(0.432, rel=0.03)
 
 
@@ -115,6 +117,7 @@ def test_an_ideal_gas_has_no_structure_within_its_errors(boundary):
     for key in ("pair_correlation", "structure_factor"):
         departures = (np.array(crowd[key]) - 1) / crowd[f"{key}_error"]
         assert 0.6 < np.sqrt(np.mean(departures**2)) < 1.5, key
+    assert abs(crowd["clumping"] - crowd["clumping_random"]) < 4 * crowd["clumping_error"]
     assert (
         crowd["settled"]
         and abs(crowd["polar_order"] - crowd["polar_order_random"]) < 4 * crowd["polar_order_error"]

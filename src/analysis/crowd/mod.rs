@@ -21,6 +21,12 @@ use crate::model::Position;
 /// Droplets in all the frames that are measured. A small box counts as `LEAST_COST` of them.
 const BUDGET: usize = 1 << 23;
 const LEAST_COST: usize = 256;
+/// A packed droplet has about this many pairs to search. A pile of droplets with more counts as so many more droplets.
+const USUAL_PAIRS: usize = 256;
+/// A frame with more pairs than this would take several seconds.
+const MOST_PAIRS: usize = 1_000_000_000;
+/// Droplets in all the probes of all frames, under which their variance means nothing.
+const FEWEST_COUNTED: f64 = 100.0;
 /// Frames of each box in the history that shows whether it has settled.
 const MOST_TIMES: usize = 128;
 /// Boxes are pooled into this many groups for the errors.
@@ -56,6 +62,8 @@ pub(crate) struct Crowd {
     pub polar_order: Estimate,
     /// The variance of the probes' counts over their mean.
     pub clumping: Estimate,
+    /// That of independent droplets.
+    pub random_clumping: f64,
 }
 
 /// `count` of `first..end`, evenly spread, with both ends.
@@ -80,10 +88,22 @@ fn polar_order(Frame { positions, beside, .. }: Frame) -> f64 {
 }
 
 /// Measures from the frame `first` on if the user `chose` it, and otherwise from where the crowd has settled.
-pub(super) fn measure(boxes: &Boxes, first: usize, chose: bool) -> Result<Crowd> {
+/// `None` if the droplets are piled too deep for that.
+pub(super) fn measure(boxes: &Boxes, first: usize, chose: bool) -> Result<Option<Crowd>> {
     let (grid, times, count) = (boxes.grid, boxes.source.times(), boxes.count());
-    let (groups, affordable) =
-        (count.min(MOST_GROUPS), BUDGET / (count * grid.droplets.max(LEAST_COST)));
+    let (pairs, mut work) = (PairBins::new(grid), 0);
+    boxes.scan(
+        &[times.len() - 1],
+        |frame| pairs.work(grid, frame.positions),
+        |_, _, pairs| work = work.max(pairs),
+    )?;
+    if work > MOST_PAIRS {
+        return Ok(None);
+    }
+    let (groups, affordable) = (
+        count.min(MOST_GROUPS),
+        BUDGET / (count * grid.droplets.max(LEAST_COST).max(work / USUAL_PAIRS)),
+    );
     let group_of = |index: usize| index * groups / count;
 
     let watched = spread(first, times.len(), affordable.clamp(2 * TIME_BLOCKS, MOST_TIMES));
@@ -105,7 +125,7 @@ pub(super) fn measure(boxes: &Boxes, first: usize, chose: bool) -> Result<Crowd>
         times.len(),
         affordable.max(if count > 1 { 4 } else { TIME_BLOCKS }),
     );
-    let (pairs, modes) = (PairBins::new(grid), Modes::new(grid, count * frames.len()));
+    let modes = Modes::new(grid, count * frames.len());
     let of_frame = |frame: Frame| {
         let (sizes, (densities, clumping)) =
             (clusters::sizes(grid, frame.positions), probes.measure(grid, frame.positions));
@@ -147,7 +167,8 @@ pub(super) fn measure(boxes: &Boxes, first: usize, chose: bool) -> Result<Crowd>
         curve,
     };
     let [largest_by_time, clumping_by_time] = history.over_boxes();
-    Ok(Crowd {
+    let is_sampled = probes.yield_of_frame(grid) * (count * frames.len()) as f64 >= FEWEST_COUNTED;
+    Ok(Some(Crowd {
         boxes: count,
         droplets: grid.droplets,
         area_fraction: grid.area_fraction(),
@@ -164,6 +185,11 @@ pub(super) fn measure(boxes: &Boxes, first: usize, chose: bool) -> Result<Crowd>
         clumping_by_time: function(clumping_by_time, &|place| times[watched[place]]),
         largest_cluster_share: estimate(0),
         polar_order: estimate(1),
-        clumping: estimate(2),
-    })
+        clumping: if is_sampled {
+            estimate(2)
+        } else {
+            Estimate::missing("the box is so dilute that the probes hold almost no droplets")
+        },
+        random_clumping: 1.0 - probes.share_of_box(grid),
+    }))
 }

@@ -34,6 +34,11 @@ impl PairBins {
         Self { width, expected: (0..bins.round() as usize).map(expected).collect() }
     }
 
+    /// The pairs that the search of such a frame looks at.
+    pub fn work(&self, grid: &Grid, positions: &[Position]) -> usize {
+        CellList::of(grid, self.expected.len() as f64 * self.width, positions).nearby_pairs()
+    }
+
     pub fn centre(&self, bin: usize) -> f64 {
         (bin as f64 + 0.5) * self.width
     }
@@ -71,16 +76,31 @@ impl Probes {
         }
     }
 
+    /// The share of the box that one covers.
+    pub fn share_of_box(&self, grid: &Grid) -> f64 {
+        PI * (self.radius / grid.side).powi(2)
+    }
+
+    fn mean_count(&self, grid: &Grid) -> f64 {
+        grid.droplets as f64 * self.share_of_box(grid)
+    }
+
+    /// The droplets that all of them count in one frame, on average.
+    pub fn yield_of_frame(&self, grid: &Grid) -> f64 {
+        self.mean_count(grid) * self.coordinates.len().pow(2) as f64
+    }
+
     /// The share of a probe that so many droplets would cover.
     pub fn area_fraction(&self, grid: &Grid, count: usize) -> f64 {
         count as f64 * (grid.diameter / (2.0 * self.radius)).powi(2)
     }
 
-    /// The share of the probes with each count, and the counts' variance over their mean.
+    /// The share of the probes with each count, and the counts' variance over their mean. That mean is the
+    /// box's own, since the probes of a small box overlap and would hide their variance in theirs.
     pub fn measure(&self, grid: &Grid, positions: &[Position]) -> (Vec<f64>, f64) {
         let (droplets, probes) =
             (CellList::of(grid, self.radius, positions), self.coordinates.len().pow(2) as f64);
-        let (mut shares, mut mean, mut mean_square) = (Vec::new(), 0.0, 0.0);
+        let (mut shares, mut variance, mean) = (Vec::new(), 0.0, self.mean_count(grid));
         for place in
             self.coordinates.iter().flat_map(|&y| self.coordinates.iter().map(move |&x| [x, y]))
         {
@@ -88,14 +108,8 @@ impl Probes {
             droplets.near(place, |_, _, _| count += 1);
             shares.resize(shares.len().max(count + 1), 0.0);
             shares[count] += probes.recip();
-            (mean, mean_square) =
-                (mean + count as f64 / probes, mean_square + (count * count) as f64 / probes);
+            variance += (count as f64 - mean).powi(2) / probes;
         }
-        // The box's own mean is the divisor, since a frame's probes may all be empty.
-        (
-            shares,
-            (mean_square - mean * mean)
-                / (grid.droplets as f64 * PI * (self.radius / grid.side).powi(2)),
-        )
+        (shares, variance / mean)
     }
 }

@@ -56,18 +56,13 @@ fn film(
         Some(grid) => in_box::film(plan, grid, watcher, &mut counted)?,
         None => followed::film(plan, &mut counted)?,
     }
-    if frames == 0 {
+    if frames < plan.shots.len() {
         refuse!(
-            "this droplet or box diverged before the movie begins: choose another --index, or an earlier --begin"
+            "the run has positions that are not numbers, though it did not diverge there: repeat it"
         );
     }
-    let (time_range, mut warnings) =
+    let (time_range, warnings) =
         ([plan.time_of(0), plan.time_of(frames - 1)], plan.warnings.clone());
-    warnings.extend(
-        (frames < plan.shots.len()).then(|| {
-            format!("the movie ends at t = {}, after which the run diverged", time_range[1])
-        }),
-    );
     let [width, height] = Picture::dimensions(plan.options.size);
     Ok(Filmed { frames, width, height, time_range, field: plan.field.name(), warnings })
 }
@@ -133,8 +128,9 @@ pub(super) fn player(source: &dyn SimulatedRun, group: &Group) -> Result<Option<
     } else {
         ""
     };
+    let notes: String = filmed.warnings.iter().map(|warning| format!(" Here {warning}.")).collect();
     let caption = format!(
-        "{subject} at {}.{colours} The command dropwake movie makes a smoother one.",
+        "{subject} at {}.{colours}{notes} The command dropwake movie makes a smoother one.",
         group.name
     );
     Ok(Some(Element::Animation(caption, pictures)))

@@ -98,6 +98,20 @@ pub(super) struct Plan<'a> {
     pub warnings: Vec<String>,
 }
 
+/// A droplet's positions are NaN from its divergence on, so the first of those is found by halving.
+fn frames_before_divergence(source: &dyn SimulatedRun, droplet: usize) -> Result<usize> {
+    let (mut sound, mut end) = (0, source.times().len());
+    while sound < end {
+        let middle = (sound + end) / 2;
+        if source.rectangle(middle..middle + 1, droplet..droplet + 1)?[0][0].is_finite() {
+            sound = middle + 1
+        } else {
+            end = middle
+        }
+    }
+    Ok(sound)
+}
+
 impl<'a> Plan<'a> {
     pub fn new(source: &'a dyn SimulatedRun, options: &'a MovieOptions) -> Result<Self> {
         options.check()?;
@@ -135,6 +149,17 @@ impl<'a> Plan<'a> {
                 "no frame lies between t = {begin} and {end}: give --begin and --end within the run, which lasts from {first} to {last}"
             );
         }
+        let (sound, mut warnings) = (frames_before_divergence(source, droplets.start)?, Vec::new());
+        if sound <= frames.start {
+            refuse!(
+                "this droplet or box has diverged by t = {}: choose another --index, or an earlier --begin",
+                times[sound]
+            );
+        }
+        warnings.extend((sound < frames.end).then(|| {
+            format!("the movie ends early, because the run has diverged by t = {}", times[sound])
+        }));
+        let frames = frames.start..frames.end.min(sound);
         let at_frame = |(snapshot, time): (usize, &f64)| {
             let place = (time - first) / interval;
             let is_frame = place > -0.5
@@ -149,7 +174,7 @@ impl<'a> Plan<'a> {
             run.is_some()
                 && grid.map_or(known.chemical_or_inert().rate() > 0.0, |grid| grid.has_field)
         });
-        let (is_traceable, mut warnings) = (step <= LONGEST_STEP && first == 0.0, Vec::new());
+        let is_traceable = step <= LONGEST_STEP && first == 0.0;
         // Too few snapshots make a jerky movie, so the field is then worked out again if it can be.
         let enough = if is_traceable && chemical.is_some() {
             frames.len().min(options.frames).div_ceil(2)
