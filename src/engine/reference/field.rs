@@ -80,7 +80,7 @@ impl<'a> Field<'a> {
 
     /// The push on a droplet. Also adds its G to `source`.
     pub fn sense_and_emit(&self, position: Position, source: &mut [f64]) -> [f64; 2] {
-        let (columns, mut push) = (self.footprint(position[0]), [0.0; 2]);
+        let (columns, mut integral) = (self.footprint(position[0]), [0.0; 2]);
         let (h, level) =
             (self.grid.cell, self.c(self.nearest(position[0]), self.nearest(position[1])));
         for y in self.footprint(position[1]) {
@@ -92,19 +92,17 @@ impl<'a> Field<'a> {
                             self.c(i + 1, j) - self.c(i - 1, j),
                             self.c(i, j + 1) - self.c(i, j - 1),
                         ];
-                        rise.map(|rise| {
-                            -(x.source * y.source * rise / (2.0 * h) * x.width * y.width)
-                        })
+                        rise.map(|rise| x.source * y.source * rise / (2.0 * h) * x.width * y.width)
                     }
                     // Taken from its nearest value, a level field pushes not at all.
                     Stencil::Wide => [x.slope * y.source * y.width, x.source * x.width * y.slope]
-                        .map(|factor| factor * (self.c(i, j) - level)),
+                        .map(|factor| -factor * (self.c(i, j) - level)),
                 };
-                push = [push[0] + terms[0], push[1] + terms[1]];
+                integral = [integral[0] + terms[0], integral[1] + terms[1]];
                 source[j as usize * self.grid.nodes + i as usize] += x.source * y.source;
             }
         }
-        push
+        integral.map(|sum| -sum)
     }
 
     pub fn step(&mut self, parameters: &Parameters, source: &[f64], dt: f64) {

@@ -203,7 +203,8 @@ impl Mover {
     ) -> Moved<f64> {
         let Self { coefficients, dt, .. } = self;
         let scaled = |[x, y]: [f32; 2], factor: f64| [factor * f64::from(x), factor * f64::from(y)];
-        let contact = overlap.map_or([0.0; 2], |&overlap| {
+        // Adding −0 changes no bit.
+        let contact = overlap.map_or([-0.0; 2], |&overlap| {
             recorder.checked(step, scaled(overlap, coefficients.repulsion))
         });
         let kick = scaled([x, y], coefficients.kick);
