@@ -1,6 +1,7 @@
 # Each target installs what it needs. Everything builds in release mode: the tests run real ensembles.
 DROPWAKE = "$$(.ci/binary)"
 VENV := .venv
+CONDA ?= micromamba
 
 .PHONY: demo build wheel package test lint test-slurm test-install bench bench-crowds bench-python pictures phase-diagram registers
 
@@ -48,8 +49,8 @@ bench: build $(VENV)/bench
 	$(VENV)/bin/python benches/peers/compare.py $(DROPWAKE) docs/images
 
 # Runs crowds beside Numba and LAMMPS.
-bench-crowds: build $(VENV)/bench
-	$(VENV)/bin/python benches/peers/compare_crowds.py $(DROPWAKE)
+bench-crowds: build $(VENV)/bench $(VENV)/lammps
+	PATH="$(CURDIR)/$(VENV)/lammps/bin:$$PATH" $(VENV)/bin/python benches/peers/compare_crowds.py $(DROPWAKE)
 
 bench-python: build package
 	$(VENV)/bin/python benches/package.py $(DROPWAKE)
@@ -66,6 +67,10 @@ phase-diagram: build $(VENV)/test
 registers:
 	@.ci/install run
 	cargo bench --locked --bench registers
+
+$(VENV)/lammps:
+	@command -v $(CONDA) >/dev/null || { echo "LAMMPS comes from conda-forge: install micromamba, or pass CONDA=conda" >&2; exit 1; }
+	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/$@" --channel conda-forge 'lammps=*=cpu*mpi_openmpi*'
 
 $(VENV)/test: tests/python/requirements.txt
 $(VENV)/bench: benches/peers/requirements.txt

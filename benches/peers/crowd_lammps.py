@@ -1,12 +1,11 @@
 """Contacts in LAMMPS: self-propelled Brownian discs, with a neighbour list and an MPI process for each core.
 
-This is the build on PyPI, because that of Debian 12 lacks the BROWNIAN package.
+It runs the `lmp` and `mpiexec` of the PATH. Debian 12's LAMMPS lacks the BROWNIAN package; conda-forge's has it.
 """
 
 import os
 import re
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -57,15 +56,7 @@ def simulate(across: int, steps: int) -> tuple[float, Array]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "contact.table").write_text("CONTACT\nN 2000\n\n" + "\n".join(rows) + "\n")
         Path(folder, "in.crowd").write_text(script)
-        programs = Path(sys.executable).parent
-        command = [
-            str(programs / "mpiexec"),
-            "-n",
-            str(os.cpu_count()),
-            str(programs / "lmp"),
-            "-in",
-            "in.crowd",
-        ]
+        command = ["mpiexec", "--oversubscribe", "-n", str(os.cpu_count()), "lmp", "-in", "in.crowd"]
         log = subprocess.check_output(command, cwd=folder, text=True)
         (seconds,) = re.findall(r"Loop time of (\S+)", log)
         return float(seconds), np.loadtxt(Path(folder, "last.txt"), skiprows=9)

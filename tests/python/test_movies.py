@@ -1,9 +1,9 @@
 """Movies, as Pillow and ffmpeg decode them."""
 
 import os
+import subprocess
 
 import dropwake as dw
-import imageio_ffmpeg
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
@@ -58,16 +58,16 @@ def test_frames_too_far_apart_give_no_field(tmp_path):
 
 
 def test_an_mp4_shows_what_the_gif_does_under_any_name(tmp_path, monkeypatch):
-    (tmp_path / "ffmpeg").symlink_to(imageio_ffmpeg.get_ffmpeg_exe())
-    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "-a:b $(c)").mkdir()
     run = dw.simulate(**RUN, duration=5)
     for name in ("movie.gif", "-a:b $(c)/movie.mp4"):
         filmed = dw.movie(run, name, size=SIZE - 1, frames=12)
-    about, *frames = imageio_ffmpeg.read_frames(str(tmp_path / name))
-    assert about["size"] == (filmed["width"], filmed["height"]) and about["fps"] == 25
-    decoded = np.frombuffer(b"".join(frames), np.uint8).reshape(12, -1, SIZE, 3)
+    source = ["-v", "error", "-i", tmp_path / name]
+    probe = ["ffprobe", *source, "-show_entries", "stream=width,height,r_frame_rate", "-of", "csv=p=0"]
+    assert subprocess.check_output(probe, text=True).strip() == f"{filmed['width']},{filmed['height']},25/1"
+    raw = subprocess.check_output(["ffmpeg", *source, "-f", "rawvideo", "-pix_fmt", "rgb24", "-"])
+    decoded = np.frombuffer(raw, np.uint8).reshape(12, -1, SIZE, 3)
     # Both are lossy, by a few levels of 255.
     assert np.abs(decoded - pictures("movie.gif")).mean() < 6
 
