@@ -232,6 +232,20 @@ fn the_tree_holds_its_tolerance_with_every_term() {
 }
 
 #[test]
+fn the_tree_holds_its_tolerance_for_a_motor_that_turns_within_a_few_of_heuns_steps() {
+    for motor in [
+        "mu = 21.5; propulsion = 2.2; tau = 0.01; steering = 50; dt = 0.00625",
+        "mu = 0.004; propulsion = 11; tau = 0.15; steering = 0.3; dt = 0.04",
+    ] {
+        let config = format!(
+            "scheme = 'heun'; source = 1; nu = 0; epsilon = 0.01; {motor}; tolerance = 1e-4; duration = 80; save_every = 80; trajectories = 4"
+        );
+        let error = simulate("cpu", &config).summary().force_error.unwrap();
+        assert!(error > 0.0 && error < 1e-4, "{motor}: {error}");
+    }
+}
+
+#[test]
 fn a_point_with_no_new_term_keeps_its_bits_in_a_list_that_has_them() {
     for model in
         ["", "window = 0.25;", "model = 'grid'; box = 5;", "model = 'grid'; box = 5; droplets = 2;"]

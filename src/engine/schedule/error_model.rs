@@ -108,6 +108,10 @@ mod block {
     pub const RMS_SHARE: f64 = 0.4;
     /// Standard deviations of noise allowed for in the stray. Calibrated.
     pub const NOISE_TAIL: f64 = 1.6;
+    /// A term that is linear in the stray feels only its rms: √(2/3) at a block's ends, for two axes about their mean.
+    pub const NOISE_RMS: f64 = 0.82;
+    /// A motor's path is straight while the variance of its heading is under this.
+    pub const MOST_TUMBLING: f64 = 0.1;
     /// Acceleration adds at most this share to the travel. Calibrated.
     pub const MOST_ACCELERATION: f64 = 0.5;
     /// The series in h converges only for h well under a = 1.
@@ -354,10 +358,13 @@ impl ErrorModel {
                 .min(self.lifetime())
                 .min(self.shortest_run.max(regime.lasts));
             let distance = self.distance(regime, weight, a);
+            // Heun's steps are long beside a motor's turns, and the heading that predicts a block is already old.
+            let turning_time =
+                if self.scheme == Scheme::Heun { span + 2.0 * self.dt } else { span };
             let travel = regime.speed * span / 2.0
                 * (1.0
                     + (regime.acceleration_rate * span / 4.0).min(MOST_ACCELERATION)
-                    + (self.tumbling * span).sqrt().min(2.0) / 2.0);
+                    + (self.tumbling * turning_time).sqrt().min(2.0) / 2.0);
             // Heun's corrector takes back up to a step of a droplet that has bounced.
             let corrected = if self.wall && self.scheme == Scheme::Heun && steps > 1 {
                 regime.speed * self.dt
@@ -365,10 +372,18 @@ impl ErrorModel {
                 0.0
             };
             let stray = travel.hypot(NOISE_TAIL * (self.epsilon * span).sqrt()) + corrected;
-            let dropped = stray.powi(5) / STRAY_DIVISOR
-                + MOSTLY_STRAY * stray.powi(3) * half_time
-                + MOSTLY_AGEING * stray * half_time.powi(2)
-                + AGEING * distance * half_time.powi(3);
+            let straying = stray.powi(5) / STRAY_DIVISOR + MOSTLY_STRAY * stray.powi(3) * half_time;
+            let aged = AGEING * distance * half_time.powi(3);
+            let keeps_its_way =
+                !self.wall && regime.trap.is_none() && self.tumbling * span < MOST_TUMBLING;
+            let dropped = if self.is_papers || !keeps_its_way {
+                straying + MOSTLY_AGEING * stray * half_time.powi(2) + aged
+            } else {
+                // Along a straight path the last two have opposite signs, and independent noise.
+                // The paper's model keeps the cruder sum, and so its bits.
+                let typical = travel.hypot(NOISE_RMS * (self.epsilon * span).sqrt());
+                straying + aged.hypot(MOSTLY_AGEING * typical * half_time.powi(2))
+            };
             let share = if self.wall { BOUNCING_SHARE } else { 1.0 }
                 * BLOCK_SHARE
                 * regime.allowance
