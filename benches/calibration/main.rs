@@ -1,10 +1,11 @@
 //! Whether `dropwake fit` is right as often as it says, on synthetic data whose truth is known.
 //!
-//! `cargo bench --bench calibration [-- PART [SETS [SEED]]]`, where the parts are `coverage`, `memory`, `precision`
-//! and `cost`. With none it runs them all. It prints the tables of docs/fit.md, and each fit on standard error.
+//! `cargo bench --bench calibration [-- PART [SETS [SEED]]]`, where the parts are `coverage`, `terms`, `memory`,
+//! `precision` and `cost`. With none it runs them all. It prints the tables of docs/fit.md, and each fit on standard error.
 
 mod camera;
 mod memoryless;
+mod terms;
 
 use std::time::Instant;
 
@@ -226,5 +227,8 @@ fn main() {
     }
     if wants("coverage") {
         coverage(number(1, 200), seed);
+    }
+    if wants("terms") {
+        terms::coverage(number(1, 12), seed);
     }
 }

@@ -2,6 +2,7 @@
 
 use super::calibration::Calibration;
 use super::checks;
+use super::emulator::Cloud;
 use super::intervals::{Estimator, Intervals};
 use super::landscape::Minimum;
 use super::options::FitOptions;
@@ -16,6 +17,8 @@ use crate::Result;
 const MOST_CONCLUSIONS: usize = 3;
 /// They give a correlation near 0.9 to 0.015.
 const SAMPLES: usize = 200;
+/// In standard errors. The search aims at 2.2.
+const WIDEST_CLOUD: f64 = 3.5;
 /// Standard deviations from which a statistic is named as a misfit.
 const NAMED_MISFIT: f64 = 2.5;
 
@@ -50,8 +53,10 @@ pub(super) fn conclude(
         conclusions += 1;
         // A rejection with the best fit outside the cloud gets a second look, and so does a rough round that went well.
         let is_rejected = Verdict::of(p_value) == Verdict::Rejected;
+        // With a further term the small rounds cannot narrow the cloud, and the polynomial is poor near a wide one's edge.
+        let is_too_wide = !options.free.is_empty() && is_far_wider(cloud, &samples)?;
         let is_settled = is_rejected && (round.is_hopeless(space) || conclusions > 1)
-            || !(intervals.needs_another_round || was_hopeless);
+            || !(intervals.needs_another_round || was_hopeless || is_too_wide);
         if is_settled || conclusions == MOST_CONCLUSIONS {
             return Ok(Conclusion {
                 best: space.candidate(&cloud.place(&lowest.z)),
@@ -61,6 +66,13 @@ pub(super) fn conclude(
             });
         }
     }
+}
+
+/// Whether the cloud is far wider, along some axis, than these samples of its z need.
+fn is_far_wider(cloud: &Cloud, samples: &[Vec<f64>]) -> Result<bool> {
+    let places: Vec<Vec<f64>> = samples.iter().map(|z| cloud.place(z)).collect();
+    let allowed = Cloud::of(places.iter().map(Vec::as_slice))?;
+    Ok(cloud.widths.iter().zip(allowed.widths).any(|(&width, error)| width > WIDEST_CLOUD * error))
 }
 
 fn misfits(round: &Round, lowest: &Minimum) -> Vec<&'static str> {

@@ -24,6 +24,38 @@ pub(super) struct Intervals {
     pub entangled: Vec<[&'static str; 2]>,
     /// Whether an interval runs out of the cloud.
     pub needs_another_round: bool,
+    /// Whether the trail's parameters are withheld by [`Self::withhold_lost_trail`].
+    pub has_lost_the_trail: bool,
+}
+
+impl Intervals {
+    /// Steering by a trail that spreads at once mimics any motor, which makes a second valley. A search that ends there
+    /// has summaries that are blind to a lasting trail, so it cannot rule one out.
+    fn withhold_lost_trail(&mut self) {
+        self.has_lost_the_trail =
+            self.parameters.iter().any(|estimate| estimate.key == "mu" && estimate.high.is_none());
+        let keys = ["mu", "diffusivity", "nu", "response", "steering", "tau"];
+        for estimate in self.parameters.iter_mut().chain(&mut self.physical) {
+            if self.has_lost_the_trail && !estimate.is_fixed && keys.contains(&estimate.key) {
+                (estimate.value, estimate.low, estimate.high) = (None, None, None);
+            }
+        }
+    }
+
+    /// The source is μφ, so as μ goes to zero the tracks show only νμ and χμ. If μ has no lower end, they have no far one.
+    fn open_with_mu(&mut self) {
+        let is_open = |estimate: &Estimated| estimate.key == "mu" && estimate.low.is_none();
+        if !self.parameters.iter().any(is_open) {
+            return;
+        }
+        for estimate in self.parameters.iter_mut().chain(&mut self.physical) {
+            if !estimate.is_fixed && ["nu", "response", "steering"].contains(&estimate.key) {
+                estimate.low = estimate.low.filter(|&low| low >= 0.0);
+                estimate.high = estimate.high.filter(|&high| high <= 0.0);
+                estimate.value = None;
+            }
+        }
+    }
 }
 
 pub(super) struct Estimator<'a> {
@@ -51,6 +83,10 @@ impl Estimator<'_> {
                     .push(estimate);
                 found.needs_another_round |= leaves_cloud;
             }
+        }
+        found.open_with_mu();
+        if self.space.index_of(Kind::Steering).is_some() {
+            found.withhold_lost_trail();
         }
         found
     }
@@ -150,5 +186,38 @@ impl Estimator<'_> {
             product(a, b).abs() > ENTANGLED * (product(a, a) * product(b, b)).sqrt()
         };
         pairs.filter(is_entangled).map(|pair| pair.map(|index| spreads[index].0)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The ends of χ, after both rules.
+    fn steering(mu: [Option<f64>; 2], steering: [f64; 2]) -> [Option<f64>; 2] {
+        let estimate = |key, [low, high]: [Option<f64>; 2]| Estimated {
+            key,
+            name: key,
+            dimension: (0, 0),
+            value: low.and(high),
+            low,
+            high,
+            is_fixed: false,
+        };
+        let parameters = vec![estimate("mu", mu), estimate("steering", steering.map(Some))];
+        let mut found = Intervals { parameters, ..Intervals::default() };
+        found.open_with_mu();
+        found.withhold_lost_trail();
+        [found.parameters[1].low, found.parameters[1].high]
+    }
+
+    #[test]
+    fn a_response_keeps_only_the_ends_that_those_of_mu_support() {
+        let (under, over) = ([None, Some(1.0)], [Some(0.1), None]);
+        assert_eq!(steering(under, [30.0, 90.0]), [Some(30.0), None]);
+        assert_eq!(steering(under, [-90.0, -30.0]), [None, Some(-30.0)]);
+        assert_eq!(steering(under, [-30.0, 90.0]), [None, None]);
+        assert_eq!(steering(over, [30.0, 90.0]), [None, None]);
+        assert_eq!(steering([Some(0.1), Some(1.0)], [30.0, 90.0]), [Some(30.0), Some(90.0)]);
     }
 }

@@ -134,7 +134,8 @@ fn fit(
 
     let verdict = Verdict::of(p_value);
     let bands = bands_in_units(model_bands(&mut search, &best, verdict)?, &ruler);
-    let Intervals { mut parameters, mut physical, mut entangled, .. } = intervals;
+    let Intervals { mut parameters, mut physical, mut entangled, has_lost_the_trail, .. } =
+        intervals;
     if verdict == Verdict::Rejected {
         for estimate in
             parameters.iter_mut().chain(&mut physical).filter(|estimate| !estimate.is_fixed)
@@ -144,6 +145,9 @@ fn fit(
         entangled.clear();
     }
     let believed = Some(&best).filter(|_| verdict != Verdict::Rejected);
+    warnings.extend(believed.filter(|_| has_lost_the_trail).map(|_| {
+        "the search found no upper bound on μ, and with free steering it may then have missed a trail that lasts. So μ, ν, τ and χ are withheld: hold μ with --fix, or try another --seed".into()
+    }));
     warnings.extend(
         believed
             .filter(|_| camera.age.is_none())

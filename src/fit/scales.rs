@@ -110,7 +110,7 @@ fn check_frame_rate(paths: &[Path], &Ruler { radius, interval, units }: &Ruler) 
     let step = steps.select_nth_unstable_by(middle, f64::total_cmp).1.sqrt();
     if step > LONGEST_STEP {
         refuse!(
-            "the frames are too coarse to resolve the trail: a droplet moves {} radii between them, and a fit needs under {LONGEST_STEP}, or better 1. Record a frame every {} {}, or check that --radius {radius} is in the unit of the positions",
+            "the frames are too coarse to resolve the trail: a droplet moves {} radii between them, and a fit needs under {LONGEST_STEP}, or better 1. Record frames at most {} apart (in {}), or check that --radius {radius} is in the unit of the positions",
             readable(step, 2),
             readable(interval / step, 2),
             units.time

@@ -6,6 +6,7 @@ use super::{printed, quality};
 use crate::analysis::UnitNames;
 use crate::fit::{Estimated, Fit, Verdict};
 use crate::number_format::{counted, readable, rounded};
+use crate::tracks::Fault;
 
 /// With fewer encounters than this the memory test would miss even a strong memory.
 const FEW_ENCOUNTERS: usize = 20;
@@ -47,6 +48,28 @@ impl Estimated {
 }
 
 impl Fit {
+    fn has_fault(&self, fault: Fault) -> bool {
+        self.experiment.table.quality.findings.iter().any(|finding| finding.fault == fault)
+    }
+
+    /// What may mend a rejected model.
+    fn next_try(&self) -> String {
+        if let Some(faults) = quality::faults(&self.experiment.table) {
+            return format!(" First mend what the check of quality found: {faults}.");
+        }
+        let is_fitted = |key: &str| {
+            let mut all = self.parameters.iter().chain(&self.physical);
+            all.any(|estimate| estimate.key == key && !estimate.is_fixed)
+        };
+        let terms = [("radius", "radius"), ("decay", "decay"), ("propulsion", "motor")];
+        let unused: Vec<&str> =
+            terms.into_iter().filter(|(key, _)| !is_fitted(key)).map(|(_, term)| term).collect();
+        match unused.is_empty() {
+            true => String::new(),
+            false => format!(" It may fit with --free for one of: {}.", unused.join(", ")),
+        }
+    }
+
     pub(super) fn memory_answer(&self) -> String {
         let (test, p) = (&self.memory, p_value(self.memory.p_value));
         let met = counted(test.encounters, "encounter");
@@ -57,8 +80,11 @@ impl Fit {
             true => format!(
                 "Yes: steps turn towards old trail ({p}, from {met}). The paper's droplet turns away."
             ),
+            false if self.has_fault(Fault::Drift) => format!(
+                "The tracks cannot tell ({p}): they drift, and a current carries old trail away from where it was laid. Add --subtract-drift."
+            ),
             false if test.encounters < FEW_ENCOUNTERS => format!(
-                "The tracks cannot tell ({p}): they have {met} with old trail away from their edge, and the test needs {FEW_ENCOUNTERS} or more. Follow the droplets for longer."
+                "The tracks cannot tell ({p}): they have {met} with old trail away from their edge, and with under {FEW_ENCOUNTERS} even a strong memory can go unseen. Follow the droplets for longer."
             ),
             false => format!(
                 "None is found: steps do not answer old trail ({p}, from {met}). A trail that has faded before the droplet returns would look the same."
@@ -78,7 +104,8 @@ impl Fit {
                 "Poorly: the model is rejected at the 5% level, but not at 1% ({p}). {misfits}. The parameters hold only if the model does."
             ),
             Verdict::Rejected => format!(
-                "No: the model is rejected ({p}). {misfits}. So its parameters would not be measurements, and none is given."
+                "No: the model is rejected ({p}). {misfits}. So its parameters would not be measurements, and none is given.{}",
+                self.next_try()
             ),
         }
     }

@@ -43,6 +43,13 @@ fn the_synthetic_tracks_give_what_they_were_made_with_and_a_config_that_runs() {
 }
 
 #[test]
+fn a_current_that_is_left_in_is_named_in_both_answers() {
+    let answers = &with_tracks().json(&format!("{TABLE} --radius 20"))["answers"];
+    assert!(answers[0].to_string().contains("First mend"), "{answers}");
+    assert!(answers[1].to_string().contains("--subtract-drift"), "{answers}");
+}
+
+#[test]
 fn a_run_is_fitted_alike_on_any_threads_and_on_every_backend() {
     let scratch = Scratch::new();
     scratch.ok("run --backend cpu --mu 1 --duration 2.8 --save-every 0.1 --trajectories 17 --seed 1 -o run.h5");
