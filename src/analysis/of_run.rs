@@ -127,6 +127,10 @@ pub(super) fn measure_run(
             speed_and_noise: speed_theory.zip(noise).filter(|_| is_free(run, &values)),
             domain: domain.scaled(length),
             has_gravity: values[Parameter::Gravity].is_some_and(|gravity| gravity > 0.0),
+            has_contacts: run
+                .and_then(Run::grid)
+                .zip(parameters)
+                .is_some_and(|(grid, known)| grid.has_contacts(&known)),
             memory_time: parameters
                 .and_then(|known| known.memory_time())
                 .map(|memory| memory * time),

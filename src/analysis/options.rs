@@ -62,6 +62,7 @@ pub(crate) struct Known {
     /// In the units of the results.
     pub domain: Domain,
     pub has_gravity: bool,
+    pub has_contacts: bool,
     /// 1/(μ + k), if the droplets are known to feel their trail.
     pub memory_time: Option<f64>,
     /// The age up to which that trail keeps changing their diffusivity, which may be infinite.

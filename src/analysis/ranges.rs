@@ -11,6 +11,9 @@ const LEAST_INCREMENTS: f64 = 20.0;
 const LEAST_INCREMENTS_ALONE: f64 = 50.0;
 /// The speed is fitted until the OCF has fallen to this share of its peak.
 const STILL_STRAIGHT: f64 = 0.8;
+/// Gravity and contacts keep the OCF high long after the ABP's law has failed. The speed's range then ends at this many
+/// times the lag at which the OCF first reaches that share, where swimming has outgrown the noise.
+const SWIMMING_LAGS: f64 = 4.0;
 /// The diffusivity's range ends at this many decay times of the OCF, if the tracks are that long.
 const DECAY_TIMES: f64 = 10.0;
 /// Indices of lags, or the reason that there are none.
@@ -115,7 +118,7 @@ pub(super) fn choose(
     let msd = given(method.msd_range, with(&|_| true), 2).unwrap_or_else(|| chooser.msd());
     Ranges {
         speed: given(method.speed_range, with(&|_| true), speed_lags)
-            .unwrap_or_else(|| chooser.speed(speed_lags)),
+            .unwrap_or_else(|| chooser.speed(speed_lags, known.has_gravity || known.has_contacts)),
         ocf: given(method.ocf_range, with(&|sums| sums.cosine.count > 0.0), 2)
             .unwrap_or_else(|| chooser.ocf()),
         beyond_msd: chooser.beyond(&msd),
@@ -156,11 +159,17 @@ impl Chooser<'_> {
     }
 
     /// From one frame until the paths start to turn.
-    fn speed(&self, fewest: usize) -> Lags {
+    fn speed(&self, fewest: usize, is_pushed: bool) -> Lags {
         self.enough(&self.counted, fewest)?;
         let peak = self.ballistic_peak()?;
-        let turning = self.fall_below(peak, STILL_STRAIGHT * self.cosine(peak));
-        let end = turning.unwrap_or(usize::MAX).max(self.counted[fewest - 1]);
+        let straight = STILL_STRAIGHT * self.cosine(peak);
+        let mut end = self.fall_below(peak, straight).unwrap_or(usize::MAX);
+        if is_pushed {
+            let risen = self.oriented.iter().copied().find(|&lag| self.cosine(lag) >= straight);
+            let latest = SWIMMING_LAGS * self.times[risen.unwrap_or(peak)] * (1.0 + 1e-9);
+            end = end.min(self.times.partition_point(|&lag| lag <= latest) - 1);
+        }
+        let end = end.max(self.counted[fewest - 1]);
         if self.fall_below(peak, 1.0 / E).is_some_and(|turned| turned < self.counted[fewest - 2]) {
             return Err("no ballistic range: the paths turn within a few frames".into());
         }

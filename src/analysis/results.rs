@@ -167,6 +167,7 @@ impl Group {
     /// Says once what the table's missing errors have in common.
     pub(super) fn error_warning(&self) -> Option<String> {
         match self.measurements.independent {
+            1 if self.crowd.is_some() => Some("there is one box, so nothing can be resampled. Only the crowd's measures have errors, from blocks of time".into()),
             1 => Some("there is one independent trajectory, so nothing can be resampled and no errors are given".into()),
             count @ 2..10 => Some(format!("the errors come from {count} independent trajectories, so they are rough")),
             _ => None,

@@ -78,6 +78,10 @@ impl Evidence<'_> {
             Quantity::Speed => self.is_steady().and(last_of(&ranges.speed).map(drop))?,
             Quantity::Noise => {
                 self.is_steady().and(last_of(&ranges.speed).map(drop))?;
+                require(!known.has_contacts, || {
+                    "collisions jostle the droplets too, and the MSD cannot tell that from noise"
+                        .into()
+                })?;
                 if known.measured {
                     self.resolves_noise()?;
                 }

@@ -176,3 +176,10 @@ fn the_step_warning_starts_near_two_per_cent_and_its_advice_mends_a_substepped_g
     });
     assert!((advised / limit - 1.0).abs() < 0.01, "{advised} against {limit}");
 }
+
+#[test]
+fn a_fall_is_not_taken_for_noise() {
+    let (noise, _) = estimate(&analysed("--mu 0.1 --gravity 1 --trajectories 128"), "epsilon_fit");
+    // The ABP's law gives a free droplet's noise to about 2%, and over all lags it is 40% off here.
+    assert!((noise / 0.5625 - 1.0).abs() < 0.03, "{noise}");
+}
