@@ -1,10 +1,10 @@
-//! Warns of a time step that is valid but biases the results.
+//! Warns of settings that are valid, but bias the results or do not do what they seem to.
 
 use rayon::prelude::*;
 
 use super::points::POINTS_A_THREAD;
 use super::run::Run;
-use crate::model::{Parameters, StepBias};
+use crate::model::{Parameter, Parameters, StepBias};
 use crate::number_format::{significant, tidy};
 use crate::threads::in_pool;
 
@@ -26,7 +26,36 @@ fn round_step(is_fine: impl Fn(&f64) -> bool) -> f64 {
     steps.find(is_fine).unwrap_or(1e-12)
 }
 
-pub(super) fn stiff_contact_warning(run: &Run) -> Option<String> {
+pub(super) fn warnings(run: &Run) -> Vec<String> {
+    [coarse_step_warning, stiff_contact_warning, no_trail_warning, noisy_speed_warning]
+        .into_iter()
+        .filter_map(|warning| warning(run))
+        .collect()
+}
+
+fn no_trail_warning(run: &Run) -> Option<String> {
+    let lays_none = |point: &Parameters| {
+        point.senses() && !point.feels_its_trail() && point.chemical_or_inert().kernel.mu == 0.0
+    };
+    run.points.iter().any(lays_none).then(|| {
+        "at mu = 0 the source μφ releases nothing, so there is no trail. For one that never spreads, give --source".into()
+    })
+}
+
+fn noisy_speed_warning(run: &Run) -> Option<String> {
+    run.settings.get(Parameter::Speed.name())?;
+    let is_noisy = |point: &&Parameters| !point.follows_theory();
+    let point = match run.points.len() {
+        ..POINTS_A_THREAD => run.points.iter().find(is_noisy),
+        _ => in_pool(|| run.points.par_iter().with_min_len(POINTS_A_THREAD).find_first(is_noisy)),
+    }?;
+    Some(format!(
+        "speed holds only with no noise at {}: that droplet is near its threshold for swimming, where noise changes its speed. `dropwake analyze` measures the true one",
+        point.values().label(&run.naming_parameters())
+    ))
+}
+
+fn stiff_contact_warning(run: &Run) -> Option<String> {
     let grid = run.grid()?;
     let touching = run.points.iter().filter(|point| grid.has_contacts(point));
     let stiffest = touching.map(|point| point.repulsion).reduce(f64::max)?;

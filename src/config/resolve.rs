@@ -1,6 +1,6 @@
 //! Checks settings against each other and fills in the defaults.
 
-use super::advice::{coarse_step_warning, stiff_contact_warning};
+use super::advice;
 use super::grid::{self, FieldLoader, Grid};
 use super::launch::{Backend, Launch};
 use super::resolver::Resolver;
@@ -91,8 +91,7 @@ impl Run {
             settings,
             warnings,
         };
-        run.warnings.extend(coarse_step_warning(&run));
-        run.warnings.extend(stiff_contact_warning(&run));
+        run.warnings.extend(advice::warnings(&run));
         Ok(run)
     }
 }

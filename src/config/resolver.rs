@@ -56,7 +56,9 @@ impl<'a> Resolver<'a> {
         };
         sweep.values.iter().try_for_each(|&value| parameter.check(value).map(drop))?;
         self.keep(key, sweep.to_value());
-        if let (true, [whole, fraction]) = (sweep.may_be_decimal, &sweep.values[..]) {
+        if let (true, &[whole, fraction]) = (sweep.may_be_decimal, &sweep.values[..])
+            && parameter != Parameter::ChemicalDimensions
+        {
             self.warnings.push(format!(
                 "{key} = {whole},{fraction} is a sweep of two values; for one value write {whole}.{fraction}"
             ));

@@ -129,3 +129,14 @@ fn attraction_too_stiff_for_the_tree_takes_the_plain_sum_and_says_so() {
     assert!(warnings.contains("memory = full") && warnings.contains("too coarse"), "{warnings}");
     assert!(scratch.ok("info run.h5 --config").contains("memory = \"full\""));
 }
+
+#[test]
+fn settings_that_do_not_do_what_they_seem_to_draw_a_warning() {
+    let scratch = Scratch::new();
+    let warned = |flags: &str| scratch.expect(&format!("run --backend cpu {flags} --dry-run"), 0).1;
+    assert!(warned("--mu 0 --nu 5").contains("give --source"));
+    assert!(warned("--mu 1 --speed 6 --decay 0.1,20").contains("no noise at decay = 20"));
+    for flags in ["--mu 0 --nu 5 --source 1", "--mu 1 --decay 0.1", "--chemical-dimensions 2,3"] {
+        assert!(!warned(flags).contains("warning"), "{flags}");
+    }
+}
