@@ -7,6 +7,7 @@ use super::progress::Progress;
 use super::track_flags::number;
 use crate::Result;
 use crate::io::{Outputs, Tracks};
+use crate::number_format::counted;
 use crate::report::movie::{self, Filmed, MovieOptions};
 use crate::runner::Watcher;
 
@@ -76,9 +77,10 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     if arguments.json {
         return output::print_json(&filmed);
     }
-    let Filmed { frames, width, height, time_range: [begin, end], .. } = filmed;
+    let Filmed { frames, width, height, time_range: [begin, end], point, .. } = filmed;
     output::print(&format!(
-        "wrote {}: {frames} frames of {width} × {height}, from t = {begin} to {end}\n",
-        arguments.flags.output.display()
+        "wrote {}: {} of {width} × {height}, from t = {begin} to {end}, at {point}\n",
+        arguments.flags.output.display(),
+        counted(frames, "frame")
     ))
 }

@@ -151,7 +151,18 @@ fn trends(sweep: &Sweep, units: &UnitNames) -> Vec<String> {
         };
         Some(format!("The {name} {verb} from {} to {}.", at(first)?, at(last)?))
     };
-    let mut sentences: Vec<String> = MAIN.into_iter().filter_map(trend).collect();
+    let clumping = |group: &&Group| {
+        let estimate = &group.crowd.as_ref()?.clumping;
+        let at = short(group.parameters[sweep.along]?);
+        estimate.value.map(|_| format!("{} at {} = {at}", shown(estimate), sweep.along.symbol()))
+    };
+    let mut clumped = groups.iter().filter_map(clumping);
+    let crowd = clumped
+        .next()
+        .zip(clumped.next_back())
+        .map(|(first, last)| format!("The clumping goes from {first} to {last}."));
+    let mut sentences: Vec<String> =
+        crowd.into_iter().chain(MAIN.into_iter().filter_map(trend)).collect();
     if !line.is_empty() && !sentences.is_empty() {
         sentences.insert(0, format!("These trends are for {line}."));
     }

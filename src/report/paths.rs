@@ -72,7 +72,8 @@ pub(super) fn of_run(
         let skipped = place % (group.droplets.len() - diverged.len()).max(1);
         for droplet in sound.skip(skipped).take(panels_each) {
             let name = format!("droplet {droplet}");
-            let title = format!("{}: {name}", group.name);
+            let title =
+                if groups.len() == 1 { name.clone() } else { format!("{}: {name}", group.name) };
             let mut panel = domain
                 .confining_side()
                 .map_or_else(|| Panel::map(&title, "R"), |side| box_panel(title.clone(), side));

@@ -2,7 +2,7 @@
 
 use super::curves::CONTROL;
 use super::plot::{Axis, GREY, Panel, Series, Style, palette, spread_over};
-use crate::analysis::{Group, Quantity, UnitNames};
+use crate::analysis::{Crowd, Estimate, Group, Quantity, UnitNames};
 use crate::model::Parameter;
 use crate::number_format::short;
 
@@ -78,7 +78,8 @@ impl<'a> Sweep<'a> {
         let mut panel = Panel::new(title, x, y);
         let is_alone = self.lines.len() == 1;
         for (line, (name, groups)) in self.lines.iter().enumerate() {
-            if !is_alone {
+            let is_drawn = |mark: &Mark| groups.iter().any(|group| mark.2(group).0.is_finite());
+            if !is_alone && marks.iter().any(is_drawn) {
                 panel.explain(name, Style::Line, palette(line));
             }
             for (mark, &(what, style, value)) in marks.iter().enumerate() {
@@ -111,9 +112,17 @@ impl<'a> Sweep<'a> {
     pub fn panels(&self, units: &UnitNames) -> Vec<Panel> {
         let axis =
             |name: &str, quantity: Quantity| Axis::linear(units.label(name, quantity.dimension()));
+        let of_crowd = |title: &str, name: &str, measure: fn(&Crowd) -> &Estimate| {
+            let value = |group: &Group| {
+                group.crowd.as_ref().map_or((f64::NAN, 0.0), |crowd| measure(crowd).or_nan())
+            };
+            self.panel(title, Axis::linear(name), &[("measured", Style::Dots, &value)])
+        };
         let controlled = |title: &str, name: &str, quantity: Quantity| {
             let control = |group: &Group| {
-                group.measurements.control(quantity).map_or((f64::NAN, 0.0), |abp| abp.or_nan())
+                let is_measured = group.measurements.get(quantity).value.is_some();
+                let control = group.measurements.control(quantity).filter(|_| is_measured);
+                control.map_or((f64::NAN, 0.0), |abp| abp.or_nan())
             };
             let marks: [Mark; 2] =
                 [("measured", Style::Dots, &estimate(quantity)), (CONTROL, Style::Rings, &control)];
@@ -121,7 +130,9 @@ impl<'a> Sweep<'a> {
         };
         let speeds: [Mark; 2] = [
             ("fitted", Style::Dots, &estimate(Quantity::Speed)),
-            ("theory", Style::Dashed, &|group| (group.speed_theory.unwrap_or(f64::NAN), 0.0)),
+            ("theory", Style::Dashed, &|group| {
+                (group.speed_theory.filter(|&speed| speed > 0.0).unwrap_or(f64::NAN), 0.0)
+            }),
         ];
         let ratios: [Mark; 2] = [
             ("the paper's τ", Style::Rings, &estimate(Quantity::PaperRatio)),
@@ -129,6 +140,8 @@ impl<'a> Sweep<'a> {
         ];
         let diffusivity: [Mark; 1] = [("measured", Style::Dots, &estimate(Quantity::Diffusivity))];
         vec![
+            of_crowd("Clumping", "variance of counts / mean", |crowd| &crowd.clumping),
+            of_crowd("Largest cluster", "share of droplets", |crowd| &crowd.largest_cluster_share),
             self.panel(
                 "Diffusivity",
                 Axis::log(units.label("D", Quantity::Diffusivity.dimension())),

@@ -37,6 +37,8 @@ pub(crate) struct Filmed {
     pub time_range: [f64; 2],
     /// Where the field came from: `snapshots`, `paths`, or null if none is drawn.
     pub field: Option<&'static str>,
+    /// The parameters of the droplet or box that is shown.
+    pub point: String,
     pub warnings: Vec<String>,
 }
 
@@ -64,7 +66,11 @@ fn film(
     let (time_range, warnings) =
         ([plan.time_of(0), plan.time_of(frames - 1)], plan.warnings.clone());
     let [width, height] = Picture::dimensions(plan.options.size);
-    Ok(Filmed { frames, width, height, time_range, field: plan.field.name(), warnings })
+    let points = plan.source.points()?;
+    let shown = points.iter().find(|point| point.droplets.contains(&plan.droplets.start));
+    let point =
+        shown.map_or(String::new(), |point| point.values.label(&plan.source.naming_parameters()));
+    Ok(Filmed { frames, width, height, time_range, field: plan.field.name(), point, warnings })
 }
 
 /// Drafts a GIF or an MP4, as the name's ending says.

@@ -12,6 +12,8 @@ const COLOUR_BAR: f64 = 72.0;
 const LEGEND_ROW: f64 = 17.0;
 /// A generous width for a letter of the legend, since the font is the reader's.
 const LETTER: f64 = 6.9;
+/// The bold letters that fit over a panel.
+const TITLE_LETTERS: usize = 50;
 const FONTS: &str = "Helvetica, Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif";
 
 /// Text as XML, with no character that XML forbids.
@@ -30,6 +32,19 @@ fn text([x, y]: Xy, attributes: &str, words: &str) -> String {
         shown.push('…');
     }
     format!(r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#, escaped(&shown))
+}
+
+/// One line, or two smaller ones, each broken at a comma if it has one.
+fn title([x, y]: Xy, words: &str) -> String {
+    if words.chars().count() <= TITLE_LETTERS {
+        return text([x, y], r#"font-weight="bold""#, words);
+    }
+    let off_centre = |&(at, _): &(usize, &str)| at.abs_diff(words.len() / 2);
+    let breaks = words.match_indices(", ").min_by_key(off_centre);
+    let breaks = breaks.or_else(|| words.match_indices(' ').min_by_key(off_centre));
+    let (first, second) = words.split_at(breaks.map_or(0, |(at, mark)| at + mark.len()));
+    let small = r#"font-weight="bold" font-size="11""#;
+    text([x, y - 9.0], small, first) + &text([x, y + 4.0], small, second)
 }
 
 fn tick([x, y]: Xy, anchor: &str, label: &str) -> String {
@@ -149,8 +164,7 @@ impl<'a> Canvas<'a> {
         let ([left, right], [bottom, top]) = (self.x.pixels, self.y.pixels);
         let area =
             format!(r#"x="{left}" y="{top}" width="{}" height="{}""#, right - left, bottom - top);
-        let mut out =
-            text([left, top - 10.0], r#"font-weight="bold""#, &self.panel.title) + &self.axes();
+        let mut out = title([left, top - 10.0], &self.panel.title) + &self.axes();
         // An inner svg element cuts off what lies outside it.
         out += &format!(r#"<svg {area} viewBox="{left} {top} {} {}">"#, right - left, bottom - top);
         if let (Some(field), Some((_, scale))) = (&self.panel.field, &self.panel.colour_bar) {
