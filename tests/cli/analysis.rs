@@ -121,7 +121,7 @@ fn one_box_has_no_errors_and_diverged_droplets_are_left_out() {
         with_run("--model grid --droplets 12 --mu 1 --nu 7 --trajectories 1 --duration 3");
     let all = scratch.json("analyze run.h5");
     assert!(all["groups"][0]["msd"][0].is_number() && all["groups"][0]["msd_error"][0].is_null());
-    assert!(all["warnings"].to_string().contains("one independent trajectory"));
+    assert!(all["warnings"].to_string().contains("one box, so nothing can be resampled"));
 
     scratch.attempt("run --backend cpu --seed 1 --nu 1000,1e9 --dt 0.01 --duration 2 --trajectories 4 -o wild.h5");
     let all = scratch.json("analyze wild.h5 --report wild.html");

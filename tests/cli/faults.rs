@@ -160,7 +160,8 @@ fn a_merge() {
 #[test]
 fn an_export_and_the_outputs_of_an_analysis() {
     let scratch = Scratch::new();
-    scratch.ok(&format!("{} -o run.h5", TRAIL.replace("0.01,1.0", "0.01")));
+    // Few frames, since each fault draws the report's movie again.
+    scratch.ok(&format!("{} --save-every 0.5 -o run.h5", TRAIL.replace("0.01,1.0", "0.01")));
     survives_every_fault(&scratch, "export run.h5 -o out.csv");
     survives_every_fault(&scratch, "movie run.h5 -o out.gif --size 120 --frames 2");
     survives_every_fault(&scratch, "analyze run.h5 --csv new/tables --report page.html");

@@ -75,7 +75,7 @@ fn what_cannot_be_fitted_is_refused_with_what_would_be_needed() {
     let scratch = with_tracks();
     for (flags, named) in [
         ("", &["radius", "--radius"][..]),
-        ("--radius 2", &["too coarse", "Record a frame every"]),
+        ("--radius 2", &["too coarse", "Record frames at most"]),
         ("--radius 2000", &["too little data", "--radius"]),
         ("--radius 20 --max-step 13", &["too little data", "frames"]),
         ("--radius 20 --free mass", &["radius, decay, motor and steering"]),

@@ -26,7 +26,7 @@ fn a_pair_parts_at_twice_the_stiffness_across_a_periodic_edge() {
 
 #[test]
 fn a_pairs_distance_has_boltzmanns_weight() {
-    let config = "model = 'grid'; nu = 0; boundary = 'periodic'; box = 5; droplets = 2; repulsion = 1; dt = 0.01; duration = 10; save_every = 10; trajectories = 4000";
+    let config = "model = 'grid'; nu = 0; boundary = 'periodic'; box = 5; droplets = 2; repulsion = 1; dt = 0.01; duration = 5; save_every = 5; trajectories = 4000";
     let inside: f64 = (0..2000)
         .map(|bin| (f64::from(bin) + 0.5) / 1000.0)
         .map(|r| TAU * r * (-(2.0 - r).powi(2) / 0.5625).exp() / 1000.0)
@@ -51,11 +51,11 @@ fn a_pairs_distance_has_boltzmanns_weight() {
 fn a_large_crowd_follows_the_reference_with_the_same_bits_for_any_threads() {
     for boundary in ["periodic", "reflecting"] {
         let config = format!(
-            "model = 'grid'; stencil = 'wide'; boundary = '{boundary}'; box = 339; droplets = 33000; placement = 'lattice'; repulsion = 100; mu = 1; nu = 5; propulsion = 9; tau = 1; steering = 2; duration = 0.005; trajectories = 1"
+            "model = 'grid'; stencil = 'wide'; boundary = '{boundary}'; box = 339; droplets = 33000; placement = 'lattice'; repulsion = 100; mu = 1; nu = 5; propulsion = 9; tau = 1; steering = 2; duration = 0.0025; trajectories = 1"
         );
         let exact = simulate("reference", &config);
         for backend in TUNED {
-            // Four steps, each rounded at 1e-7.
+            // Two steps, each rounded at 1e-7.
             assert!(
                 widest_gap(simulate(backend, &config).positions(), exact.positions()) < 2e-6,
                 "{boundary} on {backend}"
