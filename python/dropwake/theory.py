@@ -92,8 +92,8 @@ def _each(function: Callable[..., Any], results: int = 1, **inputs: ArrayLike | 
     for name, array in zip(inputs, arrays, strict=True):
         if array.dtype.kind not in "iuf":
             raise ValueError(f"{name} = {inputs[name]!r}: give a number, or an array of them")
-    # NaN is how the core says that there is no value, and NumPy would warn of it.
-    with np.errstate(invalid="ignore"):
+    # The core uses NaN and infinity on purpose, and NumPy would warn of both.
+    with np.errstate(invalid="ignore", divide="ignore"):
         found = np.vectorize(function, otypes="d" * results)(*arrays)
     plain = [float(each) if np.ndim(each) == 0 else each for each in (found if results > 1 else [found])]
     return plain if results > 1 else plain[0]
