@@ -51,11 +51,11 @@ fn a_pairs_distance_has_boltzmanns_weight() {
 fn a_large_crowd_follows_the_reference_with_the_same_bits_for_any_threads() {
     for boundary in ["periodic", "reflecting"] {
         let config = format!(
-            "model = 'grid'; stencil = 'wide'; boundary = '{boundary}'; box = 339; droplets = 33000; placement = 'lattice'; repulsion = 100; mu = 1; nu = 5; propulsion = 9; tau = 1; steering = 2; duration = 0.0025; trajectories = 1"
+            "model = 'grid'; stencil = 'wide'; boundary = '{boundary}'; box = 339; droplets = 33000; placement = 'lattice'; repulsion = 100; mu = 1; nu = 5; propulsion = 9; tau = 1; steering = 2; duration = 0.005; trajectories = 1"
         );
         let exact = simulate("reference", &config);
         for backend in TUNED {
-            // Two steps, each rounded at 1e-7.
+            // Four steps, each rounded at 1e-7.
             assert!(
                 widest_gap(simulate(backend, &config).positions(), exact.positions()) < 2e-6,
                 "{boundary} on {backend}"
