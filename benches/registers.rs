@@ -73,7 +73,7 @@ fn compile_all(chip: &str) -> Outcome<()> {
             (", motor, decay", general),
             (
                 ", every term, Heun, 4 buffers",
-                Variant { deep: true, heun: true, banks: 4, ..general },
+                Variant { is_3d: true, heun: true, banks: 4, ..general },
             ),
         ];
         for (name, variant) in

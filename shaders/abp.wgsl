@@ -39,7 +39,7 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
             // Each step is taken from the origin, and the prefix sums put it in its place.
             var alone = DropletState();
             alone.heading = headings[later];
-            drifts[later] = move_droplet(&alone, own.coefficients, vec2(0.0), kicks[later], 0.0).drift;
+            drifts[later] = move_droplet(&alone, own.coefficients, vec2(0.0), kicks[later], 0.0, ALONE).drift;
             if HEUN {
                 alone.heading = headings[later] + parts[later];
                 correct(&alone, own.coefficients, vec2(0.0));

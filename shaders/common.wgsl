@@ -63,7 +63,7 @@ struct DropletState {
     heading: u32,
     // The last step's χ (n × f), in turns a unit of time.
     turning: f32,
-    // Quanta moved out of the box's field, kept by its first droplet.
+    // The base units moved out of the box's field, kept by its first droplet.
     base: i32,
     // The same as the step began, for the threads that read it while one adds to it.
     earlier_base: i32,
@@ -74,7 +74,7 @@ struct Constants {
     trace: u32,
     substeps: u32,
     // The amount in which the mean is moved out of a field.
-    quantum: f32,
+    base_unit: f32,
     // The field decays in one step of this many.
     decay_stride: u32,
     coefficients: Coefficients,

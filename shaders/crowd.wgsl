@@ -118,17 +118,11 @@ fn swim(@builtin(global_invocation_id) place: vec3<u32>) {
     }
     let kick = own.coefficients.kick * kick_at(span.first, own.trajectory, droplet % run.per_box);
     let turn = own.coefficients.turn * turn_at(span.first, own.trajectory, droplet % run.per_box);
-    // Other droplets' pushes are known before the step. Added apart, they leave the rounding of a step with none as it is.
-    let offset = state.offset;
-    var contact = vec2(0.0);
-    let has_contacts = run.list_cells > 0u && own.coefficients.repulsion > 0.0;
-    if has_contacts {
-        contact = checked(&state, span.first, own.coefficients.repulsion * overlap(droplet / run.per_box, state));
-        state.offset += contact * run.dt;
+    var contacts = ALONE;
+    if run.list_cells > 0u && own.coefficients.repulsion > 0.0 {
+        contacts = Contacts(true, overlap(droplet / run.per_box, state));
     }
-    var taken = move_droplet(&state, own.coefficients, sum, kick, turn);
-    taken.offset = offset;
-    taken.drift = select(taken.drift, taken.drift + contact, has_contacts);
+    let taken = move_droplet(&state, own.coefficients, sum, kick, turn, contacts);
     record(droplet, own.trace, span.first, frame_from(span.first), taken);
     state.earlier_base = state.base;
     states[droplet] = state;

@@ -14,15 +14,15 @@ struct Expansion {
     // M₃₁, M₃₂, M₄₁, M₅₀.
     rest: vec4<f32>,
     // In three dimensions, the rates of change a step that spreading out of the plane adds. Those of M₁₀, M₀₁, M₂₀, M₀₂.
-    sinking_low: vec4<f32>,
+    vertical_low: vec4<f32>,
     // Those of M₃₀, M₀₃, M₂₁, M₁₂.
-    sinking_high: vec4<f32>,
+    vertical_high: vec4<f32>,
     // Half the second rates of M₁₀ and M₀₁, then the rate of M₁₁.
-    sinking_rest: vec3<f32>,
+    vertical_rest: vec3<f32>,
 }
 
-// `towards` goes from the expansion's centre to the source. `sinking` is d ln(weight)/d(step) from a^(−1/2).
-fn add_source(m: ptr<function, Expansion>, towards: vec2<f32>, inverse_a: f32, weight: f32, sinking: f32) {
+// `towards` goes from the expansion's centre to the source. `vertical` is d ln(weight)/d(step) from a^(−1/2).
+fn add_source(m: ptr<function, Expansion>, towards: vec2<f32>, inverse_a: f32, weight: f32, vertical: f32) {
     let exponent = dot(towards, towards) * inverse_a * (-LOG2_E / 4.0);
     // A far source must vanish outright, because its powers of r are huge.
     if exponent < -40.0 {
@@ -43,11 +43,11 @@ fn add_source(m: ptr<function, Expansion>, towards: vec2<f32>, inverse_a: f32, w
     (*m).once_x += x.x * y;
     (*m).twice_x += vec4(x.y * y.xyz, potential * g5.y);
     (*m).rest += vec4(x.z * y.xy, x.w * y.x, potential * g5.x);
-    if DEEP {
-        let rate = potential * sinking;
-        (*m).sinking_low += rate * vec4(g1, g2);
-        (*m).sinking_high += rate * vec4(g3, g2.x * g1.y, g1.x * g2.y);
-        (*m).sinking_rest += rate * vec3(1.5 * sinking * g1, g1.x * g1.y);
+    if IS_3D {
+        let rate = potential * vertical;
+        (*m).vertical_low += rate * vec4(g1, g2);
+        (*m).vertical_high += rate * vec4(g3, g2.x * g1.y, g1.x * g2.y);
+        (*m).vertical_rest += rate * vec3(1.5 * vertical * g1, g1.x * g1.y);
     }
 }
 
@@ -81,7 +81,7 @@ fn gradient(m: Expansion, delta: vec2<f32>, h: f32) -> vec2<f32> {
 // What spreading out of the plane adds to ∇Φ, `elapsed` steps on.
 fn sunk_gradient(m: Expansion, delta: vec2<f32>, h: f32, elapsed: f32) -> vec2<f32> {
     let p2 = delta * delta * 0.5 + h;
-    let along = m.sinking_low.xy + m.sinking_low.zw * delta + m.sinking_high.xy * p2;
-    let across = m.sinking_rest.z * delta.yx + m.sinking_high.zw * (delta.x * delta.y) + m.sinking_high.wz * p2.yx;
-    return elapsed * (along + across + elapsed * m.sinking_rest.xy);
+    let along = m.vertical_low.xy + m.vertical_low.zw * delta + m.vertical_high.xy * p2;
+    let across = m.vertical_rest.z * delta.yx + m.vertical_high.zw * (delta.x * delta.y) + m.vertical_high.wz * p2.yx;
+    return elapsed * (along + across + elapsed * m.vertical_rest.xy);
 }

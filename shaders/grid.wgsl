@@ -42,19 +42,19 @@ fn rise_to(others: vec4<f32>, c: f32) -> f32 {
     return (rise.x + rise.y) + (rise.z + rise.w);
 }
 
-// One forward sub-step: c + λ cell² Δc + s dt G − k dt c. The field holds c less `base` quanta.
+// One forward sub-step: c + λ cell² Δc + s dt G − k dt c. The field holds c less `base` times `base_unit`.
 fn diffused(c: f32, curvature: f32, source: f32, own: Constants, step: u32, base: i32) -> f32 {
     if FADES && own.coefficients.loss > 0.0 && step % own.decay_stride == own.decay_stride / 2u {
         // Summed apart, so that a box with no decay is rounded as it is in a run of its own.
-        let level = c + (run.first_base + f32(base) * own.quantum);
+        let level = c + (run.first_base + f32(base) * own.base_unit);
         return c + dot(vec3(own.coefficients.mixing, own.coefficients.emission, -own.coefficients.loss), vec3(curvature, source, level));
     }
     return c + (own.coefficients.mixing * curvature + own.coefficients.emission * source);
 }
 
-// The whole quanta to move out of a field whose first node holds `corner`.
-fn quanta_to_shed(step: u32, corner: f32, own: Constants) -> f32 {
-    return select(0.0, round(corner / own.quantum), step % REBASE == 0u);
+// The whole base units to move out of a field whose first node holds `corner`.
+fn units_to_rebase(step: u32, corner: f32, own: Constants) -> f32 {
+    return select(0.0, round(corner / own.base_unit), step % REBASE == 0u);
 }
 
 // Moves the anchor to the nearest node, and mirrors a step that crossed a wall.

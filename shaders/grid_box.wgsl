@@ -66,14 +66,14 @@ fn grid_box(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
                 turns[me.thread] = own.coefficients.turn * turn_at(step - step % ROUND + me.thread, own.trajectory, 0u);
             }
         }
-        let quanta = select(0.0, quanta_to_shed(step, field[0], own), substep == 0u);
+        let rebased = select(0.0, units_to_rebase(step, field[0], own), substep == 0u);
         // The next values wait in registers until every thread has read the old ones.
         var sensed = vec2(0.0);
         var next: array<f32, 8>;
         for (var turn = 0u; turn < 8u; turn++) {
-            next[turn] = next_value(turn * THREADS + me.thread, own, step, state.base, &sensed) - quanta * own.quantum;
+            next[turn] = next_value(turn * THREADS + me.thread, own, step, state.base, &sensed) - rebased * own.base_unit;
         }
-        state.base += i32(quanta);
+        state.base += i32(rebased);
         if substep == 0u {
             total = workgroup_sum(me, sensed);
         } else {
@@ -88,7 +88,7 @@ fn grid_box(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
             if MOTOR {
                 turn = turns[step % ROUND];
             }
-            let taken = move_droplet(&state, own.coefficients, total, own.coefficients.kick * kicks[step % ROUND], turn);
+            let taken = move_droplet(&state, own.coefficients, total, own.coefficients.kick * kicks[step % ROUND], turn, ALONE);
             if me.thread == 0u {
                 frame = record(droplet, own.trace, step, frame, taken);
             }

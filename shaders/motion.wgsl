@@ -28,12 +28,26 @@ fn as_angle(turns: f32) -> u32 {
     return bitcast<u32>(i32((turns - round(turns)) * 2147483648.0)) * 2u;
 }
 
-// One Euler–Maruyama step: Y ← Y + [ν f + v₀ n − (0, g)] dt + √ε ΔB, mirrored in the walls, and
+// Σ (σ − r) r̂ over the droplets that one touches, if it can touch any.
+struct Contacts {
+    can_touch: bool,
+    overlap: vec2<f32>,
+}
+
+const ALONE = Contacts(false, vec2(0.0));
+
+// One Euler–Maruyama step: Y ← Y + [ν f + v₀ n + K overlap − (0, g)] dt + √ε ΔB, mirrored in the walls, and
 // θ ← θ + χ (n × f) dt + ΔW/√τ. `sensed` is the kernel's sum, which is f but for a factor, and `turn`
 // is ΔW/√τ in turns. Each domain has its own `reflect_in_walls`.
-fn move_droplet(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>, kick: vec2<f32>, turn: f32) -> Step {
+fn move_droplet(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>, kick: vec2<f32>, turn: f32, contacts: Contacts) -> Step {
     (*state).drift = drift_of(own, checked(state, (*state).done, own.gain * sensed), (*state).heading);
-    let taken = Step((*state).anchor, (*state).offset, own.push * sensed, (*state).drift, select(0u, (*state).heading, MOTOR));
+    var taken = Step((*state).anchor, (*state).offset, own.push * sensed, (*state).drift, select(0u, (*state).heading, MOTOR));
+    // Added apart, so that a step with no contacts rounds as a lone droplet's does.
+    if contacts.can_touch {
+        let contact = checked(state, (*state).done, own.repulsion * contacts.overlap);
+        (*state).offset += contact * run.dt;
+        taken.drift += contact;
+    }
     (*state).offset += (*state).drift * run.dt + kick;
     if MOTOR {
         (*state).turning = turning_of(own, sensed, (*state).heading);

@@ -12,11 +12,11 @@ fn reflect_in_walls(state: ptr<function, DropletState>) {
 }
 
 // What is left in the plane of trail that is `age` steps old: exp(−k·age)/a^(d/2 − 1).
-fn surviving(halvings: f32, deepening: f32, age: f32) -> f32 {
+fn surviving(halvings: f32, vertical_ageing: f32, age: f32) -> f32 {
     if !FADES {
         return 1.0;
     }
     // Nothing is rounded for a point of a sweep that has neither term, so it keeps the bits that it has alone.
     let decayed = select(exp2(max(-halvings * age, -100.0)), 1.0, halvings == 0.0);
-    return decayed * select(inverseSqrt(1.0 + deepening * age), 1.0, deepening == 0.0);
+    return decayed * select(inverseSqrt(1.0 + vertical_ageing * age), 1.0, vertical_ageing == 0.0);
 }

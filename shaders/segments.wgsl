@@ -48,7 +48,7 @@ struct View {
     now: u32,
     later: f32,
     ageing: f32,
-    deepening: f32,
+    vertical_ageing: f32,
     halvings: f32,
 }
 
@@ -144,8 +144,8 @@ fn add_sources(m: ptr<function, Expansion>, view: View, sources: Sources) {
         let source = sources.mean + side * sources.to_later;
         let placed = select(source, mirrored(source, wall_from(view.anchor)), which >= 2u);
         let age = sources.age - side * sources.deviation;
-        let weight = sources.weight * surviving(view.halvings, view.deepening, age);
-        let sinking = -0.5 * view.deepening / (1.0 + view.deepening * age);
-        add_source(m, placed - view.centre, 1.0 / (sources.a - side * sources.spread), weight, sinking);
+        let weight = sources.weight * surviving(view.halvings, view.vertical_ageing, age);
+        let vertical = -0.5 * view.vertical_ageing / (1.0 + view.vertical_ageing * age);
+        add_source(m, placed - view.centre, 1.0 / (sources.a - side * sources.spread), weight, vertical);
     }
 }

@@ -42,9 +42,9 @@ fn diffuse(@builtin(global_invocation_id) place: vec3<u32>) {
     if counts > 0u && span.substep + 1u == own.substeps {
         atomicStore(deposited, 0u);
     }
-    let quanta = select(0.0, quanta_to_shed(span.first, fields[start], own), span.substep == 0u);
+    let rebased = select(0.0, units_to_rebase(span.first, fields[start], own), span.substep == 0u);
     if index == 0u && span.substep == 0u {
-        states[place.z * run.per_box].base += i32(quanta);
+        states[place.z * run.per_box].base += i32(rebased);
     }
     var base = 0;
     if FADES && span.substep == 0u {
@@ -54,5 +54,5 @@ fn diffuse(@builtin(global_invocation_id) place: vec3<u32>) {
     }
     let c = fields[start + index];
     let next = diffused(c, curvature_at(start, place.xy, c), f32(counts) / run.deposit_scale, own, span.first, base);
-    fields[field_start(place.z, done + 1u) + index] = next - quanta * own.quantum;
+    fields[field_start(place.z, done + 1u) + index] = next - rebased * own.base_unit;
 }

@@ -146,7 +146,7 @@ fn window_sum(position: vec2<f32>, step: u32, filled: u32, view: View) -> vec2<f
         if WALL {
             push += push_of(position - mirrored(source, wall), inverse_a);
         }
-        sum += select(1.0, 0.5, filled - slot == step) * surviving(view.halvings, view.deepening, f32(filled - slot)) * push;
+        sum += select(1.0, 0.5, filled - slot == step) * surviving(view.halvings, view.vertical_ageing, f32(filled - slot)) * push;
     }
     // The newest sample is at r = 0, but its image is not. At step 0 there is no interval yet.
     if WALL && step > 0u {
@@ -182,7 +182,7 @@ fn retire_leaf(anchor: vec2<i32>, deviation: f32) -> Segment {
 fn sense(m: Expansion, view: View, position: vec2<f32>, step: u32, oldest: u32) -> vec2<f32> {
     let elapsed = f32(step - view.now) - view.later;
     var older = gradient(m, position - view.centre, view.ageing * elapsed);
-    if DEEP {
+    if IS_3D {
         older += sunk_gradient(m, position - view.centre, view.ageing * elapsed, elapsed);
     }
     older *= surviving(view.halvings, 0.0, elapsed);
@@ -205,7 +205,7 @@ fn take_steps(m: Expansion, view: View, droplet: u32, oldest: u32, end: u32) {
         if MOTOR {
             turn = exchange[step % ROUND / 4u * WIDTH + lane][step % 4u];
         }
-        let taken = move_droplet(&state, own.coefficients, sensed, kicks[step % ROUND * WIDTH + lane], turn);
+        let taken = move_droplet(&state, own.coefficients, sensed, kicks[step % ROUND * WIDTH + lane], turn, ALONE);
         frame = record(droplet, own.trace, step, frame, taken);
     }
     held[lane].offset = state.offset;
@@ -276,7 +276,7 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         // to the same address (wgpu issues 3181 and 4500). It cannot see that this is `lane`.
         let own = lane + run.two - 2u;
         let law = constants[droplet].coefficients;
-        let view = View(held[own].anchor, centres[own], now, f32(block - 1u) / 2.0, law.ageing, law.deepening, law.halvings);
+        let view = View(held[own].anchor, centres[own], now, f32(block - 1u) / 2.0, law.ageing, law.vertical_ageing, law.halvings);
         var m = Expansion();
         if present {
             m = expand(helper, view);
@@ -288,10 +288,10 @@ fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         m.once_x = team_sum(thread, m.once_x);
         m.twice_x = team_sum(thread, m.twice_x);
         m.rest = team_sum(thread, m.rest);
-        if DEEP {
-            m.sinking_low = team_sum(thread, m.sinking_low);
-            m.sinking_high = team_sum(thread, m.sinking_high);
-            m.sinking_rest = team_sum(thread, vec4(m.sinking_rest, 0.0)).xyz;
+        if IS_3D {
+            m.vertical_low = team_sum(thread, m.vertical_low);
+            m.vertical_high = team_sum(thread, m.vertical_high);
+            m.vertical_rest = team_sum(thread, vec4(m.vertical_rest, 0.0)).xyz;
         }
         if MOTOR {
             draw_turns(thread, now, constants[droplet]);

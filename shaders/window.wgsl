@@ -34,7 +34,7 @@ fn push_of(state: DropletState, source: Place, own: Coefficients, lag: u32) -> v
         let image = state.offset - mirrored(position, wall_from(state.anchor));
         push += image * exp2(dot(image, image) * inverse * (-LOG2_E / 4.0));
     }
-    return push * surviving(own.halvings, own.deepening, f32(lag)) * inverse * inverse;
+    return push * surviving(own.halvings, own.vertical_ageing, f32(lag)) * inverse * inverse;
 }
 
 @compute @workgroup_size(THREADS)
@@ -77,7 +77,7 @@ fn window(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
             correct(&state, own.coefficients, sensed);
         } else {
             let kick = own.coefficients.kick * kick_at(step, own.trajectory, 0u);
-            let taken = move_droplet(&state, own.coefficients, sensed, kick, own.coefficients.turn * turn_at(step, own.trajectory, 0u));
+            let taken = move_droplet(&state, own.coefficients, sensed, kick, own.coefficients.turn * turn_at(step, own.trajectory, 0u), ALONE);
             if me.thread == 0u {
                 frame = record(droplet, own.trace, step, frame, taken);
             }

@@ -27,6 +27,8 @@ mod options;
 mod quantity;
 mod ranges;
 mod results;
+mod run_ensemble;
+mod run_point;
 mod scan;
 mod steadiness;
 mod summarise;

@@ -155,14 +155,15 @@ mod tests {
     use crate::analysis::abp::{Abp, generator};
     use crate::tracks::displacement;
 
-    /// ABP paths whose steps are scaled by `pace` of the frame.
-    fn paced(count: usize, seed: u64, pace: impl Fn(f64) -> f64) -> Vec<Vec<Position>> {
+    /// ABP paths whose steps are scaled by `scale` of the frame.
+    fn scaled_paths(count: usize, seed: u64, scale: impl Fn(f64) -> f64) -> Vec<Vec<Position>> {
         let (abp, mut random) =
             (Abp { speed: 6.0, tau: 2.0, epsilon: 0.5, tracking_variance: 0.0 }, generator(seed));
         let track = |_| {
             let (path, mut at) = (abp.path(0.1, 400, &mut random), [0.0; 2]);
             let step = |(frame, ends): (usize, &[Position])| {
-                let step = displacement(ends[0], ends[1]).map(|length| length * pace(frame as f64));
+                let step =
+                    displacement(ends[0], ends[1]).map(|length| length * scale(frame as f64));
                 at = [at[0] + step[0], at[1] + step[1]];
                 at
             };
@@ -175,7 +176,7 @@ mod tests {
     fn steady_tracks_are_seldom_cut_however_few() {
         for count in [1, 4, 16, 100] {
             let cut = (0..100).filter(|&seed| {
-                of_samples(&paced(count, seed, |_| 1.0), 1, 0.05) != Steadiness::From(0)
+                of_samples(&scaled_paths(count, seed, |_| 1.0), 1, 0.05) != Steadiness::From(0)
             });
             // Fourteen tests at 3.5 standard errors fire in under 1% of sets.
             assert!(cut.count() <= 3, "{count} tracks");
@@ -186,13 +187,14 @@ mod tests {
     fn a_start_is_cut_and_a_change_that_goes_on_is_not_steady() {
         // The squared speed comes within 5% of its end at frame 37.
         let Steadiness::From(start) =
-            of_samples(&paced(100, 1, |frame| -(-frame / 10.0).exp_m1()), 1, 0.05)
+            of_samples(&scaled_paths(100, 1, |frame| -(-frame / 10.0).exp_m1()), 1, 0.05)
         else {
             panic!("never steady")
         };
         assert!((37..110).contains(&start), "{start}");
         for power in [0.2, -0.2] {
-            let found = of_samples(&paced(100, 2, |frame| (1.0 + frame).powf(power)), 1, 0.05);
+            let found =
+                of_samples(&scaled_paths(100, 2, |frame| (1.0 + frame).powf(power)), 1, 0.05);
             assert!(
                 matches!(found, Steadiness::Never { growth } if (growth > 1.0) == (power > 0.0)),
                 "{found:?}"

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
-use crate::config::keys::{self, Form, Key};
+use crate::config::keys::{self, Key, Syntax};
 use crate::error::refuse;
 use crate::{Result, Settings};
 
@@ -26,7 +26,7 @@ pub(super) fn check_lists(words: &[OsString]) -> Result<()> {
         let values: Vec<&str> =
             after.next().into_iter().chain(after.take_while(is_stray)).collect();
         if values.len() > 1
-            && key.is_some_and(|key| matches!(key.form, Form::Numbers | Form::Pairs))
+            && key.is_some_and(|key| matches!(key.syntax, Syntax::Numbers | Syntax::Pairs))
         {
             let list: Vec<&str> = values.iter().map(|value| value.trim_matches(',')).collect();
             refuse!(
@@ -45,18 +45,18 @@ pub(crate) struct Flags(pub Settings);
 fn flag(heading: &'static str, key: &Key) -> Arg {
     let arg =
         Arg::new(key.name).long(key.name.replace('_', "-")).help(&key.help).help_heading(heading);
-    match key.form {
+    match key.syntax {
         // `--wall=false` overrides a config file.
-        Form::Switch => arg
+        Syntax::Switch => arg
             .num_args(0..=1)
             .require_equals(true)
             .default_missing_value("true")
             .value_name("BOOL"),
-        Form::Numbers | Form::Pairs => arg.value_name(key.value_name).allow_hyphen_values(true),
-        Form::Word if key.name == "output" => {
+        Syntax::Numbers | Syntax::Pairs => arg.value_name(key.value_name).allow_hyphen_values(true),
+        Syntax::Word if key.name == "output" => {
             arg.value_name(key.value_name).short('o').value_hint(clap::ValueHint::FilePath)
         }
-        Form::Word | Form::InputPath | Form::Points => arg.value_name(key.value_name),
+        Syntax::Word | Syntax::InputPath | Syntax::Points => arg.value_name(key.value_name),
     }
 }
 

@@ -41,7 +41,7 @@ pub(super) enum Topic {
         #[arg(long)]
         chemical_dimensions: Option<String>,
         #[command(flatten)]
-        form: Form,
+        table_output: TableOutput,
     },
     /// The heights at which a droplet hovers above a wall, and the gravity that sinks it
     #[command(mut_args = numeric, after_help = SWEEPS)]
@@ -56,7 +56,7 @@ pub(super) enum Topic {
         #[arg(long, default_value = "1")]
         phi: String,
         #[command(flatten)]
-        form: Form,
+        table_output: TableOutput,
     },
     /// An active Brownian particle's MSD, with its short- and long-time limits
     #[command(mut_args = numeric, after_help = SWEEPS)]
@@ -74,7 +74,7 @@ pub(super) enum Topic {
         #[arg(long, default_value = "log:0.001:1000:7")]
         time: String,
         #[command(flatten)]
-        form: Form,
+        table_output: TableOutput,
     },
     /// Why a point droplet has no steady speed: its speed integral as the cutoff shrinks
     #[command(mut_args = numeric, after_help = SWEEPS)]
@@ -92,7 +92,7 @@ pub(super) enum Topic {
         #[arg(long, default_value = "log:0.1:1e-12:12")]
         cutoff: String,
         #[command(flatten)]
-        form: Form,
+        table_output: TableOutput,
     },
     /// Convert D, alpha, beta and sigma to mu, phi, nu and epsilon, or back
     #[command(mut_args = numeric, after_help = SWEEPS)]
@@ -107,7 +107,7 @@ fn numeric(arg: clap::Arg) -> clap::Arg {
 }
 
 #[derive(clap::Args)]
-pub(super) struct Form {
+pub(super) struct TableOutput {
     /// Print one JSON object: the values, or for several inputs an array of them under "rows"
     #[arg(long)]
     json: bool,
@@ -152,7 +152,7 @@ pub(super) struct Conversion {
     #[arg(long)]
     epsilon: Option<String>,
     #[command(flatten)]
-    form: Form,
+    table_output: TableOutput,
 }
 
 /// One row for every combination of the inputs.
@@ -183,7 +183,7 @@ fn speed_rows(inputs: &[(Parameter, Option<&String>)]) -> Result<Vec<Row>> {
 
 pub(super) fn main(topic: &Topic) -> Result<()> {
     match topic {
-        Topic::Speed { mu, nu, speed, phi, source, decay, chemical_dimensions, form } => {
+        Topic::Speed { mu, nu, speed, phi, source, decay, chemical_dimensions, table_output } => {
             let inputs = [
                 (Parameter::Mu, Some(mu)),
                 (Parameter::Nu, nu.as_ref()),
@@ -193,29 +193,54 @@ pub(super) fn main(topic: &Topic) -> Result<()> {
                 (Parameter::Decay, decay.as_ref()),
                 (Parameter::ChemicalDimensions, chemical_dimensions.as_ref()),
             ];
-            form.print(&speed_rows(&inputs)?, "")
+            table_output.print(&speed_rows(&inputs)?, None)
         }
-        Topic::Hover { nu, gravity, phi, form } => {
+        Topic::Hover { nu, gravity, phi, table_output } => {
             let table = rows([("nu", nu), ("gravity", gravity), ("phi", phi)], tables::hover)?;
             let lacks_a_root = table.iter().flatten().any(|(_, value)| value.is_none());
-            form.print(&table, if lacks_a_root { NO_ROOT } else { "" })
+            table_output.print(&table, lacks_a_root.then_some(Remark::NoHeightToHoverAt))
         }
-        Topic::Abp { speed, tau, epsilon, time, form } => {
+        Topic::Abp { speed, tau, epsilon, time, table_output } => {
             let inputs = [("speed", &**speed), ("tau", tau), ("epsilon", epsilon), ("time", time)];
-            form.print(&rows(inputs, tables::abp)?, "")
+            table_output.print(&rows(inputs, tables::abp)?, None)
         }
-        Topic::PointSource { mu, speed, phi, cutoff, form } => {
+        Topic::PointSource { mu, speed, phi, cutoff, table_output } => {
             let inputs = [("mu", &**mu), ("speed", speed), ("phi", phi), ("cutoff", cutoff)];
-            form.print(&rows(inputs, tables::point_source)?, NO_SPEED)
+            table_output.print(&rows(inputs, tables::point_source)?, Some(Remark::NoSteadySpeed))
         }
-        Topic::Units(conversion) => conversion.form.print(&conversion.rows()?, ""),
+        Topic::Units(conversion) => conversion.table_output.print(&conversion.rows()?, None),
     }
 }
 
-const NO_ROOT: &str = "Where there is no root, the droplet cannot hover: it sinks to the wall above the \
-    critical gravity, and rises for ever with no gravity.";
-const NO_SPEED: &str = "A steady speed needs (pi/2)(nu/mu) phi integral = 1. The integral grows as \
-    ln(1/cutoff) without bound, so no nu above zero gives a point droplet a finite speed.";
+/// What is said under a table.
+#[derive(Clone, Copy)]
+enum Remark {
+    NoHeightToHoverAt,
+    NoSteadySpeed,
+}
+
+impl Remark {
+    fn sentence(self) -> &'static str {
+        match self {
+            Self::NoHeightToHoverAt => {
+                "Where there is no root, the droplet cannot hover: it sinks to the wall above the \
+                critical gravity, and rises for ever with no gravity."
+            }
+            Self::NoSteadySpeed => {
+                "A steady speed needs (pi/2)(nu/mu) phi integral = 1. The integral grows as \
+                ln(1/cutoff) without bound, so no nu above zero gives a point droplet a finite speed."
+            }
+        }
+    }
+
+    /// What it calls the cells that have no value, if it explains them.
+    fn empty_cell(self) -> Option<&'static str> {
+        match self {
+            Self::NoHeightToHoverAt => Some("no root"),
+            Self::NoSteadySpeed => None,
+        }
+    }
+}
 
 fn optional<'a>(name: &'a str, text: &'a Option<String>, default: &'a str) -> (&'a str, &'a str) {
     (name, text.as_deref().unwrap_or(default))
@@ -244,8 +269,8 @@ impl Conversion {
     }
 }
 
-impl Form {
-    fn print(&self, rows: &[Row], remark: &str) -> Result<()> {
+impl TableOutput {
+    fn print(&self, rows: &[Row], remark: Option<Remark>) -> Result<()> {
         let cells = |absent: &'static str, show: fn(f64) -> String| {
             let header = rows[0].iter().map(|(name, _)| name.to_string()).collect::<Vec<_>>();
             std::iter::once(header).chain(rows.iter().map(move |row| {
@@ -284,9 +309,10 @@ impl Form {
                 json!({ "rows": rows.iter().map(object).collect::<Vec<_>>() })
             });
         }
-        let absent = if remark == NO_ROOT { "no root" } else { "none" };
+        let absent = remark.and_then(Remark::empty_cell).unwrap_or("none");
         let table =
             printed::table(&cells(absent, |value| significant(value, 12)).collect::<Vec<_>>());
-        output::print(&if remark.is_empty() { table } else { format!("{table}\n{remark}\n") })
+        let below = remark.map_or(String::new(), |remark| format!("\n{}\n", remark.sentence()));
+        output::print(&(table + &below))
     }
 }

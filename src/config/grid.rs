@@ -160,7 +160,7 @@ pub(super) fn read(
         ..empty
     };
     for kernel in points.iter().map(|point| point.chemical_or_inert().kernel) {
-        if kernel.is_deep {
+        if kernel.is_3d {
             refuse!(
                 "chemical_dimensions = 3 does not apply to the grid model, whose field is flat: remove --chemical-dimensions, or use the trail model"
             );

@@ -7,7 +7,7 @@ use crate::{Error, Result};
 
 /// How a setting's value is written.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum Syntax {
     /// True or false; the bare flag means true.
     Switch,
     /// One number, or a sweep where the help says so.
@@ -23,13 +23,13 @@ pub(crate) enum Form {
 
 pub(crate) struct Key {
     pub name: &'static str,
-    pub form: Form,
+    pub syntax: Syntax,
     pub value_name: &'static str,
     pub help: String,
 }
 
-fn key(name: &'static str, form: Form, value_name: &'static str, help: &str) -> Key {
-    Key { name, form, value_name, help: help.into() }
+fn key(name: &'static str, syntax: Syntax, value_name: &'static str, help: &str) -> Key {
+    Key { name, syntax, value_name, help: help.into() }
 }
 
 fn parameter_key(parameter: Parameter) -> Key {
@@ -38,7 +38,7 @@ fn parameter_key(parameter: Parameter) -> Key {
     key(definition.name, Numbers, "SWEEP", &format!("{}{default}", definition.meaning))
 }
 
-use Form::{InputPath, Numbers, Pairs, Points, Switch, Word};
+use Syntax::{InputPath, Numbers, Pairs, Points, Switch, Word};
 
 /// Settings by their heading in `--help`.
 #[rustfmt::skip]

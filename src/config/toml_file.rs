@@ -6,7 +6,7 @@ use std::path::Path;
 
 use toml::de::{DeTable, DeValue};
 
-use super::keys::{self, Form, Key};
+use super::keys::{self, Key, Syntax};
 use super::limits;
 use super::value::{Value, shortened};
 use crate::error::refuse;
@@ -63,7 +63,7 @@ pub(super) fn parse(text: &str, folder: &Path) -> Result<Entries> {
             return Err(at_line(Error::input(format!("{} is given twice: keep one", key.name))));
         }
         let mut value = typed(key, value, 0).map_err(at_line)?;
-        if key.form == Form::InputPath {
+        if key.syntax == Syntax::InputPath {
             value = Value::Text(folder.join(value.to_string()).display().to_string());
         }
         settings.insert(key.name, value);
@@ -81,12 +81,12 @@ fn typed(key: &Key, value: &DeValue, depth: usize) -> Result<Value> {
             i128::from_str_radix(number.as_str(), number.radix()).map_err(|_| too_large())?,
         ),
         DeValue::Array(items)
-            if !items.is_empty() && depth < if key.form == Form::Pairs { 2 } else { 1 } =>
+            if !items.is_empty() && depth < if key.syntax == Syntax::Pairs { 2 } else { 1 } =>
         {
             let items = items.iter().map(|item| typed(key, item.get_ref(), depth + 1));
             Value::List(items.collect::<Result<_>>()?)
         }
-        DeValue::Table(entries) if key.form == Form::Points && depth == 1 => {
+        DeValue::Table(entries) if key.syntax == Syntax::Points && depth == 1 => {
             let entries = entries.iter().map(|(name, item)| {
                 Ok((name.get_ref().to_string(), typed(key, item.get_ref(), 2)?))
             });

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::{Batch, Capacity, Form, NEVER, Pairs, Record, Sample, TracePoint, frames_in};
+use super::{Batch, Capacity, NEVER, PairFormat, Pairs, Record, Sample, TracePoint, frames_in};
 use crate::config::{Force, Run, limits};
 use crate::{Error, Result};
 
@@ -150,9 +150,9 @@ impl<'a> HostBatch<'a> {
                 next_frame: 0,
                 saved_force: run.saved_force,
                 saves_heading: run.saves_heading(),
-                positions: Pairs::new(Form::stored(run.store_f64)),
-                forces: Pairs::new(Form::stored(run.store_f64)),
-                headings: Pairs::new(Form::stored(run.store_f64)),
+                positions: Pairs::new(PairFormat::stored(run.store_f64)),
+                forces: Pairs::new(PairFormat::stored(run.store_f64)),
+                headings: Pairs::new(PairFormat::stored(run.store_f64)),
                 traces: traced.iter().enumerate().filter_map(trace).collect(),
                 diverged_at: members.iter().map(|_| NEVER.into()).collect(),
                 drift_limit,

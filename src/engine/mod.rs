@@ -21,7 +21,7 @@ use crate::Result;
 use crate::config::Run;
 use crate::model::Position;
 use pairs::Coordinates;
-pub(crate) use pairs::{Form, Pairs};
+pub(crate) use pairs::{PairFormat, Pairs};
 
 /// A backend on one device, set up for one run.
 pub(crate) trait Engine: Send + Sync {
@@ -107,7 +107,7 @@ pub(crate) struct Record {
 
 impl Record {
     pub fn new(run: &Run, realisations: usize, traced: usize) -> Self {
-        let empty = Pairs::new(Form::stored(run.store_f64));
+        let empty = Pairs::new(PairFormat::stored(run.store_f64));
         Self {
             positions: empty.clone(),
             forces: empty.clone(),

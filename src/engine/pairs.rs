@@ -53,14 +53,14 @@ impl Coordinates {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum PairFormat {
     F32,
     F64,
     /// Straight from a GPU, whose thread has no time to convert them.
     Anchored(Coordinates),
 }
 
-impl Form {
+impl PairFormat {
     pub fn stored(is_f64: bool) -> Self {
         if is_f64 { Self::F64 } else { Self::F32 }
     }
@@ -97,24 +97,24 @@ impl Singles {
 /// A list of (x, y).
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Pairs {
-    form: Form,
+    format: PairFormat,
     words: Vec<u64>,
 }
 
 impl Pairs {
-    pub fn new(form: Form) -> Self {
-        Self { form, words: Vec::new() }
+    pub fn new(format: PairFormat) -> Self {
+        Self { format, words: Vec::new() }
     }
 
     /// In f32 or f64.
-    pub fn of(values: &[[f64; 2]], form: Form) -> Self {
-        let mut pairs = Self::new(form);
+    pub fn of(values: &[[f64; 2]], format: PairFormat) -> Self {
+        let mut pairs = Self::new(format);
         pairs.extend(values.iter().copied());
         pairs
     }
 
     pub fn len(&self) -> usize {
-        self.words.len() / self.form.words()
+        self.words.len() / self.format.words()
     }
 
     pub fn as_bytes(&self) -> &[u8] {
@@ -123,8 +123,10 @@ impl Pairs {
 
     /// The first number of each pair, for f32 and f64.
     pub fn firsts(&self) -> Singles {
-        match self.form {
-            Form::F32 => Singles::F32(cast_slice(&self.words).iter().step_by(2).copied().collect()),
+        match self.format {
+            PairFormat::F32 => {
+                Singles::F32(cast_slice(&self.words).iter().step_by(2).copied().collect())
+            }
             _ => Singles::F64(cast_slice(&self.words).iter().step_by(2).copied().collect()),
         }
     }
@@ -132,7 +134,7 @@ impl Pairs {
     /// Empties the list, and makes room for `count`.
     pub(super) fn clear_for(&mut self, count: usize) {
         self.words.clear();
-        self.words.reserve(count * self.form.words());
+        self.words.reserve(count * self.format.words());
     }
 
     /// For f32 and f64.
@@ -142,7 +144,7 @@ impl Pairs {
         values: &[[f64; 2]; N],
         count: usize,
     ) {
-        if self.form != Form::F32 {
+        if self.format != PairFormat::F32 {
             return self.words.extend_from_slice(cast_slice(&values[..count]));
         }
         let mut rounded = [0; N];
@@ -159,8 +161,8 @@ impl Pairs {
     /// For f32 and f64.
     #[inline]
     pub(super) fn extend(&mut self, values: impl Iterator<Item = [f64; 2]>) {
-        match self.form {
-            Form::F32 => {
+        match self.format {
+            PairFormat::F32 => {
                 self.words.extend(values.map(|[x, y]| cast::<_, u64>([x as f32, y as f32])))
             }
             _ => self.words.extend(values.flat_map(|pair| pair.map(f64::to_bits))),
@@ -168,20 +170,20 @@ impl Pairs {
     }
 
     pub(super) fn extend_anchored(&mut self, coordinates: Coordinates, values: &[Anchored]) {
-        self.form = Form::Anchored(coordinates);
+        self.format = PairFormat::Anchored(coordinates);
         self.words.extend_from_slice(cast_slice(values));
     }
 
     /// Adds zeros, to be overwritten. Returns where they start.
     pub(super) fn grow(&mut self, count: usize) -> usize {
         let first = self.len();
-        self.words.resize((first + count) * self.form.words(), 0);
+        self.words.resize((first + count) * self.format.words(), 0);
         first
     }
 
     #[inline]
     pub(super) fn overwrite(&mut self, at: usize, source: &Self, taken: Range<usize>) {
-        let each = self.form.words();
+        let each = self.format.words();
         copy(
             &source.words[taken.start * each..taken.end * each],
             &mut self.words[at * each..][..taken.len() * each],
@@ -190,21 +192,21 @@ impl Pairs {
 
     /// Takes the first `count`, or all if there are fewer.
     pub fn take_first(&mut self, count: usize) -> Self {
-        let rest = self.words.split_off((count * self.form.words()).min(self.words.len()));
-        Self { form: self.form, words: std::mem::replace(&mut self.words, rest) }
+        let rest = self.words.split_off((count * self.format.words()).min(self.words.len()));
+        Self { format: self.format, words: std::mem::replace(&mut self.words, rest) }
     }
 
     /// Turns a GPU's positions into f32 or f64, on the pool's threads.
-    pub fn convert(&mut self, form: Form) {
+    pub fn convert(&mut self, format: PairFormat) {
         const PIECE: usize = 1 << 15;
-        let Form::Anchored(coordinates) = self.form else { return };
-        let mut words = vec![0; self.len() * form.words()];
+        let PairFormat::Anchored(coordinates) = self.format else { return };
+        let mut words = vec![0; self.len() * format.words()];
         let sources: &[Anchored] = cast_slice(&self.words);
-        words.par_chunks_mut(PIECE * form.words()).zip(sources.par_chunks(PIECE)).for_each(
+        words.par_chunks_mut(PIECE * format.words()).zip(sources.par_chunks(PIECE)).for_each(
             |(to, from)| {
                 let positions = from.iter().map(|&anchored| coordinates.position(anchored));
-                match form {
-                    Form::F32 => to
+                match format {
+                    PairFormat::F32 => to
                         .iter_mut()
                         .zip(positions)
                         .for_each(|(to, [x, y])| *to = cast([x as f32, y as f32])),
@@ -215,26 +217,26 @@ impl Pairs {
                 }
             },
         );
-        *self = Self { form, words };
+        *self = Self { format, words };
     }
 
     /// For f32 and f64.
     pub fn fill_with_nan(&mut self, places: Range<usize>) {
         let (each, nan) = (
-            self.form.words(),
-            if self.form == Form::F32 { cast([f32::NAN; 2]) } else { f64::NAN.to_bits() },
+            self.format.words(),
+            if self.format == PairFormat::F32 { cast([f32::NAN; 2]) } else { f64::NAN.to_bits() },
         );
         self.words[places.start * each..places.end * each].fill(nan);
     }
 
     #[cfg(test)]
     pub fn to_f64(&self) -> Vec<[f64; 2]> {
-        match self.form {
-            Form::F32 => {
+        match self.format {
+            PairFormat::F32 => {
                 self.words.iter().map(|&word| cast::<_, [f32; 2]>(word).map(f64::from)).collect()
             }
-            Form::F64 => cast_slice(&self.words).to_vec(),
-            Form::Anchored(coordinates) => {
+            PairFormat::F64 => cast_slice(&self.words).to_vec(),
+            PairFormat::Anchored(coordinates) => {
                 cast_slice(&self.words).iter().map(|&place| coordinates.position(place)).collect()
             }
         }

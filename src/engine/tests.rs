@@ -48,7 +48,7 @@ pub(super) fn adapter() -> adapters::Adapter {
 fn backends(run: &Arc<Run>) -> Vec<Box<dyn Engine>> {
     let tuned: [Box<dyn Engine>; 2] = [
         Box::new(Cpu::new(Arc::clone(run))),
-        Box::new(Gpu::new(Arc::clone(run), Device::open(&adapter()).unwrap()).unwrap()),
+        Box::new(Gpu::new(Arc::clone(run), Device::open(&adapter()).unwrap(), &|_| true).unwrap()),
     ];
     let has_mode = run.trail().is_none_or(|trail| trail.memory != Memory::Tree);
     has_mode

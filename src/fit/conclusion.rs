@@ -8,7 +8,7 @@ use super::landscape::Minimum;
 use super::options::FitOptions;
 use super::profile::Profiler;
 use super::results::Verdict;
-use super::scales::Ruler;
+use super::scales::TrackUnits;
 use super::search::{Round, Search};
 use super::space::Candidate;
 use crate::Result;
@@ -32,7 +32,7 @@ pub(super) struct Conclusion {
 pub(super) fn conclude(
     search: &mut Search,
     options: &FitOptions,
-    ruler: &Ruler,
+    track_units: &TrackUnits,
 ) -> Result<Conclusion> {
     let (mut round, space, mut conclusions) = (search.locate()?, search.space, 0);
     loop {
@@ -45,9 +45,14 @@ pub(super) fn conclude(
         let lowest = landscape.lowest();
         let samples = landscape.sample(&lowest, 1.0, SAMPLES, &mut search.simulator.random);
         let profiler = Profiler { landscape: &landscape, lowest: &lowest, samples: &samples };
-        let intervals =
-            Estimator { profiler, thresholds: &calibration.thresholds, space, options, ruler }
-                .intervals();
+        let intervals = Estimator {
+            profiler,
+            thresholds: &calibration.thresholds,
+            space,
+            options,
+            track_units,
+        }
+        .intervals();
         let p_value = calibration.p_value(landscape.whole_misfit(&lowest.z));
 
         conclusions += 1;

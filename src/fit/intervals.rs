@@ -4,7 +4,7 @@ use super::options::FitOptions;
 use super::profile::{End, Profiler, deviations};
 use super::quantities::{Quantity, Scale, quantities};
 use super::results::Estimated;
-use super::scales::Ruler;
+use super::scales::TrackUnits;
 use super::space::{Kind, Space};
 
 /// With this correlation, holding one quantity halves the other's error.
@@ -64,7 +64,7 @@ pub(super) struct Estimator<'a> {
     pub thresholds: &'a [f64],
     pub space: &'a Space<'a>,
     pub options: &'a FitOptions,
-    pub ruler: &'a Ruler<'a>,
+    pub track_units: &'a TrackUnits<'a>,
 }
 
 impl Estimator<'_> {
@@ -115,10 +115,10 @@ impl Estimator<'_> {
             (quantity, &self.profiler);
         let value = |z: &[f64]| {
             let candidate = self.space.candidate(&self.place(z));
-            let length = if is_physical { candidate.radius * self.ruler.radius } else { 1.0 };
+            let length = if is_physical { candidate.radius * self.track_units.radius } else { 1.0 };
             (quantity.value)(&candidate)
                 * length.powi(dimension.0)
-                * self.ruler.interval.powi(dimension.1)
+                * self.track_units.interval.powi(dimension.1)
         };
         let best = value(&lowest.z);
         let exact = Estimated {

@@ -9,7 +9,7 @@ use super::paths::Path;
 
 use super::intervals::Intervals;
 use super::results::{Estimated, Fit, Verdict};
-use super::scales::{Ruler, Scales};
+use super::scales::{Scales, TrackUnits};
 use super::search::{ROUGH_BIAS, Search, fine_bias};
 use super::simulator::{Camera, Plan, Simulator};
 use super::space::{Candidate, Space};
@@ -102,12 +102,12 @@ fn fit(
     let said = warnings.len();
 
     let (units, interval) = (options.tracks.units_of(&table), table.tracks.interval);
-    let ruler = Ruler { radius, interval, units: &units };
+    let track_units = TrackUnits { radius, interval, units: &units };
     let mut paths = Path::all_of(&table.tracks, radius);
     let ring_chord = options.tracks.subtract_drift.then(|| current::ring_chord(&paths));
     let drift = ring_chord
         .map(|chord| current::subtract(&mut paths, chord).map(|part| part * radius / interval));
-    let scales = Scales::measure(&paths, &ruler)?;
+    let scales = Scales::measure(&paths, &track_units)?;
     paths.retain(|path| path.frames() > scales.history + 1);
     let space = Space::new(&scales, options, interval)?;
     let camera = Camera {
@@ -130,10 +130,11 @@ fn fit(
         simulator,
         progress: 0.0,
     };
-    let Conclusion { best, p_value, misfits, intervals } = conclude(&mut search, options, &ruler)?;
+    let Conclusion { best, p_value, misfits, intervals } =
+        conclude(&mut search, options, &track_units)?;
 
     let verdict = Verdict::of(p_value);
-    let bands = bands_in_units(model_bands(&mut search, &best, verdict)?, &ruler);
+    let bands = bands_in_units(model_bands(&mut search, &best, verdict)?, &track_units);
     let Intervals { mut parameters, mut physical, mut entangled, has_lost_the_trail, .. } =
         intervals;
     if verdict == Verdict::Rejected {
@@ -151,7 +152,7 @@ fn fit(
     warnings.extend(
         believed
             .filter(|_| camera.age.is_none())
-            .and_then(|best| slow_start_warning(best, &scales, &ruler)),
+            .and_then(|best| slow_start_warning(best, &scales, &track_units)),
     );
     warnings.extend(
         may_meet.then(|| crossings::warning(&paths, believed.map(|best| best.kernel))).flatten(),
@@ -159,7 +160,7 @@ fn fit(
     warnings[said..].iter().for_each(|warning| (watcher.warn)(warning));
     Ok(Fit {
         name,
-        memory: in_units(memory::test(&paths, &scales), &ruler),
+        memory: in_units(memory::test(&paths, &scales), &track_units),
         p_value,
         verdict,
         misfits,
@@ -167,7 +168,7 @@ fn fit(
         physical,
         entangled,
         bands,
-        config: config(&best, &search, &ruler, verdict)?,
+        config: config(&best, &search, &track_units, verdict)?,
         seed: options.seed,
         replicas: search.simulator.replicas_made,
         backend: runner.backend.name(),
@@ -189,15 +190,19 @@ fn model_bands(search: &mut Search, best: &Candidate, verdict: Verdict) -> Resul
     Ok(bands(&curves(paths, &scales), &replicas.concat()))
 }
 
-fn slow_start_warning(best: &Candidate, scales: &Scales, ruler: &Ruler) -> Option<String> {
+fn slow_start_warning(
+    best: &Candidate,
+    scales: &Scales,
+    track_units: &TrackUnits,
+) -> Option<String> {
     (best.take_off() > scales.track_frames as f64 / 4.0).then(|| format!(
 "such droplets take about {} {} to reach their speed, and the fit assumes that they had. If they began to swim less than that before their tracks, give --age",
-readable(2.0 * best.take_off() * ruler.interval, 2),
-ruler.units.time
+readable(2.0 * best.take_off() * track_units.interval, 2),
+track_units.units.time
 ))
 }
 
-fn in_units(test: MemoryTest, &Ruler { radius, interval, .. }: &Ruler) -> MemoryTest {
+fn in_units(test: MemoryTest, &TrackUnits { radius, interval, .. }: &TrackUnits) -> MemoryTest {
     let velocity =
         |(mean, error): (f64, f64)| (mean * radius / interval, error * radius / interval);
     let scaled = |bins: &[ResponseBin], unit: f64| {
@@ -218,7 +223,7 @@ fn in_units(test: MemoryTest, &Ruler { radius, interval, .. }: &Ruler) -> Memory
 
 fn bands_in_units(
     mut bands: [Vec<Band>; 3],
-    &Ruler { radius, interval, .. }: &Ruler,
+    &TrackUnits { radius, interval, .. }: &TrackUnits,
 ) -> [Vec<Band>; 3] {
     let units: [Position; 3] = [[interval, radius * radius], [interval, 1.0], [1.0; 2]];
     for (curve, [x, y]) in bands.iter_mut().zip(units) {
@@ -237,22 +242,22 @@ fn bands_in_units(
 fn config(
     best: &Candidate,
     search: &Search,
-    &Ruler { radius, interval, .. }: &Ruler,
+    &TrackUnits { radius, interval, .. }: &TrackUnits,
     verdict: Verdict,
 ) -> Result<String> {
     let (paths, frames) = (search.paths, search.scales.track_frames - 1);
-    let pace = Camera { exposure: 0.0, ..search.simulator.camera }.pace(
+    let stepping = Camera { exposure: 0.0, ..search.simulator.camera }.stepping(
         best,
         frames,
         fine_bias(paths, &search.scales),
     )?;
-    let (interval, before) = (rounded(interval, 9), pace.frames_before);
+    let (interval, before) = (rounded(interval, 9), stepping.frames_before);
     let values = best
         .values(interval)
         .present()
         .map(|(parameter, value)| (parameter.name(), rounded(value, 6)));
     let times = [
-        ("dt", interval / pace.steps_a_frame as f64),
+        ("dt", interval / stepping.steps_a_frame as f64),
         ("save_every", interval),
         ("duration", interval * (before + frames) as f64),
     ];
@@ -284,7 +289,7 @@ pub(crate) fn memory_p_value(tracks: &TrackSet) -> Result<f64> {
     let paths = Path::all_of(tracks, 1.0);
     let scales = Scales::measure(
         &paths,
-        &Ruler { radius: 1.0, interval: tracks.interval, units: &UnitNames::model() },
+        &TrackUnits { radius: 1.0, interval: tracks.interval, units: &UnitNames::model() },
     )?;
 
     Ok(memory::test(&paths, &scales).p_value)

@@ -36,21 +36,21 @@ pub(super) struct Scales {
 }
 
 /// What turns radii and frames into the user's units, in a message.
-pub(super) struct Ruler<'a> {
+pub(super) struct TrackUnits<'a> {
     pub radius: f64,
     pub interval: f64,
     pub units: &'a UnitNames,
 }
 
 impl Scales {
-    pub fn measure(paths: &[Path], ruler: &Ruler) -> Result<Self> {
+    pub fn measure(paths: &[Path], track_units: &TrackUnits) -> Result<Self> {
         let track_frames = typical_frames(paths);
         if track_frames < FEWEST_FRAMES {
             refuse!(
                 "too little data: a typical track has {track_frames} frames between long gaps, and a fit needs {FEWEST_FRAMES}, or better 200. Follow each droplet for longer"
             );
         }
-        check_frame_rate(paths, ruler)?;
+        check_frame_rate(paths, track_units)?;
         let Some((chord, speed)) = heading_chord(paths, track_frames) else {
             refuse!(
                 "the tracks do not swim: no step keeps the direction of the one before, as in Brownian motion. A fit needs droplets that go straight for about a radius, and frames that show it"
@@ -101,7 +101,10 @@ impl Scales {
     }
 }
 
-fn check_frame_rate(paths: &[Path], &Ruler { radius, interval, units }: &Ruler) -> Result<()> {
+fn check_frame_rate(
+    paths: &[Path],
+    &TrackUnits { radius, interval, units }: &TrackUnits,
+) -> Result<()> {
     let mut steps: Vec<f64> = paths
         .iter()
         .flat_map(|path| (1..path.frames()).map(|frame| square(path.chord(frame - 1, 1))))

@@ -130,14 +130,14 @@ impl Search<'_> {
         );
         let (frames, mut cost) = (total_frames(self.paths) as f64, 0.0);
         let affordable = places.iter().take_while(|place| {
-            let pace = self.simulator.camera.pace(
+            let stepping = self.simulator.camera.stepping(
                 &self.space.candidate(place),
                 self.scales.track_frames,
                 bias,
             );
-            let steps = pace.map_or(0.0, |pace| {
-                pace.steps_a_frame as f64
-                    * (frames + (pace.frames_before * self.paths.len()) as f64)
+            let steps = stepping.map_or(0.0, |stepping| {
+                stepping.steps_a_frame as f64
+                    * (frames + (stepping.frames_before * self.paths.len()) as f64)
             });
             cost += steps + FRAME_COST * frames;
             cost < BUDGET * terms as f64

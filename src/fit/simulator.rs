@@ -43,7 +43,7 @@ pub(super) struct Camera {
 
 /// The step and the unseen start that one candidate needs.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Pace {
+pub(super) struct Stepping {
     pub steps_a_frame: usize,
     pub frames_before: usize,
 }
@@ -94,13 +94,13 @@ impl Camera {
     }
 
     /// `bias` is that of the MSD, from Heun's step.
-    pub fn pace(&self, candidate: &Candidate, frames: usize, bias: f64) -> Result<Pace> {
+    pub fn stepping(&self, candidate: &Candidate, frames: usize, bias: f64) -> Result<Stepping> {
         let frames_before = self.frames_before(candidate);
         let step =
             StepBias::new(&candidate.parameters()?, (frames + frames_before) as f64, Scheme::Heun)
                 .longest_step(bias);
         let steps = (candidate.epsilon / ROUGHEST_STEP).max(step.recip());
-        Ok(Pace {
+        Ok(Stepping {
             steps_a_frame: self.samples() * rounded_up(steps / self.samples() as f64),
             frames_before,
         })
@@ -150,44 +150,46 @@ impl Simulator<'_> {
         reduce: impl Fn(&[Path]) -> T + Sync,
     ) -> Result<Vec<Vec<T>>> {
         let (camera, classes) = (self.camera, length_classes(layout));
-        let (longest, mut by_pace) =
-            (layout[classes[0][0]].frames(), BTreeMap::<Pace, Vec<usize>>::new());
+        let (longest, mut by_stepping) =
+            (layout[classes[0][0]].frames(), BTreeMap::<Stepping, Vec<usize>>::new());
         for (index, candidate) in candidates.iter().enumerate() {
-            let is_feasible = |pace: &Pace| {
-                pace.steps_a_frame as f64 * ((pace.frames_before + takes * longest) as f64)
+            let is_feasible = |stepping: &Stepping| {
+                stepping.steps_a_frame as f64 * ((stepping.frames_before + takes * longest) as f64)
                     < MOST_STEPS
             };
-            if let Some(pace) = camera.pace(candidate, longest, bias).ok().filter(is_feasible) {
-                by_pace.entry(pace).or_default().push(index);
+            if let Some(stepping) =
+                camera.stepping(candidate, longest, bias).ok().filter(is_feasible)
+            {
+                by_stepping.entry(stepping).or_default().push(index);
             }
         }
         let (mut results, mut done): (Vec<Vec<T>>, _) =
             (candidates.iter().map(|_| Vec::new()).collect(), 0);
-        for (pace, mut members) in by_pace {
+        for (stepping, mut members) in by_stepping {
             // Neighbours in μ share the tree's schedule, and so fill its lanes.
             members.sort_by(|&a, &b| candidates[a].kernel.mu.total_cmp(&candidates[b].kernel.mu));
-            let samples = (takes * total_frames(layout) + layout.len() * pace.frames_before)
+            let samples = (takes * total_frames(layout) + layout.len() * stepping.frames_before)
                 * camera.samples();
             for chunk in members.chunks((MOST_SAMPLES / samples).max(1)) {
                 let chosen: Vec<Candidate> = chunk.iter().map(|&index| candidates[index]).collect();
                 let runs = classes
                     .iter()
                     .map(|class| {
-                        self.swim(&chosen, pace, class.len(), takes * layout[class[0]].frames())
+                        self.swim(&chosen, stepping, class.len(), takes * layout[class[0]].frames())
                     })
                     .collect::<Result<Vec<_>>>()?;
                 let (seed, watcher) = (self.random.random::<u64>(), self.watcher);
                 let reduced = |number: usize| {
                     watcher.check()?;
                     let (point, take) = (number / takes, number % takes);
-                    let filming = Filming {
+                    let observation = Observation {
                         camera,
                         candidate: &chosen[point],
                         point,
-                        frames_before: pace.frames_before,
+                        frames_before: stepping.frames_before,
                         take,
                     };
-                    Ok(filming
+                    Ok(observation
                         .replica(layout, &classes, &runs, seed.wrapping_add(number as u64))
                         .map(|replica| (chunk[point], reduce(&replica))))
                 };
@@ -209,7 +211,7 @@ impl Simulator<'_> {
     fn swim(
         &mut self,
         candidates: &[Candidate],
-        pace: Pace,
+        stepping: Stepping,
         paths: usize,
         frames: usize,
     ) -> Result<Frames<f32>> {
@@ -226,9 +228,9 @@ impl Simulator<'_> {
             .set("backend", self.runner.backend.name())
             .set("scheme", "heun")
             .set("tolerance", TOLERANCE)
-            .set("dt", (pace.steps_a_frame as f64).recip())
+            .set("dt", (stepping.steps_a_frame as f64).recip())
             .set("save_every", (self.camera.samples() as f64).recip())
-            .set("duration", pace.frames_before + frames)
+            .set("duration", stepping.frames_before + frames)
             .set("trajectories", paths)
             .set("seed", self.random.random::<u64>());
         let run = Run { shares_noise: false, ..Run::resolve(&settings)? };
@@ -240,7 +242,7 @@ impl Simulator<'_> {
 }
 
 /// One candidate's part of a chunk's runs.
-struct Filming<'a> {
+struct Observation<'a> {
     camera: Camera,
     candidate: &'a Candidate,
     point: usize,
@@ -248,7 +250,7 @@ struct Filming<'a> {
     take: usize,
 }
 
-impl Filming<'_> {
+impl Observation<'_> {
     fn replica(
         &self,
         layout: &[Path],

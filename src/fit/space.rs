@@ -183,7 +183,7 @@ impl<'a> Space<'a> {
         let kernel = MemoryKernel {
             mu: rate(Kind::Mu).map(|mu| mu / radius.powi(2)).or(held(Parameter::Mu)).unwrap_or(0.0),
             decay: rate(Kind::Decay).or(held(Parameter::Decay)).unwrap_or(0.0),
-            is_deep: false,
+            is_3d: false,
         };
         let (push_factor, motor) =
             (kernel.prefactor() * kernel.mu, held(Parameter::Propulsion).unwrap_or(0.0));

@@ -46,7 +46,7 @@ impl Chemical {
         let kernel = MemoryKernel {
             mu: given.or_default(Parameter::Mu)?,
             decay: given.or_default(Parameter::Decay)?,
-            is_deep: given.or_default(Parameter::ChemicalDimensions)? == 3.0,
+            is_3d: given.or_default(Parameter::ChemicalDimensions)? == 3.0,
         };
         Ok(Self { kernel, source, nu: given[Parameter::Nu].unwrap_or(0.0) })
     }

@@ -45,7 +45,7 @@ coefficients! {
     /// μ dt: the growth of a = 1 + μ·age in a step.
     ageing,
     /// The same out of the plane, or 0 in two dimensions.
-    deepening,
+    vertical_ageing,
     /// k dt log₂e: the halvings of a trail in a step.
     halvings,
     /// μ dt/cell², for one sub-step of a grid.
@@ -79,10 +79,10 @@ impl Coefficients {
             ..Self::default()
         };
         if let Some(chemical) = parameters.chemical {
-            let MemoryKernel { mu, decay, is_deep } = chemical.kernel;
+            let MemoryKernel { mu, decay, is_3d } = chemical.kernel;
             (all.push, all.gain) = (chemical.push_factor() * dt, chemical.coupling() * dt);
             (all.ageing, all.halvings) = (mu * dt, decay * dt * LOG2_E);
-            all.deepening = if is_deep { all.ageing } else { 0.0 };
+            all.vertical_ageing = if is_3d { all.ageing } else { 0.0 };
             if let Some(mesh) = mesh {
                 // With sub-steps weighted by what survives them, a steady field is exact at any dt.
                 let (substeps, weighted) = weighted_step(chemical.kernel, dt, mesh);

@@ -36,7 +36,7 @@ impl Mesh {
     }
 
     /// The side of the wide stencil's patch, in sixteens of nodes.
-    pub fn patch_strips(self) -> usize {
+    pub fn patch_vectors(self) -> usize {
         ((2.0 * PATCH_REACH / self.cell + 2.0) / 16.0).ceil() as usize
     }
 }

@@ -15,7 +15,7 @@ const NOISE_SLOWING: f64 = 0.1;
 /// Each half of a run must span five lifetimes 1/k of the trail, which leave under 1% of it.
 const DECAY_SETTLING: f64 = 10.0;
 /// In three dimensions the trail's effect falls as (μt)^(−1/2), which by this μt is a tenth.
-const DEEP_SETTLING: f64 = 100.0;
+const SETTLING_IN_3D: f64 = 100.0;
 
 /// dY = [ν f + v₀ n + contacts − (0, g)] dt + √ε dB.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -123,7 +123,7 @@ impl Parameters {
             Parameter::Steering => self.chemical.map(|_| self.steering()),
             Parameter::Repulsion => self.chemical.map(|_| self.repulsion),
             Parameter::ChemicalDimensions => {
-                Some(if self.chemical?.kernel.is_deep { 3.0 } else { 2.0 })
+                Some(if self.chemical?.kernel.is_3d { 3.0 } else { 2.0 })
             }
         })
     }
@@ -218,9 +218,9 @@ impl Parameters {
 
     /// The age up to which old trail keeps changing the diffusivity. In two dimensions with no decay that is for ever.
     pub fn settling_time(&self) -> f64 {
-        let MemoryKernel { mu, decay, is_deep } = self.chemical_or_inert().kernel;
-        let by_depth = if is_deep { DEEP_SETTLING / mu } else { f64::INFINITY };
-        if self.feels_its_trail() { by_depth.min(DECAY_SETTLING / decay) } else { 0.0 }
+        let MemoryKernel { mu, decay, is_3d } = self.chemical_or_inert().kernel;
+        let in_3d = if is_3d { SETTLING_IN_3D / mu } else { f64::INFINITY };
+        if self.feels_its_trail() { in_3d.min(DECAY_SETTLING / decay) } else { 0.0 }
     }
 
     /// The least time in which a droplet reaches its speed: twice the age of the oldest trail that drives

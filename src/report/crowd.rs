@@ -1,5 +1,7 @@
 //! A crowd's measures as JSON, CSV, rows of a table, sentences and a figure.
 
+use std::f64::consts::FRAC_PI_4;
+
 use serde_json::{Value, json};
 
 use super::estimates::shown;
@@ -8,80 +10,130 @@ use super::plot::{Axis, Figure, Panel, Series, Style, palette};
 use crate::analysis::{Crowd, Estimate, Function, Group};
 use crate::number_format::short;
 
-/// A function's keys, and its panel's title and axes.
-struct Names {
-    along: &'static str,
-    key: &'static str,
-    labels: [&'static str; 3],
+/// A measure of a crowd that is one number.
+#[derive(Clone, Copy)]
+enum Scalar {
+    LargestCluster,
+    Clumping,
+    PolarOrder,
+}
+
+impl Scalar {
+    const ALL: [Self; 3] = [Self::LargestCluster, Self::Clumping, Self::PolarOrder];
+
+    /// The name in JSON and CSV.
+    fn key(self) -> &'static str {
+        match self {
+            Self::LargestCluster => "largest_cluster_share",
+            Self::Clumping => "clumping",
+            Self::PolarOrder => "polar_order",
+        }
+    }
+
+    fn label(self) -> &'static str {
+        match self {
+            Self::LargestCluster => "largest cluster, share of droplets",
+            Self::Clumping => "clumping, variance / mean of counts",
+            Self::PolarOrder => "polar order",
+        }
+    }
+
+    fn of(self, crowd: &Crowd) -> &Estimate {
+        match self {
+            Self::LargestCluster => &crowd.largest_cluster_share,
+            Self::Clumping => &crowd.clumping,
+            Self::PolarOrder => &crowd.polar_order,
+        }
+    }
+
+    /// Its value for independent droplets, where that has a closed form.
+    fn at_random(self, crowd: &Crowd) -> Option<f64> {
+        match self {
+            Self::LargestCluster => None,
+            Self::Clumping => Some(crowd.random_clumping),
+            // The mean length of the mean of N independent directions, √(π/4N).
+            Self::PolarOrder => Some((FRAC_PI_4 / crowd.droplets as f64).sqrt()),
+        }
+    }
+}
+
+/// A measure of a crowd that is a function of something.
+#[derive(Clone, Copy)]
+enum Profile {
+    LargestClusterByTime,
+    ClumpingByTime,
+    LocalDensity,
+    PairCorrelation,
+    StructureFactor,
+    ClusterSizes,
+}
+
+impl Profile {
+    const ALL: [Self; 6] = [
+        Self::LargestClusterByTime,
+        Self::ClumpingByTime,
+        Self::LocalDensity,
+        Self::PairCorrelation,
+        Self::StructureFactor,
+        Self::ClusterSizes,
+    ];
+
+    /// The names, in JSON and CSV, of its argument and of its values.
+    fn keys(self) -> [&'static str; 2] {
+        match self {
+            Self::LargestClusterByTime => ["time", "largest_cluster_by_time"],
+            Self::ClumpingByTime => ["time", "clumping_by_time"],
+            Self::LocalDensity => ["local_density", "local_density_share"],
+            Self::PairCorrelation => ["r", "pair_correlation"],
+            Self::StructureFactor => ["k", "structure_factor"],
+            Self::ClusterSizes => ["cluster_size", "cluster_size_share"],
+        }
+    }
+
+    fn of(self, crowd: &Crowd) -> &Function {
+        match self {
+            Self::LargestClusterByTime => &crowd.largest_by_time,
+            Self::ClumpingByTime => &crowd.clumping_by_time,
+            Self::LocalDensity => &crowd.local_density,
+            Self::PairCorrelation => &crowd.pair_correlation,
+            Self::StructureFactor => &crowd.structure_factor,
+            Self::ClusterSizes => &crowd.cluster_sizes,
+        }
+    }
+
+    fn empty_panel(self) -> Panel {
+        let linear = |label| Axis::linear(label);
+        let log = |label| Axis { is_log: true, ..linear(label) };
+        let (title, x, y) = match self {
+            Self::LargestClusterByTime => {
+                ("Largest cluster", linear("time (T)"), linear("share of the droplets"))
+            }
+            Self::ClumpingByTime => {
+                ("Clumping", linear("time (T)"), linear("variance / mean of the probes' counts"))
+            }
+            Self::LocalDensity => {
+                ("Local density", linear("area fraction in a probe"), linear("share of the probes"))
+            }
+            Self::PairCorrelation => ("Pair correlation", linear("r (R)"), linear("g(r)")),
+            Self::StructureFactor => ("Structure factor", log("k (1/R)"), log("S(k)")),
+            Self::ClusterSizes => (
+                "Cluster sizes",
+                log("droplets, up to twice this"),
+                linear("share of the droplets"),
+            ),
+        };
+        Panel::new(title, x, y)
+    }
 }
 
 impl Crowd {
-    fn functions(&self) -> [(Names, &Function); 6] {
-        let names = |along, key, labels| Names { along, key, labels };
-        [
-            (
-                names(
-                    "time",
-                    "largest_cluster_by_time",
-                    ["Largest cluster", "time (T)", "share of the droplets"],
-                ),
-                &self.largest_by_time,
-            ),
-            (
-                names(
-                    "time",
-                    "clumping_by_time",
-                    ["Clumping", "time (T)", "variance / mean of the probes' counts"],
-                ),
-                &self.clumping_by_time,
-            ),
-            (
-                names(
-                    "local_density",
-                    "local_density_share",
-                    ["Local density", "area fraction in a probe", "share of the probes"],
-                ),
-                &self.local_density,
-            ),
-            (
-                names("r", "pair_correlation", ["Pair correlation", "r (R)", "g(r)"]),
-                &self.pair_correlation,
-            ),
-            (
-                names("k", "structure_factor", ["Structure factor", "k (1/R)", "S(k)"]),
-                &self.structure_factor,
-            ),
-            (
-                names(
-                    "cluster_size",
-                    "cluster_size_share",
-                    ["Cluster sizes", "droplets, up to twice this", "share of the droplets"],
-                ),
-                &self.cluster_sizes,
-            ),
-        ]
-    }
-
     /// Each one's key and label.
     pub(super) fn estimates(&self) -> [(&'static str, &'static str, &Estimate); 3] {
-        [
-            (
-                "largest_cluster_share",
-                "largest cluster, share of droplets",
-                &self.largest_cluster_share,
-            ),
-            ("clumping", "clumping, variance / mean of counts", &self.clumping),
-            ("polar_order", "polar order", &self.polar_order),
-        ]
+        Scalar::ALL.map(|scalar| (scalar.key(), scalar.label(), scalar.of(self)))
     }
 
     fn is_settled(&self) -> bool {
         self.settling.doubt().is_none()
-    }
-
-    /// The mean length of the mean of N independent directions, √(π/4N).
-    fn random_polar_order(&self) -> f64 {
-        (std::f64::consts::FRAC_PI_4 / self.droplets as f64).sqrt()
     }
 
     pub(super) fn json(&self) -> Value {
@@ -93,14 +145,16 @@ impl Crowd {
             "settled": self.is_settled(),
             "cluster_distance": self.cluster_distance,
             "probe_radius": self.probe_radius,
-            "clumping_random": self.random_clumping,
-            "polar_order_random": self.random_polar_order(),
+            "clumping_random": Scalar::Clumping.at_random(self),
+            "polar_order_random": Scalar::PolarOrder.at_random(self),
         });
         for (key, _, estimate) in self.estimates() {
             (all[key], all[format!("{key}_error")]) =
                 (json!(estimate.value), json!(estimate.error));
         }
-        for (Names { along, key, .. }, function) in self.functions() {
+        for profile in Profile::ALL {
+            let [along, key] = profile.keys();
+            let function = profile.of(self);
             all[along] = json!(function.along);
             (all[key], all[format!("{key}_error")]) =
                 (json!(function.curve.value), json!(function.curve.error));
@@ -122,7 +176,9 @@ impl Crowd {
                 (key, [f64::NAN, estimate.or_nan().0, estimate.or_nan().1])
             }),
         );
-        for (Names { key, .. }, Function { along, curve }) in self.functions() {
+        for profile in Profile::ALL {
+            let [_, key] = profile.keys();
+            let Function { along, curve } = profile.of(self);
             rows.extend(
                 (0..along.len()).map(|at| (key, [along[at], curve.value[at], curve.error[at]])),
             );
@@ -140,13 +196,11 @@ impl Crowd {
 
     /// Rows for the table of a group's estimates.
     pub(super) fn table(&self) -> [Vec<String>; 3] {
-        self.estimates().map(|(key, label, estimate)| {
-            let reference = match key {
-                "polar_order" => format!("at random {}", short(self.random_polar_order())),
-                "clumping" => format!("at random {}", short(self.random_clumping)),
-                _ => String::new(),
-            };
-            vec![label.into(), shown(estimate), reference, self.basis()]
+        Scalar::ALL.map(|scalar| {
+            let reference = scalar
+                .at_random(self)
+                .map_or(String::new(), |value| format!("at random {}", short(value)));
+            vec![scalar.label().into(), shown(scalar.of(self)), reference, self.basis()]
         })
     }
 
@@ -165,18 +219,11 @@ pub(super) fn elements(drawn: &[&Group], listed: &[&Group]) -> Vec<Element> {
     let Some(first) = drawn.iter().find_map(|group| group.crowd.as_ref()) else {
         return Vec::new();
     };
-    let mut panels = first.functions().map(|(Names { key, labels: [title, x, y], .. }, _)| {
-        let axis = |label: &str, is_log: bool| Axis { is_log, ..Axis::linear(label) };
-        Panel::new(
-            title,
-            axis(x, matches!(key, "structure_factor" | "cluster_size_share")),
-            axis(y, key == "structure_factor"),
-        )
-    });
+    let mut panels = Profile::ALL.map(Profile::empty_panel);
     for (index, group) in drawn.iter().enumerate() {
-        for (panel, (_, Function { along, curve })) in
-            panels.iter_mut().zip(group.crowd.iter().flat_map(Crowd::functions))
-        {
+        let Some(crowd) = &group.crowd else { continue };
+        for (panel, profile) in panels.iter_mut().zip(Profile::ALL) {
+            let Function { along, curve } = profile.of(crowd);
             let samples =
                 (0..along.len()).map(|at| (along[at], (curve.value[at], curve.error[at])));
             panel.add(Series {

@@ -4,7 +4,7 @@ use super::claims::Measured;
 use super::long_times::{self, LongRun};
 use crate::analysis::{self, Group, Options};
 use crate::config::{Run, coarse_step_warning};
-use crate::model::Position;
+use crate::model::{Parameter, Position};
 use crate::runner::{AuditDepth, Job, Paths, Runner, Watcher};
 use crate::{Result, Settings, theory};
 
@@ -89,8 +89,8 @@ const WORK: f64 = (SPEEDS.len() * MUS.len() + 1) as f64
     + CONTOUR_SHARE * ((CONTOUR_SPEEDS.len() + CONTOUR_NUS.len()) * CONTOUR_MUS.len() + 15) as f64
     + LONG_WORK * long_times::MUS.len() as f64;
 
-fn at(mu: f64, key: &str, value: f64) -> Settings {
-    Settings::new().set("mu", mu).set(key, value)
+fn at(mu: f64, drive: Parameter, value: f64) -> Settings {
+    Settings::new().set("mu", mu).set(drive.name(), value)
 }
 
 impl Campaign<'_> {
@@ -147,7 +147,7 @@ impl Campaign<'_> {
     }
 
     fn long_run(&mut self, mu: f64) -> Result<LongRun> {
-        let settings = at(mu, "speed", 6.0)
+        let settings = at(mu, Parameter::Speed, 6.0)
             .set("duration", long_times::DURATION)
             .set("save_every", 1)
             .set("dt", STEPS[0]);
@@ -156,21 +156,21 @@ impl Campaign<'_> {
         Ok(LongRun::new(format!("μ = {mu}, V = 6"), &paths))
     }
 
-    /// A smaller ensemble for each of `values` of `key`, at each of `mus`.
+    /// A smaller ensemble for each of `values` of `drive`, at each of `mus`.
     fn survey(
         &mut self,
-        key: &str,
+        drive: Parameter,
         values: &[f64],
         mus: &[f64],
         more: &Settings,
     ) -> Result<Vec<Group>> {
-        let symbol = if key == "nu" { "ν" } else { "V" };
+        let symbol = drive.symbol();
         let points = values.iter().flat_map(|&value| mus.iter().map(move |&mu| (value, mu)));
         let measure = |(value, mu): (f64, f64)| {
             let place = if more.has("model") { ", in the box" } else { "" };
             let name =
                 format!("μ = {}, {symbol} = {value}{place}", crate::number_format::short(mu));
-            self.measure(name, at(mu, key, value).overridden_by(more.clone()), mu, CONTOUR_SHARE)
+            self.measure(name, at(mu, drive, value).overridden_by(more.clone()), mu, CONTOUR_SHARE)
         };
         points.map(measure).collect()
     }
@@ -184,8 +184,10 @@ impl Campaign<'_> {
     fn heights(&mut self, mu: f64) -> Result<Vec<Measured>> {
         let height = |load: f64| {
             let gravity = std::f64::consts::PI * load;
-            let mut settings =
-                at(mu, "nu", 1.0).set("epsilon", 0).set("wall", true).set("gravity", gravity);
+            let mut settings = at(mu, Parameter::Nu, 1.0)
+                .set("epsilon", 0)
+                .set("wall", true)
+                .set("gravity", gravity);
             let mut duration = HOVER_DURATION;
             if theory::hover(1.0, gravity, 1.0)?.stable_height.is_none() {
                 // On the wall the trail and its image cancel, and only the plain sum resolves the rest.
@@ -225,13 +227,16 @@ pub(super) fn run_all(
         let save_every = if CURVE_MUS.contains(&mu) { 0.01 } else { 0.05 };
         main.push(campaign.measure(
             format!("μ = {mu}, V = {speed}"),
-            at(mu, "speed", speed).set("save_every", save_every),
+            at(mu, Parameter::Speed, speed).set("save_every", save_every),
             mu,
             1.0,
         )?);
     }
     let in_box = |mu: f64, nu: f64| {
-        at(mu, "nu", nu).set("model", "grid").set("duration", BOX_DURATION).set("save_every", 0.005)
+        at(mu, Parameter::Nu, nu)
+            .set("model", "grid")
+            .set("duration", BOX_DURATION)
+            .set("save_every", 0.005)
     };
     let boxes =
         BOX_NUS.map(|nu| in_box(5.0, nu)).into_iter().chain(BOX_MUS.map(|mu| in_box(mu, 7.0)));
@@ -243,20 +248,20 @@ pub(super) fn run_all(
     Ok(Runs {
         main,
         box_paths,
-        speed_contours: campaign.survey("speed", &CONTOUR_SPEEDS, &CONTOUR_MUS, &usual)?,
-        nu_contours: campaign.survey("nu", &CONTOUR_NUS, &CONTOUR_MUS, &usual)?,
-        by_nu: campaign.survey("nu", &BOX_NUS, &[5.0], &usual)?,
-        by_mu: campaign.survey("nu", &[7.0], &BOX_MUS, &usual)?,
+        speed_contours: campaign.survey(Parameter::Speed, &CONTOUR_SPEEDS, &CONTOUR_MUS, &usual)?,
+        nu_contours: campaign.survey(Parameter::Nu, &CONTOUR_NUS, &CONTOUR_MUS, &usual)?,
+        by_nu: campaign.survey(Parameter::Nu, &BOX_NUS, &[5.0], &usual)?,
+        by_mu: campaign.survey(Parameter::Nu, &[7.0], &BOX_MUS, &usual)?,
         boxed: campaign.survey(
-            "nu",
+            Parameter::Nu,
             &[7.0],
             &BOX_MUS,
             &Settings::new().set("model", "grid").set("duration", BOX_DURATION),
         )?,
         extremes: [
-            campaign.survey("nu", &[7.0], &EXTREME_MUS[..1], &usual)?,
+            campaign.survey(Parameter::Nu, &[7.0], &EXTREME_MUS[..1], &usual)?,
             campaign.survey(
-                "nu",
+                Parameter::Nu,
                 &[7.0],
                 &EXTREME_MUS[1..],
                 &Settings::from_toml("dt = 1e-5\nduration = 0.3\nsave_every = 0.001")?,
@@ -265,13 +270,13 @@ pub(super) fn run_all(
         .concat(),
         abp: campaign.measure(format!("ABP, V = 6, τ = {CONTROL_TAU}"), abp, 0.0, 1.0)?,
         onsets: campaign.survey(
-            "speed",
+            Parameter::Speed,
             &SPEEDS,
             &CURVE_MUS,
             &Settings::from_toml("dt = 0.00125\nsave_every = 0.00125\nduration = 10")?,
         )?,
         long: long_times::MUS.into_iter().map(|mu| campaign.long_run(mu)).collect::<Result<_>>()?,
-        caged_paths: campaign.tracks(at(0.01, "speed", 6.0).set("trajectories", 4))?,
+        caged_paths: campaign.tracks(at(0.01, Parameter::Speed, 6.0).set("trajectories", 4))?,
         heights: HOVER_MUS.into_iter().map(|mu| campaign.heights(mu)).collect::<Result<_>>()?,
         force_error: campaign.force_error,
         warnings: campaign.warnings,

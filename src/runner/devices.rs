@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::memory_limit::available_memory;
 use crate::config::{Backend, DEFAULT_DT, Hardware, Memory, Model, Run};
 use crate::engine::Engine;
 use crate::engine::cpu::{self, Cpu};
@@ -26,6 +27,9 @@ pub(crate) struct Runner {
 /// `auto` keeps a run of fewer default steps than this on the CPU: two cores take about as long over
 /// them as a GPU takes to open and to compile its shader.
 const REPAYS_A_GPU: f64 = 5e7;
+
+/// Bytes that need no look at the free memory, which would take as long as a small run.
+const SURE_TO_FIT: u64 = 128 << 20;
 
 /// Shards judge by the whole run, so that they all take one backend.
 pub(crate) fn is_small(run: &Run) -> bool {
@@ -106,8 +110,14 @@ impl Runner {
 
     /// One engine for each device.
     pub(super) fn engines(&self, run: &Arc<Run>) -> Result<Vec<Box<dyn Engine>>> {
+        // A checkpoint of every device passes through the host, which may have less memory than they do.
+        let host_can_hold = |state_bytes: u64| {
+            let all = state_bytes * self.gpus.len() as u64;
+            all <= SURE_TO_FIT || available_memory().is_none_or(|available| all <= available / 2)
+        };
         let on_gpu = |device| {
-            Ok(Box::new(Gpu::new(Arc::clone(run), Arc::clone(device))?) as Box<dyn Engine>)
+            let gpu = Gpu::new(Arc::clone(run), Arc::clone(device), &host_can_hold)?;
+            Ok(Box::new(gpu) as Box<dyn Engine>)
         };
         match self.backend {
             Backend::Gpu => self.gpus.iter().map(on_gpu).collect(),

@@ -13,14 +13,14 @@ use super::summary::{RunLog, Summary};
 use super::watcher::Watcher;
 use crate::Result;
 use crate::config::Run;
-use crate::engine::Form;
+use crate::engine::PairFormat;
 
 /// A droplet's numbers and parameters, which a caller may list beside its frames.
 const LABEL_BYTES: f64 = 128.0;
 
 /// Copies values from the `first` number on. They are widened if `T` is wider than the file's type.
-fn fill<T: Stored>(place: &mut [T], bytes: &[u8], form: Form, first: usize) {
-    if form == Form::F32 {
+fn fill<T: Stored>(place: &mut [T], bytes: &[u8], format: PairFormat, first: usize) {
+    if format == PairFormat::F32 {
         place
             .iter_mut()
             .zip(&cast_slice::<_, f32>(bytes)[first..])
@@ -149,7 +149,7 @@ impl Job<'_> {
                         fill(
                             &mut frame[skipped..][..width],
                             values,
-                            Form::stored(run.store_f64),
+                            PairFormat::stored(run.store_f64),
                             row * width,
                         );
                     }

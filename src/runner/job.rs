@@ -6,15 +6,13 @@ use std::sync::Arc;
 use super::audit::{AuditDepth, AuditPlan};
 use super::devices::Runner;
 use super::load::Load;
-use super::memory_limit::available_memory;
 use super::tiling::fitting_piece;
 use crate::Result;
-use crate::config::{Backend, Run};
+use crate::config::Run;
 use crate::engine::Engine;
 
 /// Positions that a batch gathers before it hands them on.
 const BLOCK_SAMPLES: usize = 1 << 21;
-const SURE_TO_FIT: u64 = 128 << 20;
 const LONGEST_BLOCK: usize = 1024;
 /// Droplets in a batch, unless one box has more. It keeps a block at least 32 frames long.
 const MOST_DROPLETS: usize = BLOCK_SAMPLES / 32;
@@ -37,20 +35,9 @@ impl<'a> Job<'a> {
             (runner.backend, run.settings.set("backend", runner.backend.name()));
         let run = Arc::new(run);
         let engines = runner.engines(&run)?;
-        let capacities: Vec<_> =
-            runner.on_threads(|| engines.iter().map(|engine| engine.capacity()).collect());
-        let mut most = capacities.iter().map(|capacity| capacity.most).min().unwrap_or(1);
-        // A checkpoint passes through the host, which may have less memory than a GPU.
-        let state_of =
-            |batch: usize| batch as u64 * capacities[0].state_bytes * engines.len() as u64;
-        if runner.backend == Backend::Gpu
-            && state_of(most) > SURE_TO_FIT
-            && let Some(available) = available_memory()
-        {
-            while most > 1 && state_of(most) > available / 2 {
-                most /= 2;
-            }
-        }
+        let most = runner
+            .on_threads(|| engines.iter().map(|engine| engine.capacity().most).min())
+            .unwrap_or(1);
         let share = run.realisation_count().div_ceil(engines.len() as u64);
         let batch_size = share.min(most.min(MOST_DROPLETS / run.droplets_per_box()) as u64).max(1);
         Ok(Self {

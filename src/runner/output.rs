@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::audit::ErrorSums;
 use crate::config::Run;
-use crate::engine::{Form, Pairs};
+use crate::engine::{PairFormat, Pairs};
 
 /// A rectangle of the output: some frames and snapshots of some realisations.
 #[derive(Debug, Clone)]
@@ -59,7 +59,7 @@ impl Part {
     pub(super) fn finish(&mut self, run: &Run) {
         let OutputBlock { realisations, frames, positions, forces, headings, snapshots, fields } =
             &mut self.block;
-        positions.convert(Form::stored(run.store_f64));
+        positions.convert(PairFormat::stored(run.store_f64));
         let (members, per_box) =
             ((realisations.end - realisations.start) as usize, run.droplets_per_box());
         let blank = |series: &mut Pairs, member: usize, first_frame: usize| {

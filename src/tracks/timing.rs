@@ -200,14 +200,16 @@ fn gaps_are_rounding(rows: &[Row]) -> bool {
     let (time, frames, count) = steps(rows).fold((0.0, 0.0, 0.0), |sum, (a, b)| {
         (sum.0 + b.time - a.time, sum.1 + b.frame - a.frame, sum.2 + 1.0)
     });
-    let (unit, pace) = (resolution(rows), frames / count);
+    let (unit, frames_a_row) = (resolution(rows), frames / count);
     let on_a_line = |track: &[Row]| {
-        (0..)
-            .zip(track)
-            .all(|(index, row)| (row.frame - track[0].frame - f64::from(index) * pace).abs() < 1.1)
+        (0..).zip(track).all(|(index, row)| {
+            (row.frame - track[0].frame - f64::from(index) * frames_a_row).abs() < 1.1
+        })
     };
     let steps_by_last_digit = unit < 1.0 && (time / frames / unit - 1.0).abs() < 1e-3;
-    steps_by_last_digit && pace < 2.0 && rows.chunk_by(|a, b| a.track == b.track).all(on_a_line)
+    steps_by_last_digit
+        && frames_a_row < 2.0
+        && rows.chunk_by(|a, b| a.track == b.track).all(on_a_line)
 }
 
 /// The time between frames, if the times advance. Fails if they do not keep pace with the frames.

@@ -250,10 +250,10 @@ fn a_point_with_no_new_term_keeps_its_bits_in_a_list_that_has_them() {
     for model in
         ["", "window = 0.25;", "model = 'grid'; box = 5;", "model = 'grid'; box = 5; droplets = 2;"]
     {
-        let deep = if model.contains("grid") { 2 } else { 3 };
+        let dimensions = if model.contains("grid") { 2 } else { 3 };
         let shared = format!("{model} mu = 1; nu = 9; duration = 0.5; trajectories = 1");
         let list = format!(
-            "points = [{{ decay = 1, chemical_dimensions = {deep}, propulsion = 2, tau = 1 }}, {{ mu = 1 }}]"
+            "points = [{{ decay = 1, chemical_dimensions = {dimensions}, propulsion = 2, tau = 1 }}, {{ mu = 1 }}]"
         );
         for backend in ALL {
             let (alone, listed) =

@@ -50,6 +50,7 @@ impl AbpPack {
                 let influences = Influences {
                     sensed: None,
                     motor: Some((&mut motor, turn.get(simd))),
+                    overlap: None,
                     kick: get_pair(simd, kick),
                 };
                 // The step is taken from the origin and then added, which rounds it least.

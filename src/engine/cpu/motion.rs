@@ -71,6 +71,8 @@ pub(super) struct Influences<'a, T: Coordinate> {
     pub sensed: Option<[T; 2]>,
     /// The motor, which the step turns, and its ΔW/√τ in turns.
     pub motor: Option<(&'a mut Motor<T>, T)>,
+    /// Σ (σ − r) r̂ over the droplets that it touches.
+    pub overlap: Option<[T; 2]>,
     /// √ε ΔB.
     pub kick: [T; 2],
 }
@@ -85,12 +87,12 @@ pub(super) struct Moved<T: Coordinate> {
     pub carried: [T; 2],
 }
 
-/// One Euler–Maruyama step: Y ← Y + [ν f + v₀ n − (0, g)] dt + √ε ΔB, mirrored in the walls, and
-/// θ ← θ + χ (n × f) dt + ΔW/√τ.
+/// One Euler–Maruyama step: Y ← Y + [ν f + v₀ n + K overlap − (0, g)] dt + √ε ΔB, mirrored in the walls,
+/// and θ ← θ + χ (n × f) dt + ΔW/√τ.
 #[inline(always)]
 pub(super) fn move_droplet<T: Coordinate>(
     [x, y]: [T; 2],
-    Influences { sensed, motor, kick }: Influences<T>,
+    Influences { sensed, motor, overlap, mut kick }: Influences<T>,
     (coefficients, dt): (&Coefficients<T::Stored>, f64),
     walls: Walls<T>,
     step: u32,
@@ -118,7 +120,15 @@ pub(super) fn move_droplet<T: Coordinate>(
         }
         motor.heading = turn.added_to(motor.heading);
     }
-    let [x, y] = [x.stepped(drift[0], dt, kick[0]), y.stepped(drift[1], dt, kick[1])];
+    let own_drift = drift;
+    if let Some([across, up]) = overlap {
+        // Other droplets' pushes are known before the step, as the noise is, so they join its kick.
+        let stiffness = x.load(&coefficients.repulsion);
+        let contact = T::checked([across * stiffness, up * stiffness], step, recorder);
+        kick = [kick[0] + contact[0].scaled(dt), kick[1] + contact[1].scaled(dt)];
+        drift = [drift[0] + contact[0], drift[1] + contact[1]];
+    }
+    let [x, y] = [x.stepped(own_drift[0], dt, kick[0]), y.stepped(own_drift[1], dt, kick[1])];
     let position = match walls {
         Walls::None => [x, y],
         Walls::Floor(floor) => [x, y.above(floor)],
@@ -144,7 +154,7 @@ pub(super) fn correct<T: Coordinate>(
     recorder: &Recorder,
 ) -> [T; 2] {
     let kick = [carried[0].scaled(-dt / 2.0), carried[1].scaled(-dt / 2.0)];
-    let mut influences = Influences { sensed, motor: None, kick };
+    let mut influences = Influences { sensed, motor: None, overlap: None, kick };
     if let Some(motor) = motor {
         let turn = motor.turning.scaled(-dt / 2.0);
         influences.motor = Some((motor, turn));

@@ -133,7 +133,7 @@ impl Droplet {
                     .map(|normal| self.coefficients.kick * f64::from(normal));
                 let turn = self.coefficients.turn * f64::from(turns[step % turns.len()]);
                 let motor = self.motor.as_mut().map(|motor| (motor, turn));
-                let influences = Influences { sensed: Some(sum), motor, kick };
+                let influences = Influences { sensed: Some(sum), motor, overlap: None, kick };
                 let moved = move_droplet(
                     [x, y],
                     influences,

@@ -41,7 +41,7 @@ pub(super) struct GpuBatch<'a> {
     state: Vec<Buffer>,
     staging: [Buffer; 2],
     /// Steps for the next submission.
-    pace: u32,
+    steps_a_submission: u32,
 }
 
 struct InFlight {
@@ -135,7 +135,7 @@ impl<'a> GpuBatch<'a> {
             samples,
             state,
             staging,
-            pace: kernel.step_multiple(),
+            steps_a_submission: kernel.step_multiple(),
         })
     }
 
@@ -153,10 +153,10 @@ impl<'a> GpuBatch<'a> {
         ((self.trace_base(steps) + 2 * self.traced * steps.len()) * size_of::<Anchored>()) as u64
     }
 
-    /// Submits the first of these steps: as many as the pace and the buffers allow.
+    /// Submits the first of these steps: as many as their time and the buffers allow.
     fn submit(&self, remaining: Range<u32>, staging: &Buffer) -> InFlight {
         let Prepared { run, kernel, device, .. } = self.gpu;
-        let mut multiples = (self.pace / kernel.step_multiple()).max(1);
+        let mut multiples = (self.steps_a_submission / kernel.step_multiple()).max(1);
         let (steps, dispatches) = loop {
             let steps = remaining.start
                 ..remaining.end.min(remaining.start + multiples * kernel.step_multiple());
@@ -258,8 +258,10 @@ impl<'a> GpuBatch<'a> {
                 self.unpack(&steps, bytes, record)
             })?;
             let on_time = steps.len() as f64 * SUBMISSION_TIME.div_duration_f64(last_done - began);
-            self.pace = (on_time as u32)
-                .clamp(1, (2 * self.pace.max(self.gpu.kernel.step_multiple())).min(1 << 16));
+            self.steps_a_submission = (on_time as u32).clamp(
+                1,
+                (2 * self.steps_a_submission.max(self.gpu.kernel.step_multiple())).min(1 << 16),
+            );
         }
     }
 }

@@ -79,11 +79,11 @@ impl Demand {
         (banks * (each - unused)).min(GROUPS_A_DIMENSION)
     }
 
-    /// The batch for a run of `count`: as many as are wanted, or the largest power of two whose bytes `can_allocate` takes.
-    pub fn batch(self, limits: Limits, count: usize, can_allocate: impl Fn(u64) -> bool) -> usize {
+    /// The batch for a run of `count`: as many as are wanted, or the largest power of two that `fits`.
+    pub fn batch(self, limits: Limits, count: usize, fits: impl Fn(u64) -> bool) -> usize {
         let most = self.allowed(limits).min(self.wanted);
         let mut batch = count.min(if most > WIDTH { most - most % WIDTH } else { most });
-        while batch > 0 && !can_allocate(batch as u64 * self.bytes_each) {
+        while batch > 0 && !fits(batch as u64) {
             batch = batch.next_power_of_two() / 2;
         }
         batch

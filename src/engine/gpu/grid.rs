@@ -41,7 +41,7 @@ impl GridShape {
         let tiles = match grid.stencil {
             _ if !grid.has_field => 0,
             Stencil::Paper => patch.div_ceil(PATCH_TILE),
-            Stencil::Wide => grid.mesh().patch_strips(),
+            Stencil::Wide => grid.mesh().patch_vectors(),
         };
         let (nodes, has_contacts) = (
             usize::from(grid.has_field) * grid.nodes.pow(2),
@@ -134,7 +134,7 @@ impl GridShape {
         // A power of two, fine against the trail and coarse enough that the count fits in an i32.
         let lost = if chemical.kernel.decay > 0.0 { self.first_base.abs() } else { 0.0 };
         let highest = self.first_range + lost + self.grid.mean_rise(parameters, duration);
-        constants.quantum =
+        constants.base_unit =
             (chemical.contrast() / 4096.0).max(highest / f64::from(1 << 28)).log2().ceil().exp2()
                 as f32;
     }
@@ -161,7 +161,7 @@ impl GridShape {
     ) -> impl Iterator<Item = f32> + use<'a> {
         let (count, base) = (
             self.grid.nodes.pow(2),
-            self.first_base + f64::from(state.base) * f64::from(constants.quantum),
+            self.first_base + f64::from(state.base) * f64::from(constants.base_unit),
         );
         let current = state.done.wrapping_mul(constants.substeps) as usize % self.copies();
         buffer[(index * self.copies() + current) * count..][..count]

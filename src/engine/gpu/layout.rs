@@ -59,7 +59,7 @@ shared_structs! {
         done: u32, diverged_at: u32, heading: u32, turning: f32, base: i32, earlier_base: i32,
     }
     Constants {
-        trajectory: u32, trace: u32, substeps: u32, quantum: f32, decay_stride: u32, coefficients: Coefficients<f32>,
+        trajectory: u32, trace: u32, substeps: u32, base_unit: f32, decay_stride: u32, coefficients: Coefficients<f32>,
     }
     Schedule {
         block: u32, window: u32, leaf_level: u32, reach: f32,

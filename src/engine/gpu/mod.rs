@@ -26,17 +26,19 @@ use crate::config::Run;
 pub(crate) struct Gpu(Prepared);
 
 impl Gpu {
-    pub fn new(run: Arc<Run>, device: Arc<Device>) -> Result<Self> {
-        Prepared::new(run, device).map(Self)
+    /// `host_can_hold` says whether a checkpoint of so many bytes fits in the host's memory.
+    pub fn new(
+        run: Arc<Run>,
+        device: Arc<Device>,
+        host_can_hold: &dyn Fn(u64) -> bool,
+    ) -> Result<Self> {
+        Prepared::new(run, device, host_can_hold).map(Self)
     }
 }
 
 impl Engine for Gpu {
     fn capacity(&self) -> Capacity {
-        let Prepared { run, kernel, most, .. } = &self.0;
-        let state_bytes = kernel.bytes_each().iter().sum::<u64>()
-            + (run.droplets_per_box() * size_of::<layout::DropletState>()) as u64;
-        Capacity { most: *most, state_bytes }
+        self.0.capacity
     }
 
     fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>> {

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use super::device::{Device, Pipelines};
 use super::kernel::Kernel;
+use super::layout::DropletState;
 use super::shaders::Variant;
 use crate::Result;
 use crate::config::Run;
+use crate::engine::Capacity;
 use crate::error::refuse;
 use crate::model::{Domain, Scheme};
 use crate::number_format::bytes;
@@ -16,14 +18,17 @@ pub(super) struct Prepared {
     pub kernel: Kernel,
     pub device: Arc<Device>,
     pub pipelines: Pipelines,
-    /// Realisations in a batch.
-    pub most: usize,
+    pub capacity: Capacity,
     /// The shader's buffers for the trail.
     pub banks: usize,
 }
 
 impl Prepared {
-    pub fn new(run: Arc<Run>, device: Arc<Device>) -> Result<Self> {
+    pub fn new(
+        run: Arc<Run>,
+        device: Arc<Device>,
+        host_can_hold: &dyn Fn(u64) -> bool,
+    ) -> Result<Self> {
         let kernel = Kernel::new(&run);
         if let Some(longest) = kernel.exceeded_window(&run) {
             refuse!(
@@ -32,9 +37,14 @@ impl Prepared {
             );
         }
         let demand = kernel.demand(&run, device.adapter.is_software());
-        let most = demand.batch(device.limits, run.realisation_count() as usize, |bytes| {
-            device.can_allocate(bytes)
-        });
+        let state_bytes = kernel.bytes_each().iter().sum::<u64>()
+            + (run.droplets_per_box() * size_of::<DropletState>()) as u64;
+        // If the host cannot hold even one, the job's check of memory says how much it needs.
+        let fits = |batch: u64| {
+            (batch == 1 || host_can_hold(batch * state_bytes))
+                && device.can_allocate(batch * demand.bytes_each)
+        };
+        let most = demand.batch(device.limits, run.realisation_count() as usize, fits);
         if most == 0 {
             let (what, fix) = match kernel {
                 Kernel::Grid(_) => ("one box", "raise cell, lower box or use --stencil wide"),
@@ -53,11 +63,11 @@ impl Prepared {
             heun: run.scheme == Scheme::Heun,
             motor: run.has_motor(),
             fades: kernels.clone().any(|kernel| kernel.fades()),
-            deep: kernels.any(|kernel| kernel.is_deep && kernel.fades()),
+            is_3d: kernels.any(|kernel| kernel.is_3d && kernel.fades()),
             banks,
             ..device.plain_variant
         };
         let pipelines = device.pipelines(kernel.program(), variant)?;
-        Ok(Self { run, kernel, device, pipelines, most, banks })
+        Ok(Self { run, kernel, device, pipelines, capacity: Capacity { most, state_bytes }, banks })
     }
 }

@@ -36,7 +36,7 @@ pub struct Variant {
     /// The chemical decays, or leaves the plane.
     pub fades: bool,
     /// It does the latter.
-    pub deep: bool,
+    pub is_3d: bool,
     /// The buffers that the trail is spread over.
     pub banks: usize,
 }
@@ -50,7 +50,7 @@ impl Variant {
         heun: false,
         motor: false,
         fades: false,
-        deep: false,
+        is_3d: false,
         banks: 1,
     };
 
@@ -114,7 +114,7 @@ impl Program {
 
     /// The whole WGSL text.
     pub fn source(&self, variant: Variant) -> String {
-        let Variant { subgroups, wall, heun, fades, deep, .. } = variant;
+        let Variant { subgroups, wall, heun, fades, is_3d, .. } = variant;
         let motor = variant.motor || *self == ABP;
         let sum = match (self.sums, subgroups) {
             (false, _) => "",
@@ -123,7 +123,7 @@ impl Program {
         };
         let fields = Coefficients::NAMES.join(": f32, ");
         let head = format!(
-            "const WALL = {wall};\nconst HEUN = {heun};\nconst MOTOR = {motor};\nconst FADES = {fades};\nconst DEEP = {deep};\nstruct Coefficients {{ {fields}: f32 }}\n"
+            "const WALL = {wall};\nconst HEUN = {heun};\nconst MOTOR = {motor};\nconst FADES = {fades};\nconst IS_3D = {is_3d};\nstruct Coefficients {{ {fields}: f32 }}\n"
         );
         let storage = if self.banked { variant.storage() } else { String::new() };
         [&head, wgsl!("common", "noise", "motion"), sum, &storage, self.body].concat()

@@ -19,7 +19,8 @@ fn edited(
     subgroups: bool,
     edit: impl Fn(String) -> String + Send + Sync + 'static,
 ) -> Gpu {
-    Gpu::new(Arc::clone(run), Device::with_edit(&adapter(), subgroups, edit).unwrap()).unwrap()
+    Gpu::new(Arc::clone(run), Device::with_edit(&adapter(), subgroups, edit).unwrap(), &|_| true)
+        .unwrap()
 }
 
 fn parse(source: &str) -> naga::Module {
@@ -103,7 +104,7 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
             heun: subgroups,
             motor: subgroups,
             fades: subgroups,
-            deep: subgroups,
+            is_3d: subgroups,
             banks: 1 + usize::from(subgroups),
         }));
         let mut validator = Validator::new(
@@ -233,7 +234,7 @@ fn an_inner_loop_that_lavapipe_cuts_is_an_error() {
     let device = Device::with_edit(&lavapipe, false, move |source| {
         source.replace("var lag = me.thread;", spin)
     });
-    let gpu = Gpu::new(resolve("memory = 'full'"), device.unwrap()).unwrap();
+    let gpu = Gpu::new(resolve("memory = 'full'"), device.unwrap(), &|_| true).unwrap();
     assert!(first_error(&gpu).contains("cut short"));
 }
 
@@ -253,6 +254,17 @@ fn an_ensemble_past_the_one_binding_of_the_default_limits_is_split() {
     let demand = Kernel::new(&run).demand(&run, false);
     let batch = demand.batch(Limits::of(&wgpu::Limits::default()), 100_000, |_| true) as u64;
     assert!((16..1024).contains(&batch) && batch * demand.bytes_each <= 128 << 20);
+}
+
+#[test]
+fn a_batch_is_halved_until_the_host_can_hold_its_checkpoint() {
+    let run = resolve("memory = 'full'\ntrajectories = 24");
+    let device = Device::open(&adapter()).unwrap();
+    let with_room = |room: u64| {
+        Gpu::new(Arc::clone(&run), Arc::clone(&device), &|bytes| bytes <= room).unwrap().capacity()
+    };
+    let each = with_room(u64::MAX).state_bytes;
+    assert_eq!([24, 23, 7, 0].map(|count| with_room(count * each).most), [24, 16, 4, 1]);
 }
 
 #[test]
@@ -279,7 +291,8 @@ fn a_batch_fills_named_cards_at_any_duration() {
             let (kernel, limits) = (Kernel::new(&run), Limits::of(&reported));
             let demand = kernel.demand(&run, false);
             // A desktop takes some of the memory.
-            let batch = demand.batch(limits, 100_000, |bytes| bytes <= memory / 4 * 3);
+            let batch =
+                demand.batch(limits, 100_000, |batch| batch * demand.bytes_each <= memory / 4 * 3);
             let needs = kernel.needs(&run, 0..batch as u64, limits.binding_bytes);
             assert!(needs.groups >= 512, "{card}, T = {duration}: {} workgroups", needs.groups);
             assert!(
@@ -289,7 +302,8 @@ fn a_batch_fills_named_cards_at_any_duration() {
             assert!(needs.banks.iter().sum::<u64>() <= memory / 4 * 3);
             // With other work on the card, the batch is halved until it fits.
             let squeezed =
-                demand.batch(limits, 100_000, |bytes| bytes < GIB / 8) as u64 * demand.bytes_each;
+                demand.batch(limits, 100_000, |batch| batch * demand.bytes_each < GIB / 8) as u64
+                    * demand.bytes_each;
             assert!(
                 (GIB / 20..GIB / 8).contains(&squeezed)
                     && demand.batch(limits, 100_000, |_| false) == 0
@@ -311,6 +325,7 @@ fn a_batch_that_is_split_among_buffers_has_the_same_bits() {
         let split = Gpu::new(
             Arc::clone(&run),
             Device::with_limits(&adapter(), limits, false, |source| source).unwrap(),
+            &|_| true,
         )
         .unwrap();
         assert!(

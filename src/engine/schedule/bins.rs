@@ -56,7 +56,7 @@ impl Bin {
             kernel: MemoryKernel {
                 mu: rounded(mu, COARSE),
                 decay: rounded(chemical.kernel.decay, COARSE),
-                is_deep: chemical.kernel.is_deep && chemical.kernel.fades(),
+                is_3d: chemical.kernel.is_3d && chemical.kernel.fades(),
             },
             speed: rounded(parameters.speed.max(LEAST_SPEED_OVER_MU * mu), FINE),
             epsilon: rounded(parameters.epsilon.max(LEAST_EPSILON), COARSE),
@@ -73,9 +73,9 @@ impl Bin {
 
     /// Equal for equal bins.
     pub fn key(&self) -> [u64; 10] {
-        let MemoryKernel { mu, decay, is_deep } = self.kernel;
+        let MemoryKernel { mu, decay, is_3d } = self.kernel;
         let Terms { coupling, propulsion, tumbling, steering } = self.terms.unwrap_or_default();
-        let kind = f64::from(u8::from(is_deep) + 2 * u8::from(self.terms.is_some()));
+        let kind = f64::from(u8::from(is_3d) + 2 * u8::from(self.terms.is_some()));
         [
             mu,
             decay,

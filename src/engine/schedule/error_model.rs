@@ -1,7 +1,7 @@
 //! Estimates of each approximation's error on typical paths, which decide the schedule.
 //!
 //! Forces and errors are in units of the coupling C, so the paper's kernel is k(r, a) = r exp(−r²/4a)/a².
-//! Decay and depth weaken it with age, and the change of that factor counts as more ageing.
+//! Decay and a third dimension weaken it with age, and the change of that factor counts as more ageing.
 //! Each constant is either derived beside it, or marked as calibrated: chosen so that every case of
 //! benches/accuracy.rs keeps its tolerance. To change one is to change every path's bits.
 
@@ -24,7 +24,7 @@ const SHORTEST_RUN: u32 = 2000;
 /// Decay by k and ageing by μ/a give the same fourth derivative at this ratio, about 120^(1/4)/1.2.
 const DECAY_AN_AGEING: f64 = 2.8;
 /// The fourth derivative of a^(−5/2) is 217/120 times that of a⁻², which is this to the fourth power.
-const DEEP_AGEING: f64 = 1.16;
+const AGEING_IN_3D: f64 = 1.16;
 
 /// The rms force along a typical path.
 mod force {
@@ -165,7 +165,7 @@ impl ErrorModel {
 
     /// The rate at which trail of this a changes, as a μ/a of the paper's kernel, times a.
     fn ageing_rate(&self, a: f64) -> f64 {
-        self.kernel.mu * if self.kernel.is_deep { DEEP_AGEING } else { 1.0 }
+        self.kernel.mu * if self.kernel.is_3d { AGEING_IN_3D } else { 1.0 }
             + a * self.kernel.decay / DECAY_AN_AGEING
     }
 

@@ -7,7 +7,7 @@ use super::forecast::check_disk;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::config::{Run, Shard};
-use crate::engine::{Form, Pairs};
+use crate::engine::{PairFormat, Pairs};
 use crate::error::refuse;
 use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5::{self, Reader, Writer};
@@ -136,8 +136,8 @@ fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64
         run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.nodes.pow(2)),
     );
     let at_once = (PIECE / (frames_a_chunk * per_box).max(nodes)).max(1);
-    let form = Form::stored(run.store_f64);
-    let (count, nothing) = (run.realisation_count() as usize, Pairs::new(form));
+    let format = PairFormat::stored(run.store_f64);
+    let (count, nothing) = (run.realisation_count() as usize, Pairs::new(format));
     for first in (0..count).step_by(at_once) {
         let boxes = first..count.min(first + at_once);
         let droplets = boxes.start * per_box..boxes.end * per_box;
@@ -154,12 +154,12 @@ fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64
         };
         for frame in (0..run.frames()).step_by(frames_a_chunk) {
             let frames = frame..run.frames().min(frame + frames_a_chunk);
-            let positions = Pairs::of(&reader.rectangle(frames.clone(), droplets.clone())?, form);
+            let positions = Pairs::of(&reader.rectangle(frames.clone(), droplets.clone())?, format);
             let forces = Pairs::of(
                 &reader.forces(frames.clone(), droplets.clone())?.unwrap_or_default(),
-                form,
+                format,
             );
-            let headings = Pairs::of(&reader.headings(frames.clone(), droplets.clone())?, form);
+            let headings = Pairs::of(&reader.headings(frames.clone(), droplets.clone())?, format);
             writer.write(&OutputBlock { frames, positions, forces, headings, ..empty.clone() })?;
         }
         for snapshot in 0..run.snapshots() {

@@ -1,11 +1,11 @@
-//! One file of any form, as a table of tracks.
+//! One file of any type, as a table of tracks.
 
 use std::io::Read;
 use std::path::Path;
 
 use super::array::{self, Array};
 use super::columns::Role;
-use super::form::{self, Form, SIGNATURE_BYTES};
+use super::file_type::{self, FileType, SIGNATURE_BYTES};
 use super::options::ReadOptions;
 use super::parsed::Parsed;
 use super::units::{Conversion, Kind};
@@ -16,7 +16,7 @@ use crate::number_format::{bytes, listed, tidy};
 use crate::tracks::Table;
 use crate::{Error, Result};
 
-/// Text is streamed. A file of another form is held whole.
+/// Text is streamed. A file of another type is held whole.
 const MOST_HELD_BYTES: u64 = 4 << 30;
 
 /// `source` has the contents of `path`. Errors name the line but not the file.
@@ -24,11 +24,13 @@ pub(super) fn read(path: &Path, mut source: impl Read, options: &ReadOptions) ->
     let unreadable = |cause: std::io::Error| Error::input(cause.to_string());
     let mut held = Vec::new();
     (&mut source).take(SIGNATURE_BYTES).read_to_end(&mut held).map_err(unreadable)?;
-    let form = form::of(&held)?;
-    if options.sheet.is_some() && matches!(form, Form::Text | Form::Xml | Form::Numpy) {
+    let file_type = file_type::of(&held)?;
+    if options.sheet.is_some()
+        && matches!(file_type, FileType::Text | FileType::Xml | FileType::Numpy)
+    {
         refuse!("it has only one table, so --sheet does not apply: leave it out");
     }
-    if !matches!(form, Form::Text | Form::Hdf5 { .. }) {
+    if !matches!(file_type, FileType::Text | FileType::Hdf5 { .. }) {
         let is_too_large = path.metadata().is_ok_and(|file| file.len() > MOST_HELD_BYTES);
         if is_too_large
             || (&mut source).take(MOST_HELD_BYTES).read_to_end(&mut held).map_err(unreadable)?
@@ -36,19 +38,19 @@ pub(super) fn read(path: &Path, mut source: impl Read, options: &ReadOptions) ->
                 == MOST_HELD_BYTES
         {
             refuse!(
-                "it is over the limit of {} for its form: export the tracks as CSV",
+                "it is over the limit of {} for its file_type: export the tracks as CSV",
                 bytes(MOST_HELD_BYTES as f64)
             );
         }
     }
-    let parsed = match form {
-        Form::Text => delimited::open(held.as_slice().chain(source), options)
+    let parsed = match file_type {
+        FileType::Text => delimited::open(held.as_slice().chain(source), options)
             .and_then(|(layout, cells)| Parsed::new(layout, cells)),
-        Form::Workbook => workbook::read(&held, options),
-        Form::Xml => trackmate::read(&held, options),
-        Form::Matlab => matlab::read(&held, options)?.parse(options),
-        Form::Numpy => numpy::read(&held, options)?.parse(options),
-        Form::Hdf5 { from_matlab } => read_hdf5(path, from_matlab, options),
+        FileType::Workbook => workbook::read(&held, options),
+        FileType::Xml => trackmate::read(&held, options),
+        FileType::Matlab => matlab::read(&held, options)?.parse(options),
+        FileType::Numpy => numpy::read(&held, options)?.parse(options),
+        FileType::Hdf5 { from_matlab } => read_hdf5(path, from_matlab, options),
     }?;
     drop(held);
     table_of(parsed, options)

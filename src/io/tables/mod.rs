@@ -1,6 +1,6 @@
 //! Reads measured tracks, as trackers and spreadsheets save them.
 //!
-//! A file's first bytes give its [`form`]. Each form, such as [`delimited`] or [`workbook`], yields rows of
+//! A file's first bytes give its [`file_type`]. Each type, such as [`delimited`] or [`workbook`], yields rows of
 //! cells. Their [`head`] gives the [`layout`], and their [`body`] becomes numbers. What could be read in two
 //! ways is refused, with its line.
 
@@ -11,7 +11,7 @@ mod clock;
 mod columns;
 mod delimited;
 mod file;
-mod form;
+mod file_type;
 mod head;
 mod held;
 mod layout;

@@ -1,4 +1,4 @@
-//! The same tracks in any form give the same table, and what is ambiguous is refused by line.
+//! The same tracks in any dialect give the same table, and what is ambiguous is refused by line.
 
 use std::collections::BTreeMap;
 
@@ -35,7 +35,7 @@ fn contents(table: &Table) -> Vec<(Vec<i64>, Vec<Position>)> {
 
 /// One way to save a table.
 #[derive(Debug, Clone)]
-struct Form {
+struct Dialect {
     names: [&'static str; 4],
     order: Vec<usize>,
     delimiter: &'static str,
@@ -47,7 +47,7 @@ struct Form {
     shuffle: u64,
 }
 
-fn forms() -> impl Strategy<Value = Form> {
+fn dialects() -> impl Strategy<Value = Dialect> {
     use prop::sample::select;
     let names = select(vec![
         ["particle", "frame", "x", "y"],
@@ -62,7 +62,7 @@ fn forms() -> impl Strategy<Value = Form> {
     let (delimiters, endings) =
         (select(vec![",", ", ", "\t", ";", " ", "   "]), select(vec!["\n", "\r\n", "\r"]));
     (names, order, delimiters, endings, titles, 0..5usize, any::<[bool; 7]>(), any::<u64>())
-        .prop_map(|(names, order, delimiter, ending, title, encoding, habits, shuffle)| Form {
+        .prop_map(|(names, order, delimiter, ending, title, encoding, habits, shuffle)| Dialect {
             names,
             order,
             delimiter,
@@ -74,7 +74,7 @@ fn forms() -> impl Strategy<Value = Form> {
         })
 }
 
-impl Form {
+impl Dialect {
     fn is_timed(&self) -> bool {
         self.names[1].to_lowercase().starts_with('t')
     }
@@ -141,23 +141,23 @@ proptest! {
     })]
 
     #[test]
-    fn the_same_tracks_in_any_form_give_the_same_table(tracks in gapped_tracks(), form in forms()) {
-        let table = read_with(form.save(&tracks), "", None)?;
+    fn the_same_tracks_in_any_form_give_the_same_table(tracks in gapped_tracks(), dialect in dialects()) {
+        let table = read_with(dialect.save(&tracks), "", None)?;
         let expected: Vec<(Vec<i64>, Vec<Position>)> = tracks.iter().map(|track| {
             let first = track.keys().next().unwrap();
             track.iter().map(|(frame, point)| (frame - first, *point)).unzip()
         }).collect();
         prop_assert_eq!(contents(&table), expected);
-        prop_assert_eq!(table.tracks.interval, if form.is_timed() { 1.0 / 30.0 } else { 1.0 });
+        prop_assert_eq!(table.tracks.interval, if dialect.is_timed() { 1.0 / 30.0 } else { 1.0 });
     }
 
     #[test]
     fn damage_gives_a_table_or_an_input_error(
         tracks in gapped_tracks(),
-        form in forms(),
+        dialect in dialects(),
         damage in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..6),
     ) {
-        let mut bytes = form.save(&tracks);
+        let mut bytes = dialect.save(&tracks);
         for (place, byte) in damage {
             *place.get_mut(&mut bytes) = byte;
         }
@@ -312,11 +312,11 @@ fn drift_that_changes_with_time_is_removed_exactly() {
 #[test]
 fn each_recording_loses_its_own_drift() {
     let mut text = String::from("movie,particle,frame,x,y\n");
-    for (movie, pace) in [("east", 3), ("west", -3)] {
+    for (movie, velocity) in [("east", 3), ("west", -3)] {
         for (particle, frame) in
             (0..2).flat_map(|particle| (0..5).map(move |frame| (particle, frame)))
         {
-            text += &format!("{movie},{particle},{frame},{},1\n", pace * frame);
+            text += &format!("{movie},{particle},{frame},{},1\n", velocity * frame);
         }
     }
     let mut table = read(&text);

@@ -23,7 +23,7 @@ pub(crate) struct MemoryKernel {
     /// k: the rate of decay. 1/time.
     pub decay: f64,
     /// Whether the chemical also diffuses out of the plane, so that d is 3 and not 2.
-    pub is_deep: bool,
+    pub is_3d: bool,
 }
 
 /// One node of the quadrature of J.
@@ -38,29 +38,29 @@ pub(crate) struct Node {
 impl MemoryKernel {
     /// π^(d/2)/2, which the source's rate multiplies.
     pub fn prefactor(self) -> f64 {
-        if self.is_deep { FRAC_PI_2 * PI.sqrt() } else { FRAC_PI_2 }
+        if self.is_3d { FRAC_PI_2 * PI.sqrt() } else { FRAC_PI_2 }
     }
 
     /// Whether chemical is lost from the plane, so that w falls faster than the paper's 1/a².
     pub fn fades(self) -> bool {
-        self.decay > 0.0 || self.is_deep && self.mu > 0.0
+        self.decay > 0.0 || self.is_3d && self.mu > 0.0
     }
 
     /// w over the paper's 1/a².
     pub fn surviving(self, age: f64) -> f64 {
         let decayed = if self.decay > 0.0 { (-self.decay * age).exp() } else { 1.0 };
-        if self.is_deep { decayed / (1.0 + self.mu * age).sqrt() } else { decayed }
+        if self.is_3d { decayed / (1.0 + self.mu * age).sqrt() } else { decayed }
     }
 
     /// What a released G has become by this age, in the plane: its variance b = 1 + 2μt, and its peak exp(−kt)/b^(d/2).
     pub fn puff(self, age: f64) -> (f64, f64) {
         let variance = 1.0 + 2.0 * self.mu * age;
-        (variance, (-self.decay * age).exp() / variance.powf(if self.is_deep { 1.5 } else { 1.0 }))
+        (variance, (-self.decay * age).exp() / variance.powf(if self.is_3d { 1.5 } else { 1.0 }))
     }
 
     /// The rate at which fresh trail fades, to within a factor of two.
     pub fn forgetting(self) -> f64 {
-        self.mu * if self.is_deep { 1.5 } else { 1.0 } + self.decay
+        self.mu * if self.is_3d { 1.5 } else { 1.0 } + self.decay
     }
 
     /// The nodes of J(`speed`), over trail up to the age `oldest`, which may be infinite.
@@ -135,10 +135,10 @@ mod tests {
     #[test]
     fn the_thresholds_have_their_closed_forms() {
         for scale in [1e-6, 0.3, 1e5] {
-            let decaying = MemoryKernel { mu: 0.0, decay: scale, is_deep: false };
+            let decaying = MemoryKernel { mu: 0.0, decay: scale, is_3d: false };
             assert_close(decaying.threshold(), scale * scale);
-            let deep = MemoryKernel { mu: scale, decay: 0.0, is_deep: true };
-            assert_close(deep.threshold(), 0.75 * scale * scale);
+            let in_3d = MemoryKernel { mu: scale, decay: 0.0, is_3d: true };
+            assert_close(in_3d.threshold(), 0.75 * scale * scale);
         }
     }
 
@@ -162,8 +162,8 @@ mod tests {
 
     #[test]
     fn the_speed_solves_its_equation_from_the_threshold_up() {
-        for (mu, decay, is_deep) in [(1.0, 0.3, true), (100.0, 0.0, true), (0.0, 50.0, false)] {
-            let kernel = MemoryKernel { mu, decay, is_deep };
+        for (mu, decay, is_3d) in [(1.0, 0.3, true), (100.0, 0.0, true), (0.0, 50.0, false)] {
+            let kernel = MemoryKernel { mu, decay, is_3d };
             assert_eq!(kernel.speed(kernel.threshold() * (1.0 - 1e-9), 0.0), 0.0);
             for power in -9..9 {
                 let coupling = kernel.threshold() * (1.0 + 10f64.powi(power));

@@ -35,7 +35,7 @@ fn may_be_placeholder([x, y]: Position) -> bool {
 }
 
 impl TrackSet {
-    fn pace(&self, end: usize) -> f64 {
+    fn step_a_frame(&self, end: usize) -> f64 {
         let (length, frames) = self.step(end);
         length / frames
     }
@@ -100,8 +100,11 @@ impl Jumps {
             .iter()
             .flat_map(|(_, at)| ends(at))
             .filter(|end| jumps.binary_search(end).is_err());
-        let longest_sound =
-            if jumps.is_empty() { 0.0 } else { sound.map(|end| set.pace(end)).fold(0.0, f64::max) };
+        let longest_sound = if jumps.is_empty() {
+            0.0
+        } else {
+            sound.map(|end| set.step_a_frame(end)).fold(0.0, f64::max)
+        };
         Self { ends: jumps, longest_sound }
     }
 
@@ -138,7 +141,7 @@ impl Jumps {
         let (wraps, jumps): (Vec<usize>, Vec<usize>) =
             others.into_iter().partition(|&end| wrapped_axes(end) != [false; 2]);
 
-        let shortest = self.ends.iter().map(|&end| set.pace(end)).fold(f64::MAX, f64::min);
+        let shortest = self.ends.iter().map(|&end| set.step_a_frame(end)).fold(f64::MAX, f64::min);
         let limit = self.longest_sound * (shortest / self.longest_sound).sqrt().clamp(1.1, 2.0);
         let cut = format!("--max-step {} cuts the tracks there", typed(rounded(limit, 2)));
         let mut findings = Vec::new();

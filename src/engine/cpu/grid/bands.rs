@@ -9,8 +9,8 @@ use rayon::prelude::*;
 use crate::engine::cpu::lanes::LANES;
 use crate::model::Position;
 
-/// A droplet that a band must know of, but that another band answers for.
-pub(super) const GUEST: u32 = u32::MAX;
+/// Marks a halo copy: a droplet that a band must know of, but that another band answers for.
+pub(super) const HALO: u32 = u32::MAX;
 
 /// The droplets that one thread takes at a time: enough to repay waking it.
 pub(super) fn share_of(droplets: usize) -> usize {
@@ -18,7 +18,7 @@ pub(super) fn share_of(droplets: usize) -> usize {
 }
 
 pub(super) struct Entry<T> {
-    /// Its number within its share, or [`GUEST`].
+    /// Its number within its share, or [`HALO`].
     droplet: u32,
     pub item: T,
     answer: AtomicU64,
@@ -31,8 +31,8 @@ impl<T> Entry<T> {
     }
 
     #[inline(always)]
-    pub fn is_guest(&self) -> bool {
-        self.droplet == GUEST
+    pub fn is_halo(&self) -> bool {
+        self.droplet == HALO
     }
 
     #[inline(always)]

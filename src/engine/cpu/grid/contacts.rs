@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::bands::{Bands, Entry, GUEST, in_parts};
+use super::bands::{Bands, Entry, HALO, in_parts};
 use crate::config::Grid;
 use crate::engine::cpu::lanes::{
     Floats, LANES, Words, lane_numbers, pairwise_sum, splat, squared_length,
@@ -95,7 +95,7 @@ impl Layout {
         (self.across - (band << self.band_bits)).min(1 << self.band_bits)
     }
 
-    /// Lists a droplet in its own cell, and as a guest in each border that stands for that cell.
+    /// Lists a droplet in its own cell, and as a halo copy in each border that stands for that cell.
     #[inline(always)]
     fn enter(&self, droplet: u32, [x, y]: Position, bands: &mut [Vec<Entry<Listed>>]) {
         let place = [
@@ -113,16 +113,16 @@ impl Layout {
             bands[band].push(Entry::new(droplet, at(column + 1)));
             if self.wraps && (column == 0 || column + 1 == self.across) {
                 bands[band]
-                    .push(Entry::new(GUEST, at(if column == 0 { self.across + 1 } else { 0 })));
+                    .push(Entry::new(HALO, at(if column == 0 { self.across + 1 } else { 0 })));
             }
         };
         list(band, row_in_band + 1, droplet);
         if row_in_band == 0 && (band > 0 || self.wraps) {
             let below = band.checked_sub(1).unwrap_or(count - 1);
-            list(below, self.rows_of(below) + 1, GUEST);
+            list(below, self.rows_of(below) + 1, HALO);
         }
         if row_in_band + 1 == self.rows_of(band) && (band + 1 < count || self.wraps) {
-            list(if band + 1 < count { band + 1 } else { 0 }, 0, GUEST);
+            list(if band + 1 < count { band + 1 } else { 0 }, 0, HALO);
         }
     }
 }
@@ -151,7 +151,7 @@ impl Sorted {
     fn answer<S: Simd>(&self, simd: S, layout: Layout, bands: &Bands<Listed>, band: usize) {
         for entries in bands.of(band) {
             for entry in entries {
-                if !entry.is_guest() {
+                if !entry.is_halo() {
                     entry.answer(self.overlap(simd, layout, entry.item));
                 }
             }

@@ -191,7 +191,6 @@ impl Mover {
         }
     }
 
-    /// Other droplets' pushes are known before the step, as the noise is, so they join its kick.
     #[inline(always)]
     fn swim(
         &self,
@@ -202,19 +201,12 @@ impl Mover {
         recorder: &Recorder,
     ) -> Moved<f64> {
         let Self { coefficients, dt, .. } = self;
-        let scaled = |[x, y]: [f32; 2], factor: f64| [factor * f64::from(x), factor * f64::from(y)];
-        // Adding −0 changes no bit.
-        let contact = overlap.map_or([-0.0; 2], |&overlap| {
-            recorder.checked(step, scaled(overlap, coefficients.repulsion))
-        });
-        let kick = scaled([x, y], coefficients.kick);
         let influences = Influences {
-            sensed: sensed.map(|&sensed| scaled(sensed, 1.0)),
+            sensed: sensed.map(|sum| sum.map(f64::from)),
             motor: self.has_motor.then_some((motor, coefficients.turn * f64::from(turn))),
-            kick: [kick[0] + contact[0] * dt, kick[1] + contact[1] * dt],
+            overlap: overlap.map(|sum| sum.map(f64::from)),
+            kick: [coefficients.kick * f64::from(x), coefficients.kick * f64::from(y)],
         };
-        let moved =
-            move_droplet(position, influences, (coefficients, *dt), self.walls, step, recorder);
-        Moved { drift: [moved.drift[0] + contact[0], moved.drift[1] + contact[1]], ..moved }
+        move_droplet(position, influences, (coefficients, *dt), self.walls, step, recorder)
     }
 }

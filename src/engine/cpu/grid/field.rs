@@ -11,12 +11,12 @@ pub(super) const FLOOR: f32 = 1e-20;
 
 /// c = `base` + values. The mean grows without bound, and kept apart it costs the gradient no digits.
 ///
-/// Rows are padded to whole strips. The node past each edge is a ghost: the left one of a row is
+/// Rows are padded to whole vectors. The node past each edge is a ghost: the left one of a row is
 /// the last lane of the row before.
 pub(super) struct Field {
     pub base: f64,
-    pub strips: Vec<Lanes>,
-    /// Strips in a row.
+    pub vectors: Vec<Lanes>,
+    /// Vectors in a row.
     pub pitch: usize,
     nodes: usize,
     periodic: bool,
@@ -28,14 +28,14 @@ impl Field {
         let base = grid.initial_value(0, 0);
         let mut field = Self {
             base,
-            strips: vec![Lanes([FLOOR; LANES]); (nodes + 2) * pitch],
+            vectors: vec![Lanes([FLOOR; LANES]); (nodes + 2) * pitch],
             pitch,
             nodes,
             periodic: grid.is_periodic(),
         };
         for row in 0..nodes {
             let values: &mut [f32] =
-                bytemuck::cast_slice_mut(&mut field.strips[(row + 1) * pitch..]);
+                bytemuck::cast_slice_mut(&mut field.vectors[(row + 1) * pitch..]);
             for (column, value) in values[..nodes].iter_mut().enumerate() {
                 *value += (grid.initial_value(column, row) - base) as f32;
             }
@@ -46,11 +46,11 @@ impl Field {
 
     /// The rows without the ghost rows.
     pub fn interior(&mut self) -> &mut [Lanes] {
-        &mut self.strips[self.pitch..][..self.nodes * self.pitch]
+        &mut self.vectors[self.pitch..][..self.nodes * self.pitch]
     }
 
     pub fn concentration(&self) -> impl Iterator<Item = f32> {
-        let rows = self.strips.chunks(self.pitch).skip(1).take(self.nodes);
+        let rows = self.vectors.chunks(self.pitch).skip(1).take(self.nodes);
         let values = rows.flat_map(|row| &bytemuck::cast_slice::<_, f32>(row)[..self.nodes]);
         values.map(|&value| (self.base + f64::from(value - FLOOR)) as f32)
     }
@@ -58,10 +58,10 @@ impl Field {
     /// Moves the first node's value into the base.
     #[inline(always)]
     pub fn rebase<S: Simd>(&mut self, simd: S) {
-        let shift = self.strips[self.pitch].0[0] - FLOOR;
+        let shift = self.vectors[self.pitch].0[0] - FLOOR;
         self.base += f64::from(shift);
-        for strip in &mut self.strips {
-            *strip = Lanes::of(strip.get(simd) - shift);
+        for vector in &mut self.vectors {
+            *vector = Lanes::of(vector.get(simd) - shift);
         }
     }
 
@@ -69,21 +69,21 @@ impl Field {
     pub fn set_ghosts(&mut self) {
         let (nodes, pitch) = (self.nodes, self.pitch);
         let (before, after) = if self.periodic { (nodes - 1, 0) } else { (1, nodes - 2) };
-        let strips = &mut self.strips[..];
-        for strip in 0..pitch {
-            strips[strip] = strips[(before + 1) * pitch + strip];
-            strips[(nodes + 1) * pitch + strip] = strips[(after + 1) * pitch + strip];
+        let vectors = &mut self.vectors[..];
+        for vector in 0..pitch {
+            vectors[vector] = vectors[(before + 1) * pitch + vector];
+            vectors[(nodes + 1) * pitch + vector] = vectors[(after + 1) * pitch + vector];
         }
-        let values: &mut [f32] = bytemuck::cast_slice_mut(strips);
+        let values: &mut [f32] = bytemuck::cast_slice_mut(vectors);
         for row in values[pitch * LANES - 1..].chunks_exact_mut(pitch * LANES).take(nodes) {
             (row[0], row[nodes + 1]) = (row[before + 1], row[after + 1]);
         }
     }
 
-    /// Diffuses the strips from interior strip `first` on into `next`.
+    /// Diffuses the vectors from interior vector `first` on into `next`.
     #[inline(always)]
     pub fn diffuse<S: Simd>(&self, simd: S, first: usize, mixing: f32, next: &mut [Lanes]) {
-        let values: &[f32] = bytemuck::cast_slice(&self.strips);
+        let values: &[f32] = bytemuck::cast_slice(&self.vectors);
         let (centre, row) = ((first + self.pitch) * LANES, self.pitch * LANES);
         let shifted = |start: usize| values[start..].chunks_exact(LANES);
         let (sideways, vertical) = (
@@ -100,11 +100,11 @@ impl Field {
         }
     }
 
-    /// Takes the share `loss` of the concentration out of `next`, which stands for the strips from interior strip `first` on.
+    /// Takes the share `loss` of the concentration out of `next`, which stands for the vectors from interior vector `first` on.
     #[inline(always)]
     pub fn decay<S: Simd>(&self, simd: S, first: usize, loss: f32, next: &mut [Lanes]) {
         let base = (self.base - f64::from(FLOOR)) as f32;
-        for (next, values) in next.iter_mut().zip(&self.strips[first + self.pitch..]) {
+        for (next, values) in next.iter_mut().zip(&self.vectors[first + self.pitch..]) {
             *next = Lanes::of((values.get(simd) + base).mul_add(-loss, next.get(simd)));
         }
     }
@@ -113,10 +113,10 @@ impl Field {
     #[inline(always)]
     pub fn sense<S: Simd>(&self, simd: S, [columns, rows]: &[Footprint; 2]) -> [f32; 2] {
         let mut total = [splat(simd, 0.0); 2];
-        for (strip, along_x) in columns {
+        for (vector, along_x) in columns {
             for (band, along_y) in rows {
                 let mut sums = [splat(simd, 0.0); 2];
-                let column = self.strips[(band * LANES + 1) * self.pitch + strip..]
+                let column = self.vectors[(band * LANES + 1) * self.pitch + vector..]
                     .iter()
                     .step_by(self.pitch);
                 for (c, (&weight, &slope)) in
@@ -148,9 +148,9 @@ pub(super) fn emit<S: Simd>(
     for (row, &source) in
         band.chunks_exact_mut(pitch).zip(&along_y.0).filter(|(_, source)| **source > 0.0)
     {
-        for (strip, along_x) in columns {
-            row[*strip] = Lanes::of(
-                along_x.source.get(simd).mul_add(source * emission, row[*strip].get(simd)),
+        for (vector, along_x) in columns {
+            row[*vector] = Lanes::of(
+                along_x.source.get(simd).mul_add(source * emission, row[*vector].get(simd)),
             );
         }
     }

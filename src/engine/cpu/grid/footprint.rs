@@ -1,4 +1,4 @@
-//! A droplet's Gaussian along one axis, in strips of sixteen nodes. G is the product of two.
+//! A droplet's Gaussian along one axis, in vectors of sixteen nodes. G is the product of two.
 
 use std::f32::consts::LOG2_E;
 
@@ -20,7 +20,7 @@ pub(super) struct Profile {
     pub slope: Lanes,
 }
 
-/// The strips that the Gaussian touches, each once, by their number along the axis.
+/// The vectors that the Gaussian touches, each once, by their number along the axis.
 pub(super) type Footprint = Vec<(usize, Profile)>;
 
 #[inline(always)]
@@ -39,15 +39,15 @@ pub(super) fn lay<S: Simd>(simd: S, grid: &Grid, position: f64, footprint: &mut 
             (centre - reach).max(0.0) as usize,
             ((centre + reach).max(0.0) as usize).min(grid.nodes - 1),
         );
-        for strip in lowest / LANES..=highest / LANES {
-            let profile = profile(simd, grid, strip * LANES, centre);
-            match footprint.iter_mut().rev().find(|(number, _)| *number == strip) {
+        for vector in lowest / LANES..=highest / LANES {
+            let profile = profile(simd, grid, vector * LANES, centre);
+            match footprint.iter_mut().rev().find(|(number, _)| *number == vector) {
                 Some((_, sum)) => {
                     sum.source = Lanes::of(sum.source.get(simd) + profile.source.get(simd));
                     sum.weight = Lanes::of(sum.weight.get(simd) + profile.weight.get(simd));
                     sum.slope = Lanes::of(sum.slope.get(simd) + profile.slope.get(simd));
                 }
-                None => footprint.push((strip, profile)),
+                None => footprint.push((vector, profile)),
             }
         }
         centre += nodes;

@@ -4,8 +4,8 @@ mod bands;
 mod contacts;
 mod droplets;
 mod field;
+mod field_step;
 mod footprint;
-mod pace;
 mod paper;
 mod patch;
 mod small_box;
@@ -17,7 +17,7 @@ use fearless_simd::Level;
 
 use self::contacts::Contacts;
 use self::droplets::Droplets;
-use self::pace::Pace;
+use self::field_step::FieldStep;
 use self::paper::PaperField;
 use self::wide::WideField;
 use crate::Result;
@@ -44,10 +44,10 @@ enum Chemical<'a> {
 
 impl<'a> Chemical<'a> {
     fn new(level: Level, grid: &'a Grid, parameters: &Parameters, dt: f64) -> Self {
-        let pace = Pace::new(grid, parameters, dt);
+        let field_step = FieldStep::new(grid, parameters, dt);
         match grid.stencil {
-            Stencil::Paper => Self::Paper(PaperField::new(level, grid, pace)),
-            Stencil::Wide => Self::Wide(WideField::new(level, grid, pace)),
+            Stencil::Paper => Self::Paper(PaperField::new(level, grid, field_step)),
+            Stencil::Wide => Self::Wide(WideField::new(level, grid, field_step)),
         }
     }
 
@@ -67,12 +67,12 @@ impl<'a> Chemical<'a> {
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
-        let (base, strips) = match self {
-            Self::Paper(paper) => (&mut paper.field.base, &mut paper.field.strips),
-            Self::Wide(wide) => (&mut wide.base, &mut wide.strips),
+        let (base, vectors) = match self {
+            Self::Paper(paper) => (&mut paper.field.base, &mut paper.field.vectors),
+            Self::Wide(wide) => (&mut wide.base, &mut wide.vectors),
         };
         visit(bytemuck::bytes_of_mut(base));
-        visit(bytemuck::cast_slice_mut(strips));
+        visit(bytemuck::cast_slice_mut(vectors));
     }
 }
 

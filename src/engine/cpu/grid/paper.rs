@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use super::droplets::Droplets;
 use super::field::{self, Field};
+use super::field_step::{FieldStep, REBASE};
 use super::footprint::{self, Footprint};
-use super::pace::{Pace, REBASE};
 use super::small_box::{self, SmallBox};
 use crate::config::Grid;
 use crate::engine::GAUSSIAN_REACH;
@@ -33,7 +33,7 @@ fn footprint_nodes(grid: &Grid) -> usize {
 pub(super) struct PaperField<'a> {
     level: Level,
     grid: &'a Grid,
-    pace: Pace,
+    field_step: FieldStep,
     pub field: Field,
     /// Receives each sub-step, and then swaps with `field`.
     next: Field,
@@ -41,11 +41,11 @@ pub(super) struct PaperField<'a> {
 }
 
 impl<'a> PaperField<'a> {
-    pub fn new(level: Level, grid: &'a Grid, pace: Pace) -> Self {
+    pub fn new(level: Level, grid: &'a Grid, field_step: FieldStep) -> Self {
         Self {
             level,
             grid,
-            pace,
+            field_step,
             field: Field::new(grid),
             next: Field::new(grid),
             crowd: Crowd::new(grid),
@@ -77,7 +77,7 @@ impl<'a> PaperField<'a> {
         true
     }
 
-    /// One droplet, in a box whose rows are `PITCH` strips long.
+    /// One droplet, in a box whose rows are `PITCH` vectors long.
     #[inline(always)]
     fn advance_alone<S: Simd, const PITCH: usize>(
         &mut self,
@@ -99,15 +99,15 @@ impl<'a> PaperField<'a> {
             let profiles =
                 [small_box.profile(simd, position[0]), small_box.profile(simd, position[1])];
             let mut sensed = None;
-            for _ in 0..self.pace.substeps {
+            for _ in 0..self.field_step.substeps {
                 sensed = sensed.or(Some(small_box::sweep(
                     simd,
-                    &self.field.strips,
+                    &self.field.vectors,
                     &profiles,
-                    self.pace.substep,
-                    &mut self.next.strips,
+                    self.field_step.substep,
+                    &mut self.next.vectors,
                 )));
-                if let Some(loss) = self.pace.loss_at(step) {
+                if let Some(loss) = self.field_step.loss_at(step) {
                     self.field.decay(simd, 0, loss, self.next.interior());
                 }
                 self.accept_substep();
@@ -139,8 +139,8 @@ impl<'a> PaperField<'a> {
                 .enumerate()
                 .for_each(|(entry, (band, _))| in_band[*band].push((droplet, entry)));
         }
-        for _ in 0..self.pace.substeps {
-            self.sweep_bands(footprints, in_band, *least_share, self.pace.loss_at(step));
+        for _ in 0..self.field_step.substeps {
+            self.sweep_bands(footprints, in_band, *least_share, self.field_step.loss_at(step));
         }
         self.crowd = crowd;
     }
@@ -154,7 +154,7 @@ impl<'a> PaperField<'a> {
         loss: Option<f32>,
     ) {
         let (level, field, substep, pitch) =
-            (self.level, &self.field, self.pace.substep, self.field.pitch);
+            (self.level, &self.field, self.field_step.substep, self.field.pitch);
         let bands = self.next.interior().par_chunks_mut(LANES * pitch).zip(in_band).enumerate();
         bands.with_min_len(least_share).for_each(|(number, (band, droplets)): (usize, (&mut [Lanes], _))| {
             dispatch!(level, simd => {
@@ -173,7 +173,7 @@ impl<'a> PaperField<'a> {
 
     #[inline(always)]
     fn accept_substep(&mut self) {
-        std::mem::swap(&mut self.field.strips, &mut self.next.strips);
+        std::mem::swap(&mut self.field.vectors, &mut self.next.vectors);
         self.field.set_ghosts();
     }
 }

@@ -22,7 +22,7 @@ pub(super) struct Span {
 
 /// Finds the spans of one box.
 #[derive(Clone, Copy)]
-pub(super) struct Ruler {
+pub(super) struct SpanFinder {
     side: f64,
     nodes: i32,
     is_periodic: bool,
@@ -32,7 +32,7 @@ pub(super) struct Ruler {
     before: i32,
 }
 
-impl Ruler {
+impl SpanFinder {
     pub fn new(grid: &Grid) -> Self {
         let is_periodic = grid.is_periodic();
         Self {
@@ -40,7 +40,7 @@ impl Ruler {
             nodes: grid.nodes as i32,
             is_periodic,
             scale: if is_periodic { PARTS / grid.side } else { grid.cell.recip() },
-            before: (grid.mesh().patch_strips() * LANES / 2 - 1) as i32,
+            before: (grid.mesh().patch_vectors() * LANES / 2 - 1) as i32,
         }
     }
 
@@ -68,15 +68,15 @@ impl Ruler {
     }
 }
 
-/// One strip of a span. Here the slope is g′, which gives f = ∫ c ∇G dy by parts.
+/// One vector of a span. Here the slope is g′, which gives f = ∫ c ∇G dy by parts.
 #[inline(always)]
-pub(super) fn profile<S: Simd>(simd: S, grid: &Grid, span: Span, strip: usize) -> Profile {
+pub(super) fn profile<S: Simd>(simd: S, grid: &Grid, span: Span, vector: usize) -> Profile {
     let (h, zero) = (grid.cell as f32, splat(simd, 0.0));
-    let lanes = lane_numbers(simd).cast_signed().to_float::<Floats<S>>() + (strip * LANES) as f32;
+    let lanes = lane_numbers(simd).cast_signed().to_float::<Floats<S>>() + (vector * LANES) as f32;
     let r = (lanes + span.lead) * h;
     let g = gaussian(r);
     let (first, last) = (usize::from(span.first), grid.nodes - 1);
-    if grid.is_periodic() || first > 0 && first + (strip + 1) * LANES <= last {
+    if grid.is_periodic() || first > 0 && first + (vector + 1) * LANES <= last {
         return Profile { source: Lanes::of(g), weight: Lanes::of(g), slope: Lanes::of(-r * g) };
     }
     // A wall cuts G, so its node takes Euler and Maclaurin's end correction, u/2 + h u′/12 − h³u‴/720 with

@@ -1,9 +1,9 @@
-//! A box of one droplet and a few strips a row: it senses, diffuses and emits in one pass.
+//! A box of one droplet and a few vectors a row: it senses, diffuses and emits in one pass.
 
 use fearless_simd::prelude::*;
 
+use super::field_step::Substep;
 use super::footprint::gaussian;
-use super::pace::Substep;
 use crate::config::Grid;
 use crate::engine::GAUSSIAN_REACH;
 use crate::engine::cpu::lanes::{Floats, LANES, Lanes, splat};
@@ -32,8 +32,8 @@ impl<const PITCH: usize> SmallBox<PITCH> {
     pub fn new(grid: &Grid) -> Self {
         let table = |value: &dyn Fn(i32) -> f64| {
             let node = |index: usize| if index + 1 == PITCH * LANES { -1 } else { index as i32 };
-            std::array::from_fn(|strip| {
-                Lanes(std::array::from_fn(|lane| value(node(strip * LANES + lane)) as f32))
+            std::array::from_fn(|vector| {
+                Lanes(std::array::from_fn(|lane| value(node(vector * LANES + lane)) as f32))
             })
         };
         let last = grid.nodes as i32 - 1;
@@ -75,32 +75,32 @@ impl<const PITCH: usize> SmallBox<PITCH> {
         for (counted, has_gradient) in counted.iter_mut().zip(&self.has_gradient) {
             *counted *= has_gradient.get(simd);
         }
-        for (strip, &g) in g.iter().enumerate() {
-            let [before, after] = sideways(counted[PITCH - 1], &counted, strip);
-            profiles.source[strip] = Lanes::of(g * self.is_node[strip].get(simd));
-            profiles.weight[strip] = Lanes::of(g * self.trapezoid[strip].get(simd));
-            profiles.slope[strip] = Lanes::of((before - after) * self.is_node[strip].get(simd));
+        for (vector, &g) in g.iter().enumerate() {
+            let [before, after] = sideways(counted[PITCH - 1], &counted, vector);
+            profiles.source[vector] = Lanes::of(g * self.is_node[vector].get(simd));
+            profiles.weight[vector] = Lanes::of(g * self.trapezoid[vector].get(simd));
+            profiles.slope[vector] = Lanes::of((before - after) * self.is_node[vector].get(simd));
         }
         profiles
     }
 }
 
-/// A strip's values at the nodes before and after. The last lane of `ghost` comes before the row.
+/// A vector's values at the nodes before and after. The last lane of `ghost` comes before the row.
 #[inline(always)]
 fn sideways<S: Simd, const PITCH: usize>(
     ghost: Floats<S>,
     row: &[Floats<S>; PITCH],
-    strip: usize,
+    vector: usize,
 ) -> [Floats<S>; 2] {
-    let before = if strip == 0 { ghost } else { row[strip - 1] };
+    let before = if vector == 0 { ghost } else { row[vector - 1] };
     // The last lane of a row is no node, so what comes after it does not matter.
-    [before.slide::<{ LANES - 1 }>(row[strip]), row[strip].slide::<1>(row[(strip + 1) % PITCH])]
+    [before.slide::<{ LANES - 1 }>(row[vector]), row[vector].slide::<1>(row[(vector + 1) % PITCH])]
 }
 
 /// One sub-step of `field` into `next`. Returns 2 ∫G ∇c dy / cell of `field`.
 ///
 /// With AVX-512, three whole rows stay in registers and a node's neighbours are shuffles. Narrower
-/// sets lack the registers, so they go up one column of strips at a time and load the neighbours.
+/// sets lack the registers, so they go up one column of vectors at a time and load the neighbours.
 #[inline(always)]
 pub(super) fn sweep<S: Simd, const PITCH: usize>(
     simd: S,
@@ -111,18 +111,18 @@ pub(super) fn sweep<S: Simd, const PITCH: usize>(
 ) -> [f32; 2] {
     let mut total = [splat(simd, 0.0); 2];
     if S::f32s::LEN == LANES {
-        sweep_strips::<S, PITCH, PITCH>(field, profiles, substep, 0, next, &mut total);
+        sweep_vectors::<S, PITCH, PITCH>(field, profiles, substep, 0, next, &mut total);
     } else {
-        for strip in 0..PITCH {
-            sweep_strips::<S, PITCH, 1>(field, profiles, substep, strip, next, &mut total);
+        for vector in 0..PITCH {
+            sweep_vectors::<S, PITCH, 1>(field, profiles, substep, vector, next, &mut total);
         }
     }
     [total[0].reduce_sum(), total[1].reduce_sum()]
 }
 
-/// Sweeps the `WIDTH` columns of strips from `first`, and adds what they sense to `total`.
+/// Sweeps the `WIDTH` columns of vectors from `first`, and adds what they sense to `total`.
 #[inline(always)]
-fn sweep_strips<S: Simd, const PITCH: usize, const WIDTH: usize>(
+fn sweep_vectors<S: Simd, const PITCH: usize, const WIDTH: usize>(
     field: &[Lanes],
     [along_x, along_y]: &[Profiles<PITCH>; 2],
     substep: Substep,
@@ -135,10 +135,10 @@ fn sweep_strips<S: Simd, const PITCH: usize, const WIDTH: usize>(
     let zeros = [splat(simd, 0.0); WIDTH];
     let (mut below, mut middle, mut emitted, mut weighted, mut sloped) =
         (zeros, zeros, zeros, zeros, zeros);
-    for strip in 0..WIDTH {
-        (below[strip], middle[strip]) =
-            (rows[0][first + strip].get(simd), rows[1][first + strip].get(simd));
-        emitted[strip] = along_x.source[first + strip].get(simd) * substep.emission;
+    for vector in 0..WIDTH {
+        (below[vector], middle[vector]) =
+            (rows[0][first + vector].get(simd), rows[1][first + vector].get(simd));
+        emitted[vector] = along_x.source[first + vector].get(simd) * substep.emission;
     }
     let floats = bytemuck::cast_slice::<Lanes, f32>;
     let shifted = |start: usize| floats(field)[start..].chunks_exact(PITCH * LANES);
@@ -150,27 +150,27 @@ fn sweep_strips<S: Simd, const PITCH: usize, const WIDTH: usize>(
         rows[2..].iter().zip(&mut next[1..]).zip(beside).zip(along_y)
     {
         let mut above = zeros;
-        for strip in 0..WIDTH {
-            above[strip] = row_above[first + strip].get(simd);
+        for vector in 0..WIDTH {
+            above[vector] = row_above[first + vector].get(simd);
             let [left, right] = if WIDTH == PITCH {
-                sideways(below[WIDTH - 1], &middle, strip)
+                sideways(below[WIDTH - 1], &middle, vector)
             } else {
                 [
                     Floats::from_slice(simd, &left[..LANES]),
                     Floats::from_slice(simd, &right[..LANES]),
                 ]
             };
-            let c = middle[strip];
-            let laplacian = c.mul_add(-4.0, (left + right) + (below[strip] + above[strip]));
-            next[first + strip] =
-                Lanes::of(laplacian.mul_add(substep.mixing, emitted[strip].mul_add(source, c)));
-            weighted[strip] = c.mul_add(weight, weighted[strip]);
-            sloped[strip] = c.mul_add(slope, sloped[strip]);
+            let c = middle[vector];
+            let laplacian = c.mul_add(-4.0, (left + right) + (below[vector] + above[vector]));
+            next[first + vector] =
+                Lanes::of(laplacian.mul_add(substep.mixing, emitted[vector].mul_add(source, c)));
+            weighted[vector] = c.mul_add(weight, weighted[vector]);
+            sloped[vector] = c.mul_add(slope, sloped[vector]);
         }
         (below, middle) = (middle, above);
     }
-    for strip in 0..WIDTH {
-        total[0] = weighted[strip].mul_add(along_x.slope[first + strip].get(simd), total[0]);
-        total[1] = sloped[strip].mul_add(along_x.weight[first + strip].get(simd), total[1]);
+    for vector in 0..WIDTH {
+        total[0] = weighted[vector].mul_add(along_x.slope[first + vector].get(simd), total[0]);
+        total[1] = sloped[vector].mul_add(along_x.weight[first + vector].get(simd), total[1]);
     }
 }

@@ -1,6 +1,6 @@
 //! The field with the wide stencil. Twin of shaders/grid_wide.wgsl.
 //!
-//! A row is one strip that ends in ghost nodes, then the nodes, then a margin as wide as a patch. So a patch's row
+//! A row is one vector that ends in ghost nodes, then the nodes, then a margin as wide as a patch. So a patch's row
 //! is always one stretch of memory. In a periodic box the margin repeats the row's start.
 
 use std::ops::Range;
@@ -10,11 +10,11 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::bands::{Bands, Entry, GUEST};
+use super::bands::{Bands, Entry, HALO};
 use super::field::FLOOR;
+use super::field_step::{FieldStep, REBASE};
 use super::footprint::Profile;
-use super::pace::{Pace, REBASE};
-use super::patch::{Ruler, Span, profile};
+use super::patch::{Span, SpanFinder, profile};
 use crate::config::Grid;
 use crate::engine::cpu::lanes::{Floats, LANES, Lanes, pairwise_sum, splat};
 use crate::model::Position;
@@ -28,7 +28,7 @@ const BAND: usize = 64;
 const WORTH_THREADS: usize = 40_000;
 
 fn pitch(grid: &Grid) -> usize {
-    (1 + grid.mesh().patch_strips() + (grid.nodes + GHOSTS).div_ceil(LANES)) * LANES
+    (1 + grid.mesh().patch_vectors() + (grid.nodes + GHOSTS).div_ceil(LANES)) * LANES
 }
 
 pub(super) fn state_bytes(grid: &Grid) -> u64 {
@@ -38,10 +38,10 @@ pub(super) fn state_bytes(grid: &Grid) -> u64 {
 pub(super) struct WideField<'a> {
     level: Level,
     grid: &'a Grid,
-    pace: Pace,
+    field_step: FieldStep,
     /// c = `base` + values, as in [`Field`](super::field::Field).
     pub base: f64,
-    pub strips: Vec<Lanes>,
+    pub vectors: Vec<Lanes>,
     next: Vec<Lanes>,
     /// Values in a row.
     pitch: usize,
@@ -51,32 +51,32 @@ pub(super) struct WideField<'a> {
 }
 
 impl<'a> WideField<'a> {
-    pub fn new(level: Level, grid: &'a Grid, pace: Pace) -> Self {
+    pub fn new(level: Level, grid: &'a Grid, field_step: FieldStep) -> Self {
         let (pitch, base) = (pitch(grid), grid.initial_value(0, 0));
-        let mut strips = vec![Lanes::zeroed(); grid.nodes * pitch / LANES];
+        let mut vectors = vec![Lanes::zeroed(); grid.nodes * pitch / LANES];
         let mut field = Self {
             level,
             grid,
-            pace,
+            field_step,
             base,
-            strips: Vec::new(),
-            next: strips.clone(),
+            vectors: Vec::new(),
+            next: vectors.clone(),
             pitch,
-            patch: grid.mesh().patch_strips() * LANES,
+            patch: grid.mesh().patch_vectors() * LANES,
             bands: Bands::new(grid.droplets, grid.nodes.div_ceil(BAND)),
         };
-        for (row, values) in cast_slice_mut::<_, f32>(&mut strips).chunks_mut(pitch).enumerate() {
+        for (row, values) in cast_slice_mut::<_, f32>(&mut vectors).chunks_mut(pitch).enumerate() {
             for (column, value) in values[LANES..][..grid.nodes].iter_mut().enumerate() {
                 *value = FLOOR + (grid.initial_value(column, row) - base) as f32;
             }
             field.close(values);
         }
-        field.strips = strips;
+        field.vectors = vectors;
         field
     }
 
     pub fn concentration(&self) -> impl Iterator<Item = f32> {
-        let rows = cast_slice::<_, f32>(&self.strips).chunks(self.pitch);
+        let rows = cast_slice::<_, f32>(&self.vectors).chunks(self.pitch);
         let values = rows.flat_map(|row| &row[LANES..][..self.grid.nodes]);
         values.map(|&value| (self.base + f64::from(value - FLOOR)) as f32)
     }
@@ -84,16 +84,16 @@ impl<'a> WideField<'a> {
     /// Senses the field at each droplet, and then takes it through one step.
     pub fn sense_and_emit(&mut self, positions: &[Position], step: u32, sensed: &mut [[f32; 2]]) {
         if step.is_multiple_of(REBASE) {
-            let values: &mut [f32] = cast_slice_mut(&mut self.strips);
+            let values: &mut [f32] = cast_slice_mut(&mut self.vectors);
             let shift = values[LANES] - FLOOR;
             self.base += f64::from(shift);
             values.iter_mut().for_each(|value| *value -= shift);
         }
         self.sort_into_bands(positions);
         let least_share = if self.grid.nodes.pow(2) > WORTH_THREADS { 1 } else { usize::MAX };
-        for substep in 0..self.pace.substeps {
+        for substep in 0..self.field_step.substeps {
             let (mut next, loss) =
-                (std::mem::take(&mut self.next), self.pace.loss_at(step).unwrap_or(0.0));
+                (std::mem::take(&mut self.next), self.field_step.loss_at(step).unwrap_or(0.0));
             let bands =
                 cast_slice_mut::<_, f32>(&mut next).par_chunks_mut(BAND * self.pitch).enumerate();
             bands.with_min_len(least_share).for_each(|(band, values)| {
@@ -106,25 +106,25 @@ impl<'a> WideField<'a> {
                 }
                 values.chunks_mut(self.pitch).for_each(|row| self.close(row));
             });
-            self.next = std::mem::replace(&mut self.strips, next);
+            self.next = std::mem::replace(&mut self.vectors, next);
         }
         self.bands.collect(sensed);
     }
 
     /// The band of a patch's first row senses for it.
     fn sort_into_bands(&mut self, positions: &[Position]) {
-        let (ruler, nodes, is_periodic, patch) =
-            (Ruler::new(self.grid), self.grid.nodes, self.grid.is_periodic(), self.patch);
+        let (finder, nodes, is_periodic, patch) =
+            (SpanFinder::new(self.grid), self.grid.nodes, self.grid.is_periodic(), self.patch);
         self.bands.fill(positions, |droplet, [x, y], bands| {
-            let spans = [ruler.span(x), ruler.span(y)];
+            let spans = [finder.span(x), finder.span(y)];
             let (own, end) =
                 (usize::from(spans[1].first) / BAND, usize::from(spans[1].first) + patch);
             bands[own].push(Entry::new(droplet, spans));
             if end.min(nodes) > (own + 1) * BAND {
-                bands[own + 1].push(Entry::new(GUEST, spans));
+                bands[own + 1].push(Entry::new(HALO, spans));
             }
             if is_periodic && end > nodes && own > 0 {
-                bands[0].push(Entry::new(GUEST, spans));
+                bands[0].push(Entry::new(HALO, spans));
             }
         });
     }
@@ -164,29 +164,30 @@ impl<'a> WideField<'a> {
     #[inline(always)]
     fn diffuse<S: Simd>(&self, simd: S, band: usize, loss: f32, next: &mut [f32]) {
         let (values, length) =
-            (cast_slice::<_, f32>(&self.strips), self.grid.nodes.next_multiple_of(LANES));
-        let (mixing, base) = (self.pace.substep.mixing, (self.base - f64::from(FLOOR)) as f32);
+            (cast_slice::<_, f32>(&self.vectors), self.grid.nodes.next_multiple_of(LANES));
+        let (mixing, base) =
+            (self.field_step.substep.mixing, (self.base - f64::from(FLOOR)) as f32);
         for (row, next) in (band * BAND..).zip(next.chunks_exact_mut(self.pitch)) {
-            let strips = |rise: isize, shift: isize| {
+            let vectors = |rise: isize, shift: isize| {
                 let start = self.inside(row as isize + rise) * self.pitch
                     + LANES.wrapping_add_signed(shift);
                 values[start..][..length].as_chunks::<LANES>().0
             };
             let ring = |apart: isize| {
-                [strips(0, -apart), strips(0, apart), strips(-apart, 0), strips(apart, 0)]
+                [vectors(0, -apart), vectors(0, apart), vectors(-apart, 0), vectors(apart, 0)]
             };
-            let (middle, rings) = (strips(0, 0), [ring(1), ring(2), ring(3), ring(4)]);
-            for (strip, next) in
+            let (middle, rings) = (vectors(0, 0), [ring(1), ring(2), ring(3), ring(4)]);
+            for (vector, next) in
                 next[LANES..][..length].as_chunks_mut::<LANES>().0.iter_mut().enumerate()
             {
                 let (c, mut curvature) =
-                    (Floats::load_array_ref(simd, &middle[strip]), splat(simd, 0.0));
+                    (Floats::load_array_ref(simd, &middle[vector]), splat(simd, 0.0));
                 for apart in 0..GHOSTS {
                     let [left, right, below, above] = &rings[apart];
-                    let sideways = Floats::load_array_ref(simd, &left[strip])
-                        + Floats::load_array_ref(simd, &right[strip]);
-                    let vertical = Floats::load_array_ref(simd, &below[strip])
-                        + Floats::load_array_ref(simd, &above[strip]);
+                    let sideways = Floats::load_array_ref(simd, &left[vector])
+                        + Floats::load_array_ref(simd, &right[vector]);
+                    let vertical = Floats::load_array_ref(simd, &below[vector])
+                        + Floats::load_array_ref(simd, &above[vector]);
                     curvature =
                         c.mul_add(-4.0, sideways + vertical).mul_add(WEIGHTS[apart], curvature);
                 }
@@ -218,11 +219,11 @@ impl<'a> WideField<'a> {
             for entry in entries {
                 let mut profiles = [[Profile::zeroed(); STRIPS]; 2];
                 for (profiles, &span) in profiles.iter_mut().zip(&entry.item) {
-                    for (strip, place) in profiles.iter_mut().enumerate() {
-                        *place = profile(simd, self.grid, span, strip);
+                    for (vector, place) in profiles.iter_mut().enumerate() {
+                        *place = profile(simd, self.grid, span, vector);
                     }
                 }
-                if senses && !entry.is_guest() {
+                if senses && !entry.is_halo() {
                     entry.answer(self.sense(simd, entry.item, &profiles));
                 }
                 self.emit(simd, entry.item, &profiles, band * BAND, next);
@@ -238,7 +239,7 @@ impl<'a> WideField<'a> {
         [x, y]: [Span; 2],
         [along_x, along_y]: &[[Profile; STRIPS]; 2],
     ) -> [f32; 2] {
-        let values = &cast_slice::<_, f32>(&self.strips)[LANES..];
+        let values = &cast_slice::<_, f32>(&self.vectors)[LANES..];
         let level = values[usize::from(y.nearest) * self.pitch + usize::from(x.nearest)];
         let (mut sums, mut done) = ([[splat(simd, 0.0); 2]; STRIPS], 0);
         while let Some(rows) = self.rows_from(y, done) {
@@ -275,7 +276,7 @@ impl<'a> WideField<'a> {
     ) {
         let (mut sources, mut done) = ([splat(simd, 0.0); STRIPS], 0);
         for (source, profile) in sources.iter_mut().zip(along_x) {
-            *source = profile.source.get(simd) * self.pace.substep.emission;
+            *source = profile.source.get(simd) * self.field_step.substep.emission;
         }
         while let Some(rows) = self.rows_from(y, done) {
             for row in rows.start.max(lowest)..rows.end.min(lowest + BAND) {

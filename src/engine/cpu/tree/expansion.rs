@@ -8,9 +8,9 @@
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 
-use super::depth::{self, Depth};
 use super::rows::{Later, Rows, Size};
 use super::sources::{Ageing, Point, Sources, Viewpoint};
+use super::vertical::{self, Vertical};
 use crate::engine::cpu::lanes::{Floats, LANES, Lanes, Pair, exp2, pairwise_sum, splat, unrolled};
 
 /// Mᵢⱼ is kept for i + j up to this.
@@ -24,7 +24,7 @@ pub(super) struct Expansion<S: Simd> {
     ageing: Ageing<S>,
     derivatives: [[Floats<S>; ORDER + 1]; ORDER + 1],
     /// Used in three dimensions only.
-    depth: Depth<S>,
+    vertical: Vertical<S>,
 }
 
 /// The derivatives of sixteen droplets, each summed over an expansion of its own.
@@ -32,14 +32,14 @@ pub(super) struct Expansion<S: Simd> {
 #[repr(C)]
 pub(super) struct Totals {
     derivatives: [Lanes; DERIVATIVES],
-    depth: depth::Totals,
+    vertical: vertical::Totals,
 }
 
 impl<S: Simd> Expansion<S> {
     #[inline(always)]
     pub fn about(centre: Pair<S>, ageing: Ageing<S>) -> Self {
         let derivatives = [[splat(centre[0].simd, 0.0); ORDER + 1]; ORDER + 1];
-        Self { centre, ageing, derivatives, depth: Depth::new(ageing.widening) }
+        Self { centre, ageing, derivatives, vertical: Vertical::new(ageing.widening) }
     }
 
     /// Adds every row. An expansion that is used only at its centre needs only its gradient.
@@ -111,12 +111,12 @@ impl<S: Simd> Expansion<S> {
 
     #[inline(always)]
     fn viewpoint(&self) -> Viewpoint<S> {
-        Viewpoint { centre: self.centre, is_deep: self.ageing.is_deep }
+        Viewpoint { centre: self.centre, is_3d: self.ageing.is_3d }
     }
 
     #[inline(always)]
     fn add(&mut self, point: Point<S>, only_gradient: bool) {
-        let Point { towards, exponent, factor, inverse_a, inverse_depth, .. } = point;
+        let Point { towards, exponent, factor, inverse_a, inverse_vertical, .. } = point;
         if only_gradient {
             let term = exp2(exponent) * factor;
             self.derivatives[1][0] = term.mul_add(towards[0], self.derivatives[1][0]);
@@ -128,9 +128,9 @@ impl<S: Simd> Expansion<S> {
             exponent.simd_gt(-40.0).select(exp2(exponent) * factor, splat(factor.simd, 0.0));
         let q = inverse_a * 0.5;
         let (along_x, along_y) = (hermite(towards[0] * q, q), hermite(towards[1] * q, q));
-        if self.ageing.is_deep {
+        if self.ageing.is_3d {
             let ([_, x1, x2, x3, ..], [_, y1, y2, y3, ..]) = (along_x, along_y);
-            self.depth.add(potential, inverse_depth, [x1, x2, x3], [y1, y2, y3]);
+            self.vertical.add(potential, inverse_vertical, [x1, x2, x3], [y1, y2, y3]);
         }
         unrolled!(i in [0, 1, 2, 3, 4, 5] {
             let row = if i == 0 { potential } else { potential * along_x[i] };
@@ -149,7 +149,7 @@ impl<S: Simd> Expansion<S> {
     #[inline(always)]
     pub fn sum_lanes_into(
         &self,
-        Totals { derivatives: totals, depth }: &mut Totals,
+        Totals { derivatives: totals, vertical }: &mut Totals,
         lane: usize,
         only_gradient: bool,
     ) {
@@ -158,8 +158,8 @@ impl<S: Simd> Expansion<S> {
             totals[ORDER].0[lane % LANES] = pairwise_sum(self.derivatives[1][0]);
             return;
         }
-        if self.ageing.is_deep {
-            self.depth.sum_lanes_into(depth, lane);
+        if self.ageing.is_3d {
+            self.vertical.sum_lanes_into(vertical, lane);
         }
         let [m0, m1, m2, m3, m4, m5] = &self.derivatives;
         let zero = splat(m0[0].simd, 0.0);
@@ -180,8 +180,8 @@ impl<S: Simd> Expansion<S> {
     /// Adds derivatives that are in the order of [`Self::sum_lanes_into`].
     #[inline(always)]
     pub fn add_totals(&mut self, totals: &Totals) {
-        if self.ageing.is_deep {
-            self.depth.add_totals(&totals.depth);
+        if self.ageing.is_3d {
+            self.vertical.add_totals(&totals.vertical);
         }
         let (simd, mut next) = (self.centre[0].simd, totals.derivatives.iter());
         unrolled!(i in [0, 1, 2, 3, 4, 5] {
@@ -201,9 +201,9 @@ impl<S: Simd> Expansion<S> {
         let along_y = heat_polynomials(position[1] - self.centre[1], spreading);
         let [mut x, mut y] =
             [self.series::<1, 0>(&along_x, &along_y), self.series::<0, 1>(&along_x, &along_y)];
-        if self.ageing.is_deep {
+        if self.ageing.is_3d {
             let sunk =
-                self.depth.gradient([along_x[1], along_y[1]], [along_x[2], along_y[2]], elapsed);
+                self.vertical.gradient([along_x[1], along_y[1]], [along_x[2], along_y[2]], elapsed);
             (x, y) = (x + sunk[0], y + sunk[1]);
         }
         let elapsed = splat(x.simd, elapsed);

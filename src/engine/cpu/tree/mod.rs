@@ -3,7 +3,7 @@
 //! The newest samples are summed exactly at each step. All older trail acts through an
 //! [`Expansion`] that is rebuilt once a block, from segments that are searched once an epoch.
 
-mod depth;
+mod epoch;
 mod expansion;
 mod nearby;
 mod newest;
@@ -12,6 +12,7 @@ mod segments;
 mod sheets;
 mod sources;
 mod spare;
+mod vertical;
 
 use std::ops::Range;
 
@@ -19,16 +20,15 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
+use self::epoch::Epoch;
 use self::expansion::Expansion;
 use self::nearby::Nearby;
 use self::newest::{Lags, Samples};
-use self::rows::Later;
 use self::segments::{Region, Segment, Segments, View};
 use self::sources::Ageing;
 pub(super) use self::spare::SpareMemory;
 use super::lanes::{
-    Floats, IntLanes, LANES, Lanes, Pair, apart, get_pair, is_specialised, pair_of, splat,
-    squared_length,
+    Floats, IntLanes, LANES, Lanes, Pair, apart, get_pair, is_specialised, pair_of, squared_length,
 };
 use super::motion::{Influences, Walls, correct, move_droplet};
 use super::pack::{Motors, Pack, Place};
@@ -79,7 +79,7 @@ struct Terms {
     wall: bool,
     motor: bool,
     fades: bool,
-    deep: bool,
+    is_3d: bool,
 }
 
 /// The noise of the steps that are drawn together.
@@ -96,18 +96,6 @@ enum Stage {
     Both,
 }
 
-/// What stays fixed from one search of the old trail to the next.
-struct Epoch<'a, S: Simd> {
-    first: u32,
-    nearby: &'a Nearby,
-    /// Samples before this one are in `nearby`, or out of range.
-    searched: u32,
-    /// The wall's height, measured from the anchor.
-    wall: Option<Floats<S>>,
-    ageing: Ageing<S>,
-    terms: Terms,
-}
-
 impl<'a> TreePack<'a> {
     pub fn new(
         run: &Run,
@@ -116,14 +104,15 @@ impl<'a> TreePack<'a> {
         members: &[Realisation],
         spare: &'a SpareMemory,
     ) -> Self {
-        let (pack, parameters) = (Pack::new(run, members), members[0].parameters);
+        let pack = Pack::new(run, members);
+        let parameters = members[0].parameters;
         let kernel = parameters.chemical_or_inert().kernel;
         let terms = Terms {
             heun: run.scheme == Scheme::Heun,
             wall: run.domain() == Domain::AboveWall,
             motor: parameters.motor.is_some(),
             fades: kernel.fades(),
-            deep: kernel.fades() && kernel.is_deep,
+            is_3d: kernel.fades() && kernel.is_3d,
         };
         let (anchor, offset) = wall_from_start(run);
         let wall =
@@ -161,13 +150,13 @@ impl<'a> TreePack<'a> {
         }
         if const { is_specialised::<S>() } {
             match terms {
-                Terms { deep: true, heun: false, wall: false, motor, .. } => {
-                    compiled_for!(Terms { fades: true, deep: true, motor, ..Terms::default() })
+                Terms { is_3d: true, heun: false, wall: false, motor, .. } => {
+                    compiled_for!(Terms { fades: true, is_3d: true, motor, ..Terms::default() })
                 }
-                Terms { deep: true, .. } => {
-                    compiled_for!(Terms { fades: true, deep: true, ..terms })
+                Terms { is_3d: true, .. } => {
+                    compiled_for!(Terms { fades: true, is_3d: true, ..terms })
                 }
-                _ if terms.motor || terms.fades => compiled_for!(Terms { deep: false, ..terms }),
+                _ if terms.motor || terms.fades => compiled_for!(Terms { is_3d: false, ..terms }),
                 Terms { wall: true, heun, .. } => {
                     compiled_for!(Terms { wall: true, heun, ..Terms::default() })
                 }
@@ -187,12 +176,13 @@ impl<'a> TreePack<'a> {
         steps: Range<u32>,
         recorder: &mut Recorder,
     ) {
-        let (schedule, coefficients) = (self.segments.schedule, &self.pack.coefficients);
+        let schedule = self.segments.schedule;
+        let coefficients = &self.pack.coefficients;
         let ageing = Ageing {
             widening: coefficients.ageing.get(simd),
             halvings: coefficients.halvings.get(simd),
             fades: terms.fades,
-            is_deep: terms.deep,
+            is_3d: terms.is_3d,
         };
         let mut drawn = Drawn { kicks: Zeroable::zeroed(), turns: Zeroable::zeroed() };
         let mut nearby = std::mem::take(&mut self.nearby);
@@ -204,10 +194,20 @@ impl<'a> TreePack<'a> {
                 centre: self.predict(simd, schedule.epoch),
                 radius: travel.mul_add(0.5, schedule.slack),
             };
-            let view = View { anchor: &self.head.place.anchor, now: first, later: 0.0, ageing };
+            let anchor = self.head.place.anchor;
+            let view = View { anchor: &anchor, now: first, later: 0.0, ageing };
             let searched = nearby.search(&mut self.segments, &view, &region);
-            let wall = terms.wall.then_some(self.wall.from(simd, &self.head.place.anchor)[1]);
-            let epoch = Epoch { first, nearby: &nearby, searched, wall, ageing, terms };
+            let wall = terms.wall.then_some(self.wall.from(simd, &anchor)[1]);
+            let half_block = (schedule.block - 1) as f32 / 2.0;
+            let epoch = Epoch {
+                first,
+                anchor: &anchor,
+                half_block,
+                nearby: &nearby,
+                searched,
+                wall,
+                ageing,
+            };
             for block in
                 (first..steps.end.min(first + schedule.epoch)).step_by(schedule.block as usize)
             {
@@ -228,9 +228,10 @@ impl<'a> TreePack<'a> {
                     (true, _) => &[Stage::Both],
                 };
                 for &stage in stages {
-                    let expansion = self.expand(simd, &epoch, block, kicks);
+                    let drifted = self.predict(simd, schedule.block);
+                    let expansion = epoch.expand(&self.segments, block, drifted, kicks);
                     self.swim(
-                        (&epoch, stage),
+                        (&epoch, terms, stage),
                         expansion,
                         steps.clone(),
                         (kicks, &drawn.turns),
@@ -259,99 +260,28 @@ impl<'a> TreePack<'a> {
         [drift[0].mul_add(time, position[0]), drift[1].mul_add(time, position[1])]
     }
 
-    /// From the middle of the block that starts at `now`.
-    #[inline(always)]
-    fn view<S: Simd>(&self, epoch: &Epoch<S>, now: u32) -> View<'_, S> {
-        let later = (self.segments.schedule.block - 1) as f32 / 2.0;
-        View { anchor: &self.head.place.anchor, now, later, ageing: epoch.ageing }
-    }
-
-    /// Expands the whole tree about the middle of the block that starts at `now`.
-    #[inline(always)]
-    fn expand<S: Simd>(
-        &self,
-        simd: S,
-        epoch: &Epoch<S>,
-        now: u32,
-        kicks: &[[Lanes; 2]],
-    ) -> Expansion<S> {
-        let schedule = self.segments.schedule;
-        // The block's noise is known, so the centre can be the mean of where it leads.
-        let (mut walked, mut total) = ([splat(simd, 0.0); 2], [splat(simd, 0.0); 2]);
-        for kick in &kicks[..kicks.len() - 1] {
-            walked = [walked[0] + kick[0].get(simd), walked[1] + kick[1].get(simd)];
-            total = [total[0] + walked[0], total[1] + walked[1]];
-        }
-        let (drifted, share) = (self.predict(simd, schedule.block), 1.0 / kicks.len() as f32);
-        let mut centre = [total[0].mul_add(share, drifted[0]), total[1].mul_add(share, drifted[1])];
-        // A block of one step is centred on the droplet, so it needs only the gradient. Mirroring would round that centre.
-        let only_gradient = schedule.block == 1 && now >= schedule.sheets_from;
-        if let Some(wall) = epoch.wall.filter(|_| !only_gradient) {
-            centre[1] = wall + (centre[1] - wall).abs();
-        }
-        let (mut expansion, view) = (Expansion::about(centre, epoch.ageing), self.view(epoch, now));
-        let (elapsed, sheets) = ((now - epoch.first) as f32 + view.later, &epoch.nearby.sheets);
-        if !sheets.is_empty() {
-            expansion.add_totals(&sheets.derivatives(
-                centre,
-                (epoch.ageing, elapsed),
-                epoch.wall,
-                only_gradient,
-            ));
-        }
-        // Two copies, so that neither loop tests which it is.
-        match only_gradient {
-            true => self.add_lanewise(&mut expansion, epoch, (&view, elapsed), true),
-            false => self.add_lanewise(&mut expansion, epoch, (&view, elapsed), false),
-        }
-        expansion
-    }
-
-    /// Adds the trail that is not in sheets: what the search found, and what is too young for it.
-    #[inline(always)]
-    fn add_lanewise<S: Simd>(
-        &self,
-        expansion: &mut Expansion<S>,
-        epoch: &Epoch<S>,
-        (view, elapsed): (&View<S>, f32),
-        only_gradient: bool,
-    ) {
-        let (schedule, later) = (self.segments.schedule, Later::by(elapsed, epoch.ageing));
-        expansion.add_rows(&epoch.nearby.rows, later, epoch.wall, only_gradient);
-        let (mut sample, end) = (epoch.searched, schedule.tree_end(view.now));
-        while sample < end {
-            let level = schedule.level_at(sample, view.now);
-            expansion.add_segment(
-                self.segments.sources(level, sample >> level, view),
-                epoch.wall,
-                only_gradient,
-            );
-            sample += 1 << level;
-        }
-        if end > 0 {
-            halve_first_sample(expansion, view, epoch.wall);
-        }
-    }
-
     /// The steps of one block.
     #[inline(always)]
     fn swim<S: Simd>(
         &mut self,
-        (epoch, stage): (&Epoch<S>, Stage),
+        (epoch, terms, stage): (&Epoch<S>, Terms, Stage),
         mut expansion: Expansion<S>,
         steps: Range<u32>,
         (kicks, turns): (&[[Lanes; 2]], &[Lanes; LONGEST_BLOCK as usize]),
         recorder: &mut Recorder,
     ) {
-        let (simd, schedule) = (expansion.centre[0].simd, self.segments.schedule);
-        let (&Epoch { wall, terms, .. }, middle) = (epoch, (schedule.block - 1) as f32 / 2.0);
+        let simd = expansion.centre[0].simd;
+        let schedule = self.segments.schedule;
+        let &Epoch { wall, half_block, .. } = epoch;
         let walls = wall.map_or(Walls::None, Walls::Floor);
         let (mut position, mut drift) =
             (get_pair(simd, &self.head.place.offset), get_pair(simd, &self.head.drift));
-        let (mut tree_end, mut motor) = (schedule.tree_end(steps.start), self.motors.get(simd));
+        let mut tree_end = schedule.tree_end(steps.start);
+        let mut motor = self.motors.get(simd);
         for (step, kick) in steps.clone().zip(kicks) {
-            let elapsed = (step - steps.start) as f32 - middle;
-            let (window, step_size) = (tree_end..step, (&self.pack.coefficients, self.pack.dt));
+            let elapsed = (step - steps.start) as f32 - half_block;
+            let window = tree_end..step;
+            let step_size = (&self.pack.coefficients, self.pack.dt);
             if terms.heun && stage != Stage::Predict && step > 0 {
                 let sensed = Some(self.sense(position, (&expansion, elapsed), &window, wall));
                 let influences = (sensed, terms.motor.then_some(&mut motor));
@@ -364,6 +294,7 @@ impl<'a> TreePack<'a> {
             let influences = Influences {
                 sensed: Some(self.sense(position, (&expansion, elapsed), &window, wall)),
                 motor: terms.motor.then_some((&mut motor, turn)),
+                overlap: None,
                 kick: get_pair(simd, kick),
             };
             let moved = move_droplet(position, influences, step_size, walls, step, recorder);
@@ -376,15 +307,7 @@ impl<'a> TreePack<'a> {
                 self.retire_leaf(simd, index);
                 tree_end = schedule.tree_end(step + 1);
                 if step + 1 < steps.end {
-                    let view = self.view(epoch, steps.start);
-                    expansion.add_segment(
-                        self.segments.sources(schedule.leaf_level as usize, index, &view),
-                        wall,
-                        false,
-                    );
-                    if index == 0 {
-                        halve_first_sample(&mut expansion, &view, wall);
-                    }
+                    epoch.add_leaf(&mut expansion, &self.segments, index, steps.start);
                 }
             }
         }
@@ -422,20 +345,6 @@ impl<'a> TreePack<'a> {
             self.head.window[slot] = pair_of(get_pair(simd, &self.head.window[slot + samples]));
         }
     }
-}
-
-/// The tree counts every sample whole, but the trapezoid rule gives the first only half.
-#[inline(always)]
-fn halve_first_sample<S: Simd>(
-    expansion: &mut Expansion<S>,
-    view: &View<S>,
-    wall: Option<Floats<S>>,
-) {
-    let simd = view.ageing.widening.simd;
-    let age = splat(simd, view.now as f32 + view.later);
-    let (a, weight) =
-        (view.ageing.widening.mul_add(age, 1.0), view.ageing.decayed(splat(simd, -0.5), age));
-    expansion.add_point(Place::zeroed().from(simd, view.anchor), a, weight, wall);
 }
 
 impl Stepper for TreePack<'_> {

@@ -15,14 +15,14 @@ pub(super) struct Ageing<S: Simd> {
     pub halvings: Floats<S>,
     /// Whether the chemical decays or leaves the plane, and whether it does the latter.
     pub fades: bool,
-    pub is_deep: bool,
+    pub is_3d: bool,
 }
 
 impl<S: Simd> Ageing<S> {
     /// The same, in a form that shows the compiler that it is the paper's.
     #[inline(always)]
     pub fn lossless(self) -> Self {
-        Self { fades: false, is_deep: false, ..self }
+        Self { fades: false, is_3d: false, ..self }
     }
 
     /// One droplet's, in every lane.
@@ -71,7 +71,7 @@ pub(super) struct Point<S: Simd> {
     pub factor: Floats<S>,
     /// 1/a in the plane, and out of it.
     pub inverse_a: Floats<S>,
-    pub inverse_depth: Floats<S>,
+    pub inverse_vertical: Floats<S>,
     /// The y of `towards` for its image, if there is a wall.
     image_y: Floats<S>,
 }
@@ -81,11 +81,11 @@ impl<S: Simd> Point<S> {
     fn new(
         towards: Pair<S>,
         image_y: Floats<S>,
-        [inverse_a, inverse_depth]: Pair<S>,
+        [inverse_a, inverse_vertical]: Pair<S>,
         factor: Floats<S>,
     ) -> Self {
         let exponent = squared_length(towards) * (inverse_a * (-LOG2_E / 4.0));
-        Self { towards, exponent, factor, inverse_a, inverse_depth, image_y }
+        Self { towards, exponent, factor, inverse_a, inverse_vertical, image_y }
     }
 
     #[inline(always)]
@@ -93,7 +93,7 @@ impl<S: Simd> Point<S> {
         Self::new(
             [self.towards[0], self.image_y],
             self.towards[1],
-            [self.inverse_a, self.inverse_depth],
+            [self.inverse_a, self.inverse_vertical],
             self.factor,
         )
     }
@@ -102,7 +102,7 @@ impl<S: Simd> Point<S> {
 #[derive(Clone, Copy)]
 pub(super) struct Viewpoint<S: Simd> {
     pub centre: Pair<S>,
-    pub is_deep: bool,
+    pub is_3d: bool,
 }
 
 impl<S: Simd> Viewpoint<S> {
@@ -137,7 +137,7 @@ impl<S: Simd> Viewpoint<S> {
         let both = splat(a.simd, 1.0) / a.mul_sub(a, spread * spread);
         let (earlier, later) = ((a - spread) * both, (a + spread) * both);
         let mut weights = [weights[0] * 0.5, weights[1] * 0.5];
-        if self.is_deep {
+        if self.is_3d {
             weights =
                 [weights[0] * thinning(a + spread, blur), weights[1] * thinning(a - spread, blur)];
         }
@@ -165,7 +165,7 @@ impl<S: Simd> Viewpoint<S> {
         mut weight: Floats<S>,
         wall: Option<Floats<S>>,
     ) -> Point<S> {
-        let inverses = if self.is_deep {
+        let inverses = if self.is_3d {
             // One division gives both.
             let both = splat(a.simd, 1.0) / (a * (a - blur));
             weight *= (a * both).sqrt();

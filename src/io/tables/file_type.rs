@@ -7,7 +7,7 @@ use crate::error::refuse;
 pub(super) const SIGNATURE_BYTES: u64 = 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Form {
+pub(super) enum FileType {
     Text,
     Workbook,
     Xml,
@@ -57,7 +57,7 @@ const UNREAD: [(&[&[u8]], &str, &str); 8] = [
     ),
 ];
 
-pub(super) fn of(start: &[u8]) -> Result<Form> {
+pub(super) fn of(start: &[u8]) -> Result<FileType> {
     let starts = |signature: &[u8]| start.starts_with(signature);
     if let Some((_, what, fix)) =
         UNREAD.iter().find(|(signatures, ..)| signatures.iter().any(|signature| starts(signature)))
@@ -72,12 +72,12 @@ pub(super) fn of(start: &[u8]) -> Result<Form> {
         .iter()
         .any(|tag| text.trim_start().starts_with(tag));
     Ok(match start {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Form::Workbook,
-        _ if starts(b"\x93NUMPY") => Form::Numpy,
-        _ if starts(b"\x89HDF") => Form::Hdf5 { from_matlab: false },
-        _ if starts(b"MATLAB 7.3 MAT-file") => Form::Hdf5 { from_matlab: true },
-        _ if starts(b"MATLAB 5.0 MAT-file") => Form::Matlab,
-        _ if is_xml => Form::Xml,
-        _ => Form::Text,
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => FileType::Workbook,
+        _ if starts(b"\x93NUMPY") => FileType::Numpy,
+        _ if starts(b"\x89HDF") => FileType::Hdf5 { from_matlab: false },
+        _ if starts(b"MATLAB 7.3 MAT-file") => FileType::Hdf5 { from_matlab: true },
+        _ if starts(b"MATLAB 5.0 MAT-file") => FileType::Matlab,
+        _ if is_xml => FileType::Xml,
+        _ => FileType::Text,
     })
 }

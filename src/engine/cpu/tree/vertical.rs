@@ -12,13 +12,13 @@ pub(super) type Totals = [Lanes; TERMS];
 const TERMS: usize = 11;
 
 #[derive(Clone, Copy)]
-pub(super) struct Depth<S: Simd> {
+pub(super) struct Vertical<S: Simd> {
     /// −μ dt/2.
     half_rate: Floats<S>,
     sums: [Floats<S>; TERMS],
 }
 
-impl<S: Simd> Depth<S> {
+impl<S: Simd> Vertical<S> {
     /// `widening` is μ dt.
     #[inline(always)]
     pub fn new(widening: Floats<S>) -> Self {

@@ -16,7 +16,7 @@ pub(super) struct Substep {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
+pub(super) struct FieldStep {
     pub substeps: u32,
     pub substep: Substep,
     /// The share of the chemical that a sub-step takes, in one step of every `decay_stride`.
@@ -24,7 +24,7 @@ pub(super) struct Pace {
     decay_stride: u32,
 }
 
-impl Pace {
+impl FieldStep {
     pub fn new(grid: &Grid, parameters: &Parameters, dt: f64) -> Self {
         let Coefficients { mixing, emission, loss, .. } =
             Coefficients::new(parameters, dt, Some(grid.mesh()));
