@@ -7,7 +7,6 @@ use serde::Serialize;
 use crate::config::{Backend, DeviceChoice, Force, Hardware, Memory, Model, Run, keys};
 use crate::engine::reference::{self, HistorySum};
 use crate::engine::{Pairs, Record, step_multiple};
-use crate::error::refuse;
 use crate::runner::{AuditDepth, Job, Paths, Runner, Watcher};
 use crate::{Result, Settings};
 
@@ -113,11 +112,7 @@ pub struct Verification {
 /// # Ok::<(), dropwake::Error>(())
 /// ```
 pub fn verify(hardware: &Settings) -> Result<Verification> {
-    if let Some(key) = keys::all().find(|key| {
-        hardware.has(key.name) && !["backend", "device", "threads", "seed"].contains(&key.name)
-    }) {
-        refuse!("verify chooses its own {}: set only backend, device, threads and seed", key.name);
-    }
+    hardware.check_has_only(&[&keys::HARDWARE[..], &["seed"]].concat(), "verify")?;
     verify_on(&Runner::open(&Hardware::resolve(hardware)?)?, hardware)
 }
 

@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// A module imports only from those before it.
-const LAYERS: [&str; 20] = [
+const LAYERS: [&str; 22] = [
     "number_format",
     "error",
     "encoding",
     "threads",
+    "choice",
     "model",
     "config",
     "neighbours",
@@ -21,6 +22,7 @@ const LAYERS: [&str; 20] = [
     "io",
     "report",
     "reproduce",
+    "tasks",
     "api",
     "internal",
     "cli",
@@ -74,6 +76,35 @@ fn no_module_imports_from_a_later_one_and_only_the_edges_know_clap_and_hdf5() {
         }
         assert!(module == "cli" || !code.contains("clap"), "{path:?} uses clap");
         assert!(path.starts_with("io/hdf5") || !code.contains("use hdf5::"), "{path:?} uses HDF5");
+    }
+}
+
+#[test]
+fn the_command_line_and_the_python_bridge_reach_each_task_through_its_request_alone() {
+    // What a task does once it has its request.
+    let work = [
+        "run_to_file",
+        "run_file::forecast",
+        "run_file::merge",
+        "of_run",
+        "of_table",
+        "movie::write",
+        "Export::new",
+        "Job::new",
+        "crate::verify",
+    ];
+    for (path, code) in sources() {
+        let Some(other) = [("cli", "bridge"), ("bridge", "cli")]
+            .into_iter()
+            .find_map(|(own, other)| path.starts_with(own).then_some(other))
+        else {
+            continue;
+        };
+        assert!(!names_after(&code, "crate::").contains(other), "{path:?} imports {other}");
+        assert!(!code.contains(&format!("::{other}")), "{path:?} imports {other}");
+        for call in work.map(|name| format!("{name}(")) {
+            assert!(!code.contains(&call), "{path:?} calls {call}…), which is a task's work");
+        }
     }
 }
 

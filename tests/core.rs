@@ -3,8 +3,9 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use dropwake::internal::{Runner, Watcher, analyze_array, analyze_paths};
-use dropwake::{Error, Settings};
+use dropwake::choices::Parameter::{self, Gravity, Mu, Nu, Speed, Tau};
+use dropwake::internal::{Runner, Watcher};
+use dropwake::{AnalysisRequest, Error, Settings, Tracks, analyze_with};
 
 fn settings(config: &str) -> Settings {
     Settings::from_toml(config).unwrap().set("seed", 5)
@@ -17,11 +18,12 @@ fn open(backend: &str) -> Runner {
 #[test]
 fn each_point_of_a_list_is_bit_identical_to_its_own_run() {
     let shared = settings("trajectories = 3\nduration = 3\nepsilon = 0.3\nspeed = 4");
-    let points: [&[(&str, f64)]; 3] =
-        [&[("mu", 0.1)], &[("mu", 5.0), ("nu", 7.0)], &[("gravity", 1.0), ("speed", 2.0)]];
+    let points: [&[(Parameter, f64)]; 3] =
+        [&[(Mu, 0.1)], &[(Mu, 5.0), (Nu, 7.0)], &[(Gravity, 1.0), (Speed, 2.0)]];
     let alone = ["mu = 0.1\nspeed = 4", "mu = 5\nnu = 7", "gravity = 1\nspeed = 2"];
     for backend in ["cpu", "gpu"] {
-        let all = open(backend).simulate_points(&shared, &points, Watcher::silent()).unwrap();
+        let all =
+            open(backend).simulate(&shared.clone().points(&points), Watcher::silent()).unwrap();
         for (index, config) in alone.iter().enumerate() {
             let own = settings(&format!("trajectories = 3\nduration = 3\nepsilon = 0.3\n{config}"));
             let own = dropwake::simulate(&own.set("backend", backend)).unwrap();
@@ -33,18 +35,19 @@ fn each_point_of_a_list_is_bit_identical_to_its_own_run() {
 
 #[test]
 fn a_bad_list_of_points_is_refused_by_name() {
-    let refusal = |config: &str, points: &[&[(&str, f64)]]| {
+    let refusal = |config: &str, points: &[&[(Parameter, f64)]]| {
         open("cpu")
-            .simulate_points(&settings(config), points, Watcher::silent())
+            .simulate(&settings(config).points(points), Watcher::silent())
             .unwrap_err()
             .to_string()
     };
     assert!(refusal("", &[]).contains("0 points"));
-    assert!(refusal("", &[&[("mu", -1.0)]]).contains("mu = -1"));
-    assert!(refusal("", &[&[("tau", 1.0)]]).contains("has no motor"));
-    assert!(refusal("", &[&[("dt", 1.0)]]).contains("cannot differ"));
-    assert!(refusal("", &[&[("nu", 1.0), ("speed", 1.0)]]).contains("keep one"));
-    assert!(refusal("mu = [1, 2]", &[&[("nu", 1.0)]]).contains("replaces a sweep"));
+    assert!(refusal("", &[&[(Mu, -1.0)]]).contains("mu = -1"));
+    assert!(refusal("", &[&[(Tau, 1.0)]]).contains("has no motor"));
+    let with_a_step = dropwake::simulate(&settings("points = [{ dt = 1 }]"));
+    assert!(with_a_step.unwrap_err().to_string().contains("cannot differ"));
+    assert!(refusal("", &[&[(Nu, 1.0), (Speed, 1.0)]]).contains("keep one"));
+    assert!(refusal("mu = [1, 2]", &[&[(Nu, 1.0)]]).contains("replaces a sweep"));
 }
 
 #[test]
@@ -86,7 +89,7 @@ fn paths_and_arrays_are_analysed_as_their_file_is() {
     dropwake::run(&sweep, folder.path().join("run.h5")).unwrap();
     let (on_file, in_memory) = (
         dropwake::analyze(folder.path().join("run.h5")).unwrap(),
-        analyze_paths(paths.clone()).unwrap(),
+        analyze_with(&paths, &AnalysisRequest::default()).unwrap(),
     );
     assert_eq!((on_file.groups().len(), in_memory.groups().len()), (2, 2));
     for (a, b) in on_file.groups().iter().zip(in_memory.groups()) {
@@ -103,6 +106,11 @@ fn paths_and_arrays_are_analysed_as_their_file_is() {
         .flat_map(|frame| &frame[..14])
         .copied()
         .collect();
+    let analyze_array = |positions: &[[f64; 2]], tracks, frame_time| {
+        let mut request = AnalysisRequest::default();
+        request.tracks.frame_time = Some(frame_time);
+        analyze_with(Tracks::from_positions(positions, tracks)?, &request)
+    };
     let from_array = analyze_array(&array, 14, 0.05).unwrap();
     let pairs = from_array.groups()[0].msd().iter().zip(on_file.groups()[0].msd());
     // The sums differ only in their order.

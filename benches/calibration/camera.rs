@@ -4,7 +4,7 @@ use dropwake::Settings;
 use dropwake::bridge::{self, Array, HeldTable, Input, Task, Watcher};
 use rand::RngExt;
 use rand::rngs::StdRng;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 const DT: f64 = 0.00125;
 
@@ -110,11 +110,20 @@ impl Experiment {
         Ok(bridge::examine(
             Task::Fit,
             Input::Table(HeldTable::Array(array)),
-            &all,
+            &keywords(&all),
             Watcher::silent(),
         )?
         .json())
     }
+}
+
+fn keywords(flags: &Map<String, Value>) -> Vec<(String, bridge::Value)> {
+    let typed = |value: &Value| match value {
+        Value::Object(entries) => bridge::Value::Table(keywords(entries)),
+        Value::String(word) => bridge::Value::Text(word.clone()),
+        number => bridge::Value::Text(number.to_string()),
+    };
+    flags.iter().map(|(name, value)| (name.clone(), typed(value))).collect()
 }
 
 /// Whether an interval holds the truth. An end that is null holds anything.

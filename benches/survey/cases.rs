@@ -107,7 +107,7 @@ fn estimate(group: &Group, key: &str) -> Option<(f64, f64)> {
 pub fn coverage(case: Case, seeds: u64) -> Result<[Option<f64>; KEYS.len()]> {
     let measure = |seed| {
         let paths = dropwake::simulate(&Case { seed: case.seed + seed, ..case }.settings())?;
-        Ok(dropwake::internal::analyze_paths(paths)?.groups()[0].clone())
+        Ok(dropwake::analyze_with(&paths, &Default::default())?.groups()[0].clone())
     };
     let groups = (0..seeds).map(measure).collect::<Result<Vec<Group>>>()?;
     Ok(KEYS.map(|key| {

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from . import _tracks
 from ._findings import Findings
 from ._keyword_types import AnalysisOptions, Path
-from ._keywords import PARAMETERS, VOCABULARY, documented, encoded
+from ._keywords import PARAMETERS, VOCABULARY, documented, plain
 from ._points import coordinates
 from ._watch import observing
 
@@ -44,7 +44,7 @@ def analyze(
     Analysis
     """
     with observing(progress) as observer:
-        return Analysis(_tracks.examined(tracks, ("analyze", encoded(options)), observer))
+        return Analysis(_tracks.examined(tracks, ("analyze", plain(options), None), observer))
 
 
 class Analysis(Findings):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _tracks
 from ._findings import Findings
 from ._keyword_types import FitOptions, Path
-from ._keywords import documented, encoded
+from ._keywords import documented, plain
 from ._watch import observing
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def fit(
     Fit
     """
     with observing(progress) as observer:
-        return Fit(_tracks.examined(tracks, ("fit", encoded(options)), observer))
+        return Fit(_tracks.examined(tracks, ("fit", plain(options), None), observer))
 
 
 class Fit(Findings):

@@ -49,9 +49,9 @@ def _with_keywords(help_text: str) -> str:
     return re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), help_text)
 
 
-def encoded(keywords: Mapping[str, Any]) -> str:
-    """As JSON. A keyword that is None is left to its default."""
-    return json.dumps({name: _plain(value, name) for name, value in keywords.items()})
+def plain(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The same keywords, as numbers, words, lists and dicts of the built-in types."""
+    return {name: _plain(value, name) for name, value in keywords.items()}
 
 
 def _plain(value: Any, name: str, depth: int = 0) -> Any:
@@ -60,7 +60,7 @@ def _plain(value: Any, name: str, depth: int = 0) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, float):
-        # The core refuses these by name, but JSON cannot carry them.
+        # The core refuses nan and inf, and quotes them as Python spells them.
         return value if math.isfinite(value) else str(value)
     if isinstance(value, int) and abs(value) >= 2**64:
         return f"{value:#x}" if value.bit_length() > 1000 else str(value)

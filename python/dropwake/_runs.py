@@ -13,7 +13,7 @@ from _dropwake import native
 
 from ._datasets import assembled
 from ._keyword_types import FileSettings, Path, Settings
-from ._keywords import documented, encoded, path_text
+from ._keywords import documented, plain, path_text
 from ._watch import observing
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def run(
     return dict(json.loads(summary))
 
 
-def _request(config: Path | None, settings: Mapping[str, Any]) -> tuple[str | None, str]:
+def _request(config: Path | None, settings: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
     points = settings.get("points")
     if isinstance(points, Mapping | pd.DataFrame):
         try:
@@ -86,4 +86,4 @@ def _request(config: Path | None, settings: Mapping[str, Any]) -> tuple[str | No
             ) from None
         rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
         settings = {**settings, "points": [dict(zip(points, row, strict=True)) for row in rows]}
-    return None if config is None else path_text(config, "config"), encoded(settings)
+    return None if config is None else path_text(config, "config"), plain(settings)

@@ -1,7 +1,7 @@
 """Hands the core whatever holds the tracks: files, a Dataset, a DataFrame or an array."""
 
 import os
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,18 @@ from _dropwake import native
 from numpy.typing import NDArray
 
 from . import _files
-from ._keywords import PARAMETERS, encoded, path_text
+from ._keywords import PARAMETERS, plain, path_text
 from ._watch import Observer
 
 _SERIES_AXES = ("time", "droplet", "axis")
 _FIELD_AXES = ("field_time", "realisation", "y", "x")
 _OF_DROPLETS = ("droplet", "trajectory", "diverged", *PARAMETERS)
 
+# A task's name, its keywords, and the file that a movie or an export goes to.
+Request: TypeAlias = tuple[str, dict[str, Any], str | None]
 
-def examined(tracks: Any, request: tuple[str, str], observer: Observer) -> native.Findings:
-    """`request` is the name of a command, and its keywords as JSON."""
+
+def examined(tracks: Any, request: Request, observer: Observer) -> native.Findings:
     if (
         isinstance(tracks, xr.DataArray)
         and {"time", "axis"} <= set(tracks.dims)
@@ -78,7 +80,7 @@ def _columns(table: pd.DataFrame) -> list[tuple[list[str], NDArray[np.float64] |
     return columns
 
 
-def _of_dataset(run: xr.Dataset, request: tuple[str, str], observer: Observer) -> native.Findings:
+def _of_dataset(run: xr.Dataset, request: Request, observer: Observer) -> native.Findings:
     if "position" in run and "droplet" in run.coords and run["droplet"].ndim == 0:
         run = run.expand_dims("droplet")
     if "position" not in run or set(run["position"].dims) != set(_SERIES_AXES) or run.sizes["axis"] != 2:
@@ -99,7 +101,7 @@ def _of_dataset(run: xr.Dataset, request: tuple[str, str], observer: Observer) -
     def fetch(name: str, first: tuple[int, int], second: tuple[int, int]) -> NDArray[np.float64]:
         return _flat(large[name][slice(*first), slice(*second)].to_numpy())
 
-    return native.examine_run(encoded(_attributes(run)), arrays, droplets, fetch, request, observer)
+    return native.examine_run(plain(_attributes(run)), arrays, droplets, fetch, request, observer)
 
 
 def _attributes(run: xr.Dataset) -> dict[str, Any]:

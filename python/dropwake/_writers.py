@@ -10,7 +10,7 @@ import xarray as xr
 
 from . import _tracks
 from ._keyword_types import ExportOptions, MovieOptions, Path
-from ._keywords import documented, encoded, path_text
+from ._keywords import documented, plain, path_text
 from ._watch import observing
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def _written(
     command: str, run: xr.Dataset | Path, output: Path, options: Mapping[str, Any], progress: bool | None
 ) -> dict[str, Any]:
-    request = (command, encoded({**options, "output": path_text(output, "output")}))
+    request = (command, plain(options), path_text(output, "output"))
     with observing(progress) as observer:
         return dict(json.loads(_tracks.examined(run, request, observer).json()))
 

@@ -8,13 +8,16 @@ use std::sync::Arc;
 use dropwake::Error;
 use dropwake::bridge::{self, Array, Cells, Column, HeldRun, HeldTable, Input, Task};
 use numpy::PyReadonlyArray1;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use crate::watch::{OnInterrupt, guarded, keywords, watched};
+use crate::keywords::keywords;
+use crate::watch::{OnInterrupt, guarded, watched};
 
 type Flat<'py> = PyReadonlyArray1<'py, f64>;
-/// A command's name, and its keywords as JSON.
-type Request = (String, String);
+/// A task's name, its keywords, and the file that a movie or an export goes to.
+type Request<'py> = (String, Bound<'py, PyDict>, Option<PathBuf>);
 
 #[pyclass(frozen)]
 pub struct Findings(Arc<bridge::Findings>);
@@ -36,13 +39,15 @@ impl Findings {
 }
 
 fn examine(input: Input, request: Request, observer: &Bound<PyAny>) -> PyResult<Findings> {
-    let task = match &*request.0 {
-        "fit" => Task::Fit,
-        "movie" => Task::Movie,
-        "export" => Task::Export,
-        _ => Task::Analyze,
+    let (name, options, output) = request;
+    let task = match (&*name, output) {
+        ("analyze", None) => Task::Analyze,
+        ("fit", None) => Task::Fit,
+        ("movie", Some(output)) => Task::Movie(output),
+        ("export", Some(output)) => Task::Export(output),
+        _ => return Err(PyValueError::new_err(format!("there is no such task as {name}"))),
     };
-    let options = keywords(&request.1)?;
+    let options = keywords(&options)?;
     let findings = watched(observer, OnInterrupt::Abandon, move |watcher| {
         bridge::examine(task, input, &options, watcher)
     })?;
@@ -97,7 +102,7 @@ pub fn examine_columns(
 /// `fetch` takes a variable's name and two ranges, and returns that part as a flat array.
 #[pyfunction]
 pub fn examine_run(
-    attributes: &str,
+    attributes: &Bound<PyDict>,
     arrays: HashMap<String, Flat>,
     droplets: usize,
     fetch: Py<PyAny>,
@@ -117,7 +122,7 @@ pub fn examine_run(
             .unwrap_or_else(|| Err(Error::Interrupted("Python is exiting".into())))
     };
     let held = HeldRun {
-        attributes: keywords(attributes)?.into(),
+        attributes: keywords(attributes)?,
         arrays: arrays
             .into_iter()
             .map(|(name, values)| (name, values.as_array().to_vec()))

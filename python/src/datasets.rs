@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use dropwake::bridge::{self, Contents, Numbers, Request, Variable};
+use dropwake::bridge::{self, Contents, Numbers, Variable};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use crate::watch::{OnInterrupt, guarded, keywords, watched};
+use crate::keywords::keywords;
+use crate::watch::{OnInterrupt, guarded, watched};
 
 /// A name, axes, shape, unit, long name, and the flat values if they are in memory.
 type Described<'py> = (
@@ -38,12 +40,12 @@ fn described(py: Python<'_>, contents: Contents) -> (Vec<Described<'_>>, String)
 #[pyfunction]
 pub fn simulate<'py>(
     config: Option<PathBuf>,
-    settings: &str,
+    settings: &Bound<PyDict>,
     observer: &Bound<'py, PyAny>,
 ) -> PyResult<(Vec<Described<'py>>, String)> {
-    let request = Request { config, keywords: keywords(settings)? };
+    let settings = keywords(settings)?;
     let contents = watched(observer, OnInterrupt::Abandon, move |watcher| {
-        bridge::simulate(&request, watcher)
+        bridge::simulate(config.as_deref(), &settings, watcher)
     })?;
     Ok(described(observer.py(), contents))
 }
@@ -52,12 +54,12 @@ pub fn simulate<'py>(
 pub fn run(
     output: PathBuf,
     config: Option<PathBuf>,
-    settings: &str,
+    settings: &Bound<PyDict>,
     observer: &Bound<PyAny>,
 ) -> PyResult<String> {
-    let request = Request { config, keywords: keywords(settings)? };
+    let settings = keywords(settings)?;
     watched(observer, OnInterrupt::WaitForSave, move |watcher| {
-        Ok(bridge::run(&request, &output, watcher)?.to_string())
+        Ok(bridge::run(&output, config.as_deref(), &settings, watcher)?.to_string())
     })
 }
 

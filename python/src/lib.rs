@@ -2,6 +2,7 @@
 
 mod analysis;
 mod datasets;
+mod keywords;
 mod watch;
 
 use pyo3::prelude::*;
@@ -11,7 +12,7 @@ mod native {
     use std::ffi::OsString;
     use std::path::PathBuf;
 
-    use dropwake::{bridge, theory};
+    use dropwake::{bridge, cli, theory};
     use pyo3::prelude::*;
 
     #[pymodule_export]
@@ -25,7 +26,7 @@ mod native {
 
     #[pyfunction]
     fn command(py: Python, words: Vec<OsString>, launcher: PathBuf) -> PyResult<u8> {
-        py.detach(|| guarded(|| Ok(bridge::command(words, launcher))))
+        py.detach(|| guarded(|| Ok(cli::main_with(words, Some(launcher)))))
     }
 
     #[pyfunction]

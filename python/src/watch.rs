@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use dropwake::Error;
-use dropwake::bridge::{Keywords, Watcher};
+use dropwake::bridge::Watcher;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -35,12 +35,6 @@ pub fn guarded<T>(work: impl FnOnce() -> dropwake::Result<T>) -> PyResult<T> {
             )))
         }
     }
-}
-
-pub fn keywords(json: &str) -> PyResult<Keywords> {
-    serde_json::from_str(json).map_err(|cause| {
-        PyValueError::new_err(format!("a keyword's value cannot be read: {cause}"))
-    })
 }
 
 /// What becomes of work that is interrupted.
@@ -81,8 +75,10 @@ pub fn watched<T: Send + 'static>(
     on_interrupt: OnInterrupt,
     work: impl FnOnce(Watcher) -> dropwake::Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    let (py, news) = (observer.py(), Arc::new(News::default()));
-    let ((sender, mut outcome), shared) = (mpsc::channel(), Arc::clone(&news));
+    let py = observer.py();
+    let news = Arc::new(News::default());
+    let shared = Arc::clone(&news);
+    let (sender, mut outcome) = mpsc::channel();
     std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
         let watcher = Watcher {
             progress: &|share| shared.share.store(share.to_bits(), Relaxed),

@@ -4,8 +4,7 @@
 //! ([`steadiness`]), the pooled sums are fitted ([`ranges`],
 //! [`fits`], [`estimates`]), the batches are resampled for the errors ([`bootstrap`]), and each
 //! estimate is tested ([`support`]). [`measure`] joins those steps for [`of_run`] and [`of_table`].
-//! Inside the
-//! sums and fits, a value that the data do not give is NaN.
+//! Inside the sums and fits, a value that the data do not give is NaN.
 
 mod abp;
 mod abp_ocf;
@@ -45,9 +44,9 @@ pub(crate) use encounters::{OLD_DISTANCES, TRAIL_CHORDS};
 pub(crate) use measurements::{Curve, EncounterBin, Measurements};
 pub(crate) use of_run::{ENCOUNTER_RADII, of_run};
 pub(crate) use of_table::of_table;
-pub(crate) use options::{LagRange, Method, MsdKind, Options, UnitNames, check_size};
-pub use quantity::Estimate;
-pub(crate) use quantity::Quantity;
+pub(crate) use options::{LagRange, Method, Options, check_size};
+pub use options::{MsdKind, UnitNames};
+pub use quantity::{Estimate, Quantity};
 pub use results::{Analysis, Group};
 pub(crate) use results::{Experiment, ModelUnits, Source};
 pub(crate) use steadiness::Steadiness;

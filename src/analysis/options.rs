@@ -1,39 +1,22 @@
 //! What a user can choose, what is known beforehand, and the checks on both.
 
-use std::str::FromStr;
-
+use crate::Result;
+use crate::choice::choices;
+use crate::config::{FromValue, Parsed, Value};
 use crate::error::refuse;
 use crate::model::{Dimension, Domain};
 use crate::number_format::typed;
 use crate::tracks::{Mending, Table};
-use crate::{Error, Result};
 
-/// Which increments the mean square displacement averages.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) enum MsdKind {
-    /// All pairs of points a lag apart
-    #[default]
-    Overlapping,
-    /// The paper's: increments that do not overlap, counted back from the end
-    Disjoint,
-    /// From the first point of each track
-    Origin,
-}
-
-impl MsdKind {
-    pub fn name(self) -> &'static str {
-        ["overlapping", "disjoint", "origin"][self as usize]
-    }
-}
-
-impl FromStr for MsdKind {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let kind = [Self::Overlapping, Self::Disjoint, Self::Origin]
-            .into_iter()
-            .find(|kind| kind.name() == name);
-        kind.ok_or_else(|| Error::input("choose one of overlapping, disjoint and origin"))
+choices! {
+    /// Which increments the mean square displacement averages.
+    MsdKind {
+        /// All pairs of points a lag apart.
+        Overlapping = "overlapping",
+        /// The paper's: increments that do not overlap, counted back from the end.
+        Disjoint = "disjoint",
+        /// From the first point of each track.
+        Origin = "origin",
     }
 }
 
@@ -150,21 +133,35 @@ pub(crate) fn check_size(flag: &str, size: Option<f64>) -> Result<()> {
     }
 }
 
-/// The names of the units, for labels.
-#[derive(Debug, Clone)]
-pub(crate) struct UnitNames {
+/// The names of the units of the results.
+#[derive(Debug, Clone, PartialEq)]
+pub struct UnitNames {
+    /// Such as µm.
     pub length: String,
+    /// Such as s.
     pub time: String,
+}
+
+impl FromValue for UnitNames {
+    fn from_value(value: &Value) -> Parsed<Self> {
+        let names = Vec::<String>::from_value(value)?;
+        match names.iter().map(|name| name.trim()).collect::<Vec<_>>()[..] {
+            [length, time] if !length.is_empty() && !time.is_empty() => {
+                Ok(Self { length: length.into(), time: time.into() })
+            }
+            _ => Err("give a length's name and a time's, as in µm,s".into()),
+        }
+    }
 }
 
 impl UnitNames {
     /// The droplet's radius, and the time unit T of the scaled equations.
-    pub fn model() -> Self {
+    pub(crate) fn model() -> Self {
         Self { length: "R".into(), time: "T".into() }
     }
 
     /// The unit with these powers of length and of time, such as µm²/s.
-    pub fn of(&self, (length, time): Dimension) -> String {
+    pub(crate) fn of(&self, (length, time): Dimension) -> String {
         let Self { length: long, time: slow } = self;
         match (length, time) {
             (0, 0) => String::new(),
@@ -179,7 +176,7 @@ impl UnitNames {
     }
 
     /// A name with its unit, for an axis or a table.
-    pub fn label(&self, name: &str, dimension: Dimension) -> String {
+    pub(crate) fn label(&self, name: &str, dimension: Dimension) -> String {
         if dimension == (0, 0) {
             name.to_owned()
         } else {

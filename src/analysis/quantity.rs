@@ -27,23 +27,25 @@ impl Estimate {
 
 macro_rules! quantities {
     ($($name:ident $key:literal $label:literal $dimension:expr,)*) => {
+        /// What an analysis estimates.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub(crate) enum Quantity { $($name),* }
+        #[non_exhaustive]
+        pub enum Quantity { $(#[doc = concat!("`", $key, "`: ", $label, ".")] $name),* }
 
         impl Quantity {
-            pub const ALL: [Self; [$($key),*].len()] = [$(Self::$name),*];
+            pub(crate) const ALL: [Self; [$($key),*].len()] = [$(Self::$name),*];
 
             /// The name in JSON and CSV.
-            pub fn key(self) -> &'static str {
+            pub(crate) fn key(self) -> &'static str {
                 [$($key),*][self as usize]
             }
 
-            pub const fn label(self) -> &'static str {
+            pub(crate) const fn label(self) -> &'static str {
                 [$($label),*][self as usize]
             }
 
             /// The powers of length and of time in the unit.
-            pub fn dimension(self) -> Dimension {
+            pub(crate) fn dimension(self) -> Dimension {
                 [$($dimension),*][self as usize]
             }
         }
@@ -73,7 +75,7 @@ quantities! {
 
 impl Quantity {
     /// The measures that the control is put through too.
-    pub const CONTROLLED: [Self; 7] = [
+    pub(crate) const CONTROLLED: [Self; 7] = [
         Self::Straightness,
         Self::WindingShare,
         Self::WindingDuration,
@@ -84,7 +86,7 @@ impl Quantity {
     ];
 
     /// The estimates that mean something only on the open plane.
-    pub const OPEN_PLANE: [Self; 9] = [
+    pub(crate) const OPEN_PLANE: [Self; 9] = [
         Self::TauOcf,
         Self::TauCalibrated,
         Self::TauMsd,
@@ -97,7 +99,7 @@ impl Quantity {
     ];
 
     /// The estimates whose changes along a sweep are reported.
-    pub const COMPARED: [Self; 7] = [
+    pub(crate) const COMPARED: [Self; 7] = [
         Self::Speed,
         Self::TauOcf,
         Self::TauCalibrated,

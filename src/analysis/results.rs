@@ -35,7 +35,7 @@ pub(crate) struct ModelUnits {
     pub matching_run: Option<String>,
 }
 
-/// What [`analyze`](crate::analyze) found in a file.
+/// What [`analyze`](crate::analyze) found.
 pub struct Analysis {
     pub(crate) name: String,
     pub(crate) source: Source,
@@ -116,6 +116,11 @@ impl Group {
     /// The orientation correlation at each lag, or NaN where there are no two such steps in a row.
     pub fn ocf(&self) -> &[f64] {
         &self.measurements.ocf.value
+    }
+
+    /// The estimate of a quantity.
+    pub fn get(&self, quantity: Quantity) -> &Estimate {
+        self.measurements.get(quantity)
     }
 
     /// The estimate with this key in the JSON of `dropwake analyze`, such as `speed_fit`.

@@ -1,51 +1,57 @@
 //! What the Python package calls, with no Python in it. It may change in any release.
 //!
-//! Keywords and small results cross as JSON, and arrays as vectors that the other side takes over.
+//! Keywords cross as typed values, small results as JSON, and arrays as vectors that the other side takes over.
 
 mod analysis;
 mod dataset;
+mod held_run;
 mod runs;
 
-use std::ffi::OsString;
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value as Json, json};
 
-pub use self::analysis::{Findings, HeldRun, Input, Task, examine};
+pub use self::analysis::{Findings, Input, Task, examine};
 pub use self::dataset::{Contents, RunFile, Variable};
-pub use self::runs::{Request, run, simulate};
+pub use self::held_run::HeldRun;
+pub use self::runs::{run, simulate};
 use crate::analysis::UnitNames;
-use crate::cli::{self, AnalysisFlags, ExportFlags, FitFlags, Flags, MovieFlags, keywords};
+pub use crate::config::Value;
+use crate::config::{Key, Request};
 pub use crate::io::hdf5::Numbers;
 pub use crate::io::tables::{Array, Cells, Column, HeldTable};
 use crate::model::{Parameter, ParameterValues, theory, theory_tables};
 use crate::report::CURVES;
 pub use crate::runner::Watcher;
-use crate::{Error, Result};
+use crate::tasks::{AnalysisRequest, ExportRequest, FitRequest, MovieRequest};
+use crate::{Error, Result, Settings};
 
-/// Keywords, as the JSON object that Python made of them.
-pub type Keywords = Map<String, Value>;
+/// The names and values of the keywords that were given.
+pub type Keywords = [(String, Value)];
 
 static HDF5_IS_STUCK: AtomicBool = AtomicBool::new(false);
 
-/// The `dropwake` command, started by the script at `launcher`. Returns its exit status.
-pub fn command(words: Vec<OsString>, launcher: PathBuf) -> u8 {
-    cli::main_with(words, Some(launcher))
-}
-
-/// The flags of each command, the names of the physical parameters, and a template of each curve's unit.
-pub fn vocabulary() -> Value {
+/// The keywords of each task, the names of the physical parameters, and a template of each curve's unit.
+pub fn vocabulary() -> Json {
+    let keywords = |keys: Vec<Key>| -> Json {
+        let keyword =
+            |key: Key| json!({ "name": key.name, "value_name": key.value_name, "help": key.help });
+        keys.into_iter().map(keyword).collect()
+    };
     let placeholders = UnitNames { length: "{length}".into(), time: "{time}".into() };
     json!({
-        "run": keywords::describe::<Flags>(),
-        "analyze": keywords::describe::<AnalysisFlags>(),
-        "fit": keywords::describe::<FitFlags>(),
-        "movie": keywords::describe::<MovieFlags>(),
-        "export": keywords::describe::<ExportFlags>(),
+        "run": keywords(Settings::keys()),
+        "analyze": keywords(AnalysisRequest::keys()),
+        "fit": keywords(FitRequest::keys()),
+        "movie": keywords(MovieRequest::keys()),
+        "export": keywords(ExportRequest::keys()),
         "parameters": Parameter::ALL.map(Parameter::name),
-        "curves": Value::from_iter(CURVES.map(|(key, dimension, _)| (key, placeholders.of(dimension)))),
+        "curves": Json::from_iter(CURVES.map(|(key, dimension, _)| (key, placeholders.of(dimension)))),
     })
+}
+
+fn keyword<'a>(keywords: &'a Keywords, name: &str) -> Option<&'a Value> {
+    keywords.iter().find_map(|(given, value)| (given == name).then_some(value))
 }
 
 /// [`theory::abp_msd`], with the command's checks.

@@ -1,12 +1,13 @@
-//! The table of settings as command-line flags.
+//! The keys of a task's request as command-line flags.
 
 use std::ffi::OsString;
+use std::marker::PhantomData;
 
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint, value_parser};
 
-use crate::config::keys::{self, Key, Syntax};
+use crate::Result;
+use crate::config::{Key, Request, Syntax, Value, keys};
 use crate::error::refuse;
-use crate::{Result, Settings};
 
 /// Refuses `--mu 0.01 1`, whose second number would be taken for a config's name.
 pub(super) fn check_lists(words: &[OsString]) -> Result<()> {
@@ -39,34 +40,54 @@ pub(super) fn check_lists(words: &[OsString]) -> Result<()> {
     Ok(())
 }
 
-/// The settings that were given as flags.
-pub(crate) struct Flags(pub Settings);
+/// The flags of a task's request. Their values are read with the request, as Python's keywords are.
+pub(super) struct Flags<R> {
+    given: Vec<(String, Value)>,
+    request: PhantomData<R>,
+}
 
-fn flag(heading: &'static str, key: &Key) -> Arg {
-    let arg =
-        Arg::new(key.name).long(key.name.replace('_', "-")).help(&key.help).help_heading(heading);
+impl<R: Request> Flags<R> {
+    pub fn request(&self) -> Result<R> {
+        R::from_values("", &self.given)
+    }
+}
+
+fn flag(key: Key) -> Arg {
+    let arg = Arg::new(key.name).long(key.flag()).help(key.help).help_heading(key.heading);
+    let valued = |arg: Arg| arg.value_name(key.value_name);
     match key.syntax {
-        // `--wall=false` overrides a config file.
         Syntax::Switch => arg
             .num_args(0..=1)
             .require_equals(true)
             .default_missing_value("true")
             .value_name("BOOL"),
-        Syntax::Numbers | Syntax::Pairs => arg.value_name(key.value_name).allow_hyphen_values(true),
-        Syntax::Word if key.name == "output" => {
-            arg.value_name(key.value_name).short('o').value_hint(clap::ValueHint::FilePath)
+        Syntax::BareSwitch => arg.action(ArgAction::SetTrue),
+        Syntax::Numbers | Syntax::Pairs => valued(arg).allow_hyphen_values(true),
+        Syntax::List => valued(arg).action(ArgAction::Append),
+        Syntax::Path => {
+            valued(arg).value_parser(value_parser!(OsString)).value_hint(ValueHint::AnyPath)
         }
-        Syntax::Word | Syntax::InputPath | Syntax::Points => arg.value_name(key.value_name),
+        Syntax::Word if key.name == "output" => {
+            valued(arg).short('o').value_hint(ValueHint::FilePath)
+        }
+        Syntax::Word | Syntax::InputPath | Syntax::Points => valued(arg),
     }
 }
 
-impl Args for Flags {
+fn given_value(matches: &ArgMatches, key: &Key) -> Option<Value> {
+    match key.syntax {
+        Syntax::BareSwitch => matches.get_flag(key.name).then_some(Value::Switch(true)),
+        Syntax::Path => matches.get_one::<OsString>(key.name).cloned().map(Value::from),
+        Syntax::List => {
+            Some(Value::List(matches.get_many(key.name)?.cloned().map(Value::Text).collect()))
+        }
+        _ => matches.get_one(key.name).cloned().map(Value::Text),
+    }
+}
+
+impl<R: Request> Args for Flags<R> {
     fn augment_args(command: Command) -> Command {
-        command.args(
-            keys::SECTIONS
-                .iter()
-                .flat_map(|(heading, keys)| keys.iter().map(|key| flag(heading, key))),
-        )
+        command.args(R::keys().into_iter().map(flag))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -74,15 +95,14 @@ impl Args for Flags {
     }
 }
 
-impl FromArgMatches for Flags {
+impl<R: Request> FromArgMatches for Flags<R> {
     fn from_arg_matches(matches: &ArgMatches) -> clap::error::Result<Self> {
-        let given =
-            keys::all().filter_map(|key| Some((key.name, matches.get_one::<String>(key.name)?)));
-        Ok(Self(given.fold(Settings::new(), |settings, (key, value)| settings.set(key, value))))
+        let entry = |key: Key| Some((key.name.to_owned(), given_value(matches, &key)?));
+        Ok(Self { given: R::keys().into_iter().filter_map(entry).collect(), request: PhantomData })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> clap::error::Result<()> {
-        self.0 = std::mem::take(&mut self.0).overridden_by(Self::from_arg_matches(matches)?.0);
+        self.given.extend(Self::from_arg_matches(matches)?.given);
         Ok(())
     }
 }

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use super::flags::Flags;
 use super::{output, run};
 use crate::Result;
-use crate::io::run_file;
+use crate::tasks::MergeRequest;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -14,17 +15,15 @@ pub(super) struct Arguments {
     /// The file to write
     #[arg(short, long, value_name = "FILE.h5")]
     output: PathBuf,
-    /// Replace the output if it exists
-    #[arg(long)]
-    overwrite: bool,
+    #[command(flatten)]
+    flags: Flags<MergeRequest>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let summary =
-        run_file::merge(&arguments.shards, &arguments.output, arguments.overwrite, output::note)?;
-    summary.warnings.iter().for_each(|warning| output::warn(warning));
+    let request = arguments.flags.request()?;
+    let summary = request.perform(&arguments.shards, &arguments.output, output::watcher())?;
     run::report(&summary, &arguments.output, arguments.json)
 }

@@ -1,4 +1,4 @@
-//! The command line: one file for each subcommand, which parses, calls the library and prints.
+//! The command line: one file for each subcommand, which parses, calls a task and prints.
 
 mod analyze;
 mod bench;
@@ -6,9 +6,7 @@ mod devices;
 mod export;
 mod fit;
 mod flags;
-mod hardware;
 mod info;
-pub(crate) mod keywords;
 mod merge;
 mod movie;
 mod output;
@@ -18,7 +16,6 @@ mod run;
 mod signals;
 mod slurm;
 mod theory;
-mod track_flags;
 mod verify;
 
 use std::ffi::OsString;
@@ -27,11 +24,6 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-pub(crate) use self::analyze::AnalysisFlags;
-pub(crate) use self::export::ExportFlags;
-pub(crate) use self::fit::FitFlags;
-pub(crate) use self::flags::Flags;
-pub(crate) use self::movie::MovieFlags;
 use crate::{Error, Result};
 
 /// Ensembles of swimming droplets that avoid their own chemical trail.
@@ -52,9 +44,9 @@ enum Command {
     /// Describe a run's file
     Info(info::Arguments),
     /// Measure speed, persistence, diffusivity, turning back and clustering in a run or a table of tracks
-    Analyze(Box<analyze::Arguments>),
+    Analyze(analyze::Arguments),
     /// Test measured tracks for memory, and fit the model to them
-    Fit(Box<fit::Arguments>),
+    Fit(fit::Arguments),
     /// Film a run as a GIF or an MP4
     Movie(movie::Arguments),
     /// Write a run's positions as CSV, or as XYZ for OVITO
@@ -83,7 +75,7 @@ pub fn main() -> ExitCode {
 }
 
 /// Returns the exit status. `launcher` is the script that stands for this program, if it is not a binary.
-pub(crate) fn main_with(words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
+pub fn main_with(words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
     // Mesa's layer for choosing a display's GPU prints errors where there is no desktop.
     if cfg!(target_os = "linux")
         && ["XDG_RUNTIME_DIR", "NODEVICE_SELECT"]
@@ -108,7 +100,7 @@ pub(crate) fn main_with(words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
 
 fn dispatch(command: Command, launcher: Option<PathBuf>) -> Result<()> {
     match command {
-        Command::Run(arguments) => run::main(arguments),
+        Command::Run(arguments) => run::main(&arguments),
         Command::Info(arguments) => info::main(&arguments),
         Command::Analyze(arguments) => analyze::main(&arguments),
         Command::Fit(arguments) => fit::main(&arguments),

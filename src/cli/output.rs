@@ -4,25 +4,16 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use crate::io::standard_output;
+use crate::runner::Watcher;
 use crate::{Error, Result};
 
 /// Writes to standard output. A reader that has had enough, such as `head`, is no failure.
 pub(crate) fn print(text: &str) -> Result<()> {
-    match print_piece(text) {
+    match standard_output::write(text) {
         Err(Error::Interrupted(_)) => Ok(()),
         printed => printed,
     }
-}
-
-/// As [`print`], but [`Error::Interrupted`] once the reader has had enough.
-pub(crate) fn print_piece(text: &str) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).map_err(|cause| {
-        match cause.kind() {
-            io::ErrorKind::BrokenPipe => Error::interrupted(),
-            _ => Error::failure(format!("cannot write to standard output: {cause}")),
-        }
-    })
 }
 
 /// Writes a line to standard error, which has nowhere to report its own failure.
@@ -41,4 +32,9 @@ pub(crate) fn print_json(value: &impl Serialize) -> Result<()> {
             .map_err(|cause| Error::failure(cause.to_string()))?
             + "\n"),
     )
+}
+
+/// Prints a task's warnings and news, and shows no progress.
+pub(super) fn watcher() -> Watcher<'static> {
+    Watcher { warn: &warn, note: &note, ..Watcher::silent() }
 }

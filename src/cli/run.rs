@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 use super::flags::Flags;
 use super::progress::Progress;
 use super::{output, signals};
-use crate::config::Launch;
-use crate::error::refuse;
-use crate::io::{self, run_file};
+use crate::io::run_file::Forecast;
 use crate::number_format::{bytes, counted, readable, significant};
 use crate::report::printed;
 use crate::runner::Watcher;
+use crate::tasks::{RunOutcome, RunRequest, with_config};
 use crate::{Error, Result, Settings, Summary};
 
 #[derive(clap::Args)]
@@ -18,31 +17,26 @@ pub(super) struct Arguments {
     /// A TOML file whose keys are these flags, or a run's HDF5 file to repeat. Flags win over it
     config: Option<PathBuf>,
     #[command(flatten)]
-    flags: Flags,
+    flags: Flags<Settings>,
 }
 
-pub(super) fn main(Arguments { config, flags }: Arguments) -> Result<()> {
-    let settings =
-        config.as_deref().map_or(Ok(Settings::new()), io::load_settings)?.overridden_by(flags.0);
-    let launch = Launch::resolve(&settings)?;
-
-    if launch.dry_run {
-        return dry_run(&settings, &launch);
+pub(super) fn main(Arguments { config, flags }: &Arguments) -> Result<()> {
+    let request = RunRequest::new(with_config(config.as_deref(), flags.request()?)?, None)?;
+    let outcome = if request.launch.dry_run {
+        request.perform(output::watcher())?
+    } else {
+        let progress = Progress::new();
+        request.perform(Watcher {
+            progress: &|share| progress.set(share),
+            warn: &|warning| progress.interject(|| output::warn(warning)),
+            note: &|line| progress.interject(|| output::note(line)),
+            stop: signals::stop_flag(),
+        })?
+    };
+    match outcome {
+        RunOutcome::Planned(plan) => report_plan(&plan, request.launch.json),
+        RunOutcome::Written(summary, path) => report(&summary, &path, request.launch.json),
     }
-    let Some(path) = &launch.output else {
-        io::resolve(&settings)?;
-        refuse!("no output is named: add -o FILE.h5");
-    };
-    let progress = Progress::new();
-    let watcher = Watcher {
-        progress: &|share| progress.set(share),
-        warn: &|warning| progress.interject(|| output::warn(warning)),
-        note: &|line| progress.interject(|| output::note(line)),
-        stop: signals::stop_flag(),
-    };
-    let summary = run_file::run_to_file(&settings, &launch, path, watcher)?;
-    drop(progress);
-    report(&summary, path, launch.json)
 }
 
 /// Prints a summary, and fails if any trajectory diverged.
@@ -61,8 +55,8 @@ pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
             ("ran on", format!("{} backend, {}", summary.backend, summary.device)),
         ];
         if summary.steps_per_second > 0.0 {
-            let (seconds, millions) =
-                (significant(summary.seconds, 3), significant(summary.steps_per_second / 1e6, 3));
+            let seconds = significant(summary.seconds, 3);
+            let millions = significant(summary.steps_per_second / 1e6, 3);
             facts.push((
                 "throughput",
                 format!("{millions} million droplet steps a second, {seconds} s in all"),
@@ -81,9 +75,8 @@ pub(super) fn report(summary: &Summary, path: &Path, json: bool) -> Result<()> {
 
 pub(super) fn shape(droplets: u64, points: usize, steps: Option<u32>, frames: usize) -> String {
     let steps = steps.map_or(String::new(), |steps| format!("{steps} steps, "));
-
-    let (droplets, points) =
-        (counted(droplets as usize, "droplet"), counted(points, "parameter point"));
+    let droplets = counted(droplets as usize, "droplet");
+    let points = counted(points, "parameter point");
     format!("{droplets} at {points}, {steps}{frames} frames")
 }
 
@@ -91,11 +84,9 @@ pub(super) fn force_error([rms, worst]: [f64; 2]) -> String {
     format!("{} rms, {} at worst, against the exact f64 sum", readable(rms, 2), readable(worst, 2))
 }
 
-fn dry_run(settings: &Settings, launch: &Launch) -> Result<()> {
-    let plan = run_file::forecast(settings, launch)?;
-    plan.warnings.iter().for_each(|warning| output::warn(warning));
-    if launch.json {
-        return output::print_json(&plan);
+fn report_plan(plan: &Forecast, json: bool) -> Result<()> {
+    if json {
+        return output::print_json(plan);
     }
     let time = if plan.estimated_seconds < 120.0 {
         format!("{} s", significant(plan.estimated_seconds, 2))

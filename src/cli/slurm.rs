@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::flags::Flags;
 use super::output;
 use crate::io::slurm::{Request, Scripts, quoted, write_scripts};
-use crate::{Error, Result};
+use crate::{Error, Result, Settings};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -24,7 +24,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "OPTION", allow_hyphen_values = true)]
     merge_sbatch: Vec<String>,
     #[command(flatten)]
-    flags: Flags,
+    flags: Flags<Settings>,
 }
 
 pub(super) fn main(
@@ -37,7 +37,7 @@ pub(super) fn main(
     let request = Request {
         program: &program,
         config: config.as_deref(),
-        flags: flags.0,
+        flags: flags.request()?,
         shards,
         folder: dir,
         sbatch: &sbatch,

@@ -1,30 +1,23 @@
 //! `dropwake verify`.
 
-use super::hardware::HardwareFlags;
+use super::flags::Flags;
 use super::output;
 use crate::number_format::significant;
 use crate::report::printed;
+use crate::tasks::VerifyRequest;
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(flatten)]
-    hardware: HardwareFlags,
-    /// Seed of the noise [default: 1]
-    #[arg(long, value_name = "N")]
-    seed: Option<String>,
+    flags: Flags<VerifyRequest>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
-    let settings = arguments
-        .seed
-        .iter()
-        .fold(arguments.hardware.settings(), |settings, seed| settings.set("seed", seed));
-    let verification = crate::verify(&settings)?;
-    verification.warnings.iter().for_each(|warning| output::warn(warning));
+    let verification = arguments.flags.request()?.perform(output::watcher())?;
     if arguments.json {
         output::print_json(&verification)?;
     } else {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::choices::FieldStore;
 use super::limits;
 use super::placement::{self, Placement};
 use super::resolver::Resolver;
@@ -137,12 +138,7 @@ pub(super) fn read(
     let side = resolver.number("box", 10.0, 2.0..=1e5)?;
     let has_field = resolver.given.has("save_field") || points.iter().any(Parameters::senses);
     let (cells, stencil) = mesh(resolver, side, has_field)?;
-    let boundaries = [("reflecting", Boundary::Reflecting), ("periodic", Boundary::Periodic)];
-    let empty = Grid {
-        stencil,
-        has_field,
-        ..Grid::new(side, cells, resolver.choice("boundary", &boundaries)?)
-    };
+    let empty = Grid { stencil, has_field, ..Grid::new(side, cells, resolver.choice("boundary")?) };
     let (droplets, placement) = placement::read(resolver, side)?;
     let field_stride = resolver
         .given
@@ -156,7 +152,7 @@ pub(super) fn read(
         initial: initial_field(resolver, &empty, load_field)?,
         field_stride,
         field_f16: field_stride.is_some()
-            && resolver.choice("field_store", &[("f32", false), ("f16", true)])?,
+            && resolver.choice::<FieldStore>("field_store")? == FieldStore::F16,
         ..empty
     };
     for kernel in points.iter().map(|point| point.chemical_or_inert().kernel) {
@@ -195,8 +191,7 @@ pub(super) fn read(
 
 /// The cells along a side, and their stencil.
 fn mesh(resolver: &mut Resolver, side: f64, has_field: bool) -> Result<(usize, Stencil)> {
-    let stencil =
-        resolver.choice("stencil", &[("paper", Stencil::Paper), ("wide", Stencil::Wide)])?;
+    let stencil = resolver.choice("stencil")?;
     let (usual_cells, allowed, coarsest) = match stencil {
         Stencil::Paper => {
             resolver.omit("stencil");

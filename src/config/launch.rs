@@ -3,19 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::choices::Backend;
 use super::limits;
 use super::resolver::Resolver;
 use super::settings::Settings;
 use super::value::Value;
 use crate::Result;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Backend {
-    Auto,
-    Gpu,
-    Cpu,
-    Reference,
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum DeviceChoice {
@@ -44,23 +37,6 @@ pub(crate) struct Launch {
     pub json: bool,
 }
 
-impl Backend {
-    const NAMES: [(&str, Self); 4] = [
-        ("auto", Self::Auto),
-        ("gpu", Self::Gpu),
-        ("cpu", Self::Cpu),
-        ("reference", Self::Reference),
-    ];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize].0
-    }
-
-    pub(super) fn read(resolver: &mut Resolver) -> Result<Self> {
-        resolver.choice("backend", &Self::NAMES)
-    }
-}
-
 impl DeviceChoice {
     fn new(value: Option<&Value>) -> Self {
         match value.map(Value::unwrapped) {
@@ -77,7 +53,7 @@ impl Hardware {
     pub fn resolve(settings: &Settings) -> Result<Self> {
         let resolver = &mut Resolver::new(settings)?;
         let devices = DeviceChoice::new(settings.get("device"));
-        let backend = match Backend::read(resolver)? {
+        let backend = match resolver.choice("backend")? {
             backend if devices == DeviceChoice::Best => backend,
             Backend::Auto | Backend::Gpu => Backend::Gpu,
             Backend::Cpu | Backend::Reference => {

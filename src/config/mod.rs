@@ -1,14 +1,20 @@
-//! Flags and TOML become one validated description of a run.
+//! What users give, as flags, TOML, keywords or Rust values: the requests of tasks, and a run's validated description.
 
 mod advice;
+pub(crate) mod choices;
+mod from_value;
 mod grid;
+mod key;
 pub(crate) mod keys;
 mod launch;
 mod placement;
 mod points;
+pub(crate) mod request;
 mod resolve;
 mod resolver;
 mod run;
+mod setters;
+mod setting_type;
 mod settings;
 mod start_file;
 mod sweep;
@@ -18,14 +24,19 @@ mod trail;
 mod value;
 
 pub(crate) use advice::coarse_step_warning;
+pub(crate) use choices::{Backend, Quadrature};
+pub(crate) use from_value::{FromValue, Parsed};
 pub(crate) use grid::{Grid, InitialField};
-pub(crate) use launch::{Backend, DeviceChoice, Hardware, Launch};
+pub(crate) use key::{Key, Syntax};
+pub(crate) use launch::{DeviceChoice, Hardware, Launch};
 pub(crate) use placement::Placement;
-pub(crate) use run::{Force, Memory, Model, Quadrature, Realisation, Run, Shard, Trail};
+pub(crate) use request::{Request, request};
+pub(crate) use run::{Force, Memory, Model, Realisation, Run, Shard, Trail};
 pub use settings::Settings;
 pub(crate) use sweep::{Sweep, product};
-pub(crate) use timing::DEFAULT_DT;
-pub(crate) use value::{Value, bad};
+pub(crate) use timing::{DEFAULT_DT, Timing};
+pub use value::Value;
+pub(crate) use value::bad;
 
 /// The limits that docs/running.md lists. Each is far above real use and is checked before any work.
 pub(crate) mod limits {

@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_PI_4;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::choices::PlacementKind;
 use super::resolver::Resolver;
 use super::value::Value;
 use super::{limits, start_file};
@@ -51,11 +52,11 @@ pub(super) fn read(resolver: &mut Resolver, side: f64) -> Result<(usize, Placeme
     let droplets =
         resolver.count("droplets", implied as u64, 1..=limits::DROPLETS as u64)? as usize;
     if listed.is_none() && (droplets > 1 || resolver.given.has("placement")) {
-        let on_lattice = resolver.choice("placement", &[("random", false), ("lattice", true)])?;
-        return Ok((
-            droplets,
-            if on_lattice { Placement::At(lattice(droplets, side)) } else { Placement::Random },
-        ));
+        let placement = match resolver.choice("placement")? {
+            PlacementKind::Random => Placement::Random,
+            PlacementKind::Lattice => Placement::At(lattice(droplets, side)),
+        };
+        return Ok((droplets, placement));
     }
     let starts = listed.unwrap_or(vec![[0.0; 2]]);
     if starts.len() != droplets {

@@ -59,7 +59,10 @@ pub(super) fn read(
                 .into_iter()
                 .filter(|&named| listed.iter().any(|point| point[named].is_some())),
         );
-        resolver.keep("points", Value::List(listed.iter().map(Value::of_point).collect()));
+        resolver.keep(
+            "points",
+            Value::List(listed.iter().map(|point| Value::of_point(point.present())).collect()),
+        );
     }
     let solve = |values: &ParameterValues| Parameters::new(swimmer, *values);
     let solved: Result<_> = match all.len() {

@@ -1,8 +1,9 @@
 //! Checks settings against each other and fills in the defaults.
 
 use super::advice;
+use super::choices::{Backend, ModelKind, Store};
 use super::grid::{self, FieldLoader, Grid};
-use super::launch::{Backend, Launch};
+use super::launch::Launch;
 use super::resolver::Resolver;
 use super::run::{Force, Model, Run, Shard, Trail};
 use super::settings::Settings;
@@ -13,13 +14,6 @@ use crate::Result;
 use crate::error::refuse;
 use crate::model::{Parameters, Scheme, Swimmer};
 use crate::number_format::{readable, typed};
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Trail,
-    Grid,
-    Abp,
-}
 
 impl Run {
     /// For settings that name no initial field.
@@ -41,29 +35,32 @@ impl Run {
 
     pub fn resolve_with(settings: &Settings, load_field: FieldLoader) -> Result<Self> {
         let mut resolver = Resolver::new(settings)?;
-        let kind = resolver
-            .choice("model", &[("trail", Kind::Trail), ("grid", Kind::Grid), ("abp", Kind::Abp)])?;
-        let backend = Backend::read(&mut resolver)?;
+        let kind = resolver.choice("model")?;
+        let backend = resolver.choice("backend")?;
         let scheme = scheme(&mut resolver, kind)?;
         let trajectories = resolver.count("trajectories", 4096, 1..=limits::TRAJECTORIES)?;
         // A drawn seed stays below 2⁶³, where every TOML reader takes it as a number.
         let seed = resolver.count("seed", rand::random::<u64>() >> 1, 0..=u64::MAX)?;
-        let swimmer = if kind == Kind::Abp { Swimmer::Abp } else { Swimmer::Droplet };
+        let swimmer = if kind == ModelKind::Abp { Swimmer::Abp } else { Swimmer::Droplet };
         let (points, swept) = points::read(&mut resolver, swimmer)?;
-        if kind == Kind::Trail && points.iter().any(|point| point.repulsion > 0.0) {
+        if kind == ModelKind::Trail && points.iter().any(|point| point.repulsion > 0.0) {
             refuse!(
                 "--repulsion does not apply to the trail model, whose droplets are alone: remove it, or use --model grid"
             );
         }
         let timing = timing::read(&mut resolver, scheme, &points)?;
         let model = match kind {
-            Kind::Trail => Model::Trail(trail::read(&mut resolver, backend, &timing, &points)?),
-            Kind::Grid => Model::Grid(grid::read(&mut resolver, &timing, &points, load_field)?),
-            Kind::Abp => Model::Abp,
+            ModelKind::Trail => {
+                Model::Trail(trail::read(&mut resolver, backend, &timing, &points)?)
+            }
+            ModelKind::Grid => {
+                Model::Grid(grid::read(&mut resolver, &timing, &points, load_field)?)
+            }
+            ModelKind::Abp => Model::Abp,
         };
         let start = start(&mut resolver, &model)?;
         let saved_force = resolver.switch("save_force")?.then_some(Force::Drift);
-        let store_f64 = resolver.choice("store", &[("f32", false), ("f64", true)])?;
+        let store_f64 = resolver.choice::<Store>("store")? == Store::F64;
         let shard = shard(&mut resolver, trajectories * points.len() as u64)?;
         refuse_unused(&resolver, &model)?;
         refuse_runaway(&points, &timing)?;
@@ -94,13 +91,44 @@ impl Run {
         run.warnings.extend(advice::warnings(&run));
         Ok(run)
     }
+
+    /// Lone droplets on the plane for a fit, stepped by Heun's method, each with noise of its own.
+    pub fn of_replicas(
+        backend: Backend,
+        points: Vec<Parameters>,
+        trajectories: u64,
+        timing: Timing,
+        tolerance: f64,
+        seed: u64,
+    ) -> Result<Self> {
+        refuse_runaway(&points, &timing)?;
+        Ok(Self {
+            model: Model::Trail(trail::whole_history(backend, tolerance, &timing, &points)),
+            backend,
+            points,
+            swept: Vec::new(),
+            trajectories,
+            scheme: Scheme::Heun,
+            dt: timing.dt,
+            steps: timing.steps,
+            stride: timing.stride,
+            seed,
+            shares_noise: false,
+            start: [0.0; 2],
+            saved_force: None,
+            store_f64: false,
+            shard: None,
+            settings: Settings::new(),
+            warnings: Vec::new(),
+        })
+    }
 }
 
-fn scheme(resolver: &mut Resolver, kind: Kind) -> Result<Scheme> {
-    let scheme = resolver.choice("scheme", &[("euler", Scheme::Euler), ("heun", Scheme::Heun)])?;
+fn scheme(resolver: &mut Resolver, kind: ModelKind) -> Result<Scheme> {
+    let scheme = resolver.choice("scheme")?;
     match (scheme, kind) {
         (Scheme::Euler, _) => resolver.omit("scheme"),
-        (Scheme::Heun, Kind::Grid) => {
+        (Scheme::Heun, ModelKind::Grid) => {
             return Err(resolver.bad(
                 "scheme",
                 "the grid model's field takes first-order steps: remove it, or change the model",
@@ -177,7 +205,7 @@ fn refuse_unused(resolver: &Resolver, model: &Model) -> Result<()> {
         }
         _ => format!(
             "--{} does not apply to the {} model: remove it, or change the model",
-            key.name.replace('_', "-"),
+            key.flag(),
             model.name()
         ),
     };

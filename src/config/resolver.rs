@@ -2,10 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::keys;
+use super::key::place_among;
 use super::settings::Settings;
 use super::sweep::Sweep;
 use super::value::{Value, bad};
+use crate::choice::Choice;
 use crate::error::{refuse, within};
 use crate::model::Parameter;
 use crate::{Error, Result};
@@ -80,28 +81,26 @@ impl<'a> Resolver<'a> {
         self.given.get(key).map(|value| value.pairs(key)).transpose()
     }
 
-    /// The first choice is the default.
-    pub fn choice<T: Copy>(&mut self, key: &str, choices: &[(&str, T)]) -> Result<T> {
-        let word = self.given.get(key).map_or(choices[0].0.into(), Value::to_string);
-        if let Some(&(name, value)) =
-            choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()))
-        {
-            self.keep(key, Value::Text(name.into()));
-            return Ok(value);
-        }
-        let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
-        let guess = keys::closest(word.trim(), names.iter().copied())
-            .map_or(String::new(), |name| format!(" (did you mean {name}?)"));
-        Err(self.bad(key, format!("choose one of {}{guess}", names.join(", "))))
+    pub fn choice<T: Choice>(&mut self, key: &str) -> Result<T> {
+        self.choice_or(key, T::ALL[0])
+    }
+
+    pub fn choice_or<T: Choice>(&mut self, key: &str, default: T) -> Result<T> {
+        let choice = self.place_among(key, T::WORDS)?.map_or(default, |place| T::ALL[place]);
+        self.keep(key, Value::Text(choice.word().into()));
+        Ok(choice)
     }
 
     pub fn switch(&mut self, key: &str) -> Result<bool> {
-        let on = match self.given.get(key) {
-            Some(&Value::Switch(on)) => on,
-            _ => self.choice(key, &[("false", false), ("true", true)])?,
-        };
+        let on = self.place_among(key, &["false", "true"])? == Some(1);
         self.keep(key, Value::Switch(on));
         Ok(on)
+    }
+
+    /// `None` if the setting is not given.
+    fn place_among(&self, key: &str, words: &[&str]) -> Result<Option<usize>> {
+        let place = self.given.get(key).map(|word| place_among(&word.to_string(), words));
+        place.transpose().map_err(|fix| self.bad(key, fix))
     }
 
     /// Refuses two settings that cannot both hold.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::choices::{Backend, ModelKind, Quadrature};
 use super::grid::{Grid, InitialField};
-use super::launch::Backend;
 use super::settings::Settings;
 use crate::model::{Coefficients, Domain, Parameter, Parameters, Position, Scheme, Swimmer};
 use crate::number_format::tidy;
@@ -33,7 +33,7 @@ pub(crate) struct Run {
     pub saved_force: Option<Force>,
     pub store_f64: bool,
     pub shard: Option<Shard>,
-    /// The canonical settings that repeat this run.
+    /// The canonical settings that repeat this run. A fit's replicas have none.
     pub settings: Settings,
     pub warnings: Vec<String>,
 }
@@ -61,12 +61,6 @@ pub(crate) enum Memory {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Quadrature {
-    Simpson,
-    Trapezoid,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Force {
     /// The sum of all terms, which `save_force` stores.
     Drift,
@@ -76,11 +70,12 @@ pub(crate) enum Force {
 
 impl Model {
     pub fn name(&self) -> &'static str {
-        match self {
-            Self::Trail(_) => "trail",
-            Self::Grid(_) => "grid",
-            Self::Abp => "abp",
-        }
+        let kind = match self {
+            Self::Trail(_) => ModelKind::Trail,
+            Self::Grid(_) => ModelKind::Grid,
+            Self::Abp => ModelKind::Abp,
+        };
+        kind.name()
     }
 
     pub fn swimmer(&self) -> Swimmer {

@@ -6,16 +6,22 @@ use std::path::{Path, PathBuf};
 
 use super::value::{Value, shortened};
 use super::{keys, toml_file};
+use crate::error::refuse;
 use crate::{Error, Result};
 
 /// The settings of a run, under the names of the flags of `dropwake run`.
 ///
-/// Values are written as on the command line and are checked when the run starts.
+/// Each has a method that takes a number or an enum. [`set`](Self::set) takes any of them as text, as it is
+/// written on the command line. Values are checked when the run starts.
 ///
 /// ```
 /// use dropwake::Settings;
-/// let settings = Settings::from_toml("mu = [0.01, 1]\nduration = 5")?.set("trajectories", 8);
-/// assert_eq!(dropwake::simulate(&settings)?.droplets(), 16);
+/// use dropwake::choices::{Parameter, Scheme};
+///
+/// let typed = Settings::new().sweep(Parameter::Mu, &[0.01, 1.0]).scheme(Scheme::Heun).duration(5.0);
+/// let written = Settings::from_toml("mu = [0.01, 1]\nscheme = 'heun'")?.set("duration", 5);
+/// let [typed, written] = [typed, written].map(|same| dropwake::simulate(&same.trajectories(8).seed(1)));
+/// assert_eq!(typed?.positions(), written?.positions());
 /// # Ok::<(), dropwake::Error>(())
 /// ```
 #[derive(Debug, Clone, Default)]
@@ -90,6 +96,16 @@ impl Settings {
 
     pub(crate) fn has(&self, key: &str) -> bool {
         self.values.contains_key(key)
+    }
+
+    /// Refuses any setting but these, for a task that chooses the rest itself.
+    pub(crate) fn check_has_only(&self, allowed: &[&str], task: &str) -> Result<()> {
+        if let Some(key) =
+            keys::all().find(|key| self.has(key.name) && !allowed.contains(&key.name))
+        {
+            refuse!("{task} chooses its own {}: set only {}", key.name, allowed.join(", "));
+        }
+        Ok(())
     }
 
     pub(super) fn check_keys(&self) -> Result<()> {

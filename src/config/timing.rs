@@ -16,7 +16,7 @@ const DEFAULT_SAVE_EVERY: f64 = 0.05;
 /// The estimated bias of the mean square displacement at Heun's default step. It leaves room under 1%.
 const HEUN_BIAS: f64 = 0.008;
 
-pub(super) struct Timing {
+pub(crate) struct Timing {
     pub dt: f64,
     pub steps: u32,
     pub stride: u32,

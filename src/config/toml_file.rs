@@ -6,7 +6,8 @@ use std::path::Path;
 
 use toml::de::{DeTable, DeValue};
 
-use super::keys::{self, Key, Syntax};
+use super::key::{Key, Syntax};
+use super::keys;
 use super::limits;
 use super::value::{Value, shortened};
 use crate::error::refuse;

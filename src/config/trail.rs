@@ -1,8 +1,8 @@
 //! How the trail model sums its history.
 
-use super::launch::Backend;
+use super::choices::{Backend, MemoryKind, Quadrature};
 use super::resolver::Resolver;
-use super::run::{Memory, Quadrature, Trail};
+use super::run::{Memory, Trail};
 use super::timing::{self, Timing};
 use super::value::Value;
 use crate::Result;
@@ -22,33 +22,30 @@ pub(super) fn read(
 ) -> Result<Trail> {
     let on_reference = backend == Backend::Reference;
     let default = match (resolver.given.has("window"), on_reference) {
-        (true, _) => "window",
-        (_, true) => "full",
-        _ => "tree",
+        (true, _) => MemoryKind::Window,
+        (_, true) => MemoryKind::Full,
+        _ => MemoryKind::Tree,
     };
-    let mut names = ["tree", "window", "full"];
-    names.sort_by_key(|&name| name != default);
-    let memory = match resolver.choice("memory", &names.map(|name| (name, name)))? {
-        "tree" if on_reference => {
+    let memory = match resolver.choice_or("memory", default)? {
+        MemoryKind::Tree if on_reference => {
             return Err(resolver.bad(
                 "memory",
                 "the reference backend has no tree: use full or window, or another backend",
             ));
         }
-        "tree" => Memory::Tree,
-        "window" if !resolver.given.has("window") => {
+        MemoryKind::Tree => Memory::Tree,
+        MemoryKind::Window if !resolver.given.has("window") => {
             refuse!("memory = window needs its length: add window, as in --window 2.5")
         }
-        "window" => Memory::Window(
+        MemoryKind::Window => Memory::Window(
             timing::in_steps(resolver, "window", timing.dt)?.min(f64::from(timing.steps)) as u32,
         ),
-        _ => Memory::Window(timing.steps),
+        MemoryKind::Full => Memory::Window(timing.steps),
     };
-    let rules = [("simpson", Quadrature::Simpson), ("trapezoid", Quadrature::Trapezoid)];
     let quadrature = if memory != Memory::Tree {
-        resolver.choice("quadrature", &rules)?
+        resolver.choice("quadrature")?
     } else if !resolver.given.has("quadrature")
-        || resolver.choice("quadrature", &rules)? == Quadrature::Trapezoid
+        || resolver.choice::<Quadrature>("quadrature")? == Quadrature::Trapezoid
     {
         Quadrature::Trapezoid
     } else {
@@ -62,6 +59,31 @@ pub(super) fn read(
     Ok(plain_sum_if_stiff(resolver, trail, timing, points))
 }
 
+/// What [`read`] gives on the open plane when only the tolerance is set.
+pub(super) fn whole_history(
+    backend: Backend,
+    tolerance: f64,
+    timing: &Timing,
+    points: &[Parameters],
+) -> Trail {
+    let full = Memory::Window(timing.steps);
+    let (memory, quadrature) = match (backend, rate_too_stiff_for_the_tree(false, timing, points)) {
+        (Backend::Reference, _) => (full, Quadrature::Simpson),
+        (_, Some(_)) => (full, Quadrature::Trapezoid),
+        (_, None) => (Memory::Tree, Quadrature::Trapezoid),
+    };
+    Trail { memory, quadrature, tolerance, wall: false }
+}
+
+/// The fastest rate at which attraction pulls a droplet back, if the tree's steps are too long for it.
+fn rate_too_stiff_for_the_tree(wall: bool, timing: &Timing, points: &[Parameters]) -> Option<f64> {
+    let duration = f64::from(timing.steps) * timing.dt;
+    // Beside a wall the image attracts too.
+    let images = if wall { 2.0 } else { 1.0 };
+    let rate = images * points.iter().map(|point| point.trap_rate(duration)).fold(0.0, f64::max);
+    (rate * timing.dt > STIFFEST_STEP).then_some(rate)
+}
+
 /// The plain sum in place of the tree, where the tree cannot promise its tolerance.
 fn plain_sum_if_stiff(
     resolver: &mut Resolver,
@@ -69,13 +91,8 @@ fn plain_sum_if_stiff(
     timing: &Timing,
     points: &[Parameters],
 ) -> Trail {
-    // Beside a wall the image attracts too.
-    let (duration, images) =
-        (f64::from(timing.steps) * timing.dt, if trail.wall { 2.0 } else { 1.0 });
-    let rate = images * points.iter().map(|point| point.trap_rate(duration)).fold(0.0, f64::max);
-    if trail.memory != Memory::Tree || rate * timing.dt <= STIFFEST_STEP {
-        return trail;
-    }
+    let stiff_rate = rate_too_stiff_for_the_tree(trail.wall, timing, points);
+    let Some(rate) = stiff_rate.filter(|_| trail.memory == Memory::Tree) else { return trail };
     resolver.keep("memory", Value::Text("full".into()));
     resolver.keep("quadrature", Value::Text("trapezoid".into()));
     resolver.warnings.push(format!(

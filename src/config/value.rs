@@ -1,38 +1,52 @@
-//! One setting's value, in the type that it came in: text from a flag, and TOML's own from a file.
+//! One value, in the type that it came in: text from a flag, and the types of TOML or Python.
 
+use std::ffi::OsString;
 use std::fmt;
+use std::path::PathBuf;
 
-use crate::model::ParameterValues;
+use crate::model::Parameter;
 use crate::{Error, Result};
 
+/// What a user gave for a flag, a config key or a keyword.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Value {
+pub enum Value {
     /// A word, a path, or anything as it is written on the command line.
     Text(String),
+    /// A path that is not Unicode.
+    Path(PathBuf),
+    /// True or false.
     Switch(bool),
+    /// A whole number.
     Integer(i128),
+    /// Any other number.
     Number(f64),
+    /// Values in order.
     List(Vec<Value>),
     /// Names and their values, in the order given.
     Table(Vec<(String, Value)>),
 }
 
+impl From<OsString> for Value {
+    fn from(word: OsString) -> Self {
+        word.into_string().map_or_else(|path| Self::Path(path.into()), Self::Text)
+    }
+}
+
 impl Value {
-    pub fn numbers(values: &[f64]) -> Self {
+    pub(crate) fn numbers(values: &[f64]) -> Self {
         Self::List(values.iter().copied().map(Self::Number).collect())
     }
 
-    /// Strict TOML readers take no integer past 2⁶³, which a seed can be, so that one is quoted.
-    pub fn of_point(point: &ParameterValues) -> Self {
+    pub(super) fn of_point(point: impl Iterator<Item = (Parameter, f64)>) -> Self {
         Self::Table(
             point
-                .present()
                 .map(|(parameter, value)| (parameter.name().into(), Self::Number(value)))
                 .collect(),
         )
     }
 
-    pub fn count(count: u64) -> Self {
+    /// Strict TOML readers take no integer past 2⁶³, which a seed can be, so that one is quoted.
+    pub(crate) fn count(count: u64) -> Self {
         if i64::try_from(count).is_ok() {
             Self::Integer(count.into())
         } else {
@@ -40,7 +54,7 @@ impl Value {
         }
     }
 
-    pub fn from_pairs(pairs: &[[f64; 2]]) -> Self {
+    pub(crate) fn from_pairs(pairs: &[[f64; 2]]) -> Self {
         match pairs {
             [only] => Self::numbers(only),
             _ => Self::List(pairs.iter().map(|pair| Self::numbers(pair)).collect()),
@@ -121,6 +135,7 @@ impl fmt::Display for Value {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self.unwrapped() {
             Self::Text(text) => out.write_str(text),
+            Self::Path(path) => write!(out, "{}", path.display()),
             Self::Switch(on) => write!(out, "{on}"),
             Self::Integer(whole) => write!(out, "{whole}"),
             Self::Number(value) => write!(out, "{value:?}"),

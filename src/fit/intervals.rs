@@ -1,9 +1,10 @@
 //! Each reported quantity's value and interval, and the pairs that the data cannot tell apart.
 
+use super::fitted::Fitted;
 use super::options::FitOptions;
 use super::profile::{End, Profiler, deviations};
 use super::quantities::{Quantity, Scale, quantities};
-use super::results::Estimated;
+use super::results::Interval;
 use super::scales::TrackUnits;
 use super::space::{Kind, Space};
 
@@ -19,8 +20,8 @@ const CLEAR_RISE: f64 = 2.0;
 #[derive(Default)]
 pub(super) struct Intervals {
     /// In radii, and in the table's unit of length.
-    pub parameters: Vec<Estimated>,
-    pub physical: Vec<Estimated>,
+    pub parameters: Vec<Interval>,
+    pub physical: Vec<Interval>,
     pub entangled: Vec<[&'static str; 2]>,
     /// Whether an interval runs out of the cloud.
     pub needs_another_round: bool,
@@ -32,29 +33,34 @@ impl Intervals {
     /// Steering by a trail that spreads at once mimics any motor, which makes a second valley. A search that ends there
     /// has summaries that are blind to a lasting trail, so it cannot rule one out.
     fn withhold_lost_trail(&mut self) {
-        self.has_lost_the_trail =
-            self.parameters.iter().any(|estimate| estimate.key == "mu" && estimate.high.is_none());
-        let keys = ["mu", "diffusivity", "nu", "response", "steering", "tau"];
-        for estimate in self.parameters.iter_mut().chain(&mut self.physical) {
-            if self.has_lost_the_trail && !estimate.is_fixed && keys.contains(&estimate.key) {
-                (estimate.value, estimate.low, estimate.high) = (None, None, None);
-            }
+        self.has_lost_the_trail = self.mu().is_some_and(|mu| mu.high.is_none());
+        if self.has_lost_the_trail {
+            self.all()
+                .filter(|found| found.quantity.rests_on_the_trail())
+                .for_each(Interval::withhold);
         }
     }
 
-    /// The source is μφ, so as μ goes to zero the tracks show only νμ and χμ. If μ has no lower end, they have no far one.
+    /// If μ has no lower end, what shows only in its product with μ has no far one.
     fn open_with_mu(&mut self) {
-        let is_open = |estimate: &Estimated| estimate.key == "mu" && estimate.low.is_none();
-        if !self.parameters.iter().any(is_open) {
+        if self.mu().is_none_or(|mu| mu.low.is_some()) {
             return;
         }
-        for estimate in self.parameters.iter_mut().chain(&mut self.physical) {
-            if !estimate.is_fixed && ["nu", "response", "steering"].contains(&estimate.key) {
-                estimate.low = estimate.low.filter(|&low| low >= 0.0);
-                estimate.high = estimate.high.filter(|&high| high <= 0.0);
-                estimate.value = None;
-            }
+        for found in
+            self.all().filter(|found| !found.is_fixed && found.quantity.shows_only_times_mu())
+        {
+            found.low = found.low.filter(|&low| low >= 0.0);
+            found.high = found.high.filter(|&high| high <= 0.0);
+            found.value = None;
         }
+    }
+
+    fn mu(&self) -> Option<&Interval> {
+        self.parameters.iter().find(|found| found.quantity == Fitted::Mu)
+    }
+
+    pub fn all(&mut self) -> impl Iterator<Item = &mut Interval> {
+        self.parameters.iter_mut().chain(&mut self.physical)
     }
 }
 
@@ -73,14 +79,13 @@ impl Estimator<'_> {
         let mut found =
             Intervals { entangled: self.entangled(&quantities), ..Intervals::default() };
         for quantity in &quantities {
-            for (key, is_physical) in quantity.keys.into_iter().zip([false, true]) {
-                let Some((estimate, leaves_cloud)) =
-                    key.map(|key| self.estimate(quantity, key, is_physical))
-                else {
-                    continue;
-                };
-                if is_physical { &mut found.physical } else { &mut found.parameters }
-                    .push(estimate);
+            let lists = [
+                (quantity.fitted.model_key(), false, &mut found.parameters),
+                (quantity.fitted.physical_key(), true, &mut found.physical),
+            ];
+            for (_, is_physical, list) in lists.into_iter().filter(|(key, ..)| key.is_some()) {
+                let (interval, leaves_cloud) = self.estimate(quantity, is_physical);
+                list.push(interval);
                 found.needs_another_round |= leaves_cloud;
             }
         }
@@ -105,14 +110,10 @@ impl Estimator<'_> {
     }
 
     /// Also says whether the interval runs out of the cloud.
-    fn estimate(
-        &self,
-        quantity: &Quantity,
-        key: &'static str,
-        is_physical: bool,
-    ) -> (Estimated, bool) {
-        let (&Quantity { name, dimension, scale, .. }, Profiler { lowest, samples, .. }) =
-            (quantity, &self.profiler);
+    fn estimate(&self, quantity: &Quantity, is_physical: bool) -> (Interval, bool) {
+        let &Quantity { fitted, scale, .. } = quantity;
+        let Profiler { lowest, samples, .. } = &self.profiler;
+        let dimension = fitted.dimension();
         let value = |z: &[f64]| {
             let candidate = self.space.candidate(&self.place(z));
             let length = if is_physical { candidate.radius * self.track_units.radius } else { 1.0 };
@@ -121,17 +122,14 @@ impl Estimator<'_> {
                 * self.track_units.interval.powi(dimension.1)
         };
         let best = value(&lowest.z);
-        let exact = Estimated {
-            key,
-            name,
-            dimension,
+        let exact = Interval {
+            quantity: fitted,
             value: Some(best),
             low: Some(best),
             high: Some(best),
             is_fixed: true,
         };
-        let is_held =
-            quantity.parameter.is_none_or(|parameter| self.options.held(parameter).is_some());
+        let is_held = fitted == Fitted::Radius || self.options.held(fitted).is_some();
         if is_held && !(is_physical && self.space.index_of(Kind::Radius).is_some() && best != 0.0) {
             return (exact, false);
         }
@@ -165,7 +163,7 @@ impl Estimator<'_> {
         let value = low
             .zip(high)
             .map(|(low, high)| if low == 0.0 && best < NEGLIGIBLE * high { 0.0 } else { best });
-        (Estimated { value, low, high, is_fixed: false, ..exact }, leaves_cloud)
+        (Interval { value, low, high, is_fixed: false, ..exact }, leaves_cloud)
     }
 
     fn entangled(&self, quantities: &[Quantity]) -> Vec<[&'static str; 2]> {
@@ -173,7 +171,7 @@ impl Estimator<'_> {
             let &[kind] = quantity.axes else { return None };
             let axis = self.space.index_of(kind)?;
             Some((
-                quantity.name,
+                quantity.fitted.label(),
                 deviations(self.profiler.samples.iter().map(|z| self.place(z)[axis])),
             ))
         };
@@ -195,16 +193,15 @@ mod tests {
 
     /// The ends of χ, after both rules.
     fn steering(mu: [Option<f64>; 2], steering: [f64; 2]) -> [Option<f64>; 2] {
-        let estimate = |key, [low, high]: [Option<f64>; 2]| Estimated {
-            key,
-            name: key,
-            dimension: (0, 0),
+        let estimate = |quantity, [low, high]: [Option<f64>; 2]| Interval {
+            quantity,
             value: low.and(high),
             low,
             high,
             is_fixed: false,
         };
-        let parameters = vec![estimate("mu", mu), estimate("steering", steering.map(Some))];
+        let parameters =
+            vec![estimate(Fitted::Mu, mu), estimate(Fitted::Steering, steering.map(Some))];
         let mut found = Intervals { parameters, ..Intervals::default() };
         found.open_with_mu();
         found.withhold_lost_trail();

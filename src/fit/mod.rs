@@ -15,7 +15,7 @@ mod crossings;
 mod current;
 mod curves;
 mod emulator;
-
+mod fitted;
 mod hull;
 mod intervals;
 mod landscape;
@@ -36,7 +36,10 @@ mod space;
 mod summaries;
 
 pub(crate) use curves::Band;
+pub use fitted::Fitted;
 pub(crate) use memory::ResponseBin;
 pub(crate) use of_table::{memory_p_value, of_run, of_table};
-pub(crate) use options::{FitOptions, Fixed, Term};
-pub(crate) use results::{Estimated, Fit, Verdict};
+pub(crate) use options::FitOptions;
+pub use options::Term;
+pub(crate) use results::Verdict;
+pub use results::{Fit, Interval};

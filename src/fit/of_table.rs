@@ -2,13 +2,11 @@
 
 use super::conclusion::{Conclusion, conclude};
 use super::curves::{Band, bands, curves};
-
+use super::intervals::Intervals;
 use super::memory::{self, MemoryTest, ResponseBin};
 use super::options::FitOptions;
 use super::paths::Path;
-
-use super::intervals::Intervals;
-use super::results::{Estimated, Fit, Verdict};
+use super::results::{Fit, Interval, Verdict};
 use super::scales::{Scales, TrackUnits};
 use super::search::{ROUGH_BIAS, Search, fine_bias};
 use super::simulator::{Camera, Plan, Simulator};
@@ -18,7 +16,7 @@ use crate::Result;
 use crate::analysis::{Experiment, Options, UnitNames, clean, generator, measure_table};
 use crate::config::{Backend, Hardware, Settings, Value};
 use crate::error::refuse;
-use crate::model::Position;
+use crate::model::{Position, Scheme};
 use crate::number_format::{readable, rounded, tidy};
 use crate::runner::{Runner, Watcher};
 use crate::tracks::{SimulatedRun, Table, TrackSet};
@@ -101,7 +99,8 @@ fn fit(
     warnings.iter().for_each(|warning| (watcher.warn)(warning));
     let said = warnings.len();
 
-    let (units, interval) = (options.tracks.units_of(&table), table.tracks.interval);
+    let units = options.tracks.units_of(&table);
+    let interval = table.tracks.interval;
     let track_units = TrackUnits { radius, interval, units: &units };
     let mut paths = Path::all_of(&table.tracks, radius);
     let ring_chord = options.tracks.subtract_drift.then(|| current::ring_chord(&paths));
@@ -130,21 +129,16 @@ fn fit(
         simulator,
         progress: 0.0,
     };
-    let Conclusion { best, p_value, misfits, intervals } =
+    let Conclusion { best, p_value, misfits, mut intervals } =
         conclude(&mut search, options, &track_units)?;
 
     let verdict = Verdict::of(p_value);
     let bands = bands_in_units(model_bands(&mut search, &best, verdict)?, &track_units);
-    let Intervals { mut parameters, mut physical, mut entangled, has_lost_the_trail, .. } =
-        intervals;
     if verdict == Verdict::Rejected {
-        for estimate in
-            parameters.iter_mut().chain(&mut physical).filter(|estimate| !estimate.is_fixed)
-        {
-            *estimate = Estimated { value: None, low: None, high: None, ..*estimate };
-        }
-        entangled.clear();
+        intervals.all().for_each(Interval::withhold);
+        intervals.entangled.clear();
     }
+    let Intervals { parameters, physical, entangled, has_lost_the_trail, .. } = intervals;
     let believed = Some(&best).filter(|_| verdict != Verdict::Rejected);
     warnings.extend(believed.filter(|_| has_lost_the_trail).map(|_| {
         "the search found no upper bound on μ, and with free steering it may then have missed a trail that lasts. So μ, ν, τ and χ are withheld: hold μ with --fix, or try another --seed".into()
@@ -179,7 +173,7 @@ fn fit(
 }
 
 fn model_bands(search: &mut Search, best: &Candidate, verdict: Verdict) -> Result<[Vec<Band>; 3]> {
-    let (paths, scales) = (search.paths, search.scales);
+    let Search { paths, scales, .. } = *search;
     let bias = if verdict == Verdict::Rejected { ROUGH_BIAS } else { fine_bias(paths, &scales) };
     let takes = search.simulator.camera.takes(best, scales.track_frames);
     let plan = Plan { layout: paths, bias, takes, span: [search.progress, 1.0] };
@@ -245,13 +239,15 @@ fn config(
     &TrackUnits { radius, interval, .. }: &TrackUnits,
     verdict: Verdict,
 ) -> Result<String> {
-    let (paths, frames) = (search.paths, search.scales.track_frames - 1);
+    let paths = search.paths;
+    let frames = search.scales.track_frames - 1;
     let stepping = Camera { exposure: 0.0, ..search.simulator.camera }.stepping(
         best,
         frames,
         fine_bias(paths, &search.scales),
     )?;
-    let (interval, before) = (rounded(interval, 9), stepping.frames_before);
+    let interval = rounded(interval, 9);
+    let before = stepping.frames_before;
     let values = best
         .values(interval)
         .present()
@@ -263,9 +259,7 @@ fn config(
     ];
     let numbers = values.chain(times.map(|(key, time)| (key, tidy(time))));
     let settings = numbers.fold(
-        Settings::new()
-            .set("scheme", "heun")
-            .with("trajectories", Value::count(paths.len() as u64)),
+        Settings::new().scheme(Scheme::Heun).trajectories(paths.len() as u64),
         |settings, (key, value)| settings.with(key, Value::Number(value)),
     );
     let what = match verdict {

@@ -11,7 +11,7 @@ use super::paths::{Path, total_frames};
 use super::space::Candidate;
 use crate::Result;
 use crate::analysis::{generator, normals};
-use crate::config::{Run, Settings, Value};
+use crate::config::{Run, Timing};
 use crate::model::{Position, Scheme, StepBias};
 use crate::runner::{AuditDepth, Frames, Job, Runner, Watcher};
 
@@ -112,8 +112,9 @@ impl Camera {
             return (vec![1.0], 0.0);
         }
         let spacing = (BLUR_SAMPLES as f64).recip();
-        let (open, mut weights, mut variance) =
-            (self.exposure.min(1.0) / spacing, vec![0.0; BLUR_SAMPLES + 1], 0.0);
+        let open = self.exposure.min(1.0) / spacing;
+        let mut weights = vec![0.0; BLUR_SAMPLES + 1];
+        let mut variance = 0.0;
         for sample in 0..BLUR_SAMPLES {
             // Over the first f of a unit interval, a Brownian bridge's integral has the variance f³/3 − f⁴/4.
             let f = (open - sample as f64).clamp(0.0, 1.0);
@@ -149,9 +150,10 @@ impl Simulator<'_> {
         Plan { layout, bias, takes, span }: Plan,
         reduce: impl Fn(&[Path]) -> T + Sync,
     ) -> Result<Vec<Vec<T>>> {
-        let (camera, classes) = (self.camera, length_classes(layout));
-        let (longest, mut by_stepping) =
-            (layout[classes[0][0]].frames(), BTreeMap::<Stepping, Vec<usize>>::new());
+        let Self { camera, watcher, .. } = *self;
+        let classes = length_classes(layout);
+        let longest = layout[classes[0][0]].frames();
+        let mut by_stepping = BTreeMap::<Stepping, Vec<usize>>::new();
         for (index, candidate) in candidates.iter().enumerate() {
             let is_feasible = |stepping: &Stepping| {
                 stepping.steps_a_frame as f64 * ((stepping.frames_before + takes * longest) as f64)
@@ -163,8 +165,8 @@ impl Simulator<'_> {
                 by_stepping.entry(stepping).or_default().push(index);
             }
         }
-        let (mut results, mut done): (Vec<Vec<T>>, _) =
-            (candidates.iter().map(|_| Vec::new()).collect(), 0);
+        let mut results: Vec<Vec<T>> = candidates.iter().map(|_| Vec::new()).collect();
+        let mut done = 0;
         for (stepping, mut members) in by_stepping {
             // Neighbours in μ share the tree's schedule, and so fill its lanes.
             members.sort_by(|&a, &b| candidates[a].kernel.mu.total_cmp(&candidates[b].kernel.mu));
@@ -178,7 +180,7 @@ impl Simulator<'_> {
                         self.swim(&chosen, stepping, class.len(), takes * layout[class[0]].frames())
                     })
                     .collect::<Result<Vec<_>>>()?;
-                let (seed, watcher) = (self.random.random::<u64>(), self.watcher);
+                let seed = self.random.random::<u64>();
                 let reduced = |number: usize| {
                     watcher.check()?;
                     let (point, take) = (number / takes, number % takes);
@@ -215,25 +217,16 @@ impl Simulator<'_> {
         paths: usize,
         frames: usize,
     ) -> Result<Frames<f32>> {
-        let settings = Settings::new()
-            .with(
-                "points",
-                Value::List(
-                    candidates
-                        .iter()
-                        .map(|candidate| Value::of_point(&candidate.values(1.0)))
-                        .collect(),
-                ),
-            )
-            .set("backend", self.runner.backend.name())
-            .set("scheme", "heun")
-            .set("tolerance", TOLERANCE)
-            .set("dt", (stepping.steps_a_frame as f64).recip())
-            .set("save_every", (self.camera.samples() as f64).recip())
-            .set("duration", stepping.frames_before + frames)
-            .set("trajectories", paths)
-            .set("seed", self.random.random::<u64>());
-        let run = Run { shares_noise: false, ..Run::resolve(&settings)? };
+        let Stepping { steps_a_frame, frames_before } = stepping;
+        let timing = Timing {
+            dt: (steps_a_frame as f64).recip(),
+            steps: ((frames_before + frames) * steps_a_frame) as u32,
+            stride: (steps_a_frame / self.camera.samples()) as u32,
+        };
+        let points = candidates.iter().map(Candidate::parameters).collect::<Result<_>>()?;
+        let seed = self.random.random::<u64>();
+        let run =
+            Run::of_replicas(self.runner.backend, points, paths as u64, timing, TOLERANCE, seed)?;
         Job::new(self.runner, run, AuditDepth::Proportional)?.gather(
             Watcher { stop: self.watcher.stop, ..Watcher::silent() },
             "a fit of fewer tracks",
@@ -258,15 +251,14 @@ impl Observation<'_> {
         runs: &[Frames<f32>],
         seed: u64,
     ) -> Option<Vec<Path>> {
-        let ((weights, blur_variance), mut random) = (self.camera.shutter(), generator(seed));
+        let (weights, blur_variance) = self.camera.shutter();
+        let mut random = generator(seed);
         let Candidate { tracking_error, epsilon, radius, .. } = *self.candidate;
-        let (error, mut replica) = (
-            (tracking_error.powi(2) + epsilon * blur_variance).sqrt(),
-            Vec::with_capacity(layout.len()),
-        );
+        let error = (tracking_error.powi(2) + epsilon * blur_variance).sqrt();
+        let mut replica = Vec::with_capacity(layout.len());
         for (class, run) in classes.iter().zip(runs) {
-            let (positions, row) =
-                (run.positions.as_chunks::<2>().0, run.run.droplet_count() as usize);
+            let positions = run.positions.as_chunks::<2>().0;
+            let row = run.run.droplet_count() as usize;
             for (place, &path) in class.iter().enumerate() {
                 let mut picture = |frame: usize| -> Position {
                     let first =

@@ -3,6 +3,7 @@
 //! Each is chosen so that the summaries change smoothly along it. A rate that can be zero is ln(rate + floor),
 //! because tracks answer linearly to a rate that is slow beside their own duration.
 
+use super::fitted::Fitted;
 use super::options::{FitOptions, Term};
 use super::scales::Scales;
 use super::seen_trail::Kernel;
@@ -105,24 +106,24 @@ impl<'a> Space<'a> {
         };
         let around = |value: f64, width: f64| [value.ln() - width, value.ln() + width];
         let steerings = |range: [f64; 2]| range.map(|turn| (turn / GENTLE_STEERING).asinh());
-        let is_loose = |parameter| options.held(Some(parameter)).is_none();
+        let is_loose = |fitted| options.held(fitted).is_none();
         let (frees, has_motor) = (|term| options.free.contains(&term), options.has_motor());
         // A fixed ν sets the motor's share if that is free, and otherwise the speed.
-        let frees_share = has_motor && is_loose(Parameter::Propulsion);
-        let frees_speed = is_loose(Parameter::Speed) && (is_loose(Parameter::Nu) || frees_share);
+        let frees_share = has_motor && is_loose(Fitted::Propulsion);
+        let frees_speed = is_loose(Fitted::Speed) && (is_loose(Fitted::Nu) || frees_share);
         let (both, upper, neither) = ([true; 2], [false, true], [false; 2]);
         let all = [
-            (is_loose(Parameter::Mu), Kind::Mu, rates(FASTEST_SPREADING), upper, rates(3.0)),
+            (is_loose(Fitted::Mu), Kind::Mu, rates(FASTEST_SPREADING), upper, rates(3.0)),
             (frees_speed, Kind::Speed, around(speed, 1.5), both, around(1.1 * speed, 0.3)),
             (
-                is_loose(Parameter::Epsilon),
+                is_loose(Fitted::Epsilon),
                 Kind::Epsilon,
                 [1e-5, 4.0].map(|share| (share * speed).ln()),
                 both,
                 around(0.8 * epsilon, 0.7),
             ),
             (
-                options.held(None).is_none(),
+                options.held(Fitted::TrackingError).is_none(),
                 Kind::TrackingError,
                 [0.0, mean_square_step].map(|variance| (variance + variance_floor).ln()),
                 upper,
@@ -131,13 +132,13 @@ impl<'a> Space<'a> {
             (frees(Term::Radius), Kind::Radius, around(1.0, 1.4), both, around(1.0, 0.6)),
             (frees(Term::Decay), Kind::Decay, rates(3.0), upper, rates(0.5)),
             (
-                frees_share && is_loose(Parameter::Nu),
+                frees_share && is_loose(Fitted::Nu),
                 Kind::MotorShare,
                 [0.0, 1.0],
                 neither,
                 [0.0, 1.0],
             ),
-            (has_motor && is_loose(Parameter::Tau), Kind::Tumbling, rates(2.0), upper, rates(0.5)),
+            (has_motor && is_loose(Fitted::Tau), Kind::Tumbling, rates(2.0), upper, rates(0.5)),
             (
                 frees(Term::Steering),
                 Kind::Steering,
@@ -172,33 +173,28 @@ impl<'a> Space<'a> {
             })
         };
         let rate = |kind| along(kind).map(|at| at.exp() - self.rate_floor);
-        let held = |parameter: Parameter| {
-            Some(
-                self.options.held(Some(parameter))?
-                    * self.interval.powi(-parameter.definition().dimension.1),
-            )
+        let held = |fitted: Fitted| {
+            Some(self.options.held(fitted)? * self.interval.powi(-fitted.dimension().1))
         };
         // The axes are in given radii, so that a change of the radius leaves what the camera sees nearly alone.
         let radius = along(Kind::Radius).map_or(1.0, f64::exp);
         let kernel = MemoryKernel {
-            mu: rate(Kind::Mu).map(|mu| mu / radius.powi(2)).or(held(Parameter::Mu)).unwrap_or(0.0),
-            decay: rate(Kind::Decay).or(held(Parameter::Decay)).unwrap_or(0.0),
+            mu: rate(Kind::Mu).map(|mu| mu / radius.powi(2)).or(held(Fitted::Mu)).unwrap_or(0.0),
+            decay: rate(Kind::Decay).or(held(Fitted::Decay)).unwrap_or(0.0),
             is_3d: false,
         };
         let (push_factor, motor) =
-            (kernel.prefactor() * kernel.mu, held(Parameter::Propulsion).unwrap_or(0.0));
+            (kernel.prefactor() * kernel.mu, held(Fitted::Propulsion).unwrap_or(0.0));
         let speed =
-            along(Kind::Speed).map(|at| (at.exp() / radius).max(motor)).or(held(Parameter::Speed));
-        let speed = speed.unwrap_or_else(|| {
-            kernel.speed(push_factor * held(Parameter::Nu).unwrap_or(0.0), motor)
-        });
+            along(Kind::Speed).map(|at| (at.exp() / radius).max(motor)).or(held(Fitted::Speed));
+        let speed = speed
+            .unwrap_or_else(|| kernel.speed(push_factor * held(Fitted::Nu).unwrap_or(0.0), motor));
         // The speed equation: 1 = v₀/V + ν (π/2) μ J(V).
         let own_push = push_factor * kernel.response(speed, f64::INFINITY);
-        let (nu, propulsion) = match held(Parameter::Nu) {
-            Some(nu) if self.options.has_motor() => (
-                nu,
-                held(Parameter::Propulsion).unwrap_or((speed * (1.0 - nu * own_push)).max(0.0)),
-            ),
+        let (nu, propulsion) = match held(Fitted::Nu) {
+            Some(nu) if self.options.has_motor() => {
+                (nu, held(Fitted::Propulsion).unwrap_or((speed * (1.0 - nu * own_push)).max(0.0)))
+            }
             Some(nu) => (nu, 0.0),
             None => {
                 let propulsion = along(Kind::MotorShare).map_or(motor, |share| share * speed);
@@ -213,18 +209,18 @@ impl<'a> Space<'a> {
             speed,
             epsilon: along(Kind::Epsilon)
                 .map(|at| at.exp() / radius.powi(2))
-                .or(held(Parameter::Epsilon))
+                .or(held(Fitted::Epsilon))
                 .unwrap_or(0.0),
             tracking_error: variance
                 .map(|variance| variance.sqrt() / radius)
-                .or(self.options.held(None))
+                .or(self.options.held(Fitted::TrackingError))
                 .unwrap_or(0.0),
             radius,
             propulsion,
-            tau: rate(Kind::Tumbling).map(f64::recip).or(held(Parameter::Tau)),
+            tau: rate(Kind::Tumbling).map(f64::recip).or(held(Fitted::Tau)),
             steering: along(Kind::Steering)
                 .map(|at| GENTLE_STEERING * at.sinh() / own_push)
-                .or(held(Parameter::Steering))
+                .or(held(Fitted::Steering))
                 .unwrap_or(0.0),
         }
     }

@@ -1,6 +1,5 @@
 //! The edges: every file that is read or written, but for a config.
 
-mod analyze;
 pub(crate) mod csv;
 mod destination;
 pub(crate) mod export;
@@ -11,11 +10,11 @@ mod outputs;
 pub(crate) mod run_file;
 mod settings;
 pub(crate) mod slurm;
+pub(crate) mod standard_output;
 pub(crate) mod tables;
 pub(crate) mod temporary;
 mod xyz;
 
-pub(crate) use analyze::{AnalysisRequest, Tracks, analyze, fit};
 pub(crate) use destination::Content;
 pub(crate) use outputs::Outputs;
 pub(crate) use settings::{load_settings, resolve};

@@ -1,5 +1,7 @@
 //! Where droplets move.
 
+use crate::choice::choices;
+
 /// (x, y).
 pub(crate) type Position = [f64; 2];
 
@@ -13,12 +15,14 @@ pub(crate) enum Domain {
     Box { side: f64, boundary: Boundary },
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Boundary {
-    /// No chemical passes, G is cut, and a step that crosses is mirrored.
-    Reflecting,
-    /// Positions are kept unwrapped.
-    Periodic,
+choices! {
+    /// The edges of the grid model's box.
+    Boundary {
+        /// No chemical passes, the source is cut, and a step that crosses is mirrored.
+        Reflecting = "reflecting",
+        /// Positions are kept unwrapped.
+        Periodic = "periodic",
+    }
 }
 
 impl Domain {

@@ -1,16 +1,19 @@
 //! The nodes that hold a field, and the differences taken between them.
 
 use super::theory::MemoryKernel;
+use crate::choice::choices;
 
 /// Radii that the wide stencil's patch reaches at the least. G is 6e-6 there.
 const PATCH_REACH: f64 = 4.9;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Stencil {
-    /// Differences of second order, for the Laplacian and for ∇c.
-    Paper,
-    /// A Laplacian of eighth order. The push is summed by parts, so it needs no ∇c.
-    Wide,
+choices! {
+    /// The differences that step the grid model's field.
+    Stencil {
+        /// Differences of second order, for the Laplacian and for ∇c.
+        Paper = "paper",
+        /// A Laplacian of eighth order. The push is summed by parts, so it needs no ∇c.
+        Wide = "wide",
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

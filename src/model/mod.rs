@@ -22,8 +22,12 @@ pub(crate) mod theory_tables;
 
 pub(crate) use chemical::Chemical;
 pub(crate) use coefficients::{Coefficients, decay_stride};
-pub(crate) use domain::{Boundary, Domain, Position};
-pub(crate) use mesh::{Mesh, Stencil};
-pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, Parameter, ParameterValues, Swimmer};
+pub use domain::Boundary;
+pub(crate) use domain::{Domain, Position};
+pub(crate) use mesh::Mesh;
+pub use mesh::Stencil;
+pub use parameter_table::Parameter;
+pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, ParameterValues, Swimmer};
 pub(crate) use parameters::Parameters;
-pub(crate) use step_bias::{Scheme, StepBias};
+pub use step_bias::Scheme;
+pub(crate) use step_bias::StepBias;

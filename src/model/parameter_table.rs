@@ -38,16 +38,22 @@ pub(crate) struct Definition {
 }
 
 macro_rules! parameters {
-    ($($variant:ident { $($field:ident: $value:expr),* $(,)? })*) => {
-        /// In the order in which a sweep varies them, the first slowest.
+    ($($variant:ident {
+        name: $name:literal, symbol: $symbol:literal, meaning: $meaning:literal,
+        $($field:ident: $value:expr,)*
+    })*) => {
+        /// A physical parameter, which a run can sweep.
+        // In the order in which a sweep varies them, the first slowest.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub(crate) enum Parameter { $($variant),* }
+        #[non_exhaustive]
+        pub enum Parameter { $(#[doc = concat!($symbol, ". ", $meaning, ".")] $variant),* }
 
         const COUNT: usize = [$(Parameter::$variant),*].len();
-        static TABLE: [Definition; COUNT] = [$(Definition { $($field: $value),* }),*];
+        static TABLE: [Definition; COUNT] =
+            [$(Definition { name: $name, symbol: $symbol, meaning: $meaning, $($field: $value),* }),*];
 
         impl Parameter {
-            pub const ALL: [Self; COUNT] = [$(Self::$variant),*];
+            pub(crate) const ALL: [Self; COUNT] = [$(Self::$variant),*];
         }
     };
 }
@@ -111,20 +117,21 @@ parameters! {
 }
 
 impl Parameter {
-    pub fn definition(self) -> &'static Definition {
+    pub(crate) fn definition(self) -> &'static Definition {
         &TABLE[self as usize]
     }
 
+    /// Its flag, config key and JSON key.
     pub fn name(self) -> &'static str {
         self.definition().name
     }
 
-    pub fn symbol(self) -> &'static str {
+    pub(crate) fn symbol(self) -> &'static str {
         self.definition().symbol
     }
 
     /// The other way to set the same thing. At most one of the two is given.
-    pub fn alternative(self) -> Option<Self> {
+    pub(crate) fn alternative(self) -> Option<Self> {
         match self {
             Self::Nu => Some(Self::Speed),
             Self::Speed => Some(Self::Nu),
@@ -135,19 +142,19 @@ impl Parameter {
     }
 
     /// Whether the first file format lacks it.
-    pub fn is_later(self) -> bool {
+    pub(crate) fn is_later(self) -> bool {
         self.definition().since_version > 1
     }
 
     /// Refuses a value outside the table's range.
-    pub fn check(self, value: f64) -> Result<f64> {
+    pub(crate) fn check(self, value: f64) -> Result<f64> {
         if self == Self::ChemicalDimensions && value != 2.0 && value != 3.0 {
             refuse!("chemical_dimensions = {}: give 2 or 3", typed(value));
         }
         within(self.name(), value, &self.definition().range)
     }
 
-    pub fn applies_to(self, swimmer: Swimmer) -> bool {
+    pub(crate) fn applies_to(self, swimmer: Swimmer) -> bool {
         self.definition().used_by.contains(&swimmer)
     }
 }

@@ -4,6 +4,7 @@ use super::chemical::Chemical;
 use super::mesh::Mesh;
 use super::parameters::Parameters;
 use super::theory::{MemoryKernel, Node, memory_average};
+use crate::choice::choices;
 
 /// The MSD at a lag of some τ gains this share of τ's own bias. At μ = 0.01, V = 6 and dt = 0.01, τ
 /// is 6.8% high and the mean square distance at t = 30 is 4.2% high.
@@ -20,13 +21,14 @@ const TAKE_OFF_GROWTH: f64 = 3.0;
 /// Near a threshold the speed answers a change in the force without bound, but noise rounds that off.
 const LEAST_STIFFNESS: f64 = 0.05;
 
-/// With the drift F and the step's kick ξ = √ε ΔB.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Scheme {
-    /// Euler–Maruyama: Yₙ₊₁ = Yₙ + Fₙ dt + ξ.
-    Euler,
-    /// That gives Ỹ, and Yₙ₊₁ = Ỹ + (F(Ỹ, tₙ₊₁) − Fₙ) dt/2. The noise is additive, so its weak order is two.
-    Heun,
+choices! {
+    /// The time step's method, with the drift F and the step's kick ξ = √ε ΔB.
+    Scheme {
+        /// Euler–Maruyama: Yₙ₊₁ = Yₙ + Fₙ dt + ξ.
+        Euler = "euler",
+        /// That gives Ỹ, and Yₙ₊₁ = Ỹ + (F(Ỹ, tₙ₊₁) − Fₙ) dt/2. The noise is additive, so its weak order is two.
+        Heun = "heun",
+    }
 }
 
 /// Averages over the trail that drives a droplet.

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{printed, quality};
 use crate::analysis::UnitNames;
-use crate::fit::{Estimated, Fit, Verdict};
+use crate::fit::{Fit, Fitted, Interval, Term, Verdict};
 use crate::number_format::{counted, readable, rounded};
 use crate::tracks::Fault;
 
@@ -16,11 +16,10 @@ fn p_value(value: f64) -> String {
     if value < 1e-6 { "p < 10⁻⁶".into() } else { format!("p = {}", readable(value, 2)) }
 }
 
-impl Estimated {
-    /// Its value and interval, to the digits that the interval allows.
+impl Interval {
+    /// A fitted value and its interval, to the digits that the interval allows.
     fn stated(&self) -> String {
         match (self.value, self.low, self.high) {
-            (Some(value), ..) if self.is_fixed => format!("{}, held", readable(value, 4)),
             (Some(value), Some(low), Some(high)) => {
                 let size = low.abs().max(high.abs());
                 let digits = (2.0 + (size / (high - low)).log10()).round().clamp(2.0, 8.0) as usize;
@@ -37,12 +36,11 @@ impl Estimated {
 
     fn with_unit(&self, units: &UnitNames) -> String {
         let is_bounded = self.high.is_some() || self.low.is_some_and(|low| low != 0.0);
-        match self.stated() {
-            stated if !is_bounded => stated,
-            stated => match stated.strip_suffix(", held") {
-                Some(value) => format!("{value} {}, held", units.of(self.dimension)),
-                None => format!("{stated} {}", units.of(self.dimension)),
-            },
+        let unit = units.of(self.quantity.dimension());
+        match self.value {
+            _ if !is_bounded => self.stated(),
+            Some(value) if self.is_fixed => format!("{} {unit}, held", readable(value, 4)),
+            _ => format!("{} {unit}", self.stated()),
         }
     }
 }
@@ -57,13 +55,10 @@ impl Fit {
         if let Some(faults) = quality::faults(&self.experiment.table) {
             return format!(" First mend what the check of quality found: {faults}.");
         }
-        let is_fitted = |key: &str| {
-            let mut all = self.parameters.iter().chain(&self.physical);
-            all.any(|estimate| estimate.key == key && !estimate.is_fixed)
-        };
-        let terms = [("radius", "radius"), ("decay", "decay"), ("propulsion", "motor")];
-        let unused: Vec<&str> =
-            terms.into_iter().filter(|(key, _)| !is_fitted(key)).map(|(_, term)| term).collect();
+        let is_unused =
+            |term: &Term| self.physical(term.frees()).is_none_or(|found| found.is_fixed);
+        let terms = [Term::Radius, Term::Decay, Term::Motor];
+        let unused: Vec<&str> = terms.into_iter().filter(is_unused).map(Term::name).collect();
         match unused.is_empty() {
             true => String::new(),
             false => format!(" It may fit with --free for one of: {}.", unused.join(", ")),
@@ -71,7 +66,8 @@ impl Fit {
     }
 
     pub(super) fn memory_answer(&self) -> String {
-        let (test, p) = (&self.memory, p_value(self.memory.p_value));
+        let test = &self.memory;
+        let p = p_value(test.p_value);
         let met = counted(test.encounters, "encounter");
         match test.p_value <= SIGNIFICANT {
             true if test.score > 0.0 => {
@@ -122,30 +118,25 @@ impl Fit {
 
     pub(super) fn parameter_table(&self) -> Vec<Vec<String>> {
         let in_radii = UnitNames { length: "R".into(), time: self.units.time.clone() };
-        let mut names: Vec<&str> = self.parameters.iter().map(|estimate| estimate.name).collect();
-        names.extend(
-            self.physical
-                .iter()
-                .map(|estimate| estimate.name)
-                .filter(|name| !names.contains(name))
-                .collect::<Vec<_>>(),
-        );
-        let cell = |all: &[Estimated], name: &str, units| {
-            all.iter()
-                .find(|estimate| estimate.name == name)
-                .map_or(String::new(), |estimate| estimate.with_unit(units))
+        let mut quantities: Vec<Fitted> = Vec::new();
+        for found in self.parameters.iter().chain(&self.physical) {
+            quantities.extend((!quantities.contains(&found.quantity)).then_some(found.quantity));
+        }
+        let cell = |all: &[Interval], quantity: Fitted, units| {
+            let found = all.iter().find(|found| found.quantity == quantity);
+            found.map_or(String::new(), |found| found.with_unit(units))
         };
-        let row = |name: &str| {
+        let row = |quantity: Fitted| {
             vec![
-                name.to_owned(),
-                cell(&self.parameters, name, &in_radii),
-                cell(&self.physical, name, &self.units),
+                quantity.label().to_owned(),
+                cell(&self.parameters, quantity, &in_radii),
+                cell(&self.physical, quantity, &self.units),
             ]
         };
         let header = ["with 95% intervals", "in the model's units", "in the tracks' units"]
             .map(String::from)
             .to_vec();
-        std::iter::once(header).chain(names.into_iter().map(row)).collect()
+        std::iter::once(header).chain(quantities.into_iter().map(row)).collect()
     }
 
     pub(super) fn entanglements(&self) -> Vec<String> {
@@ -180,17 +171,22 @@ impl Fit {
         parts.join("\n")
     }
 
-    pub(crate) fn json(&self) -> Value {
-        let intervals = |all: &[Estimated]| {
-            let entry = |estimate: &Estimated| {
-                let [value, low, high] = [estimate.value, estimate.low, estimate.high]
-                    .map(|number| number.map(|number| rounded(number, 10)));
-                (estimate.key, json!({ "value": value, "low": low, "high": high }))
-            };
-            all.iter().map(entry).collect::<Value>()
-        };
+    /// Any doubt that the model fits, and then what limits the intervals.
+    pub fn warnings(&self) -> Vec<String> {
         let doubt = (self.verdict != Verdict::Fits)
             .then(|| format!("does the model fit? {}", self.fit_answer()));
+        doubt.into_iter().chain(self.warnings.clone()).chain(self.entanglements()).collect()
+    }
+
+    pub(crate) fn json(&self) -> Value {
+        let intervals = |all: &[Interval], key: fn(Fitted) -> Option<&'static str>| {
+            let entry = |found: &Interval| {
+                let [value, low, high] = [found.value, found.low, found.high]
+                    .map(|number| number.map(|number| rounded(number, 10)));
+                Some((key(found.quantity)?, json!({ "value": value, "low": low, "high": high })))
+            };
+            all.iter().filter_map(entry).collect::<Value>()
+        };
         json!({
             "answers": self.answers(),
             "memory_p_value": self.memory.p_value,
@@ -199,8 +195,8 @@ impl Fit {
             "fit_p_value": self.p_value,
             "rejected": self.verdict == Verdict::Rejected,
             "misfits": self.misfits,
-            "parameters": intervals(&self.parameters),
-            "physical": intervals(&self.physical),
+            "parameters": intervals(&self.parameters, Fitted::model_key),
+            "physical": intervals(&self.physical, Fitted::physical_key),
             "units": { "length": self.units.length, "time": self.units.time },
             "config": self.config,
             "drift": self.experiment.drift,
@@ -208,7 +204,7 @@ impl Fit {
             "seed": self.seed,
             "backend": self.backend,
             "replicas": self.replicas,
-            "warnings": doubt.into_iter().chain(self.warnings.clone()).chain(self.entanglements()).collect::<Vec<_>>(),
+            "warnings": self.warnings(),
         })
     }
 }

@@ -36,8 +36,10 @@ impl Stored for f32 {}
 impl Stored for f64 {}
 
 /// The saved frames of a run. Droplets are ordered by parameter point, trajectory, and place in the box.
+///
+/// A clone shares them.
 #[derive(Debug, Clone)]
-pub struct Paths(pub(crate) Frames<f64>);
+pub struct Paths(pub(crate) Arc<Frames<f64>>);
 
 /// All of a run's output, with positions and forces as `[frame][droplet][axis]` of `T`.
 #[derive(Debug, Clone)]
@@ -98,7 +100,7 @@ impl Paths {
 
 impl Job<'_> {
     pub fn simulate(&self, watcher: Watcher) -> Result<Paths> {
-        self.gather(watcher, "dropwake::run").map(Paths)
+        self.gather(watcher, "dropwake::run").map(|frames| Paths(Arc::new(frames)))
     }
 
     /// `streaming` is the caller's name for the function that writes a file.

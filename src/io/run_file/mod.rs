@@ -9,6 +9,6 @@ mod sealed;
 mod workspace;
 mod write;
 
-pub(crate) use forecast::forecast;
+pub(crate) use forecast::{Forecast, forecast};
 pub(crate) use merge::merge;
 pub(crate) use write::{run_to_file, run_to_scratch};

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use super::head::ROW_NAMES;
+use crate::config::{FromValue, Parsed, Value};
 use crate::error::refuse;
 use crate::model::Parameter;
 use crate::{Error, Result};
@@ -56,34 +57,39 @@ impl Role {
     }
 }
 
-/// The value of `--columns`: for some roles, the names or numbers of their columns.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct ColumnChoice(Vec<(Role, String)>);
+/// Which columns of a table hold the tracks. It is parsed from text such as `id=cell,x=3,y=4`.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct ColumnChoice(Vec<(Role, String)>);
+
+impl FromValue for ColumnChoice {
+    fn from_value(value: &Value) -> Parsed<Self> {
+        let mut choice = Self::default();
+        for item in value.items() {
+            let assigned = item.entry().and_then(|(key, column)| {
+                let role = match key.to_lowercase().as_str() {
+                    "t" => Role::Time,
+                    "particle" | "track" => Role::Id,
+                    key => Role::ALL.into_iter().find(|role| role.name() == key)?,
+                };
+                let column = column.to_string().trim().to_owned();
+                (!column.is_empty() && choice.of(role).is_none()).then_some((role, column))
+            });
+            choice.0.push(assigned.ok_or_else(|| {
+                format!(
+                    "\"{item}\" is not ROLE=COLUMN. Give each of id, frame, time, x, y and z once \
+                     at most, with a name, a number from 1 or none, as in id=cell,x=3,y=4"
+                )
+            })?);
+        }
+        Ok(choice)
+    }
+}
 
 impl FromStr for ColumnChoice {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let mut choice = Self::default();
-        for part in text.split(',') {
-            let (key, column) = part.split_once('=').unwrap_or_default();
-            let key = key.trim().to_lowercase();
-            let role = match key.as_str() {
-                "t" => Some(Role::Time),
-                "particle" | "track" => Some(Role::Id),
-                key => Role::ALL.into_iter().find(|role| role.name() == key),
-            };
-            let Some(role) =
-                role.filter(|&role| !column.trim().is_empty() && choice.of(role).is_none())
-            else {
-                refuse!(
-                    "\"{part}\" is not ROLE=COLUMN. Give each of id, frame, time, x, y and z once \
-                     at most, with a name, a number from 1 or none, as in id=cell,x=3,y=4"
-                );
-            };
-            choice.0.push((role, column.trim().to_owned()));
-        }
-        Ok(choice)
+        Self::from_value(&Value::Text(text.into())).map_err(Error::input)
     }
 }
 

@@ -30,7 +30,7 @@ mod wide;
 mod workbook;
 
 pub use array::Array;
-pub(crate) use columns::ColumnChoice;
+pub use columns::ColumnChoice;
 pub use held::{Cells, Column, HeldTable};
 pub(crate) use options::ReadOptions;
 pub(crate) use pool::{expand, read, read_held};

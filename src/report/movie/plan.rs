@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Result;
-use crate::config::{Grid, Run};
+use crate::config::{Grid, Run, request};
 use crate::error::{refuse, within};
 use crate::model::{Parameter, Parameters};
 use crate::number_format::short;
@@ -12,35 +12,25 @@ use crate::tracks::SimulatedRun;
 /// Radii between two frames, past which a straight line no longer stands for the path.
 pub(super) const LONGEST_STEP: f64 = 2.5;
 
-#[derive(Debug, Clone)]
-pub(crate) struct MovieOptions {
-    /// The droplet, or the box, counted through the file.
-    pub index: usize,
-    /// The view's side in pixels.
-    pub size: usize,
-    /// At most.
-    pub frames: usize,
-    pub fps: u32,
-    pub begin: Option<f64>,
-    pub end: Option<f64>,
-    /// The time over which a trail fades.
-    pub trail: Option<f64>,
-    /// The side of a view that follows its droplet, in radii.
-    pub view: Option<f64>,
-}
-
-impl Default for MovieOptions {
-    fn default() -> Self {
-        Self {
-            index: 0,
-            size: 600,
-            frames: 300,
-            fps: 25,
-            begin: None,
-            end: None,
-            trail: None,
-            view: None,
-        }
+request! {
+    /// What a movie shows.
+    pub(crate) struct MovieOptions {
+        /// Which droplet, or in the grid model which box, counted from 0 through all of a sweep's points
+        index: usize as "N" = 0,
+        /// The earliest time to show [default: the run's start]
+        begin: Option<f64> as "TIME",
+        /// The latest [default: the run's end]
+        end: Option<f64> as "TIME",
+        /// The most pictures, which are evenly spaced in time
+        frames: usize as "N" = 300,
+        /// Pictures in a second
+        fps: u32 as "N" = 25,
+        /// Width of the picture
+        size: usize as "PIXELS" = 600,
+        /// Time over which a drawn trail fades; 0 draws none [default: from the speed and the view]
+        trail: Option<f64> as "TIME",
+        /// Width of the view that follows a lone droplet [default: 80, or more for a long run]
+        view: Option<f64> as "RADII",
     }
 }
 

@@ -1,0 +1,55 @@
+//! A run into a file, or the plan of one.
+
+use std::path::{Path, PathBuf};
+
+use crate::config::Launch;
+use crate::error::refuse;
+use crate::io;
+use crate::io::run_file::{self, Forecast};
+use crate::runner::Watcher;
+use crate::{Result, Settings, Summary};
+
+/// The settings of a config file, or of a run to repeat, with those that are `given` winning over them.
+pub(crate) fn with_config(config: Option<&Path>, given: Settings) -> Result<Settings> {
+    match config {
+        Some(path) => Ok(io::load_settings(path)?.overridden_by(given)),
+        None => Ok(given),
+    }
+}
+
+pub(crate) struct RunRequest {
+    settings: Settings,
+    pub launch: Launch,
+}
+
+pub(crate) enum RunOutcome {
+    /// Of a dry run.
+    Planned(Forecast),
+    Written(Summary, PathBuf),
+}
+
+impl RunRequest {
+    /// An `output` that is given wins over the one in the settings.
+    pub fn new(settings: Settings, output: Option<&Path>) -> Result<Self> {
+        let mut launch = Launch::resolve(&settings)?;
+        launch.output = output.map(Path::to_owned).or(launch.output);
+        Ok(Self { settings, launch })
+    }
+
+    pub fn perform(&self, watcher: Watcher) -> Result<RunOutcome> {
+        if self.launch.dry_run {
+            let forecast = run_file::forecast(&self.settings, &self.launch)?;
+            forecast.warnings.iter().for_each(|warning| (watcher.warn)(warning));
+            return Ok(RunOutcome::Planned(forecast));
+        }
+        let Some(output) = &self.launch.output else {
+            io::resolve(&self.settings)?;
+            refuse!("no output is named: add -o FILE.h5");
+        };
+        Ok(RunOutcome::Written(self.write(output, watcher)?, output.clone()))
+    }
+
+    pub fn write(&self, output: &Path, watcher: Watcher) -> Result<Summary> {
+        run_file::run_to_file(&self.settings, &self.launch, output, watcher)
+    }
+}
