@@ -58,6 +58,7 @@ mod number_format;
 mod report;
 mod reproduce;
 mod runner;
+mod simd;
 mod tasks;
 mod threads;
 mod tracks;

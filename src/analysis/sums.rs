@@ -1,11 +1,12 @@
 //! Sums over pairs of points, from which the MSDs and the OCF follow.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::chords::ChordSums;
 use super::mean::Sum;
 use super::options::MsdKind;
 use crate::model::Position;
+use crate::simd::dispatch;
 use crate::tracks::{Track, displacement, square_distance};
 
 /// Trajectories are pooled into this many batches at most, and the batches are resampled. That

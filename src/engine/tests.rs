@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::cpu::{self, Cpu};
+use super::cpu::Cpu;
 use super::gpu::{Device, Gpu, adapters};
 use super::reference::Reference;
 use super::{Engine, NEVER, Pairs, Record, step_multiple};
@@ -126,7 +126,7 @@ fn every_instruction_set_follows_the_best_one() {
         // The wall doubles the coupling, so the run is shorter for the same magnification.
         let run = resolve(&format!("{config}\nduration = 0.5"));
         let best = in_one_go(&Cpu::new(Arc::clone(&run)), &run).0;
-        for level in cpu::available_levels() {
+        for level in crate::simd::available_levels() {
             let record = in_one_go(&Cpu::with_level(Arc::clone(&run), level), &run).0;
             let gap = widest_gap(&record.positions, &best.positions);
             assert!(gap < F32_GAP, "{config} with {level:?}: {gap}");

@@ -2,12 +2,13 @@
 
 use std::f32::consts::LOG2_E;
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
 use super::scales::Scales;
 use crate::engine::cpu::lanes::{Floats, LANES, exp2, pairwise_sum, splat, squared_length};
 use crate::model::Position;
+use crate::simd::dispatch;
 use crate::tracks::displacement;
 
 /// Radii of path that one old source may stand for.

@@ -2,12 +2,13 @@
 
 use std::f64::consts::TAU;
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
 use crate::config::Grid;
 use crate::engine::cpu::lanes::{LANES, Words, polar, splat, squared_length};
 use crate::model::Position;
+use crate::simd::dispatch;
 
 /// k reaches this many times 2π/σ, which is past the first peak, unless that takes a greater |n| than `MOST_WAVES`.
 const PEAKS: f64 = 2.0;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use bytemuck::Zeroable;
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
 use super::lanes::{Lanes, get_pair, pair_of, splat};
 use super::motion::{Influences, Walls, correct, move_droplet};
@@ -12,6 +12,7 @@ use super::pack::{Motors, Pack, Place};
 use crate::config::{Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
 use crate::model::Scheme;
+use crate::simd::dispatch;
 
 pub(super) const STATE_BYTES: u64 = 24;
 

@@ -82,6 +82,12 @@ pub(super) fn apart<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
     simd.vectorize(kernel)
 }
 
+/// As [`apart`] where kernels are not specialised, since two halves compile sooner than their whole. Otherwise inlined.
+#[inline(always)]
+pub(super) fn apart_if_narrow<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
+    if const { is_specialised::<S>() } { kernel() } else { apart(simd, kernel) }
+}
+
 /// The sum of the lanes, in one order on every instruction set.
 #[inline(always)]
 pub(crate) fn pairwise_sum<S: Simd>(values: Floats<S>) -> f32 {
@@ -174,13 +180,13 @@ pub(crate) fn polar<S: Simd>(length: Floats<S>, angle: Words<S>) -> Pair<S> {
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::dispatch;
+    use crate::simd::dispatch;
 
     use super::*;
 
     #[test]
     fn the_functions_are_good_to_a_few_roundings_on_every_instruction_set() {
-        for level in crate::engine::cpu::available_levels() {
+        for level in crate::simd::available_levels() {
             for index in 1..4000u32 {
                 let (x, angle) = (index as f32 / 4000.0, index.wrapping_mul(0x9E37_79B9));
                 let [power, logarithm, cos, sin] = dispatch!(level, simd => {

@@ -119,16 +119,7 @@ impl Engine for Cpu {
 
 /// The processor, and the instruction set that the `cpu` backend uses on it.
 pub(crate) fn description() -> String {
-    let debug = format!("{:?}", Level::new());
-    let set = match debug.split('(').next().unwrap_or_default() {
-        "Avx512" => "AVX-512",
-        "Avx2" => "AVX2",
-        "Sse4_2" => "SSE4.2",
-        "Sse2" => "SSE2",
-        "Neon" => "NEON",
-        _ => "portable",
-    };
-    format!("{} ({set})", *PROCESSOR)
+    format!("{} ({})", *PROCESSOR, crate::simd::name())
 }
 
 /// Asking the system takes as long as a small run, so it is asked once.
@@ -139,14 +130,3 @@ pub(crate) static PROCESSOR: LazyLock<String> = LazyLock::new(|| {
         system.cpus().first().map(|cpu| cpu.brand().trim()).filter(|brand| !brand.is_empty());
     brand.unwrap_or(std::env::consts::ARCH).to_string()
 });
-
-/// Every instruction set that this processor can run.
-#[cfg(test)]
-pub(crate) fn available_levels() -> Vec<Level> {
-    #[cfg(target_arch = "x86_64")]
-    let between =
-        [Level::new().as_avx2().map(Level::Avx2), Level::new().as_sse4_2().map(Level::Sse4_2)];
-    #[cfg(not(target_arch = "x86_64"))]
-    let between = [None];
-    [Level::new(), Level::baseline()].into_iter().chain(between.into_iter().flatten()).collect()
-}

@@ -88,13 +88,13 @@ fn normal_pair<S: Simd>(radial: Words<S>, angular: Words<S>) -> Pair<S> {
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::dispatch;
+    use crate::simd::dispatch;
 
     use super::*;
 
     #[test]
     fn every_instruction_set_gives_the_published_integers() {
-        for level in crate::engine::cpu::available_levels() {
+        for level in crate::simd::available_levels() {
             for [counter, key, answer] in crate::engine::noise::KNOWN_ANSWERS {
                 let words = dispatch!(level, simd => {
                     Key(key_schedule(key)).threefry(counter.map(|word| Words::splat(simd, word))).map(|words| words[15])

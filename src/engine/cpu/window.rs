@@ -3,8 +3,8 @@
 use std::f64::consts::LOG2_E;
 use std::ops::Range;
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
 use super::lanes::{Floats, LANES, exp2, splat, squared_length};
 use super::motion::{Influences, Motor, Walls, correct, move_droplet};
@@ -14,6 +14,7 @@ use crate::engine::host::{Recorder, Stepper};
 use crate::engine::noise::{Noise, Stream};
 use crate::model::theory::MemoryKernel;
 use crate::model::{Coefficients, Scheme};
+use crate::simd::dispatch;
 
 /// Steps between rebuilds of the f32 copy of the past around the droplet.
 const REBASE: usize = 128;

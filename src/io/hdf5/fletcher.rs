@@ -1,6 +1,8 @@
 //! HDF5's Fletcher32 checksum, in vectors. The library's own loop would cost more than the write.
 
-use fearless_simd::{Level, dispatch};
+use crate::simd::dispatch;
+
+use fearless_simd::Level;
 
 const MODULUS: u64 = 65_535;
 const LANES: usize = 32;

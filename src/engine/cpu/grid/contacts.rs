@@ -1,7 +1,7 @@
 //! Contacts, from a cell list that is sorted afresh at each step. Twin of shaders/crowd.wgsl.
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::bands::{Bands, Entry, HALO, in_parts};
@@ -10,6 +10,7 @@ use crate::engine::cpu::lanes::{
     Floats, LANES, Words, lane_numbers, pairwise_sum, splat, squared_length,
 };
 use crate::model::Position;
+use crate::simd::dispatch;
 
 /// A band has about this many droplets, so that its list stays in the cache, and at least these rows of cells.
 const DROPLETS_A_BAND: usize = 2048;

@@ -1,8 +1,8 @@
 //! The droplets of one box: their noise, and their step from what they sensed and touched.
 
 use bytemuck::Zeroable;
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::bands::share_of;
@@ -16,6 +16,7 @@ use crate::engine::host::Recorder;
 use crate::engine::noise::{Noise, Stream};
 use crate::engine::starts::start_positions;
 use crate::model::{Coefficients, Position};
+use crate::simd::dispatch;
 
 /// What all the droplets of a box have in common.
 struct Mover {

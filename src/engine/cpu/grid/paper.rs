@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::droplets::Droplets;
@@ -16,6 +16,7 @@ use crate::engine::GAUSSIAN_REACH;
 use crate::engine::cpu::lanes::{LANES, Lanes};
 use crate::engine::host::Recorder;
 use crate::model::Position;
+use crate::simd::dispatch;
 
 /// Node updates in a step past which threads gain more than they cost to wake.
 const WORTH_THREADS: usize = 200_000;

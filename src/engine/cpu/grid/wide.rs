@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::bands::{Bands, Entry, HALO};
@@ -18,6 +18,7 @@ use super::patch::{Span, SpanFinder, profile};
 use crate::config::Grid;
 use crate::engine::cpu::lanes::{Floats, LANES, Lanes, pairwise_sum, splat};
 use crate::model::Position;
+use crate::simd::dispatch;
 
 /// cell² c″ = Σ wₘ (c₊ₘ + c₋ₘ − 2c), to eighth order.
 const WEIGHTS: [f32; 4] = [8.0 / 5.0, -1.0 / 5.0, 8.0 / 315.0, -1.0 / 560.0];

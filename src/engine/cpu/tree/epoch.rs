@@ -59,34 +59,34 @@ impl<S: Simd> Epoch<'_, S> {
                 only_gradient,
             ));
         }
-        // Two copies, so that neither loop tests which it is.
         match only_gradient {
-            true => self.add_lanewise(&mut expansion, segments, (&view, elapsed), true),
-            false => self.add_lanewise(&mut expansion, segments, (&view, elapsed), false),
+            true => self.add_lanewise::<true>(&mut expansion, segments, &view, elapsed),
+            false => self.add_lanewise::<false>(&mut expansion, segments, &view, elapsed),
+        }
+        if schedule.tree_end(now) > 0 {
+            halve_first_sample(&mut expansion, &view, self.wall);
         }
         expansion
     }
 
     /// Adds the trail that is not in sheets: what the search found, and what is too young for it.
     #[inline(always)]
-    fn add_lanewise(
+    fn add_lanewise<const ONLY_GRADIENT: bool>(
         &self,
         expansion: &mut Expansion<S>,
         segments: &Segments,
-        (view, elapsed): (&View<S>, f32),
-        only_gradient: bool,
+        view: &View<S>,
+        elapsed: f32,
     ) {
         let later = Later::by(elapsed, self.ageing);
-        expansion.add_rows(&self.nearby.rows, later, self.wall, only_gradient);
-        let (mut sample, end) = (self.searched, segments.schedule.tree_end(view.now));
+        expansion.add_rows::<ONLY_GRADIENT>(&self.nearby.rows, later, self.wall);
+        let end = segments.schedule.tree_end(view.now);
+        let mut sample = self.searched;
         while sample < end {
             let level = segments.schedule.level_at(sample, view.now);
             let sources = segments.sources(level, sample >> level, view);
-            expansion.add_segment(sources, self.wall, only_gradient);
+            expansion.add_segment::<ONLY_GRADIENT>(sources, self.wall);
             sample += 1 << level;
-        }
-        if end > 0 {
-            halve_first_sample(expansion, view, self.wall);
         }
     }
 
@@ -101,7 +101,7 @@ impl<S: Simd> Epoch<'_, S> {
     ) {
         let view = self.view(now);
         let sources = segments.sources(segments.schedule.leaf_level as usize, index, &view);
-        expansion.add_segment(sources, self.wall, false);
+        expansion.add_segment::<false>(sources, self.wall);
         if index == 0 {
             halve_first_sample(expansion, &view, self.wall);
         }

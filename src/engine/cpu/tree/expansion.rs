@@ -43,53 +43,52 @@ impl<S: Simd> Expansion<S> {
     }
 
     /// Adds every row. An expansion that is used only at its centre needs only its gradient.
+    ///
+    /// That choice is a constant of the type, so the other branch is dropped before it is inlined. The time to compile a
+    /// kernel grows as the square of all that is inlined into it.
     #[inline(always)]
-    pub fn add_rows<T: Size>(
+    pub fn add_rows<const ONLY_GRADIENT: bool>(
         &mut self,
-        rows: &Rows<T>,
+        rows: &Rows<impl Size>,
         later: Later<S>,
         wall: Option<Floats<S>>,
-        only_gradient: bool,
     ) {
-        if !only_gradient || wall.is_some() || rows.len() == 0 {
+        if !ONLY_GRADIENT || wall.is_some() || rows.len() == 0 {
             for row in 0..rows.len() {
-                self.add_segment(rows.sources(row, later), wall, only_gradient);
+                self.add_segment::<ONLY_GRADIENT>(rows.sources(row, later), wall);
             }
             return;
         }
         // Each row's division starts a turn early. The gradients of two sources are too long a chain to keep a core busy.
-        let mut points = self.viewpoint().points(rows.sources(0, later), None, only_gradient);
+        let mut points = self.viewpoint().points::<ONLY_GRADIENT>(rows.sources(0, later), None);
         for row in 1..rows.len() + 1 {
-            let next = self.viewpoint().points(
-                rows.sources(row.min(rows.len() - 1), later),
-                None,
-                only_gradient,
-            );
-            self.add(points[0], only_gradient);
-            self.add(points[1], only_gradient);
+            let next = self
+                .viewpoint()
+                .points::<ONLY_GRADIENT>(rows.sources(row.min(rows.len() - 1), later), None);
+            self.add::<ONLY_GRADIENT>(points[0]);
+            self.add::<ONLY_GRADIENT>(points[1]);
             points = next;
         }
     }
 
     /// Adds both sources, and their images in a wall at this height.
     #[inline(always)]
-    pub fn add_segment(
+    pub fn add_segment<const ONLY_GRADIENT: bool>(
         &mut self,
         sources: Sources<S>,
         wall: Option<Floats<S>>,
-        only_gradient: bool,
     ) {
-        let [earlier, later] = self.viewpoint().points(sources, wall, only_gradient);
-        self.add(earlier, only_gradient);
-        if wall.is_some() && !only_gradient {
-            self.add(earlier.image(), false);
+        let [earlier, later] = self.viewpoint().points::<ONLY_GRADIENT>(sources, wall);
+        self.add::<ONLY_GRADIENT>(earlier);
+        if !ONLY_GRADIENT && wall.is_some() {
+            self.add::<false>(earlier.image());
         }
-        self.add(later, only_gradient);
-        if wall.is_some() && only_gradient {
-            self.add(earlier.image(), true);
+        self.add::<ONLY_GRADIENT>(later);
+        if ONLY_GRADIENT && wall.is_some() {
+            self.add::<true>(earlier.image());
         }
         if wall.is_some() {
-            self.add(later.image(), only_gradient);
+            self.add::<ONLY_GRADIENT>(later.image());
         }
     }
 
@@ -103,9 +102,9 @@ impl<S: Simd> Expansion<S> {
         wall: Option<Floats<S>>,
     ) {
         let point = self.viewpoint().point(place, (a, splat(a.simd, 0.0)), weight, wall);
-        self.add(point, false);
+        self.add::<false>(point);
         if wall.is_some() {
-            self.add(point.image(), false);
+            self.add::<false>(point.image());
         }
     }
 
@@ -115,9 +114,9 @@ impl<S: Simd> Expansion<S> {
     }
 
     #[inline(always)]
-    fn add(&mut self, point: Point<S>, only_gradient: bool) {
+    fn add<const ONLY_GRADIENT: bool>(&mut self, point: Point<S>) {
         let Point { towards, exponent, factor, inverse_a, inverse_vertical, .. } = point;
-        if only_gradient {
+        if ONLY_GRADIENT {
             let term = exp2(exponent) * factor;
             self.derivatives[1][0] = term.mul_add(towards[0], self.derivatives[1][0]);
             self.derivatives[0][1] = term.mul_add(towards[1], self.derivatives[0][1]);
@@ -147,13 +146,12 @@ impl<S: Simd> Expansion<S> {
 
     /// For an expansion whose lanes all serve one droplet: puts the sum of each derivative in `lane` of its total.
     #[inline(always)]
-    pub fn sum_lanes_into(
+    pub fn sum_lanes_into<const ONLY_GRADIENT: bool>(
         &self,
         Totals { derivatives: totals, vertical }: &mut Totals,
         lane: usize,
-        only_gradient: bool,
     ) {
-        if only_gradient {
+        if ONLY_GRADIENT {
             totals[0].0[lane % LANES] = pairwise_sum(self.derivatives[0][1]);
             totals[ORDER].0[lane % LANES] = pairwise_sum(self.derivatives[1][0]);
             return;

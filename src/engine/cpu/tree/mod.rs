@@ -17,8 +17,8 @@ mod vertical;
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
 use self::epoch::Epoch;
 use self::expansion::Expansion;
@@ -28,7 +28,8 @@ use self::segments::{Region, Segment, Segments, View};
 use self::sources::Ageing;
 pub(super) use self::spare::SpareMemory;
 use super::lanes::{
-    Floats, IntLanes, LANES, Lanes, Pair, apart, get_pair, is_specialised, pair_of, squared_length,
+    Floats, IntLanes, LANES, Lanes, Pair, apart, apart_if_narrow, get_pair, is_specialised,
+    pair_of, squared_length,
 };
 use super::motion::{Influences, Walls, correct, move_droplet};
 use super::pack::{Motors, Pack, Place};
@@ -37,6 +38,7 @@ use crate::engine::host::{Recorder, Stepper};
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule};
 use crate::engine::wall_from_start;
 use crate::model::{Domain, Scheme};
+use crate::simd::dispatch;
 
 pub(super) fn state_bytes(slots: usize) -> u64 {
     ((slots * size_of::<Segment>() + size_of::<Head>()) / LANES) as u64
@@ -229,7 +231,11 @@ impl<'a> TreePack<'a> {
                 };
                 for &stage in stages {
                     let drifted = self.predict(simd, schedule.block);
-                    let expansion = epoch.expand(&self.segments, block, drifted, kicks);
+                    let expansion = apart_if_narrow(
+                        simd,
+                        #[inline(always)]
+                        || epoch.expand(&self.segments, block, drifted, kicks),
+                    );
                     self.swim(
                         (&epoch, terms, stage),
                         expansion,

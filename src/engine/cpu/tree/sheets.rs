@@ -157,25 +157,30 @@ impl Sheets {
             || {
                 if const { is_specialised::<S>() } && !ageing.fades {
                     match only_gradient {
-                        true => self.totals(centre, (ageing.lossless(), elapsed), wall, true),
-                        false => self.totals(centre, (ageing.lossless(), elapsed), wall, false),
+                        true => self.totals::<S, true>(centre, (ageing.lossless(), elapsed), wall),
+                        false => {
+                            self.totals::<S, false>(centre, (ageing.lossless(), elapsed), wall)
+                        }
                     }
                 } else {
-                    self.totals(centre, (ageing, elapsed), wall, only_gradient)
+                    match only_gradient {
+                        true => self.totals::<S, true>(centre, (ageing, elapsed), wall),
+                        false => self.totals::<S, false>(centre, (ageing, elapsed), wall),
+                    }
                 }
             },
         )
     }
 
     #[inline(always)]
-    fn totals<S: Simd>(
+    fn totals<S: Simd, const ONLY_GRADIENT: bool>(
         &self,
         centre: Pair<S>,
         (ageing, elapsed): (Ageing<S>, f32),
         wall: Option<Floats<S>>,
-        only_gradient: bool,
     ) -> Totals {
-        let (simd, mut totals) = (centre[0].simd, Totals::zeroed());
+        let simd = centre[0].simd;
+        let mut totals = Totals::zeroed();
         for (lane, stack) in self.0.iter().enumerate().filter(|(_, stack)| stack.rows.len() > 0) {
             let ageing = ageing.of_lane(lane);
             let mut own = Expansion::about(
@@ -185,11 +190,11 @@ impl Sheets {
             let later = Later::by(elapsed, ageing);
             match wall {
                 Some(wall) => {
-                    own.add_rows(&stack.rows, later, Some(splat(simd, wall[lane])), only_gradient)
+                    own.add_rows::<ONLY_GRADIENT>(&stack.rows, later, Some(splat(simd, wall[lane])))
                 }
-                None => own.add_rows(&stack.rows, later, None, only_gradient),
+                None => own.add_rows::<ONLY_GRADIENT>(&stack.rows, later, None),
             }
-            own.sum_lanes_into(&mut totals, lane, only_gradient);
+            own.sum_lanes_into::<ONLY_GRADIENT>(&mut totals, lane);
         }
         totals
     }

@@ -108,14 +108,13 @@ pub(super) struct Viewpoint<S: Simd> {
 impl<S: Simd> Viewpoint<S> {
     /// The earlier source and the later.
     #[inline(always)]
-    pub fn points(
+    pub fn points<const ONLY_GRADIENT: bool>(
         self,
         sources: Sources<S>,
         wall: Option<Floats<S>>,
-        only_gradient: bool,
     ) -> [Point<S>; 2] {
         let Sources { mean, half, a, spread, weights, blur } = sources;
-        if !only_gradient {
+        if !ONLY_GRADIENT {
             return [
                 self.point(
                     [mean[0] - half[0], mean[1] - half[1]],
