@@ -119,3 +119,83 @@ fn paths_and_arrays_are_analysed_as_their_file_is() {
     assert!(analyze_array(&array, 14, 0.05).unwrap().groups()[0].msd()[0].is_finite());
     assert!(analyze_array(&array, 13, 0.05).is_err() && analyze_array(&array, 14, 0.0).is_err());
 }
+
+#[test]
+fn typed_settings_make_the_run_that_their_text_does() {
+    use dropwake::choices::*;
+    let short =
+        || Settings::new().backend(Backend::Cpu).trajectories(2).duration(0.5).seed(u64::MAX);
+    let cases = [
+        (
+            short()
+                .sweep(Mu, &[0.1, 1.0])
+                .scheme(Scheme::Heun)
+                .dt(0.01)
+                .shard((1, 2))
+                .store(Store::F64),
+            "mu = [0.1, 1]; scheme = 'heun'; dt = 0.01; shard = '1/2'; store = 'f64'",
+        ),
+        (
+            short()
+                .memory(MemoryKind::Full)
+                .quadrature(Quadrature::Trapezoid)
+                .wall(true)
+                .start(&[[0.0, 1.0]]),
+            "memory = 'full'; quadrature = 'trapezoid'; wall = true; start = [0, 1]",
+        ),
+        (
+            short()
+                .model(ModelKind::Grid)
+                .r#box(12.0)
+                .droplets(4)
+                .placement(PlacementKind::Lattice)
+                .boundary(Boundary::Periodic)
+                .stencil(Stencil::Wide),
+            "model = 'grid'; box = 12; droplets = 4; placement = 'lattice'; boundary = 'periodic'; stencil = 'wide'",
+        ),
+        (
+            short().model(ModelKind::Grid).initial_gradient([0.1, 0.0]),
+            "model = 'grid'; initial_gradient = [0.1, 0]",
+        ),
+    ];
+    for (typed, text) in cases {
+        let shared = "backend = 'cpu'\ntrajectories = 2\nduration = 0.5\n";
+        let written =
+            Settings::from_toml(&(shared.to_owned() + &text.replace("; ", "\n"))).unwrap();
+        let [typed, written] =
+            [typed, written.set("seed", u64::MAX)].map(|same| dropwake::simulate(&same).unwrap());
+        assert_eq!(typed.positions(), written.positions(), "{text}");
+    }
+}
+
+#[test]
+fn a_typed_request_is_checked_as_its_flags_are() {
+    use dropwake::FitRequest;
+    use dropwake::choices::{Fitted, Term};
+    let paths =
+        dropwake::simulate(&settings("backend = 'cpu'\ntrajectories = 2\nduration = 1")).unwrap();
+    let refusal = |change: fn(&mut FitRequest)| {
+        let mut request = FitRequest::default();
+        change(&mut request);
+        match dropwake::fit(&paths, &request) {
+            Err(Error::Input(message)) => message,
+            _ => panic!("{request:?} is not refused"),
+        }
+    };
+    assert!(refusal(|fit| fit.fix = vec![(Fitted::Mu, f64::NAN)]).contains("out of range"));
+    assert!(refusal(|fit| fit.fix = vec![(Fitted::Radius, 1.0)]).contains("radius is held"));
+    assert!(refusal(|fit| fit.fix = vec![(Fitted::Mu, 1.0); 2]).contains("mu twice"));
+    assert!(
+        refusal(|fit| (fit.free, fit.fix) = (vec![Term::Decay], vec![(Fitted::Decay, 1.0)]))
+            .contains("both freed and fixed")
+    );
+    assert!(refusal(|fit| fit.hardware = Settings::new().dt(0.1)).contains("its own dt"));
+    assert!(refusal(|fit| fit.tracks.max_gap = Some(0)).contains("--max-gap is for a table"));
+
+    let mut request = AnalysisRequest::default();
+    request.ocf_range = Some(0.5..=0.1);
+    assert!(
+        analyze_with(&paths, &request)
+            .is_err_and(|error| error.to_string().contains("shorter lag first"))
+    );
+}

@@ -89,3 +89,87 @@ fn the_released_functions_fields_and_traits_are_still_there() {
         assert_eq!(error.to_string(), "the cause");
     }
 }
+
+#[test]
+fn the_typed_requests_and_their_results_are_still_there() {
+    use std::ops::RangeInclusive;
+    use std::path::Path;
+
+    use dropwake::choices::*;
+    use dropwake::{
+        AnalysisRequest, ColumnChoice, Fit, FitRequest, Interval, ReportOptions, TrackOptions,
+        Tracks, UnitNames,
+    };
+
+    let _: fn(Tracks, &AnalysisRequest) -> Result<Analysis> = dropwake::analyze_with;
+    let _: fn(Tracks, &FitRequest) -> Result<Fit> = dropwake::fit;
+    let _: fn(Vec<PathBuf>) -> Tracks = Tracks::from_files;
+    let _: fn(&[[f64; 2]], usize) -> Result<Tracks> = Tracks::from_positions;
+    let _: fn(&Paths) -> Tracks = |paths| paths.into();
+    let _: fn(&Group, Quantity) -> &Estimate = Group::get;
+    let _: [fn(&Fit) -> f64; 2] = [Fit::memory_p_value, Fit::fit_p_value];
+    let _: [fn(&Fit, Fitted) -> Option<&Interval>; 2] = [Fit::parameter, Fit::physical];
+    let _: fn(&Fit) -> &str = Fit::config;
+    let _: fn(&Fit) -> Vec<String> = Fit::warnings;
+
+    fields!(Interval { quantity: Fitted, value: Option<f64>, low: Option<f64>, high: Option<f64>, is_fixed: bool });
+    fields!(ReportOptions { report: Option<PathBuf>, figures: Option<PathBuf>, overwrite: bool });
+    fields!(TrackOptions {
+        frame_time: Option<f64>, pixel_size: Option<f64>, units: Option<UnitNames>, columns: Option<ColumnChoice>,
+        sheet: Option<String>, body_part: Option<String>, radius: Option<f64>, drop_immobile: bool,
+        max_step: Option<f64>, max_gap: Option<u64>, unwrap: Option<[f64; 2]>, subtract_drift: bool, exposure: Option<f64>
+    });
+    fields!(AnalysisRequest {
+        pages: ReportOptions, csv: Option<PathBuf>, msd: MsdKind, discard: Option<f64>,
+        speed_range: Option<RangeInclusive<f64>>, ocf_range: Option<RangeInclusive<f64>>,
+        msd_range: Option<RangeInclusive<f64>>, chord: Option<f64>, cage_window: Option<f64>,
+        cage_threshold: Option<f64>, tracks: TrackOptions, time_scale: Option<f64>, compare: Option<PathBuf>
+    });
+    fields!(FitRequest {
+        pages: ReportOptions, config: Option<PathBuf>, seed: u64, hardware: Settings, free: Vec<Term>,
+        fix: Vec<(Fitted, f64)>, age: Option<f64>, discard: Option<f64>, tracks: TrackOptions
+    });
+    let _ = [plain::<AnalysisRequest>, plain::<FitRequest>, plain::<Interval>, shareable::<Fit>];
+    let _ = UnitNames { length: "µm".into(), time: "s".into() };
+    assert!("id=cell,x=3".parse::<ColumnChoice>().is_ok());
+
+    let _: [fn(Settings, f64) -> Settings; 10] = [
+        Settings::duration,
+        Settings::dt,
+        Settings::tolerance,
+        Settings::window,
+        Settings::r#box,
+        Settings::cell,
+        Settings::diameter,
+        Settings::save_field,
+        Settings::save_every,
+        Settings::checkpoint_every,
+    ];
+    let _: [fn(Settings, u64) -> Settings; 4] =
+        [Settings::trajectories, Settings::seed, Settings::droplets, Settings::threads];
+    let _: [fn(Settings, bool) -> Settings; 4] =
+        [Settings::wall, Settings::save_force, Settings::overwrite, Settings::resume];
+    let _: [fn(Settings, &Path) -> Settings; 2] = [Settings::start_file, Settings::initial_field];
+    let _ = Settings::new()
+        .parameter(Parameter::Mu, 1.0)
+        .sweep(Parameter::Nu, &[1.0])
+        .points(&[&[(Parameter::Tau, 1.0)]])
+        .start(&[[0.0, 0.0]])
+        .initial_gradient([0.0, 0.0])
+        .shard((0, 1))
+        .device("all")
+        .model(ModelKind::Trail)
+        .scheme(Scheme::Euler)
+        .memory(MemoryKind::Tree)
+        .quadrature(Quadrature::Simpson)
+        .stencil(Stencil::Paper)
+        .boundary(Boundary::Reflecting)
+        .placement(PlacementKind::Random)
+        .store(Store::F32)
+        .field_store(FieldStore::F32)
+        .backend(Backend::Auto);
+    assert_eq!(
+        [Backend::Gpu.name(), Parameter::Mu.name(), Fitted::TrackingError.name()],
+        ["gpu", "mu", "tracking_error"]
+    );
+}

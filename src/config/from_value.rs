@@ -167,3 +167,38 @@ impl FromValue for Range<usize> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn text(words: &str) -> Value {
+        Value::Text(words.into())
+    }
+
+    #[test]
+    fn a_flags_text_and_a_keywords_list_give_the_same_value() {
+        let listed = Value::List(vec![text("1/4"), Value::Integer(4)]);
+        for lags in [text("0.25,4"), text("1/4:4"), listed] {
+            assert_eq!(RangeInclusive::from_value(&lags), Ok(0.25..=4.0));
+        }
+        for sides in [text("3"), Value::Number(3.0), Value::numbers(&[3.0]), text("3,3")] {
+            assert_eq!(<[f64; 2]>::from_value(&sides), Ok([3.0; 2]));
+        }
+        for droplets in [text("0-2,7"), Value::List(vec![text("0-2"), Value::Integer(7)])] {
+            assert_eq!(Vec::from_value(&droplets), Ok(vec![0..3, 7..8]));
+        }
+    }
+
+    #[test]
+    fn a_value_of_another_kind_is_not_converted() {
+        assert!(f64::from_value(&Value::Switch(true)).is_err());
+        assert!(f64::from_value(&Value::numbers(&[0.0, 5.0])).is_err());
+        assert!(bool::from_value(&text("false")).is_err());
+        assert!(PathBuf::from_value(&Value::Switch(false)).is_err());
+        assert!(u32::from_value(&Value::Integer(1 << 32)).is_err());
+        assert!(u64::from_value(&Value::Number(2.5)).is_err());
+        assert!(<[f64; 2]>::from_value(&text("1,2,3")).is_err());
+        assert!(Vec::<Range<usize>>::from_value(&Value::List(Vec::new())).is_err());
+    }
+}

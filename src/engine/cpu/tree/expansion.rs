@@ -44,8 +44,8 @@ impl<S: Simd> Expansion<S> {
 
     /// Adds every row. An expansion that is used only at its centre needs only its gradient.
     ///
-    /// That choice is a constant of the type, so the other branch is dropped before it is inlined. The time to compile a
-    /// kernel grows as the square of all that is inlined into it.
+    /// That choice is a constant of the type, so the other branch is dropped before it is inlined. A kernel's time to
+    /// compile grows faster than all that is inlined into it.
     #[inline(always)]
     pub fn add_rows<const ONLY_GRADIENT: bool>(
         &mut self,

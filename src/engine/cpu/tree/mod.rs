@@ -139,14 +139,20 @@ impl<'a> TreePack<'a> {
     /// Chooses among kernels that are each compiled with some terms constant, so that the common cases carry no
     /// code that they do not need.
     #[inline(always)]
-    fn advance_with<S: Simd>(&mut self, simd: S, steps: Range<u32>, recorder: &mut Recorder) {
+    fn advance_with<S: Simd>(
+        &mut self,
+        simd: S,
+        nearby: &mut Nearby,
+        steps: Range<u32>,
+        recorder: &mut Recorder,
+    ) {
         let terms = self.terms;
         macro_rules! compiled_for {
             ($terms:expr) => {
                 apart(
                     simd,
                     #[inline(always)]
-                    || self.advance_in(simd, $terms, steps, recorder),
+                    || self.advance_in(simd, $terms, nearby, steps, recorder),
                 )
             };
         }
@@ -166,7 +172,7 @@ impl<'a> TreePack<'a> {
                 _ => compiled_for!(Terms::default()),
             }
         } else {
-            self.advance_in(simd, terms, steps, recorder)
+            self.advance_in(simd, terms, nearby, steps, recorder)
         }
     }
 
@@ -175,6 +181,7 @@ impl<'a> TreePack<'a> {
         &mut self,
         simd: S,
         terms: Terms,
+        nearby: &mut Nearby,
         steps: Range<u32>,
         recorder: &mut Recorder,
     ) {
@@ -187,7 +194,6 @@ impl<'a> TreePack<'a> {
             is_3d: terms.is_3d,
         };
         let mut drawn = Drawn { kicks: Zeroable::zeroed(), turns: Zeroable::zeroed() };
-        let mut nearby = std::mem::take(&mut self.nearby);
         for first in steps.clone().step_by(schedule.epoch as usize) {
             self.reanchor(simd);
             let travel = squared_length(get_pair(simd, &self.head.drift)).sqrt()
@@ -201,15 +207,8 @@ impl<'a> TreePack<'a> {
             let searched = nearby.search(&mut self.segments, &view, &region);
             let wall = terms.wall.then_some(self.wall.from(simd, &anchor)[1]);
             let half_block = (schedule.block - 1) as f32 / 2.0;
-            let epoch = Epoch {
-                first,
-                anchor: &anchor,
-                half_block,
-                nearby: &nearby,
-                searched,
-                wall,
-                ageing,
-            };
+            let epoch =
+                Epoch { first, anchor: &anchor, half_block, nearby, searched, wall, ageing };
             for block in
                 (first..steps.end.min(first + schedule.epoch)).step_by(schedule.block as usize)
             {
@@ -246,7 +245,6 @@ impl<'a> TreePack<'a> {
                 }
             }
         }
-        self.nearby = nearby;
     }
 
     #[inline(always)]
@@ -355,7 +353,11 @@ impl<'a> TreePack<'a> {
 
 impl Stepper for TreePack<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
-        dispatch!(self.level, simd => self.advance_with(simd, steps, recorder))
+        // A kernel must own nothing that has a destructor. Each of its vector operations would get a path for
+        // unwinding, and it would take many times as long to compile.
+        let mut nearby = std::mem::take(&mut self.nearby);
+        dispatch!(self.level, simd => self.advance_with(simd, &mut nearby, steps, recorder));
+        self.nearby = nearby;
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
