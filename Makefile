@@ -3,7 +3,7 @@ DROPWAKE = "$$(.ci/binary)"
 VENV := .venv
 CONDA ?= micromamba
 
-.PHONY: demo build wheel package test lint test-slurm test-install bench bench-crowds bench-python pictures phase-diagram registers
+.PHONY: demo build wheel package quick test lint test-slurm test-install bench bench-crowds bench-python pictures phase-diagram registers
 
 demo: build
 	@mkdir -p demo
@@ -22,9 +22,14 @@ wheel: $(VENV)/wheel
 package: wheel $(VENV)/test
 	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps dist/dropwake-*.whl
 
+# The Rust tests that are not slow, or with FILTER=word all that have the word in their names.
+quick:
+	@.ci/install run quick
+	@.ci/quick $(FILTER)
+
 test: lint package
 	cargo test --release --locked
-	DROPWAKE=$(DROPWAKE) $(VENV)/bin/pytest -q tests/python
+	DROPWAKE=$(DROPWAKE) $(VENV)/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal tests/python
 
 lint: $(VENV)/test
 	@.ci/install run test

@@ -62,7 +62,8 @@ fn main() -> Outcome<()> {
 
 fn compile_all(chip: &str) -> Outcome<()> {
     let family = CHIPS.iter().find(|known| known.0 == chip).map_or("", |known| known.1);
-    let (compiler, mut spills) = (Compiler::open()?, 0);
+    let compiler = Compiler::open()?;
+    let mut spills = 0;
     for program in Program::ALL {
         let baseline = Variant { wall: true, coherent: true, ..Variant::PLAIN };
         let general = Variant { motor: true, fades: true, ..baseline };

@@ -113,7 +113,7 @@ pub struct Verification {
 /// ```
 pub fn verify(hardware: &Settings) -> Result<Verification> {
     hardware.check_has_only(&[&keys::HARDWARE[..], &["seed"]].concat(), "verify")?;
-    verify_on(&Runner::open(&Hardware::resolve(hardware)?)?, hardware)
+    verify_on(&Runner::open(&Hardware::resolve(hardware)?)?, hardware, |_| true)
 }
 
 /// Frames hold the sensed push, which is what the kernels compute. An ABP has only its drift,
@@ -127,7 +127,12 @@ fn simulate(runner: &Runner, settings: Settings) -> Result<Paths> {
     Job::new(runner, run, AuditDepth::Proportional)?.simulate(Watcher::silent())
 }
 
-fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
+/// Checks the old trail, and the other cases whose names are `wanted`.
+fn verify_on(
+    runner: &Runner,
+    given: &Settings,
+    wanted: impl Fn(&str) -> bool,
+) -> Result<Verification> {
     let under_test = |defaults: &str, case: &str| {
         let settings = Settings::from_toml(defaults)?.overridden_by(Settings::from_toml(case)?);
         simulate(runner, settings.copying("seed", given))
@@ -137,7 +142,9 @@ fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
     let mut check = |case, by, measured: f64, limit| {
         checks.push(Check { case, by, measured, limit, passed: measured <= limit })
     };
-    for (case, text, path_limit, force_limit) in SAME_NOISE {
+    for (case, text, path_limit, force_limit) in
+        SAME_NOISE.into_iter().filter(|case| wanted(case.0))
+    {
         let paths = under_test(every_step, text)?;
         let exact = runner.on_threads(|| on_reference(&paths.0.run, paths.0.run.seed))?;
         check(case, "path", path_gap(&paths, &exact), path_limit);
@@ -146,7 +153,7 @@ fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
     }
     let paths = under_test(every_step, OLD_TRAIL.1)?;
     check(OLD_TRAIL.0, "force", runner.on_threads(|| force_error(&paths, &paths)), TREE_FORCE);
-    for (case, text) in ENSEMBLES {
+    for (case, text) in ENSEMBLES.into_iter().filter(|case| wanted(case.0)) {
         let paths = under_test("seed = 1\nsave_every = 1", text)?;
         // Another seed, so that the two samples are independent.
         let independent = runner.on_threads(|| on_reference(&paths.0.run, !paths.0.run.seed))?;
@@ -164,8 +171,8 @@ fn verify_on(runner: &Runner, given: &Settings) -> Result<Verification> {
 /// Runs in one go, and in the shortest slices that the engine takes. A race, or a stale read between
 /// dispatches, would make them differ.
 fn pacing_differences(runner: &Runner, run: &Run) -> Result<f64> {
-    let (job, end) =
-        (Job::new(runner, run.clone(), AuditDepth::Proportional)?, run.steps.min(PACED_STEPS) + 1);
+    let job = Job::new(runner, run.clone(), AuditDepth::Proportional)?;
+    let end = run.steps.min(PACED_STEPS) + 1;
     let in_slices = |length: u32| -> Result<Pairs> {
         let mut batch = job.engines[0].start(job.batch(0), &[])?;
         let mut record = Record::new(run, job.batch(0).count(), 0);
@@ -174,7 +181,8 @@ fn pacing_differences(runner: &Runner, run: &Run) -> Result<f64> {
             .try_for_each(|first| batch.advance(first..end.min(first + length), &mut record))?;
         Ok(record.positions)
     };
-    let (whole, sliced) = (in_slices(end)?, in_slices(7u32.next_multiple_of(step_multiple(run)))?);
+    let whole = in_slices(end)?;
+    let sliced = in_slices(7u32.next_multiple_of(step_multiple(run)))?;
     Ok(whole.as_bytes().iter().zip(sliced.as_bytes()).filter(|(a, b)| a != b).count() as f64)
 }
 
@@ -214,7 +222,9 @@ fn path_gap(paths: &Paths, exact: &Paths) -> f64 {
 /// The stored force against what the equations give along the same paths.
 fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
     let run = &*paths.0.run;
-    let (point, width, per_box) = (run.points[0], paths.droplets(), run.droplets_per_box());
+    let point = run.points[0];
+    let width = paths.droplets();
+    let per_box = run.droplets_per_box();
     let of_box = |values: &[[f64; 2]], index: usize| -> Vec<[f64; 2]> {
         values
             .chunks(width)
@@ -223,7 +233,8 @@ fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
             .collect()
     };
     let compare = |index: usize| -> Vec<([f64; 2], [f64; 2])> {
-        let (path, stored) = (of_box(paths.positions(), index), of_box(paths.forces(), index));
+        let path = of_box(paths.positions(), index);
+        let stored = of_box(paths.forces(), index);
         match &run.model {
             Model::Grid(grid) => {
                 // The run began from the same starts, so they are found again.
@@ -255,7 +266,8 @@ fn force_error(paths: &Paths, on_same_noise: &Paths) -> f64 {
 fn disagreement(paths: &Paths, independent: &Paths) -> f64 {
     let mean_and_variance = |paths: &Paths| {
         let last = &paths.positions()[paths.positions().len() - paths.droplets()..];
-        let (squares, count) = (last.iter().map(|[x, y]| x * x + y * y), last.len() as f64);
+        let squares = last.iter().map(|[x, y]| x * x + y * y);
+        let count = last.len() as f64;
         let mean = squares.clone().sum::<f64>() / count;
         (mean, squares.map(|square| (square - mean).powi(2)).sum::<f64>() / (count * (count - 1.0)))
     };
@@ -300,18 +312,16 @@ mod tests {
         };
         let mut runner = open("gpu");
         runner.gpus = vec![Device::with_edit(&runner.gpus[0].adapter, false, plant).unwrap()];
-        let verification = verify_on(&runner, &Settings::new()).unwrap();
-        let fails = |case: &str| {
-            verification.checks.iter().any(|check| check.case == case && !check.passed)
+        let spoilt = ["tree", "tree, T = 60", "grid, five droplets", "abp"];
+        let sound = ["window, wall", "grid", "grid, periodic, sub-steps"];
+        let is_judged = |case: &str| spoilt.contains(&case) || sound.contains(&case);
+        let verification = verify_on(&runner, &Settings::new(), is_judged).unwrap();
+        let passes = |case: &str| {
+            let own = verification.checks.iter().filter(|check| check.case == case);
+            own.map(|check| check.passed).reduce(|all, next| all && next).unwrap()
         };
         assert!(!verification.passed);
-        assert!(
-            ["tree", "tree, T = 60", "grid, five droplets", "abp"].into_iter().all(fails),
-            "{verification:#?}"
-        );
-        assert!(
-            !["window, wall", "grid", "grid, periodic, sub-steps"].into_iter().any(fails),
-            "{verification:#?}"
-        );
+        assert!(!spoilt.into_iter().any(passes), "{verification:#?}");
+        assert!(sound.into_iter().all(passes), "{verification:#?}");
     }
 }

@@ -51,9 +51,10 @@ impl Experiment {
 
     /// As `[frame][track]`, with NaN where a droplet was not seen.
     pub fn film(&self, random: &mut StdRng) -> Vec<[f64; 2]> {
-        let (steps, open) = ((self.frame_time / DT).round() as usize, self.open_steps());
-        let (samples, before) =
-            (if open > 0 { steps } else { 1 }, (self.age / self.frame_time).round() as usize);
+        let steps = (self.frame_time / DT).round() as usize;
+        let open = self.open_steps();
+        let samples = if open > 0 { steps } else { 1 };
+        let before = (self.age / self.frame_time).round() as usize;
         let mut seen = vec![[f64::NAN; 2]; self.frames * self.tracks];
         // Blur needs every step, which fits in memory for a few tracks at a time.
         let all: Vec<usize> = (0..self.tracks).collect();

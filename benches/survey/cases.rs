@@ -1,4 +1,4 @@
-//! Seeded random runs, each held against a long run of the same droplets. tests/survey.rs uses it too.
+//! Seeded random runs, each held against a long run of the same droplets. tests/library/survey.rs uses it too.
 
 use std::path::Path;
 
@@ -34,7 +34,8 @@ impl Case {
         let mut between = |low: f64, high: f64| -> f64 {
             format!("{:.2e}", low * (high / low).powf(random.random())).parse().unwrap_or(low)
         };
-        let (mu, speed) = (between(0.003, 100.0), between(1.0, 12.0));
+        let mu = between(0.003, 100.0);
+        let speed = between(1.0, 12.0);
         Self {
             mu,
             speed,

@@ -99,10 +99,28 @@ impl Estimator<'_> {
         let further = slope(ends(&self.ranges.beyond_msd, LagSums::steady));
 
         let shape = summed.chords.measures(&self.rule, summed.chords_per_track());
-        let fits = [fitted.speed, fitted.epsilon, tau_ocf, tau, tau_msd, diffusivity];
-        let ratios = [further / diffusivity, late / early, late_tau / early_tau, paper, calibrated];
+        let value = |quantity| match quantity {
+            Quantity::Speed => fitted.speed,
+            Quantity::Noise => fitted.epsilon,
+            Quantity::TauOcf => tau_ocf,
+            Quantity::TauCalibrated => tau,
+            Quantity::TauMsd => tau_msd,
+            Quantity::Diffusivity => diffusivity,
+            Quantity::DiffusivityLagRatio => further / diffusivity,
+            Quantity::DiffusivityAgeRatio => late / early,
+            Quantity::TauAgeRatio => late_tau / early_tau,
+            Quantity::PaperRatio => paper,
+            Quantity::CalibratedRatio => calibrated,
+            Quantity::Straightness => shape[0],
+            Quantity::WindingShare => shape[1],
+            Quantity::WindingDuration => shape[2],
+            Quantity::CrossingsPerLength => shape[3],
+            Quantity::CrossingsPerTrack => shape[4],
+            Quantity::EncounterRate => shape[5],
+            Quantity::TurnBackShare => shape[6],
+        };
         Values {
-            all: [&fits[..], &ratios, &shape[..Quantity::CONTROLLED.len()]].concat(),
+            all: Quantity::ALL.map(value).to_vec(),
             shape,
             abp: Abp { tau, ..swimmer },
             slope: slope(long),

@@ -74,7 +74,8 @@ impl Analysis {
     /// Each pair of groups that are neighbours in a sweep, and the one parameter in which they differ.
     pub(crate) fn neighbours(&self) -> Vec<(Parameter, &Group, &Group)> {
         let Source::Run(run, _) = &self.source else { return Vec::new() };
-        let (swept, mut pairs) = (run.naming_parameters(), Vec::new());
+        let swept = run.naming_parameters();
+        let mut pairs = Vec::new();
         for &varied in &swept {
             let mut latest: HashMap<Vec<Option<u64>>, &Group> = HashMap::new();
             for group in &self.groups {
@@ -140,7 +141,8 @@ impl Group {
 
     /// Says what is withheld for want of steady motion, or that the user's cut leaves some of the start in.
     pub(super) fn steadiness_warning(&self, discarded: Option<f64>) -> Option<String> {
-        let (name, Measurements { steadiness, interval, .. }) = (&self.name, &self.measurements);
+        let name = &self.name;
+        let Measurements { steadiness, interval, .. } = &self.measurements;
         match (discarded, *steadiness) {
             (None, Steadiness::Never { growth }) => Some(format!(
                 "{name}: the motion is not steady. Its mean square step changes by a factor of {growth:.2} from the second quarter of the tracks to the last, so the estimates that assume steady motion are withheld. Use longer tracks, or overrule this test with --discard"
@@ -162,7 +164,8 @@ impl Group {
 
     pub(super) fn crowd_warning(&self) -> Option<String> {
         let crowd = self.crowd.as_ref()?;
-        let ([from, to], reason) = (crowd.time_range.map(short), crowd.settling.doubt()?);
+        let [from, to] = crowd.time_range.map(short);
+        let reason = crowd.settling.doubt()?;
         Some(format!(
             "{}: the crowd is not shown to have settled, because {reason}. Its measures describe the times from {from} to {to} only",
             self.name

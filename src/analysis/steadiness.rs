@@ -50,7 +50,8 @@ pub(super) fn of_unequal_tracks(tracks: &[Track], tolerance: f64) -> Steadiness 
         .iter()
         .position(|track| left.checked_sub(track.points.len()).map(|rest| left = rest).is_none());
     let long = &sorted[median.unwrap_or(0)..];
-    let (stride, span) = (Track::common_stride(long), long.first().map_or(0, Track::span));
+    let stride = Track::common_stride(long);
+    let span = long.first().map_or(0, Track::span);
     let spacing = stride * spacing(long.len(), (span / stride).min(1 << 40) as usize) as u64;
     let sampled = |track: &Track| {
         (0..=span / spacing)
@@ -129,12 +130,14 @@ fn ratio(squares: &[Vec<f64>], above: Range<usize>, below: Range<usize>) -> (f64
     let pooled = |range: &Range<usize>, power| {
         squares.iter().map(|track| sum(&track[range.clone()], power)).fold(Sum::default(), Sum::add)
     };
-    let (upper, lower) = (pooled(&above, 1), pooled(&below, 1));
+    let upper = pooled(&above, 1);
+    let lower = pooled(&below, 1);
     // Were the motion steady, single chords would scatter in both ranges as they do in the second.
     let scatter = (pooled(&below, 2).mean() / lower.mean().powi(2) - 1.0).max(0.0);
     let within = scatter * (upper.count.recip() + lower.count.recip());
     let influence = |track: &Vec<f64>| {
-        let (own_upper, own_lower) = (sum(&track[above.clone()], 1), sum(&track[below.clone()], 1));
+        let own_upper = sum(&track[above.clone()], 1);
+        let own_lower = sum(&track[below.clone()], 1);
         let excess =
             |own: Sum, all: Sum| (own.total - own.count * all.mean()) / (all.count * lower.mean());
         excess(own_upper, upper) - upper.mean() / lower.mean() * excess(own_lower, lower)
@@ -157,10 +160,11 @@ mod tests {
 
     /// ABP paths whose steps are scaled by `scale` of the frame.
     fn scaled_paths(count: usize, seed: u64, scale: impl Fn(f64) -> f64) -> Vec<Vec<Position>> {
-        let (abp, mut random) =
-            (Abp { speed: 6.0, tau: 2.0, epsilon: 0.5, tracking_variance: 0.0 }, generator(seed));
+        let abp = Abp { speed: 6.0, tau: 2.0, epsilon: 0.5, tracking_variance: 0.0 };
+        let mut random = generator(seed);
         let track = |_| {
-            let (path, mut at) = (abp.path(0.1, 400, &mut random), [0.0; 2]);
+            let path = abp.path(0.1, 400, &mut random);
+            let mut at = [0.0; 2];
             let step = |(frame, ends): (usize, &[Position])| {
                 let step =
                     displacement(ends[0], ends[1]).map(|length| length * scale(frame as f64));

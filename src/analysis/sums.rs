@@ -94,7 +94,8 @@ impl LagSums {
 
     /// Σ |Y(t+Δ) − Y(t)|² over every t at which both points exist.
     fn add_gapped(&mut self, frames: &[i64], points: &[Position], lag: u64, ages: Ages) {
-        let ([steady, middle], mut earlier) = (ages.cuts(lag), 0);
+        let [steady, middle] = ages.cuts(lag);
+        let mut earlier = 0;
         for (&frame, &point) in frames.iter().zip(points) {
             let wanted = frame - lag as i64;
             while frames[earlier] < wanted {
@@ -228,7 +229,8 @@ fn square_gaps(points: &[Position], reach: usize) -> Sum {
 /// Σ (b − a)², in independent lanes so that it compiles to vector instructions.
 #[inline(always)]
 fn sum_of_square_gaps(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let (a_lanes, a_rest) = a.as_chunks::<16>();
+    let (b_lanes, b_rest) = b.as_chunks::<16>();
     let mut lanes = [0.0; 16];
     for (a, b) in a_lanes.iter().zip(b_lanes) {
         for lane in 0..16 {

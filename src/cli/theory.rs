@@ -248,18 +248,20 @@ fn optional<'a>(name: &'a str, text: &'a Option<String>, default: &'a str) -> (&
 
 impl Conversion {
     fn rows(&self) -> Result<Vec<Row>> {
-        let (radius, time_unit) =
-            (("radius", &*self.radius), optional("time_unit", &self.time_unit, ""));
+        let radius = ("radius", &*self.radius);
+        let time_unit = optional("time_unit", &self.time_unit, "");
         let Some(diffusivity) = &self.diffusivity else {
             let noise = PAPER_EPSILON.to_string();
-            let (mu, phi) = (optional("mu", &self.mu, ""), optional("phi", &self.phi, "1"));
-            let (nu, epsilon) =
-                (optional("nu", &self.nu, ""), optional("epsilon", &self.epsilon, &noise));
+            let mu = optional("mu", &self.mu, "");
+            let phi = optional("phi", &self.phi, "1");
+            let nu = optional("nu", &self.nu, "");
+            let epsilon = optional("epsilon", &self.epsilon, &noise);
             return rows([mu, phi, nu, epsilon, radius, time_unit], tables::to_physical_units);
         };
-        let (diffusivity, alpha) =
-            (("diffusivity", &**diffusivity), optional("alpha", &self.alpha, ""));
-        let (beta, sigma) = (optional("beta", &self.beta, ""), optional("sigma", &self.sigma, ""));
+        let diffusivity = ("diffusivity", &**diffusivity);
+        let alpha = optional("alpha", &self.alpha, "");
+        let beta = optional("beta", &self.beta, "");
+        let sigma = optional("sigma", &self.sigma, "");
         match self.time_unit {
             Some(_) => {
                 rows([diffusivity, alpha, beta, sigma, radius, time_unit], tables::to_model_units)

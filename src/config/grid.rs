@@ -204,10 +204,8 @@ fn mesh(resolver: &mut Resolver, side: f64, has_field: bool) -> Result<(usize, S
         ),
     };
     let cell = resolver.number("cell", side / usual_cells, allowed)?;
-    let (cells, most) = (
-        (side / cell).round(),
-        if has_field { limits::CELLS_A_SIDE } else { limits::EMPTY_CELLS_A_SIDE },
-    );
+    let cells = (side / cell).round();
+    let most = if has_field { limits::CELLS_A_SIDE } else { limits::EMPTY_CELLS_A_SIDE };
     if !(4.0..=most as f64).contains(&cells) {
         let wide =
             if stencil == Stencil::Paper && cells > 4.0 { ", or use --stencil wide" } else { "" };

@@ -24,7 +24,9 @@ pub(super) fn read(
     let is_in_all = |parameter| {
         listed.as_ref().is_some_and(|all| all.iter().all(|point| point.sets(parameter)))
     };
-    let (mut parameters, mut axes, mut swept) = (Vec::new(), Vec::new(), Vec::new());
+    let mut parameters = Vec::new();
+    let mut axes = Vec::new();
+    let mut swept = Vec::new();
     for parameter in Parameter::ALL.into_iter().filter(|parameter| parameter.applies_to(swimmer)) {
         // A default that nothing uses would mislead in the stored config, and a later parameter's would shut out older releases.
         let is_decided =

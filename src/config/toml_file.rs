@@ -53,7 +53,8 @@ pub(super) fn parse(text: &str, folder: &Path) -> Result<Entries> {
         let at_line = |error: Error| {
             Error::input(format!("line {}: {error}", line_at(text, name.span().start).0))
         };
-        let (name, value) = (name.get_ref(), value.get_ref());
+        let name = name.get_ref();
+        let value = value.get_ref();
         if matches!(value, DeValue::Table(_)) {
             return Err(at_line(Error::input(format!(
                 "[{name}] is a section, but every key is top-level: remove that header"

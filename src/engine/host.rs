@@ -206,11 +206,12 @@ impl Batch for HostBatch<'_> {
             // A few frames at a time, so that both the reads and the writes run on through memory.
             for band in (0..frames.len()).step_by(8) {
                 for (_, recorder) in &self.steppers {
-                    let (Recorder { members, droplets, .. }, values) = (recorder, part(recorder));
+                    let Recorder { members, droplets, .. } = recorder;
+                    let values = part(recorder);
                     let is_unbroken = members[members.len() - 1] - members[0] + 1 == members.len();
                     for frame in band..frames.len().min(band + 8) {
-                        let (row, taken) =
-                            (first + frame * width, frame * droplets..(frame + 1) * droplets);
+                        let row = first + frame * width;
+                        let taken = frame * droplets..(frame + 1) * droplets;
                         if is_unbroken {
                             all.overwrite(row + members[0] * per_box, values, taken);
                         } else {

@@ -39,7 +39,8 @@ impl Coordinates {
         anchors: [[i32; N]; 2],
         offsets: [[f32; N]; 2],
     ) -> [Position; N] {
-        let (unbounded, mut all) = (Self { domain: Domain::Plane, ..*self }, [[0.0; 2]; N]);
+        let unbounded = Self { domain: Domain::Plane, ..*self };
+        let mut all = [[0.0; 2]; N];
         for (index, position) in all.iter_mut().enumerate() {
             let anchor = [anchors[0][index], anchors[1][index]];
             *position = unbounded
@@ -222,10 +223,9 @@ impl Pairs {
 
     /// For f32 and f64.
     pub fn fill_with_nan(&mut self, places: Range<usize>) {
-        let (each, nan) = (
-            self.format.words(),
-            if self.format == PairFormat::F32 { cast([f32::NAN; 2]) } else { f64::NAN.to_bits() },
-        );
+        let each = self.format.words();
+        let nan =
+            if self.format == PairFormat::F32 { cast([f32::NAN; 2]) } else { f64::NAN.to_bits() };
         self.words[places.start * each..places.end * each].fill(nan);
     }
 

@@ -1,6 +1,6 @@
 //! The contract of an engine, tested on every backend with one body.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::cpu::Cpu;
 use super::gpu::{Device, Gpu, adapters};
@@ -46,9 +46,11 @@ pub(super) fn adapter() -> adapters::Adapter {
 
 /// The reference, if it has the run's mode, then the CPU and the GPU.
 fn backends(run: &Arc<Run>) -> Vec<Box<dyn Engine>> {
+    // Shared, so that each shader is compiled once.
+    static DEVICE: LazyLock<Arc<Device>> = LazyLock::new(|| Device::open(&adapter()).unwrap());
     let tuned: [Box<dyn Engine>; 2] = [
         Box::new(Cpu::new(Arc::clone(run))),
-        Box::new(Gpu::new(Arc::clone(run), Device::open(&adapter()).unwrap(), &|_| true).unwrap()),
+        Box::new(Gpu::new(Arc::clone(run), Arc::clone(&DEVICE), &|_| true).unwrap()),
     ];
     let has_mode = run.trail().is_none_or(|trail| trail.memory != Memory::Tree);
     has_mode
@@ -60,8 +62,8 @@ fn backends(run: &Arc<Run>) -> Vec<Box<dyn Engine>> {
 
 /// The whole run in one call, and the final field.
 pub(super) fn in_one_go(engine: &dyn Engine, run: &Run) -> (Record, Vec<f32>) {
-    let (mut record, mut field) =
-        (Record::new(run, run.realisation_count() as usize, 0), Vec::new());
+    let mut record = Record::new(run, run.realisation_count() as usize, 0);
+    let mut field = Vec::new();
     let mut batch = engine.start(run.realisations(), &[]).unwrap();
     batch.advance(0..run.steps + 1, &mut record).unwrap();
     batch.fields(&mut field).unwrap();
@@ -82,14 +84,13 @@ pub(super) const F32_GAP: f64 = 5e-5;
 fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
     for config in MODELS {
         let run = resolve(config);
-        let (count, pause) = (
-            run.realisation_count(),
-            200u32.next_multiple_of(step_multiple(&run)) + u32::from(step_multiple(&run) == 1),
-        );
+        let count = run.realisation_count();
+        let pause =
+            200u32.next_multiple_of(step_multiple(&run)) + u32::from(step_multiple(&run) == 1);
         for (backend, engine) in backends(&run).into_iter().enumerate() {
             let (whole, field) = in_one_go(&*engine, &run);
-            let (mut record, mut resumed_field) =
-                (Record::new(&run, count as usize, 0), Vec::new());
+            let mut record = Record::new(&run, count as usize, 0);
+            let mut resumed_field = Vec::new();
             let mut first = engine.start(0..count, &[]).unwrap();
             first.advance(0..pause, &mut record).unwrap();
             let mut second = engine.start(0..count, &[]).unwrap();
@@ -105,7 +106,8 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
             );
             assert!(second.restore(&[0; 3]).is_err());
 
-            let (mut alone, per_box) = (Record::new(&run, 1, 0), run.droplets_per_box());
+            let mut alone = Record::new(&run, 1, 0);
+            let per_box = run.droplets_per_box();
             engine
                 .start(count - 1..count, &[])
                 .unwrap()
@@ -168,10 +170,8 @@ fn the_plain_sums_follow_the_reference_for_every_short_window() {
 #[test]
 fn a_diverging_realisation_is_marked_and_leaves_its_neighbours_alone() {
     for model in ["", "memory = 'full'", "model = 'grid'\nbox = 5"] {
-        let (both, sound) = (
-            resolve(&format!("{model}\nmu = 1\nnu = [7, 1e25]")),
-            resolve(&format!("{model}\nmu = 1\nnu = 7")),
-        );
+        let both = resolve(&format!("{model}\nmu = 1\nnu = [7, 1e25]"));
+        let sound = resolve(&format!("{model}\nmu = 1\nnu = 7"));
         for (backend, (engine, on_its_own)) in
             backends(&both).iter().zip(backends(&sound)).enumerate()
         {

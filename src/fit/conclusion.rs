@@ -34,11 +34,14 @@ pub(super) fn conclude(
     options: &FitOptions,
     track_units: &TrackUnits,
 ) -> Result<Conclusion> {
-    let (mut round, space, mut conclusions) = (search.locate()?, search.space, 0);
+    let mut round = search.locate()?;
+    let space = search.space;
+    let mut conclusions = 0;
     loop {
         let was_hopeless = round.is_hopeless(space);
         round = search.conclude(&round)?;
-        let (landscape, cloud) = (round.landscape(space), &round.emulator.cloud);
+        let landscape = round.landscape(space);
+        let cloud = &round.emulator.cloud;
         let calibration = search.simulator.runner.on_threads(|| {
             Calibration::new(cloud, &round.replicas, &space.axes, round.summaries)
         })?;

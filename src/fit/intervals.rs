@@ -210,7 +210,8 @@ mod tests {
 
     #[test]
     fn a_response_keeps_only_the_ends_that_those_of_mu_support() {
-        let (under, over) = ([None, Some(1.0)], [Some(0.1), None]);
+        let under = [None, Some(1.0)];
+        let over = [Some(0.1), None];
         assert_eq!(steering(under, [30.0, 90.0]), [Some(30.0), None]);
         assert_eq!(steering(under, [-90.0, -30.0]), [None, Some(-30.0)]);
         assert_eq!(steering(under, [-30.0, 90.0]), [None, None]);

@@ -62,7 +62,8 @@ impl Scales {
             .iter()
             .map(|path| (history..path.frames()).filter(|&frame| path.has_step(frame)).count())
             .sum();
-        let (each, in_all) = (speed * track_frames as f64, speed * steps as f64);
+        let each = speed * track_frames as f64;
+        let in_all = speed * steps as f64;
         if each < SHORTEST_TRACK {
             refuse!(
                 "too little data: a typical track swims {} radii, and a fit needs {SHORTEST_TRACK}, or better 100. Follow each droplet for longer, or check that --radius is in the unit of the positions",

@@ -80,9 +80,11 @@ pub(super) struct Search<'a> {
 impl Search<'_> {
     /// The last round of the search, on all the data.
     pub fn locate(&mut self) -> Result<Round> {
-        let (count, all) =
-            (SEARCHING * term_count(self.space.axes.len()).max(20), total_frames(self.paths));
-        let (mut places, mut frames, mut rounds) = (self.first_places(count)?, FIRST_FRAMES, 0);
+        let count = SEARCHING * term_count(self.space.axes.len()).max(20);
+        let all = total_frames(self.paths);
+        let mut places = self.first_places(count)?;
+        let mut frames = FIRST_FRAMES;
+        let mut rounds = 0;
         let mut is_hopeless = false;
         loop {
             let is_whole = 2 * frames > all;
@@ -97,7 +99,8 @@ impl Search<'_> {
             let round = self.round(places, (&part, bias), None, reached)?;
             is_hopeless = round.is_hopeless(self.space);
             places = self.next_places(&round, count);
-            let (old, new) = (&round.emulator.cloud, Cloud::of(places.iter().map(Vec::as_slice))?);
+            let old = &round.emulator.cloud;
+            let new = Cloud::of(places.iter().map(Vec::as_slice))?;
             let has_stayed = old.z(new.centre.as_slice()).iter().all(|z| z.abs() < 2.0);
             // More data are meant to shrink it.
             let shrinking =
@@ -114,10 +117,8 @@ impl Search<'_> {
 
     /// A large round with the checks, over what the `earlier` one allows.
     pub fn conclude(&mut self, earlier: &Round) -> Result<Round> {
-        let (terms, reached) = (
-            term_count(self.space.axes.len()).max(20),
-            self.progress + 0.9 * (1.0 - self.progress),
-        );
+        let terms = term_count(self.space.axes.len()).max(20);
+        let reached = self.progress + 0.9 * (1.0 - self.progress);
         if earlier.is_hopeless(self.space) {
             let places = self.next_places(earlier, FINAL[0] * terms);
             return self.round(places, (self.paths, ROUGH_BIAS), Some(usize::MAX), reached);
@@ -128,7 +129,8 @@ impl Search<'_> {
             earlier,
             terms * if is_mixed { CHOICE * FINAL[0] * 3 / 2 } else { FINAL[1] },
         );
-        let (frames, mut cost) = (total_frames(self.paths) as f64, 0.0);
+        let frames = total_frames(self.paths) as f64;
+        let mut cost = 0.0;
         let affordable = places.iter().take_while(|place| {
             let stepping = self.simulator.camera.stepping(
                 &self.space.candidate(place),
@@ -150,7 +152,8 @@ impl Search<'_> {
 
     /// Evenly over the first ranges. Where a fixed value sets the speed, only places near the tracks' speed are taken.
     fn first_places(&mut self, count: usize) -> Result<Vec<Vec<f64>>> {
-        let (space, random) = (self.space, &mut self.simulator.random);
+        let space = self.space;
+        let random = &mut self.simulator.random;
         let is_derived = space.index_of(Kind::Speed).is_none();
         let range = |axis: &Axis| {
             if is_derived && axis.kind == Kind::Mu { axis.range } else { axis.first_range }
@@ -180,7 +183,8 @@ impl Search<'_> {
     }
 
     fn next_places(&mut self, round: &Round, count: usize) -> Vec<Vec<f64>> {
-        let (landscape, random) = (round.landscape(self.space), &mut self.simulator.random);
+        let landscape = round.landscape(self.space);
+        let random = &mut self.simulator.random;
         let lowest = landscape.lowest();
         // Where the model is false, χ² is steep for no good reason.
         let temperature = TEMPERATURE * (lowest.misfit / (2 * round.summaries) as f64).max(1.0);

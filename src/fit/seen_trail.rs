@@ -42,8 +42,8 @@ pub(super) struct SeenTrail {
 
 impl SeenTrail {
     pub fn new(scales: &Scales) -> Self {
-        let (stride, columns) =
-            (((SPACING / scales.speed) as usize).max(1), std::array::from_fn(|_| vec![0.0; LANES]));
+        let stride = ((SPACING / scales.speed) as usize).max(1);
+        let columns = std::array::from_fn(|_| vec![0.0; LANES]);
         Self { columns, origin: ([0.0; 2], 0), count: 0, merged: 0, stride, level: Level::new() }
     }
 
@@ -101,8 +101,8 @@ impl SeenTrail {
                 splat(simd, x) - self.load(simd, 0, first),
                 splat(simd, y) - self.load(simd, 1, first),
             ];
-            let (square, age) =
-                (squared_length(away), splat(simd, now) - self.load(simd, 2, first));
+            let square = squared_length(away);
+            let age = splat(simd, now) - self.load(simd, 2, first);
             let a = age.mul_add(kernel.mu, kernel.first_a);
             if square.simd_lt(a * OUT_OF_REACH).to_bitmask() == 0 {
                 continue;
@@ -123,7 +123,8 @@ impl SeenTrail {
 
     /// The way from the nearest source to this place, and that source's age.
     pub fn nearest(&self, point: Position, frame: usize) -> Option<(Position, f64)> {
-        let ([x, y, now], [xs, ys, times, _]) = (self.relative(point, frame), &self.columns);
+        let [x, y, now] = self.relative(point, frame);
+        let [xs, ys, times, _] = &self.columns;
         let gaps = (self.oldest()..self.count)
             .map(|source| ((x - xs[source]).powi(2) + (y - ys[source]).powi(2), source));
         let (_, source) = gaps.reduce(|least, gap| if gap.0 < least.0 { gap } else { least })?;
@@ -147,8 +148,9 @@ mod tests {
                 history: 4,
                 track_frames: 0,
             };
-            let (mut trail, mut pushes, last) =
-                (SeenTrail::new(&scales), Vec::new(), (2000.0 / speed) as usize);
+            let mut trail = SeenTrail::new(&scales);
+            let mut pushes = Vec::new();
+            let last = (2000.0 / speed) as usize;
             (0..=last).for_each(|frame| trail.lay([1e6 + speed * frame as f64, -3.0], frame));
             trail.push_on(
                 [1e6 + speed * last as f64, -3.0],

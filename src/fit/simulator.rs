@@ -183,7 +183,8 @@ impl Simulator<'_> {
                 let seed = self.random.random::<u64>();
                 let reduced = |number: usize| {
                     watcher.check()?;
-                    let (point, take) = (number / takes, number % takes);
+                    let point = number / takes;
+                    let take = number % takes;
                     let observation = Observation {
                         camera,
                         candidate: &chosen[point],

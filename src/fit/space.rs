@@ -107,11 +107,14 @@ impl<'a> Space<'a> {
         let around = |value: f64, width: f64| [value.ln() - width, value.ln() + width];
         let steerings = |range: [f64; 2]| range.map(|turn| (turn / GENTLE_STEERING).asinh());
         let is_loose = |fitted| options.held(fitted).is_none();
-        let (frees, has_motor) = (|term| options.free.contains(&term), options.has_motor());
+        let frees = |term| options.free.contains(&term);
+        let has_motor = options.has_motor();
         // A fixed ν sets the motor's share if that is free, and otherwise the speed.
         let frees_share = has_motor && is_loose(Fitted::Propulsion);
         let frees_speed = is_loose(Fitted::Speed) && (is_loose(Fitted::Nu) || frees_share);
-        let (both, upper, neither) = ([true; 2], [false, true], [false; 2]);
+        let both = [true; 2];
+        let upper = [false, true];
+        let neither = [false; 2];
         let all = [
             (is_loose(Fitted::Mu), Kind::Mu, rates(FASTEST_SPREADING), upper, rates(3.0)),
             (frees_speed, Kind::Speed, around(speed, 1.5), both, around(1.1 * speed, 0.3)),
@@ -183,8 +186,8 @@ impl<'a> Space<'a> {
             decay: rate(Kind::Decay).or(held(Fitted::Decay)).unwrap_or(0.0),
             is_3d: false,
         };
-        let (push_factor, motor) =
-            (kernel.prefactor() * kernel.mu, held(Fitted::Propulsion).unwrap_or(0.0));
+        let push_factor = kernel.prefactor() * kernel.mu;
+        let motor = held(Fitted::Propulsion).unwrap_or(0.0);
         let speed =
             along(Kind::Speed).map(|at| (at.exp() / radius).max(motor)).or(held(Fitted::Speed));
         let speed = speed

@@ -47,8 +47,8 @@ pub(crate) struct Motor {
 impl Motor {
     /// A droplet has one if τ is given.
     fn of_droplet(given: &ParameterValues) -> Result<Option<Self>> {
-        let (speed, steering) =
-            (given[Parameter::Propulsion], given.or_default(Parameter::Steering)?);
+        let speed = given[Parameter::Propulsion];
+        let steering = given.or_default(Parameter::Steering)?;
         match (speed, given[Parameter::Tau]) {
             (Some(speed), Some(tau)) => Ok(Some(Self { speed, tau, steering })),
             (None, Some(_)) => refuse!(
@@ -74,8 +74,8 @@ impl Parameters {
             }
             parameter.check(value)?;
         }
-        let (speed, epsilon) =
-            (given.or_default(Parameter::Speed)?, given.or_default(Parameter::Epsilon)?);
+        let speed = given.or_default(Parameter::Speed)?;
+        let epsilon = given.or_default(Parameter::Epsilon)?;
         if swimmer == Swimmer::Abp {
             let motor =
                 Some(Motor { speed, tau: given.or_default(Parameter::Tau)?, steering: 0.0 });
@@ -88,7 +88,8 @@ impl Parameters {
                 repulsion: 0.0,
             });
         }
-        let (chemical, motor) = (Chemical::new(&given)?, Motor::of_droplet(&given)?);
+        let chemical = Chemical::new(&given)?;
+        let motor = Motor::of_droplet(&given)?;
         let propulsion = motor.map_or(0.0, |motor| motor.speed);
         let (chemical, speed) = match given[Parameter::Nu] {
             Some(_) if given[Parameter::Speed].is_some() => {
@@ -198,8 +199,8 @@ impl Parameters {
 
     /// κ = |C| ∫ w dt: the rate at which attraction pulls the droplet back, if its trail can catch it within this time.
     pub fn trap_rate(&self, duration: f64) -> f64 {
-        let (kernel, attraction) =
-            (self.chemical_or_inert().kernel, -self.chemical_or_inert().coupling());
+        let kernel = self.chemical_or_inert().kernel;
+        let attraction = -self.chemical_or_inert().coupling();
         let escapes = |motor: Motor| {
             motor.speed * motor.tau > 1.0
                 && motor.steering >= 0.0

@@ -68,7 +68,8 @@ impl Response {
     }
 
     fn of_any(parameters: &Parameters, chemical: &Chemical, duration: f64) -> Self {
-        let (coupling, speed) = (chemical.coupling(), parameters.speed + parameters.gravity);
+        let coupling = chemical.coupling();
+        let speed = parameters.speed + parameters.gravity;
         let mut sums = [0.0; 4];
         for Node { age, exponent, term } in chemical.kernel.nodes(speed, duration) {
             let parts = [1.0, age, 2.0 * exponent, (1.0 - 2.0 * exponent) / age];
@@ -81,8 +82,10 @@ impl Response {
             * parameters.propulsion()
             * sums[1]
             / 2.0;
-        let (driven, steered) = (coupling * sums[0], steered.min(1.0));
-        let (trap_rate, pushed) = (parameters.trap_rate(duration), driven.clamp(0.0, 1.0));
+        let driven = coupling * sums[0];
+        let steered = steered.min(1.0);
+        let trap_rate = parameters.trap_rate(duration);
+        let pushed = driven.clamp(0.0, 1.0);
         let felt = if trap_rate > 0.0 { 0.0 } else { driven.abs() };
         Self {
             inertia: age / 2.0,

@@ -106,11 +106,9 @@ impl Job<'_> {
     /// `streaming` is the caller's name for the function that writes a file.
     pub fn gather<T: Stored>(&self, watcher: Watcher, streaming: &str) -> Result<Frames<T>> {
         let run = &*self.run;
-        let (droplets, boxes, nodes) = (
-            run.droplet_count() as usize,
-            run.realisation_count() as usize,
-            run.grid().map_or(0, |grid| grid.nodes.pow(2)),
-        );
+        let droplets = run.droplet_count() as usize;
+        let boxes = run.realisation_count() as usize;
+        let nodes = run.grid().map_or(0, |grid| grid.nodes.pow(2));
         let samples = run.frames() as f64 * droplets as f64;
         let result_bytes = samples * (run.numbers_a_sample() * size_of::<T>()) as f64
             + 4.0 * run.snapshots() as f64 * boxes as f64 * nodes as f64
@@ -132,10 +130,8 @@ impl Job<'_> {
             |delivery| {
                 let Delivery::Part(part) = delivery else { return Ok(()) };
                 let OutputBlock { realisations, frames, snapshots, .. } = &part.block;
-                let (first, count) = (
-                    (realisations.start - run.realisations().start) as usize,
-                    (realisations.end - realisations.start) as usize,
-                );
+                let first = (realisations.start - run.realisations().start) as usize;
+                let count = (realisations.end - realisations.start) as usize;
                 let angles = part.block.headings.firsts();
                 let series = [
                     (&mut positions, part.block.positions.as_bytes(), 2),
@@ -167,7 +163,8 @@ impl Job<'_> {
         )?;
         let times = (0..run.frames()).map(|frame| run.time(frame as u32 * run.stride)).collect();
         let snapshot_times = run.snapshot_times().collect();
-        let (run, provenance) = (Arc::clone(&self.run), log.provenance());
+        let run = Arc::clone(&self.run);
+        let provenance = log.provenance();
         Ok(Frames {
             times,
             positions,

@@ -60,8 +60,8 @@ impl Part {
         let OutputBlock { realisations, frames, positions, forces, headings, snapshots, fields } =
             &mut self.block;
         positions.convert(PairFormat::stored(run.store_f64));
-        let (members, per_box) =
-            ((realisations.end - realisations.start) as usize, run.droplets_per_box());
+        let members = (realisations.end - realisations.start) as usize;
+        let per_box = run.droplets_per_box();
         let blank = |series: &mut Pairs, member: usize, first_frame: usize| {
             for frame in first_frame..series.len() / (members * per_box) {
                 let first = (frame * members + member) * per_box;

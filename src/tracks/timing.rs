@@ -25,7 +25,8 @@ pub(super) fn assign_frames(
     frame_time: Option<f64>,
     warnings: &mut Vec<String>,
 ) -> Result<f64> {
-    let (numbered, timed) = (dating.has_frames, dating.has_times);
+    let numbered = dating.has_frames;
+    let timed = dating.has_times;
     if numbered {
         rows.iter_mut().try_for_each(whole_frame)?;
     } else if dating.is_guessed && !dating.has_ids {
@@ -51,7 +52,8 @@ pub(super) fn assign_frames(
         a.track.cmp(&b.track).then(date(a).total_cmp(&date(b))).then(a.line.cmp(&b.line))
     });
     if let Some((a, b)) = steps(rows).find(|(a, b)| date(a) == date(b)) {
-        let (what, date) = (if numbered { "frame" } else { "time" }, date(a));
+        let what = if numbered { "frame" } else { "time" };
+        let date = date(a);
         let lines = format!("lines {} and {}", a.line, b.line);
         if !dating.has_ids {
             refuse!(
@@ -101,7 +103,8 @@ pub(super) fn assign_frames(
 }
 
 fn whole_frame(row: &mut Row) -> Result<()> {
-    let (line, frame) = (row.line, row.frame);
+    let line = row.line;
+    let frame = row.frame;
     if frame.abs() > LAST_FRAME {
         refuse!(
             "line {line}: frame {} is beyond the limit of {}",
@@ -169,7 +172,9 @@ fn number_frames(
         let (time, frame) = previous.map_or((start, 0.0), |before| (before.time, before.frame));
         row.frame = frame + ((row.time - time) / interval).round();
         if previous.is_some() && row.frame == frame || row.frame > LAST_FRAME {
-            let (line, now, usual) = (row.line, row.time, short(interval));
+            let line = row.line;
+            let now = row.time;
+            let usual = short(interval);
             refuse!(
                 "line {line}: the times are irregular: {now} follows {time}, but the usual step is {usual}. {FIX}"
             );
@@ -179,7 +184,8 @@ fn number_frames(
     let longer = steps(rows).filter(|(a, b)| b.frame - a.frame > 1.0);
     let longer_count = longer.clone().count() as f64;
     if let Some((_, row)) = longer.clone().next() {
-        let (line, usual) = (row.line, short(interval));
+        let line = row.line;
+        let usual = short(interval);
         if longer_count > (1.0 - LEAST_SINGLE_STEPS) * waits.len() as f64 {
             refuse!(
                 "line {line}: the times are irregular: most steps are longer than {usual}. {FIX}"
@@ -200,7 +206,8 @@ fn gaps_are_rounding(rows: &[Row]) -> bool {
     let (time, frames, count) = steps(rows).fold((0.0, 0.0, 0.0), |sum, (a, b)| {
         (sum.0 + b.time - a.time, sum.1 + b.frame - a.frame, sum.2 + 1.0)
     });
-    let (unit, frames_a_row) = (resolution(rows), frames / count);
+    let unit = resolution(rows);
+    let frames_a_row = frames / count;
     let on_a_line = |track: &[Row]| {
         (0..).zip(track).all(|(index, row)| {
             (row.frame - track[0].frame - f64::from(index) * frames_a_row).abs() < 1.1
@@ -221,7 +228,9 @@ fn regular_interval(rows: &[Row], numbered: bool) -> Result<Option<f64>> {
     };
     let stretches = rows.chunk_by(joined).filter(|stretch| stretch.len() > 1);
     // Least squares over the stretches, so the long ones decide.
-    let (mut product, mut square, mut longest) = (0.0, 0.0, 0.0f64);
+    let mut product = 0.0;
+    let mut square = 0.0;
+    let mut longest = 0.0f64;
     for stretch in stretches.clone() {
         let (first, last) = (stretch[0], stretch[stretch.len() - 1]);
         let frames = last.frame - first.frame;
@@ -241,7 +250,10 @@ fn regular_interval(rows: &[Row], numbered: bool) -> Result<Option<f64>> {
     let digit = Some(resolution(rows))
         .filter(|&unit| unit < 0.75 * interval || numbered && unit > 1.5 * interval);
     if interval < 0.0 || worst > (JITTER * interval).max(1.25 * digit.unwrap_or(0.0)) {
-        let (line, time, worst, interval) = (row.line, row.time, short(worst), short(interval));
+        let line = row.line;
+        let time = row.time;
+        let worst = short(worst);
+        let interval = short(interval);
         refuse!(
             "line {line}: the times are irregular: {time} is {worst} off a steady step of {interval}"
         );

@@ -10,7 +10,8 @@ use crate::paths::{ALL, TUNED, distance, frame, last_frame, simulate, widest_gap
 const F32_GAP: f64 = 5e-5;
 
 fn last_speeds(paths: &Paths) -> Vec<f64> {
-    let (count, times) = (paths.times().len(), paths.times());
+    let count = paths.times().len();
+    let times = paths.times();
     let ends = frame(paths, count - 2).iter().zip(last_frame(paths));
     ends.map(|(&from, &to)| distance(from, to) / (times[count - 1] - times[count - 2])).collect()
 }
@@ -69,7 +70,8 @@ fn the_grid_follows_the_trail_at_second_order_in_the_cell() {
                 );
                 widest_gap(simulate(backend, &grid).positions(), trail.positions())
             };
-            let (coarse, fine) = (gap(0.5), gap(0.25));
+            let coarse = gap(0.5);
+            let fine = gap(0.25);
             // A ratio of 4, less the first-order lag of the source. The fine grid's force errs by cell²/12 of 10 radii.
             assert!(coarse > 3.0 * fine && fine < 0.06, "{backend}, {terms}: {coarse}, {fine}");
         }
@@ -80,7 +82,9 @@ fn the_grid_follows_the_trail_at_second_order_in_the_cell() {
 fn a_decaying_box_fills_as_its_equation_says() {
     // A fast decay has settled, and one too slow for f32 at each step has barely begun on the initial field.
     for (decay, initial, droplets) in [(4.0, 0.0, 1), (4.0, 50.0, 3), (2e-6, 1e4, 1)] {
-        let (source, duration, side) = (1.5, 10.0, 6.0);
+        let source = 1.5;
+        let duration = 10.0;
+        let side = 6.0;
         let file = field_of_rows(&[initial; 12]);
         let field = file.display();
         for backend in ALL {
@@ -191,7 +195,9 @@ fn a_swimmer_that_steers_from_its_own_trail_goes_further() {
 #[test]
 fn weak_attraction_slows_diffusion_as_linear_theory_says() {
     // While it stays well within a radius, the trail returns C/k² of its motion, so D = (ε/2)/(1 − C/k²)².
-    let (epsilon, feedback, count) = (1e-3, -1.0, 4096);
+    let epsilon = 1e-3;
+    let feedback = -1.0;
+    let count = 4096;
     let paths = simulate(
         "cpu",
         &format!(
@@ -256,8 +262,8 @@ fn a_point_with_no_new_term_keeps_its_bits_in_a_list_that_has_them() {
             "points = [{{ decay = 1, chemical_dimensions = {dimensions}, propulsion = 2, tau = 1 }}, {{ mu = 1 }}]"
         );
         for backend in ALL {
-            let (alone, listed) =
-                (simulate(backend, &shared), simulate(backend, &format!("{shared}; {list}")));
+            let alone = simulate(backend, &shared);
+            let listed = simulate(backend, &format!("{shared}; {list}"));
             assert_eq!(
                 last_frame(&alone),
                 &last_frame(&listed)[alone.droplets()..],

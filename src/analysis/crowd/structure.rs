@@ -86,8 +86,9 @@ fn squared_sums<S: Simd>(simd: S, vectors: &[[i16; 2]], places: &[[u32; 2]]) -> 
     for (lane, vector) in vectors.iter().enumerate() {
         (waves[0][lane], waves[1][lane]) = (vector[0] as u32, vector[1] as u32);
     }
-    let (along_x, along_y, zero) =
-        (Words::load_array(simd, waves[0]), Words::load_array(simd, waves[1]), splat(simd, 0.0));
+    let along_x = Words::load_array(simd, waves[0]);
+    let along_y = Words::load_array(simd, waves[1]);
+    let zero = splat(simd, 0.0);
     let mut total = [zero; 2];
     // Two levels of sums keep f32's rounding small for a million terms.
     for places in places.chunks(1024) {

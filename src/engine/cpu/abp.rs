@@ -39,9 +39,11 @@ impl AbpPack {
         steps: Range<u32>,
         recorder: &mut Recorder,
     ) {
-        let (coefficients, dt) = (&self.pack.coefficients, self.pack.dt);
+        let coefficients = &self.pack.coefficients;
+        let dt = self.pack.dt;
         let mut motor = self.motors.get(simd);
-        let (mut kicks, mut turns) = ([[Lanes::zeroed(); 2]; BLOCK], [Lanes::zeroed(); BLOCK]);
+        let mut kicks = [[Lanes::zeroed(); 2]; BLOCK];
+        let mut turns = [Lanes::zeroed(); BLOCK];
         for first in steps.clone().step_by(BLOCK) {
             self.pack.draw_kicks(simd, first, &mut kicks);
             self.pack.draw_turns(simd, first, &mut turns);

@@ -162,7 +162,8 @@ pub(super) fn unit_vector(angle: u32) -> [f64; 2] {
     let u = f64::from((angle << 1).cast_signed()) / 4_294_967_296.0;
     let sign = f64::from(1 | angle.wrapping_add(0x4000_0000).cast_signed() >> 31);
     let sum = |[a, b, c, d, e]: [f32; 5]| {
-        let (s, term) = (u * u, f64::from);
+        let s = u * u;
+        let term = f64::from;
         (term(a) + term(b) * s) + s * s * (term(c) + term(d) * s + term(e) * (s * s))
     };
     [sign * sum(COSINE), sign * u * sum(SINE)]
@@ -188,7 +189,8 @@ mod tests {
     fn the_functions_are_good_to_a_few_roundings_on_every_instruction_set() {
         for level in crate::simd::available_levels() {
             for index in 1..4000u32 {
-                let (x, angle) = (index as f32 / 4000.0, index.wrapping_mul(0x9E37_79B9));
+                let x = index as f32 / 4000.0;
+                let angle = index.wrapping_mul(0x9E37_79B9);
                 let [power, logarithm, cos, sin] = dispatch!(level, simd => {
                     let [cos, sin] = polar(splat(simd, 1.0), Words::splat(simd, angle));
                     [exp2(splat(simd, -50.0 * x))[0], ln(splat(simd, x))[0], cos[0], sin[0]]

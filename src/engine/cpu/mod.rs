@@ -68,7 +68,8 @@ impl Engine for Cpu {
     }
 
     fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>> {
-        let (run, level) = (&*self.run, self.level);
+        let run = &*self.run;
+        let level = self.level;
         let all: Vec<Realisation> =
             realisations.clone().map(|number| run.realisation(number)).collect();
         let pick =

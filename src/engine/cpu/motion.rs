@@ -98,7 +98,8 @@ pub(super) fn move_droplet<T: Coordinate>(
     step: u32,
     recorder: &Recorder,
 ) -> Moved<T> {
-    let (gain, to_push) = (x.load(&coefficients.gain), x.load(&coefficients.push));
+    let gain = x.load(&coefficients.gain);
+    let to_push = x.load(&coefficients.push);
     let (chemical, push) = match sensed {
         Some([across, up]) => (
             T::checked([across * gain, up * gain], step, recorder),
@@ -107,8 +108,8 @@ pub(super) fn move_droplet<T: Coordinate>(
         // With no chemical the gain is zero.
         None => ([gain; 2], [gain; 2]),
     };
-    let (mut drift, mut heading) =
-        ([chemical[0], chemical[1] - x.load(&coefficients.gravity)], None);
+    let mut drift = [chemical[0], chemical[1] - x.load(&coefficients.gravity)];
+    let mut heading = None;
     if let Some((motor, mut turn)) = motor {
         let propulsion = x.load(&coefficients.propulsion).along(motor.heading);
         (drift, heading) =

@@ -60,8 +60,10 @@ impl Droplet {
         window: u32,
         Realisation { parameters, trajectory }: Realisation,
     ) -> Self {
-        let (window, coefficients) = (window as usize, run.coefficients(&parameters));
-        let (mut exponents, mut weights) = (vec![0.0; window + LANES], vec![0.0; window + LANES]);
+        let window = window as usize;
+        let coefficients = run.coefficients(&parameters);
+        let mut exponents = vec![0.0; window + LANES];
+        let mut weights = vec![0.0; window + LANES];
         let kernel = parameters.chemical_or_inert().kernel;
         for lag in 1..=window {
             let a = 1.0 + coefficients.ageing * lag as f64;
@@ -102,9 +104,11 @@ impl Droplet {
     #[inline(always)]
     fn advance_in<S: Simd>(&mut self, simd: S, steps: Range<usize>, recorder: &mut Recorder) {
         let walls = if self.trail.wall { Walls::Floor(-self.start[1]) } else { Walls::None };
-        let (mut kicks, mut turns) = ([[0.0; 2]; 32], [0.0; 64]);
+        let mut kicks = [[0.0; 2]; 32];
+        let mut turns = [0.0; 64];
         for first in steps.clone().step_by(REBASE) {
-            let (origin, oldest) = (self.position(first), first.saturating_sub(self.window));
+            let origin = self.position(first);
+            let oldest = first.saturating_sub(self.window);
             self.rebase(oldest..first, origin);
             for step in first..steps.end.min(first + REBASE) {
                 if step % kicks.len() == 0 {
@@ -113,7 +117,8 @@ impl Droplet {
                 if self.motor.is_some() && step % turns.len() == 0 {
                     turns = self.rotation.turns_ahead(simd, step as u32, self.trajectory);
                 }
-                let (now, span) = (step - oldest, step.min(self.window));
+                let now = step - oldest;
+                let span = step.min(self.window);
                 let mut position = self.position(step);
                 if self.scheme == Scheme::Heun && step > 0 {
                     let sensed =
@@ -129,7 +134,8 @@ impl Droplet {
                     );
                     self.past[step % (self.window + 1)] = position;
                 }
-                let ([x, y], sum) = (position, self.sense(simd, position, origin, now, span));
+                let [x, y] = position;
+                let sum = self.sense(simd, position, origin, now, span);
                 let kick = kicks[step % kicks.len()]
                     .map(|normal| self.coefficients.kick * f64::from(normal));
                 let turn = self.coefficients.turn * f64::from(turns[step % turns.len()]);
@@ -194,7 +200,8 @@ impl Droplet {
         let mut total = [0.0; 2];
         for skipped in (0..span).step_by(RUN_LENGTH) {
             let length = (span - skipped).min(RUN_LENGTH).next_multiple_of(LANES);
-            let (sample, table) = (now - span + skipped, self.window - span + skipped);
+            let sample = now - span + skipped;
+            let table = self.window - span + skipped;
             let sources = self.local[0][sample..][..length]
                 .chunks_exact(LANES)
                 .zip(self.local[1][sample..][..length].chunks_exact(LANES));

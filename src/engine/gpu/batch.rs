@@ -52,7 +52,9 @@ struct InFlight {
 
 impl<'a> GpuBatch<'a> {
     pub fn new(gpu: &'a Prepared, realisations: Range<u64>, traced: &[usize]) -> Result<Self> {
-        let (run, kernel, device) = (&*gpu.run, &gpu.kernel, &gpu.device);
+        let run = &*gpu.run;
+        let kernel = &gpu.kernel;
+        let device = &gpu.device;
         let (constants, states) = droplets::at_start(run, kernel, realisations.clone(), traced)?;
         let mut needs = kernel.needs(run, realisations, device.limits.binding_bytes);
         if needs.banks.len() > gpu.banks
@@ -99,8 +101,8 @@ impl<'a> GpuBatch<'a> {
             &[droplets::run_constants(run, kernel, states.len(), device.limits.binding_bytes)],
             BufferUsages::UNIFORM,
         );
-        let (table, plans) =
-            (device.buffer_of(&constants, storage), device.buffer_of(&needs.plans, storage));
+        let table = device.buffer_of(&constants, storage);
+        let plans = device.buffer_of(&needs.plans, storage);
         let bound = [
             &shared, &spans, &table, &state[0], &samples, &status, &state[1], &state[2], &state[3],
             &plans,
@@ -221,8 +223,8 @@ impl<'a> GpuBatch<'a> {
             *first = in_box.iter().map(|state| state.diverged_at).min().unwrap_or(engine::NEVER);
         }
         let (frames, traces) = samples.split_at(self.trace_base(steps));
-        let (coordinates, (positions, forces)) =
-            (coordinates(&self.gpu.run), frames.split_at(self.frame_samples(steps)));
+        let coordinates = coordinates(&self.gpu.run);
+        let (positions, forces) = frames.split_at(self.frame_samples(steps));
         record.positions.extend_anchored(coordinates, positions);
         record.forces.extend(forces.iter().map(|force| force.offset.map(f64::from)));
         if self.gpu.run.saves_heading() {
@@ -243,7 +245,9 @@ impl<'a> GpuBatch<'a> {
 
     /// The device works on one submission while the host unpacks the one before.
     fn pipeline(&mut self, mut remaining: Range<u32>, record: &mut Record) -> Result<()> {
-        let (mut queue, mut submitted, mut last_done) = (VecDeque::new(), 0, Instant::now());
+        let mut queue = VecDeque::new();
+        let mut submitted = 0;
+        let mut last_done = Instant::now();
         loop {
             while !remaining.is_empty() && queue.len() < self.staging.len() {
                 let flight =
@@ -278,7 +282,8 @@ impl Batch for GpuBatch<'_> {
         if !shape.has_field() {
             return Ok(());
         }
-        let (mut states, mut fields) = (Vec::new(), Vec::new());
+        let mut states = Vec::new();
+        let mut fields = Vec::new();
         device.guarded(|| {
             device
                 .download(&self.state[0], &mut states)
@@ -294,10 +299,9 @@ impl Batch for GpuBatch<'_> {
     }
 
     fn save(&mut self) -> Result<Vec<u8>> {
-        let (device, mut saved) = (
-            &self.gpu.device,
-            Vec::with_capacity(self.state.iter().map(Buffer::size).sum::<u64>() as usize),
-        );
+        let device = &self.gpu.device;
+        let mut saved =
+            Vec::with_capacity(self.state.iter().map(Buffer::size).sum::<u64>() as usize);
         device.guarded(|| {
             self.state.iter().try_for_each(|buffer| device.download(buffer, &mut saved))
         })?;

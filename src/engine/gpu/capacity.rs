@@ -73,7 +73,8 @@ impl Demand {
 
     /// The most that the bindings and one dispatch allow. Zero if not even one realisation fits.
     pub fn allowed(self, limits: Limits) -> usize {
-        let (each, banks) = (self.in_one_bank(limits), self.banks(limits));
+        let each = self.in_one_bank(limits);
+        let banks = self.banks(limits);
         // A bank is closed when the next workgroup does not fit in it.
         let unused = if banks > 1 { self.together.unwrap_or(1) - 1 } else { 0 };
         (banks * (each - unused)).min(GROUPS_A_DIMENSION)

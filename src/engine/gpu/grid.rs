@@ -43,10 +43,8 @@ impl GridShape {
             Stencil::Paper => patch.div_ceil(PATCH_TILE),
             Stencil::Wide => grid.mesh().patch_vectors(),
         };
-        let (nodes, has_contacts) = (
-            usize::from(grid.has_field) * grid.nodes.pow(2),
-            run.points.iter().any(|point| grid.has_contacts(point)),
-        );
+        let nodes = usize::from(grid.has_field) * grid.nodes.pow(2);
+        let has_contacts = run.points.iter().any(|point| grid.has_contacts(point));
         let departure = |node: usize| {
             (grid.initial_value(node % grid.nodes, node / grid.nodes) - first_base).abs()
         };
@@ -129,7 +127,8 @@ impl GridShape {
 
     pub fn set_constants(&self, run: &Run, parameters: &Parameters, constants: &mut Constants) {
         constants.substeps = self.grid.substeps(parameters, run.dt);
-        let (chemical, duration) = (parameters.chemical_or_inert(), run.time(run.steps));
+        let chemical = parameters.chemical_or_inert();
+        let duration = run.time(run.steps);
         constants.decay_stride = decay_stride(chemical.kernel.decay, run.dt);
         // A power of two, fine against the trail and coarse enough that the count fits in an i32.
         let lost = if chemical.kernel.decay > 0.0 { self.first_base.abs() } else { 0.0 };
@@ -159,10 +158,8 @@ impl GridShape {
         state: &DropletState,
         constants: &Constants,
     ) -> impl Iterator<Item = f32> + use<'a> {
-        let (count, base) = (
-            self.grid.nodes.pow(2),
-            self.first_base + f64::from(state.base) * f64::from(constants.base_unit),
-        );
+        let count = self.grid.nodes.pow(2);
+        let base = self.first_base + f64::from(state.base) * f64::from(constants.base_unit);
         let current = state.done.wrapping_mul(constants.substeps) as usize % self.copies();
         buffer[(index * self.copies() + current) * count..][..count]
             .iter()
@@ -178,12 +175,11 @@ impl GridShape {
             end: step + 1,
             substep,
         };
-        let (tiles, droplets, across) = (
-            self.tiles as u32,
-            boxes * self.grid.droplets as u32,
-            (self.grid.nodes as u32).div_ceil(FIELD_TILE),
-        );
-        let (has_field, each) = (self.has_field(), [droplets.div_ceil(SWIM_THREADS), 1, 1]);
+        let tiles = self.tiles as u32;
+        let droplets = boxes * self.grid.droplets as u32;
+        let across = (self.grid.nodes as u32).div_ceil(FIELD_TILE);
+        let has_field = self.has_field();
+        let each = [droplets.div_ceil(SWIM_THREADS), 1, 1];
         let patches = [tiles * tiles, droplets.min(PATCH_ROW), droplets.div_ceil(PATCH_ROW)];
         let diffusion = (0..if has_field { self.most_substeps } else { 0 })
             .map(move |substep| dispatch(1, [across, across, boxes], substep));

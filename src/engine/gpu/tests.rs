@@ -153,11 +153,9 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
         )
         .unwrap()
         .1;
-        let (mut text, options, pipeline) = (
-            String::new(),
-            hlsl::Options { shader_model: hlsl::ShaderModel::V6_0, ..Default::default() },
-            Default::default(),
-        );
+        let mut text = String::new();
+        let options = hlsl::Options { shader_model: hlsl::ShaderModel::V6_0, ..Default::default() };
+        let pipeline = Default::default();
         let direct3d =
             hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
         assert_eq!(metal.entry_point_names.iter().flatten().count(), program.entry_points.len());
@@ -241,7 +239,8 @@ fn an_inner_loop_that_lavapipe_cuts_is_an_error() {
 #[test]
 fn a_lost_device_is_an_error_and_no_panic() {
     let gpu = edited(&resolve("model = 'abp'\ntau = 1"), false, |source| source);
-    let (mut batch, mut record) = (gpu.start(0..2, &[]).unwrap(), Record::new(&gpu.0.run, 2, 0));
+    let mut batch = gpu.start(0..2, &[]).unwrap();
+    let mut record = Record::new(&gpu.0.run, 2, 0);
     batch.advance(0..256, &mut record).unwrap();
     gpu.0.device.handle.destroy();
     assert!(matches!(batch.advance(256..512, &mut record), Err(crate::Error::Failure(_))));
@@ -288,7 +287,8 @@ fn a_batch_fills_named_cards_at_any_duration() {
         for duration in [30, 1000, 10_000] {
             let run =
                 resolve(&format!("duration = {duration}\nsave_every = 10\ntrajectories = 100000"));
-            let (kernel, limits) = (Kernel::new(&run), Limits::of(&reported));
+            let kernel = Kernel::new(&run);
+            let limits = Limits::of(&reported);
             let demand = kernel.demand(&run, false);
             // A desktop takes some of the memory.
             let batch =

@@ -141,7 +141,9 @@ pub(super) struct ErrorModel {
 
 impl ErrorModel {
     pub fn new(bin: &Bin, run: &Run, trail: &Trail) -> Self {
-        let (dt, tolerance, wall) = (run.dt, trail.tolerance, trail.wall);
+        let dt = run.dt;
+        let tolerance = trail.tolerance;
+        let wall = trail.wall;
         let shortest_run = f64::from(run.steps.min(SHORTEST_RUN)) * dt;
         let regimes =
             regimes(bin, Setting { dt, shortest_run, duration: run.time(run.steps), wall });
@@ -194,8 +196,8 @@ impl ErrorModel {
 
     fn free_force(&self, speed: f64, epsilon: f64, history: f64) -> f64 {
         use force::*;
-        let (spreading, lost) =
-            (self.kernel.mu + epsilon / 2.0, self.kernel.forgetting() - self.kernel.mu);
+        let spreading = self.kernel.mu + epsilon / 2.0;
+        let lost = self.kernel.forgetting() - self.kernel.mu;
         let memory = 1.0 / (spreading + lost + FORGETTING_A_SPEED * speed);
         // The noise's part is halved in variance: every level's error then adds to the others'.
         let from_noise = (epsilon / (memory.recip() + CUBE_ROOT_OF_THREE / history).powi(3)).sqrt();
@@ -251,7 +253,8 @@ impl ErrorModel {
 
     /// The r²/a past which trail of this age in steps, or older, pushes by a twelfth of the tolerance.
     pub fn cutoff(&self, age: u32) -> f64 {
-        let (mu, age) = (self.kernel.mu, f64::from(age) * self.dt);
+        let mu = self.kernel.mu;
+        let age = f64::from(age) * self.dt;
         let a = 1.0 + mu * age;
         // Trail on both sides of one place pushes as a⁻³ᐟ² for as long as it takes to pass.
         let strength = |regime: &Regime| {
@@ -290,8 +293,8 @@ impl ErrorModel {
         }
         // The younger source, which pushes harder, lies about a quarter of the way in.
         let a = 1.0 + self.kernel.mu * (age + duration / 4.0);
-        let (share, force) =
-            (SEGMENT_SHARE * regime.allowance * self.tolerance, self.force(regime, age + duration));
+        let share = SEGMENT_SHARE * regime.allowance * self.tolerance;
+        let force = self.force(regime, age + duration);
         let surviving = self.lasting.surviving(age);
         if self.kernel.decay > 0.0
             && surviving * duration.max(self.lifetime())
@@ -347,8 +350,8 @@ impl ErrorModel {
         use block::*;
         let span = f64::from(steps - 1) * self.dt;
         let mu = self.kernel.mu;
-        let (a, half_time) =
-            (1.0 + mu * (f64::from(window) * self.dt + span / 2.0), mu * span / 2.0);
+        let a = 1.0 + mu * (f64::from(window) * self.dt + span / 2.0);
+        let half_time = mu * span / 2.0;
         let at_rest = if self.wall { RMS_SHARE * (half_time / a).powi(3) } else { 0.0 };
         let holds_for = |regime: &Regime| {
             // The dropped terms fade as a⁻⁴, whose integral over age is a⁻³/3μ.

@@ -13,7 +13,9 @@ const ROWS: usize = 256;
 pub(super) fn checksum(chunk: &[u8]) -> [u8; 4] {
     let (rows, tail) = chunk.as_chunks::<{ 2 * LANES }>();
     // A word counts once in the first sum, and in the second once for each word from it to the end.
-    let (mut first, mut second, mut is_zero) = (0, 0, true);
+    let mut first = 0;
+    let mut second = 0;
+    let mut is_zero = true;
     for some in rows.chunks(ROWS) {
         let [sums, sums_of_sums] = dispatch!(Level::new(), _simd => lane_sums(some));
         second += first * (some.len() * LANES) as u64;
@@ -41,7 +43,8 @@ pub(super) fn checksum(chunk: &[u8]) -> [u8; 4] {
 
 #[inline(always)]
 fn lane_sums(rows: &[[u8; 2 * LANES]]) -> [[u32; LANES]; 2] {
-    let (mut sums, mut sums_of_sums) = ([0; LANES], [0; LANES]);
+    let mut sums = [0; LANES];
+    let mut sums_of_sums = [0; LANES];
     for row in rows {
         let words: [u16; LANES] = bytemuck::cast(*row);
         for lane in 0..LANES {

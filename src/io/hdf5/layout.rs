@@ -24,13 +24,16 @@ const CHUNK_NODES: usize = 1 << 17;
 /// The oldest version that holds the run. A reader of version 1 would take a run with a setting that it does not
 /// know for the paper's droplet on the open plane, so it must refuse that file.
 pub(crate) fn format_version(run: &Run) -> i64 {
-    let parameters = Parameter::ALL.into_iter().filter(|parameter| parameter.is_later());
-    let mut later =
-        parameters.map(Parameter::name).chain(["scheme", "points", "stencil", "diameter"]);
+    let is_given =
+        |parameter: &Parameter| run.settings.has(parameter.name()) || run.swept.contains(parameter);
+    let parameters = Parameter::ALL.into_iter().filter(is_given);
+    let has_later_key =
+        ["scheme", "points", "stencil", "diameter"].into_iter().any(|key| run.settings.has(key));
     let attracts = run.points.iter().any(|point| point.chemical_or_inert().nu < 0.0);
     // Nor can it resolve the settings of so many droplets, or of so large a box.
     let is_vast = run.grid().is_some_and(|grid| grid.droplets > 10_000 || grid.nodes > 8193);
-    if attracts || is_vast || later.any(|key| run.settings.has(key)) { 2 } else { 1 }
+    let least = if attracts || is_vast || has_later_key { 2 } else { 1 };
+    parameters.map(|parameter| parameter.definition().since_version).fold(least, i64::max)
 }
 
 /// Every dataset of numbers is chunked, because only chunks have checksums. `block` is the frames
@@ -89,7 +92,8 @@ fn particles(
     if let Some(grid) = run.grid() {
         axis(&region, "edges", 2, |_| grid.side)?;
     }
-    let (frames, droplets) = (run.frames(), run.droplet_count() as usize);
+    let frames = run.frames();
+    let droplets = run.droplet_count() as usize;
     // A chunk that two blocks share is written twice, and a power of two divides the usual block.
     let widest = block[1].max(LEAST_SAMPLES.div_ceil(block[0]));
     // Larger chunks are cheaper to write. Short tracks are read many at a time, so a large file of them can afford that.

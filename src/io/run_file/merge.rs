@@ -62,7 +62,8 @@ pub(crate) fn merge(
 /// Checks that the files are all the shards of one run. Returns that run, and the files in order.
 fn survey(shards: &[PathBuf]) -> Result<(Run, Provenance, Vec<&Path>)> {
     let (mut by_index, mut whole) = (BTreeMap::<u64, &Path>::new(), None::<(Run, u64)>);
-    let (mut provenance, mut devices) = (Provenance::default(), BTreeSet::new());
+    let mut provenance = Provenance::default();
+    let mut devices = BTreeSet::new();
     for path in shards {
         let reader = Reader::open(path)?;
         let mut run = reader.require_run()?.clone();
@@ -130,14 +131,14 @@ fn survey(shards: &[PathBuf]) -> Result<(Run, Provenance, Vec<&Path>)> {
 }
 
 fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64>) -> Result<()> {
-    let (run, frames_a_chunk) = (reader.require_run()?, writer.frames_a_chunk);
-    let (per_box, nodes) = (
-        run.droplets_per_box(),
-        run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.nodes.pow(2)),
-    );
+    let run = reader.require_run()?;
+    let frames_a_chunk = writer.frames_a_chunk;
+    let per_box = run.droplets_per_box();
+    let nodes = run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.nodes.pow(2));
     let at_once = (PIECE / (frames_a_chunk * per_box).max(nodes)).max(1);
     let format = PairFormat::stored(run.store_f64);
-    let (count, nothing) = (run.realisation_count() as usize, Pairs::new(format));
+    let count = run.realisation_count() as usize;
+    let nothing = Pairs::new(format);
     for first in (0..count).step_by(at_once) {
         let boxes = first..count.min(first + at_once);
         let droplets = boxes.start * per_box..boxes.end * per_box;

@@ -80,7 +80,8 @@ pub(super) fn table_of(
     Parsed { layout, rows, frame_seconds }: Parsed,
     options: &ReadOptions,
 ) -> Result<Table> {
-    let (columns, dating) = (layout.columns, rows.dating);
+    let columns = layout.columns;
+    let dating = rows.dating;
     let frame_seconds = frame_seconds.filter(|_| !dating.has_times);
     let own_time = match () {
         () if dating.has_clock || frame_seconds.is_some() => Some("s"),

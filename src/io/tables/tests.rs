@@ -59,8 +59,8 @@ fn dialects() -> impl Strategy<Value = Dialect> {
     let titles =
         select(vec!["", "Positions x and y of 3 droplets, run 2", "# made 2024-01-02; x,y in µm"]);
     let order = Just(vec![0, 1, 2, 3, 4]).prop_shuffle();
-    let (delimiters, endings) =
-        (select(vec![",", ", ", "\t", ";", " ", "   "]), select(vec!["\n", "\r\n", "\r"]));
+    let delimiters = select(vec![",", ", ", "\t", ";", " ", "   "]);
+    let endings = select(vec!["\n", "\r\n", "\r"]);
     (names, order, delimiters, endings, titles, 0..5usize, any::<[bool; 7]>(), any::<u64>())
         .prop_map(|(names, order, delimiter, ending, title, encoding, habits, shuffle)| Dialect {
             names,

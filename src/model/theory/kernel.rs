@@ -72,7 +72,8 @@ impl MemoryKernel {
         let lowest = shortest.ln() - YOUNGEST;
         // Counted down from the oldest, so that an abrupt end is met by the midpoint rule.
         log_nodes(SPACING / 2.0 - highest, -lowest).map(move |inverse| {
-            let (age, a) = (inverse.recip(), 1.0 + self.mu / inverse);
+            let age = inverse.recip();
+            let a = 1.0 + self.mu / inverse;
             let exponent = (speed * age).powi(2) / (4.0 * a);
             let term = SPACING * (age / a).powi(2) * self.surviving(age) * (-exponent).exp();
             Node { age, exponent, term }
@@ -96,7 +97,8 @@ impl MemoryKernel {
         }
         // J ≤ 2/V² brackets the root. Newton's method in ln V, with bisection where it would leave the bracket.
         let mut high = (propulsion + (2.0 * coupling).sqrt()).ln();
-        let (mut low, mut log_speed) = (propulsion.ln().max(high - SLOWEST), high);
+        let mut low = propulsion.ln().max(high - SLOWEST);
+        let mut log_speed = high;
         for _ in 0..100 {
             let motor = propulsion / log_speed.exp();
             let (drive, slope) = self.nodes(log_speed.exp(), f64::INFINITY).fold(

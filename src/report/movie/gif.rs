@@ -1,6 +1,7 @@
 //! GIF, with one palette for every movie, so that nothing flickers.
 
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
@@ -29,21 +30,22 @@ static PALETTE: LazyLock<Vec<Rgb>> = LazyLock::new(|| {
     colours
 });
 
-static NEAREST: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let nearest = |key: usize| {
-        let colour =
-            [2, 1, 0].map(|place| ((key >> (place * BITS) << (8 - BITS)) & 255) as i32 + 2);
-        let distance = |entry: &Rgb| {
-            (0..3).map(|channel| (colour[channel] - i32::from(entry[channel])).pow(2)).sum::<i32>()
-        };
-        (0..=u8::MAX)
-            .zip(PALETTE.iter())
-            .min_by_key(|(_, entry)| distance(entry))
-            .map_or(0, |(index, _)| index)
+/// The palette's nearest entry to the colour with this key. A movie has few of the keys, so each is found at its first use.
+fn nearest(key: usize) -> u8 {
+    // One more than the entry, or 0 until it is known.
+    static KNOWN: [AtomicU16; 1 << (3 * BITS)] = [const { AtomicU16::new(0) }; 1 << (3 * BITS)];
+    if let Some(entry) = KNOWN[key].load(Relaxed).checked_sub(1) {
+        return entry as u8;
+    }
+    let colour = [2, 1, 0].map(|place| ((key >> (place * BITS) << (8 - BITS)) & 255) as i32 + 2);
+    let distance = |entry: &Rgb| {
+        (0..3).map(|channel| (colour[channel] - i32::from(entry[channel])).pow(2)).sum::<i32>()
     };
-    // Not in parallel: a thread that waited here could take up work that waits for this table.
-    (0..1 << (3 * BITS)).map(nearest).collect()
-});
+    let entries = (0..=u8::MAX).zip(PALETTE.iter());
+    let entry = entries.min_by_key(|(_, entry)| distance(entry)).map_or(0, |(index, _)| index);
+    KNOWN[key].store(u16::from(entry) + 1, Relaxed);
+    entry
+}
 
 pub(super) struct Encoder {
     encoder: gif::Encoder<Vec<u8>>,
@@ -67,12 +69,12 @@ impl Encoder {
 
     /// Returns the file's next bytes.
     pub fn add(&mut self, picture: &Picture) -> Result<Vec<u8>> {
-        let (nearest, [width, height]) = (&NEAREST[..], self.dimensions);
+        let [width, height] = self.dimensions;
         let key = |colour: &Rgb| {
             colour.iter().fold(0, |key, &channel| key << BITS | usize::from(channel) >> (8 - BITS))
         };
         let buffer =
-            picture.0.par_iter().map(|colour| nearest[key(colour)]).collect::<Vec<u8>>().into();
+            picture.0.par_iter().map(|colour| nearest(key(colour))).collect::<Vec<u8>>().into();
         // Whole hundredths of a second that add up to the right length.
         let delay = (100 * (self.frames + 1) / self.fps - 100 * self.frames / self.fps) as u16;
         self.frames += 1;

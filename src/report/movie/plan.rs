@@ -90,7 +90,8 @@ pub(super) struct Plan<'a> {
 
 /// A droplet's positions are NaN from its divergence on, so the first of those is found by halving.
 fn frames_before_divergence(source: &dyn SimulatedRun, droplet: usize) -> Result<usize> {
-    let (mut sound, mut end) = (0, source.times().len());
+    let mut sound = 0;
+    let mut end = source.times().len();
     while sound < end {
         let middle = (sound + end) / 2;
         if source.rectangle(middle..middle + 1, droplet..droplet + 1)?[0][0].is_finite() {
@@ -105,9 +106,12 @@ fn frames_before_divergence(source: &dyn SimulatedRun, droplet: usize) -> Result
 impl<'a> Plan<'a> {
     pub fn new(source: &'a dyn SimulatedRun, options: &'a MovieOptions) -> Result<Self> {
         options.check()?;
-        let (run, times, interval, points) =
-            (source.run(), source.times(), source.frame_interval()?, source.points()?);
-        let (each, grid) = (run.map_or(1, Run::droplets_per_box), run.and_then(Run::grid));
+        let run = source.run();
+        let times = source.times();
+        let interval = source.frame_interval()?;
+        let points = source.points()?;
+        let each = run.map_or(1, Run::droplets_per_box);
+        let grid = run.and_then(Run::grid);
         let count = points.last().map_or(0, |point| point.droplets.end) / each;
         if options.index >= count {
             let kind = if grid.is_some() { "boxes" } else { "droplets" };
@@ -131,7 +135,8 @@ impl<'a> Plan<'a> {
             .hypot((2.0 * values[Parameter::Epsilon].unwrap_or(0.0) * interval).sqrt());
 
         let (first, last) = (times[0], times[times.len() - 1]);
-        let (begin, end) = (options.begin.unwrap_or(first), options.end.unwrap_or(last));
+        let begin = options.begin.unwrap_or(first);
+        let end = options.end.unwrap_or(last);
         let frames = times.partition_point(|time| *time < begin - 1e-6 * interval)
             ..times.partition_point(|time| *time <= end + 1e-6 * interval);
         if frames.is_empty() {
@@ -139,7 +144,8 @@ impl<'a> Plan<'a> {
                 "no frame lies between t = {begin} and {end}: give --begin and --end within the run, which lasts from {first} to {last}"
             );
         }
-        let (sound, mut warnings) = (frames_before_divergence(source, droplets.start)?, Vec::new());
+        let sound = frames_before_divergence(source, droplets.start)?;
+        let mut warnings = Vec::new();
         if sound <= frames.start {
             refuse!(
                 "this droplet or box has diverged by t = {}: choose another --index, or an earlier --begin",

@@ -110,7 +110,8 @@ impl Jumps {
 
     pub fn findings(&self, set: &TrackSet) -> Vec<Finding> {
         let points = &set.points;
-        let (mut placeholders, mut others) = (Vec::new(), Vec::new());
+        let mut placeholders = Vec::new();
+        let mut others = Vec::new();
         for &end in &self.ends {
             match [end - 1, end].into_iter().find(|&place| may_be_placeholder(points[place])) {
                 Some(place) => placeholders.push(place),
@@ -127,10 +128,8 @@ impl Jumps {
         let extents = bounds.map(|[low, high]| high - low);
         // A wrap goes from one edge to the other, and on the other axis does the same or makes a usual step.
         let wrapped_axes = |end: usize| {
-            let (shift, slack) = (
-                displacement(points[end - 1], points[end]).map(f64::abs),
-                2.0 * self.longest_sound * set.step(end).1,
-            );
+            let shift = displacement(points[end - 1], points[end]).map(f64::abs);
+            let slack = 2.0 * self.longest_sound * set.step(end).1;
             let spans = [0, 1].map(|axis| {
                 shift[axis] > slack
                     && shift[axis] + slack > extents[axis]

@@ -53,8 +53,8 @@ pub(super) struct Contacts {
 
 impl Contacts {
     pub fn new(level: Level, grid: &Grid) -> Self {
-        let (across, bits) =
-            (grid.list_cells(grid.diameter), if grid.is_periodic() { 32 } else { 31 });
+        let across = grid.list_cells(grid.diameter);
+        let bits = if grid.is_periodic() { 32 } else { 31 };
         let rows = (across * DROPLETS_A_BAND / grid.droplets)
             .min(across)
             .max(LEAST_ROWS)
@@ -79,7 +79,8 @@ impl Contacts {
 
     /// For each droplet, Σ (σ − r) r̂ over those that it touches. K times that is its drift.
     pub fn overlaps(&mut self, positions: &[Position], overlaps: &mut [[f32; 2]]) {
-        let (level, layout) = (self.level, self.layout);
+        let level = self.level;
+        let layout = self.layout;
         self.bands
             .fill(positions, |droplet, position, bands| layout.enter(droplet, position, bands));
         let bands = &self.bands;
@@ -106,8 +107,11 @@ impl Layout {
         let cell_of = |at: u32| {
             (((u64::from(at) * self.across as u64) >> self.bits) as usize).min(self.across - 1)
         };
-        let (column, row, count) = (cell_of(place[0]), cell_of(place[1]), bands.len());
-        let (band, row_in_band) = (row >> self.band_bits, row & ((1 << self.band_bits) - 1));
+        let column = cell_of(place[0]);
+        let row = cell_of(place[1]);
+        let count = bands.len();
+        let band = row >> self.band_bits;
+        let row_in_band = row & ((1 << self.band_bits) - 1);
         let mut list = |band: usize, row: usize, droplet: u32| {
             let at =
                 |column: usize| Listed { place, cell: (row * (self.across + 2) + column) as u32 };
@@ -133,7 +137,9 @@ impl Sorted {
     fn sort(&mut self, layout: Layout, bands: &Bands<Listed>, band: usize) {
         self.starts.clear();
         self.starts.resize((layout.rows_of(band) + 2) * (layout.across + 2) + 2, 0);
-        let (starts, [xs, ys], mut total) = (&mut self.starts[..], &mut self.places, 0);
+        let starts = &mut self.starts[..];
+        let [xs, ys] = &mut self.places;
+        let mut total = 0;
         bands.of(band).flatten().for_each(|entry| starts[entry.item.cell as usize + 2] += 1);
         for start in starts.iter_mut() {
             total += *start;
@@ -167,18 +173,24 @@ impl Sorted {
         layout: Layout,
         Listed { place, cell }: Listed,
     ) -> [f32; 2] {
-        let (width, corner) = (layout.across + 2, cell as usize - layout.across - 3);
-        let (mut origins, mut ends, mut total) = ([0; 3], [0; 3], 0);
+        let width = layout.across + 2;
+        let corner = cell as usize - layout.across - 3;
+        let mut origins = [0; 3];
+        let mut ends = [0; 3];
+        let mut total = 0;
         for row in 0..3 {
             let starts = &self.starts[corner + row * width..][..4];
             origins[row] = starts[0] - total;
             total += starts[3] - starts[0];
             ends[row] = total;
         }
-        let (zero, unit) = (splat(simd, 0.0), layout.parts_a_radius.recip() as f32);
-        let (mut sum, mut first) = ([zero; 2], 0);
+        let zero = splat(simd, 0.0);
+        let unit = layout.parts_a_radius.recip() as f32;
+        let mut sum = [zero; 2];
+        let mut first = 0;
         while first < total {
-            let (lanes, mut apart) = (lane_numbers(simd) + first, [zero; 2]);
+            let lanes = lane_numbers(simd) + first;
+            let mut apart = [zero; 2];
             for axis in 0..2 {
                 let mut others = [lanes; 3];
                 for row in 0..3 {

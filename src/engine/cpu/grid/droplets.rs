@@ -126,7 +126,9 @@ impl Droplets {
         felt: [&[[f32; 2]]; 2],
         recorder: &mut Recorder,
     ) {
-        let (size, mover, shared) = (share_of(self.positions.len()), &self.mover, &*recorder);
+        let size = share_of(self.positions.len());
+        let mover = &self.mover;
+        let shared = &*recorder;
         let parts = (
             self.positions.par_chunks_mut(size),
             self.motors.par_chunks_mut(size),
@@ -159,7 +161,8 @@ impl Mover {
         [sensed, overlaps]: [&[[f32; 2]]; 2],
         recorder: &Recorder,
     ) {
-        let (trajectory, is_frame) = (Words::splat(simd, self.trajectory), recorder.is_frame(step));
+        let trajectory = Words::splat(simd, self.trajectory);
+        let is_frame = recorder.is_frame(step);
         for (first, normals) in (share.first as u32..).step_by(LANES).zip(&mut *share.normals) {
             let numbers = lane_numbers(simd) + first;
             if is_first || step % 2 == 0 {
@@ -174,9 +177,10 @@ impl Mover {
             }
         }
         for (index, (position, motor)) in share.positions.iter_mut().zip(share.motors).enumerate() {
-            let (Normals { kicks, turns }, lane) = (&share.normals[index / LANES], index % LANES);
-            let ([x, y], turn) =
-                (&kicks[step as usize % 2], &turns.as_flattened()[step as usize % 4]);
+            let Normals { kicks, turns } = &share.normals[index / LANES];
+            let lane = index % LANES;
+            let [x, y] = &kicks[step as usize % 2];
+            let turn = &turns.as_flattened()[step as usize % 4];
             let felt = [sensed.get(share.first + index), overlaps.get(share.first + index)];
             let moved = self.swim(
                 (*position, motor),

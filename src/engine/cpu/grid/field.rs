@@ -24,7 +24,8 @@ pub(super) struct Field {
 
 impl Field {
     pub fn new(grid: &Grid) -> Self {
-        let (nodes, pitch) = (grid.nodes, (grid.nodes + 2).div_ceil(LANES));
+        let nodes = grid.nodes;
+        let pitch = (grid.nodes + 2).div_ceil(LANES);
         let base = grid.initial_value(0, 0);
         let mut field = Self {
             base,
@@ -67,7 +68,8 @@ impl Field {
 
     #[inline(always)]
     pub fn set_ghosts(&mut self) {
-        let (nodes, pitch) = (self.nodes, self.pitch);
+        let nodes = self.nodes;
+        let pitch = self.pitch;
         let (before, after) = if self.periodic { (nodes - 1, 0) } else { (1, nodes - 2) };
         let vectors = &mut self.vectors[..];
         for vector in 0..pitch {
@@ -84,12 +86,11 @@ impl Field {
     #[inline(always)]
     pub fn diffuse<S: Simd>(&self, simd: S, first: usize, mixing: f32, next: &mut [Lanes]) {
         let values: &[f32] = bytemuck::cast_slice(&self.vectors);
-        let (centre, row) = ((first + self.pitch) * LANES, self.pitch * LANES);
+        let centre = (first + self.pitch) * LANES;
+        let row = self.pitch * LANES;
         let shifted = |start: usize| values[start..].chunks_exact(LANES);
-        let (sideways, vertical) = (
-            shifted(centre - 1).zip(shifted(centre + 1)),
-            shifted(centre - row).zip(shifted(centre + row)),
-        );
+        let sideways = shifted(centre - 1).zip(shifted(centre + 1));
+        let vertical = shifted(centre - row).zip(shifted(centre + row));
         for ((next, middle), ((left, right), (below, above))) in
             next.iter_mut().zip(shifted(centre)).zip(sideways.zip(vertical))
         {

@@ -28,17 +28,16 @@ pub(super) fn lay<S: Simd>(simd: S, grid: &Grid, position: f64, footprint: &mut 
     footprint.clear();
     let per_radius = grid.cell.recip();
     // The slope reaches one node further than G.
-    let (nodes, reach) = (grid.nodes as f64, GAUSSIAN_REACH * per_radius + 1.0);
+    let nodes = grid.nodes as f64;
+    let reach = GAUSSIAN_REACH * per_radius + 1.0;
     let mut centre = (position + grid.side / 2.0) * per_radius;
     // In a periodic box, begin with the lowest image that reaches it.
     if grid.is_periodic() {
         centre -= nodes * ((centre + reach) / nodes).floor();
     }
     loop {
-        let (lowest, highest) = (
-            (centre - reach).max(0.0) as usize,
-            ((centre + reach).max(0.0) as usize).min(grid.nodes - 1),
-        );
+        let lowest = (centre - reach).max(0.0) as usize;
+        let highest = ((centre + reach).max(0.0) as usize).min(grid.nodes - 1);
         for vector in lowest / LANES..=highest / LANES {
             let profile = profile(simd, grid, vector * LANES, centre);
             match footprint.iter_mut().rev().find(|(number, _)| *number == vector) {
@@ -60,10 +59,12 @@ pub(super) fn lay<S: Simd>(simd: S, grid: &Grid, position: f64, footprint: &mut 
 /// The sixteen nodes from `first`, for a Gaussian centred on node `centre`.
 #[inline(always)]
 fn profile<S: Simd>(simd: S, grid: &Grid, first: usize, centre: f64) -> Profile {
-    let (zero, cell, last) = (splat(simd, 0.0), grid.cell as f32, (grid.nodes - 1) as f32);
+    let zero = splat(simd, 0.0);
+    let cell = grid.cell as f32;
+    let last = (grid.nodes - 1) as f32;
     let lanes = lane_numbers(simd).cast_signed().to_float::<Floats<S>>();
-    let (node, r) =
-        (lanes + first as f32, lanes.mul_add(cell, ((first as f64 - centre) * grid.cell) as f32));
+    let node = lanes + first as f32;
+    let r = lanes.mul_add(cell, ((first as f64 - centre) * grid.cell) as f32);
     let (mut below, mut above) = (gaussian(r - cell), gaussian(r + cell));
     let source = node.simd_le(last).select(gaussian(r), zero);
     let mut weight = source;

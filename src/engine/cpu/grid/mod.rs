@@ -107,8 +107,8 @@ impl Stepper for GridBox<'_> {
         let for_each_droplet = |is_needed: bool| {
             vec![[0.0; 2]; usize::from(is_needed) * self.droplets.positions.len()]
         };
-        let (mut sensed, mut overlaps) =
-            (for_each_droplet(self.chemical.is_some()), for_each_droplet(self.contacts.is_some()));
+        let mut sensed = for_each_droplet(self.chemical.is_some());
+        let mut overlaps = for_each_droplet(self.contacts.is_some());
         for step in steps.clone() {
             if let Some(chemical) = &mut self.chemical {
                 chemical.sense_and_emit(&self.droplets.positions, step, &mut sensed);

@@ -88,7 +88,8 @@ impl<'a> PaperField<'a> {
         recorder: &mut Recorder,
     ) {
         let small_box = SmallBox::<PITCH>::new(self.grid);
-        let (mut kicks, mut turns) = ([[0.0; 2]; 32], [0.0; 64]);
+        let mut kicks = [[0.0; 2]; 32];
+        let mut turns = [0.0; 64];
         for step in steps.clone() {
             if step % 32 == 0 || step == steps.start {
                 droplets.draw_ahead(simd, step, &mut kicks, &mut turns);
@@ -121,7 +122,9 @@ impl<'a> PaperField<'a> {
 
     /// Senses the field at each droplet, and then takes it through one step, at a cost of cells plus droplets.
     pub fn sense_and_emit(&mut self, positions: &[Position], step: u32, sensed: &mut [[f32; 2]]) {
-        let (level, grid, mut crowd) = (self.level, self.grid, std::mem::take(&mut self.crowd));
+        let level = self.level;
+        let grid = self.grid;
+        let mut crowd = std::mem::take(&mut self.crowd);
         let Crowd { footprints, in_band, least_share } = &mut crowd;
         if step.is_multiple_of(REBASE) {
             dispatch!(level, simd => self.field.rebase(simd));
@@ -154,8 +157,10 @@ impl<'a> PaperField<'a> {
         least_share: usize,
         loss: Option<f32>,
     ) {
-        let (level, field, substep, pitch) =
-            (self.level, &self.field, self.field_step.substep, self.field.pitch);
+        let level = self.level;
+        let field = &self.field;
+        let substep = self.field_step.substep;
+        let pitch = self.field.pitch;
         let bands = self.next.interior().par_chunks_mut(LANES * pitch).zip(in_band).enumerate();
         bands.with_min_len(least_share).for_each(|(number, (band, droplets)): (usize, (&mut [Lanes], _))| {
             dispatch!(level, simd => {

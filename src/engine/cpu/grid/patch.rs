@@ -52,7 +52,8 @@ impl SpanFinder {
             }
             false => (at + self.side / 2.0) * self.scale,
         };
-        let (mut first, nearest) = (cells as i32 - self.before, (cells + 0.5) as i32);
+        let mut first = cells as i32 - self.before;
+        let nearest = (cells + 0.5) as i32;
         if !self.is_periodic {
             first = first.max(0);
         }
@@ -71,7 +72,8 @@ impl SpanFinder {
 /// One vector of a span. Here the slope is g′, which gives f = ∫ c ∇G dy by parts.
 #[inline(always)]
 pub(super) fn profile<S: Simd>(simd: S, grid: &Grid, span: Span, vector: usize) -> Profile {
-    let (h, zero) = (grid.cell as f32, splat(simd, 0.0));
+    let h = grid.cell as f32;
+    let zero = splat(simd, 0.0);
     let lanes = lane_numbers(simd).cast_signed().to_float::<Floats<S>>() + (vector * LANES) as f32;
     let r = (lanes + span.lead) * h;
     let g = gaussian(r);
@@ -82,10 +84,12 @@ pub(super) fn profile<S: Simd>(simd: S, grid: &Grid, span: Span, vector: usize) 
     // A wall cuts G, so its node takes Euler and Maclaurin's end correction, u/2 + h u′/12 − h³u‴/720 with
     // derivatives inwards. The slope also takes the boundary term of the sum by parts, g/h.
     let node = lanes + first as f32;
-    let (g, on_wall) =
-        (node.simd_le(last as f32).select(g, zero), node.simd_eq(0.0) | node.simd_eq(last as f32));
+    let g = node.simd_le(last as f32).select(g, zero);
+    let on_wall = node.simd_eq(0.0) | node.simd_eq(last as f32);
     let inwards = node.simd_eq(0.0).select(splat(simd, 1.0), splat(simd, -1.0));
-    let (x, xx, third) = (r * inwards, r * r, h.powi(3) / 720.0);
+    let x = r * inwards;
+    let xx = r * r;
+    let third = h.powi(3) / 720.0;
     let weight = g * (x * ((xx - 3.0) * third - h / 12.0) + 0.5);
     let slope = g
         * inwards

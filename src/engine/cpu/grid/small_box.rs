@@ -37,10 +37,8 @@ impl<const PITCH: usize> SmallBox<PITCH> {
             })
         };
         let last = grid.nodes as i32 - 1;
-        let (is_node, is_inner) = (
-            |node| f64::from((0..=last).contains(&node)),
-            |node| f64::from(grid.is_periodic() || (1..last).contains(&node)),
-        );
+        let is_node = |node| f64::from((0..=last).contains(&node));
+        let is_inner = |node| f64::from(grid.is_periodic() || (1..last).contains(&node));
         Self {
             coordinates: table(&|node| f64::from(node) * grid.cell - grid.side / 2.0),
             is_node: table(&is_node),
@@ -70,8 +68,9 @@ impl<const PITCH: usize> SmallBox<PITCH> {
                 );
             }
         }
-        let (mut counted, mut profiles) =
-            (g, Profiles { source: self.is_node, weight: self.is_node, slope: self.is_node });
+        let mut counted = g;
+        let mut profiles =
+            Profiles { source: self.is_node, weight: self.is_node, slope: self.is_node };
         for (counted, has_gradient) in counted.iter_mut().zip(&self.has_gradient) {
             *counted *= has_gradient.get(simd);
         }
@@ -131,10 +130,14 @@ fn sweep_vectors<S: Simd, const PITCH: usize, const WIDTH: usize>(
     total: &mut [Floats<S>; 2],
 ) {
     let simd = total[0].simd;
-    let (rows, next) = (field.as_chunks::<PITCH>().0, next.as_chunks_mut::<PITCH>().0);
+    let rows = field.as_chunks::<PITCH>().0;
+    let next = next.as_chunks_mut::<PITCH>().0;
     let zeros = [splat(simd, 0.0); WIDTH];
-    let (mut below, mut middle, mut emitted, mut weighted, mut sloped) =
-        (zeros, zeros, zeros, zeros, zeros);
+    let mut below = zeros;
+    let mut middle = zeros;
+    let mut emitted = zeros;
+    let mut weighted = zeros;
+    let mut sloped = zeros;
     for vector in 0..WIDTH {
         (below[vector], middle[vector]) =
             (rows[0][first + vector].get(simd), rows[1][first + vector].get(simd));

@@ -53,7 +53,8 @@ pub(super) struct WideField<'a> {
 
 impl<'a> WideField<'a> {
     pub fn new(level: Level, grid: &'a Grid, field_step: FieldStep) -> Self {
-        let (pitch, base) = (pitch(grid), grid.initial_value(0, 0));
+        let pitch = pitch(grid);
+        let base = grid.initial_value(0, 0);
         let mut vectors = vec![Lanes::zeroed(); grid.nodes * pitch / LANES];
         let mut field = Self {
             level,
@@ -93,8 +94,8 @@ impl<'a> WideField<'a> {
         self.sort_into_bands(positions);
         let least_share = if self.grid.nodes.pow(2) > WORTH_THREADS { 1 } else { usize::MAX };
         for substep in 0..self.field_step.substeps {
-            let (mut next, loss) =
-                (std::mem::take(&mut self.next), self.field_step.loss_at(step).unwrap_or(0.0));
+            let mut next = std::mem::take(&mut self.next);
+            let loss = self.field_step.loss_at(step).unwrap_or(0.0);
             let bands =
                 cast_slice_mut::<_, f32>(&mut next).par_chunks_mut(BAND * self.pitch).enumerate();
             bands.with_min_len(least_share).for_each(|(band, values)| {
@@ -114,12 +115,14 @@ impl<'a> WideField<'a> {
 
     /// The band of a patch's first row senses for it.
     fn sort_into_bands(&mut self, positions: &[Position]) {
-        let (finder, nodes, is_periodic, patch) =
-            (SpanFinder::new(self.grid), self.grid.nodes, self.grid.is_periodic(), self.patch);
+        let finder = SpanFinder::new(self.grid);
+        let nodes = self.grid.nodes;
+        let is_periodic = self.grid.is_periodic();
+        let patch = self.patch;
         self.bands.fill(positions, |droplet, [x, y], bands| {
             let spans = [finder.span(x), finder.span(y)];
-            let (own, end) =
-                (usize::from(spans[1].first) / BAND, usize::from(spans[1].first) + patch);
+            let own = usize::from(spans[1].first) / BAND;
+            let end = usize::from(spans[1].first) + patch;
             bands[own].push(Entry::new(droplet, spans));
             if end.min(nodes) > (own + 1) * BAND {
                 bands[own + 1].push(Entry::new(HALO, spans));
@@ -166,8 +169,8 @@ impl<'a> WideField<'a> {
     fn diffuse<S: Simd>(&self, simd: S, band: usize, loss: f32, next: &mut [f32]) {
         let (values, length) =
             (cast_slice::<_, f32>(&self.vectors), self.grid.nodes.next_multiple_of(LANES));
-        let (mixing, base) =
-            (self.field_step.substep.mixing, (self.base - f64::from(FLOOR)) as f32);
+        let mixing = self.field_step.substep.mixing;
+        let base = (self.base - f64::from(FLOOR)) as f32;
         for (row, next) in (band * BAND..).zip(next.chunks_exact_mut(self.pitch)) {
             let vectors = |rise: isize, shift: isize| {
                 let start = self.inside(row as isize + rise) * self.pitch
@@ -177,12 +180,13 @@ impl<'a> WideField<'a> {
             let ring = |apart: isize| {
                 [vectors(0, -apart), vectors(0, apart), vectors(-apart, 0), vectors(apart, 0)]
             };
-            let (middle, rings) = (vectors(0, 0), [ring(1), ring(2), ring(3), ring(4)]);
+            let middle = vectors(0, 0);
+            let rings = [ring(1), ring(2), ring(3), ring(4)];
             for (vector, next) in
                 next[LANES..][..length].as_chunks_mut::<LANES>().0.iter_mut().enumerate()
             {
-                let (c, mut curvature) =
-                    (Floats::load_array_ref(simd, &middle[vector]), splat(simd, 0.0));
+                let c = Floats::load_array_ref(simd, &middle[vector]);
+                let mut curvature = splat(simd, 0.0);
                 for apart in 0..GHOSTS {
                     let [left, right, below, above] = &rings[apart];
                     let sideways = Floats::load_array_ref(simd, &left[vector])
@@ -201,7 +205,8 @@ impl<'a> WideField<'a> {
     /// A patch's next rows that follow each other in the box, if `done` of them are behind.
     #[inline(always)]
     fn rows_from(&self, span: Span, done: usize) -> Option<Range<usize>> {
-        let (nodes, first) = (self.grid.nodes, usize::from(span.first));
+        let nodes = self.grid.nodes;
+        let first = usize::from(span.first);
         let start = if done == 0 { first } else { 0 };
         (done == 0 || done < self.patch && self.grid.is_periodic())
             .then(|| start..nodes.min(start + self.patch - done))
@@ -242,11 +247,12 @@ impl<'a> WideField<'a> {
     ) -> [f32; 2] {
         let values = &cast_slice::<_, f32>(&self.vectors)[LANES..];
         let level = values[usize::from(y.nearest) * self.pitch + usize::from(x.nearest)];
-        let (mut sums, mut done) = ([[splat(simd, 0.0); 2]; STRIPS], 0);
+        let mut sums = [[splat(simd, 0.0); 2]; STRIPS];
+        let mut done = 0;
         while let Some(rows) = self.rows_from(y, done) {
             for row in rows {
-                let (Profile { weight, slope, .. }, lane) =
-                    (&along_y[done / LANES % STRIPS], done % LANES);
+                let Profile { weight, slope, .. } = &along_y[done / LANES % STRIPS];
+                let lane = done % LANES;
                 let values = &values[row * self.pitch + usize::from(x.first)..][..STRIPS * LANES];
                 for (sums, values) in sums.iter_mut().zip(values.chunks_exact(LANES)) {
                     let c = Floats::from_slice(simd, values) - level;
@@ -275,7 +281,8 @@ impl<'a> WideField<'a> {
         lowest: usize,
         next: &mut [f32],
     ) {
-        let (mut sources, mut done) = ([splat(simd, 0.0); STRIPS], 0);
+        let mut sources = [splat(simd, 0.0); STRIPS];
+        let mut done = 0;
         for (source, profile) in sources.iter_mut().zip(along_x) {
             *source = profile.source.get(simd) * self.field_step.substep.emission;
         }

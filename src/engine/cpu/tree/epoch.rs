@@ -112,7 +112,8 @@ impl<S: Simd> Epoch<'_, S> {
 #[inline(always)]
 fn mean_place<S: Simd>(drifted: Pair<S>, kicks: &[[Lanes; 2]]) -> Pair<S> {
     let simd = drifted[0].simd;
-    let (mut walked, mut total) = ([splat(simd, 0.0); 2], [splat(simd, 0.0); 2]);
+    let mut walked = [splat(simd, 0.0); 2];
+    let mut total = [splat(simd, 0.0); 2];
     for kick in &kicks[..kicks.len() - 1] {
         walked = [walked[0] + kick[0].get(simd), walked[1] + kick[1].get(simd)];
         total = [total[0] + walked[0], total[1] + walked[1]];
@@ -130,7 +131,7 @@ fn halve_first_sample<S: Simd>(
 ) {
     let simd = view.ageing.widening.simd;
     let age = splat(simd, view.now as f32 + view.later);
-    let (a, weight) =
-        (view.ageing.widening.mul_add(age, 1.0), view.ageing.decayed(splat(simd, -0.5), age));
+    let a = view.ageing.widening.mul_add(age, 1.0);
+    let weight = view.ageing.decayed(splat(simd, -0.5), age);
     expansion.add_point(Place::zeroed().from(simd, view.anchor), a, weight, wall);
 }

@@ -128,7 +128,8 @@ impl<S: Simd> Expansion<S> {
         let q = inverse_a * 0.5;
         let (along_x, along_y) = (hermite(towards[0] * q, q), hermite(towards[1] * q, q));
         if self.ageing.is_3d {
-            let ([_, x1, x2, x3, ..], [_, y1, y2, y3, ..]) = (along_x, along_y);
+            let [_, x1, x2, x3, ..] = along_x;
+            let [_, y1, y2, y3, ..] = along_y;
             self.vertical.add(potential, inverse_vertical, [x1, x2, x3], [y1, y2, y3]);
         }
         unrolled!(i in [0, 1, 2, 3, 4, 5] {
@@ -181,7 +182,8 @@ impl<S: Simd> Expansion<S> {
         if self.ageing.is_3d {
             self.vertical.add_totals(&totals.vertical);
         }
-        let (simd, mut next) = (self.centre[0].simd, totals.derivatives.iter());
+        let simd = self.centre[0].simd;
+        let mut next = totals.derivatives.iter();
         unrolled!(i in [0, 1, 2, 3, 4, 5] {
             unrolled!(j in [0, 1, 2, 3, 4, 5] {
                 if (1..=ORDER).contains(&(i + j)) && let Some(total) = next.next() {
@@ -248,7 +250,8 @@ fn hermite<S: Simd>(g1: Floats<S>, q: Floats<S>) -> [Floats<S>; ORDER + 1] {
 
 #[inline(always)]
 fn heat_polynomials<S: Simd>(delta: Floats<S>, spreading: Floats<S>) -> [Floats<S>; ORDER] {
-    let (square, h) = (delta * delta, spreading * 0.5);
+    let square = delta * delta;
+    let h = spreading * 0.5;
     let p2 = square.mul_add(0.5, h);
     let p3 = delta * square.mul_add(1.0 / 6.0, h);
     let p4 = square.mul_add(square.mul_add(1.0 / 24.0, h * 0.5), h * (h * 0.5));

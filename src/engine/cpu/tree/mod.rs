@@ -258,8 +258,8 @@ impl<'a> TreePack<'a> {
     /// Where the drift alone would put each droplet halfway through the next `steps`.
     #[inline(always)]
     fn predict<S: Simd>(&self, simd: S, steps: u32) -> Pair<S> {
-        let (position, drift) =
-            (get_pair(simd, &self.head.place.offset), get_pair(simd, &self.head.drift));
+        let position = get_pair(simd, &self.head.place.offset);
+        let drift = get_pair(simd, &self.head.drift);
         let time = (steps - 1) as f32 / 2.0 * self.pack.dt as f32;
         [drift[0].mul_add(time, position[0]), drift[1].mul_add(time, position[1])]
     }
@@ -278,8 +278,8 @@ impl<'a> TreePack<'a> {
         let schedule = self.segments.schedule;
         let &Epoch { wall, half_block, .. } = epoch;
         let walls = wall.map_or(Walls::None, Walls::Floor);
-        let (mut position, mut drift) =
-            (get_pair(simd, &self.head.place.offset), get_pair(simd, &self.head.drift));
+        let mut position = get_pair(simd, &self.head.place.offset);
+        let mut drift = get_pair(simd, &self.head.drift);
         let mut tree_end = schedule.tree_end(steps.start);
         let mut motor = self.motors.get(simd);
         for (step, kick) in steps.clone().zip(kicks) {
@@ -340,8 +340,8 @@ impl<'a> TreePack<'a> {
     #[inline(always)]
     fn retire_leaf<S: Simd>(&mut self, simd: S, index: u32) {
         let schedule = self.segments.schedule;
-        let (samples, deviation) =
-            (1 << schedule.leaf_level, schedule.levels[schedule.leaf_level as usize].deviation);
+        let samples = 1 << schedule.leaf_level;
+        let deviation = schedule.levels[schedule.leaf_level as usize].deviation;
         let leaf =
             Segment::leaf(simd, &self.head.place.anchor, &self.head.window[..samples], deviation);
         self.segments.append(simd, index, leaf);

@@ -62,13 +62,15 @@ impl Sheet {
 
     #[inline(always)]
     fn sources<S: Simd>(&self, segments: &Segments, view: &View<S>, lane: usize) -> Sources<S> {
-        let (simd, samples) = (view.ageing.widening.simd, (1u32 << self.level) as f32);
+        let simd = view.ageing.widening.simd;
+        let samples = (1u32 << self.level) as f32;
         let apart = [0, 1].map(|axis| {
             self.anchor[axis].wrapping_sub(view.anchor[axis].0[lane]) as f32 * ANCHOR_UNIT
         });
         let places = lane_numbers(simd).cast_signed().to_float::<Floats<S>>();
         let age = places.mul_add(-samples, view.age(self.level, self.index));
-        let ([x, y], ageing) = (get_pair(simd, &self.mean), view.ageing.of_lane(lane));
+        let [x, y] = get_pair(simd, &self.mean);
+        let ageing = view.ageing.of_lane(lane);
         segments.as_sources(
             self.level,
             [x + apart[0], y + apart[1]],

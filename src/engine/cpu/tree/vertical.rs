@@ -35,7 +35,8 @@ impl<S: Simd> Vertical<S> {
         y: [Floats<S>; 3],
     ) {
         let q = self.half_rate * inverse_a;
-        let (rate, second) = (potential * q, q * 1.5);
+        let rate = potential * q;
+        let second = q * 1.5;
         let factors = [
             x[0],
             y[0],

@@ -68,7 +68,9 @@ fn a_runner_compiles_each_shader_once() {
 
 #[test]
 fn a_run_in_memory_is_watched_and_can_be_stopped() {
-    let (runner, stop, heard) = (open("cpu"), AtomicBool::new(false), Mutex::new(Vec::new()));
+    let runner = open("cpu");
+    let stop = AtomicBool::new(false);
+    let heard = Mutex::new(Vec::new());
     let coarse = settings("trajectories = 16\ndt = 0.05\nduration = 200");
     let watcher = Watcher {
         progress: &|share| stop.store(share > 0.0, Relaxed),
@@ -85,12 +87,11 @@ fn a_run_in_memory_is_watched_and_can_be_stopped() {
 fn paths_and_arrays_are_analysed_as_their_file_is() {
     let sweep =
         settings("backend = 'cpu'\nmu = [0.01, 1]\ntrajectories = 40\ndt = 0.005\nshard = '1/3'");
-    let (folder, paths) = (tempfile::tempdir().unwrap(), dropwake::simulate(&sweep).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let paths = dropwake::simulate(&sweep).unwrap();
     dropwake::run(&sweep, folder.path().join("run.h5")).unwrap();
-    let (on_file, in_memory) = (
-        dropwake::analyze(folder.path().join("run.h5")).unwrap(),
-        analyze_with(&paths, &AnalysisRequest::default()).unwrap(),
-    );
+    let on_file = dropwake::analyze(folder.path().join("run.h5")).unwrap();
+    let in_memory = analyze_with(&paths, &AnalysisRequest::default()).unwrap();
     assert_eq!((on_file.groups().len(), in_memory.groups().len()), (2, 2));
     for (a, b) in on_file.groups().iter().zip(in_memory.groups()) {
         assert_eq!(

@@ -33,7 +33,8 @@ const LAYERS: [&str; 23] = [
 /// Each source file's path below src/, and its code without comments and tests.
 fn sources() -> Vec<(PathBuf, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let (mut found, mut places) = (Vec::new(), vec![root.clone()]);
+    let mut found = Vec::new();
+    let mut places = vec![root.clone()];
     while let Some(place) = places.pop() {
         if place.is_dir() {
             places.extend(place.read_dir().unwrap().map(|entry| entry.unwrap().path()));

@@ -1,15 +1,12 @@
 //! A quick slice of benches/calibration: the fit's intervals cover the truth, and its two tests accuse no one falsely.
 
-#[path = "../benches/calibration/camera.rs"]
-mod camera;
-#[path = "../benches/calibration/memoryless.rs"]
-mod memoryless;
-
-use camera::{Experiment, covers, log_error};
 use dropwake::internal::memory_p_value;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 use serde_json::{Value, json};
+
+use crate::camera::{Experiment, covers, log_error};
+use crate::memoryless;
 
 fn fitted(experiment: &Experiment, flags: Value) -> Value {
     experiment.fit(&experiment.film(&mut StdRng::seed_from_u64(1)), flags).unwrap()

@@ -1,9 +1,6 @@
 //! A quick slice of benches/survey: estimates are right or withheld, and their errors cover them.
 
-#[path = "../benches/survey/cases.rs"]
-mod cases;
-
-use cases::{Case, KEYS, MOST_FACTOR, coverage};
+use crate::cases::{Case, KEYS, MOST_FACTOR, coverage};
 
 #[test]
 fn slow_starts_and_random_cases_are_right_or_withheld() {
