@@ -13,7 +13,7 @@ from _dropwake import native
 
 from ._datasets import assembled
 from ._keyword_types import FileSettings, Path, Settings
-from ._keywords import documented, plain, path_text
+from ._keywords import documented, path_text, plain
 from ._watch import observing
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from _dropwake import native
 from numpy.typing import NDArray
 
 from . import _files
-from ._keywords import PARAMETERS, plain, path_text
+from ._keywords import PARAMETERS, path_text, plain
 from ._watch import Observer
 
 _SERIES_AXES = ("time", "droplet", "axis")

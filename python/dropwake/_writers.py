@@ -10,7 +10,7 @@ import xarray as xr
 
 from . import _tracks
 from ._keyword_types import ExportOptions, MovieOptions, Path
-from ._keywords import documented, plain, path_text
+from ._keywords import documented, path_text, plain
 from ._watch import observing
 
 if TYPE_CHECKING:
