@@ -72,6 +72,9 @@ class _StoredArray(BackendArray):
         self.dtype = file.handle().read(name, [(0, 0, 1)] * len(shape)).dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        if isinstance(key, indexing.OuterIndexer):
+            # Older versions of xarray fail on an empty list.
+            key = indexing.OuterIndexer(tuple(slice(0) if np.size(each) == 0 else each for each in key.tuple))
         support = indexing.IndexingSupport.OUTER_1VECTOR
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
@@ -80,7 +83,7 @@ class _StoredArray(BackendArray):
         for axis, chosen in enumerate(key):
             if isinstance(chosen, np.ndarray):
                 runs = np.split(chosen, np.flatnonzero(np.diff(chosen) != 1) + 1)
-                slices = [slice(run[0], run[-1] + 1) if len(run) else slice(0) for run in runs]
+                slices = [slice(run[0], run[-1] + 1) for run in runs]
                 parts = [self._read((*key[:axis], each, *key[axis + 1 :])) for each in slices]
                 return np.concatenate(parts, axis=sum(isinstance(before, slice) for before in key[:axis]))
         spans = [range(length)[chosen] for chosen, length in zip(key, self.shape, strict=True)]

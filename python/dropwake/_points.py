@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+from xarray.core.indexes import PandasIndex
 from xarray.core.indexing import IndexSelResult
 
 # Lets 0.1 + 0.2 find 0.3, and a value that was printed to twelve digits find itself.
@@ -151,7 +152,7 @@ def coordinates(
     indexes: dict[Hashable, xr.Index] = {}
     for name, variable in variables.items():
         if variable.dims == (name,):
-            indexes[name] = xr.indexes.PandasIndex(pd.Index(variable.data), name, variable.dtype)
+            indexes[name] = PandasIndex(pd.Index(variable.data), name, variable.dtype)
             all_variables.update(indexes[name].create_variables({name: variable}))
     if columns and dimension in variables:
         indexes.update(dict.fromkeys(columns, PointIndex(dimension, variables[dimension].data, columns)))
