@@ -39,8 +39,7 @@ fn next_value(index: u32, own: Constants, step: u32, base: i32, sensed: ptr<func
     return diffused(field[index], rise_to(others, field[index]), g, own, step, base);
 }
 
-@compute @workgroup_size(THREADS)
-fn grid_box(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
+fn grid_box_thread(me: Invocation, group: vec3<u32>) {
     let droplet = group.x;
     let own = constants[droplet];
     var state = states[droplet];

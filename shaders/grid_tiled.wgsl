@@ -11,8 +11,7 @@ fn values_around(start: u32, node: vec2<u32>) -> vec4<f32> {
     return vec4(fields[at.x], fields[at.y], fields[at.z], fields[at.w]);
 }
 
-@compute @workgroup_size(THREADS)
-fn sense(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
+fn sense_thread(me: Invocation, group: vec3<u32>) {
     let droplet = patch_owner(group);
     let tile = vec2(group.x % run.tiles, group.x / run.tiles);
     if droplet >= run.droplets {

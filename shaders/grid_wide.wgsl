@@ -45,8 +45,7 @@ fn profile(node: i32, anchor: i32, offset: f32) -> vec3<f32> {
     return g * vec3(2.0 * weight, weight, inwards * slope);
 }
 
-@compute @workgroup_size(THREADS)
-fn sense(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
+fn sense_thread(me: Invocation, group: vec3<u32>) {
     let droplet = patch_owner(group);
     if droplet >= run.droplets {
         return;

@@ -2,7 +2,13 @@
 
 // WGSL takes a whole struct as non-uniform if any member is, so the workgroup's id is no part of this.
 struct Invocation {
-    @builtin(local_invocation_index) thread: u32,
+    thread: u32,
+}
+
+// The entry point of a kernel that sums. The host puts the kernel's name in.
+@compute @workgroup_size(THREADS)
+fn KERNEL(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    KERNEL_thread(Invocation(thread), group);
 }
 
 var<workgroup> terms: array<vec2<f32>, THREADS>;

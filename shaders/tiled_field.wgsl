@@ -3,7 +3,7 @@
 
 // Nodes along a tile of the field.
 const FIELD_TILE = 16u;
-// Droplets along the second axis of a dispatch of `sense`.
+// The most droplets along the second axis of a dispatch of `sense`. More are shared evenly along the third.
 const PATCH_ROW = 32768u;
 
 // Each box's counters: Σ G at each node in fixed point, and then its cell list.
@@ -17,7 +17,7 @@ fn field_start(box_index: u32, substeps_done: u32) -> u32 {
 }
 
 fn patch_owner(group: vec3<u32>) -> u32 {
-    return group.z * PATCH_ROW + group.y;
+    return group.y * ((run.droplets + PATCH_ROW - 1u) / PATCH_ROW) + group.z;
 }
 
 // Integer sums commute, so the order of droplets cannot matter.

@@ -37,8 +37,7 @@ fn push_of(state: DropletState, source: Place, own: Coefficients, lag: u32) -> v
     return push * surviving(own.halvings, own.vertical_ageing, f32(lag)) * inverse * inverse;
 }
 
-@compute @workgroup_size(THREADS)
-fn window(me: Invocation, @builtin(workgroup_id) group: vec3<u32>) {
+fn window_thread(me: Invocation, group: vec3<u32>) {
     let droplet = group.x;
     let own = constants[droplet];
     var state = states[droplet];

@@ -25,7 +25,7 @@ impl Runner {
 
     /// The shader programs compiled so far, over all devices.
     pub fn compilations(&self) -> usize {
-        self.0.gpus.iter().map(|gpu| gpu.compilations()).sum()
+        self.0.gpus.iter().map(|gpu| gpu.current().compilations()).sum()
     }
 }
 

@@ -92,6 +92,16 @@ pub(crate) fn with_error(value: f64, error: f64) -> String {
     format!("{value:.places$} ± {error:.places$}")
 }
 
+/// A time to two digits, in seconds, minutes or hours.
+pub(crate) fn time_span(seconds: f64) -> String {
+    let (unit, name) = match seconds {
+        ..120.0 => (1.0, "s"),
+        ..7200.0 => (60.0, "min"),
+        _ => (3600.0, "h"),
+    };
+    format!("{} {name}", significant(seconds / unit, 2))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -5,7 +5,7 @@ use fearless_simd::Level;
 /// Runs `$kernel` in the copy for this level, with `$simd` as its instruction set.
 ///
 /// On x86-64 the copies are for AVX-512, AVX2 and SSE2. Processors before AVX2 are rare, and narrow vectors are the
-/// slowest to compile, so SSE4.2 has no copy of its own. It would give the same bits as SSE2.
+/// slowest to compile, so SSE4.2 has no copy of its own.
 #[cfg(target_arch = "x86_64")]
 macro_rules! dispatch {
     (@with $token:expr, $simd:pat => $kernel:expr) => {{

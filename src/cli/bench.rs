@@ -35,11 +35,13 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     // A folder that cannot be written is refused before any timing.
     let trial = Settings::from_toml("backend = 'cpu'\ntrajectories = 1\nduration = 0.05")?;
     into_file(&trial, &Hardware::resolve(&trial)?)?;
-    let rows = throughputs(only, |case| output::note(&format!("measuring {case}")), into_file)?;
+    let (rows, failures) =
+        throughputs(only, |case| output::note(&format!("measuring {case}")), &into_file)?;
+    failures.iter().for_each(|failure| output::warn(failure));
     let (version, threads) = (env!("CARGO_PKG_VERSION"), rayon::current_num_threads());
     if arguments.json {
         return output::print_json(
-            &serde_json::json!({ "version": version, "threads": threads, "rows": rows }),
+            &serde_json::json!({ "version": version, "threads": threads, "rows": rows, "failures": failures }),
         );
     }
     let mut table = vec![

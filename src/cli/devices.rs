@@ -44,7 +44,12 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
         String::new()
     };
     output::print(&format!(
-        "{table}cpu: {}, {threads} threads\n--backend auto takes: {auto}\n{advice}",
-        cpu::description()
+        "{table}cpu: {}, {threads} threads\n--backend auto {}\n{advice}",
+        cpu::description(),
+        if auto == "cpu" {
+            "takes: cpu"
+        } else {
+            "takes: gpu, for a run that a short trial finds faster there"
+        }
     ))
 }

@@ -6,7 +6,7 @@ use super::flags::Flags;
 use super::progress::Progress;
 use super::{output, signals};
 use crate::io::run_file::Forecast;
-use crate::number_format::{bytes, counted, readable, significant};
+use crate::number_format::{bytes, counted, readable, significant, time_span};
 use crate::report::printed;
 use crate::runner::Watcher;
 use crate::tasks::{RunOutcome, RunRequest, with_config};
@@ -88,13 +88,7 @@ fn report_plan(plan: &Forecast, json: bool) -> Result<()> {
     if json {
         return output::print_json(plan);
     }
-    let time = if plan.estimated_seconds < 120.0 {
-        format!("{} s", significant(plan.estimated_seconds, 2))
-    } else if plan.estimated_seconds < 7200.0 {
-        format!("{} min", significant(plan.estimated_seconds / 60.0, 2))
-    } else {
-        format!("{} h", significant(plan.estimated_seconds / 3600.0, 2))
-    };
+    plan.backend_reason.iter().for_each(|reason| output::note(reason));
     output::print(&printed::facts(&[
         ("ensemble", shape(plan.droplets, plan.points, Some(plan.steps), plan.frames)),
         (
@@ -114,6 +108,9 @@ fn report_plan(plan: &Forecast, json: bool) -> Result<()> {
             ),
         ),
         ("device", format!("{} backend, {}", plan.backend, plan.device)),
-        ("estimated time", format!("about {time}, from a short trial")),
+        (
+            "estimated time",
+            format!("about {}, from a short trial", time_span(plan.estimated_seconds)),
+        ),
     ]))
 }

@@ -35,10 +35,12 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
                 .map(String::from),
             );
         }
-        let units = "path: median gap on the same noise, in radii. force: rms error along the backend's own paths, over the rms force.\n\
-            ensemble: difference of the mean square distance, in standard errors.";
+        let units = "path, heading: the errors of the backend's steps added up, in radii and radians. force: rms error over the rms force.\n\
+            ensemble: difference of the mean square distance, in standard errors. pacing, batch: bytes that differ.";
         output::print(&format!(
-            "{} backend, {}\n\n{}\n{units}\n",
+            "dropwake {}, seed {}, {} backend, {}\n\n{}\n{units}\n",
+            verification.circumstances.version,
+            verification.circumstances.seed,
             verification.backend,
             verification.device,
             printed::table(&rows)
@@ -47,7 +49,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     match verification.checks.iter().filter(|check| !check.passed).count() {
         0 => Ok(()),
         failed => Err(Error::failure(format!(
-            "{} differs from the reference in {failed} of {} checks: do not trust its results. Update the driver, or use another backend",
+            "{} differs from the reference in {failed} of {} checks: do not trust its results. Update the driver, or use another backend. For a bug report, send the output of `dropwake verify --json`",
             verification.device,
             verification.checks.len()
         ))),

@@ -49,8 +49,12 @@ impl Key {
 
     /// The flag, without its leading hyphens.
     pub fn flag(&self) -> String {
-        self.name.replace('_', "-")
+        flag_of(self.name)
     }
+}
+
+pub(crate) fn flag_of(key: &str) -> String {
+    key.replace('_', "-")
 }
 
 /// The refusal of a key that `dropwake COMMAND` does not have.

@@ -89,18 +89,17 @@ macro_rules! with_settings {
                 pub overwrite: bool,
                 /// Continue an interrupted run
                 pub resume: bool,
-                /// Wall time between saves of the engines' state [default: 30]
+                /// Least time between saves of the engines' state. 0 saves at every chance [default: 30]
                 pub checkpoint_every: f64 as "SECONDS",
                 /// Run part I of N, counting from 0, for `dropwake merge`
                 pub shard: (u64, u64) as "I/N",
-                /// Print the plan and write nothing
+                /// Print the plan, and make no output
                 dry_run: bool,
                 /// Print one JSON object
                 json: bool,
             }
             "Hardware" {
-                /// auto takes a hardware GPU if there is one and the run repays opening it, else cpu
-                /// [default: auto]
+                /// auto takes the GPU if a short trial finds it faster, else cpu [default: auto]
                 pub backend: Backend,
                 /// Indices or PCI addresses from `dropwake devices` [default: the best]
                 pub device: &str as "LIST|all",

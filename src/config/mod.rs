@@ -27,7 +27,7 @@ pub(crate) use advice::coarse_step_warning;
 pub(crate) use choices::{Backend, Quadrature};
 pub(crate) use from_value::{FromValue, Parsed};
 pub(crate) use grid::{Grid, InitialField};
-pub(crate) use key::{Key, Syntax};
+pub(crate) use key::{Key, Syntax, flag_of};
 pub(crate) use launch::{DeviceChoice, Hardware, Launch};
 pub(crate) use placement::Placement;
 pub(crate) use request::{Request, request};

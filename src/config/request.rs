@@ -1,6 +1,7 @@
 //! What a task is asked, as a struct whose fields are also its flags and its keywords in Python.
 
 use super::from_value::FromValue;
+use super::key::flag_of;
 use super::key::{self, Key};
 use super::keys;
 use super::settings::Settings;
@@ -58,7 +59,7 @@ impl<T: FromValue + PartialEq> Field for T {
 }
 
 fn refusal(name: &str, value: &Value, fix: &str) -> Error {
-    Error::input(format!("--{} {}: {fix}", name.replace('_', "-"), shortened(&value.to_string())))
+    Error::input(format!("--{} {}: {fix}", flag_of(name), shortened(&value.to_string())))
 }
 
 /// Within another task's request, a run's settings choose only the hardware.

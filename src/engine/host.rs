@@ -5,9 +5,11 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::{Batch, Capacity, NEVER, PairFormat, Pairs, Record, Sample, TracePoint, frames_in};
+use super::{
+    Batch, Capacity, NEVER, PairFormat, Pairs, Record, Sample, TracePoint, check_fits, frames_in,
+};
+use crate::Result;
 use crate::config::{Force, Run, limits};
-use crate::{Error, Result};
 
 /// A batch's state stays under this, unless it takes more to give each thread one stepper.
 const STATE_BUDGET: u64 = 256 << 20;
@@ -16,8 +18,8 @@ const STATE_BUDGET: u64 = 256 << 20;
 pub(super) trait Stepper: Send {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder);
 
-    /// Shows `visit` all of the state that outlives a call, in a fixed order and size.
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8]));
+    /// Shows `visit` the state that step `now` needs. Its order and size depend on `now` alone.
+    fn state(&mut self, now: u32, visit: &mut dyn FnMut(&mut [u8]));
 
     /// Appends the concentration, if the model has one.
     fn field(&self, _values: &mut Vec<f32>) {}
@@ -49,6 +51,29 @@ struct Trace {
 }
 
 impl Recorder {
+    pub fn new(run: &Run, members: Vec<usize>, traced: &[usize]) -> Self {
+        let drift_limit = limits::DRIFT_A_STEP / run.dt;
+        let trace = |(slot, wanted)| {
+            let droplet = members.iter().position(|member| member == wanted)?;
+            Some(Trace { droplet, slot, samples: Vec::new() })
+        };
+        Self {
+            droplets: members.len() * run.droplets_per_box(),
+            stride: run.stride,
+            next_frame: 0,
+            saved_force: run.saved_force,
+            saves_heading: run.saves_heading(),
+            positions: Pairs::new(PairFormat::stored(run.store_f64)),
+            forces: Pairs::new(PairFormat::stored(run.store_f64)),
+            headings: Pairs::new(PairFormat::stored(run.store_f64)),
+            traces: traced.iter().enumerate().filter_map(trace).collect(),
+            diverged_at: members.iter().map(|_| NEVER.into()).collect(),
+            drift_limit,
+            squared_limit_f32: (drift_limit as f32).powi(2).min(f32::MAX),
+            members,
+        }
+    }
+
     #[inline(always)]
     pub fn is_frame(&self, step: u32) -> bool {
         step == self.next_frame
@@ -134,39 +159,13 @@ pub(super) type Assignment<'a> = (Box<dyn Stepper + 'a>, Vec<usize>);
 pub(super) struct HostBatch<'a> {
     run: &'a Run,
     steppers: Vec<(Box<dyn Stepper + 'a>, Recorder)>,
+    next_step: u32,
 }
 
 impl<'a> HostBatch<'a> {
     pub fn new(run: &'a Run, steppers: Vec<Assignment<'a>>, traced: &[usize]) -> Self {
-        let drift_limit = limits::DRIFT_A_STEP / run.dt;
-        let recorder = |members: Vec<usize>| {
-            let trace = |(slot, wanted)| {
-                let droplet = members.iter().position(|member| member == wanted)?;
-                Some(Trace { droplet, slot, samples: Vec::new() })
-            };
-            Recorder {
-                droplets: members.len() * run.droplets_per_box(),
-                stride: run.stride,
-                next_frame: 0,
-                saved_force: run.saved_force,
-                saves_heading: run.saves_heading(),
-                positions: Pairs::new(PairFormat::stored(run.store_f64)),
-                forces: Pairs::new(PairFormat::stored(run.store_f64)),
-                headings: Pairs::new(PairFormat::stored(run.store_f64)),
-                traces: traced.iter().enumerate().filter_map(trace).collect(),
-                diverged_at: members.iter().map(|_| NEVER.into()).collect(),
-                drift_limit,
-                squared_limit_f32: (drift_limit as f32).powi(2).min(f32::MAX),
-                members,
-            }
-        };
-        Self {
-            run,
-            steppers: steppers
-                .into_iter()
-                .map(|(stepper, members)| (stepper, recorder(members)))
-                .collect(),
-        }
+        let with_recorder = |(stepper, members)| (stepper, Recorder::new(run, members, traced));
+        Self { run, steppers: steppers.into_iter().map(with_recorder).collect(), next_step: 0 }
     }
 
     /// For steppers of `width` realisations, each with this much state.
@@ -178,9 +177,15 @@ impl<'a> HostBatch<'a> {
         Capacity { most, state_bytes }
     }
 
-    fn visit_state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+    fn state_bytes(&mut self, now: u32) -> u64 {
+        let mut size = 0;
+        self.visit_state(now, &mut |bytes| size += bytes.len() as u64);
+        size
+    }
+
+    fn visit_state(&mut self, now: u32, visit: &mut dyn FnMut(&mut [u8])) {
         for (stepper, recorder) in &mut self.steppers {
-            stepper.state(visit);
+            stepper.state(now, visit);
             recorder
                 .diverged_at
                 .iter_mut()
@@ -199,6 +204,7 @@ impl Batch for HostBatch<'_> {
             recorder.headings.clear_for(0);
             stepper.advance(steps.clone(), recorder);
         });
+        self.next_step = steps.end;
         let per_box = self.run.droplets_per_box();
         let width = record.diverged_at.len() * per_box;
         let gather = |all: &mut Pairs, part: fn(&Recorder) -> &Pairs| {
@@ -251,18 +257,19 @@ impl Batch for HostBatch<'_> {
     }
 
     fn save(&mut self) -> Result<Vec<u8>> {
-        let mut state = Vec::new();
-        self.visit_state(&mut |bytes| state.extend_from_slice(bytes));
+        let mut state = Vec::with_capacity(self.saved_bytes() as usize);
+        self.visit_state(self.next_step, &mut |bytes| state.extend_from_slice(bytes));
         Ok(state)
     }
 
-    fn restore(&mut self, mut state: &[u8]) -> Result<()> {
-        let mut size = 0;
-        self.visit_state(&mut |bytes| size += bytes.len());
-        if size != state.len() {
-            return Err(Error::failure("the saved state does not fit this engine"));
-        }
-        self.visit_state(&mut |bytes| {
+    fn saved_bytes(&mut self) -> u64 {
+        self.state_bytes(self.next_step)
+    }
+
+    fn restore(&mut self, step: u32, mut state: &[u8]) -> Result<()> {
+        check_fits(state, self.state_bytes(step))?;
+        self.next_step = step;
+        self.visit_state(step, &mut |bytes| {
             let (head, rest) = state.split_at(bytes.len());
             bytes.copy_from_slice(head);
             state = rest;

@@ -16,10 +16,11 @@ pub(crate) mod schedule;
 mod starts;
 
 use std::ops::Range;
+use std::time::Duration;
 
-use crate::Result;
 use crate::config::Run;
 use crate::model::Position;
+use crate::{Error, Result};
 use pairs::Coordinates;
 pub(crate) use pairs::{PairFormat, Pairs};
 
@@ -49,11 +50,20 @@ pub(crate) trait Batch {
     /// Appends the concentration now, as `[realisation][y][x]`.
     fn fields(&mut self, values: &mut Vec<f32>) -> Result<()>;
 
-    /// All that [`Batch::restore`] needs to continue with the same bits.
+    /// What [`Batch::restore`] needs to continue with the same bits. It leaves out scratch, and the room
+    /// for trail that is not laid yet.
     fn save(&mut self) -> Result<Vec<u8>>;
 
-    /// Gives a freshly started batch a saved state.
-    fn restore(&mut self, state: &[u8]) -> Result<()>;
+    /// The length of what [`Batch::save`] would return now.
+    fn saved_bytes(&mut self) -> u64;
+
+    /// Gives a freshly started batch the state that was saved before `step`.
+    fn restore(&mut self, step: u32, state: &[u8]) -> Result<()>;
+
+    /// If the batch is too large for its device, the time that the last advance spent moving its pieces on and off it.
+    fn swap_time(&self) -> Option<Duration> {
+        None
+    }
 }
 
 /// A batch can pause only on multiples of this many steps.
@@ -116,6 +126,13 @@ impl Record {
             diverged_at: vec![NEVER; realisations],
         }
     }
+}
+
+fn check_fits(state: &[u8], wanted_bytes: u64) -> Result<()> {
+    if state.len() as u64 == wanted_bytes {
+        return Ok(());
+    }
+    Err(Error::failure("the saved state does not fit this engine"))
 }
 
 /// The saved frames among these steps.

@@ -170,8 +170,13 @@ impl Pairs {
         }
     }
 
-    pub(super) fn extend_anchored(&mut self, coordinates: Coordinates, values: &[Anchored]) {
+    /// For a list that is empty, or holds a GPU's positions already.
+    pub(super) fn hold_anchored(&mut self, coordinates: Coordinates) {
         self.format = PairFormat::Anchored(coordinates);
+    }
+
+    pub(super) fn extend_anchored(&mut self, coordinates: Coordinates, values: &[Anchored]) {
+        self.hold_anchored(coordinates);
         self.words.extend_from_slice(cast_slice(values));
     }
 

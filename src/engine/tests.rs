@@ -94,7 +94,9 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
             let mut first = engine.start(0..count, &[]).unwrap();
             first.advance(0..pause, &mut record).unwrap();
             let mut second = engine.start(0..count, &[]).unwrap();
-            second.restore(&first.save().unwrap()).unwrap();
+            let state = first.save().unwrap();
+            assert_eq!(state.len() as u64, first.saved_bytes());
+            second.restore(pause, &state).unwrap();
             second.advance(pause..run.steps + 1, &mut record).unwrap();
             second.fields(&mut resumed_field).unwrap();
             assert!(
@@ -104,7 +106,7 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
                     && resumed_field == field,
                 "{config} on backend {backend}"
             );
-            assert!(second.restore(&[0; 3]).is_err());
+            assert!(second.restore(pause, &[0; 3]).is_err());
 
             let mut alone = Record::new(&run, 1, 0);
             let per_box = run.droplets_per_box();
@@ -118,6 +120,18 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
                 .chunks(count as usize * per_box)
                 .flat_map(|frame| &frame[frame.len() - per_box..]);
             assert!(last_box.eq(&alone.positions.to_f64()), "{config} alone on backend {backend}");
+        }
+    }
+}
+
+#[test]
+fn a_save_leaves_out_the_room_for_trail_that_is_not_laid() {
+    for config in ["duration = 1000", "memory = 'full'\nduration = 100"] {
+        let run = resolve(&format!("{config}\nsave_every = 10\ntrajectories = 16"));
+        for engine in backends(&run) {
+            let mut batch = engine.start(0..16, &[]).unwrap();
+            batch.advance(0..256, &mut Record::new(&run, 16, 0)).unwrap();
+            assert!(batch.saved_bytes() < 16 * engine.capacity().state_bytes / 50, "{config}");
         }
     }
 }

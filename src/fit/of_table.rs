@@ -94,7 +94,7 @@ fn fit(
     let discarded = clean(&mut table, &options.tracks)?;
     let (_, mut warnings) =
         runner.on_threads(|| measure_table(&mut table, &options.tracks, discarded));
-    warnings.extend(runner.warnings.iter().cloned());
+    warnings.extend(runner.warnings());
     // A fault in the tracks may be why they are refused.
     warnings.iter().for_each(|warning| (watcher.warn)(warning));
     let said = warnings.len();

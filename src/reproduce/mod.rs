@@ -10,11 +10,11 @@ use claims::{Claim, Verdict};
 pub(crate) use figures::FIGURES;
 pub(crate) use runs::Effort;
 
-use crate::config::Hardware;
+use crate::config::{Hardware, Run};
 use crate::io::csv::CsvTable;
 use crate::number_format::readable;
 use crate::report::page::{Element, Page};
-use crate::runner::Runner;
+use crate::runner::choose_runner;
 use crate::{Result, Settings};
 
 pub(crate) struct Reproduction {
@@ -79,7 +79,9 @@ pub(crate) fn reproduce(
     backend: &str,
     progress: &dyn Fn(f64),
 ) -> Result<Reproduction> {
-    let runner = Runner::open(&Hardware::resolve(&Settings::new().set("backend", backend))?)?;
+    let hardware = Hardware::resolve(&Settings::new().set("backend", backend))?;
+    let mut typical = Run::resolve(&Settings::new())?;
+    let runner = choose_runner(&mut typical, &hardware)?.runner;
     let runs = runs::run_all(effort, seed, &runner, progress)?;
     let claims = paper::claims(&runs)?;
     let settings = format!(
@@ -117,6 +119,6 @@ pub(crate) fn reproduce(
         cases: claims::csv_table(&claims),
         claims,
         estimates,
-        warnings: [runner.warnings, runs.warnings].concat(),
+        warnings: [runner.warnings(), typical.warnings, runs.warnings].concat(),
     })
 }

@@ -110,7 +110,7 @@ impl Campaign<'_> {
         let summary = paths.summary();
         self.force_error = self.force_error.max(summary.force_error.unwrap_or(0.0));
         for warning in &summary.warnings {
-            if !self.warnings.contains(warning) && !self.runner.warnings.contains(warning) {
+            if !self.warnings.contains(warning) && !self.runner.warnings().contains(warning) {
                 self.warnings.push(warning.clone());
             }
         }

@@ -22,6 +22,9 @@ const GRAVITY_SHARE: f64 = 0.02;
 /// Samples that the exact sum passes over at once, where all are too far to count.
 const STRETCH: usize = 1024;
 
+/// About what one term of the exact sum takes.
+const TERM_SECONDS: f64 = 2e-8;
+
 /// How much time the audit may take.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum AuditDepth {
@@ -110,6 +113,15 @@ impl AuditPlan {
 
     pub fn history_bytes(&self) -> u64 {
         16 * u64::from(self.horizon) * self.realisations.len() as u64
+    }
+
+    /// Roughly, on one thread. From μ = 1 on, all of the trail is within the exact sum's reach.
+    pub fn seconds(&self, run: &Run) -> f64 {
+        let in_reach = |&number: &u64| {
+            run.realisation(number).parameters.chemical_or_inert().kernel.mu.min(1.0)
+        };
+        let terms_each = f64::from(self.probes_each) * f64::from(self.horizon) / 2.0;
+        self.realisations.iter().map(in_reach).sum::<f64>() * terms_each * TERM_SECONDS
     }
 
     /// One step in each of equal strata. The golden ratio keeps them out of phase with any block.

@@ -6,9 +6,10 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::audit::Auditor;
-use super::job::Job;
+use super::job::{BLOCK_NODES, Job};
 use super::load::Stage;
-use super::output::{Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Part};
+use super::output::{Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Part, history_bytes};
+use super::saving::Saving;
 use super::watcher::Watcher;
 use crate::engine::{self, Batch, Engine, NEVER, Record};
 use crate::{Error, Result};
@@ -17,8 +18,6 @@ use crate::{Error, Result};
 const SLICE_TIME: Duration = Duration::from_millis(400);
 /// Steps in a slice, at most, which bounds the memory of the audit's traces.
 const LONGEST_SLICE: u32 = 1 << 16;
-/// Snapshot values that a batch gathers before it hands them on.
-const BLOCK_NODES: usize = 1 << 22;
 
 /// A batch to do, from its start or from a checkpoint.
 pub(crate) type Task = (u64, Option<Checkpoint>);
@@ -27,8 +26,10 @@ pub(crate) type Task = (u64, Option<Checkpoint>);
 pub(super) struct Shared<'a> {
     pub job: &'a Job<'a>,
     pub watcher: Watcher<'a>,
-    /// The wall time between saves of the state, if it is saved at all.
-    pub checkpoint_every: Option<Duration>,
+    /// Absent if the state is never saved.
+    pub saving: Option<Saving>,
+    /// Set once a batch has been too large for its device.
+    pub has_swapped: AtomicBool,
     /// Set when a device or the sink fails.
     pub failed: AtomicBool,
     /// In realisation steps.
@@ -77,7 +78,8 @@ impl<'a> RunningBatch<'a> {
             (engine.start(realisations.clone(), &auditor.traced)?, Cursor::default());
         // A state that does not fit is as good as a damaged one: the batch starts again.
         if let Some(saved) = checkpoint.filter(|saved| {
-            saved.sums.len() == auditor.sums.len() && batch.restore(&saved.engine).is_ok()
+            saved.sums.len() == auditor.sums.len()
+                && batch.restore(saved.cursor.step, &saved.engine).is_ok()
         }) {
             (cursor, auditor.sums, auditor.histories) = (saved.cursor, saved.sums, saved.histories);
         }
@@ -102,19 +104,24 @@ impl<'a> RunningBatch<'a> {
     /// `slice` is the number of steps between looks at the clock. It carries over to the next batch,
     /// except in a sweep, where that batch may be slower by any factor.
     fn finish(mut self, slice: &mut u32) -> Result<()> {
-        let Shared { job, watcher, checkpoint_every, .. } = *self.shared;
-        let (end, mut last_saved) = (job.run.steps + 1, Instant::now());
+        let Shared { job, watcher, ref saving, .. } = *self.shared;
+        let end = job.run.steps + 1;
+        let mut unsaved = Duration::ZERO;
         self.report(self.cursor.step);
         if job.run.points.len() > 1 {
             *slice = 1;
         }
         while self.cursor.step < end {
             let stopping = watcher.stop.load(Relaxed) || self.shared.failed.load(Relaxed);
-            if self.cursor.step > 0
-                && checkpoint_every.is_some_and(|every| stopping || last_saved.elapsed() >= every)
+            if let Some(saving) = saving
+                && !unsaved.is_zero()
+                && match stopping {
+                    true => saving.is_worth_stopping_for(unsaved, self.state_bytes()),
+                    false => saving.is_due(unsaved, || self.state_bytes()),
+                }
             {
-                self.save_state()?;
-                last_saved = Instant::now();
+                self.save_state(saving)?;
+                unsaved = Duration::ZERO;
             }
             if stopping {
                 return Err(Error::interrupted());
@@ -128,7 +135,8 @@ impl<'a> RunningBatch<'a> {
             }
             self.cursor.step = steps.end;
             self.report(steps.len() as u32);
-            let on_time = steps.len() as f64 * SLICE_TIME.div_duration_f64(began.elapsed());
+            unsaved += began.elapsed();
+            let on_time = steps.len() as f64 * self.growth_of_slice(began.elapsed());
             *slice =
                 (on_time as u32).clamp(1, LONGEST_SLICE).min((*slice).max(8 * steps.len() as u32));
             self.deliver_whole_blocks()?;
@@ -138,6 +146,20 @@ impl<'a> RunningBatch<'a> {
             errors: self.auditor.by_point(&self.record.diverged_at),
         };
         self.deliver(self.frames_waiting(), Some(outcome))
+    }
+
+    /// The factor by which a slice that took this long should grow.
+    fn growth_of_slice(&self, taken: Duration) -> f64 {
+        let Some(swapping) = self.batch.swap_time() else {
+            return SLICE_TIME.div_duration_f64(taken);
+        };
+        if !self.shared.has_swapped.swap(true, Relaxed) {
+            (self.shared.watcher.note)(
+                "note: the GPU has no room for a whole batch, so it takes one in pieces. That is slower, and gives the same bits",
+            );
+        }
+        // Swapping takes as long for a slice of any length.
+        SLICE_TIME.max(4 * swapping).div_duration_f64(taken.saturating_sub(swapping))
     }
 
     /// Takes a snapshot if one is due, and returns where the next slice must end.
@@ -227,18 +249,22 @@ impl<'a> RunningBatch<'a> {
             .collect()
     }
 
-    fn save_state(&mut self) -> Result<()> {
+    fn state_bytes(&mut self) -> u64 {
+        self.batch.saved_bytes() + history_bytes(&self.auditor.histories)
+    }
+
+    fn save_state(&mut self, saving: &Saving) -> Result<()> {
         if self.frames_waiting() > 0 || !self.fields.is_empty() {
             self.deliver(self.frames_waiting(), None)?;
         }
-        let (sums, histories, engine) =
-            (self.auditor.sums.clone(), self.auditor.histories.clone(), self.batch.save()?);
-        (self.send)(Delivery::Checkpoint(Checkpoint {
+        let began = saving.begin();
+        let checkpoint = Checkpoint {
             batch: self.index,
             cursor: self.cursor,
-            engine,
-            sums,
-            histories,
-        }))
+            engine: self.batch.save()?,
+            sums: self.auditor.sums.clone(),
+            histories: self.auditor.histories.clone(),
+        };
+        (self.send)(Delivery::Checkpoint(checkpoint, began))
     }
 }

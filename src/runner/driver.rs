@@ -8,12 +8,13 @@ use super::batch::{Shared, Task};
 use super::job::Job;
 use super::load::Stage;
 use super::memory::queue_length;
-use super::output::Delivery;
+use super::output::{Delivery, history_bytes};
+use super::saving::Saving;
 use super::watcher::Watcher;
 use crate::config::Backend;
 use crate::{Error, Result};
 
-/// Does the tasks, and saves their state this often if at all. `sink` works while the engines go on.
+/// Does the tasks, and saves their state at most this often, if at all. `sink` works while the engines go on.
 pub(crate) fn drive(
     job: &Job,
     tasks: impl Iterator<Item = Task> + Send,
@@ -25,7 +26,8 @@ pub(crate) fn drive(
     let shared = Shared {
         job,
         watcher,
-        checkpoint_every,
+        saving: checkpoint_every.map(|every| Saving::new(every, job.engines.len())),
+        has_swapped: AtomicBool::new(false),
         failed: AtomicBool::new(false),
         done: AtomicU64::new(steps_done),
     };
@@ -42,7 +44,13 @@ pub(crate) fn drive(
                     job.runner.on_threads(|| part.finish(&job.run))
                 }
                 Delivery::Part(part) => part.finish(&job.run),
-                Delivery::Checkpoint(_) => {}
+                Delivery::Checkpoint(state, began) => {
+                    let bytes = state.engine.len() as u64 + history_bytes(&state.histories);
+                    let began = *began;
+                    sink(delivery)?;
+                    shared.saving.iter().for_each(|saving| saving.end(bytes, began.elapsed()));
+                    return Ok(());
+                }
             }
             sink(delivery)
         })

@@ -13,6 +13,8 @@ use crate::engine::Engine;
 
 /// Positions that a batch gathers before it hands them on.
 const BLOCK_SAMPLES: usize = 1 << 21;
+/// Snapshot values that a batch gathers before it hands them on.
+pub(super) const BLOCK_NODES: usize = 1 << 22;
 const LONGEST_BLOCK: usize = 1024;
 /// Droplets in a batch, unless one box has more. It keeps a block at least 32 frames long.
 const MOST_DROPLETS: usize = BLOCK_SAMPLES / 32;
@@ -52,7 +54,7 @@ impl<'a> Job<'a> {
 
     /// What is known before any step is made.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.run.warnings.iter().chain(&self.runner.warnings).cloned()
+        self.run.warnings.iter().cloned().chain(self.runner.warnings())
     }
 
     pub fn batches(&self) -> u64 {
@@ -63,6 +65,20 @@ impl<'a> Job<'a> {
         let all = self.run.realisations();
         let first = all.start + index * self.batch_size;
         first..all.end.min(first + self.batch_size)
+    }
+
+    /// The output blocks of all batches, at most, if no save cuts one.
+    pub fn blocks(&self) -> f64 {
+        let nodes = self.run.grid().map_or(0, |grid| grid.nodes.pow(2));
+        let of_snapshots = (self.run.snapshots() * nodes * self.batch_size as usize / BLOCK_NODES)
+            .min(self.run.snapshots());
+        self.batches() as f64 * (1 + self.run.frames() / self.block_frames() + of_snapshots) as f64
+    }
+
+    /// A rough time for the audit, which a trial leaves out. A slice has few probes to share among threads.
+    pub fn audit_seconds(&self) -> f64 {
+        self.audit.seconds(&self.run)
+            / self.runner.on_threads(rayon::current_num_threads).min(8) as f64
     }
 
     /// Frames in a whole block, and so in a chunk of the file.

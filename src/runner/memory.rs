@@ -40,8 +40,8 @@ pub(crate) fn memory_needed(job: &Job) -> f64 {
     // A sample is held by its stepper and by the driver, and in two blocks on their way out.
     let buffers = 4.0 * block_bytes(job) * job.engines.len() as f64
         + queue_length(job) as f64 * block_bytes(job).max(state_bytes(job));
-    // A checkpoint is a copy of the state, and on a hardware GPU the host's only one.
-    let is_on_card = job.runner.gpus.first().is_some_and(|gpu| !gpu.adapter.is_software());
+    // A checkpoint is a copy of the state, and the host's only one if the GPU has memory of its own.
+    let is_on_card = job.runner.gpus.first().is_some_and(|gpu| !gpu.adapter.shares_host_memory());
     state_bytes(job) * if is_on_card { 1.0 } else { 2.0 }
         + buffers
         + (size_of::<Parameters>() * job.run.points.len()) as f64

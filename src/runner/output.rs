@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
@@ -115,7 +116,12 @@ pub(crate) struct Checkpoint {
     pub histories: Vec<Vec<[f64; 2]>>,
 }
 
+pub(super) fn history_bytes(histories: &[Vec<[f64; 2]>]) -> u64 {
+    histories.iter().map(|history| size_of_val(&history[..]) as u64).sum()
+}
+
 pub(crate) enum Delivery {
     Part(Box<Part>),
-    Checkpoint(Checkpoint),
+    /// With the time at which its copying began.
+    Checkpoint(Checkpoint, Instant),
 }

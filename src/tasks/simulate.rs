@@ -5,8 +5,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::config::{Hardware, Launch, Run};
 use crate::error::refuse;
 use crate::io;
-use crate::runner::{AuditDepth, Frames, Job, Paths, Runner, Watcher, hardware_for};
-use crate::{Error, Result, Settings};
+use crate::runner::{
+    AuditDepth, Frames, Job, Paths, Runner, Watcher, choose_runner, choose_runner_with,
+};
+use crate::{Result, Settings};
 
 pub(crate) fn resolve_in_memory(settings: &Settings) -> Result<Run> {
     if let Some(key) = Launch::FILE_KEYS.into_iter().find(|key| settings.has(key)) {
@@ -16,8 +18,8 @@ pub(crate) fn resolve_in_memory(settings: &Settings) -> Result<Run> {
 }
 
 pub(crate) fn simulate(settings: &Settings, watcher: Watcher) -> Result<Paths> {
-    let run = resolve_in_memory(settings)?;
-    let runner = Runner::open(&hardware_for(&run, &Launch::resolve(settings)?.hardware))?;
+    let mut run = resolve_in_memory(settings)?;
+    let runner = choose_runner(&mut run, &Launch::resolve(settings)?.hardware)?.runner;
     Job::new(&runner, run, AuditDepth::Thorough)?.simulate(watcher)
 }
 
@@ -34,18 +36,12 @@ pub(crate) fn simulate_as_stored(
     streaming: &str,
     watcher: Watcher,
 ) -> Result<StoredFrames> {
-    let run = resolve_in_memory(settings)?;
-    let runner = runner_for(hardware_for(&run, &Hardware::resolve(settings)?))?;
-    let made =
-        Job::new(&runner, run, AuditDepth::Proportional).and_then(|job| match job.run.store_f64 {
-            true => job.gather(watcher, streaming).map(StoredFrames::F64),
-            false => job.gather(watcher, streaming).map(StoredFrames::F32),
-        });
-    // A device that failed stays failed, so the next call opens it afresh.
-    if let Err(Error::Failure(_)) = made {
-        runners().retain(|(.., open)| !Arc::ptr_eq(open, &runner));
-    }
-    made
+    let mut run = resolve_in_memory(settings)?;
+    let runner = choose_runner_with(&mut run, &Hardware::resolve(settings)?, &runner_for)?.runner;
+    Job::new(&runner, run, AuditDepth::Proportional).and_then(|job| match job.run.store_f64 {
+        true => job.gather(watcher, streaming).map(StoredFrames::F64),
+        false => job.gather(watcher, streaming).map(StoredFrames::F32),
+    })
 }
 
 /// Runners stay open, so that a call in a loop opens no device and compiles no shader. Each has the
@@ -55,14 +51,18 @@ fn runners() -> MutexGuard<'static, Vec<(u32, Hardware, Arc<Runner>)>> {
     OPEN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn runner_for(hardware: Hardware) -> Result<Arc<Runner>> {
+fn runner_for(hardware: &Hardware) -> Result<Arc<Runner>> {
     let process = std::process::id();
+    // A device that failed stays failed, so it is opened afresh.
+    runners().retain(|(owner, _, open)| {
+        *owner != process || !open.gpus.iter().any(|gpu| gpu.current().has_failed())
+    });
     if let Some((.., runner)) =
-        runners().iter().find(|open| (open.0, &open.1) == (process, &hardware))
+        runners().iter().find(|open| (open.0, &open.1) == (process, hardware))
     {
         return Ok(Arc::clone(runner));
     }
-    let runner = Arc::new(Runner::open(&hardware)?);
-    runners().push((process, hardware, Arc::clone(&runner)));
+    let runner = Arc::new(Runner::open(hardware)?);
+    runners().push((process, hardware.clone(), Arc::clone(&runner)));
     Ok(runner)
 }

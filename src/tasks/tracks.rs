@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use super::track_options::TrackOptions;
 use crate::analysis::check_size;
+use crate::config::flag_of;
 use crate::config::request::Field;
 use crate::error::refuse;
 use crate::io::hdf5::{Reader, is_foreign, is_hdf5};
 use crate::io::tables::{self, Array, HeldTable};
 use crate::number_format::listed;
+use crate::tracks::whole_frames;
 use crate::tracks::{SimulatedRun, Table};
 use crate::{Error, Paths, Result};
 
@@ -24,14 +26,8 @@ impl Tracks {
 
     /// Measured positions, with track `t` of frame `f` at `f * tracks + t`, and NaN where it was not seen.
     pub fn from_positions(positions: &[[f64; 2]], tracks: usize) -> Result<Self> {
-        if tracks == 0 || !positions.len().is_multiple_of(tracks) {
-            refuse!(
-                "{} positions are not whole frames of {tracks} tracks: give [frame][track]",
-                positions.len()
-            );
-        }
         Ok(Self(TrackSource::Table(HeldTable::Array(Array {
-            shape: vec![positions.len() / tracks, tracks, 2],
+            shape: vec![whole_frames(positions, tracks)?, tracks, 2],
             values: positions.as_flattened().to_vec(),
             is_column_major: false,
         }))))
@@ -90,7 +86,7 @@ impl TrackSource {
             None => Ok(Opened::Run(run)),
             Some(key) => Err(Error::input(format!(
                 "--{} is for a table of measured tracks, but {described} is a run: leave it out",
-                key.replace('_', "-")
+                flag_of(key)
             ))),
         };
         let reading = options.for_reading();

@@ -16,7 +16,7 @@ mod track;
 pub(crate) use mend::Mending;
 pub(crate) use quality::{Fault, Finding};
 pub(crate) use rows::{Dating, Row, Rows, Skipped, TrackId};
-pub(crate) use set::TrackSet;
+pub(crate) use set::{TrackSet, whole_frames};
 pub(crate) use simulated::{PointDroplets, PointFinder, Sampling, SimulatedRun};
 pub(crate) use table::Table;
 pub(crate) use track::{Track, displacement, square_distance};

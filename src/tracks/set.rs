@@ -30,6 +30,17 @@ pub(crate) struct TrackSet {
     pub interval: f64,
 }
 
+/// The number of frames in positions that are `[frame][track]`.
+pub(crate) fn whole_frames(positions: &[Position], tracks: usize) -> Result<usize> {
+    if tracks == 0 || !positions.len().is_multiple_of(tracks) {
+        refuse!(
+            "{} positions are not whole frames of {tracks} tracks: give [frame][track]",
+            positions.len()
+        );
+    }
+    Ok(positions.len() / tracks)
+}
+
 impl TrackSet {
     pub fn new(interval: f64, points: usize) -> Self {
         Self {
@@ -44,12 +55,7 @@ impl TrackSet {
     /// From positions as `[frame][track]`. One that is not finite is a gap.
     pub fn from_array(positions: &[Position], tracks: usize, frame_time: f64) -> Result<Self> {
         require_positive("frame_time", frame_time)?;
-        if tracks == 0 || !positions.len().is_multiple_of(tracks) {
-            refuse!(
-                "{} positions are not whole frames of {tracks} tracks: give [frame][track]",
-                positions.len()
-            );
-        }
+        whole_frames(positions, tracks)?;
         let mut set = Self::new(frame_time, positions.len());
         for track in 0..tracks {
             let id = TrackId { recording: String::new(), name: track.to_string() };

@@ -61,6 +61,14 @@ fn verify_passes_on_the_adapter_that_devices_lists() {
     crate::released::check_json("verify", &verification);
     assert!(verification["device"].as_str().unwrap().starts_with(&adapter));
     assert_eq!(verification["passed"], true);
+    assert_eq!(verification["adapter"]["name"], adapter);
+    assert_eq!(verification["version"], env!("CARGO_PKG_VERSION"));
+    assert!(
+        verification["driver"].is_string()
+            && verification["limits"]["storage_binding_bytes"].is_u64()
+    );
+    let cases = verification["checks"].to_string();
+    assert!(["several banks", "large crowd", "full batch"].iter().all(|case| cases.contains(case)));
 }
 
 #[test]

@@ -100,7 +100,7 @@ impl Stepper for AbpPack {
         }
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+    fn state(&mut self, _: u32, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::bytes_of_mut(&mut self.place));
         visit(bytemuck::bytes_of_mut(&mut self.motors));
     }

@@ -265,9 +265,9 @@ impl Stepper for Droplet {
         dispatch!(self.level, simd => self.advance_in(simd, steps.start as usize..steps.end as usize, recorder));
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+    fn state(&mut self, now: u32, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::bytes_of_mut(&mut self.carried));
-        visit(bytemuck::cast_slice_mut(&mut self.past));
+        visit(bytemuck::cast_slice_mut(&mut self.past[..=self.window.min(now as usize)]));
         self.motor.iter_mut().for_each(|motor| motor.state(visit));
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use serde::Serialize;
-use wgpu::DeviceType;
+use wgpu::{Backends, DeviceType};
 
 use crate::config::{DeviceChoice, bad};
 use crate::error::refuse;
@@ -23,6 +23,8 @@ pub(crate) struct AdapterRow {
     pub api: String,
     pub driver: String,
     pub pci_address: Option<String>,
+    /// The vendor's and the model's numbers, as `lspci -n` gives them.
+    pub pci_id: String,
     pub subgroups: bool,
 }
 
@@ -36,6 +38,25 @@ impl Adapter {
     pub fn is_software(&self) -> bool {
         self.handle.get_info().device_type == DeviceType::Cpu
     }
+
+    pub fn shares_host_memory(&self) -> bool {
+        self.handle.get_info().device_type != DeviceType::DiscreteGpu
+    }
+
+    /// What decides which shaders and batches it is given, for a bug report.
+    pub fn limits(&self) -> serde_json::Value {
+        let (info, limits) = (self.handle.get_info(), self.handle.limits());
+        serde_json::json!({
+            "storage_binding_bytes": limits.max_storage_buffer_binding_size,
+            "buffer_bytes": limits.max_buffer_size,
+            "storage_buffers": limits.max_storage_buffers_per_shader_stage,
+            "workgroup_memory_bytes": limits.max_compute_workgroup_storage_size,
+            "workgroup_threads": limits.max_compute_invocations_per_workgroup,
+            "subgroup_sizes": [info.subgroup_min_size, info.subgroup_max_size],
+            "free_memory_bytes": super::memory::free_bytes(&self.handle),
+            "shares_host_memory": self.shares_host_memory(),
+        })
+    }
 }
 
 /// Every adapter, the best first.
@@ -47,11 +68,15 @@ pub(crate) fn list() -> Vec<Adapter> {
         (DeviceType::Other, "other"),
         (DeviceType::Cpu, "software"),
     ];
-    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
-    // Past its memory, a driver would rather move buffers to the host, where they are slow, than refuse them.
-    descriptor.memory_budget_thresholds.for_resource_creation = Some(90);
-    let instance = wgpu::Instance::new(descriptor);
-    let mut handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
+    let of_apis = |apis: Backends, percent_of_budget| {
+        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+        descriptor.backends &= apis;
+        descriptor.memory_budget_thresholds.for_resource_creation = percent_of_budget;
+        pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(apis))
+    };
+    // `memory::free_bytes` says why Vulkan's budget is not left to wgpu.
+    let mut handles = of_apis(Backends::VULKAN, None);
+    handles.extend(of_apis(Backends::METAL | Backends::DX12, Some(90)));
     let rank = |handle: &wgpu::Adapter| {
         KINDS.iter().position(|kind| kind.0 == handle.get_info().device_type).unwrap_or(3)
     };
@@ -65,6 +90,7 @@ pub(crate) fn list() -> Vec<Adapter> {
             api: info.backend.to_string(),
             driver: format!("{} {}", info.driver, info.driver_info).trim().to_string(),
             pci_address: Some(info.device_pci_bus_id).filter(|address| !address.is_empty()),
+            pci_id: format!("{:04x}:{:04x}", info.vendor, info.device),
             subgroups: handle.features().contains(wgpu::Features::SUBGROUP),
         };
         Adapter { row, handle }
@@ -72,10 +98,16 @@ pub(crate) fn list() -> Vec<Adapter> {
     handles.into_iter().enumerate().map(adapter).collect()
 }
 
-/// Whether `auto` can take a GPU. Asking the drivers takes longer than a small run, so it is done once.
+/// `None` with no hardware GPU. Asking the drivers takes longer than a small run, so it is done once.
+pub(crate) fn best_hardware_shares_memory() -> Option<bool> {
+    static ANSWER: OnceLock<Option<bool>> = OnceLock::new();
+    *ANSWER.get_or_init(|| {
+        list().first().filter(|best| !best.is_software()).map(Adapter::shares_host_memory)
+    })
+}
+
 pub(crate) fn has_hardware() -> bool {
-    static ANSWER: OnceLock<bool> = OnceLock::new();
-    *ANSWER.get_or_init(|| list().first().is_some_and(|best| !best.is_software()))
+    best_hardware_shares_memory().is_some()
 }
 
 /// Refuses a process that was forked from one with a GPU open: the driver's threads are not in it.

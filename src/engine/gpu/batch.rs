@@ -4,24 +4,22 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use bytemuck::{Zeroable, cast_slice, pod_collect_to_vec};
+use bytemuck::{Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
 use wgpu::{Buffer, BufferUsages};
 
-use super::device::Pending;
 use super::droplets;
 use super::kernel::Kernel;
-use super::layout::{Constants, DropletState, Plan, Span};
+use super::layout::{Constants, DropletState, Plan, RunConstants, Span};
 use super::prepared::Prepared;
+use super::saved::{Holder, Unit, units};
+use super::transfer::{Extent, Pending, READ_BACK, whole};
 use crate::Result;
 use crate::engine::noise::signed_angle;
 use crate::engine::pairs::Anchored;
-use crate::engine::{self, Batch, Record, coordinates, frames_in};
-use crate::error::refuse;
+use crate::engine::{self, Batch, Record, check_fits, coordinates, frames_in};
 
 /// Watchdogs fire after about 2 s, and sooner on Intel and Apple.
 const SUBMISSION_TIME: Duration = Duration::from_millis(50);
-/// Samples read back at once, unless one step_multiple makes more.
-const SAMPLES_A_SUBMISSION: usize = 1 << 20;
 /// Dispatches in a submission, unless one step takes more.
 const DISPATCHES_A_SUBMISSION: usize = 1024;
 /// wgpu's default alignment for the offset of a uniform binding.
@@ -30,6 +28,8 @@ const STATUS_BYTES: u64 = 8;
 
 pub(super) struct GpuBatch<'a> {
     gpu: &'a Prepared,
+    realisations: Vec<u64>,
+    next_step: u32,
     constants: Vec<Constants>,
     traced: usize,
     groups: u32,
@@ -37,8 +37,9 @@ pub(super) struct GpuBatch<'a> {
     spans: Buffer,
     status: Buffer,
     samples: Buffer,
-    /// The states, the model's three buffers, and the further banks of the first.
-    state: Vec<Buffer>,
+    droplets: Buffer,
+    banks: Vec<Buffer>,
+    windows: Buffer,
     staging: [Buffer; 2],
     /// Steps for the next submission.
     steps_a_submission: u32,
@@ -51,62 +52,77 @@ struct InFlight {
 }
 
 impl<'a> GpuBatch<'a> {
-    pub fn new(gpu: &'a Prepared, realisations: Range<u64>, traced: &[usize]) -> Result<Self> {
-        let run = &*gpu.run;
-        let kernel = &gpu.kernel;
-        let device = &gpu.device;
-        let (constants, states) = droplets::at_start(run, kernel, realisations.clone(), traced)?;
-        let mut needs = kernel.needs(run, realisations, device.limits.binding_bytes);
+    /// `None` if the device has no room for so many.
+    pub fn new(gpu: &'a Prepared, realisations: &[u64], traced: &[usize]) -> Result<Option<Self>> {
+        let Prepared { run, kernel, device, .. } = gpu;
+        let limits = device.setup.limits;
+        let mut needs = kernel.needs(run, realisations, limits.binding_bytes);
         if needs.banks.len() > gpu.banks
-            || needs.banks.iter().any(|&bytes| bytes > device.limits.binding_bytes)
+            || needs.banks.iter().chain(&needs.others).any(|&bytes| bytes > limits.binding_bytes)
         {
-            refuse!(
-                "the unfinished run has batches too large for {}: resume it where it began, or start afresh with --overwrite",
-                device.adapter.row.name
-            );
+            return Ok(None);
         }
-        needs.banks.resize(device.limits.banks, 0);
+        needs.banks.resize(limits.banks, 0);
         // A binding cannot be empty.
         needs.plans.push(Plan::zeroed());
-        let storage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
-        let sizes = needs.banks[..1].iter().chain(&needs.others).chain(&needs.banks[1..]);
-        let state: Vec<Buffer> = std::iter::once(device.buffer_of(&states, storage))
-            .chain(sizes.map(|&bytes| device.buffer(bytes.max(32), storage)))
-            .collect();
+        let count = realisations.len() * run.droplets_per_box();
+        let state_bytes = (count * size_of::<DropletState>()) as u64;
+        let sample_bytes = kernel.sample_bytes(run, count, traced.len());
+        let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(run, 0..1, 1).len());
+        let uniform = |bytes: usize| (bytes as u64, BufferUsages::UNIFORM | BufferUsages::COPY_DST);
+        let storage = |bytes: u64| {
+            (bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST)
+        };
+        let of_model = |bytes: u64| storage(bytes.max(32));
+        // In the order of their bindings, and then the two that are read back.
+        let mut wanted = vec![
+            uniform(size_of::<RunConstants>()),
+            uniform(most_dispatches * SPAN_PITCH),
+            storage((count * size_of::<Constants>()) as u64),
+            storage(state_bytes),
+            storage(sample_bytes),
+            storage(STATUS_BYTES),
+            of_model(needs.banks[0]),
+            of_model(needs.others[0]),
+            of_model(needs.others[1]),
+            storage(size_of_val(&needs.plans[..]) as u64),
+        ];
+        wanted.extend(needs.banks[1..].iter().copied().map(of_model));
+        wanted.extend([(STATUS_BYTES + state_bytes + sample_bytes, READ_BACK); 2]);
+        let Some(buffers) = device.allocate(&wanted)? else { return Ok(None) };
+        let (bound, staging) = buffers.split_last_chunk::<2>().expect("they were asked for");
+        let [
+            shared,
+            spans,
+            table,
+            droplets,
+            samples,
+            status,
+            first_bank,
+            windows,
+            _,
+            plans,
+            more_banks @ ..,
+        ] = bound
+        else {
+            unreachable!("they were asked for")
+        };
+
+        let (constants, states) = droplets::at_start(run, kernel, realisations, traced)?;
+        let run_constants = droplets::run_constants(run, kernel, count, limits.binding_bytes);
+        let contents = [
+            bytes_of(&run_constants),
+            cast_slice(&constants),
+            cast_slice(&states),
+            cast_slice(&needs.plans),
+        ];
+        device.upload(&[shared, table, droplets, plans].map(whole), &contents.concat())?;
         if let Kernel::Grid(shape) = kernel
             && shape.has_field()
         {
-            device.upload(
-                &state[1],
-                cast_slice(&shape.first_field().repeat(needs.groups as usize)),
-            )?;
+            let fields = shape.first_field().repeat(realisations.len());
+            device.upload(&[(first_bank, 0..needs.banks[0])], cast_slice(&fields))?;
         }
-
-        let series = 1 + usize::from(run.saved_force.is_some());
-        let samples_in = |steps: u32| {
-            steps.div_ceil(run.stride) as usize * states.len() * series
-                + 2 * steps as usize * traced.len()
-        };
-        let capacity = samples_in(run.steps + 1)
-            .min(SAMPLES_A_SUBMISSION)
-            .max(samples_in(kernel.step_multiple()));
-        let samples = device.buffer((capacity * size_of::<Anchored>()) as u64, storage);
-        let status = device.buffer(STATUS_BYTES, storage);
-        let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(run, 0..1, 1).len());
-        let spans = device.buffer(
-            (most_dispatches * SPAN_PITCH) as u64,
-            BufferUsages::UNIFORM | BufferUsages::COPY_DST,
-        );
-        let shared = device.buffer_of(
-            &[droplets::run_constants(run, kernel, states.len(), device.limits.binding_bytes)],
-            BufferUsages::UNIFORM,
-        );
-        let table = device.buffer_of(&constants, storage);
-        let plans = device.buffer_of(&needs.plans, storage);
-        let bound = [
-            &shared, &spans, &table, &state[0], &samples, &status, &state[1], &state[2], &state[3],
-            &plans,
-        ];
         let entry = |(binding, buffer)| {
             let size = wgpu::BufferSize::new(size_of::<Span>() as u64).filter(|_| binding == 1);
             wgpu::BindGroupEntry {
@@ -118,27 +134,42 @@ impl<'a> GpuBatch<'a> {
                 }),
             }
         };
-        let entries: Vec<_> = (0..).zip(bound.into_iter().chain(&state[4..])).map(entry).collect();
         let bind_group = device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &device.bindings,
-            entries: &entries,
+            entries: &(0..).zip(bound).map(entry).collect::<Vec<_>>(),
         });
-        let staging =
-            [0, 1].map(|_| device.staging(STATUS_BYTES + state[0].size() + samples.size()));
-        Ok(Self {
+        Ok(Some(Self {
             gpu,
+            realisations: realisations.to_vec(),
+            next_step: 0,
             constants,
             traced: traced.len(),
             groups: needs.groups,
             bind_group,
-            spans,
-            status,
-            samples,
-            state,
-            staging,
+            spans: spans.clone(),
+            status: status.clone(),
+            samples: samples.clone(),
+            droplets: droplets.clone(),
+            banks: [first_bank].into_iter().chain(more_banks).cloned().collect(),
+            windows: windows.clone(),
+            staging: staging.clone(),
             steps_a_submission: kernel.step_multiple(),
-        })
+        }))
+    }
+
+    pub fn units(&self) -> Vec<Unit> {
+        units(self.gpu, &self.realisations, self.next_step)
+    }
+
+    fn extents(&self, units: Vec<Unit>) -> Vec<Extent<'_>> {
+        let buffer = |holder| match holder {
+            Holder::Droplets => &self.droplets,
+            Holder::Bank(bank) => &self.banks[bank],
+            Holder::Windows => &self.windows,
+        };
+        let all = units.into_iter().flat_map(|unit| unit.extents);
+        all.map(|(holder, bytes)| (buffer(holder), bytes)).collect()
     }
 
     fn frame_samples(&self, steps: &Range<u32>) -> usize {
@@ -188,7 +219,7 @@ impl<'a> GpuBatch<'a> {
                 substep: dispatch.substep,
                 ..shared
             };
-            spans[at..][..size_of::<Span>()].copy_from_slice(bytemuck::bytes_of(&span));
+            spans[at..][..size_of::<Span>()].copy_from_slice(bytes_of(&span));
             pass.set_pipeline(&self.gpu.pipelines[dispatch.entry]);
             pass.set_bind_group(0, &self.bind_group, &[at as u32]);
             pass.dispatch_workgroups(dispatch.groups[0], dispatch.groups[1], dispatch.groups[2]);
@@ -196,8 +227,8 @@ impl<'a> GpuBatch<'a> {
         drop(pass);
         device.queue.write_buffer(&self.spans, 0, &spans);
         let wanted = [
-            (&self.status, 0..STATUS_BYTES),
-            (&self.state[0], 0..self.state[0].size()),
+            whole(&self.status),
+            whole(&self.droplets),
             (&self.samples, 0..self.sample_bytes(&steps)),
         ];
         InFlight { sent: Instant::now(), pending: device.submit(encoder, &wanted, staging), steps }
@@ -206,7 +237,7 @@ impl<'a> GpuBatch<'a> {
     /// Checks a submission's proof of work, and appends its samples.
     fn unpack(&self, steps: &Range<u32>, bytes: &[u8], record: &mut Record) -> Result<()> {
         let (status, rest) = bytes.split_at(STATUS_BYTES as usize);
-        let (states, samples) = rest.split_at(self.state[0].size() as usize);
+        let (states, samples) = rest.split_at(self.droplets.size() as usize);
         let (states, samples): (&[DropletState], &[Anchored]) =
             (cast_slice(states), cast_slice(samples));
         if status.iter().any(|&byte| byte != 0)
@@ -272,54 +303,34 @@ impl<'a> GpuBatch<'a> {
 
 impl Batch for GpuBatch<'_> {
     fn advance(&mut self, steps: Range<u32>, record: &mut Record) -> Result<()> {
+        self.next_step = steps.end;
         self.gpu.device.guarded(|| self.pipeline(steps, record))
     }
 
     fn fields(&mut self, values: &mut Vec<f32>) -> Result<()> {
-        let (Kernel::Grid(shape), device) = (&self.gpu.kernel, &self.gpu.device) else {
-            return Ok(());
-        };
-        if !shape.has_field() {
-            return Ok(());
-        }
-        let mut states = Vec::new();
-        let mut fields = Vec::new();
-        device.guarded(|| {
-            device
-                .download(&self.state[0], &mut states)
-                .and_then(|()| device.download(&self.state[1], &mut fields))
-        })?;
-        let (states, fields): (Vec<DropletState>, Vec<f32>) =
-            (pod_collect_to_vec(&states), pod_collect_to_vec(&fields));
-        let boxes = states.iter().zip(&self.constants).step_by(self.gpu.run.droplets_per_box());
-        for (index, (state, constants)) in boxes.enumerate() {
-            values.extend(shape.concentration(&fields, index, state, constants));
+        let Kernel::Grid(shape) = &self.gpu.kernel else { return Ok(()) };
+        let (state, per_box) = (self.save()?, self.gpu.run.droplets_per_box());
+        let boxes = state.chunks(state.len() / self.realisations.len());
+        for (saved, constants) in boxes.zip(self.constants.iter().step_by(per_box)) {
+            let (droplets, field) = saved.split_at(per_box * size_of::<DropletState>());
+            let first = pod_read_unaligned(&droplets[..size_of::<DropletState>()]);
+            values.extend(shape.concentration(&pod_collect_to_vec(field), &first, constants));
         }
         Ok(())
     }
 
     fn save(&mut self) -> Result<Vec<u8>> {
-        let device = &self.gpu.device;
-        let mut saved =
-            Vec::with_capacity(self.state.iter().map(Buffer::size).sum::<u64>() as usize);
-        device.guarded(|| {
-            self.state.iter().try_for_each(|buffer| device.download(buffer, &mut saved))
-        })?;
-        Ok(saved)
+        self.gpu.device.guarded(|| self.gpu.device.download(&self.extents(self.units())))
     }
 
-    fn restore(&mut self, mut saved: &[u8]) -> Result<()> {
-        let device = &self.gpu.device;
-        if saved.len() as u64 != self.state.iter().map(Buffer::size).sum::<u64>() {
-            return Err(device.failure("the saved state does not fit this engine"));
-        }
-        device.guarded(|| {
-            for buffer in &self.state {
-                let (head, rest) = saved.split_at(buffer.size() as usize);
-                device.upload(buffer, head)?;
-                saved = rest;
-            }
-            Ok(())
-        })
+    fn saved_bytes(&mut self) -> u64 {
+        self.units().iter().map(Unit::bytes).sum()
+    }
+
+    fn restore(&mut self, step: u32, state: &[u8]) -> Result<()> {
+        let units = units(self.gpu, &self.realisations, step);
+        check_fits(state, units.iter().map(Unit::bytes).sum())?;
+        self.next_step = step;
+        self.gpu.device.guarded(|| self.gpu.device.upload(&self.extents(units), state))
     }
 }

@@ -1,57 +1,65 @@
 //! An open device, which compiles each program once. Its errors become results and never panics.
 
-use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use wgpu::util::DeviceExt;
 use wgpu::{BindingType, Buffer, BufferBindingType, BufferUsages};
 
 use super::adapters::Adapter;
 use super::capacity::Limits;
 use super::layout::Span;
+use super::memory;
 use super::shaders::{Program, Variant};
 use crate::{Error, Result};
 
 /// The bindings of shaders/common.wgsl, then a model's three buffers and its table.
 const BINDINGS: usize = 10;
-/// What any device can allocate, and what a batch needs beside its trail.
-const SPARE_BYTES: u64 = 256 << 20;
-/// A large buffer crosses to or from the device in pieces of this size.
-const PIECE_BYTES: u64 = 64 << 20;
 
 /// A program's pipelines, in the order of its entry points.
 pub(super) type Pipelines = Arc<[wgpu::ComputePipeline]>;
+
+/// How an adapter is opened. A test changes it to stand in for another card, or to plant a fault.
+#[derive(Clone)]
+pub(crate) struct Setup {
+    pub limits: Limits,
+    pub subgroups: bool,
+    /// Changes a shader before it is compiled.
+    pub edit: Arc<dyn Fn(String) -> String + Send + Sync>,
+    /// The device's memory that is free now, if its driver tells.
+    pub free_bytes: Arc<dyn Fn() -> Option<u64> + Send + Sync>,
+}
+
+impl Setup {
+    pub fn of(adapter: &Adapter) -> Self {
+        let handle = adapter.handle.clone();
+        Self {
+            limits: Limits::of(&handle.limits()),
+            // A way round a driver whose subgroup operations build, but are faulty.
+            subgroups: adapter.row.subgroups && std::env::var_os("DROPWAKE_NO_SUBGROUPS").is_none(),
+            edit: Arc::new(|source| source),
+            free_bytes: Arc::new(move || memory::free_bytes(&handle)),
+        }
+    }
+}
 
 pub(crate) struct Device {
     pub(super) handle: wgpu::Device,
     pub(super) queue: wgpu::Queue,
     pub(super) bindings: wgpu::BindGroupLayout,
     pub adapter: Adapter,
-    pub(super) limits: Limits,
+    pub setup: Setup,
     /// With the features that this device has.
     pub(super) plain_variant: Variant,
     compiled: Mutex<Vec<((Program, Variant), Pipelines)>>,
-    /// Changes a shader before it is compiled, so that a test can plant a fault.
-    edit: Box<dyn Fn(String) -> String + Send + Sync>,
     /// The first error that wgpu reported.
     fault: Arc<Mutex<Option<String>>>,
-}
-
-/// A read-back buffer that has been asked for.
-pub(super) struct Pending {
-    submission: Option<wgpu::SubmissionIndex>,
-    buffer: Buffer,
-    bytes: u64,
-    mapped: mpsc::Receiver<std::result::Result<(), wgpu::BufferAsyncError>>,
+    /// Takes over once a shader with subgroups has failed to build, which can lose this device.
+    without_subgroups: OnceLock<Arc<Self>>,
 }
 
 impl Device {
     pub fn open(adapter: &Adapter) -> Result<Arc<Self>> {
-        // A way round a driver whose subgroup operations are faulty.
-        let subgroups =
-            adapter.row.subgroups && std::env::var_os("DROPWAKE_NO_SUBGROUPS").is_none();
-        Self::with_limits(adapter, Limits::of(&adapter.handle.limits()), subgroups, |source| source)
+        Self::with_setup(adapter, Setup::of(adapter))
     }
 
     /// With the default limits, so that validation catches any reliance on more.
@@ -61,15 +69,15 @@ impl Device {
         subgroups: bool,
         edit: impl Fn(String) -> String + Send + Sync + 'static,
     ) -> Result<Arc<Self>> {
-        Self::with_limits(adapter, Limits::of(&wgpu::Limits::default()), subgroups, edit)
+        let limits = Limits::of(&wgpu::Limits::default());
+        Self::with_setup(
+            adapter,
+            Setup { limits, subgroups, edit: Arc::new(edit), ..Setup::of(adapter) },
+        )
     }
 
-    pub(super) fn with_limits(
-        adapter: &Adapter,
-        limits: Limits,
-        subgroups: bool,
-        edit: impl Fn(String) -> String + Send + Sync + 'static,
-    ) -> Result<Arc<Self>> {
+    pub fn with_setup(adapter: &Adapter, setup: Setup) -> Result<Arc<Self>> {
+        let Setup { limits, subgroups, .. } = setup;
         let mut required_features =
             adapter.handle.features() & wgpu::Features::MEMORY_DECORATION_COHERENT;
         let plain_variant =
@@ -78,12 +86,15 @@ impl Device {
         let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
             required_features,
             required_limits: limits.required(),
+            // The default takes 128 MiB at a time, which a busy card may not have.
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         });
         let name = &adapter.row.name;
         let (device, queue) = pollster::block_on(request).map_err(|cause| {
             Error::failure(format!(
-                "cannot open {name}: {cause}. Choose another --device, or use --backend cpu"
+                "cannot open {name}: {}. Choose another --device, or use --backend cpu",
+                cause.to_string().trim_end_matches('.')
             ))
         })?;
         let fault = Arc::new(Mutex::new(None));
@@ -104,18 +115,37 @@ impl Device {
             label: None,
             entries: &entries,
         });
-        let (adapter, compiled, edit) = (adapter.clone(), Mutex::default(), Box::new(edit));
         Ok(Arc::new(Self {
             handle: device,
             queue,
             bindings,
-            adapter,
-            limits,
+            adapter: adapter.clone(),
+            setup,
             plain_variant,
-            compiled,
-            edit,
+            compiled: Mutex::default(),
             fault,
+            without_subgroups: OnceLock::new(),
         }))
+    }
+
+    /// This device, or the one that has taken over from it.
+    pub fn current(self: &Arc<Self>) -> &Arc<Self> {
+        self.without_subgroups.get().unwrap_or(self)
+    }
+
+    pub(super) fn give_up_subgroups(&self) -> Result<Arc<Self>> {
+        let plain =
+            Self::with_setup(&self.adapter, Setup { subgroups: false, ..self.setup.clone() })?;
+        Ok(Arc::clone(self.without_subgroups.get_or_init(|| plain)))
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.without_subgroups.get().map(|_| {
+            format!(
+                "{} could not build a shader with subgroup operations, so the plain ones are used. The results are as good",
+                self.adapter.row.name
+            )
+        })
     }
 
     /// All that decides how it rounds. A resumed run compares it with the earlier one.
@@ -134,20 +164,47 @@ impl Device {
         )
     }
 
-    /// Whether the device has room for a batch of this size now.
-    pub(super) fn can_allocate(&self, bytes: u64) -> bool {
-        if bytes <= SPARE_BYTES {
-            return true;
+    /// Buffers of zeros, or `None` if there is no room for them all. That does the device no harm.
+    pub(super) fn allocate(&self, wanted: &[(u64, BufferUsages)]) -> Result<Option<Vec<Buffer>>> {
+        self.check()?;
+        // Buffers that were dropped are freed only now.
+        self.handle.poll(wgpu::PollType::Poll).map_err(|cause| self.failure(cause))?;
+        let on_device = wanted.iter().filter(|(_, usage)| !usage.contains(BufferUsages::MAP_READ));
+        let total: u64 = on_device.map(|(bytes, _)| bytes).sum();
+        if (self.setup.free_bytes)().is_some_and(|free| total > free) {
+            return Ok(None);
         }
-        let (scope, total) =
-            (self.handle.push_error_scope(wgpu::ErrorFilter::OutOfMemory), bytes + SPARE_BYTES);
-        let sizes = (0..total)
-            .step_by(self.limits.binding_bytes as usize)
-            .map(|done| self.limits.binding_bytes.min(total - done));
-        let trial: Vec<Buffer> =
-            sizes.map(|size| self.buffer(size, BufferUsages::STORAGE)).collect();
-        drop(trial);
-        pollster::block_on(scope.pop()).is_none()
+        Ok(wanted.iter().map(|&(bytes, usage)| self.buffer(bytes, usage)).collect())
+    }
+
+    /// One that the host writes comes mapped.
+    pub(super) fn buffer(&self, size: u64, usage: BufferUsages) -> Option<Buffer> {
+        let scope = self.handle.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let buffer = self.handle.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: usage.contains(BufferUsages::MAP_WRITE),
+        });
+        pollster::block_on(scope.pop()).is_none().then_some(buffer)
+    }
+
+    /// Whether the device gives so many bytes now. Not every driver tells what it has free.
+    pub(super) fn can_allocate(&self, bytes: u64) -> bool {
+        let largest = self.setup.limits.binding_bytes;
+        let trial = || {
+            let sizes = (0..bytes).step_by(largest as usize).map(|done| largest.min(bytes - done));
+            self.allocate(&sizes.map(|size| (size, BufferUsages::STORAGE)).collect::<Vec<_>>())
+        };
+        matches!(self.guarded(trial), Ok(Some(_)))
+    }
+
+    pub(super) fn out_of_memory(&self, bytes: u64) -> Error {
+        Error::failure(format!(
+            "{} has no room for another {}: close programs that use its memory or the host's, or use --backend cpu",
+            self.adapter.row.name,
+            crate::number_format::bytes(bytes as f64)
+        ))
     }
 
     /// The programs that this device has compiled.
@@ -160,7 +217,7 @@ impl Device {
         if let Some((_, pipelines)) = compiled.iter().find(|(key, _)| *key == (program, variant)) {
             return Ok(Arc::clone(pipelines));
         }
-        let source = (self.edit)(program.source(variant));
+        let source = (self.setup.edit)(program.source(variant));
         let pipelines = self.guarded(|| Ok(self.compile(&source, program.entry_points)))?;
         compiled.push(((program, variant), Arc::clone(&pipelines)));
         Ok(pipelines)
@@ -205,6 +262,10 @@ impl Device {
         Error::failure(format!("{} failed: {cause}", self.adapter.row.name))
     }
 
+    pub fn has_failed(&self) -> bool {
+        self.check().is_err()
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         self.fault
             .lock()
@@ -216,114 +277,11 @@ impl Device {
     /// Runs calls into wgpu, some of which panic once a device is lost.
     pub(super) fn guarded<T>(&self, calls: impl FnOnce() -> Result<T>) -> Result<T> {
         self.check()?;
-        let outcome = catch_unwind(AssertUnwindSafe(calls))
-            .unwrap_or_else(|_| Err(self.failure("the driver stopped responding")));
+        let outcome = catch_unwind(AssertUnwindSafe(calls)).unwrap_or_else(|_| {
+            let mut fault = self.fault.lock().unwrap_or_else(PoisonError::into_inner);
+            Err(self.failure(fault.get_or_insert_with(|| "the driver stopped responding".into())))
+        });
         self.check().and(outcome)
-    }
-
-    /// A buffer of zeros.
-    pub(super) fn buffer(&self, bytes: u64, usage: BufferUsages) -> Buffer {
-        self.handle.create_buffer(&wgpu::BufferDescriptor {
-            label: None,
-            size: bytes,
-            usage,
-            mapped_at_creation: false,
-        })
-    }
-
-    pub(super) fn buffer_of<T: bytemuck::Pod>(&self, values: &[T], usage: BufferUsages) -> Buffer {
-        self.handle.create_buffer_init(&wgpu::util::BufferInitDescriptor {
-            label: None,
-            contents: bytemuck::cast_slice(values),
-            usage,
-        })
-    }
-
-    pub(super) fn staging(&self, bytes: u64) -> Buffer {
-        self.buffer(bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST)
-    }
-
-    /// Submits the commands, followed by copies of these bytes of each source into `staging`.
-    pub(super) fn submit(
-        &self,
-        mut encoder: wgpu::CommandEncoder,
-        sources: &[(&Buffer, Range<u64>)],
-        staging: &Buffer,
-    ) -> Pending {
-        let mut bytes = 0;
-        for (source, Range { start, end }) in sources {
-            let length = end - start;
-            encoder.copy_buffer_to_buffer(source, *start, staging, bytes, length);
-            bytes += length;
-        }
-        let submission = self.queue.submit([encoder.finish()]);
-        let (sender, mapped) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
-        Pending { submission, buffer: staging.clone(), bytes, mapped }
-    }
-
-    /// Waits for a submission and shows `read` what it copied.
-    pub(super) fn collect<T>(
-        &self,
-        pending: Pending,
-        read: impl FnOnce(&[u8]) -> Result<T>,
-    ) -> Result<T> {
-        let submission = pending.submission.ok_or_else(|| self.failure("it refused the work"))?;
-        let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
-        self.handle.poll(wait).map_err(|cause| self.failure(cause))?;
-        self.check()?;
-        pending
-            .mapped
-            .recv()
-            .map_err(|cause| self.failure(cause))?
-            .map_err(|cause| self.failure(cause))?;
-        let outcome = read(
-            &pending
-                .buffer
-                .get_mapped_range(..pending.bytes)
-                .map_err(|cause| self.failure(cause))?,
-        );
-        pending.buffer.unmap();
-        outcome
-    }
-
-    /// Appends a buffer's bytes. Metal ignores a command buffer that fails, so each piece is followed by a
-    /// random number, which must come back too.
-    pub(super) fn download(&self, buffer: &Buffer, bytes: &mut Vec<u8>) -> Result<()> {
-        let staging = self.staging(buffer.size().min(PIECE_BYTES) + 8);
-        for first in (0..buffer.size()).step_by(PIECE_BYTES as usize) {
-            let proof = (rand::random::<u64>() | 1).to_le_bytes();
-            let sources = [
-                (buffer, first..buffer.size().min(first + PIECE_BYTES)),
-                (&self.buffer_of(&proof, BufferUsages::COPY_SRC), 0..8),
-            ];
-            let pending = self.submit(
-                self.handle.create_command_encoder(&Default::default()),
-                &sources,
-                &staging,
-            );
-            self.collect(pending, |copied| {
-                let piece = copied
-                    .strip_suffix(&proof)
-                    .ok_or_else(|| self.failure("its driver dropped a copy without an error"))?;
-                bytes.extend_from_slice(piece);
-                Ok(())
-            })?;
-        }
-        Ok(())
-    }
-
-    pub(super) fn upload(&self, buffer: &Buffer, bytes: &[u8]) -> Result<()> {
-        for (first, piece) in
-            (0..).step_by(PIECE_BYTES as usize).zip(bytes.chunks(PIECE_BYTES as usize))
-        {
-            self.queue.write_buffer(buffer, first, piece);
-            let submission_index = self.queue.submit([]);
-            self.handle
-                .poll(wgpu::PollType::Wait { submission_index, timeout: None })
-                .map_err(|cause| self.failure(cause))?;
-        }
-        Ok(())
     }
 }
 

@@ -1,7 +1,5 @@
 //! Between a run's f64 description and the droplets as the shaders hold them.
 
-use std::ops::Range;
-
 use bytemuck::Zeroable;
 
 use super::kernel::Kernel;
@@ -57,11 +55,13 @@ pub(super) fn run_constants(
 pub(super) fn at_start(
     run: &Run,
     kernel: &Kernel,
-    realisations: Range<u64>,
+    realisations: &[u64],
     traced: &[usize],
 ) -> Result<(Vec<Constants>, Vec<DropletState>)> {
     let (coordinates, mut all_constants, mut states) = (coordinates(run), Vec::new(), Vec::new());
-    for (member, realisation) in realisations.map(|number| run.realisation(number)).enumerate() {
+    for (member, realisation) in
+        realisations.iter().map(|&number| run.realisation(number)).enumerate()
+    {
         let Realisation { parameters, trajectory } = realisation;
         let exact = run.coefficients(&parameters);
         let mut constants = Constants {

@@ -1,5 +1,7 @@
 //! The grid model's place on the GPU: which program runs it, and how its field is held.
 
+use std::ops::Range;
+
 use super::layout::{Constants, Dispatch, DropletState, LOOP_BUDGET, RunConstants};
 use super::shaders::{self, Program};
 use crate::config::{Grid, Run};
@@ -150,20 +152,28 @@ impl GridShape {
         values
     }
 
-    /// The concentration of one box, from the field buffer and the box's first droplet.
+    /// Where in the field buffer the box at `index` has the copy that step `now` reads.
+    pub fn current_field(
+        &self,
+        run: &Run,
+        point: &Parameters,
+        index: usize,
+        now: u32,
+    ) -> Range<u64> {
+        let copy = now.wrapping_mul(self.grid.substeps(point, run.dt)) as usize % self.copies();
+        let first = (index * self.copies() + copy) * self.nodes;
+        4 * first as u64..4 * (first + self.nodes) as u64
+    }
+
+    /// The concentration of one box, from its current field and its first droplet.
     pub fn concentration<'a>(
         &self,
-        buffer: &'a [f32],
-        index: usize,
+        field: &'a [f32],
         state: &DropletState,
         constants: &Constants,
     ) -> impl Iterator<Item = f32> + use<'a> {
-        let count = self.grid.nodes.pow(2);
         let base = self.first_base + f64::from(state.base) * f64::from(constants.base_unit);
-        let current = state.done.wrapping_mul(constants.substeps) as usize % self.copies();
-        buffer[(index * self.copies() + current) * count..][..count]
-            .iter()
-            .map(move |&value| (base + f64::from(value)) as f32)
+        field.iter().map(move |&value| (base + f64::from(value)) as f32)
     }
 
     /// `swim` comes last, so that the step count which it raises proves the whole step.
@@ -180,7 +190,8 @@ impl GridShape {
         let across = (self.grid.nodes as u32).div_ceil(FIELD_TILE);
         let has_field = self.has_field();
         let each = [droplets.div_ceil(SWIM_THREADS), 1, 1];
-        let patches = [tiles * tiles, droplets.min(PATCH_ROW), droplets.div_ceil(PATCH_ROW)];
+        let rows = droplets.div_ceil(PATCH_ROW);
+        let patches = [tiles * tiles, droplets.div_ceil(rows), rows];
         let diffusion = (0..if has_field { self.most_substeps } else { 0 })
             .map(move |substep| dispatch(1, [across, across, boxes], substep));
         let listing = (self.list_cells > 0).then(|| dispatch(2, each, 0));

@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::capacity::Demand;
 use super::grid::GridShape;
 use super::layout::{
-    self, Dispatch, GROUPS_A_DIMENSION, LOOP_BUDGET, PLACE_BYTES, Plan, RING_SLACK, SEGMENT_BYTES,
-    WIDTH,
+    self, Constants, Dispatch, DropletState, GROUPS_A_DIMENSION, LOOP_BUDGET, PLACE_BYTES, Plan,
+    RING_SLACK, SEGMENT_BYTES, WIDTH,
 };
+use super::memory::Footprint;
 use super::shaders::{self, Program};
 use crate::config::{Memory, Model, Run};
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule, Schedules, WINDOW_SLOTS};
@@ -20,6 +21,8 @@ const FULL_GPU: usize = 1024;
 const FULL_SOFTWARE: usize = 64;
 /// Tiled fields fill a device by themselves, so a batch of boxes stays under this unless one is larger.
 const GRID_BYTES: u64 = 128 << 20;
+/// Samples read back at once, unless one step_multiple makes more.
+const SAMPLES_A_SUBMISSION: usize = 1 << 20;
 
 pub(super) enum Kernel {
     Tree(Schedules),
@@ -30,7 +33,7 @@ pub(super) enum Kernel {
 
 /// The memory that one batch needs from its kernel.
 pub(super) struct Needs {
-    /// The sizes of binding 6 and its further banks, and of bindings 7 and 8. They are the state that a checkpoint saves.
+    /// The sizes of binding 6 and its further banks, and of bindings 7 and 8.
     pub banks: Vec<u64>,
     pub others: [u64; 2],
     pub plans: Vec<Plan>,
@@ -98,6 +101,26 @@ impl Kernel {
         Demand { bytes_each, wanted, together }
     }
 
+    /// The buffer that a submission's frames and traces are read back from.
+    pub fn sample_bytes(&self, run: &Run, droplets: usize, traced: usize) -> u64 {
+        let series = 1 + usize::from(run.saved_force.is_some());
+        let samples_in = |steps: u32| {
+            steps.div_ceil(run.stride) as usize * droplets * series + 2 * steps as usize * traced
+        };
+        let samples = samples_in(run.steps + 1)
+            .min(SAMPLES_A_SUBMISSION)
+            .max(samples_in(self.step_multiple()));
+        samples as u64 * PLACE_BYTES
+    }
+
+    pub fn footprint(&self, run: &Run, realisations: u64) -> Footprint {
+        let droplets = realisations as usize * run.droplets_per_box();
+        let state = realisations * self.bytes_each().iter().sum::<u64>()
+            + (droplets * size_of::<DropletState>()) as u64;
+        let constants = (droplets * size_of::<Constants>()) as u64;
+        Footprint { state, all: state + constants + self.sample_bytes(run, droplets, 0) }
+    }
+
     /// The longest window, if this one is longer: a step must keep to the budget of loops.
     pub fn exceeded_window(&self, run: &Run) -> Option<u64> {
         let longest = LOOP_BUDGET * WINDOW_THREADS / sums_a_step(run);
@@ -105,9 +128,9 @@ impl Kernel {
     }
 
     /// `bank_bytes` is the most in one bank.
-    pub fn needs(&self, run: &Run, realisations: Range<u64>, bank_bytes: u64) -> Needs {
-        let (count, [first, second, third]) =
-            (realisations.end - realisations.start, self.bytes_each());
+    pub fn needs(&self, run: &Run, realisations: &[u64], bank_bytes: u64) -> Needs {
+        let count = realisations.len() as u64;
+        let [first, second, third] = self.bytes_each();
         let mut needs = Needs {
             banks: vec![first * count],
             others: [second * count, third * count],
@@ -117,7 +140,8 @@ impl Kernel {
         match self {
             Self::Tree(schedules) => {
                 let (mut full, mut used) = (Vec::new(), 0);
-                for (schedule, members) in schedules.packs(run, realisations, WIDTH) {
+                for (schedule, members) in schedules.packs(run, realisations.iter().copied(), WIDTH)
+                {
                     let bytes = (schedule.slots * members.len()) as u64 * SEGMENT_BYTES;
                     if used + bytes > bank_bytes {
                         full.push(std::mem::take(&mut used));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::device::{Device, Pipelines};
 use super::kernel::Kernel;
-use super::layout::DropletState;
+use super::memory::Room;
 use super::shaders::Variant;
 use crate::Result;
 use crate::config::Run;
@@ -37,26 +37,35 @@ impl Prepared {
             );
         }
         let demand = kernel.demand(&run, device.adapter.is_software());
-        let state_bytes = kernel.bytes_each().iter().sum::<u64>()
-            + (run.droplets_per_box() * size_of::<DropletState>()) as u64;
-        // If the host cannot hold even one, the job's check of memory says how much it needs.
-        let fits = |batch: u64| {
-            (batch == 1 || host_can_hold(batch * state_bytes))
-                && device.can_allocate(batch * demand.bytes_each)
-        };
-        let most = demand.batch(device.limits, run.realisation_count() as usize, fits);
-        if most == 0 {
+        let device = Arc::clone(device.current());
+        let limits = device.setup.limits;
+        if demand.allowed(limits) == 0 {
             let (what, fix) = match kernel {
                 Kernel::Grid(_) => ("one box", "raise cell, lower box or use --stencil wide"),
                 _ => ("the trail of one trajectory", "raise tolerance or lower duration"),
             };
             refuse!(
-                "{what} takes {}, too large for the device's free memory or its limit of {}: {fix}, or use --backend cpu",
+                "{what} takes {}, too large for the device's limit of {}: {fix}, or use --backend cpu",
                 bytes(demand.bytes_each as f64),
-                bytes(device.limits.binding_bytes as f64)
+                bytes(limits.binding_bytes as f64)
             );
         }
-        let banks = demand.banks(device.limits);
+        let room = Room {
+            free_bytes: (device.setup.free_bytes)(),
+            shares_host_memory: device.adapter.shares_host_memory(),
+            host_can_hold,
+        };
+        // If the host cannot hold even one, the job's check of memory says how much it needs.
+        let fits = |batch: u64| {
+            let footprint = kernel.footprint(&run, batch);
+            (batch == 1 || room.holds(footprint)) && device.can_allocate(footprint.all)
+        };
+        let one = kernel.footprint(&run, 1);
+        let most = demand.batch(limits, run.realisation_count() as usize, fits);
+        if most == 0 {
+            return Err(device.out_of_memory(one.all));
+        }
+        let banks = demand.banks(limits);
         let mut kernels = run.points.iter().map(|point| point.chemical_or_inert().kernel);
         let variant = Variant {
             wall: run.domain() == Domain::AboveWall,
@@ -67,7 +76,16 @@ impl Prepared {
             banks,
             ..device.plain_variant
         };
-        let pipelines = device.pipelines(kernel.program(), variant)?;
-        Ok(Self { run, kernel, device, pipelines, capacity: Capacity { most, state_bytes }, banks })
+        let (device, pipelines) = match device.pipelines(kernel.program(), variant) {
+            Err(_) if variant.subgroups && kernel.program().sums => {
+                let plain = device.give_up_subgroups()?;
+                let pipelines =
+                    plain.pipelines(kernel.program(), Variant { subgroups: false, ..variant })?;
+                (plain, pipelines)
+            }
+            built => (device, built?),
+        };
+        let capacity = Capacity { most, state_bytes: one.state };
+        Ok(Self { run, kernel, device, pipelines, capacity, banks })
     }
 }

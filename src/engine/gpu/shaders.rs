@@ -14,7 +14,7 @@ pub struct Program {
     /// In the order in which a step dispatches them.
     pub entry_points: &'static [&'static str],
     body: &'static str,
-    /// Whether it calls `workgroup_sum`, which has a form for subgroups.
+    /// Whether its first entry point calls `workgroup_sum`, which has a form for subgroups.
     pub sums: bool,
     /// Whether it keeps a trail in storage, through `load` and `store`.
     banked: bool,
@@ -120,12 +120,13 @@ impl Program {
             (false, _) => "",
             (true, false) => wgsl!("sum_baseline"),
             (true, true) => wgsl!("sum_subgroup"),
-        };
+        }
+        .replace("KERNEL", self.entry_points[0]);
         let fields = Coefficients::NAMES.join(": f32, ");
         let head = format!(
             "const WALL = {wall};\nconst HEUN = {heun};\nconst MOTOR = {motor};\nconst FADES = {fades};\nconst IS_3D = {is_3d};\nstruct Coefficients {{ {fields}: f32 }}\n"
         );
         let storage = if self.banked { variant.storage() } else { String::new() };
-        [&head, wgsl!("common", "noise", "motion"), sum, &storage, self.body].concat()
+        [&head, wgsl!("common", "noise", "motion"), &sum, &storage, self.body].concat()
     }
 }

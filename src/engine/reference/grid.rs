@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::field::Field;
 use super::motion::{Motion, Sensed, State};
 use crate::Result;
-use crate::config::{Force, Grid, Realisation, Run};
+use crate::config::{Grid, Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
 use crate::engine::starts::start_positions;
 use crate::model::{Parameters, Position};
@@ -34,7 +34,7 @@ impl<'a> GridBox<'a> {
     }
 
     /// What droplets at these places feel. The field then takes its step.
-    fn sense_and_emit(&mut self, positions: &[Position]) -> Vec<Sensed> {
+    pub fn sense_and_emit(&mut self, positions: &[Position]) -> Vec<Sensed> {
         let mut all = vec![Sensed::default(); positions.len()];
         if let Some(field) = &mut self.field {
             let mut source = vec![0.0; field.concentration.len()];
@@ -65,21 +65,6 @@ impl<'a> GridBox<'a> {
     }
 }
 
-/// The force that the run saves, as the equations give it along `path`, which is `[step][droplet]`.
-/// A drift is without any motor or gravity.
-pub(crate) fn force_along(
-    run: &Run,
-    grid: &Grid,
-    realisation: Realisation,
-    path: &[Position],
-) -> Result<Vec<[f64; 2]>> {
-    let mut grid_box = GridBox::new(run, grid, realisation)?;
-    let all = path.chunks(grid.droplets).flat_map(|positions| grid_box.sense_and_emit(positions));
-    Ok(all
-        .map(|sensed| if run.saved_force == Some(Force::Push) { sensed.push } else { sensed.force })
-        .collect())
-}
-
 impl Stepper for GridBox<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         for step in steps {
@@ -96,7 +81,7 @@ impl Stepper for GridBox<'_> {
         }
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+    fn state(&mut self, _: u32, visit: &mut dyn FnMut(&mut [u8])) {
         self.field
             .iter_mut()
             .for_each(|field| visit(bytemuck::cast_slice_mut(&mut field.concentration)));

@@ -4,12 +4,13 @@ mod abp;
 mod field;
 mod grid;
 mod motion;
+mod shadow;
 mod trail;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use grid::force_along;
+pub(crate) use shadow::{Expected, shadow};
 pub(crate) use trail::HistorySum;
 
 use super::host::{Assignment, HostBatch, Stepper};

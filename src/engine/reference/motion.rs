@@ -17,7 +17,7 @@ pub(super) struct State {
     pub position: Position,
     /// That of the last step.
     drift: [f64; 2],
-    heading: f64,
+    pub heading: f64,
     /// The last step's χ (n × f).
     turning: f64,
 }

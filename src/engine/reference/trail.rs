@@ -42,7 +42,7 @@ impl HistorySum {
         self.sense_from(path, stretches).push
     }
 
-    fn sense(&self, path: &[[f64; 2]]) -> Sensed {
+    pub(super) fn sense(&self, path: &[[f64; 2]]) -> Sensed {
         self.sense_from(path, std::slice::from_ref(&(0..path.len())))
     }
 
@@ -132,9 +132,10 @@ impl Stepper for Droplet {
         }
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+    fn state(&mut self, now: u32, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::bytes_of_mut(&mut self.state));
-        visit(bytemuck::cast_slice_mut(&mut self.path));
+        let remembered = (now as usize).saturating_sub(self.window)..now as usize;
+        visit(bytemuck::cast_slice_mut(&mut self.path[remembered]));
     }
 }
 

@@ -83,6 +83,13 @@ impl Level {
     }
 }
 
+/// The slots of each ring that can have been written before step `now`.
+pub(crate) fn filled_slots(levels: &[Level], now: u32) -> impl Iterator<Item = Range<usize>> {
+    levels.iter().enumerate().map(move |(level, ring)| {
+        ring.first_slot as usize..(ring.first_slot + ring.capacity.min(now >> level)) as usize
+    })
+}
+
 impl Schedule {
     /// At step `now`, samples before this one are in the tree.
     #[inline(always)]
@@ -227,11 +234,11 @@ impl Schedules {
         self.plans.iter().map(|plan| plan.slots).max().unwrap_or(0)
     }
 
-    /// Groups of up to `width` realisations that share a schedule, counted from the range's first.
+    /// Groups of up to `width` realisations that share a schedule, counted from the first that is given.
     pub fn packs(
         &self,
         run: &Run,
-        realisations: Range<u64>,
+        realisations: impl Iterator<Item = u64>,
         width: usize,
     ) -> Vec<(&Schedule, Vec<usize>)> {
         let mut members: Vec<(usize, usize)> = realisations

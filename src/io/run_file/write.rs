@@ -2,22 +2,22 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::forecast::{check_disk, disk_needed};
+use super::forecast::check_room;
 use super::journal::{Journal, Manifest};
 use super::recover::{Found, recover};
 use super::resume::{already_finished, check_continues, inheriting};
 use super::workspace::{OWN_FILES, Workspace};
-use crate::config::{Backend, Hardware, Launch};
+use crate::config::{Hardware, Launch};
 use crate::error::refuse;
 use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5::{Writer, opening_advice};
 use crate::io::settings::{input_files, resolve};
 use crate::io::temporary::Temporary;
 use crate::runner::{
-    AuditDepth, Delivery, Job, Outcome, RunLog, Runner, Stage, Summary, Watcher, check_memory,
-    drive, hardware_for, is_small,
+    AuditDepth, Chosen, Delivery, Job, Outcome, RunLog, Stage, Summary, Watcher, check_memory,
+    choose_runner, drive,
 };
 use crate::{Error, Result, Settings};
 
@@ -67,26 +67,18 @@ pub(crate) fn run_to_file(
         );
     }
     manifest.iter().try_for_each(|manifest| check_continues(&run, manifest, &workspace))?;
-    let runner = Runner::open(&hardware_for(&run, &launch.hardware))?;
+    let Chosen { runner, reason } = choose_runner(&mut run, &launch.hardware)?;
     let mut job = Job::new(&runner, run, AuditDepth::Thorough)?;
     job.batch_size = manifest.as_ref().map_or(job.batch_size, |manifest| manifest.batch_size);
     check_memory(&job, None)?;
-    check_disk(destination.folder(), disk_needed(&job) - workspace.saved_bytes() as f64)?;
+    let no_saves = check_room(&job, destination.folder(), workspace.saved_bytes())?;
+    let checkpoint_every = no_saves.is_none().then_some(launch.checkpoint_every);
 
     let mut log = RunLog::new(&job, watcher, began);
+    no_saves.into_iter().for_each(|warning| log.warn(warning));
     let resuming = manifest.is_some();
     let manifest = adopt(manifest, &job, launch, &workspace, &mut log, watcher)?;
-    if job.run.shard.is_some()
-        && launch.hardware.backend == Backend::Auto
-        && !resuming
-        && !is_small(&job.run)
-    {
-        let name = runner.backend.name();
-        (watcher.note)(&format!(
-            "note: shards merge only if they share a backend, and this one takes {name}. On other machines, give --backend {name}"
-        ));
-    }
-    runner.note.iter().for_each(|note| (watcher.note)(note));
+    reason.iter().for_each(|reason| (watcher.note)(reason));
     (watcher.note)(&format!(
         "seed {}, {} backend on {}",
         job.run.seed,
@@ -94,7 +86,7 @@ pub(crate) fn run_to_file(
         runner.devices().join(" + ")
     ));
     let journal = Journal { job: &job, workspace: &workspace, manifest: &manifest };
-    build(&journal, resuming, launch, &mut log, watcher)
+    build(&journal, resuming, checkpoint_every, &mut log, watcher)
         .and_then(|()| workspace.publish())
         .map_err(|error| {
             let advised = |cause| {
@@ -166,7 +158,7 @@ fn adopt(
 fn build(
     journal: &Journal,
     resuming: bool,
-    launch: &Launch,
+    checkpoint_every: Option<Duration>,
     log: &mut RunLog,
     watcher: Watcher,
 ) -> Result<()> {
@@ -204,19 +196,17 @@ fn build(
     let tasks = (0..job.batches())
         .filter(|batch| !matches!(found.get(batch), Some(Found::Finished(_))))
         .map(|batch| (batch, found.get(&batch).and_then(|_| journal.load_state(batch))));
-    drive(job, tasks, finished_steps, Some(launch.checkpoint_every), watcher, |delivery| {
-        match delivery {
-            Delivery::Checkpoint(checkpoint) => journal.save_state(&checkpoint),
-            Delivery::Part(part) => {
-                journal.save_part(
-                    part.batch,
-                    part.number,
-                    writer.write(&part.block)?,
-                    part.outcome.clone(),
-                )?;
-                part.outcome
-                    .map_or(Ok(()), |outcome| close_batch(job, part.batch, &outcome, &writer, log))
-            }
+    drive(job, tasks, finished_steps, checkpoint_every, watcher, |delivery| match delivery {
+        Delivery::Checkpoint(checkpoint, _) => journal.save_state(&checkpoint),
+        Delivery::Part(part) => {
+            journal.save_part(
+                part.batch,
+                part.number,
+                writer.write(&part.block)?,
+                part.outcome.clone(),
+            )?;
+            part.outcome
+                .map_or(Ok(()), |outcome| close_batch(job, part.batch, &outcome, &writer, log))
         }
     })?;
     if writer.coarseness > VISIBLE_ROUNDING {

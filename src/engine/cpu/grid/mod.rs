@@ -125,7 +125,7 @@ impl Stepper for GridBox<'_> {
         }
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+    fn state(&mut self, _: u32, visit: &mut dyn FnMut(&mut [u8])) {
         self.chemical.iter_mut().for_each(|chemical| chemical.state(visit));
         self.droplets.state(visit);
     }

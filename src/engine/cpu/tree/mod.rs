@@ -35,6 +35,7 @@ use super::motion::{Influences, Walls, correct, move_droplet};
 use super::pack::{Motors, Pack, Place};
 use crate::config::{Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
+use crate::engine::schedule::filled_slots;
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule};
 use crate::engine::wall_from_start;
 use crate::model::{Domain, Scheme};
@@ -360,9 +361,11 @@ impl Stepper for TreePack<'_> {
         self.nearby = nearby;
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
+    fn state(&mut self, now: u32, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::bytes_of_mut(&mut self.head));
-        visit(bytemuck::cast_slice_mut(&mut self.segments.slots));
+        for filled in filled_slots(&self.segments.schedule.levels, now) {
+            visit(bytemuck::cast_slice_mut(&mut self.segments.slots[filled]));
+        }
         if self.terms.motor {
             visit(bytemuck::bytes_of_mut(&mut self.motors));
         }

@@ -1,0 +1,74 @@
+//! The runs that `verify` makes, and the error that each may have in its force.
+
+/// The default `tolerance`, which the tree cases run at.
+pub(super) const TREE_FORCE: f64 = 1e-3;
+/// A hundred roundings of f32, for sums of thousands of terms with WGSL's loosest `exp2`.
+pub(super) const F32_FORCE: f64 = 100.0 * f32::EPSILON as f64;
+/// A gradient of an f32 field has lost a further digit, to differences of close values.
+const FIELD_FORCE: f64 = 10.0 * F32_FORCE;
+
+/// A name, settings over [`EVERY_STEP`], and the limit on the rms error of the force over the rms force.
+pub(super) type Case = (&'static str, &'static str, f64);
+
+pub(super) const EVERY_STEP: &str = "seed = 1\nduration = 2.5\ntrajectories = 17\nsave_every = 0.00125\nsave_force = true\nstore = 'f64'";
+
+#[rustfmt::skip]
+pub(super) const SAME_NOISE: [Case; 27] = [
+    ("tree", "", TREE_FORCE),
+    ("tree, fast diffusion, wall", "mu = 10\nspeed = 4\nwall = true\ngravity = 2\nstart = [0, 1]", TREE_FORCE),
+    ("full", "memory = 'full'\nmu = 1", F32_FORCE),
+    ("window, wall", "window = 0.625\nwall = true\nstart = [0, 1]\nquadrature = 'trapezoid'", F32_FORCE),
+    ("grid", "model = 'grid'\nmu = 5\nnu = 7\nduration = 1\ntrajectories = 4", FIELD_FORCE),
+    ("grid, periodic, sub-steps", "model = 'grid'\nmu = 20\nnu = 9\nboundary = 'periodic'\nbox = 6\nduration = 0.5\ntrajectories = 3", FIELD_FORCE),
+    ("grid, five droplets", "model = 'grid'\nmu = 5\nnu = 7\ndroplets = 5\nbox = 14\ngravity = 1\nduration = 0.5\ntrajectories = 2", FIELD_FORCE),
+    ("grid, three droplets, periodic", "model = 'grid'\nmu = 20\nnu = 7\ndroplets = 3\nboundary = 'periodic'\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),
+    ("abp", "model = 'abp'\ntau = 1", F32_FORCE),
+    ("tree, Heun", "scheme = 'heun'\ndt = 0.025\nsave_every = 0.025", TREE_FORCE),
+    ("tree, Heun, wall", "scheme = 'heun'\ndt = 0.05\nsave_every = 0.05\nmu = 1\nwall = true\ngravity = 2\nstart = [0, 0.3]", TREE_FORCE),
+    ("full, Heun, wall", "scheme = 'heun'\ndt = 0.005\nsave_every = 0.005\nmemory = 'full'\nmu = 1\nwall = true\ngravity = 2\nstart = [0, 0.3]", F32_FORCE),
+    ("abp, Heun", "scheme = 'heun'\ndt = 0.025\nsave_every = 0.025\nmodel = 'abp'\ntau = 1", F32_FORCE),
+    ("tree, decay, three dimensions", "mu = 0.5\ndecay = 0.5\nchemical_dimensions = 3", TREE_FORCE),
+    ("tree, frozen trail, steering alone", "mu = 0\nsource = 0.1\nnu = 0\npropulsion = 4\ntau = 2\nsteering = 20", TREE_FORCE),
+    ("tree, attraction, wall", "mu = 0.5\nnu = -2\nwall = true\nstart = [0, 1]", TREE_FORCE),
+    ("tree, Heun, every term", "scheme = 'heun'\ndt = 0.025\nsave_every = 0.025\nmu = 1\nsource = 2\nnu = 2\ndecay = 0.3\nchemical_dimensions = 3\npropulsion = 3\ntau = 2\nsteering = -1\nwall = true\nstart = [0, 1]", TREE_FORCE),
+    ("full, Heun, every term", "scheme = 'heun'\ndt = 0.005\nsave_every = 0.005\nmemory = 'full'\nmu = 1\nsource = 2\nnu = -1\ndecay = 0.3\nchemical_dimensions = 3\npropulsion = 3\ntau = 2\nsteering = 2\nwall = true\nstart = [0, 1]", F32_FORCE),
+    ("window, steering", "window = 0.625\nmu = 1\nnu = 3\npropulsion = 3\ntau = 2\nsteering = 4", F32_FORCE),
+    ("grid, decay, steering", "model = 'grid'\nmu = 2\nnu = 8\ndecay = 1\npropulsion = 2\ntau = 3\nsteering = 2\nduration = 1\ntrajectories = 4", FIELD_FORCE),
+    ("grid, three motors, decay, sub-steps", "model = 'grid'\nmu = 20\nsource = 5\nnu = -1\ndecay = 2\npropulsion = 2\ntau = 1\nsteering = -2\ndroplets = 3\ninitial_gradient = [0.3, 0.1]\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),
+    ("wide stencil", "model = 'grid'\nstencil = 'wide'\nmu = 5\nnu = 7\nduration = 1\ntrajectories = 2", FIELD_FORCE),
+    ("wide stencil, periodic, sub-steps, contacts", "model = 'grid'\nstencil = 'wide'\nmu = 100\nnu = 3\ndecay = 1\nboundary = 'periodic'\nbox = 9\ndroplets = 5\nrepulsion = 20\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),
+    ("wide stencil, fine cell, motors", "model = 'grid'\nstencil = 'wide'\ncell = 0.5\nmu = 2\nnu = 3\nbox = 36\ndroplets = 30\nrepulsion = 50\npropulsion = 6\ntau = 2\nsteering = 1\nduration = 0.125\ntrajectories = 1", FIELD_FORCE),
+    ("contacts, periodic", "model = 'grid'\nnu = 0\nboundary = 'periodic'\nbox = 41\ndroplets = 400\nplacement = 'lattice'\nrepulsion = 100\nduration = 0.25\ntrajectories = 2", F32_FORCE),
+    ("contacts, piled up", "model = 'grid'\nnu = 0\nbox = 7\ndroplets = 150\nplacement = 'lattice'\nrepulsion = 1\ndiameter = 2.2\nduration = 0.125\ntrajectories = 2", F32_FORCE),
+    ("grid, contacts", "model = 'grid'\nmu = 2\nnu = -3\ndroplets = 8\nrepulsion = 30\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),
+];
+
+/// For a GPU whose banks are made so small that these fill all eight, as a long run does. The second is
+/// past the 384 samples that stay in workgroup memory.
+#[rustfmt::skip]
+pub(super) const IN_BANKS: [Case; 2] = [
+    ("tree, several banks", "duration = 0.625\ntrajectories = 128", TREE_FORCE),
+    ("full, several banks", "memory = 'full'\nmu = 1\nduration = 1.25\ntrajectories = 8", F32_FORCE),
+];
+
+/// More droplets than one axis of a dispatch takes. The second step senses what the first laid down.
+#[rustfmt::skip]
+pub(super) const LARGE_CROWD: Case = ("large crowd", "model = 'grid'\nstencil = 'wide'\nboundary = 'periodic'\nbox = 700\ndroplets = 33001\nrepulsion = 100\nmu = 1\nnu = 5\npropulsion = 9\ntau = 1\nduration = 0.00125\ntrajectories = 1", FIELD_FORCE);
+
+/// Long enough for the tree to search its old trail, and too long to follow at every step.
+pub(super) const OLD_TRAIL: Case = ("tree, T = 60", "duration = 60\ntrajectories = 4", TREE_FORCE);
+
+/// Each has more realisations than any device takes at once.
+#[rustfmt::skip]
+pub(super) const FULL_BATCHES: [(&str, &str); 3] = [
+    ("tree, full batch", "duration = 0.35"),
+    ("window, full batch", "window = 0.05\nduration = 0.05"),
+    ("grid, full batch", "model = 'grid'\nmu = 5\nnu = 7\nbox = 4\ndt = 0.01\nduration = 0.05"),
+];
+
+#[rustfmt::skip]
+pub(super) const ENSEMBLES: [(&str, &str); 3] = [
+    ("tree", "dt = 0.01\nduration = 6\ntrajectories = 1000"),
+    ("grid", "model = 'grid'\nmu = 5\nnu = 7\ncell = 0.5\ndt = 0.01\nduration = 1\ntrajectories = 400"),
+    ("abp", "model = 'abp'\ntau = 1\ndt = 0.01\nduration = 6\ntrajectories = 4000"),
+];
