@@ -2,8 +2,10 @@
 DROPWAKE = "$$(.ci/binary)"
 VENV := .venv
 CONDA ?= micromamba
+OLDEST := $(VENV)/python-3.10/bin/python
+PYTEST := pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal tests/python
 
-.PHONY: demo build wheel package quick test lint test-slurm test-install bench bench-crowds bench-python pictures phase-diagram registers
+.PHONY: demo build wheel package quick test lint test-drivers test-oldest test-slurm test-install bench bench-crowds bench-python pictures phase-diagram registers
 
 demo: build
 	@mkdir -p demo
@@ -29,7 +31,7 @@ quick:
 
 test: lint package
 	cargo test --release --locked
-	DROPWAKE=$(DROPWAKE) $(VENV)/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal tests/python
+	DROPWAKE=$(DROPWAKE) $(VENV)/bin/$(PYTEST)
 
 lint: $(VENV)/test
 	@.ci/install run test
@@ -39,6 +41,17 @@ lint: $(VENV)/test
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+# The GPU's tests and `verify` on three drivers, and every variant of every shader through the validators.
+test-drivers: build $(VENV)/mesa
+	@.ci/install quick drivers
+	tests/drivers.sh $(DROPWAKE) "$(CURDIR)/$(VENV)/mesa"
+
+# The Python tests on the oldest Python and the lowest dependencies that the package declares.
+test-oldest: build wheel $(VENV)/oldest
+	@.ci/install test
+	$(OLDEST) -m pip install --quiet --force-reinstall --no-deps dist/dropwake-*.whl
+	DROPWAKE=$(DROPWAKE) PATH="$(CURDIR)/$(dir $(OLDEST)):$$PATH" $(OLDEST) -m $(PYTEST)
 
 # Starts a one-node cluster on loopback, and submits the generated scripts to it.
 test-slurm: build
@@ -73,9 +86,18 @@ registers:
 	@.ci/install run
 	cargo bench --locked --bench registers
 
-$(VENV)/lammps:
-	@command -v $(CONDA) >/dev/null || { echo "LAMMPS comes from conda-forge: install micromamba, or pass CONDA=conda" >&2; exit 1; }
-	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/$@" --channel conda-forge 'lammps=*=cpu*mpi_openmpi*'
+$(VENV)/lammps: PACKAGES = 'lammps=*=cpu*mpi_openmpi*'
+$(VENV)/mesa: PACKAGES = 'mesa-lavapipe>=25'
+$(VENV)/python-3.10: PACKAGES = python=3.10 pip
+$(VENV)/lammps $(VENV)/mesa $(VENV)/python-3.10:
+	@command -v $(CONDA) >/dev/null || { echo "$(@F) comes from conda-forge: install micromamba, or pass CONDA=conda" >&2; exit 1; }
+	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/$@" --override-channels --channel conda-forge $(PACKAGES)
+
+# Each NAME>=VERSION that the package declares becomes NAME==VERSION.
+$(VENV)/oldest: pyproject.toml tests/python/requirements.txt | $(VENV)/python-3.10
+	sed -n '/^dependencies = /p; /^plot = /p' pyproject.toml | grep -o '[a-z]*>=[0-9.]*' | sed 's/>=/==/' >$@.txt
+	$(OLDEST) -m pip install --quiet --root-user-action ignore -r $@.txt -r tests/python/requirements.txt
+	@touch $@
 
 $(VENV)/test: tests/python/requirements.txt
 $(VENV)/bench: benches/peers/requirements.txt

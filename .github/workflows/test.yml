@@ -4,11 +4,7 @@ permissions:
   contents: read
 jobs:
   lavapipe:
-    strategy:
-      fail-fast: false
-      matrix:
-        os: [ubuntu-22.04, ubuntu-24.04]
-    runs-on: ${{ matrix.os }}
+    runs-on: ubuntu-24.04
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
@@ -16,6 +12,19 @@ jobs:
       - uses: Swatinem/rust-cache@v2
       # It installs HDF5 and lavapipe, which runs the real shaders.
       - run: make test
+  drivers-and-oldest-python:
+    strategy:
+      fail-fast: false
+      matrix:
+        target: [test-drivers, test-oldest]
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install stable --profile minimal && rustup default stable
+      - uses: Swatinem/rust-cache@v2
+      # The runner has Miniconda, and Google Chrome with its SwiftShader.
+      - run: make ${{ matrix.target }} CONDA="$CONDA/bin/conda"
   type-check:
     strategy:
       fail-fast: false
