@@ -2,6 +2,8 @@
 DROPWAKE = "$$(.ci/binary)"
 VENV := .venv
 CONDA ?= micromamba
+# More than the cores, since many tests wait for a driver, a child process or the disk.
+TEST_THREADS := $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
 OLDEST := $(VENV)/python-3.10/bin/python
 PYTEST := pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal tests/python
 
@@ -30,7 +32,7 @@ quick:
 	@.ci/quick $(FILTER)
 
 test: lint package
-	cargo test --release --locked
+	RUST_TEST_THREADS=$(TEST_THREADS) cargo test --release --locked
 	DROPWAKE=$(DROPWAKE) $(VENV)/bin/$(PYTEST)
 
 lint: $(VENV)/test

@@ -74,7 +74,8 @@ fn grid_box_thread(me: Invocation, group: vec3<u32>) {
         }
         state.base += i32(rebased);
         if substep == 0u {
-            total = workgroup_sum(me, sensed);
+            add_to_subtotals(me, sensed);
+            total = total_of_subtotals(me);
         } else {
             workgroupBarrier();
         }

@@ -45,9 +45,9 @@ fn sense_thread(me: Invocation, group: vec3<u32>) {
             deposit(box_index, node, g);
         }
     }
-    let total = workgroup_sum(me, sum);
+    add_to_subtotals(me, sum);
     if me.thread == 0u {
-        sensed[droplet * run.tiles * run.tiles + group.x] = total;
+        sensed[droplet * run.tiles * run.tiles + group.x] = total_of_subtotals(me);
     }
     prove_loops_ran();
 }

@@ -75,9 +75,9 @@ fn sense_thread(me: Invocation, group: vec3<u32>) {
         term = c * vec2(x.z * y.y, x.y * y.z);
         deposit(box_index, node, x.x * y.x);
     }
-    let total = workgroup_sum(me, term);
+    add_to_subtotals(me, term);
     if me.thread == 0u {
-        sensed[droplet * run.tiles * run.tiles + group.x] = total;
+        sensed[droplet * run.tiles * run.tiles + group.x] = total_of_subtotals(me);
     }
     prove_loops_ran();
 }

@@ -14,8 +14,8 @@ fn KERNEL(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) g
 var<workgroup> terms: array<vec2<f32>, THREADS>;
 var<workgroup> subtotals: array<vec2<f32>, 16>;
 
-// Every thread gets the total. It passes a workgroup barrier, and may be called again at once.
-fn workgroup_sum(me: Invocation, term: vec2<f32>) -> vec2<f32> {
+// The first half of a sum. It passes a workgroup barrier, and may be called again at once.
+fn add_to_subtotals(me: Invocation, term: vec2<f32>) {
     terms[me.thread] = term;
     workgroupBarrier();
     if me.thread < 16u {
@@ -26,6 +26,10 @@ fn workgroup_sum(me: Invocation, term: vec2<f32>) -> vec2<f32> {
         subtotals[me.thread] = subtotal;
     }
     workgroupBarrier();
+}
+
+// The second half, for each thread that needs the total.
+fn total_of_subtotals(me: Invocation) -> vec2<f32> {
     var total = vec2(0.0);
     for (var column = 0u; column < 16u; column++) {
         total += subtotals[column];

@@ -22,7 +22,7 @@ fn KERNEL(
 // A subgroup has at least four lanes.
 var<workgroup> subtotals: array<vec2<f32>, THREADS / 4u>;
 
-fn workgroup_sum(me: Invocation, term: vec2<f32>) -> vec2<f32> {
+fn add_to_subtotals(me: Invocation, term: vec2<f32>) {
     let subtotal = subgroupAdd(term);
     // The last call's readers must be done.
     workgroupBarrier();
@@ -30,6 +30,9 @@ fn workgroup_sum(me: Invocation, term: vec2<f32>) -> vec2<f32> {
         subtotals[me.subgroup] = subtotal;
     }
     workgroupBarrier();
+}
+
+fn total_of_subtotals(me: Invocation) -> vec2<f32> {
     var total = vec2(0.0);
     for (var subgroup = 0u; subgroup < me.subgroups; subgroup++) {
         total += subtotals[subgroup];

@@ -71,7 +71,8 @@ fn window_thread(me: Invocation, group: vec3<u32>) {
             let slot = select(now, now + slots, lag > now) - lag;
             sum += quadrature_weight(lag, intervals) * push_of(state, load(ring + slot), own.coefficients, lag);
         }
-        let sensed = workgroup_sum(me, sum);
+        add_to_subtotals(me, sum);
+        let sensed = total_of_subtotals(me);
         if is_predicted {
             correct(&state, own.coefficients, sensed);
         } else {

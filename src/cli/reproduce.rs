@@ -10,6 +10,7 @@ use crate::Result;
 use crate::io::Outputs;
 use crate::report::{figure_files, printed, write_figures};
 use crate::reproduce::{self, Effort};
+use crate::runner::Watcher;
 
 const PAGE: &str = "index.html";
 const CLAIMS: &str = "claims.csv";
@@ -44,9 +45,12 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     outputs.plan_folder(folder, &names)?;
     let effort = if arguments.quick { Effort::QUICK } else { Effort::FULL };
     let progress = Progress::new();
-    let paper = reproduce::reproduce(effort, arguments.seed, &arguments.backend, &|share| {
-        progress.set(share)
-    })?;
+    let watcher = Watcher {
+        progress: &|share| progress.set(share),
+        note: &|line| progress.interject(|| output::note(line)),
+        ..Watcher::silent()
+    };
+    let paper = reproduce::reproduce(effort, arguments.seed, &arguments.backend, watcher)?;
     drop(progress);
     paper.warnings.iter().for_each(|warning| output::warn(warning));
     write_figures(&mut outputs, folder, &paper.page, output::warn)?;

@@ -49,7 +49,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     match verification.checks.iter().filter(|check| !check.passed).count() {
         0 => Ok(()),
         failed => Err(Error::failure(format!(
-            "{} differs from the reference in {failed} of {} checks: do not trust its results. Update the driver, or use another backend. For a bug report, send the output of `dropwake verify --json`",
+            "{} differs from the reference in {failed} of {} checks: do not trust its results. Update the driver, or use another backend. For a bug report, repeat this command with --json and send its output",
             verification.device,
             verification.checks.len()
         ))),

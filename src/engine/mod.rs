@@ -57,7 +57,8 @@ pub(crate) trait Batch {
     /// The length of what [`Batch::save`] would return now.
     fn saved_bytes(&mut self) -> u64;
 
-    /// Gives a freshly started batch the state that was saved before `step`.
+    /// Gives a freshly started batch the state that was saved before `step`. One of the wrong size is an
+    /// [`Error::Input`], and leaves the batch as it was.
     fn restore(&mut self, step: u32, state: &[u8]) -> Result<()>;
 
     /// If the batch is too large for its device, the time that the last advance spent moving its pieces on and off it.
@@ -132,7 +133,7 @@ fn check_fits(state: &[u8], wanted_bytes: u64) -> Result<()> {
     if state.len() as u64 == wanted_bytes {
         return Ok(());
     }
-    Err(Error::failure("the saved state does not fit this engine"))
+    Err(Error::input("the saved state does not fit this engine"))
 }
 
 /// The saved frames among these steps.

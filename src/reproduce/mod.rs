@@ -14,7 +14,7 @@ use crate::config::{Hardware, Run};
 use crate::io::csv::CsvTable;
 use crate::number_format::readable;
 use crate::report::page::{Element, Page};
-use crate::runner::choose_runner;
+use crate::runner::{Chosen, Watcher, choose_runner};
 use crate::{Result, Settings};
 
 pub(crate) struct Reproduction {
@@ -77,12 +77,14 @@ pub(crate) fn reproduce(
     effort: Effort,
     seed: u64,
     backend: &str,
-    progress: &dyn Fn(f64),
+    watcher: Watcher,
 ) -> Result<Reproduction> {
     let hardware = Hardware::resolve(&Settings::new().set("backend", backend))?;
-    let mut typical = Run::resolve(&Settings::new())?;
-    let runner = choose_runner(&mut typical, &hardware)?.runner;
-    let runs = runs::run_all(effort, seed, &runner, progress)?;
+    // One run stands for the work of them all.
+    let mut typical = Run::resolve(&Settings::new().trajectories(64 * effort.paths as u64))?;
+    let Chosen { runner, reason } = choose_runner(&mut typical, &hardware)?;
+    reason.iter().for_each(|reason| (watcher.note)(reason));
+    let runs = runs::run_all(effort, seed, &runner, watcher.progress)?;
     let claims = paper::claims(&runs)?;
     let settings = format!(
         "Unless a caption says otherwise, φ = 1 and ε = 0.5625, as in the paper. We chose a duration of {} and a \

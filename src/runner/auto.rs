@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::audit::AuditDepth;
 use super::devices::Runner;
 use super::job::Job;
+use super::memory::check_memory;
 use super::trial::time_trial;
 use crate::config::{Backend, DEFAULT_DT, Hardware, Memory, Model, Run};
 use crate::engine::gpu::adapters;
@@ -152,10 +153,20 @@ fn by_trial(run: &mut Run, open: &dyn Fn(Backend) -> Result<Arc<Runner>>) -> Res
     let seconds_on = |backend, patience| -> Result<f64> {
         let runner = open(backend)?;
         let job = Job::new(&runner, run.clone(), AuditDepth::Proportional)?;
+        check_memory(&job, None)?;
         // The GPU is open by now, whichever is taken.
         Ok(time_trial(&job, Duration::from_secs_f64(patience))?.stepping)
     };
-    let cpu = seconds_on(Backend::Cpu, PATIENCE[0])?;
+    let cpu = match seconds_on(Backend::Cpu, PATIENCE[0]) {
+        // A card may have the memory that the host lacks.
+        Err(refusal @ Error::Input(_)) => {
+            let why = "the CPU has too little memory for it".into();
+            return seconds_on(Backend::Gpu, PATIENCE[0])
+                .map(|_| (Backend::Gpu, why))
+                .or(Err(refusal));
+        }
+        other => other?,
+    };
     if cpu < OPENING_A_GPU {
         return Ok((
             Backend::Cpu,

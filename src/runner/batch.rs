@@ -76,12 +76,16 @@ impl<'a> RunningBatch<'a> {
         let mut auditor = Auditor::new(&shared.job.run, &shared.job.audit, &realisations);
         let (mut batch, mut cursor) =
             (engine.start(realisations.clone(), &auditor.traced)?, Cursor::default());
-        // A state that does not fit is as good as a damaged one: the batch starts again.
-        if let Some(saved) = checkpoint.filter(|saved| {
-            saved.sums.len() == auditor.sums.len()
-                && batch.restore(saved.cursor.step, &saved.engine).is_ok()
-        }) {
-            (cursor, auditor.sums, auditor.histories) = (saved.cursor, saved.sums, saved.histories);
+        if let Some(saved) = checkpoint.filter(|saved| saved.sums.len() == auditor.sums.len()) {
+            match batch.restore(saved.cursor.step, &saved.engine) {
+                Ok(()) => {
+                    (cursor, auditor.sums, auditor.histories) =
+                        (saved.cursor, saved.sums, saved.histories)
+                }
+                // A state that does not fit is as good as a damaged one: the batch starts again.
+                Err(Error::Input(_)) => {}
+                Err(failure) => return Err(failure),
+            }
         }
         let record = Record::new(
             &shared.job.run,
@@ -257,11 +261,14 @@ impl<'a> RunningBatch<'a> {
         if self.frames_waiting() > 0 || !self.fields.is_empty() {
             self.deliver(self.frames_waiting(), None)?;
         }
-        let began = saving.begin();
+        let began = Instant::now();
+        // With no memory for the copy the run can still go on, and a lost device fails its next step.
+        let Ok(engine) = self.batch.save() else { return Ok(()) };
+        saving.begin();
         let checkpoint = Checkpoint {
             batch: self.index,
             cursor: self.cursor,
-            engine: self.batch.save()?,
+            engine,
             sums: self.auditor.sums.clone(),
             histories: self.auditor.histories.clone(),
         };

@@ -42,7 +42,9 @@ pub(crate) fn memory_needed(job: &Job) -> f64 {
         + queue_length(job) as f64 * block_bytes(job).max(state_bytes(job));
     // A checkpoint is a copy of the state, and the host's only one if the GPU has memory of its own.
     let is_on_card = job.runner.gpus.first().is_some_and(|gpu| !gpu.adapter.shares_host_memory());
-    state_bytes(job) * if is_on_card { 1.0 } else { 2.0 }
+    // A resumed batch that is too large for the GPU lives on the host too.
+    let is_swapped = job.batch_size > job.engines[0].capacity().most as u64;
+    state_bytes(job) * if is_on_card && !is_swapped { 1.0 } else { 2.0 }
         + buffers
         + (size_of::<Parameters>() * job.run.points.len()) as f64
         + 48e6

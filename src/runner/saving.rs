@@ -4,7 +4,7 @@
 //! keep [`WORK_A_SAVE`] times as much as it costs.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// Bytes a second. A disk is taken to be this slow for whatever has not been timed on it.
 pub(crate) const SLOW_DISK: f64 = 50e6;
@@ -63,9 +63,8 @@ impl Saving {
             || self.expected_seconds(bytes) <= unsaved.as_secs_f64().max(SHORT_SAVE)
     }
 
-    pub fn begin(&self) -> Instant {
+    pub fn begin(&self) {
         self.past().under_way += 1;
-        Instant::now()
     }
 
     /// `taken` is from the copy's start to the write's end.

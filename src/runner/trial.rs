@@ -66,9 +66,9 @@ impl<'a> Probe<'a> {
         Ok(Self { run, count, looks })
     }
 
-    /// The seconds to the second look.
+    /// The seconds of its second stretch, which has no setting up in it, or else of its only one.
     fn opening(&self) -> f64 {
-        self.looks[self.looks.len().min(2) - 1].1
+        self.looks.get(1).map_or(self.looks[0].1, |second| second.1 - self.looks[0].1)
     }
 
     /// The looks that begin and end the later half of its steps.
@@ -98,7 +98,8 @@ fn seconds_a_realisation(job: &Job, batch: Range<u64>, patience: Duration) -> Re
         count = size.min(count * WIDENING);
         let wide =
             Probe::new(job, &batch, count, if count == size { patience } else { Duration::ZERO })?;
-        let is_full = wide.opening() > patience.as_secs_f64().max(opening * WIDENING as f64 / 2.0);
+        let is_full =
+            wide.opening() > (patience / 2).as_secs_f64().max(opening * WIDENING as f64 / 2.0);
         if count == size || is_full {
             let [from, to] = wide.later_half();
             if to.0 == end {

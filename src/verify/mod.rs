@@ -19,7 +19,7 @@ use crate::engine::cpu;
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::adapters::AdapterRow;
 use crate::runner::{AuditDepth, Job, Paths, Runner, Watcher};
-use crate::{Result, Settings};
+use crate::{Error, Result, Settings};
 
 /// A sound backend fails one ensemble in 1 of 16,000 seeds. No other limit is statistical.
 const STANDARD_ERRORS: f64 = 4.0;
@@ -32,6 +32,7 @@ pub struct Check {
     pub case: &'static str,
     /// `path` or `heading` (the steps' errors added up, in radii or radians), `force` (rms error over rms force),
     /// `ensemble` (standard errors), or `pacing` or `batch` (bytes that differ when the same work is cut up otherwise).
+    /// `run` is a case on which the device failed, and the warnings say how.
     pub by: &'static str,
     /// The difference found. NaN if the backend gave no valid numbers.
     pub measured: f64,
@@ -53,7 +54,7 @@ pub struct Verification {
     pub device: String,
     /// Every comparison made.
     pub checks: Vec<Check>,
-    /// What the choice of backend warned of.
+    /// What the choice of backend warned of, and the failure of a device.
     pub warnings: Vec<String>,
     #[serde(flatten)]
     pub(crate) circumstances: Circumstances,
@@ -121,6 +122,7 @@ fn verify_on(
         })
     };
     let mut checks = Vec::new();
+    let mut failure = None;
     let mut check = |case, findings: &dyn Fn() -> Result<Vec<Finding>>| -> Result<()> {
         let judged = |(by, measured, limit): Finding| Check {
             case,
@@ -129,8 +131,15 @@ fn verify_on(
             limit,
             passed: measured <= limit,
         };
-        if wanted(case) {
-            checks.extend(findings()?.into_iter().map(judged));
+        match (wanted(case) && failure.is_none()).then(findings) {
+            Some(Ok(found)) => checks.extend(found.into_iter().map(judged)),
+            // A device that fails ends the checks, but not the report.
+            Some(Err(Error::Failure(cause))) => {
+                checks.push(judged(("run", f64::NAN, 0.0)));
+                failure = Some(format!("the checks stopped at \"{case}\": {cause}"));
+            }
+            Some(Err(other)) => return Err(other),
+            None => {}
         }
         Ok(())
     };
@@ -173,7 +182,7 @@ fn verify_on(
         backend: runner.backend.name().into(),
         device: runner.devices().join(" + "),
         checks,
-        warnings: runner.warnings(),
+        warnings: runner.warnings().into_iter().chain(failure).collect(),
         circumstances: Circumstances {
             version: env!("CARGO_PKG_VERSION"),
             seed: run_of(EVERY_STEP, "")?.seed,

@@ -107,3 +107,8 @@ fn heuns_long_steps_pass_with_many_seeds() {
         assert!(verification.passed, "{verification:#?}");
     }
 }
+
+#[test]
+fn a_shader_that_does_not_build_is_a_failed_check_in_a_whole_report() {
+    assert_eq!(failures_with(&[("fn abp(", "fn other(")], &["abp"]), [("abp", "run")]);
+}

@@ -39,6 +39,12 @@ impl Adapter {
         self.handle.get_info().device_type == DeviceType::Cpu
     }
 
+    /// Mesa 22's lavapipe compiles a shader again whenever its uniforms change, and never frees the last one:
+    /// 350 kB for each step of a crowd. It leaves storage buffers alone.
+    pub(super) fn recompiles_for_uniforms(&self) -> bool {
+        self.row.driver.starts_with("llvmpipe Mesa 22.")
+    }
+
     pub fn shares_host_memory(&self) -> bool {
         self.handle.get_info().device_type != DeviceType::DiscreteGpu
     }
@@ -98,11 +104,17 @@ pub(crate) fn list() -> Vec<Adapter> {
     handles.into_iter().enumerate().map(adapter).collect()
 }
 
+/// The process that first started a driver for its own use.
+static OWNER: OnceLock<u32> = OnceLock::new();
+
 /// `None` with no hardware GPU. Asking the drivers takes longer than a small run, so it is done once.
 pub(crate) fn best_hardware_shares_memory() -> Option<bool> {
     static ANSWER: OnceLock<Option<bool>> = OnceLock::new();
     *ANSWER.get_or_init(|| {
-        list().first().filter(|best| !best.is_software()).map(Adapter::shares_host_memory)
+        let best = list().into_iter().next().filter(|best| !best.is_software())?;
+        // Asking has started its driver, even if the run then takes the CPU.
+        OWNER.get_or_init(std::process::id);
+        Some(best.shares_host_memory())
     })
 }
 
@@ -112,7 +124,6 @@ pub(crate) fn has_hardware() -> bool {
 
 /// Refuses a process that was forked from one with a GPU open: the driver's threads are not in it.
 pub(crate) fn claim_drivers() -> Result<()> {
-    static OWNER: OnceLock<u32> = OnceLock::new();
     // A forked process must not have to ask.
     has_hardware();
     if *OWNER.get_or_init(std::process::id) == std::process::id() {

@@ -69,7 +69,9 @@ impl<'a> GpuBatch<'a> {
         let state_bytes = (count * size_of::<DropletState>()) as u64;
         let sample_bytes = kernel.sample_bytes(run, count, traced.len());
         let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(run, 0..1, 1).len());
-        let uniform = |bytes: usize| (bytes as u64, BufferUsages::UNIFORM | BufferUsages::COPY_DST);
+        let uniform = |bytes: usize| {
+            (bytes as u64, BufferUsages::UNIFORM | BufferUsages::STORAGE | BufferUsages::COPY_DST)
+        };
         let storage = |bytes: u64| {
             (bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST)
         };
@@ -116,12 +118,19 @@ impl<'a> GpuBatch<'a> {
             cast_slice(&states),
             cast_slice(&needs.plans),
         ];
-        device.upload(&[shared, table, droplets, plans].map(whole), &contents.concat())?;
+        let mut uploaded =
+            device.upload(&[shared, table, droplets, plans].map(whole), &contents.concat());
         if let Kernel::Grid(shape) = kernel
             && shape.has_field()
         {
             let fields = shape.first_field().repeat(realisations.len());
-            device.upload(&[(first_bank, 0..needs.banks[0])], cast_slice(&fields))?;
+            uploaded = uploaded.and_then(|()| {
+                device.upload(&[(first_bank, 0..needs.banks[0])], cast_slice(&fields))
+            });
+        }
+        if uploaded.is_err() {
+            // On a sound device, only the memory for the copy was lacking.
+            return device.check().map(|()| None);
         }
         let entry = |(binding, buffer)| {
             let size = wgpu::BufferSize::new(size_of::<Span>() as u64).filter(|_| binding == 1);
@@ -187,7 +196,7 @@ impl<'a> GpuBatch<'a> {
     }
 
     /// Submits the first of these steps: as many as their time and the buffers allow.
-    fn submit(&self, remaining: Range<u32>, staging: &Buffer) -> InFlight {
+    fn submit(&self, remaining: Range<u32>, staging: &Buffer) -> Result<InFlight> {
         let Prepared { run, kernel, device, .. } = self.gpu;
         let mut multiples = (self.steps_a_submission / kernel.step_multiple()).max(1);
         let (steps, dispatches) = loop {
@@ -210,28 +219,40 @@ impl<'a> GpuBatch<'a> {
             ..Span::zeroed()
         };
         let mut spans = vec![0; dispatches.len() * SPAN_PITCH];
-        let mut encoder = device.handle.create_command_encoder(&Default::default());
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        for (dispatch, at) in dispatches.iter().zip((0..).step_by(SPAN_PITCH)) {
+        for (dispatch, place) in dispatches.iter().zip(spans.chunks_mut(SPAN_PITCH)) {
             let span = Span {
                 first: dispatch.first,
                 end: dispatch.end,
                 substep: dispatch.substep,
                 ..shared
             };
-            spans[at..][..size_of::<Span>()].copy_from_slice(bytes_of(&span));
+            place[..size_of::<Span>()].copy_from_slice(bytes_of(&span));
+        }
+        let mut encoder = device.handle.create_command_encoder(&Default::default());
+        encoder.copy_buffer_to_buffer(
+            &device.staged(&spans)?,
+            0,
+            &self.spans,
+            0,
+            spans.len() as u64,
+        );
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        for (dispatch, at) in dispatches.iter().zip((0..).step_by(SPAN_PITCH)) {
             pass.set_pipeline(&self.gpu.pipelines[dispatch.entry]);
             pass.set_bind_group(0, &self.bind_group, &[at as u32]);
             pass.dispatch_workgroups(dispatch.groups[0], dispatch.groups[1], dispatch.groups[2]);
         }
         drop(pass);
-        device.queue.write_buffer(&self.spans, 0, &spans);
         let wanted = [
             whole(&self.status),
             whole(&self.droplets),
             (&self.samples, 0..self.sample_bytes(&steps)),
         ];
-        InFlight { sent: Instant::now(), pending: device.submit(encoder, &wanted, staging), steps }
+        Ok(InFlight {
+            sent: Instant::now(),
+            pending: device.submit(encoder, &wanted, staging),
+            steps,
+        })
     }
 
     /// Checks a submission's proof of work, and appends its samples.
@@ -282,7 +303,7 @@ impl<'a> GpuBatch<'a> {
         loop {
             while !remaining.is_empty() && queue.len() < self.staging.len() {
                 let flight =
-                    self.submit(remaining.clone(), &self.staging[submitted % self.staging.len()]);
+                    self.submit(remaining.clone(), &self.staging[submitted % self.staging.len()])?;
                 (remaining.start, submitted) = (flight.steps.end, submitted + 1);
                 queue.push_back(flight);
             }

@@ -9,11 +9,13 @@ use super::adapters::Adapter;
 use super::capacity::Limits;
 use super::layout::Span;
 use super::memory;
-use super::shaders::{Program, Variant};
+use super::shaders::{Program, Variant, without_uniforms};
 use crate::{Error, Result};
 
 /// The bindings of shaders/common.wgsl, then a model's three buffers and its table.
 const BINDINGS: usize = 10;
+/// The first bindings.
+const UNIFORMS: u32 = 2;
 
 /// A program's pipelines, in the order of its entry points.
 pub(super) type Pipelines = Arc<[wgpu::ComputePipeline]>;
@@ -83,9 +85,13 @@ impl Device {
         let plain_variant =
             Variant { subgroups, coherent: !required_features.is_empty(), ..Variant::PLAIN };
         required_features.set(wgpu::Features::SUBGROUP, subgroups);
+        let has_uniforms = !adapter.recompiles_for_uniforms();
+        let mut required_limits = limits.required();
+        required_limits.max_storage_buffers_per_shader_stage +=
+            if has_uniforms { 0 } else { UNIFORMS };
         let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
             required_features,
-            required_limits: limits.required(),
+            required_limits,
             // The default takes 128 MiB at a time, which a busy card may not have.
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
@@ -110,7 +116,9 @@ impl Device {
             on_loss(format!("the device was lost. {message}"))
         });
 
-        let entries: Vec<_> = (0..(BINDINGS + limits.banks - 1) as u32).map(binding).collect();
+        let entries: Vec<_> = (0..(BINDINGS + limits.banks - 1) as u32)
+            .map(|number| binding(number, has_uniforms))
+            .collect();
         let bindings = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
             label: None,
             entries: &entries,
@@ -217,7 +225,10 @@ impl Device {
         if let Some((_, pipelines)) = compiled.iter().find(|(key, _)| *key == (program, variant)) {
             return Ok(Arc::clone(pipelines));
         }
-        let source = (self.setup.edit)(program.source(variant));
+        let mut source = (self.setup.edit)(program.source(variant));
+        if self.adapter.recompiles_for_uniforms() {
+            source = without_uniforms(&source);
+        }
         let pipelines = self.guarded(|| Ok(self.compile(&source, program.entry_points)))?;
         compiled.push(((program, variant), Arc::clone(&pipelines)));
         Ok(pipelines)
@@ -285,10 +296,10 @@ impl Device {
     }
 }
 
-fn binding(number: u32) -> wgpu::BindGroupLayoutEntry {
+fn binding(number: u32, has_uniforms: bool) -> wgpu::BindGroupLayoutEntry {
     let ty = match number {
-        0 | 1 => BufferBindingType::Uniform,
-        _ => BufferBindingType::Storage { read_only: matches!(number, 2 | 9) },
+        ..UNIFORMS if has_uniforms => BufferBindingType::Uniform,
+        _ => BufferBindingType::Storage { read_only: matches!(number, 0..=2 | 9) },
     };
     let is_span = number == 1;
     let min_binding_size = wgpu::BufferSize::new(size_of::<Span>() as u64).filter(|_| is_span);

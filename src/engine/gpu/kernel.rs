@@ -23,6 +23,8 @@ const FULL_SOFTWARE: usize = 64;
 const GRID_BYTES: u64 = 128 << 20;
 /// Samples read back at once, unless one step_multiple makes more.
 const SAMPLES_A_SUBMISSION: usize = 1 << 20;
+/// Trajectories that the audit follows at every step.
+const MOST_TRACED: usize = 64;
 
 pub(super) enum Kernel {
     Tree(Schedules),
@@ -115,10 +117,12 @@ impl Kernel {
 
     pub fn footprint(&self, run: &Run, realisations: u64) -> Footprint {
         let droplets = realisations as usize * run.droplets_per_box();
-        let state = realisations * self.bytes_each().iter().sum::<u64>()
-            + (droplets * size_of::<DropletState>()) as u64;
-        let constants = (droplets * size_of::<Constants>()) as u64;
-        Footprint { state, all: state + constants + self.sample_bytes(run, droplets, 0) }
+        let droplet_bytes = (droplets * size_of::<DropletState>()) as u64;
+        let state = realisations * self.bytes_each().iter().sum::<u64>() + droplet_bytes;
+        let traced = if run.trail().is_some() { droplets.min(MOST_TRACED) } else { 0 };
+        let samples = self.sample_bytes(run, droplets, traced);
+        let all = state + (droplets * size_of::<Constants>()) as u64 + samples;
+        Footprint { state, all, read_back: 2 * (droplet_bytes + samples) }
     }
 
     /// The longest window, if this one is longer: a step must keep to the budget of loops.

@@ -13,6 +13,8 @@ pub(super) struct Footprint {
     pub state: u64,
     /// The state, the constants and the samples.
     pub all: u64,
+    /// On the host.
+    pub read_back: u64,
 }
 
 /// Where a batch must fit.
@@ -24,9 +26,11 @@ pub(super) struct Room<'a> {
 }
 
 impl Room<'_> {
-    pub fn holds(&self, Footprint { state, all }: Footprint) -> bool {
+    pub fn holds(&self, Footprint { state, all, read_back }: Footprint) -> bool {
         self.free_bytes.is_none_or(|free| all as f64 <= PLANNED_SHARE * free as f64)
-            && (self.host_can_hold)(state + if self.shares_host_memory { all } else { 0 })
+            && (self.host_can_hold)(
+                state + read_back + if self.shares_host_memory { all } else { 0 },
+            )
     }
 }
 

@@ -14,7 +14,7 @@ pub struct Program {
     /// In the order in which a step dispatches them.
     pub entry_points: &'static [&'static str],
     body: &'static str,
-    /// Whether its first entry point calls `workgroup_sum`, which has a form for subgroups.
+    /// Whether its first entry point sums over its workgroup, which has a form for subgroups.
     pub sums: bool,
     /// Whether it keeps a trail in storage, through `load` and `store`.
     banked: bool,
@@ -129,4 +129,23 @@ impl Program {
         let storage = if self.banked { variant.storage() } else { String::new() };
         [&head, wgsl!("common", "noise", "motion"), &sum, &storage, self.body].concat()
     }
+}
+
+/// The same shader with its two uniforms in storage buffers. Each thread reads them once, as it starts.
+pub(super) fn without_uniforms(source: &str) -> String {
+    let source = source.replace("var<uniform> ", "var<storage, read> stored_");
+    let mut pieces = source.split("@compute");
+    let mut text = format!(
+        "var<private> run: RunConstants;\nvar<private> span: Span;\n{}",
+        pieces.next().unwrap_or("")
+    );
+    for entry_point in pieces {
+        text += "@compute";
+        text += &entry_point.replacen(
+            ") {\n",
+            ") {\n    run = stored_run;\n    span = stored_span;\n",
+            1,
+        );
+    }
+    text
 }

@@ -118,8 +118,7 @@ impl Device {
         Ok(bytes)
     }
 
-    /// The reverse of [`Self::download`]. It does not use `Queue::write_buffer`, which loses the device if
-    /// it finds no memory.
+    /// The reverse of [`Self::download`].
     pub(super) fn upload(&self, extents: &[Extent], mut bytes: &[u8]) -> Result<()> {
         for piece in pieces(extents) {
             let (head, rest) = bytes.split_at(length(&piece) as usize);
@@ -136,7 +135,8 @@ impl Device {
         Ok(())
     }
 
-    fn staged(&self, bytes: &[u8]) -> Result<Buffer> {
+    /// A buffer to copy these bytes from. `Queue::write_buffer` would lose the device if it found no memory.
+    pub(super) fn staged(&self, bytes: &[u8]) -> Result<Buffer> {
         let size = bytes.len() as u64;
         let staging = self
             .buffer(size, BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC)

@@ -66,8 +66,9 @@ pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast>
         .map(check)
         .and_then(|checked| checked.map_err(|refusal| warnings.push(refusal.to_string())).ok());
     let folder = destination.as_ref().map_or(Path::new("."), Destination::folder);
-    warnings
-        .extend(check_room(&job, folder, 0).unwrap_or_else(|refusal| Some(refusal.to_string())));
+    warnings.extend(
+        check_room(&job, folder, [0; 2]).unwrap_or_else(|refusal| Some(refusal.to_string())),
+    );
     let trial = time_trial(&job, PATIENCE)?;
     let output_bytes = hdf5::expected_bytes(run);
     let working = trial.stepping + job.audit_seconds() + output_bytes / HOST_RATE;
@@ -118,11 +119,11 @@ fn saves_bytes(job: &Job) -> f64 {
 }
 
 /// Refuses a run whose output does not fit. If only its state does not, this returns a warning, and the
-/// state must not be saved. `held` is what an earlier attempt has there already.
-pub(super) fn check_room(job: &Job, folder: &Path, held: u64) -> Result<Option<String>> {
-    let draft = draft_bytes(job) - held as f64;
+/// state must not be saved. `held` is what an earlier attempt has there already, in drafts and in states.
+pub(super) fn check_room(job: &Job, folder: &Path, held: [u64; 2]) -> Result<Option<String>> {
+    let draft = draft_bytes(job) - held[0] as f64;
     check_disk(folder, draft)?;
-    Ok(check_disk(folder, draft + saves_bytes(job)).is_err().then(|| {
+    Ok(check_disk(folder, draft + saves_bytes(job) - held[1] as f64).is_err().then(|| {
         format!(
             "{} has no room for {} of state beside the output, so --resume would keep only finished batches",
             folder.display(),

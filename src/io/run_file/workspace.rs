@@ -92,10 +92,8 @@ impl Workspace {
         files_in(&self.folder, &["part", "state"]).next().is_some()
     }
 
-    pub fn saved_bytes(&self) -> u64 {
-        files_in(&self.folder, &["draft", "state"])
-            .filter_map(|path| Some(path.metadata().ok()?.len()))
-            .sum()
+    pub fn bytes_in(&self, ending: &str) -> u64 {
+        files_in(&self.folder, &[ending]).filter_map(|path| Some(path.metadata().ok()?.len())).sum()
     }
 
     /// Gives the draft its name, in one step.

@@ -15,9 +15,10 @@ use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5::{Writer, opening_advice};
 use crate::io::settings::{input_files, resolve};
 use crate::io::temporary::Temporary;
+use crate::number_format::bytes;
 use crate::runner::{
     AuditDepth, Chosen, Delivery, Job, Outcome, RunLog, Stage, Summary, Watcher, check_memory,
-    choose_runner, drive,
+    choose_runner, drive, memory_needed,
 };
 use crate::{Error, Result, Settings};
 
@@ -70,8 +71,18 @@ pub(crate) fn run_to_file(
     let Chosen { runner, reason } = choose_runner(&mut run, &launch.hardware)?;
     let mut job = Job::new(&runner, run, AuditDepth::Thorough)?;
     job.batch_size = manifest.as_ref().map_or(job.batch_size, |manifest| manifest.batch_size);
-    check_memory(&job, None)?;
-    let no_saves = check_room(&job, destination.folder(), workspace.saved_bytes())?;
+    check_memory(&job, None).map_err(|refusal| match manifest {
+        Some(_) => Error::input(format!(
+            "the unfinished run's batches need {} of memory, more than is free: close other programs, resume it where it began, or start afresh with --overwrite",
+            bytes(memory_needed(&job))
+        )),
+        None => refusal,
+    })?;
+    let no_saves = check_room(
+        &job,
+        destination.folder(),
+        ["draft", "state"].map(|ending| workspace.bytes_in(ending)),
+    )?;
     let checkpoint_every = no_saves.is_none().then_some(launch.checkpoint_every);
 
     let mut log = RunLog::new(&job, watcher, began);

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::edited;
 use crate::config::Run;
 use crate::engine::gpu::kernel::Kernel;
-use crate::engine::gpu::memory::Room;
+use crate::engine::gpu::memory::{Footprint, Room};
 use crate::engine::gpu::{Device, Gpu, Limits, Setup};
 use crate::engine::tests::{adapter, in_one_go, resolve};
 use crate::engine::{Engine, Record};
@@ -35,13 +35,18 @@ fn a_batch_is_halved_until_the_device_and_the_host_can_hold_it() {
     let run = resolve("memory = 'full'\nduration = 100\nsave_every = 100\ntrajectories = 24");
     let footprint = |count| Kernel::new(&run).footprint(&run, count);
     let most = |free| on_fake_card(&run, free).0.map(|gpu| gpu.capacity().most);
-    assert_eq!([27, 26, 7].map(|count| most(footprint(count).all).unwrap()), [24, 16, 4]);
+    assert_eq!(
+        [24, 23, 7].map(|count| most(footprint(count).all * 10 / 9 + 1).unwrap()),
+        [24, 16, 4]
+    );
+    assert!(most(1000).unwrap_err().to_string().contains("no room"));
 
     // A software adapter's memory is the host's, so the host holds a batch and its checkpoint.
     let device = Device::open(&adapter()).unwrap();
-    let copies = 1 + u64::from(adapter().shares_host_memory());
+    let shared = u64::from(adapter().shares_host_memory());
     let with_room = |count: u64| {
-        let host_can_hold = |bytes| bytes <= copies * footprint(count).all;
+        let Footprint { state, all, read_back } = footprint(count);
+        let host_can_hold = |bytes| bytes <= state + read_back + shared * all;
         Gpu::new(Arc::clone(&run), Arc::clone(&device), &host_can_hold).unwrap().capacity().most
     };
     assert_eq!([24, 23, 7, 0].map(with_room), [24, 16, 4, 1]);
@@ -140,9 +145,14 @@ fn a_batch_that_is_crowded_out_goes_on_in_pieces_with_the_same_bits() {
 
         let mut first = start();
         first.advance(0..pauses[0], &mut record).unwrap();
-        // A batch also has 256 KiB of uniforms, and the traces.
-        let room_for = |share: u64| {
-            (256 << 10) + 64 * 601 + gpu.0.kernel.footprint(&run, count * share / 10).all
+        // The least room in which so many tenths of the batch stay on the device.
+        let room_for = |tenths: u64| {
+            let rooms: Vec<u64> = (0..4096).map(|kib| kib << 10).collect();
+            let swaps = |&room: &u64| {
+                free.store(room, Relaxed);
+                gpu.start(0..count * tenths / 10, &[0, 1]).unwrap().swap_time().is_some()
+            };
+            rooms[rooms.partition_point(swaps)]
         };
         free.store(room_for(7), Relaxed);
         let mut second = start();
