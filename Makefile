@@ -47,7 +47,7 @@ lint: $(VENV)/test
 # The GPU's tests and `verify` on three drivers, and every variant of every shader through the validators.
 test-drivers: build $(VENV)/mesa
 	@.ci/install quick drivers
-	tests/drivers.sh $(DROPWAKE) "$(CURDIR)/$(VENV)/mesa"
+	RUST_TEST_THREADS=$(TEST_THREADS) tests/drivers.sh $(DROPWAKE) "$(CURDIR)/$(VENV)/mesa"
 
 # The Python tests on the oldest Python and the lowest dependencies that the package declares.
 test-oldest: build wheel $(VENV)/oldest

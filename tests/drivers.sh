@@ -17,14 +17,15 @@ system=$(first_of /usr/share/vulkan/icd.d/lvp_icd.{"$(uname -m)".,}json)
 recent=$(first_of "$mesa"/share/vulkan/icd.d/lvp_icd*.json)
 swiftshader=$(first_of /{usr/lib/chromium,opt/google/chrome}/vk_swiftshader_icd.json)
 
-run_tests() { cargo test --release --locked --lib --test cli --test physics -- "$@"; }
+run_tests() { cargo test --release --locked "$@"; }
 
 for driver in "$system" "$recent" "$swiftshader"; do
     (
         export VK_ICD_FILENAMES=$driver
         "$dropwake" devices
         # The last of these runs `dropwake verify --backend gpu`.
-        run_tests --quiet engine:: verify:: validation:: two_logical_devices kills_at_many_moments verify_passes
+        run_tests --lib --test cli -- --quiet engine:: verify:: validation:: two_logical_devices kills_at_many_moments verify_passes
+        run_tests --test physics -- --quiet
     )
 done
-run_tests --ignored --nocapture every_variant
+run_tests --lib -- --ignored --nocapture every_variant

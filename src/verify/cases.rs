@@ -43,11 +43,11 @@ pub(super) const SAME_NOISE: [Case; 27] = [
     ("grid, contacts", "model = 'grid'\nmu = 2\nnu = -3\ndroplets = 8\nrepulsion = 30\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),
 ];
 
-/// For a GPU whose banks are made so small that these fill all eight, as a long run does. The second is
-/// past the 384 samples that stay in workgroup memory.
+/// For a GPU whose banks are made so small that these fill them all, as a long run does. The first has more
+/// trail than window, which sizes its banks. The second is past the 384 samples that stay in workgroup memory.
 #[rustfmt::skip]
 pub(super) const IN_BANKS: [Case; 2] = [
-    ("tree, several banks", "duration = 0.625\ntrajectories = 128", TREE_FORCE),
+    ("tree, several banks", "duration = 1\ntrajectories = 128", TREE_FORCE),
     ("full, several banks", "memory = 'full'\nmu = 1\nduration = 1.25\ntrajectories = 8", F32_FORCE),
 ];
 

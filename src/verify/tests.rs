@@ -28,12 +28,11 @@ fn the_gradient_stays_accurate_under_a_large_mean() {
 }
 
 /// The checks that fail among these cases, once each piece of WGSL is replaced.
-fn failures_with(
-    faults: &'static [(&str, &str)],
-    cases: &[&str],
-) -> Vec<(&'static str, &'static str)> {
-    let plant = |source: String| {
-        faults.iter().fold(source, |source, (sound, wrong)| source.replace(sound, wrong))
+fn failures_with(faults: &[(&str, &str)], cases: &[&str]) -> Vec<(&'static str, &'static str)> {
+    let faults: Vec<[String; 2]> =
+        faults.iter().map(|&(sound, wrong)| [sound.into(), wrong.into()]).collect();
+    let plant = move |source: String| {
+        faults.iter().fold(source, |source, [sound, wrong]| source.replace(sound, wrong))
     };
     let adapter = &open("gpu").gpus[0].adapter;
     let device =
@@ -80,7 +79,8 @@ fn a_dropped_sample_a_wrong_sign_a_stale_bank_and_a_wrong_workgroup_are_caught()
         &[("let kick = own.coefficients.kick *", "let kick = -own.coefficients.kick *")];
     assert_eq!(failures_with(noise_reversed, &["window, wall"]), [("window, wall", "path")]);
 
-    let stale = &[("bank2[index] = value;", "")];
+    let last_bank = format!("bank{}[index] = value;", open("gpu").gpus[0].setup.limits.banks - 1);
+    let stale = &[(&*last_bank, "")];
     let failed = failures_with(stale, &["full, several banks", "tree, several banks"]);
     assert!(
         ["full, several banks", "tree, several banks"]

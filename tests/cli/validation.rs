@@ -31,9 +31,11 @@ fn the_validation_layers_find_nothing() {
             .lines()
             .any(|line| line.contains("Insert") && line.contains("VK_LAYER_KHRONOS_validation"));
         assert!(loaded, "this test needs the package vulkan-validationlayers:\n{log}");
-        assert!(
-            done.status.success() && !log.contains("VUID-") && !log.contains("SYNC-HAZARD"),
-            "{model}:\n{log}"
-        );
+        // Layers that are older than the driver do not know all that wgpu asks it about.
+        let is_finding = |line: &str| {
+            (line.contains("VUID-") && !line.contains("unknown VkStructureType"))
+                || line.contains("SYNC-HAZARD")
+        };
+        assert!(done.status.success() && !log.lines().any(is_finding), "{model}:\n{log}");
     }
 }

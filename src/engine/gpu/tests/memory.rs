@@ -188,7 +188,7 @@ fn a_batch_that_is_split_among_buffers_has_the_same_bits() {
         let run = resolve(config);
         let limits = Limits {
             binding_bytes: per_bank * Kernel::new(&run).demand(&run, true).bytes_each,
-            banks: 4,
+            banks: 3,
         };
         let split = Gpu::new(
             Arc::clone(&run),
