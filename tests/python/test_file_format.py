@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import tomli
 import xarray
+from scipy.integrate import trapezoid
 
 ENGINES = ["h5netcdf", "netcdf4"]
 GRID = "--model grid --mu 5 --nu 7 --trajectories 2 --seed 1"
@@ -56,7 +57,7 @@ def test_the_stored_force_is_the_history_sum(dropwake, tmp_path, backend):
     for step in range(101, len(path), 157):
         r, a = path[step] - path[: step + 1], 1 + mu * (time[step] - time[: step + 1, None])
         integrand = r * np.exp(-(r * r).sum(1, keepdims=True) / (4 * a)) / a**2
-        errors.append(np.pi / 2 * mu * nu * np.trapezoid(integrand, dx=0.00125, axis=0) - force[step])
+        errors.append(np.pi / 2 * mu * nu * trapezoid(integrand, dx=0.00125, axis=0) - force[step])
     # The default tolerance.
     assert np.sqrt(np.mean(np.square(errors)) / np.mean(force**2)) < 1e-3
 

@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 import scipy.io
 import xlwt
+from odf import opendocument
+from odf.table import TableCell
 from swimmers import spots
 
 MATRIX = "--columns id=1,frame=2,x=3,y=4"
@@ -43,6 +45,12 @@ def xls(positions, path):
 def ods(positions, path):
     with pd.ExcelWriter(path, engine="odf") as book:
         spots(positions).to_excel(book, index=False)
+    # pandas 2.1 gives text cells a numeric value too, which the format forbids and the reader refuses.
+    document = opendocument.load(str(path))
+    for cell in document.getElementsByType(TableCell):
+        if cell.getAttribute("valuetype") == "string" and cell.getAttribute("value"):
+            cell.removeAttribute("value")
+    document.save(str(path))
 
 
 def trackmate_tracks(positions, path):
