@@ -81,6 +81,10 @@ class TrackOptions(TypedDict, total=False):
     body_part: str
     radius: float
     drop_immobile: bool
+    drop_repeats: bool
+    drop_interpolated: bool
+    min_likelihood: float | None
+    resample: float | None
     max_step: float
     max_gap: int
     unwrap: float | Range

@@ -28,6 +28,14 @@ request! {
 
         /// Leave out tracks that do not swim
         drop_immobile: bool => MENDING,
+        /// Leave out points that only repeat the last one. Where whole frames repeat, restore the camera's clock
+        drop_repeats: bool => MENDING,
+        /// Leave out points that were filled in on a straight line
+        drop_interpolated: bool => MENDING,
+        /// Leave out points whose likelihood or score is below this
+        min_likelihood: Option<f64> as "P" => MENDING,
+        /// Put irregular times on an even clock with this step. The noise is then withheld
+        resample: Option<f64> as "TIME" => MENDING,
         /// Cut a track where it moves further than this in one frame
         max_step: Option<f64> as "LENGTH" => MENDING,
         /// Cut a track where it is missing for more frames than this
@@ -49,17 +57,28 @@ impl TrackOptions {
             body_part: self.body_part.clone(),
             frame_time: self.frame_time,
             pixel_size: self.pixel_size,
+            min_likelihood: self.min_likelihood,
+            resample: self.resample,
             length_unit: self.units.as_ref().map(|units| units.length.clone()),
             time_unit: self.units.as_ref().map(|units| units.time.clone()),
         }
     }
 
     pub(super) fn for_measuring(&self, discard: Option<f64>) -> Options {
-        let Self { unwrap, max_step, max_gap, drop_immobile, .. } = *self;
+        let Self {
+            unwrap, max_step, max_gap, drop_immobile, drop_repeats, drop_interpolated, ..
+        } = *self;
         Options {
             discard,
             units: self.units.clone(),
-            mending: Mending { unwrap, max_step, max_gap, drop_immobile },
+            mending: Mending {
+                unwrap,
+                max_step,
+                max_gap,
+                drop_immobile,
+                drop_repeats,
+                drop_interpolated,
+            },
             exposure: self.exposure,
             subtract_drift: self.subtract_drift,
             radius: self.radius,

@@ -18,6 +18,8 @@ pub(crate) struct Mending {
     pub max_step: Option<f64>,
     pub max_gap: Option<u64>,
     pub drop_immobile: bool,
+    pub drop_repeats: bool,
+    pub drop_interpolated: bool,
 }
 
 impl Table {

@@ -18,6 +18,8 @@ pub(crate) struct Table {
     /// How many files were pooled, if several.
     pub files: usize,
     pub skipped: Skipped,
+    /// Whether the positions were interpolated onto an even clock, which smooths them.
+    pub is_resampled: bool,
     pub quality: Quality,
     pub warnings: Vec<String>,
 }

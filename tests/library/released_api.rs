@@ -117,6 +117,7 @@ fn the_typed_requests_and_their_results_are_still_there() {
     fields!(TrackOptions {
         frame_time: Option<f64>, pixel_size: Option<f64>, units: Option<UnitNames>, columns: Option<ColumnChoice>,
         sheet: Option<String>, body_part: Option<String>, radius: Option<f64>, drop_immobile: bool,
+        drop_repeats: bool, drop_interpolated: bool, min_likelihood: Option<f64>, resample: Option<f64>,
         max_step: Option<f64>, max_gap: Option<u64>, unwrap: Option<[f64; 2]>, subtract_drift: bool, exposure: Option<f64>
     });
     fields!(AnalysisRequest {

@@ -16,6 +16,9 @@ pub(crate) struct ReadOptions {
     pub body_part: Option<String>,
     pub frame_time: Option<f64>,
     pub pixel_size: Option<f64>,
+    pub min_likelihood: Option<f64>,
+    /// The step of the even clock that irregular times are put on, in the unit of the results.
+    pub resample: Option<f64>,
     /// The units that the results should have.
     pub length_unit: Option<String>,
     pub time_unit: Option<String>,

@@ -13,6 +13,11 @@ pub(crate) enum Fault {
     Drift,
     Blur,
     Units,
+    Repeated,
+    Interpolated,
+    Doubtful,
+    Smoothed,
+    Confined,
 }
 
 impl Fault {
@@ -27,6 +32,11 @@ impl Fault {
             Self::Drift => ("drift", "a shared drift"),
             Self::Blur => ("blur", "motion blur"),
             Self::Units => ("units", "a conflict of units"),
+            Self::Repeated => ("repeated", "repeated points"),
+            Self::Interpolated => ("interpolated", "interpolated points"),
+            Self::Doubtful => ("doubtful", "doubtful detections"),
+            Self::Smoothed => ("smoothed", "smoothing"),
+            Self::Confined => ("confined", "confinement"),
         }
     }
 }
