@@ -36,6 +36,9 @@ pub(crate) fn normals(random: &mut Xoshiro256PlusPlus) -> [f64; 2] {
 }
 
 impl Abp {
+    pub const UNKNOWN: Self =
+        Self { speed: f64::NAN, tau: f64::NAN, epsilon: f64::NAN, tracking_variance: f64::NAN };
+
     pub fn msd(&self, lag: f64) -> f64 {
         abp_msd(lag, self.speed, self.tau, self.epsilon) + 4.0 * self.tracking_variance
     }

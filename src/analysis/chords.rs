@@ -139,6 +139,15 @@ impl ChordSums {
             .collect()
     }
 
+    /// How much one more event would change each measure that counts events. It is 0 for the others.
+    pub fn one_event(&self, rule: &ChordRule, tracks: usize) -> [f64; 7] {
+        let windows = self.winding.count / rule.window_chords as f64;
+        let time = self.crossings_per_chord.count * rule.chord;
+        let (length, met) = (self.crossings_per_length.count, self.encounters.all().count);
+        [0.0, windows, 0.0, length, tracks as f64, time, met]
+            .map(|among| if among > 0.0 { 1.0 / among } else { 0.0 })
+    }
+
     /// `path` holds the ends of consecutive chords.
     pub fn add_stretch(&mut self, path: &[Position], rule: &ChordRule) {
         let arc = arc_lengths(path);

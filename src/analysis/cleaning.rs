@@ -7,17 +7,28 @@ use super::options::{Known, Options};
 use crate::Result;
 use crate::error::refuse;
 use crate::number_format::{rounded, short, tidy};
-use crate::tracks::{Fault, Finding, Table, Track};
+use crate::tracks::{Checked, Fault, Finding, Smoothing, Table, Track};
 
-/// Mends and checks the tracks, but leaves any drift in them. Returns the time that was discarded from each.
-pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Option<f64>> {
+/// What the estimates must allow for.
+pub(crate) struct Cleaned {
+    /// The time that was cut from the start of each track.
+    pub discarded: Option<f64>,
+    /// The share of the MSD that went with the drift.
+    pub drift_loss: f64,
+    smoothing: Smoothing,
+    /// Each point's distance from the boundary, by track, if one was found.
+    clearances: Option<Vec<Vec<f32>>>,
+}
+
+/// Mends and checks the tracks. It undoes a rotation, but leaves any other drift in them.
+pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Cleaned> {
+    table.mend(&options.mending)?;
     if let Some(exposure) = options.exposure.filter(|&time| time > 1.01 * table.tracks.interval) {
         refuse!(
             "--exposure {exposure} is longer than the {} between frames: give it in the same unit, or give --frame-time",
             short(table.tracks.interval)
         );
     }
-    table.mend(&options.mending)?;
     let frames_cut =
         options.discard.map(|time| (time / table.tracks.interval * (1.0 - 1e-9)).ceil());
     if let Some(frames) = frames_cut {
@@ -26,37 +37,48 @@ pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Option<f64>>
             refuse!("--discard leaves no track with two points: give a shorter time");
         }
     }
+    if options.subtract_drift {
+        table.quality.mended.extend(table.tracks.subtract_rotation());
+    }
+    let Checked { findings, smoothing, boundary } = table.tracks.check(table.is_resampled);
     let is_mended = |finding: &Finding| finding.fault == Fault::Drift && options.subtract_drift;
-    table
-        .quality
-        .findings
-        .extend(table.tracks.check().into_iter().filter(|finding| !is_mended(finding)));
-    Ok(frames_cut.map(|frames| tidy(frames * table.tracks.interval)))
+    table.quality.findings.extend(findings.into_iter().filter(|finding| !is_mended(finding)));
+    Ok(Cleaned {
+        discarded: frames_cut.map(|frames| tidy(frames * table.tracks.interval)),
+        drift_loss: 0.0,
+        smoothing,
+        clearances: boundary.map(|boundary| boundary.clearances(&table.tracks)),
+    })
 }
 
-/// The measurements, which alone show blur, and every warning about the table.
+/// The measurements, which alone show how long the shutter was open, and every warning about the table.
 pub(crate) fn measure_table(
     table: &mut Table,
     options: &Options,
-    discarded: Option<f64>,
+    cleaned: &Cleaned,
 ) -> (Measurements, Vec<String>) {
     let tracks: Vec<Track> = table.tracks.iter().map(|(_, track)| track).collect();
     let known = Known {
         interval: table.tracks.interval,
         measured: true,
         exposure: options.exposure,
-        discarded,
+        discarded: cleaned.discarded,
+        unmeasured_points: table.unmeasured_points(),
+        smoothing: cleaned.smoothing,
+        is_resampled: table.is_resampled,
+        drift_loss: cleaned.drift_loss,
         ..Known::default()
     };
     let measurements = measure_tracks(
         &tracks,
+        cleaned.clearances.as_deref(),
         options.radius.map(|radius| ENCOUNTER_RADII * radius),
         known,
         &options.method,
     );
     // Any other fault bends the first lags too.
-    let is_otherwise_sound =
-        table.quality.findings.iter().all(|finding| finding.fault == Fault::Units);
+    let is_otherwise_sound = (table.quality.findings.iter())
+        .all(|finding| matches!(finding.fault, Fault::Units | Fault::Confined));
     table
         .quality
         .findings
@@ -66,9 +88,22 @@ pub(crate) fn measure_table(
     (measurements, warnings)
 }
 
+impl Table {
+    /// The fault, and its flag, if some points are not measurements. The worst comes first.
+    pub(crate) fn unmeasured_points(&self) -> Option<(Fault, &'static str)> {
+        let flags = [
+            (Fault::Repeated, "--drop-repeats"),
+            (Fault::Doubtful, "--min-likelihood"),
+            (Fault::Interpolated, "--drop-interpolated"),
+        ];
+        flags
+            .into_iter()
+            .find(|(fault, _)| self.quality.findings.iter().any(|found| found.fault == *fault))
+    }
+}
+
 fn blur(exposure: f64) -> Finding {
-    let what = "the fitted tracking error is negative, as when the picture is blurred by motion or the \
-        tracks were smoothed";
+    let what = "the fitted tracking error is negative, as when the picture is blurred by motion";
     let about = short(rounded(exposure, 2));
     let fix =
         format!("Give the shutter's open time with --exposure. About {about} would explain it");

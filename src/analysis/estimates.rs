@@ -8,11 +8,13 @@ use super::options::Known;
 use super::quantity::Quantity;
 use super::ranges::{Lags, Ranges};
 use super::sums::{Increments, LagSums, TrackSums};
+use crate::tracks::Smoothing;
 
-/// Enough to fit four parameters.
-const FIRST_LAGS: usize = 6;
-const NO_ABP: Abp =
-    Abp { speed: f64::NAN, tau: f64::NAN, epsilon: f64::NAN, tracking_variance: f64::NAN };
+/// The noise is fitted on the fewest lags that leave one to spare, with a camera and without.
+/// Later lags add little precision, and all the misfit of the ABP's law.
+const FIRST_LAGS: [usize; 2] = [5, 4];
+const BLUR_LAGS: usize = 6;
+const MORE_LAGS: usize = 10;
 
 pub(super) struct Estimator<'a> {
     pub times: &'a [f64],
@@ -32,9 +34,13 @@ pub(super) struct Values {
     /// MSD/4 for each unit of time on the diffusivity's range, and the exponent there.
     pub slope: f64,
     pub exponent: f64,
-    /// For measured tracks, fits to the first lags alone: with a constant of either sign, and as usual.
+    /// The ABP's law on the first lags alone, which gives the noise, and its noise on a few more.
+    pub first_lags: Abp,
+    pub noise_on_more_lags: f64,
+    /// A power series on the first lags, which owes nothing to that law.
+    pub series: Abp,
+    /// For measured tracks, the law on the first lags with a constant of either sign.
     pub unbounded: Abp,
-    pub first_lags_noise: f64,
 }
 
 impl Values {
@@ -59,17 +65,22 @@ impl Estimator<'_> {
             msd(lags, period).map_or([(f64::NAN, f64::NAN); 2], |msd| [msd[0], msd[msd.len() - 1]])
         };
 
-        let Known { measured, exposure, .. } = self.known;
-        let camera = if measured { Camera::Exposed(exposure.unwrap_or(0.0)) } else { Camera::None };
-        let ballistic = msd(&self.ranges.speed, LagSums::steady);
-        let fit = |lags: usize, camera| {
-            ballistic
-                .as_ref()
-                .map_or(NO_ABP, |msd| fits::swimmer(&msd[..lags.min(msd.len())], camera))
+        let known = &self.known;
+        let camera = match known.measured {
+            true if known.is_filtered() => Camera::Unknown,
+            true => Camera::Exposed(known.exposure.unwrap_or(0.0)),
+            false => Camera::None,
         };
-        let fitted = fit(usize::MAX, camera);
-        let [unbounded, first_lags] = [Camera::Unknown, camera]
-            .map(|camera| if measured { fit(FIRST_LAGS, camera) } else { NO_ABP });
+        let ballistic = self.first_msd(summed);
+        let in_range = self.ranges.speed.as_ref().map_or(0, Vec::len);
+        let fit = |lags: usize, camera| match ballistic.get(..lags.min(in_range)) {
+            Some(msd @ [_, ..]) => fits::swimmer(msd, camera),
+            _ => Abp::UNKNOWN,
+        };
+        let fitted = fit(in_range, camera);
+        let first_lags = fit(FIRST_LAGS[usize::from(!known.measured)], camera);
+        let is_blurred = known.smoothing == Smoothing::Blur;
+        let unbounded = if is_blurred { fit(BLUR_LAGS, Camera::Unknown) } else { Abp::UNKNOWN };
         let swimmer = self.known.speed_and_noise.map_or(fitted, |(speed, epsilon)| Abp {
             speed,
             epsilon,
@@ -101,7 +112,7 @@ impl Estimator<'_> {
         let shape = summed.chords.measures(&self.rule, summed.chords_per_track());
         let value = |quantity| match quantity {
             Quantity::Speed => fitted.speed,
-            Quantity::Noise => fitted.epsilon,
+            Quantity::Noise => first_lags.epsilon,
             Quantity::TauOcf => tau_ocf,
             Quantity::TauCalibrated => tau,
             Quantity::TauMsd => tau_msd,
@@ -126,8 +137,22 @@ impl Estimator<'_> {
             slope: slope(long),
             exponent: (high / low).ln() / (to / from).ln(),
             unbounded,
-            first_lags_noise: first_lags.epsilon,
+            first_lags,
+            noise_on_more_lags: fit(MORE_LAGS, camera).epsilon,
+            series: fits::power_series(&ballistic, camera),
         }
+    }
+
+    /// The MSD on the speed's range and at one lag more, as far as it is known.
+    fn first_msd(&self, summed: &TrackSums) -> Vec<(f64, f64)> {
+        let Ok(lags) = &self.ranges.speed else { return Vec::new() };
+        let point = |lag: usize| {
+            let sums = summed.lags.get(lag)?;
+            let is_bounded = self.known.interior_lags.is_some();
+            let msd = if is_bounded { sums.interior } else { sums.steady().overlapping }.mean();
+            (msd > 0.0).then(|| (self.times[lag], msd))
+        };
+        lags.iter().copied().chain([lags[lags.len() - 1] + 1]).map_while(point).collect()
     }
 
     /// Whether there is a ballistic range, and a speed to describe it with.

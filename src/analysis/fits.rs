@@ -1,5 +1,7 @@
 //! The fits. Each takes (lag, value) pairs, and gives NaN where it has no solution.
 
+use nalgebra::{DMatrix, DVector};
+
 use super::abp::Abp;
 use crate::theory::abp_msd;
 
@@ -50,6 +52,27 @@ pub(super) fn swimmer(msd: &[(f64, f64)], camera: Camera) -> Abp {
         epsilon: epsilon / end,
         tracking_variance: variance - epsilon * exposure / 6.0,
     }
+}
+
+/// The speed and the noise of MSD = 2εt + V²t² + bt³ + ct⁴, with a constant if there was a camera.
+/// At the first lags that holds however the paths turn. It needs a lag more than it has terms.
+pub(super) fn power_series(msd: &[(f64, f64)], camera: Camera) -> Abp {
+    let terms = if camera == Camera::None { 4 } else { 5 };
+    let Some(msd) = msd.get(..=terms) else { return Abp::UNKNOWN };
+    let end = msd[terms].0;
+    let exposure = if let Camera::Exposed(time) = camera { time / end } else { 0.0 };
+    let rows = DMatrix::from_fn(msd.len(), terms, |row, term| {
+        let power = |t: f64| t.abs().powi(term as i32 + 1);
+        let size = if term == 4 { 1.0 } else { blurred(power, msd[row].0 / end, exposure) };
+        size / msd[row].1
+    });
+    let (q, r) = rows.qr().unpack();
+    let weights = r.solve_upper_triangular(&q.tr_mul(&DVector::from_element(msd.len(), 1.0)));
+    weights.map_or(Abp::UNKNOWN, |weights| Abp {
+        speed: weights[1].max(0.0).sqrt() / end,
+        epsilon: weights[0] / (2.0 * end),
+        ..Abp::UNKNOWN
+    })
 }
 
 /// The weights w ≥ 0 that minimise Σ (row·w − 1)², and that minimum less a constant.
@@ -180,6 +203,19 @@ mod tests {
         assert!(ratios.iter().all(|ratio| (ratio - 1.0).abs() < 1e-3), "{fit:?}");
         let tau = tau_msd([2.0, 6.0], TRUTH.msd(6.0) - TRUTH.msd(2.0), TRUTH);
         assert!((tau / 0.7 - 1.0).abs() < 1e-8);
+    }
+
+    #[test]
+    fn the_series_gives_the_speed_of_a_swimmer_that_circles() {
+        // Over the six lags it turns by 0.6 radians, and the term in t⁶ is 0.6⁴/360 of that in t².
+        let circling = |lag: f64| (2.0 * 3.0 * (lag / 2.0).sin()).powi(2) + 2.0 * 0.5 * lag + 0.04;
+        let msd: Vec<_> =
+            (1..=6).map(|lag| 0.1 * f64::from(lag)).map(|lag| (lag, circling(lag))).collect();
+        let fit = power_series(&msd, Camera::Exposed(0.0));
+        assert!(
+            (fit.speed / 3.0 - 1.0).abs() < 4e-3 && (fit.epsilon / 0.5 - 1.0).abs() < 0.02,
+            "{fit:?}"
+        );
     }
 
     #[test]

@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 
 use super::chords::ChordRule;
+use super::interior::{Interior, Nearness};
 use super::measurements::Measurements;
 use super::options::{Known, Method};
-use super::ranges::ocf_peak;
+use super::ranges::{choose, ocf_peak};
 use super::scan::{BUDGET, Ensemble, Scan};
 use super::steadiness::{self, Steadiness};
 use super::summarise::{Plan, summarise};
@@ -19,9 +20,10 @@ const STEADY_RUN: f64 = 0.05;
 const STEADY_EXPERIMENT: f64 = 0.2;
 
 /// Analyses tracks of any lengths, each of which is independent of the others. With no
-/// `encounter_distance`, a chord's length serves.
+/// `encounter_distance`, a chord's length serves. `clearances` are each point's distance from a boundary.
 pub(super) fn measure_tracks(
     tracks: &[Track],
+    clearances: Option<&[Vec<f32>]>,
     encounter_distance: Option<f64>,
     known: Known,
     method: &Method,
@@ -41,8 +43,17 @@ pub(super) fn measure_tracks(
         members(batch).for_each(|track| summed.add_track(track, lags, steady_from, scratch));
     });
 
-    // Where the OCF peaks, a chord is long enough to beat the noise and too short to turn.
     let pooled = TrackSums::pool(&batches, lags.len());
+    plan.known.nearness = clearances.and_then(Nearness::of);
+    if let Some((clearances, nearness)) = clearances.zip(plan.known.nearness) {
+        let ballistic = choose(&pooled, 1.0, &plan.times(), known, method).speed;
+        if let Some(interior) = Interior::choose(&nearness, &pooled, &ballistic) {
+            interior.add(&mut batches, tracks, clearances, lags, steady_from);
+            plan.known.interior_lags = Some(interior.lags);
+        }
+    }
+
+    // Where the OCF peaks, a chord is long enough to beat the noise and too short to turn.
     let chord = ocf_peak(&pooled).or(lags.iter().position(|&lag| lag == stride)).unwrap_or(0);
     let length = pooled.lags.get(chord).map_or(0.0, |sums| sums.steady().overlapping.mean().sqrt());
     plan.rule =

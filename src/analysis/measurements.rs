@@ -24,7 +24,7 @@ pub(crate) struct EncounterBin {
     pub turn_back_share: [Estimate; 2],
 }
 
-/// The curves describe the whole tracks, and the estimates their steady part.
+/// `msd` and `ocf` describe the whole tracks. All else describes their steady part.
 #[derive(Debug, Clone)]
 pub(crate) struct Measurements {
     pub tracks: usize,
@@ -41,8 +41,9 @@ pub(crate) struct Measurements {
     /// A quarter of d MSD / d lag.
     pub diffusivity_by_lag: Curve,
     pub ocf: Curve,
-    /// The overlapping MSD and the OCF of the steady part, which the fits use.
     pub steady_msd: Curve,
+    /// The steady MSD over all pairs, whichever kind is reported.
+    pub fitted_msd: Curve,
     pub steady_ocf: Curve,
     /// What the test found, which an explicit `discard` overrules.
     pub steadiness: Steadiness,

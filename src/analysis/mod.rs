@@ -2,12 +2,13 @@
 //!
 //! Tracks are summed in batches ([`sums`], [`chords`]) from the age at which they are steady
 //! ([`steadiness`]), the pooled sums are fitted ([`ranges`],
-//! [`fits`], [`estimates`]), the batches are resampled for the errors ([`bootstrap`]), and each
+//! [`fits`], [`estimates`]), the batches are resampled for the errors ([`bootstrap`], [`bias`]), and each
 //! estimate is tested ([`support`]). [`measure`] joins those steps for [`of_run`] and [`of_table`].
 //! Inside the sums and fits, a value that the data do not give is NaN.
 
 mod abp;
 mod abp_ocf;
+mod bias;
 mod bootstrap;
 mod chords;
 mod cleaning;
@@ -17,6 +18,7 @@ mod encounters;
 mod estimates;
 mod fits;
 mod heights;
+mod interior;
 mod mean;
 mod measure;
 mod measurements;

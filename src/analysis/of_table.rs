@@ -27,13 +27,19 @@ pub(crate) fn of_table(
     watcher: Watcher,
 ) -> Result<Analysis> {
     options.check(compare.is_some())?;
-    let discarded = clean(&mut table, options)?;
+    let mut cleaned = clean(&mut table, options)?;
+    let discarded = cleaned.discarded;
+    let is_marked = table.quality.findings.iter().any(|finding| !finding.marks.is_empty());
+    let checked_points =
+        (is_marked && options.subtract_drift).then(|| table.tracks.points().to_vec());
     let drift = options
         .subtract_drift
         .then(|| table.tracks.subtract_drift(&mut table.warnings))
         .transpose()?;
+    cleaned.drift_loss = drift.map_or(0.0, |drift| drift.loss);
+    let drift = drift.map(|drift| drift.velocity);
     watcher.check()?;
-    let (measurements, mut warnings) = measure_table(&mut table, options, discarded);
+    let (measurements, mut warnings) = measure_table(&mut table, options, &cleaned);
     let units = options.units_of(&table);
     let model_units = options.radius.map(|radius| scale(&measurements, radius, options.time_scale));
     let (mut comparison, mut compared) = (Vec::new(), None);
@@ -69,7 +75,8 @@ pub(crate) fn of_table(
         measurements,
     };
     warnings.extend(group.steadiness_warning(discarded).into_iter().chain(group.error_warning()));
-    let source = Source::Table(Box::new(Experiment { table, drift, model_units, compared }));
+    let source =
+        Source::Table(Box::new(Experiment { table, drift, checked_points, model_units, compared }));
     Ok(Analysis { name, source, units, groups: vec![group], comparison, warnings })
 }
 

@@ -1,12 +1,13 @@
 //! What a user can choose, what is known beforehand, and the checks on both.
 
+use super::interior::Nearness;
 use crate::Result;
 use crate::choice::choices;
 use crate::config::{FromValue, Parsed, Value};
 use crate::error::refuse;
 use crate::model::{Dimension, Domain};
 use crate::number_format::typed;
-use crate::tracks::{Mending, Table};
+use crate::tracks::{Fault, Mending, Smoothing, Table};
 
 choices! {
     /// Which increments the mean square displacement averages.
@@ -58,6 +59,25 @@ pub(crate) struct Known {
     pub measured: bool,
     /// The time for which the shutter was open in each frame, if it is given.
     pub exposure: Option<f64>,
+    /// How far the speed that the MSD shows may lie from that of the drift, where the trail answers the noise.
+    pub speed_ambiguity: f64,
+    /// The fault that made up some points, and the flag that leaves them out.
+    pub unmeasured_points: Option<(Fault, &'static str)>,
+    pub smoothing: Smoothing,
+    pub is_resampled: bool,
+    /// The share of the MSD that was subtracted with the drift.
+    pub drift_loss: f64,
+    /// Present if the tracks have a boundary.
+    pub nearness: Option<Nearness>,
+    /// Present if the speed comes from steps far from it, on so many of the first lags at most.
+    pub interior_lags: Option<usize>,
+}
+
+impl Known {
+    /// Whether the positions were averaged over time, by a filter or by resampling.
+    pub fn is_filtered(&self) -> bool {
+        self.is_resampled || matches!(self.smoothing, Smoothing::Filter { .. })
+    }
 }
 
 #[derive(Debug, Clone, Default)]

@@ -98,6 +98,15 @@ impl Quantity {
         Self::CalibratedRatio,
     ];
 
+    /// Whether it uses the fit of the speed and the noise, or the OCF from its peak.
+    pub(crate) fn rests_on_first_lags(self) -> bool {
+        let is_slope = matches!(
+            self,
+            Self::Diffusivity | Self::DiffusivityLagRatio | Self::DiffusivityAgeRatio
+        );
+        !is_slope && !Self::CONTROLLED.contains(&self)
+    }
+
     /// The estimates whose changes along a sweep are reported.
     pub(crate) const COMPARED: [Self; 7] = [
         Self::Speed,

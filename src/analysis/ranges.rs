@@ -4,6 +4,7 @@ use std::f64::consts::E;
 
 use super::options::{Known, LagRange, Method};
 use super::sums::{Increments, TrackSums};
+use crate::tracks::Smoothing;
 
 /// A lag enters a fit only with this many disjoint increments. One track has no error to show that
 /// a fit is poor, so it needs more.
@@ -116,9 +117,21 @@ pub(super) fn choose(
     };
     let speed_lags = if known.measured { 5 } else { 4 };
     let msd = given(method.msd_range, with(&|_| true), 2).unwrap_or_else(|| chooser.msd());
+    let speed = given(method.speed_range, with(&|_| true), speed_lags)
+        .unwrap_or_else(|| chooser.speed(speed_lags, known.has_gravity || known.has_contacts))
+        .and_then(|lags| beyond_filter(lags, times, &known, speed_lags));
+    let is_clear = |lag: usize| {
+        known.interior_lags.is_none_or(|count| {
+            lag < count && pooled.lags[lag].interior.count >= share * least * times[lag] / times[0]
+        })
+    };
+    let speed = speed.and_then(|lags| {
+        let clear: Vec<usize> = lags.into_iter().take_while(|&lag| is_clear(lag)).collect();
+        let reason = "not an open plane: too few steps are far from the boundary";
+        if clear.len() < speed_lags { Err(reason.into()) } else { Ok(clear) }
+    });
     Ranges {
-        speed: given(method.speed_range, with(&|_| true), speed_lags)
-            .unwrap_or_else(|| chooser.speed(speed_lags, known.has_gravity || known.has_contacts)),
+        speed,
         ocf: given(method.ocf_range, with(&|sums| sums.cosine.count > 0.0), 2)
             .unwrap_or_else(|| chooser.ocf()),
         beyond_msd: chooser.beyond(&msd),
@@ -126,6 +139,17 @@ pub(super) fn choose(
         peak: chooser.peak,
         turned_by: chooser.turned_by(),
     }
+}
+
+/// Beyond its reach a filter only adds a constant to the MSD, so the speed is fitted there.
+fn beyond_filter(mut lags: Vec<usize>, times: &[f64], known: &Known, fewest: usize) -> Lags {
+    let Smoothing::Filter { reach } = known.smoothing else { return Ok(lags) };
+    let first = reach as f64 * known.interval * (1.0 - 1e-9);
+    lags.retain(|&lag| times[lag] >= first);
+    if lags.len() < fewest || times[lags[lags.len() - 1]] < 2.0 * first {
+        return Err("the tracks were smoothed over most of their ballistic range".into());
+    }
+    Ok(lags)
 }
 
 impl Chooser<'_> {

@@ -8,6 +8,10 @@ use crate::model::{Domain, Parameter, ParameterValues, Parameters, theory};
 use crate::number_format::{short, tidy};
 use crate::tracks::Sampling;
 
+/// A trail pushes a droplet on the way that a kick sent it, so the MSD's t² term is ⟨F²⟩ + ε⟨∇·F⟩.
+/// At speed V, ∇·F is about 0.8 V per radius, so the root of that term lies 0.4ε above the drift's.
+const NOISE_FEEDBACK: f64 = 0.4;
+
 pub(super) struct RunPoint<'a> {
     /// `None` if the file has lost its settings.
     pub run: Option<&'a Run>,
@@ -63,8 +67,10 @@ impl RunPoint<'_> {
                 .and_then(|known| known.take_off_time(times[times.len() - 1]))
                 .map(|age| age * time),
             discarded: is_cut.then(|| tidy((times[first] - times[0]) * time)),
-            measured: false,
-            exposure: None,
+            speed_ambiguity: parameters
+                .filter(|known| known.feels_its_trail() && known.chemical_or_inert().nu != 0.0)
+                .map_or(0.0, |known| NOISE_FEEDBACK * known.epsilon * length / time),
+            ..Known::default()
         }
     }
 

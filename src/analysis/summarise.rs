@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::abp::Abp;
+use super::bias::Bias;
 use super::bootstrap::{RESAMPLES, resample, spread_of, with_error};
 use super::chords::{ChordRule, ChordSpread};
 use super::control;
@@ -30,6 +31,10 @@ pub(super) struct Plan<'a> {
 }
 
 impl Plan<'_> {
+    pub fn times(&self) -> Vec<f64> {
+        self.lags.iter().map(|&lag| tidy(lag as f64 * self.known.interval)).collect()
+    }
+
     /// The frames that are left out of the estimates.
     pub fn steady_from(&self) -> u64 {
         match (self.known.discarded, self.steadiness) {
@@ -42,7 +47,7 @@ impl Plan<'_> {
 pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
     let Plan { lags, rule, known, method, steadiness, span } = *plan;
     let pooled = TrackSums::pool(batches, lags.len());
-    let times: Vec<f64> = lags.iter().map(|&lag| tidy(lag as f64 * known.interval)).collect();
+    let times = plan.times();
     let ranges = choose(&pooled, 1.0, &times, known, method);
     let estimate_with = |sums: &TrackSums, ranges: &Ranges| {
         Estimator { times: &times, ranges, known, rule }.values(sums)
@@ -62,6 +67,9 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
     let estimate =
         |pick: &dyn Fn(&Values) -> f64| with_error(pick(&values), resampled.iter().map(pick));
 
+    let bias = Bias::of(&estimate, &values, &pooled, &ranges, &known);
+    let with_bias = |quantity| bias.added_to(quantity, estimate(&|values| values.of(quantity)));
+
     let age_range = [plan.steady_from(), span]
         .map(|frames| tidy(known.discarded.unwrap_or(0.0) + frames as f64 * known.interval));
     let evidence = Evidence {
@@ -71,13 +79,22 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         last_age: age_range[1],
         pooled: &pooled,
         values: &values,
-        raw: Quantity::ALL.map(|quantity| estimate(&|values| values.of(quantity))).to_vec(),
+        raw: Quantity::ALL.map(with_bias).to_vec(),
+        bias: &bias,
         exponent_error: estimate(&|values| values.exponent).error,
         offset: estimate(&|values| values.unbounded.tracking_variance),
-        excess_noise: estimate(&|values| values.first_lags_noise - values.of(Quantity::Noise)),
     };
-    let estimates = Quantity::ALL.map(|quantity| evidence.judged(quantity)).to_vec();
-    let (controls, abp_spread) = run_control(&evidence, &estimates);
+    let mut estimates = Quantity::ALL.map(|quantity| evidence.judged(quantity)).to_vec();
+    let (mut controls, abp_spread) = run_control(&evidence, &estimates);
+    // Resamples of a count of zero all agree, though one more track might have had an event.
+    let one_event = pooled.chords.one_event(&rule, pooled.tracks);
+    for ((quantity, control), least) in
+        Quantity::CONTROLLED.into_iter().zip(&mut controls).zip(one_event)
+    {
+        for estimate in [&mut estimates[quantity as usize], control] {
+            estimate.error = estimate.error.map(|error| if error == 0.0 { least } else { error });
+        }
+    }
 
     let curve = |sum: &dyn Fn(&LagSums) -> Sum, then: &dyn Fn(Vec<f64>) -> Vec<f64>| {
         let of =
@@ -90,6 +107,7 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         Curve { value: of(&pooled), error: (0..lags.len()).map(error).collect() }
     };
     let reported = |sums: &LagSums| sums.msd(method.msd);
+    let steady = |sums: &LagSums| sums.steady_msd(method.msd);
     let range =
         |lags: &Lags| lags.as_ref().ok().map(|lags| [times[lags[0]], times[lags[lags.len() - 1]]]);
 
@@ -107,7 +125,7 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         let has_share = rate_is_given && met.count >= LEAST_ENCOUNTERS;
         EncounterBin {
             edges,
-            rate: both(first, rate_is_given),
+            rate: both(first, rate_is_given && met.count > 0.0),
             turn_back_share: both(first + 1, has_share),
         }
     };
@@ -115,6 +133,11 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
     let mut bins: Vec<EncounterBin> =
         angles.chain(ages).zip(pooled.chords.encounters.bins()).zip(places).map(bin).collect();
 
+    let shaken = |(index, values): (usize, &Values)| {
+        let mut all = values.all.clone();
+        bias.shake(index, &mut all);
+        all
+    };
     Measurements {
         tracks: pooled.tracks,
         independent: filled.len(),
@@ -122,12 +145,13 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         msd_kind: method.msd,
         msd: curve(&reported, &|msd| msd),
         pairs: pooled.lags.iter().map(|sums| reported(sums).count as u64).collect(),
-        exponent: curve(&reported, &|msd| local_slopes(&times, &msd, |value| value.ln())),
-        diffusivity_by_lag: curve(&reported, &|msd| {
+        exponent: curve(&steady, &|msd| local_slopes(&times, &msd, |value| value.ln())),
+        diffusivity_by_lag: curve(&steady, &|msd| {
             local_slopes(&times, &msd, |value| value).iter().map(|slope| slope / 4.0).collect()
         }),
         ocf: curve(&|sums| sums.whole().cosine, &|ocf| ocf),
-        steady_msd: curve(&|sums| sums.steady().overlapping, &|msd| msd),
+        steady_msd: curve(&steady, &|msd| msd),
+        fitted_msd: curve(&|sums| sums.steady().overlapping, &|msd| msd),
         steady_ocf: curve(&|sums| sums.steady().cosine, &|ocf| ocf),
         steadiness,
         confinement: evidence
@@ -153,7 +177,7 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         abp_speed: values.abp.speed,
         estimates,
         controls,
-        resampled: resampled.into_iter().map(|values| values.all).collect(),
+        resampled: resampled.iter().enumerate().map(shaken).collect(),
         spread: pooled.chords.spread.clone(),
         lag: times,
     }

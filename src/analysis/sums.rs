@@ -5,6 +5,7 @@ use fearless_simd::Level;
 use super::chords::ChordSums;
 use super::mean::Sum;
 use super::options::MsdKind;
+use super::ranges::Lags;
 use crate::model::Position;
 use crate::simd::dispatch;
 use crate::tracks::{Track, displacement, square_distance};
@@ -45,10 +46,11 @@ pub(super) struct LagSums {
     /// Before the motion is steady, then the early and the late half of the rest.
     pub periods: [Increments; 3],
     pub origin: Sum,
+    /// The steady overlapping pairs that start far from a boundary, if that matters.
+    pub interior: Sum,
 }
 
 impl LagSums {
-    /// What the curves show.
     pub fn whole(&self) -> Increments {
         self.periods[0].and(self.steady())
     }
@@ -68,6 +70,11 @@ impl LagSums {
 
     pub fn msd(&self, kind: MsdKind) -> Sum {
         [self.whole().overlapping, self.whole().disjoint, self.origin][kind as usize]
+    }
+
+    /// The MSD from the first point has no steady part.
+    pub fn steady_msd(&self, kind: MsdKind) -> Sum {
+        [self.steady().overlapping, self.steady().disjoint, self.origin][kind as usize]
     }
 
     /// Adds the pairs of `points` that are `reach` of them apart.
@@ -171,6 +178,12 @@ impl TrackSums {
         pooled
     }
 
+    /// The largest steady MSD up to the last of these lags. With none, any lag may be the one needed.
+    pub fn widest_msd(&self, lags: &Lags) -> f64 {
+        let reached = lags.as_ref().map_or(self.lags.len(), |lags| lags[lags.len() - 1] + 1);
+        self.lags[..reached].iter().map(|sums| sums.steady().overlapping.mean()).fold(0.0, f64::max)
+    }
+
     pub fn chords_per_track(&self) -> f64 {
         self.chords.crossings_per_chord.count / self.tracks as f64
     }
@@ -187,6 +200,7 @@ impl TrackSums {
             sums.periods =
                 std::array::from_fn(|period| sums.periods[period].and(other.periods[period]));
             sums.origin += other.origin;
+            sums.interior += other.interior;
         }
         self.chords.merge_means(&other.chords);
     }

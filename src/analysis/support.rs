@@ -1,5 +1,6 @@
 //! Tests the assumptions that each estimate rests on. One that fails is withheld, with the reason.
 
+use super::bias::Bias;
 use super::estimates::{Estimator, Values};
 use super::options::Method;
 use super::quantity::{Estimate, Quantity};
@@ -8,6 +9,7 @@ use super::steadiness::Steadiness;
 use super::sums::TrackSums;
 use crate::model::Domain;
 use crate::number_format::{rounded, short, with_error};
+use crate::tracks::{Fault, Smoothing};
 
 /// τ from the MSD needs lags of this many τ.
 const LEAST_TAUS: f64 = 3.0;
@@ -38,6 +40,13 @@ const AGEING_TAUS: f64 = 12.0;
 const LEAST_NOISE_SHARE: f64 = 0.1;
 /// A blur is suspected from this exposure on, in frames. It lowers the noise by about a sixth.
 const LEAST_EXPOSURE: f64 = 0.3;
+/// The ABP's law has failed if it gives this much more speed than its first lags, or another noise by this share.
+const MOST_EXCESS_SPEED: f64 = 0.1;
+const MOST_NOISE_MISFIT: f64 = 0.25;
+/// A misfit under this share of a step's square is of no account, even if the noise is smaller still.
+const NEGLIGIBLE_STEP_SHARE: f64 = 1e-3;
+/// With this share of the points within reach of a boundary, an estimate may be a tenth too low.
+const MOST_NEAR_BOUNDARY: f64 = 1.0 / 3.0;
 pub(super) const LEAST_ENCOUNTERS: f64 = 20.0;
 
 type Support = Result<(), String>;
@@ -60,9 +69,9 @@ pub(super) struct Evidence<'a> {
     /// Each quantity with its error, before any test.
     pub raw: Vec<Estimate>,
     pub exponent_error: Option<f64>,
-    /// For measured tracks: the MSD's constant as a variance, and how much more noise the first lags show.
+    pub bias: &'a Bias,
+    /// For measured tracks that look blurred, the MSD's constant as a variance.
     pub offset: Estimate,
-    pub excess_noise: Estimate,
 }
 
 impl Evidence<'_> {
@@ -74,10 +83,19 @@ impl Evidence<'_> {
     fn support(&self, quantity: Quantity) -> Support {
         let Estimator { ranges, known, .. } = self.estimator;
         let (value, chords) = (self.values.of(quantity), &self.pooled.chords);
+        if let Some((fault, flag)) = known.unmeasured_points {
+            // Points on a line change the first lags alone.
+            let is_spoilt = fault != Fault::Interpolated || quantity.rests_on_first_lags();
+            require(!is_spoilt, || format!("the tracks have {}: give {flag}", fault.names().1))?;
+        }
         match quantity {
-            Quantity::Speed => self.is_steady().and(last_of(&ranges.speed).map(drop))?,
+            Quantity::Speed => self.is_steady().and(self.has_speed())?,
             Quantity::Noise => {
-                self.is_steady().and(last_of(&ranges.speed).map(drop))?;
+                require(!known.is_filtered(), || {
+                    let how = if known.is_resampled { "resampled" } else { "smoothed" };
+                    format!("the tracks were {how}, which takes out noise")
+                })?;
+                self.is_steady().and(self.has_speed())?;
                 require(!known.has_contacts, || {
                     "collisions jostle the droplets too, and the MSD cannot tell that from noise"
                         .into()
@@ -85,9 +103,19 @@ impl Evidence<'_> {
                 if known.measured {
                     self.resolves_noise()?;
                 }
+                let misfit = self.bias.noise_misfit;
+                let is_small = misfit <= MOST_NOISE_MISFIT * value
+                    || self.step_share(misfit) < NEGLIGIBLE_STEP_SHARE;
+                require(is_small, || {
+                    "the frames do not resolve the noise: it depends on which lags are fitted"
+                        .into()
+                })?;
             }
             Quantity::TauOcf => {
                 self.is_open_at(&ranges.ocf)?;
+                if matches!(known.smoothing, Smoothing::Filter { .. }) {
+                    last_of(&ranges.speed)?;
+                }
                 if self.method.ocf_range.is_none() {
                     self.has_turned(SURE)?;
                 }
@@ -96,7 +124,7 @@ impl Evidence<'_> {
             Quantity::TauCalibrated => {
                 self.support(Quantity::TauOcf)?;
                 if known.speed_and_noise.is_none() {
-                    last_of(&ranges.speed)?;
+                    self.has_speed()?;
                 }
                 require(value.is_finite(), || {
                     "no ABP with this speed and noise keeps its direction so well".into()
@@ -104,8 +132,8 @@ impl Evidence<'_> {
             }
             Quantity::TauMsd => {
                 self.is_open_at(&ranges.msd)?;
-                if !self.estimator.swims() {
-                    last_of(&ranges.speed)?;
+                if !self.estimator.swims() || known.speed_and_noise.is_none() {
+                    self.has_speed()?;
                 }
                 let end = self.estimator.times[last_of(&ranges.msd)?];
                 require(end >= LEAST_TAUS * value, || {
@@ -134,7 +162,14 @@ impl Evidence<'_> {
             }
             Quantity::CrossingsPerLength | Quantity::CrossingsPerTrack => self.has_paths()?,
             Quantity::EncounterRate => {
-                self.has_paths().and(self.sees_its_trail()).and(self.is_steady())?
+                self.has_paths().and(self.sees_its_trail()).and(self.is_steady())?;
+                require(chords.encounters.all().count > 0.0, || {
+                    let time = chords.crossings_per_chord.count * self.estimator.rule.chord;
+                    format!(
+                        "too little data: no encounter was seen, in a total time of {}",
+                        short(time)
+                    )
+                })?;
             }
             Quantity::TurnBackShare => {
                 self.support(Quantity::EncounterRate)?;
@@ -160,6 +195,24 @@ impl Evidence<'_> {
         })
     }
 
+    /// Whether there is a ballistic range on which the ABP's law nearly holds.
+    fn has_speed(&self) -> Support {
+        last_of(&self.estimator.ranges.speed)?;
+        require(
+            self.bias.excess_speed <= MOST_EXCESS_SPEED * self.values.of(Quantity::Speed),
+            || {
+                "the paths do not turn as an ABP's do: its law gives more speed than the first lags show".into()
+            },
+        )
+    }
+
+    /// The share of the MSD at the first fitted lag that this noise makes.
+    fn step_share(&self, noise: f64) -> f64 {
+        let first = self.estimator.ranges.speed.as_ref().map_or(0, |lags| lags[0]);
+        2.0 * noise * self.estimator.times[first]
+            / self.pooled.lags[first].steady().overlapping.mean()
+    }
+
     /// The exposure that would explain a tracking variance below zero, −ε·exposure/6, if none is given.
     pub fn implied_exposure(&self) -> Option<f64> {
         let (known, (offset, error)) = (self.estimator.known, self.offset.or_nan());
@@ -175,19 +228,13 @@ impl Evidence<'_> {
             "the first lags look blurred by motion: give --exposure".into()
         })?;
         let (noise, error) = self.raw[Quantity::Noise as usize].or_nan();
-        let first = self.estimator.ranges.speed.as_ref().map_or(0, |lags| lags[0]);
-        let share = 2.0 * noise * self.estimator.times[first]
-            / self.pooled.lags[first].steady().overlapping.mean();
         let unresolved = |why: &str| format!("the frames do not resolve the noise: {why}");
-        require(share >= LEAST_NOISE_SHARE, || {
+        require(self.step_share(noise) >= LEAST_NOISE_SHARE, || {
             unresolved("it makes under a tenth of a step's square")
         })?;
         require(error.is_nan() || noise > VERY_SURE * error, || {
             unresolved("it is not clearly above zero")
-        })?;
-        let (excess, error) = self.excess_noise.or_nan();
-        let differs = excess.abs() - SURE * error.max(0.0) > (1.0 - 1.0 / MOST_CHANGE) * noise;
-        require(!differs, || unresolved("the first lags give another value than the later ones"))
+        })
     }
 
     fn is_steady(&self) -> Support {
@@ -230,15 +277,15 @@ impl Evidence<'_> {
         require(known.domain != Domain::AboveWall && !known.has_gravity, || {
             "not an open plane: a wall or gravity sets the motion".into()
         })?;
-        // In a box of side L the MSD levels off at L²/3. With no range, any lag may be the one needed.
-        let reached = last_of(lags).unwrap_or(self.pooled.lags.len());
-        let widest = self
-            .pooled
-            .lags
-            .iter()
-            .take(reached + 1)
-            .map(|sums| sums.steady().overlapping.mean())
-            .fold(0.0, f64::max);
+        let widest = self.pooled.widest_msd(lags);
+        let near = known.nearness.map_or(0.0, |nearness| nearness.share_within(widest.sqrt()));
+        require(near <= MOST_NEAR_BOUNDARY, || {
+            format!(
+                "not an open plane: {:.0}% of the points are within reach of the boundary",
+                100.0 * near
+            )
+        })?;
+        // In a box of side L the MSD levels off at L²/3.
         require(
             known.domain.confining_side().is_none_or(|side| widest <= side * side / 30.0),
             || "not an open plane: the walls of the box limit the MSD".into(),
@@ -343,15 +390,11 @@ impl Evidence<'_> {
 
     /// In a small box a droplet is never clear of its trail, and an unwrapped path misses its images.
     fn sees_its_trail(&self) -> Support {
-        if self.estimator.known.domain.confining_side().is_some() {
+        let known = &self.estimator.known;
+        if known.domain.confining_side().is_some() || known.nearness.is_some() {
             self.is_unconfined_at(&self.estimator.ranges.ocf)?;
         }
-        let widest = self
-            .pooled
-            .lags
-            .iter()
-            .map(|sums| sums.steady().overlapping.mean())
-            .fold(0.0, f64::max);
+        let widest = self.pooled.widest_msd(&Err(String::new()));
         require(
             self.estimator.known.domain.period().is_none_or(|side| widest <= side * side / 4.0),
             || {

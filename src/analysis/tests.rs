@@ -27,6 +27,7 @@ fn measure(paths: &[Vec<Position>], method: &Method) -> Measurements {
     measure_tracks(
         &tracks,
         None,
+        None,
         Known { interval: INTERVAL, measured: true, ..Known::default() },
         method,
     )

@@ -19,7 +19,7 @@ use crate::error::refuse;
 use crate::model::{Position, Scheme};
 use crate::number_format::{readable, rounded, tidy};
 use crate::runner::{Runner, Watcher};
-use crate::tracks::{SimulatedRun, Table, TrackSet};
+use crate::tracks::{Fault, SimulatedRun, Table, TrackSet};
 
 /// Replicas behind the bands. They give a band's width to a tenth.
 const BAND_REPLICAS: usize = 40;
@@ -91,9 +91,9 @@ fn fit(
         options.hardware.backend
     };
     let runner = Runner::open(&Hardware { backend, ..options.hardware.clone() })?;
-    let discarded = clean(&mut table, &options.tracks)?;
+    let cleaned = clean(&mut table, &options.tracks)?;
     let (_, mut warnings) =
-        runner.on_threads(|| measure_table(&mut table, &options.tracks, discarded));
+        runner.on_threads(|| measure_table(&mut table, &options.tracks, &cleaned));
     warnings.extend(runner.warnings());
     // A fault in the tracks may be why they are refused.
     warnings.iter().for_each(|warning| (watcher.warn)(warning));
@@ -111,7 +111,7 @@ fn fit(
     let space = Space::new(&scales, options, interval)?;
     let camera = Camera {
         exposure: options.tracks.exposure.unwrap_or(0.0) / interval,
-        age: options.age.map(|age| (age + discarded.unwrap_or(0.0)) / interval),
+        age: options.age.map(|age| (age + cleaned.discarded.unwrap_or(0.0)) / interval),
         ring_chord,
     };
     let simulator = Simulator {
@@ -134,12 +134,14 @@ fn fit(
 
     let verdict = Verdict::of(p_value);
     let bands = bands_in_units(model_bands(&mut search, &best, verdict)?, &track_units);
-    if verdict == Verdict::Rejected {
+    let spoilt_by = spoilt_by(&table);
+    let is_measured = verdict != Verdict::Rejected && spoilt_by.is_none();
+    if !is_measured {
         intervals.all().for_each(Interval::withhold);
         intervals.entangled.clear();
     }
     let Intervals { parameters, physical, entangled, has_lost_the_trail, .. } = intervals;
-    let believed = Some(&best).filter(|_| verdict != Verdict::Rejected);
+    let believed = Some(&best).filter(|_| is_measured);
     warnings.extend(believed.filter(|_| has_lost_the_trail).map(|_| {
         "the search found no upper bound on μ, and with free steering it may then have missed a trail that lasts. So μ, ν, τ and χ are withheld: hold μ with --fix, or try another --seed".into()
     }));
@@ -157,19 +159,38 @@ fn fit(
         memory: in_units(memory::test(&paths, &scales), &track_units),
         p_value,
         verdict,
+        spoilt_by,
         misfits,
         parameters,
         physical,
         entangled,
         bands,
-        config: config(&best, &search, &track_units, verdict)?,
+        config: config(&best, &search, &track_units, is_measured)?,
         seed: options.seed,
         replicas: search.simulator.replicas_made,
         backend: runner.backend.name(),
         warnings,
-        experiment: Experiment { table, drift, model_units: None, compared: None },
+        experiment: Experiment {
+            table,
+            drift,
+            checked_points: None,
+            model_units: None,
+            compared: None,
+        },
         units,
     })
+}
+
+/// The fit reads the noise of single steps, so it needs positions as they were measured.
+fn spoilt_by(table: &Table) -> Option<String> {
+    let is_smoothed = table.quality.findings.iter().any(|finding| finding.fault == Fault::Smoothed);
+    match table.unmeasured_points() {
+        Some((fault, flag)) => Some(format!("they have {}. Give {flag}", fault.names().1)),
+        None if is_smoothed => {
+            Some("they were smoothed. Fit the positions as they were before that".into())
+        }
+        None => table.is_resampled.then(|| "they were resampled. A fit needs an even clock".into()),
+    }
 }
 
 fn model_bands(search: &mut Search, best: &Candidate, verdict: Verdict) -> Result<[Vec<Band>; 3]> {
@@ -237,7 +258,7 @@ fn config(
     best: &Candidate,
     search: &Search,
     &TrackUnits { radius, interval, .. }: &TrackUnits,
-    verdict: Verdict,
+    is_measured: bool,
 ) -> Result<String> {
     let paths = search.paths;
     let frames = search.scales.track_frames - 1;
@@ -262,11 +283,11 @@ fn config(
         Settings::new().scheme(Scheme::Heun).trajectories(paths.len() as u64),
         |settings, (key, value)| settings.with(key, Value::Number(value)),
     );
-    let what = match verdict {
-        Verdict::Rejected => {
-            "The closest that the model comes to the tracks. It is rejected, so these are no measurements."
+    let what = match is_measured {
+        false => {
+            "The closest that the model comes to the tracks. It is rejected or untested, so these are no measurements."
         }
-        _ => {
+        true => {
             "The model that fits the tracks best. Where the fit gives only a bound, this is one of the values that it allows."
         }
     };

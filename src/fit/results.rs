@@ -11,7 +11,7 @@ use crate::analysis::{Experiment, UnitNames};
 pub struct Interval {
     /// What was estimated.
     pub quantity: Fitted,
-    /// `None` if either end is, or if the model is rejected.
+    /// `None` if either end is, if the model is rejected, or if the tracks must be mended first.
     pub value: Option<f64>,
     /// `None` if the tracks give no lower bound.
     pub low: Option<f64>,
@@ -57,6 +57,8 @@ pub struct Fit {
     pub(crate) memory: MemoryTest,
     pub(crate) p_value: f64,
     pub(crate) verdict: Verdict,
+    /// What the tracks have that no replica has. The verdict then says nothing, and the parameters are withheld.
+    pub(crate) spoilt_by: Option<String>,
     /// What the model gets most wrong, the worst first.
     pub(crate) misfits: Vec<&'static str>,
     /// In radii, and in the table's unit of length.

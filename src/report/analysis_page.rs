@@ -8,6 +8,7 @@ use super::plot::{Axis, Figure, GREY, Panel, Series, Style, palette, spread_over
 use super::sweep::Sweep;
 use super::{crowd, field, movie, paths, quality};
 use crate::Result;
+use crate::analysis::MsdKind;
 use crate::analysis::{
     Analysis, ChordRule, Experiment, Group, OLD_DISTANCES, Quantity, Source, TRAIL_CHORDS,
     UnitNames,
@@ -60,7 +61,7 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
         }
         Source::Run(..) => {}
         Source::Table(experiment) => {
-            elements.extend(quality::elements(&experiment.table, units));
+            elements.extend(quality::elements(experiment, units));
             elements.extend([
                 Element::Heading("Paths".into()),
                 Element::Figure(paths::of_table(&experiment.table, &groups[0], units)),
@@ -332,13 +333,18 @@ fn curve_figures(curves: &Curves) -> Vec<Element> {
         pen.ballistic();
         pen.abp_msds();
     });
+    let is_cut = curves.groups.iter().any(|group| group.measurements.age_range[0] > 0.0);
+    let start = match is_cut && first.msd_kind != MsdKind::Origin {
+        true => " Like the estimates, the curves leave out the start.",
+        false => "",
+    };
     let mut msd_caption = format!(
-        "The mean square displacement (MSD, {} increments) of the whole tracks, with bands of one standard error.",
+        "The mean square displacement (MSD, {} increments), with bands of one standard error.{start}",
         first.msd_kind.name()
     );
     if any(Quantity::TauCalibrated) {
         msd_caption += " The active Brownian particle (ABP) is drawn both ways: with the τ of the paper's fit, and with \
-            the calibrated τ. Its ratio is to the steady part of the tracks, and that band leaves out the error of τ.";
+            the calibrated τ. The band of its ratio leaves out the error of τ.";
     }
     let msd_panels = [msd].into_iter().chain(
         is_open
@@ -350,7 +356,7 @@ fn curve_figures(curves: &Curves) -> Vec<Element> {
         String::from("The mean cosine between consecutive displacements that each span the lag.");
     let mut ocf_panels = vec![curves.ocf()];
     if any(Quantity::TauOcf) {
-        ocf_caption += " On the right is that of the steady part, with the paper's exponential over the lags that it was fitted on.";
+        ocf_caption += " On the right is its decay, with the paper's exponential over the lags that it was fitted on.";
         ocf_panels.push(curves.ocf_fit("Its decay and the fit", |_| ()));
     }
     let straightness = format!(

@@ -89,7 +89,7 @@ impl Pen<'_> {
             self.panel.add(Series::new(self.name, Style::Line, self.colour, []).listed());
         }
         self.each_abp(|pen, what, style, abp| {
-            let Measurements { lag, steady_msd: msd, .. } = pen.measurements;
+            let Measurements { lag, fitted_msd: msd, .. } = pen.measurements;
             let sample = |index: usize| {
                 let at = |measured: f64| compare(abp.msd(lag[index]), measured);
                 let (value, error) = (msd.value[index], msd.error[index]);
@@ -169,7 +169,7 @@ impl Curves<'_> {
             Axis::log(self.lag()),
             Axis::log(self.units.label("MSD", (2, 0))),
             |pen| {
-                pen.curve(&pen.measurements.msd);
+                pen.curve(&pen.measurements.steady_msd);
                 more(pen);
             },
         )
@@ -209,13 +209,13 @@ impl Curves<'_> {
     }
 
     fn cosine(&self) -> Axis {
-        let values = self.groups.iter().flat_map(|group| &group.measurements.ocf.value);
+        let values = self.groups.iter().flat_map(|group| &group.measurements.steady_ocf.value);
         Axis::linear("mean cosine").within(values.copied().fold(0.0, f64::min) - 0.05, 1.05)
     }
 
     pub fn ocf(&self) -> Panel {
         self.panel("Orientation correlation", Axis::log(self.lag()), self.cosine(), |pen| {
-            pen.curve(&pen.measurements.ocf);
+            pen.curve(&pen.measurements.steady_ocf);
             if let Some(abp) = pen.measurements.abp {
                 pen.formula(CALIBRATED_ABP, Style::Dotted, None, |lag| abp.ocf(lag));
             }

@@ -12,7 +12,7 @@ use crate::model::{Dimension, Parameter};
 type CurveValues = fn(&Measurements) -> Vec<f64>;
 
 /// Each curve's key, its dimension, and its value at each lag.
-pub(crate) const CURVES: [(&str, Dimension, CurveValues); 12] = [
+pub(crate) const CURVES: [(&str, Dimension, CurveValues); 16] = [
     ("lag", (0, 1), |found| found.lag.clone()),
     ("msd", (2, 0), |found| found.msd.value.clone()),
     ("msd_error", (2, 0), |found| found.msd.error.clone()),
@@ -25,6 +25,10 @@ pub(crate) const CURVES: [(&str, Dimension, CurveValues); 12] = [
     ("abp_msd_calibrated", (2, 0), |found| predicted(&found.lag, found.abp)),
     ("diffusivity_by_lag", (2, -1), |found| found.diffusivity_by_lag.value.clone()),
     ("diffusivity_by_lag_error", (2, -1), |found| found.diffusivity_by_lag.error.clone()),
+    ("steady_msd", (2, 0), |found| found.steady_msd.value.clone()),
+    ("steady_msd_error", (2, 0), |found| found.steady_msd.error.clone()),
+    ("steady_ocf", (0, 0), |found| found.steady_ocf.value.clone()),
+    ("steady_ocf_error", (0, 0), |found| found.steady_ocf.error.clone()),
 ];
 
 fn predicted(lags: &[f64], abp: Option<Abp>) -> Vec<f64> {

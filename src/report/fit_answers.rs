@@ -50,8 +50,19 @@ impl Fit {
         self.experiment.table.quality.findings.iter().any(|finding| finding.fault == fault)
     }
 
+    fn is_accepted(&self) -> bool {
+        self.verdict == Verdict::Fits && self.spoilt_by.is_none()
+    }
+
+    pub(super) fn has_parameters(&self) -> bool {
+        self.verdict != Verdict::Rejected && self.spoilt_by.is_none()
+    }
+
     /// What may mend a rejected model.
     fn next_try(&self) -> String {
+        if self.has_fault(Fault::Confined) {
+            return " The tracks have a boundary, and the fit assumes an open plane.".into();
+        }
         if let Some(faults) = quality::faults(&self.experiment.table) {
             return format!(" First mend what the check of quality found: {faults}.");
         }
@@ -89,6 +100,9 @@ impl Fit {
     }
 
     pub(super) fn fit_answer(&self) -> String {
+        if let Some(fault) = &self.spoilt_by {
+            return format!("The tracks cannot tell, and no parameter is given, because {fault}.");
+        }
         let p = p_value(self.p_value);
         let misfits = match &self.misfits[..] {
             [] => "No single statistic is to blame".into(),
@@ -110,7 +124,7 @@ impl Fit {
     pub(super) fn answers(&self) -> Vec<String> {
         let mut answers = vec![format!("Is there memory? {}", self.memory_answer())];
         answers.insert(
-            usize::from(self.verdict == Verdict::Fits),
+            usize::from(self.is_accepted()),
             format!("Does the model fit? {}", self.fit_answer()),
         );
         answers
@@ -160,7 +174,7 @@ impl Fit {
 
     pub(crate) fn text(&self) -> String {
         let mut parts = vec![self.answers().join("\n") + "\n"];
-        if self.verdict != Verdict::Rejected {
+        if self.has_parameters() {
             parts.push(
                 printed::table(&self.parameter_table())
                     + &self.entanglements().into_iter().map(|line| line + "\n").collect::<String>(),
@@ -173,8 +187,8 @@ impl Fit {
 
     /// Any doubt that the model fits, and then what limits the intervals.
     pub fn warnings(&self) -> Vec<String> {
-        let doubt = (self.verdict != Verdict::Fits)
-            .then(|| format!("does the model fit? {}", self.fit_answer()));
+        let doubt =
+            (!self.is_accepted()).then(|| format!("does the model fit? {}", self.fit_answer()));
         doubt.into_iter().chain(self.warnings.clone()).chain(self.entanglements()).collect()
     }
 
@@ -193,7 +207,7 @@ impl Fit {
             "memory_score": self.memory.score,
             "encounters": self.memory.encounters,
             "fit_p_value": self.p_value,
-            "rejected": self.verdict == Verdict::Rejected,
+            "rejected": self.verdict == Verdict::Rejected && self.spoilt_by.is_none(),
             "misfits": self.misfits,
             "parameters": intervals(&self.parameters, Fitted::model_key),
             "physical": intervals(&self.physical, Fitted::physical_key),

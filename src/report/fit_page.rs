@@ -3,7 +3,7 @@
 use super::page::{Element, Page};
 use super::plot::{Axis, BLACK, Figure, GREY, Panel, Series, Style, palette};
 use super::quality;
-use crate::fit::{Band, Fit, ResponseBin, Verdict};
+use crate::fit::{Band, Fit, ResponseBin};
 
 /// The names of its figures.
 pub(crate) const FIT_FIGURES: [&str; 3] = ["memory", "fit", "quality"];
@@ -115,7 +115,7 @@ impl Fit {
     pub(crate) fn page(&self) -> Page {
         let mut elements =
             vec![Element::Summary(self.answers()), Element::Warnings(self.warnings.clone())];
-        if self.verdict != Verdict::Rejected {
+        if self.has_parameters() {
             elements.extend([
                 Element::Heading("Parameters".into()),
                 Element::Table(self.parameter_table()),
@@ -128,7 +128,7 @@ impl Fit {
             Element::Heading("Does the model fit?".into()),
             Element::Figure(self.fit_figure()),
         ]);
-        elements.extend(quality::elements(&self.experiment.table, &self.units));
+        elements.extend(quality::elements(&self.experiment, &self.units));
         elements.extend([
             Element::Heading("Settings".into()),
             Element::facts(self.facts()),

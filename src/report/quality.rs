@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 use super::page::Element;
 use super::paths::{PEN_UP, thinned};
 use super::plot::{Figure, GREY, Panel, Series, Style, palette};
-use crate::analysis::UnitNames;
+use crate::analysis::{Experiment, UnitNames};
 use crate::tracks::{Fault, Finding, Table};
 
-/// Of the tracks, lines or marks of one finding.
+/// Of the tracks or lines of one finding.
 const MOST_LISTED: usize = 1000;
 const MOST_DRAWN_TRACKS: usize = 300;
 const MOST_DRAWN_POINTS: usize = 30_000;
@@ -32,8 +32,8 @@ pub(super) fn facts(table: &Table) -> Vec<(&'static str, String)> {
     let files =
         if table.files > 1 { format!(" from {} files", table.files) } else { String::new() };
     let verdict = faults(table).map_or(
-        "no stuck tracks, jumps, drift, blur or conflict of units were found".into(),
-        |faults| format!("{faults}. These are in the estimates: see the warnings"),
+        "no made-up points, stuck tracks, jumps, drift, blur, walls or conflict of units were found".into(),
+        |faults| format!("{faults}: see the warnings"),
     );
     let mut facts = vec![
         (
@@ -63,51 +63,53 @@ pub(super) fn json(table: &Table) -> Value {
     })
 }
 
-pub(super) fn elements(table: &Table, units: &UnitNames) -> Vec<Element> {
-    let notes = facts(table).into_iter().map(|(name, fact)| format!("{name}: {fact}")).collect();
+pub(super) fn elements(experiment: &Experiment, units: &UnitNames) -> Vec<Element> {
+    let facts = facts(&experiment.table).into_iter();
     vec![
         Element::Heading("Quality of the tracks".into()),
-        Element::Notes(notes),
-        Element::Figure(figure(table, units)),
+        Element::Notes(facts.map(|(name, fact)| format!("{name}: {fact}")).collect()),
+        Element::Figure(figure(experiment, units)),
     ]
 }
 
-fn figure(table: &Table, units: &UnitNames) -> Figure {
-    let (count, points) = (extent(table).0, table.tracks.points());
+fn figure(Experiment { table, checked_points, .. }: &Experiment, units: &UnitNames) -> Figure {
+    let count = extent(table).0;
     let mut panel = Panel::map("Tracks, and what was flagged", &units.length);
-    let drawn = table.tracks.iter().step_by(count.div_ceil(MOST_DRAWN_TRACKS));
-    let lines = drawn.flat_map(|(_, track)| {
-        thinned(track.points, MOST_DRAWN_POINTS / count.clamp(10, MOST_DRAWN_TRACKS))
+    let mut rest = checked_points.as_deref().unwrap_or(table.tracks.points());
+    let tracks = table.tracks.iter().filter_map(|(_, track)| rest.split_off(..track.points.len()));
+    let lines = tracks.step_by(count.div_ceil(MOST_DRAWN_TRACKS)).flat_map(|points| {
+        thinned(points, MOST_DRAWN_POINTS / count.clamp(10, MOST_DRAWN_TRACKS))
             .into_iter()
             .chain([PEN_UP])
     });
     panel.add(Series::new("tracks", Style::Trace, GREY, lines));
-    for (index, Finding { fault, places, .. }) in
-        table.quality.findings.iter().filter(|finding| !finding.places.is_empty()).enumerate()
+    for (index, Finding { fault, marks, .. }) in
+        table.quality.findings.iter().filter(|finding| !finding.marks.is_empty()).enumerate()
     {
-        let (name, colour, places) =
-            (fault.names().1, palette(index + 1), places.iter().take(MOST_LISTED));
-        panel.add(
-            match fault {
-                Fault::Immobile | Fault::Placeholder => {
-                    Series::new(name, Style::Rings, colour, places.map(|&place| points[place]))
-                }
-                _ => Series::new(
-                    name,
-                    Style::Line,
-                    colour,
-                    places.flat_map(|&end| [points[end - 1], points[end], PEN_UP]),
-                ),
-            }
-            .listed(),
-        );
+        let name = if *fault == Fault::Confined { "the boundary found" } else { fault.names().1 };
+        let colour = palette(index + 1);
+        let series = match fault {
+            Fault::Wrapping | Fault::Jump | Fault::LongGap | Fault::Confined => Series::new(
+                name,
+                Style::Line,
+                colour,
+                marks.iter().flat_map(|&[from, to]| [from, to, PEN_UP]),
+            ),
+            _ => Series::new(name, Style::Rings, colour, marks.iter().map(|&[_, point]| point)),
+        };
+        panel.add(series.listed());
     }
+    let when = if checked_points.is_some() {
+        "before their drift was removed"
+    } else {
+        "as they are analysed"
+    };
     let some =
         if count > MOST_DRAWN_TRACKS { "An even sample of the tracks" } else { "The tracks" };
     Figure::new(
         "quality",
         format!(
-            "{some} as they are analysed, in grey. Anything in colour was flagged, and is still in the estimates."
+            "{some} {when}, in grey. Anything in colour was flagged, and has not been removed."
         ),
         1,
         vec![panel],

@@ -1,12 +1,22 @@
 //! Removes the motion that the tracks share, such as that of a flow or of the stage.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::ops::Range;
 
+use super::quality::Rotations;
 use super::set::TrackSet;
 use crate::Result;
 use crate::error::refuse;
 use crate::model::Position;
+use crate::number_format::significant;
+
+/// What was subtracted.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Drift {
+    pub velocity: Position,
+    /// The share of the tracks' own MSD that went with it.
+    pub loss: f64,
+}
 
 /// Displacements summed over tracks, and the frames that they took.
 #[derive(Default, Clone, Copy)]
@@ -29,12 +39,34 @@ impl Motion {
 }
 
 impl TrackSet {
-    /// Removes each recording's own drift, and gives the mean drift velocity.
-    pub fn subtract_drift(&mut self, warnings: &mut Vec<String>) -> Result<Position> {
-        let mut recordings: BTreeMap<&str, Vec<Range<usize>>> = BTreeMap::new();
-        for (id, at) in &self.tracks {
-            recordings.entry(&id.recording).or_default().push(at.clone());
+    /// Turns back each recording that turns, and says what was done.
+    pub fn subtract_rotation(&mut self) -> Vec<String> {
+        let rotations = Rotations::find(self);
+        rotations.undo(self);
+        let said = rotations.0.iter().map(|(name, rotation)| {
+            let [x, y] = rotation.centre.map(|at| significant(at, 4));
+            let place = if name.is_empty() { String::new() } else { format!(" in {name}") };
+            let angle = significant(rotation.angle, 3);
+            format!("--subtract-drift undid a rotation of {angle} radians a frame about ({x}, {y}){place}")
+        });
+        said.collect()
+    }
+
+    /// A copy in which each recording of several tracks has lost its rotation and its drift.
+    pub(super) fn without_shared_motion(&self) -> Self {
+        let mut free = self.without_points(&[]);
+        free.subtract_rotation();
+        for tracks in
+            free.recordings().into_values().filter(|tracks| tracks.len() > 1).collect::<Vec<_>>()
+        {
+            free.subtract_mean_step(&tracks);
         }
+        free
+    }
+
+    /// Removes each recording's own drift.
+    pub fn subtract_drift(&mut self, warnings: &mut Vec<String>) -> Result<Drift> {
+        let recordings = self.recordings();
         if let Some((name, _)) = recordings.iter().find(|(_, tracks)| tracks.len() < 2) {
             let place =
                 if name.is_empty() { String::new() } else { format!(" in the recording {name}") };
@@ -59,7 +91,8 @@ impl TrackSet {
                 100.0 * loss
             ));
         }
-        Ok(overall.velocity().map(|velocity| velocity / self.interval))
+        let velocity = overall.velocity().map(|velocity| velocity / self.interval);
+        Ok(Drift { velocity, loss })
     }
 
     /// Subtracts the running sum of these tracks' mean step. Returns their whole motion, and the

@@ -14,7 +14,7 @@ mod timing;
 mod track;
 
 pub(crate) use mend::Mending;
-pub(crate) use quality::{Fault, Finding};
+pub(crate) use quality::{Checked, Fault, Finding, Smoothing};
 pub(crate) use rows::{Dating, Row, Rows, Skipped, TrackId};
 pub(crate) use set::{TrackSet, whole_frames};
 pub(crate) use simulated::{PointDroplets, PointFinder, Sampling, SimulatedRun};

@@ -301,7 +301,7 @@ fn drift_that_changes_with_time_is_removed_exactly() {
         }
     }
     let mut table = read(&text);
-    assert_eq!(table.tracks.subtract_drift(&mut Vec::new()).unwrap()[1], 3.0);
+    assert_eq!(table.tracks.subtract_drift(&mut Vec::new()).unwrap().velocity[1], 3.0);
     for (_, points) in contents(&table) {
         // The first step of all is made by one track alone.
         assert!(points[1..].iter().all(|at| (at[0] - points[1][0]).abs() < 1e-9 && at[1] == 0.0));
@@ -320,6 +320,6 @@ fn each_recording_loses_its_own_drift() {
         }
     }
     let mut table = read(&text);
-    assert_eq!(table.tracks.subtract_drift(&mut Vec::new()).unwrap(), [0.0; 2]);
+    assert_eq!(table.tracks.subtract_drift(&mut Vec::new()).unwrap().velocity, [0.0; 2]);
     assert_eq!(table.tracks.spots().1, [[0.0, 1.0]; 20]);
 }

@@ -1,7 +1,11 @@
 //! One fault of a table: what it is, where, and what mends it.
 
+use crate::model::Position;
 use crate::number_format::listed;
 use crate::tracks::set::TrackSet;
+
+/// The picture marks this many places of one finding.
+const MOST_MARKS: usize = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Fault {
@@ -48,8 +52,8 @@ pub(crate) struct Finding {
     fix: String,
     pub tracks: Vec<String>,
     pub lines: Vec<u32>,
-    /// Places in the set's points: where a flagged step ends, or where a flagged track starts.
-    pub places: Vec<usize>,
+    /// For the picture: the step to each flagged point.
+    pub marks: Vec<[Position; 2]>,
     /// The first few, for the message.
     located: String,
 }
@@ -62,7 +66,7 @@ impl Finding {
             fix,
             tracks: Vec::new(),
             lines: Vec::new(),
-            places: Vec::new(),
+            marks: Vec::new(),
             located: String::new(),
         }
     }
@@ -81,7 +85,9 @@ impl Finding {
         self.tracks.dedup();
         self.lines =
             places.iter().map(|&place| set.lines[place]).filter(|&line| line > 0).collect();
-        Self { places, ..self }
+        let step_to = |&place: &usize| [set.points[place.saturating_sub(1)], set.points[place]];
+        let marked = places.iter().step_by(places.len().div_ceil(MOST_MARKS).max(1));
+        Self { marks: marked.map(step_to).collect(), ..self }
     }
 
     pub fn message(&self) -> String {

@@ -22,7 +22,7 @@ const NEIGHBOURS: usize = 5;
 /// An id may be reused if it is missing for this many frames, and for a quarter of its points.
 const LONG_GAP: u64 = 20;
 
-pub(super) struct Jumps {
+pub(in crate::tracks) struct Jumps {
     /// The places in the set's points at which they end, rising.
     pub ends: Vec<usize>,
     /// The longest step in one frame that is no jump.
@@ -30,7 +30,7 @@ pub(super) struct Jumps {
 }
 
 /// Such as 0,0 or −1,−1. Steps to and from these say nothing of the usual step.
-fn may_be_placeholder([x, y]: Position) -> bool {
+pub(super) fn may_be_placeholder([x, y]: Position) -> bool {
     x == y && x.fract() == 0.0
 }
 
@@ -108,7 +108,7 @@ impl Jumps {
         Self { ends: jumps, longest_sound }
     }
 
-    pub fn findings(&self, set: &TrackSet) -> Vec<Finding> {
+    pub(super) fn findings(&self, set: &TrackSet) -> Vec<Finding> {
         let points = &set.points;
         let mut placeholders = Vec::new();
         let mut others = Vec::new();
@@ -142,7 +142,10 @@ impl Jumps {
 
         let shortest = self.ends.iter().map(|&end| set.step_a_frame(end)).fold(f64::MAX, f64::min);
         let limit = self.longest_sound * (shortest / self.longest_sound).sqrt().clamp(1.1, 2.0);
-        let cut = format!("--max-step {} cuts the tracks there", typed(rounded(limit, 2)));
+        // A faster track may have sound steps that are longer than a slow one's jump. The limit must cut it all the same.
+        let below_all = rounded(0.94 * shortest, 2);
+        let limit = Some(rounded(limit, 2)).filter(|&limit| limit < shortest).unwrap_or(below_all);
+        let cut = format!("--max-step {} cuts the tracks there", typed(limit));
         let mut findings = Vec::new();
         if let Some(&first) = placeholders.first() {
             let value = short(points[first][0]);

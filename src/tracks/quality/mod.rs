@@ -1,14 +1,33 @@
-//! Checks measured tracks for a tracker's mistakes. It changes nothing.
+//! Checks measured tracks for a tracker's mistakes, and for walls. It changes nothing.
 
 mod finding;
 mod immobile;
+mod interpolated;
 mod jumps;
+mod outline;
+mod repeats;
+mod rotation;
 mod shared_motion;
+mod smoothing;
+mod walls;
 
 pub(crate) use finding::{Fault, Finding};
 pub(super) use immobile::immobile_tracks;
+pub(super) use interpolated::filled_in_points;
+pub(super) use jumps::Jumps;
+pub(super) use repeats::Repeats;
+pub(super) use rotation::Rotations;
+pub(crate) use smoothing::Smoothing;
+pub(crate) use walls::Boundary;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rayon::prelude::*;
 
 use super::set::TrackSet;
+use super::track::displacement;
+use crate::model::Position;
 
 #[derive(Debug, Default)]
 pub(crate) struct Quality {
@@ -17,26 +36,81 @@ pub(crate) struct Quality {
     pub mended: Vec<String>,
 }
 
+/// What the tracks themselves show.
+pub(crate) struct Checked {
+    pub findings: Vec<Finding>,
+    pub smoothing: Smoothing,
+    pub boundary: Option<Boundary>,
+}
+
 impl TrackSet {
-    /// What the tracks themselves show to be wrong.
-    pub fn check(&self) -> Vec<Finding> {
-        let (immobile, jumps) = (immobile_tracks(self), jumps::Jumps::find(self));
-        let mut findings = jumps.findings(self);
-        findings.extend(jumps::long_gaps(self));
-        if !immobile.is_empty() {
-            let what = format!(
-                "{} of {} tracks do not move as the others do",
-                immobile.len(),
-                self.tracks.len()
-            );
-            let starts = immobile.iter().map(|&track| self.tracks[track].1.start).collect();
-            findings.push(
-                Finding::new(Fault::Immobile, what, "--drop-immobile leaves them out".into())
-                    .at(self, starts),
-            );
+    /// One fault can pass for another, as a held position ends in a jump. So each check sees a copy
+    /// from which the faults found before it are gone. `is_resampled` says that the user had the points interpolated.
+    pub fn check(&self, is_resampled: bool) -> Checked {
+        let mut findings = Vec::new();
+        let repeats = Repeats::find(self);
+        let mended = repeats.finding(self).map(|found| {
+            findings.push(found);
+            repeats.remove_from(self)
+        });
+        let set = mended.as_ref().unwrap_or(self);
+
+        let jumps = Jumps::find(set);
+        findings.extend(jumps.findings(set));
+        findings.extend(jumps::long_gaps(set));
+        let immobile = immobile_tracks(set, &jumps);
+        findings.extend(immobile::finding(set, &immobile));
+        let mended = (!jumps.ends.is_empty() || !immobile.is_empty()).then(|| {
+            let is_moving = |track| immobile.binary_search(&track).is_err();
+            set.cut_where(is_moving, |end| jumps.ends.binary_search(&end).is_ok()).0
+        });
+        let set = mended.as_ref().unwrap_or(set);
+
+        let filled_in = if is_resampled { None } else { interpolated::finding(set) };
+        let mended = filled_in.map(|(found, places)| {
+            findings.push(found);
+            set.without_points(&places)
+        });
+        let set = mended.as_ref().unwrap_or(set);
+
+        let smoothing = if is_resampled { Smoothing::None } else { Smoothing::of(set) };
+        findings.extend(smoothing.finding());
+
+        // A wrapped track is held by no wall.
+        let is_wrapped = findings.iter().any(|finding| finding.fault == Fault::Wrapping);
+        let drift = shared_motion::find(set);
+        let without_drift = drift.as_ref().map(|_| set.without_shared_motion());
+        findings.extend(drift);
+        let boundary = if is_wrapped {
+            None
+        } else {
+            Boundary::find(set, without_drift.as_ref().unwrap_or(set))
+        };
+        findings.extend(boundary.as_ref().map(Boundary::finding));
+        Checked { findings, smoothing, boundary }
+    }
+
+    /// The places of each recording's tracks.
+    pub(super) fn recordings(&self) -> BTreeMap<&str, Vec<Range<usize>>> {
+        let mut recordings: BTreeMap<&str, Vec<Range<usize>>> = BTreeMap::new();
+        for (id, at) in &self.tracks {
+            recordings.entry(&id.recording).or_default().push(at.clone());
         }
-        findings.extend(shared_motion::find(self, &immobile, &jumps.ends));
-        findings
+        recordings
+    }
+
+    /// The displacement of the step that ends here.
+    fn shift(&self, end: usize) -> Position {
+        displacement(self.points[end - 1], self.points[end])
+    }
+
+    /// The least change of a coordinate, which is the pixel or the last digit if positions were rounded.
+    fn resolution(&self) -> f64 {
+        let in_track = |(_, at): &(_, Range<usize>)| {
+            let changes = (at.start + 1..at.end).flat_map(|end| self.shift(end)).map(f64::abs);
+            changes.filter(|&change| change > 0.0).fold(f64::INFINITY, f64::min)
+        };
+        self.tracks.par_iter().map(in_track).reduce(|| f64::INFINITY, f64::min)
     }
 }
 
@@ -44,4 +118,23 @@ impl TrackSet {
 fn quantile(values: &mut [f64], share: f64) -> f64 {
     let Some(last) = values.len().checked_sub(1) else { return 0.0 };
     *values.select_nth_unstable_by((share * last as f64) as usize, f64::total_cmp).1
+}
+
+/// Up to 256 of these places, spread by the golden ratio so that no rhythm of the frames picks them.
+fn sample_of(places: Range<usize>) -> impl Iterator<Item = usize> {
+    const MOST: usize = 256;
+    let count = places.len();
+    let spread =
+        move |index: usize| ((index as f64 * 0.618_033_988_75).fract() * count as f64) as usize;
+    (0..count.min(MOST))
+        .map(move |index| places.start + if count > MOST { spread(index) } else { index })
+}
+
+fn dot(a: Position, b: Position) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
+}
+
+/// The larger of a vector's two parts, in size.
+fn larger_part([x, y]: Position) -> f64 {
+    x.abs().max(y.abs())
 }

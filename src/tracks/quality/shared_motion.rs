@@ -1,52 +1,42 @@
-//! Motion that the tracks of a recording share: a steady drift, or a flow or stage that wanders.
+//! Motion that the tracks of a recording share: a steady drift, a rotation, or a flow or stage that wanders.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::dot;
 use super::finding::{Fault, Finding};
+use super::rotation::Rotations;
 use crate::model::Position;
 use crate::number_format::{listed, significant};
 use crate::tracks::set::TrackSet;
 use crate::tracks::track::displacement;
 
 /// The chance that independent tracks pass for a steady drift.
-const FALSE_ALARMS: f64 = 0.002;
+pub(super) const FALSE_ALARMS: f64 = 0.002;
 /// A share of the square displacement that is too small to matter, however sure.
-const NEGLIGIBLE: f64 = 0.03;
+pub(super) const NEGLIGIBLE: f64 = 0.03;
 /// Each track's steps are held against those of this many others, and must agree by this many standard errors.
 const PARTNERS: usize = 3;
 const CLEARANCE: f64 = 4.0;
 
-/// The tracks of one recording, without the steps that are known to be wrong.
 struct Recording<'a> {
     set: &'a TrackSet,
-    jumps: &'a [usize],
     tracks: Vec<Range<usize>>,
 }
 
-fn dot(a: Position, b: Position) -> f64 {
-    a[0] * b[0] + a[1] * b[1]
-}
-
-pub(super) fn find(set: &TrackSet, immobile: &[usize], jumps: &[usize]) -> Option<Finding> {
-    let mut recordings: BTreeMap<&str, Recording> = BTreeMap::new();
-    for (_, (id, at)) in
-        set.tracks.iter().enumerate().filter(|(track, _)| immobile.binary_search(track).is_err())
-    {
-        recordings
-            .entry(&id.recording)
-            .or_insert_with(|| Recording { set, jumps, tracks: Vec::new() })
-            .tracks
-            .push(at.clone());
-    }
+pub(super) fn find(set: &TrackSet) -> Option<Finding> {
+    let (recordings, rotations) = (set.recordings(), Rotations::find(set));
     let tests = recordings.len() as f64;
-    let describe = |(name, recording): (&&str, &Recording)| {
+    let describe = |(name, tracks): (&str, Vec<Range<usize>>)| {
+        let recording = Recording { set, tracks };
+        let rotation = rotations.0.get(name).map(|rotation| {
+            format!("a rotation of {} radians a frame", significant(rotation.angle, 2))
+        });
         let steady = recording.steady_drift(FALSE_ALARMS / tests).map(|velocity| {
             let [x, y] = velocity.map(|velocity| significant(velocity / set.interval, 2));
             format!("a mean velocity of ({x}, {y})")
         });
         let clearance = (CLEARANCE * CLEARANCE + 2.0 * tests.ln()).sqrt();
-        let found = steady.or_else(|| {
+        let found = rotation.or(steady).or_else(|| {
             Some(format!(
                 "{:.0}% of their square steps",
                 100.0 * recording.shared_steps(clearance)?
@@ -54,8 +44,8 @@ pub(super) fn find(set: &TrackSet, immobile: &[usize], jumps: &[usize]) -> Optio
         })?;
         Some(if name.is_empty() { found } else { format!("{found} in {name}") })
     };
-    let found: Vec<String> = recordings.iter().filter_map(describe).collect();
-    let fix = "If that is a flow or a moving stage, --subtract-drift removes it";
+    let found: Vec<String> = recordings.into_iter().filter_map(describe).collect();
+    let fix = "If that is a flow, or a stage or dish that moves, --subtract-drift removes it";
     (!found.is_empty()).then(|| {
         Finding::new(Fault::Drift, format!("the tracks share {}", listed(found)), fix.into())
     })
@@ -65,8 +55,7 @@ impl Recording<'_> {
     /// Each step's first and last frame, and its displacement.
     fn steps(&self, at: &Range<usize>) -> impl Iterator<Item = ([i64; 2], Position)> {
         let (frames, points) = (&self.set.frames, &self.set.points);
-        let sound = (at.start + 1..at.end).filter(|end| self.jumps.binary_search(end).is_err());
-        sound
+        (at.start + 1..at.end)
             .map(|end| ([frames[end - 1], frames[end]], displacement(points[end - 1], points[end])))
     }
 

@@ -1,0 +1,94 @@
+//! The errors that resampling cannot show: those of a law that is only nearly true, and of a boundary.
+
+use super::estimates::Values;
+use super::options::Known;
+use super::quantity::{Estimate, Quantity};
+use super::ranges::{Lags, Ranges};
+use super::sums::TrackSums;
+
+/// Two fits differ only by what is beyond this many standard errors, so a true law keeps its own error.
+const SIGNIFICANT: f64 = 2.5;
+/// Halving the lags removes about 40% of the noise's bias where the trail answers within a frame, so this many such changes are left.
+const CHANGES_LEFT: f64 = 1.5;
+/// Near a wall the MSD's slope is low by (P/A)√(Dt/π), for a perimeter P and an area A. That is
+/// 0.28 times the share of the points within √MSD of it. Turns at the wall lower τ by as much.
+const WALL_BIAS: f64 = 0.3;
+
+/// What the misfit of the ABP's law and the boundary may add to each estimate.
+pub(super) struct Bias {
+    /// In the order of [`Quantity::ALL`], and in each quantity's unit.
+    sizes: Vec<f64>,
+    /// How much faster the fit swims than its own first lags allow.
+    pub excess_speed: f64,
+    pub noise_misfit: f64,
+}
+
+impl Bias {
+    /// `estimate` gives any function of the fits with its resampled error.
+    pub fn of(
+        estimate: &dyn Fn(&dyn Fn(&Values) -> f64) -> Estimate,
+        values: &Values,
+        pooled: &TrackSums,
+        ranges: &Ranges,
+        known: &Known,
+    ) -> Self {
+        let sure_part = |difference: &dyn Fn(&Values) -> f64| {
+            let (value, error) = estimate(difference).or_nan();
+            // With no error, chance cannot be told from misfit, and nothing is added.
+            let size = (value * value - (SIGNIFICANT * error).powi(2)).max(0.0).sqrt();
+            if size > 0.0 { size.copysign(value) } else { 0.0 }
+        };
+        let speeds = [
+            sure_part(&|fits| fits.of(Quantity::Speed) - fits.first_lags.speed),
+            sure_part(&|fits| fits.of(Quantity::Speed) - fits.series.speed),
+        ];
+        let noise_misfit = f64::max(
+            CHANGES_LEFT
+                * sure_part(&|fits| fits.of(Quantity::Noise) - fits.noise_on_more_lags).abs(),
+            sure_part(&|fits| fits.of(Quantity::Noise) - fits.series.epsilon).abs(),
+        );
+        let near_walls = |lags: &Lags| {
+            known.nearness.map_or(0.0, |nearness| {
+                WALL_BIAS * nearness.share_within(pooled.widest_msd(lags).sqrt())
+            })
+        };
+        let size = |quantity: Quantity| {
+            let (share, own) = match quantity {
+                Quantity::Speed => (
+                    known.drift_loss / 2.0,
+                    speeds[0].abs().max(speeds[1].abs()).max(known.speed_ambiguity),
+                ),
+                Quantity::Noise => (known.drift_loss, noise_misfit),
+                Quantity::TauOcf | Quantity::TauCalibrated => (near_walls(&ranges.ocf), 0.0),
+                Quantity::Diffusivity => (near_walls(&ranges.msd) + known.drift_loss, 0.0),
+                Quantity::TauMsd | Quantity::PaperRatio | Quantity::CalibratedRatio => {
+                    (near_walls(&ranges.msd), 0.0)
+                }
+                Quantity::DiffusivityLagRatio => (near_walls(&ranges.beyond_msd), 0.0),
+                _ => (0.0, 0.0),
+            };
+            if share > 0.0 { (share * values.of(quantity)).hypot(own) } else { own }
+        };
+        Self {
+            sizes: Quantity::ALL.map(size).to_vec(),
+            excess_speed: speeds[0].max(speeds[1]),
+            noise_misfit,
+        }
+    }
+
+    pub fn added_to(&self, quantity: Quantity, estimate: Estimate) -> Estimate {
+        Estimate {
+            error: estimate.error.map(|error| error.hypot(self.sizes[quantity as usize])),
+            ..estimate
+        }
+    }
+
+    /// Moves one resample's estimates up or down by their bias, so that what is derived from them
+    /// has it too. Points of a sweep move together, so a bias that they share leaves their difference.
+    pub fn shake(&self, resample: usize, estimates: &mut [f64]) {
+        for (index, (estimate, size)) in estimates.iter_mut().zip(&self.sizes).enumerate() {
+            let is_up = (resample >> index.min(2)) & 1 == 0;
+            *estimate += if is_up { *size } else { -size };
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! How near measured tracks come to their boundary, and the steps that are clear of it.
+
+use rayon::prelude::*;
+
+use super::mean::Sum;
+use super::ranges::Lags;
+use super::sums::TrackSums;
+use crate::tracks::{Track, square_distance};
+
+const QUANTILES: usize = 100;
+const MOST_SAMPLED: usize = 100_000;
+/// With so few points near the boundary, all steps serve for the speed.
+const NEGLIGIBLE_SHARE: f64 = 0.03;
+/// A step from the interior is this share of the way to the boundary at most, in its root mean square.
+const REACH: f64 = 0.75;
+
+/// The distribution of the points' distances from the boundary.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Nearness([f32; QUANTILES]);
+
+impl Nearness {
+    pub fn of(clearances: &[Vec<f32>]) -> Option<Self> {
+        let count: usize = clearances.iter().map(Vec::len).sum();
+        let mut sampled: Vec<f32> = clearances
+            .iter()
+            .flatten()
+            .step_by(count.div_ceil(MOST_SAMPLED).max(1))
+            .copied()
+            .collect();
+        sampled.sort_unstable_by(f32::total_cmp);
+        let quantile = |index: usize| sampled[(2 * index + 1) * sampled.len() / (2 * QUANTILES)];
+        (!sampled.is_empty()).then(|| Self(std::array::from_fn(quantile)))
+    }
+
+    /// The share of the points that are nearer than this.
+    pub fn share_within(&self, distance: f64) -> f64 {
+        self.0.partition_point(|&clearance| f64::from(clearance) < distance) as f64
+            / QUANTILES as f64
+    }
+}
+
+/// Which steps count as far from the boundary. They are chosen by where they start, since a
+/// choice by where they go would favour the slow ones.
+pub(super) struct Interior {
+    margin: f64,
+    /// So many of the first lags seldom reach the boundary from there.
+    pub lags: usize,
+}
+
+impl Interior {
+    /// `None` if the boundary is too far to matter on the `ballistic` lags.
+    pub fn choose(nearness: &Nearness, pooled: &TrackSums, ballistic: &Lags) -> Option<Self> {
+        let last = *ballistic.as_ref().ok()?.last()?;
+        let reach = |lag: usize| pooled.lags[lag].steady().overlapping.mean().sqrt();
+        if nearness.share_within(reach(last)) <= NEGLIGIBLE_SHARE {
+            return None;
+        }
+        let margin = (2.0 * reach(last)).min(f64::from(nearness.0[QUANTILES - 1]) / 2.0);
+        let too_far = (0..pooled.lags.len()).position(|lag| reach(lag) > REACH * margin);
+        Some(Self { margin, lags: too_far.unwrap_or(pooled.lags.len()) })
+    }
+
+    /// Track i is in batch i modulo their number.
+    pub fn add(
+        &self,
+        batches: &mut [TrackSums],
+        tracks: &[Track],
+        clearances: &[Vec<f32>],
+        lags: &[u64],
+        steady_from: u64,
+    ) {
+        let count = batches.len();
+        batches.par_iter_mut().enumerate().for_each(|(batch, summed)| {
+            for (track, clearances) in tracks.iter().zip(clearances).skip(batch).step_by(count) {
+                let age = |place: usize| {
+                    track.frames.map_or(place as u64, |all| all[place].abs_diff(all[0]))
+                };
+                let is_inside = |&place: &usize| {
+                    f64::from(clearances[place]) > self.margin && age(place) >= steady_from
+                };
+                let starts: Vec<usize> = (0..track.points.len()).filter(is_inside).collect();
+                for (&lag, sums) in lags.iter().zip(&mut summed.lags).take(self.lags) {
+                    let mut end = 0;
+                    for &start in &starts {
+                        let wanted = age(start) + lag;
+                        end = if track.frames.is_none() { wanted as usize } else { end.max(start) };
+                        while end < track.points.len() && age(end) < wanted {
+                            end += 1;
+                        }
+                        if end < track.points.len() && age(end) == wanted {
+                            sums.interior +=
+                                Sum::of(square_distance(track.points[start], track.points[end]));
+                        }
+                    }
+                }
+            }
+        });
+    }
+}

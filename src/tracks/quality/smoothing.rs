@@ -1,0 +1,127 @@
+//! Whether neighbouring frames share their noise, by a camera's shutter or by a filter.
+//!
+//! In raw tracks the noise of one step is independent of the next. A tracker's error and an open shutter
+//! correlate second differences up to two frames apart, and no further. A filter reaches further.
+
+use std::ops::Range;
+
+use super::dot;
+use super::finding::{Fault, Finding};
+use crate::model::Position;
+use crate::tracks::set::TrackSet;
+use crate::tracks::track::displacement;
+
+/// More points would resolve correlations that are too small to matter.
+const MOST_POINTS: usize = 60_000;
+const MOST_POINTS_A_TRACK: usize = 4000;
+/// The widest window that is looked for, in frames.
+const WIDEST: usize = 32;
+/// Raw tracks correlate their third differences by under 0.07 from three frames on. The edge of a
+/// moving average or of a Savitzky–Golay window gives 0.35 to 0.5.
+const EDGE: f64 = 0.22;
+/// A shutter that is always open correlates second differences by −1/6 at two frames. This leaves room for a trail.
+const BEYOND_BLUR: f64 = -0.21;
+/// A trail that answers the noise gives up to this much at two frames, for μ ≤ 10.
+const OWN_TRAIL: f64 = -0.02;
+/// A filter with no edge, such as Kalman's, is taken to have forgotten after this many frames.
+const FADING_REACH: u64 = 8;
+/// Standard errors.
+const CLEARANCE: f64 = 2.5;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Smoothing {
+    #[default]
+    None,
+    /// As much as an open shutter makes.
+    Blur,
+    /// A filter that joins points up to this many frames apart.
+    Filter { reach: u64 },
+}
+
+/// Differences of one order, in stretches without gaps.
+struct Differences(Vec<Vec<Position>>);
+
+impl Differences {
+    fn next_order(&self) -> Self {
+        let differ = |stretch: &Vec<Position>| {
+            stretch.windows(2).map(|pair| displacement(pair[0], pair[1])).collect()
+        };
+        Self(self.0.iter().map(differ).collect())
+    }
+
+    /// The correlation at this lag, and its standard error. A few wild points raise the error as well.
+    fn correlation(&self, lag: usize) -> (f64, f64) {
+        let (mut sum, mut squares, mut norm) = (0.0, 0.0, 0.0);
+        for stretch in &self.0 {
+            for (&a, &b) in stretch.iter().zip(stretch.iter().skip(lag)) {
+                sum += dot(a, b);
+                squares += dot(a, b).powi(2);
+                norm += (dot(a, a) + dot(b, b)) / 2.0;
+            }
+        }
+        // Neighbouring products are alike, which doubles the variance at most.
+        if norm > 0.0 { (sum / norm, (2.0 * squares).sqrt() / norm) } else { (0.0, 1.0) }
+    }
+}
+
+impl Smoothing {
+    pub(super) fn of(set: &TrackSet) -> Self {
+        let steps = sampled_stretches(set).next_order();
+        let bends = steps.next_order();
+        if let Some(edge) = window_edge(&bends.next_order()) {
+            return Self::Filter { reach: edge as u64 + 2 };
+        }
+        let at = |lag: usize| bends.correlation(lag);
+        // Turning lowers the correlation at every lag alike, if the paths are still straight by then.
+        let turning = (5..=12).map(|lag| at(lag).0).sum::<f64>().min(0.0) / 8.0;
+        let keeps_direction = steps.correlation(8).0 > 0.3 * steps.correlation(2).0.max(0.0);
+        let [two, three, four] = [2, 3, 4].map(|lag| at(lag).0 - turning);
+        // In a sum of neighbours the errors nearly cancel, so one of them bounds it.
+        let margin = CLEARANCE * at(2).1;
+        let is_filtered =
+            two + three + four + margin < BEYOND_BLUR || three + four + margin < 3.0 * OWN_TRAIL;
+        if keeps_direction && is_filtered {
+            Self::Filter { reach: FADING_REACH }
+        } else if two + margin < OWN_TRAIL {
+            Self::Blur
+        } else {
+            Self::None
+        }
+    }
+
+    pub(super) fn finding(self) -> Option<Finding> {
+        let Self::Filter { reach } = self else { return None };
+        let what = format!(
+            "the noise is shared by points up to about {reach} frames apart, which is more than a camera's shutter does, so the tracks were probably smoothed"
+        );
+        let fix = "No flag can undo that: analyse the positions as they were before the filter. Here the noise is withheld, and the speed comes from longer lags";
+        Some(Finding::new(Fault::Smoothed, what, fix.into()))
+    }
+}
+
+/// The positions of an even sample of the tracks.
+fn sampled_stretches(set: &TrackSet) -> Differences {
+    let longest = MOST_POINTS_A_TRACK.max(MOST_POINTS / set.tracks.len().max(1));
+    let head = |at: &Range<usize>| at.start..at.end.min(at.start + longest);
+    let points: usize = set.tracks.iter().map(|(_, at)| head(at).len()).sum();
+    let mut stretches = Vec::new();
+    for (_, at) in set.tracks.iter().step_by(points.div_ceil(MOST_POINTS).max(1)) {
+        let mut start = at.start;
+        for frames in set.frames[head(at)].chunk_by(|a, b| b - a == 1) {
+            stretches.push(set.points[start..][..frames.len()].to_vec());
+            start += frames.len();
+        }
+    }
+    Differences(stretches)
+}
+
+/// The lag at which third differences are most correlated, if that is strong and then ends. A gait or a circle goes on.
+fn window_edge(jerks: &Differences) -> Option<usize> {
+    let sure_size = |lag: usize| {
+        let (value, error) = jerks.correlation(lag);
+        value.abs() - CLEARANCE * error
+    };
+    let (edge, size) =
+        (3..=WIDEST).map(|lag| (lag, sure_size(lag))).max_by(|a, b| a.1.total_cmp(&b.1))?;
+    (size > EDGE && (3 * edge..=4 * edge).all(|lag| sure_size(lag) < size / 3.0)).then_some(edge)
+}
