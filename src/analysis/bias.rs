@@ -10,6 +10,8 @@ use super::sums::TrackSums;
 const SIGNIFICANT: f64 = 2.5;
 /// Halving the lags removes about 40% of the noise's bias where the trail answers within a frame, so this many such changes are left.
 const CHANGES_LEFT: f64 = 1.5;
+/// The ABP's law alone errs by less than this share of the noise, wherever the frames resolve it.
+const LEAST_OVERSHOOT: f64 = 0.15;
 /// Near a wall the MSD's slope is low by (P/A)√(Dt/π), for a perimeter P and an area A. That is
 /// 0.28 times the share of the points within √MSD of it. Turns at the wall lower τ by as much.
 const WALL_BIAS: f64 = 0.3;
@@ -21,6 +23,8 @@ pub(super) struct Bias {
     /// How much faster the fit swims than its own first lags allow.
     pub excess_speed: f64,
     pub noise_misfit: f64,
+    /// Whether the first lags show more noise than the next, as a Kalman filter makes them and a shutter does not.
+    pub overshoots: bool,
 }
 
 impl Bias {
@@ -42,11 +46,19 @@ impl Bias {
             sure_part(&|fits| fits.of(Quantity::Speed) - fits.first_lags.speed),
             sure_part(&|fits| fits.of(Quantity::Speed) - fits.series.speed),
         ];
-        let noise_misfit = f64::max(
-            CHANGES_LEFT
-                * sure_part(&|fits| fits.of(Quantity::Noise) - fits.noise_on_more_lags).abs(),
-            sure_part(&|fits| fits.of(Quantity::Noise) - fits.series.epsilon).abs(),
-        );
+        let noise_less = |other: fn(&Values) -> f64| {
+            sure_part(&|fits| fits.of(Quantity::Noise) - other(fits)).abs()
+        };
+        // A tracking error that is held at zero hides a misfit, and lies about halfway to the free fit.
+        let held_at_zero = if known.exposure.is_some() {
+            0.0
+        } else {
+            noise_less(|fits| fits.unbounded.epsilon) / 2.0
+        };
+        let noise_misfit = (CHANGES_LEFT * noise_less(|fits| fits.noise_on_more_lags))
+            .max(noise_less(|fits| fits.series.epsilon))
+            .max(held_at_zero);
+        let overshoot = sure_part(&|fits| 1.0 - fits.noise_past_blur / fits.unbounded.epsilon);
         let near_walls = |lags: &Lags| {
             known.nearness.map_or(0.0, |nearness| {
                 WALL_BIAS * nearness.share_within(pooled.widest_msd(lags).sqrt())
@@ -73,6 +85,7 @@ impl Bias {
             sizes: Quantity::ALL.map(size).to_vec(),
             excess_speed: speeds[0].max(speeds[1]),
             noise_misfit,
+            overshoots: overshoot > LEAST_OVERSHOOT,
         }
     }
 

@@ -51,7 +51,7 @@ pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Cleaned> {
     })
 }
 
-/// The measurements, which alone show how long the shutter was open, and every warning about the table.
+/// The measurements, which alone tell a shutter from a light filter, and every warning about the table.
 pub(crate) fn measure_table(
     table: &mut Table,
     options: &Options,
@@ -69,13 +69,21 @@ pub(crate) fn measure_table(
         drift_loss: cleaned.drift_loss,
         ..Known::default()
     };
-    let measurements = measure_tracks(
-        &tracks,
-        cleaned.clearances.as_deref(),
-        options.radius.map(|radius| ENCOUNTER_RADII * radius),
-        known,
-        &options.method,
-    );
+    let encounter_distance = options.radius.map(|radius| ENCOUNTER_RADII * radius);
+    let measure = |known| {
+        measure_tracks(
+            &tracks,
+            cleaned.clearances.as_deref(),
+            encounter_distance,
+            known,
+            &options.method,
+        )
+    };
+    let mut measurements = measure(known);
+    if measurements.overshoots {
+        measurements = measure(Known { smoothing: Smoothing::FADING, ..known });
+        table.quality.findings.extend(Smoothing::FADING.finding());
+    }
     // Any other fault bends the first lags too.
     let is_otherwise_sound = (table.quality.findings.iter())
         .all(|finding| matches!(finding.fault, Fault::Units | Fault::Confined));

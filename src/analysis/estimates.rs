@@ -13,7 +13,9 @@ use crate::tracks::Smoothing;
 /// The noise is fitted on the fewest lags that leave one to spare, with a camera and without.
 /// Later lags add little precision, and all the misfit of the ABP's law.
 const FIRST_LAGS: [usize; 2] = [5, 4];
-const BLUR_LAGS: usize = 6;
+const UNBOUNDED_LAGS: usize = 6;
+/// A light filter bends the MSD at these first lags, where a shutter only lowers it.
+const BLURRED_LAGS: usize = 2;
 const MORE_LAGS: usize = 10;
 
 pub(super) struct Estimator<'a> {
@@ -41,6 +43,8 @@ pub(super) struct Values {
     pub series: Abp,
     /// For measured tracks, the law on the first lags with a constant of either sign.
     pub unbounded: Abp,
+    /// For tracks that look blurred, the noise of such a fit that leaves out the first lags.
+    pub noise_past_blur: f64,
 }
 
 impl Values {
@@ -79,8 +83,12 @@ impl Estimator<'_> {
         };
         let fitted = fit(in_range, camera);
         let first_lags = fit(FIRST_LAGS[usize::from(!known.measured)], camera);
-        let is_blurred = known.smoothing == Smoothing::Blur;
-        let unbounded = if is_blurred { fit(BLUR_LAGS, Camera::Unknown) } else { Abp::UNKNOWN };
+        let unbounded =
+            if known.measured { fit(UNBOUNDED_LAGS, Camera::Unknown) } else { Abp::UNKNOWN };
+        let past_blur = ballistic.get(BLURRED_LAGS..in_range.min(BLURRED_LAGS + MORE_LAGS));
+        let noise_past_blur = past_blur
+            .filter(|msd| known.smoothing == Smoothing::Blur && msd.len() >= UNBOUNDED_LAGS)
+            .map_or(f64::NAN, |msd| fits::swimmer(msd, Camera::Unknown).epsilon);
         let swimmer = self.known.speed_and_noise.map_or(fitted, |(speed, epsilon)| Abp {
             speed,
             epsilon,
@@ -137,6 +145,7 @@ impl Estimator<'_> {
             slope: slope(long),
             exponent: (high / low).ln() / (to / from).ln(),
             unbounded,
+            noise_past_blur,
             first_lags,
             noise_on_more_lags: fit(MORE_LAGS, camera).epsilon,
             series: fits::power_series(&ballistic, camera),

@@ -49,6 +49,8 @@ pub(crate) struct Measurements {
     pub steadiness: Steadiness,
     /// Present if the first lags look blurred.
     pub implied_exposure: Option<f64>,
+    /// Whether they look filtered instead.
+    pub overshoots: bool,
     /// Why walls or gravity rule out all of [`Quantity::OPEN_PLANE`], if they do.
     pub confinement: Option<String>,
     /// The ages that the estimates describe, counted from the start of each track.

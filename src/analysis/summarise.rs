@@ -166,6 +166,7 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         age_range,
         diffusivity_settled: evidence.settled(),
         implied_exposure: evidence.implied_exposure(),
+        overshoots: bias.overshoots,
         encounters_by_age: bins.split_off(ANGLE_BINS),
         encounters_by_angle: bins,
         speed_range: range(&ranges.speed),

@@ -70,7 +70,7 @@ pub(super) struct Evidence<'a> {
     pub raw: Vec<Estimate>,
     pub exponent_error: Option<f64>,
     pub bias: &'a Bias,
-    /// For measured tracks that look blurred, the MSD's constant as a variance.
+    /// For measured tracks, the MSD's constant as a variance.
     pub offset: Estimate,
 }
 
@@ -219,7 +219,8 @@ impl Evidence<'_> {
         let exposure = -6.0 * offset / self.values.unbounded.epsilon;
         let is_sure =
             offset + SURE_OF_BLUR * error < 0.0 && exposure > LEAST_EXPOSURE * known.interval;
-        (known.exposure.is_none() && is_sure).then_some(exposure.min(known.interval))
+        (known.exposure.is_none() && known.smoothing == Smoothing::Blur && is_sure)
+            .then_some(exposure.min(known.interval))
     }
 
     /// Whether the frames show the noise, and not only the swimming or the camera.

@@ -38,3 +38,26 @@ def spots(positions):
     particle, frame = np.nonzero(np.isfinite(positions[..., 0].T))
     x, y = positions[frame, particle].T
     return pd.DataFrame({"particle": particle, "frame": frame, "x": x, "y": y})
+
+
+def centred(positions, random, spread):
+    """The same paths, each starting within `spread` of the origin on both axes."""
+    return positions - positions[0] + random.uniform(-spread, spread, positions[0].shape)
+
+
+def within_walls(random, nearest_inside, frames=300, tracks=16, spread=10, speed=5.0, tau=2.0, noise=0.5):
+    """Active Brownian paths that slide along a wall until they turn away from it."""
+    steps = np.diff(swim(random, frames + 1, tracks, speed, tau, noise), axis=0)
+    place, path = nearest_inside(random.uniform(-spread, spread, (tracks, 2))), []
+    for step in steps:
+        place = nearest_inside(place + step)
+        path.append(place)
+    return np.array(path) + random.normal(0, 0.02, steps.shape)
+
+
+def disc(radius):
+    return lambda place: place * np.minimum(1, radius / np.hypot(*place.T))[:, None]
+
+
+def rectangle(*sides):
+    return lambda place: np.clip(place, -np.array(sides) / 2, np.array(sides) / 2)

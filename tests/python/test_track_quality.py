@@ -1,37 +1,12 @@
 """A tracker's mistakes are named and mended, and clean tracks draw no finding."""
 
-import json
 import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from findings import advice, msd, only_finding
 from swimmers import SUBSTEPS, spots, swim, with_gaps
-
-
-@pytest.fixture
-def analyse(dropwake, tmp_path):
-    def run(table, flags="--frame-time 0.1", name="tracks"):
-        table = spots(table) if isinstance(table, np.ndarray) else table
-        table.to_csv(tmp_path / f"{name}.csv", index=False)
-        return json.loads(dropwake(f"analyze {name}.csv {flags} --json").stdout)
-
-    return run
-
-
-def only_finding(result, kind):
-    findings = result["quality"]["findings"]
-    assert [finding["kind"] for finding in findings] == [kind]
-    assert findings[0]["message"] in result["warnings"]
-    return findings[0]
-
-
-def advice(finding):
-    return "--frame-time 0.1 " + re.search(r"--[a-z-]+( [\d.]+)?", finding["message"])[0]
-
-
-def msd(result):
-    return np.array(result["groups"][0]["msd"][:5])
 
 
 def clean_ensemble(seed):

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::finding::{Fault, Finding};
+use super::rounding::Rounding;
 use super::{larger_part, quantile, sample_of};
 use crate::number_format::counted;
 use crate::tracks::set::TrackSet;
@@ -21,7 +22,12 @@ const NEGLIGIBLE: f64 = 0.002;
 const CLEARANCE: f64 = 5.0;
 
 /// The points of one track that lie on a line, and how many chance puts there.
-fn straight_points(set: &TrackSet, at: &Range<usize>, resolution: f64) -> (Vec<usize>, f64) {
+fn straight_points(
+    set: &TrackSet,
+    at: &Range<usize>,
+    resolution: f64,
+    may_be_filled: impl Fn(usize) -> bool,
+) -> (Vec<usize>, f64) {
     let inner = at.start + 1..at.end - 1;
     // The second difference, or NaN beside a gap or an end.
     let bend = |place: usize| {
@@ -35,11 +41,14 @@ fn straight_points(set: &TrackSet, at: &Range<usize>, resolution: f64) -> (Vec<u
         sample_of(inner.clone()).map(bend).filter(|bend| !bend.is_nan()).collect();
     // Rounding three points on a line leaves a bend of one unit at most.
     let tolerance = (STRAIGHT * quantile(&mut bends, 0.9)).max(1.5 * resolution);
-    let is_moving = |place: usize| larger_part(set.shift(place)) > tolerance;
+    let is_candidate =
+        |place: usize| larger_part(set.shift(place)) > tolerance && may_be_filled(place);
     let is_kinked =
         |run: &[usize]| bend(run[0] - 1).max(bend(run[run.len() - 1] + 1)) > KINK * tolerance;
-    let small: Vec<usize> =
-        inner.clone().filter(|&place| bend(place) <= 3.0 * tolerance && is_moving(place)).collect();
+    let small: Vec<usize> = inner
+        .clone()
+        .filter(|&place| bend(place) <= 3.0 * tolerance && is_candidate(place))
+        .collect();
     let (straight, near): (Vec<usize>, Vec<usize>) =
         small.into_iter().partition(|&place| bend(place) <= tolerance);
     let runs = straight.chunk_by(|a, b| b - a == 1).filter(|run| is_kinked(run));
@@ -50,9 +59,27 @@ fn straight_points(set: &TrackSet, at: &Range<usize>, resolution: f64) -> (Vec<u
 
 /// The places of the points on a line, rising, if they are far more than chance puts there.
 pub(in crate::tracks) fn filled_in_points(set: &TrackSet) -> Option<Vec<usize>> {
-    let resolution = set.resolution();
-    let each: Vec<(Vec<usize>, f64)> =
-        set.tracks.par_iter().map(|(_, at)| straight_points(set, at, resolution)).collect();
+    let rounding = Rounding::of(set);
+    // Points that were filled in between whole pixels may have kept their fractions.
+    let fine = rounding.finest.min(rounding.unit / 100.0);
+    let with_fractions = || beyond_chance(set, fine, |place| !rounding.fits(set, place));
+    let is_in_pixels = rounding.unit > 1.5 * rounding.finest;
+    is_in_pixels
+        .then(with_fractions)
+        .flatten()
+        .or_else(|| beyond_chance(set, rounding.unit, |_| true))
+}
+
+fn beyond_chance(
+    set: &TrackSet,
+    resolution: f64,
+    may_be_filled: impl Fn(usize) -> bool + Sync,
+) -> Option<Vec<usize>> {
+    let each: Vec<(Vec<usize>, f64)> = set
+        .tracks
+        .par_iter()
+        .map(|(_, at)| straight_points(set, at, resolution, &may_be_filled))
+        .collect();
     // A track whose rounding is coarse has such points by chance, and keeps them.
     let stands_out =
         |(places, by_chance): &&(Vec<usize>, f64)| places.len() as f64 > 3.0 * by_chance;

@@ -7,6 +7,7 @@ mod jumps;
 mod outline;
 mod repeats;
 mod rotation;
+mod rounding;
 mod shared_motion;
 mod smoothing;
 mod walls;
@@ -22,8 +23,6 @@ pub(crate) use walls::Boundary;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-
-use rayon::prelude::*;
 
 use super::set::TrackSet;
 use super::track::displacement;
@@ -102,15 +101,6 @@ impl TrackSet {
     /// The displacement of the step that ends here.
     fn shift(&self, end: usize) -> Position {
         displacement(self.points[end - 1], self.points[end])
-    }
-
-    /// The least change of a coordinate, which is the pixel or the last digit if positions were rounded.
-    fn resolution(&self) -> f64 {
-        let in_track = |(_, at): &(_, Range<usize>)| {
-            let changes = (at.start + 1..at.end).flat_map(|end| self.shift(end)).map(f64::abs);
-            changes.filter(|&change| change > 0.0).fold(f64::INFINITY, f64::min)
-        };
-        self.tracks.par_iter().map(in_track).reduce(|| f64::INFINITY, f64::min)
     }
 }
 

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::finding::{Fault, Finding};
 use super::jumps::may_be_placeholder;
+use super::rounding::Rounding;
 use super::{dot, larger_part, quantile, sample_of};
 use crate::number_format::{counted, short, tidy};
 use crate::tracks::set::{Spot, TrackSet};
@@ -53,7 +54,7 @@ impl Standstill {
 
 impl Repeats {
     pub fn find(set: &TrackSet) -> Self {
-        let resolution = set.resolution();
+        let resolution = Rounding::of(set).unit;
         let shared = |tracks: Vec<Range<usize>>| match shared_repeats(set, &tracks, resolution) {
             Some(repeated) => vec![(tracks, repeated)],
             None => repeats_of_each(set, &tracks, resolution),

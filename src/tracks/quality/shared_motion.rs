@@ -36,7 +36,11 @@ pub(super) fn find(set: &TrackSet) -> Option<Finding> {
             format!("a mean velocity of ({x}, {y})")
         });
         let clearance = (CLEARANCE * CLEARANCE + 2.0 * tests.ln()).sqrt();
-        let found = rotation.or(steady).or_else(|| {
+        let found = [steady, rotation]
+            .into_iter()
+            .flatten()
+            .reduce(|first, second| format!("{first} and {second}"));
+        let found = found.or_else(|| {
             Some(format!(
                 "{:.0}% of their square steps",
                 100.0 * recording.shared_steps(clearance)?

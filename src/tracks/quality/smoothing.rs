@@ -23,8 +23,6 @@ const EDGE: f64 = 0.22;
 const BEYOND_BLUR: f64 = -0.21;
 /// A trail that answers the noise gives up to this much at two frames, for μ ≤ 10.
 const OWN_TRAIL: f64 = -0.02;
-/// A filter with no edge, such as Kalman's, is taken to have forgotten after this many frames.
-const FADING_REACH: u64 = 8;
 /// Standard errors.
 const CLEARANCE: f64 = 2.5;
 
@@ -65,6 +63,9 @@ impl Differences {
 }
 
 impl Smoothing {
+    /// A filter with no edge, such as Kalman's, is taken to have forgotten after eight frames.
+    pub const FADING: Self = Self::Filter { reach: 8 };
+
     pub(super) fn of(set: &TrackSet) -> Self {
         let steps = sampled_stretches(set).next_order();
         let bends = steps.next_order();
@@ -74,14 +75,15 @@ impl Smoothing {
         let at = |lag: usize| bends.correlation(lag);
         // Turning lowers the correlation at every lag alike, if the paths are still straight by then.
         let turning = (5..=12).map(|lag| at(lag).0).sum::<f64>().min(0.0) / 8.0;
-        let keeps_direction = steps.correlation(8).0 > 0.3 * steps.correlation(2).0.max(0.0);
+        let [early, middle, late] = [2, 4, 8].map(|lag| steps.correlation(lag).0);
+        let keeps_direction = early > 0.0 && middle.min(late) > 0.3 * early;
         let [two, three, four] = [2, 3, 4].map(|lag| at(lag).0 - turning);
         // In a sum of neighbours the errors nearly cancel, so one of them bounds it.
         let margin = CLEARANCE * at(2).1;
         let is_filtered =
             two + three + four + margin < BEYOND_BLUR || three + four + margin < 3.0 * OWN_TRAIL;
         if keeps_direction && is_filtered {
-            Self::Filter { reach: FADING_REACH }
+            Self::FADING
         } else if two + margin < OWN_TRAIL {
             Self::Blur
         } else {
@@ -89,7 +91,7 @@ impl Smoothing {
         }
     }
 
-    pub(super) fn finding(self) -> Option<Finding> {
+    pub fn finding(self) -> Option<Finding> {
         let Self::Filter { reach } = self else { return None };
         let what = format!(
             "the noise is shared by points up to about {reach} frames apart, which is more than a camera's shutter does, so the tracks were probably smoothed"
