@@ -3,8 +3,10 @@
 use std::path::Path;
 
 use dropwake::{Group, Result, Settings};
+use rand::SeedableRng;
 use rand::rngs::StdRng;
-use rand::{RngExt, SeedableRng};
+
+use crate::filming::between;
 
 pub const KEYS: [&str; 5] = ["speed_fit", "tau_ocf", "tau_calibrated", "tau_msd", "diffusivity"];
 /// Ageing alone moves an estimate by up to 1.5 times.
@@ -31,9 +33,7 @@ impl Case {
     /// Uniform in the logarithm of each setting.
     pub fn draw(seed: u64) -> Self {
         let mut random = StdRng::seed_from_u64(seed);
-        let mut between = |low: f64, high: f64| -> f64 {
-            format!("{:.2e}", low * (high / low).powf(random.random())).parse().unwrap_or(low)
-        };
+        let mut between = |low, high| between(&mut random, low, high);
         let mu = between(0.003, 100.0);
         let speed = between(1.0, 12.0);
         Self {
@@ -103,15 +103,16 @@ fn estimate(group: &Group, key: &str) -> Option<(f64, f64)> {
     Some((estimate.value?, estimate.error.unwrap_or(0.0)))
 }
 
-/// For each of [`KEYS`], the share of `seeds` runs whose error covers the mean of them all. `None`
+/// For each of [`KEYS`] after the speed, whose error is mostly a bias that seeds share: the share of `seeds` runs whose error covers the mean of them all. `None`
 /// if under half of them give it.
-pub fn coverage(case: Case, seeds: u64) -> Result<[Option<f64>; KEYS.len()]> {
+pub fn coverage(case: Case, seeds: u64) -> Result<[Option<f64>; KEYS.len() - 1]> {
     let measure = |seed| {
         let paths = dropwake::simulate(&Case { seed: case.seed + seed, ..case }.settings())?;
         Ok(dropwake::analyze_with(&paths, &Default::default())?.groups()[0].clone())
     };
     let groups = (0..seeds).map(measure).collect::<Result<Vec<Group>>>()?;
-    Ok(KEYS.map(|key| {
+    let [_, keys @ ..] = KEYS;
+    Ok(keys.map(|key| {
         let given: Vec<(f64, f64)> =
             groups.iter().filter_map(|group| estimate(group, key)).collect();
         let mean = given.iter().map(|(value, _)| value).sum::<f64>() / given.len() as f64;

@@ -12,6 +12,13 @@ const SIGNIFICANT: f64 = 2.5;
 const CHANGES_LEFT: f64 = 1.5;
 /// The ABP's law alone errs by less than this share of the noise, wherever the frames resolve it.
 const LEAST_OVERSHOOT: f64 = 0.15;
+/// If it is the noise that turns a swimmer, as it does through a trail, the MSD's speed is 0.35√(ε/τ) above
+/// the drift's. If not, they are equal. Tracks cannot tell which, so this is the root mean square of that range.
+const MAY_ANSWER_NOISE: f64 = 0.2;
+/// A tracker's error has to be fitted too, and it takes up a misfit of about this share of a step's square.
+const UNSEEN_MISFIT: f64 = 0.01;
+/// The trail answers a kick one time step late, which takes up to this share off the noise that the frames show.
+const ANSWER_IN_A_STEP: f64 = 0.015;
 /// Near a wall the MSD's slope is low by (P/A)√(Dt/π), for a perimeter P and an area A. That is
 /// 0.28 times the share of the points within √MSD of it. Turns at the wall lower τ by as much.
 const WALL_BIAS: f64 = 0.3;
@@ -59,6 +66,22 @@ impl Bias {
             .max(noise_less(|fits| fits.series.epsilon))
             .max(held_at_zero);
         let overshoot = sure_part(&|fits| 1.0 - fits.noise_past_blur / fits.unbounded.epsilon);
+        let least_noise_bias = if known.measured {
+            // Where the tracking error is held at zero the resamples agree too well, so the free fit's scatter counts.
+            let scatter = |noise: fn(&Values) -> f64| estimate(&noise).or_nan().1.powi(2);
+            let hidden =
+                scatter(|fits| fits.unbounded.epsilon) - scatter(|fits| fits.of(Quantity::Noise));
+            hidden.max(0.0).sqrt().hypot(UNSEEN_MISFIT * values.noise_of_whole_step)
+        } else if known.memory_time.is_some() {
+            ANSWER_IN_A_STEP * values.of(Quantity::Noise)
+        } else {
+            0.0
+        };
+        let tau = [values.abp.tau, values.fitted_tau].into_iter().find(|tau| *tau > 0.0);
+        let speed_ambiguity = match tau {
+            Some(tau) if known.measured => MAY_ANSWER_NOISE * (values.abp.epsilon / tau).sqrt(),
+            _ => known.speed_ambiguity,
+        };
         let near_walls = |lags: &Lags| {
             known.nearness.map_or(0.0, |nearness| {
                 WALL_BIAS * nearness.share_within(pooled.widest_msd(lags).sqrt())
@@ -68,9 +91,9 @@ impl Bias {
             let (share, own) = match quantity {
                 Quantity::Speed => (
                     known.drift_loss / 2.0,
-                    speeds[0].abs().max(speeds[1].abs()).max(known.speed_ambiguity),
+                    speeds[0].abs().max(speeds[1].abs()).max(speed_ambiguity),
                 ),
-                Quantity::Noise => (known.drift_loss, noise_misfit),
+                Quantity::Noise => (known.drift_loss, noise_misfit.max(least_noise_bias)),
                 Quantity::TauOcf | Quantity::TauCalibrated => (near_walls(&ranges.ocf), 0.0),
                 Quantity::Diffusivity => (near_walls(&ranges.msd) + known.drift_loss, 0.0),
                 Quantity::TauMsd | Quantity::PaperRatio | Quantity::CalibratedRatio => {

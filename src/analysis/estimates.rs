@@ -33,12 +33,16 @@ pub(super) struct Values {
     pub shape: Vec<f64>,
     /// The ABP with the calibrated τ.
     pub abp: Abp,
+    /// The τ that the fit of the speed found.
+    pub fitted_tau: f64,
     /// MSD/4 for each unit of time on the diffusivity's range, and the exponent there.
     pub slope: f64,
     pub exponent: f64,
     /// The ABP's law on the first lags alone, which gives the noise, and its noise on a few more.
     pub first_lags: Abp,
     pub noise_on_more_lags: f64,
+    /// The noise that would make the whole MSD at the first fitted lag.
+    pub noise_of_whole_step: f64,
     /// A power series on the first lags, which owes nothing to that law.
     pub series: Abp,
     /// For measured tracks, the law on the first lags with a constant of either sign.
@@ -142,8 +146,10 @@ impl Estimator<'_> {
             all: Quantity::ALL.map(value).to_vec(),
             shape,
             abp: Abp { tau, ..swimmer },
+            fitted_tau: fitted.tau,
             slope: slope(long),
             exponent: (high / low).ln() / (to / from).ln(),
+            noise_of_whole_step: ballistic.first().map_or(f64::NAN, |(lag, msd)| msd / (2.0 * lag)),
             unbounded,
             noise_past_blur,
             first_lags,

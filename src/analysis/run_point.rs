@@ -10,6 +10,7 @@ use crate::tracks::Sampling;
 
 /// A trail pushes a droplet on the way that a kick sent it, so the MSD's t² term is ⟨F²⟩ + ε⟨∇·F⟩.
 /// At speed V, ∇·F is about 0.8 V per radius, so the root of that term lies 0.4ε above the drift's.
+/// Steering does as much at most.
 const NOISE_FEEDBACK: f64 = 0.4;
 
 pub(super) struct RunPoint<'a> {
@@ -68,7 +69,7 @@ impl RunPoint<'_> {
                 .map(|age| age * time),
             discarded: is_cut.then(|| tidy((times[first] - times[0]) * time)),
             speed_ambiguity: parameters
-                .filter(|known| known.feels_its_trail() && known.chemical_or_inert().nu != 0.0)
+                .filter(Parameters::feels_its_trail)
                 .map_or(0.0, |known| NOISE_FEEDBACK * known.epsilon * length / time),
             ..Known::default()
         }

@@ -105,7 +105,7 @@ impl Evidence<'_> {
                 }
                 let misfit = self.bias.noise_misfit;
                 let is_small = misfit <= MOST_NOISE_MISFIT * value
-                    || self.step_share(misfit) < NEGLIGIBLE_STEP_SHARE;
+                    || misfit / self.values.noise_of_whole_step < NEGLIGIBLE_STEP_SHARE;
                 require(is_small, || {
                     "the frames do not resolve the noise: it depends on which lags are fitted"
                         .into()
@@ -206,13 +206,6 @@ impl Evidence<'_> {
         )
     }
 
-    /// The share of the MSD at the first fitted lag that this noise makes.
-    fn step_share(&self, noise: f64) -> f64 {
-        let first = self.estimator.ranges.speed.as_ref().map_or(0, |lags| lags[0]);
-        2.0 * noise * self.estimator.times[first]
-            / self.pooled.lags[first].steady().overlapping.mean()
-    }
-
     /// The exposure that would explain a tracking variance below zero, −ε·exposure/6, if none is given.
     pub fn implied_exposure(&self) -> Option<f64> {
         let (known, (offset, error)) = (self.estimator.known, self.offset.or_nan());
@@ -230,7 +223,7 @@ impl Evidence<'_> {
         })?;
         let (noise, error) = self.raw[Quantity::Noise as usize].or_nan();
         let unresolved = |why: &str| format!("the frames do not resolve the noise: {why}");
-        require(self.step_share(noise) >= LEAST_NOISE_SHARE, || {
+        require(noise / self.values.noise_of_whole_step >= LEAST_NOISE_SHARE, || {
             unresolved("it makes under a tenth of a step's square")
         })?;
         require(error.is_nan() || noise > VERY_SURE * error, || {

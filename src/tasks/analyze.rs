@@ -26,8 +26,8 @@ request! {
         /// The MSD to report: over all pairs of points, the paper's increments, or from each track's
         /// first point. The fits always use the overlapping one [default: overlapping]
         msd: MsdKind,
-        /// Leave out this much time at the start of each track, from the curves too [default: the
-        /// estimates leave out what is not steady]
+        /// Leave out this much time at the start of each track, from every curve too [default: the
+        /// estimates and figures leave out what is not steady]
         discard: Option<f64> as "TIME",
 
         /// Lags for the speed and the noise [default: from one frame until the OCF is 0.8 of its peak]

@@ -6,10 +6,16 @@ mod builds;
 mod camera;
 #[path = "../../benches/survey/cases.rs"]
 mod cases;
+#[path = "../../benches/survey/filming.rs"]
+mod filming;
 mod fit;
 mod in_memory;
 #[path = "../../benches/calibration/memoryless.rs"]
 mod memoryless;
+#[path = "../../benches/survey/mistakes.rs"]
+mod mistakes;
 mod released_api;
 mod schemes;
 mod survey;
+#[path = "../../benches/survey/swimmers.rs"]
+mod swimmers;

@@ -11,7 +11,7 @@ def kinds(result):
 
 def only_finding(result, kind):
     findings = result["quality"]["findings"]
-    assert [finding["kind"] for finding in findings] == [kind]
+    assert kinds(result) == [kind], result["warnings"]
     assert findings[0]["message"] in result["warnings"]
     return findings[0]
 

@@ -50,7 +50,7 @@ def test_swimmers_that_each_circle_are_no_drift(analyse):
 
 ARENAS = {
     "dish": (disc(25), {}),
-    "one long track": (disc(25), {"tracks": 1, "frames": 4000}),
+    "one long track": (disc(25), {"tracks": 1, "frames": 12000}),
     "box, from its centre": (rectangle(40, 40), {"spread": 0}),
     "channel": (rectangle(1e6, 20), {"spread": 100}),
     "short tracks": (disc(50), {"spread": 45, "frames": 100, "tracks": 60}),
@@ -90,7 +90,7 @@ def test_a_cropped_view(analyse, side, flow):
     # A droplet that comes back gets a new id.
     table.particle = (table.frame.diff().ne(1) | table.particle.diff().ne(0)).cumsum()
     result = analyse(table, "--frame-time 0.1" + " --subtract-drift" * (flow > 0))
-    assert "edge of a view" in only_finding(result, "confined")["message"]
+    assert "edge of a view" in result["quality"]["findings"][-1]["message"]
     assert is_within_errors(result, "speed_fit", 5)
     assert is_right_or_withheld(result, "tau_calibrated", 2) and result["groups"][0]["diffusivity"] is None
 

@@ -73,8 +73,7 @@ impl Finding {
 
     /// Names the tracks and lines of these places, which must rise.
     pub(super) fn at(mut self, set: &TrackSet, places: Vec<usize>) -> Self {
-        let id =
-            |place: usize| &set.tracks[set.tracks.partition_point(|(_, at)| at.end <= place)].0;
+        let id = |place: usize| &set.tracks[set.track_at(place)].0;
         let name = |&place: &usize| match (self.fault, set.lines[place]) {
             (Fault::Immobile, _) => id(place).to_string(),
             (_, 0) => format!("frame {} of track {}", set.frames[place], id(place)),

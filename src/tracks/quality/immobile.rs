@@ -111,7 +111,9 @@ pub(in crate::tracks) fn immobile_tracks(set: &TrackSet, jumps: &Jumps) -> Vec<u
     let is_immobile = |motion: &Motion| {
         let doublings = (motion.track.points.len() - 1).ilog2() as usize - 3;
         let share = motion.spread / spreads.get(doublings).unwrap_or(&longest);
-        let stays = motion.jitters || motion.is_tethered || others_swim && motion.growth < DIFFUSES;
+        let stays = motion.jitters
+            || motion.is_tethered && motion.growth < SWIMS
+            || others_swim && motion.growth < DIFFUSES;
         share < AREA_SHARE && stays || share < TINY_SHARE && others_swim
     };
     motions.iter().filter(|(_, motion)| is_immobile(motion)).map(|(number, _)| *number).collect()

@@ -54,10 +54,12 @@ impl TrackSet {
         });
         let set = mended.as_ref().unwrap_or(self);
 
-        let jumps = Jumps::find(set);
+        let mut jumps = Jumps::find(set);
+        let immobile = immobile_tracks(set, &jumps);
+        // A stuck droplet that slips needs no repair of its own.
+        jumps.ends.retain(|&end| immobile.binary_search(&set.track_at(end)).is_err());
         findings.extend(jumps.findings(set));
         findings.extend(jumps::long_gaps(set));
-        let immobile = immobile_tracks(set, &jumps);
         findings.extend(immobile::finding(set, &immobile));
         let mended = (!jumps.ends.is_empty() || !immobile.is_empty()).then(|| {
             let is_moving = |track| immobile.binary_search(&track).is_err();
@@ -96,6 +98,11 @@ impl TrackSet {
             recordings.entry(&id.recording).or_default().push(at.clone());
         }
         recordings
+    }
+
+    /// The number of the track that holds this place.
+    fn track_at(&self, place: usize) -> usize {
+        self.tracks.partition_point(|(_, at)| at.end <= place)
     }
 
     /// The displacement of the step that ends here.
