@@ -37,17 +37,25 @@ pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Cleaned> {
             refuse!("--discard leaves no track with two points: give a shorter time");
         }
     }
-    if options.subtract_drift {
-        table.quality.mended.extend(table.tracks.subtract_rotation());
-    }
-    let Checked { findings, smoothing, boundary } = table.tracks.check(table.is_resampled);
+    // The checks need the positions as the camera gave them.
+    let Checked { findings, smoothing, rotations, boundary } =
+        table.tracks.check(table.is_resampled);
+    let clearances = boundary.map(|boundary| boundary.clearances(&table.tracks));
     let is_mended = |finding: &Finding| finding.fault == Fault::Drift && options.subtract_drift;
     table.quality.findings.extend(findings.into_iter().filter(|finding| !is_mended(finding)));
+    if options.subtract_drift {
+        let is_marked = table.quality.findings.iter().any(|finding| !finding.marks.is_empty());
+        table.quality.checked_points = is_marked.then(|| table.tracks.points().to_vec());
+        rotations.undo(&mut table.tracks);
+        let undone =
+            rotations.described().map(|rotation| format!("--subtract-drift undid {rotation}"));
+        table.quality.mended.extend(undone);
+    }
     Ok(Cleaned {
         discarded: frames_cut.map(|frames| tidy(frames * table.tracks.interval)),
         drift_loss: 0.0,
         smoothing,
-        clearances: boundary.map(|boundary| boundary.clearances(&table.tracks)),
+        clearances,
     })
 }
 

@@ -60,6 +60,7 @@ pub(crate) struct Measurements {
     pub encounters_by_angle: Vec<EncounterBin>,
     pub encounters_by_age: Vec<EncounterBin>,
     pub speed_range: Option<LagRange>,
+    pub noise_range: Option<LagRange>,
     pub ocf_range: Option<LagRange>,
     pub msd_range: Option<LagRange>,
     pub rule: ChordRule,

@@ -29,9 +29,6 @@ pub(crate) fn of_table(
     options.check(compare.is_some())?;
     let mut cleaned = clean(&mut table, options)?;
     let discarded = cleaned.discarded;
-    let is_marked = table.quality.findings.iter().any(|finding| !finding.marks.is_empty());
-    let checked_points =
-        (is_marked && options.subtract_drift).then(|| table.tracks.points().to_vec());
     let drift = options
         .subtract_drift
         .then(|| table.tracks.subtract_drift(&mut table.warnings))
@@ -75,8 +72,7 @@ pub(crate) fn of_table(
         measurements,
     };
     warnings.extend(group.steadiness_warning(discarded).into_iter().chain(group.error_warning()));
-    let source =
-        Source::Table(Box::new(Experiment { table, drift, checked_points, model_units, compared }));
+    let source = Source::Table(Box::new(Experiment { table, drift, model_units, compared }));
     Ok(Analysis { name, source, units, groups: vec![group], comparison, warnings })
 }
 

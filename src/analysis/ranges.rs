@@ -2,6 +2,7 @@
 
 use std::f64::consts::E;
 
+use super::estimates::noise_lags;
 use super::options::{Known, LagRange, Method};
 use super::sums::{Increments, TrackSums};
 use crate::tracks::Smoothing;
@@ -115,7 +116,7 @@ pub(super) fn choose(
             )
         }))
     };
-    let speed_lags = if known.measured { 5 } else { 4 };
+    let speed_lags = noise_lags(&known);
     let msd = given(method.msd_range, with(&|_| true), 2).unwrap_or_else(|| chooser.msd());
     let speed = given(method.speed_range, with(&|_| true), speed_lags)
         .unwrap_or_else(|| chooser.speed(speed_lags, known.has_gravity || known.has_contacts))

@@ -22,8 +22,6 @@ pub(crate) struct Experiment {
     pub table: Table,
     /// The mean velocity that was subtracted.
     pub drift: Option<Position>,
-    /// The points before that, if any finding marks them.
-    pub checked_points: Option<Vec<Position>>,
     pub model_units: Option<ModelUnits>,
     /// The run that is compared, and how it was scaled.
     pub compared: Option<(Box<dyn SimulatedRun>, String)>,

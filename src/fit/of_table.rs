@@ -75,12 +75,12 @@ pub(crate) fn of_table(
     fit(name, table, options, true, watcher)
 }
 
-/// `may_meet` asks whether the droplets cross each other's trails, which a run knows already.
+/// Only an experiment needs asking whether its points are real, and whether its droplets cross each other's trails.
 fn fit(
     name: String,
     mut table: Table,
     options: &FitOptions,
-    may_meet: bool,
+    is_experiment: bool,
     watcher: Watcher,
 ) -> Result<Fit> {
     let radius = options.radius()?;
@@ -134,14 +134,14 @@ fn fit(
 
     let verdict = Verdict::of(p_value);
     let bands = bands_in_units(model_bands(&mut search, &best, verdict)?, &track_units);
-    let spoilt_by = spoilt_by(&table);
-    let is_measured = verdict != Verdict::Rejected && spoilt_by.is_none();
-    if !is_measured {
+    let spoilt_by = spoilt_by(&table).filter(|_| is_experiment);
+    let has_parameters = verdict != Verdict::Rejected && spoilt_by.is_none();
+    if !has_parameters {
         intervals.all().for_each(Interval::withhold);
         intervals.entangled.clear();
     }
     let Intervals { parameters, physical, entangled, has_lost_the_trail, .. } = intervals;
-    let believed = Some(&best).filter(|_| is_measured);
+    let believed = Some(&best).filter(|_| has_parameters);
     warnings.extend(believed.filter(|_| has_lost_the_trail).map(|_| {
         "the search found no upper bound on μ, and with free steering it may then have missed a trail that lasts. So μ, ν, τ and χ are withheld: hold μ with --fix, or try another --seed".into()
     }));
@@ -151,7 +151,9 @@ fn fit(
             .and_then(|best| slow_start_warning(best, &scales, &track_units)),
     );
     warnings.extend(
-        may_meet.then(|| crossings::warning(&paths, believed.map(|best| best.kernel))).flatten(),
+        is_experiment
+            .then(|| crossings::warning(&paths, believed.map(|best| best.kernel)))
+            .flatten(),
     );
     warnings[said..].iter().for_each(|warning| (watcher.warn)(warning));
     Ok(Fit {
@@ -165,18 +167,12 @@ fn fit(
         physical,
         entangled,
         bands,
-        config: config(&best, &search, &track_units, is_measured)?,
+        config: config(&best, &search, &track_units, has_parameters)?,
         seed: options.seed,
         replicas: search.simulator.replicas_made,
         backend: runner.backend.name(),
         warnings,
-        experiment: Experiment {
-            table,
-            drift,
-            checked_points: None,
-            model_units: None,
-            compared: None,
-        },
+        experiment: Experiment { table, drift, model_units: None, compared: None },
         units,
     })
 }
@@ -258,7 +254,7 @@ fn config(
     best: &Candidate,
     search: &Search,
     &TrackUnits { radius, interval, .. }: &TrackUnits,
-    is_measured: bool,
+    has_parameters: bool,
 ) -> Result<String> {
     let paths = search.paths;
     let frames = search.scales.track_frames - 1;
@@ -283,7 +279,7 @@ fn config(
         Settings::new().scheme(Scheme::Heun).trajectories(paths.len() as u64),
         |settings, (key, value)| settings.with(key, Value::Number(value)),
     );
-    let what = match is_measured {
+    let what = match has_parameters {
         false => {
             "The closest that the model comes to the tracks. It is rejected or untested, so these are no measurements."
         }

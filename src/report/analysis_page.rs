@@ -61,7 +61,7 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
         }
         Source::Run(..) => {}
         Source::Table(experiment) => {
-            elements.extend(quality::elements(experiment, units));
+            elements.extend(quality::elements(&experiment.table, units));
             elements.extend([
                 Element::Heading("Paths".into()),
                 Element::Figure(paths::of_table(&experiment.table, &groups[0], units)),

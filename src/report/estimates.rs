@@ -14,7 +14,8 @@ pub(crate) fn shown(estimate: &Estimate) -> String {
 impl Group {
     fn range_of(&self, quantity: Quantity) -> Option<LagRange> {
         match quantity {
-            Quantity::Speed | Quantity::Noise => self.measurements.speed_range,
+            Quantity::Speed => self.measurements.speed_range,
+            Quantity::Noise => self.measurements.noise_range,
             Quantity::TauOcf | Quantity::TauCalibrated | Quantity::TauAgeRatio => {
                 self.measurements.ocf_range
             }

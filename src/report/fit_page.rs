@@ -128,7 +128,7 @@ impl Fit {
             Element::Heading("Does the model fit?".into()),
             Element::Figure(self.fit_figure()),
         ]);
-        elements.extend(quality::elements(&self.experiment, &self.units));
+        elements.extend(quality::elements(&self.experiment.table, &self.units));
         elements.extend([
             Element::Heading("Settings".into()),
             Element::facts(self.facts()),

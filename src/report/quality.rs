@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::page::Element;
 use super::paths::{PEN_UP, thinned};
 use super::plot::{Figure, GREY, Panel, Series, Style, palette};
-use crate::analysis::{Experiment, UnitNames};
+use crate::analysis::UnitNames;
 use crate::tracks::{Fault, Finding, Table};
 
 /// Of the tracks or lines of one finding.
@@ -63,17 +63,18 @@ pub(super) fn json(table: &Table) -> Value {
     })
 }
 
-pub(super) fn elements(experiment: &Experiment, units: &UnitNames) -> Vec<Element> {
-    let facts = facts(&experiment.table).into_iter();
+pub(super) fn elements(table: &Table, units: &UnitNames) -> Vec<Element> {
+    let facts = facts(table).into_iter();
     vec![
         Element::Heading("Quality of the tracks".into()),
         Element::Notes(facts.map(|(name, fact)| format!("{name}: {fact}")).collect()),
-        Element::Figure(figure(experiment, units)),
+        Element::Figure(figure(table, units)),
     ]
 }
 
-fn figure(Experiment { table, checked_points, .. }: &Experiment, units: &UnitNames) -> Figure {
+fn figure(table: &Table, units: &UnitNames) -> Figure {
     let count = extent(table).0;
+    let checked_points = &table.quality.checked_points;
     let mut panel = Panel::map("Tracks, and what was flagged", &units.length);
     let mut rest = checked_points.as_deref().unwrap_or(table.tracks.points());
     let tracks = table.tracks.iter().filter_map(|(_, track)| rest.split_off(..track.points.len()));

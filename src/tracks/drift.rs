@@ -8,7 +8,6 @@ use super::set::TrackSet;
 use crate::Result;
 use crate::error::refuse;
 use crate::model::Position;
-use crate::number_format::significant;
 
 /// What was subtracted.
 #[derive(Debug, Clone, Copy)]
@@ -39,23 +38,10 @@ impl Motion {
 }
 
 impl TrackSet {
-    /// Turns back each recording that turns, and says what was done.
-    pub fn subtract_rotation(&mut self) -> Vec<String> {
-        let rotations = Rotations::find(self);
-        rotations.undo(self);
-        let said = rotations.0.iter().map(|(name, rotation)| {
-            let [x, y] = rotation.centre.map(|at| significant(at, 4));
-            let place = if name.is_empty() { String::new() } else { format!(" in {name}") };
-            let angle = significant(rotation.angle, 3);
-            format!("--subtract-drift undid a rotation of {angle} radians a frame about ({x}, {y}){place}")
-        });
-        said.collect()
-    }
-
     /// A copy in which each recording of several tracks has lost its rotation and its drift.
-    pub(super) fn without_shared_motion(&self) -> Self {
+    pub(super) fn without_shared_motion(&self, rotations: &Rotations) -> Self {
         let mut free = self.without_points(&[]);
-        free.subtract_rotation();
+        rotations.undo(&mut free);
         for tracks in
             free.recordings().into_values().filter(|tracks| tracks.len() > 1).collect::<Vec<_>>()
         {

@@ -37,7 +37,7 @@ impl Table {
         self.skipped.without_id += other.skipped.without_id;
         self.skipped.without_position += other.skipped.without_position;
         self.skipped.lone_points += other.skipped.lone_points;
-        let Quality { findings, mended } = &mut self.quality;
+        let Quality { findings, mended, .. } = &mut self.quality;
         findings.extend(
             other
                 .quality

@@ -110,3 +110,10 @@ def test_the_advised_step_cuts_a_slow_track_that_jumps_among_fast_ones(analyse):
     positions[100:, 0] += [2, 0]
     finding = next(found for found in analyse(positions)["quality"]["findings"] if found["kind"] == "jump")
     assert "jump" not in kinds(analyse(positions, advice(finding)))
+
+
+def test_whole_pixels_in_a_dish_that_turns_are_checked_as_they_were_seen(analyse):
+    dish = within_walls(np.random.default_rng(10), disc(60), 600, spread=50, noise=0.05)
+    seen = np.round(4 * turned(dish, 0.01 * np.arange(600), np.zeros(2)))
+    assert kinds(analyse(seen)) == ["drift", "confined"]
+    assert kinds(analyse(seen, "--frame-time 0.1 --subtract-drift")) == ["confined"]

@@ -17,7 +17,7 @@ pub(super) use immobile::immobile_tracks;
 pub(super) use interpolated::filled_in_points;
 pub(super) use jumps::Jumps;
 pub(super) use repeats::Repeats;
-pub(super) use rotation::Rotations;
+pub(crate) use rotation::Rotations;
 pub(crate) use smoothing::Smoothing;
 pub(crate) use walls::Boundary;
 
@@ -33,12 +33,15 @@ pub(crate) struct Quality {
     pub findings: Vec<Finding>,
     /// What was changed, at the user's request.
     pub mended: Vec<String>,
+    /// The points that the findings mark, if a drift has been removed from them since.
+    pub checked_points: Option<Vec<Position>>,
 }
 
 /// What the tracks themselves show.
 pub(crate) struct Checked {
     pub findings: Vec<Finding>,
     pub smoothing: Smoothing,
+    pub rotations: Rotations,
     pub boundary: Option<Boundary>,
 }
 
@@ -79,8 +82,9 @@ impl TrackSet {
 
         // A wrapped track is held by no wall.
         let is_wrapped = findings.iter().any(|finding| finding.fault == Fault::Wrapping);
-        let drift = shared_motion::find(set);
-        let without_drift = drift.as_ref().map(|_| set.without_shared_motion());
+        let rotations = Rotations::find(set);
+        let drift = shared_motion::find(set, &rotations);
+        let without_drift = drift.as_ref().map(|_| set.without_shared_motion(&rotations));
         findings.extend(drift);
         let boundary = if is_wrapped {
             None
@@ -88,7 +92,7 @@ impl TrackSet {
             Boundary::find(set, without_drift.as_ref().unwrap_or(set))
         };
         findings.extend(boundary.as_ref().map(Boundary::finding));
-        Checked { findings, smoothing, boundary }
+        Checked { findings, smoothing, rotations, boundary }
     }
 
     /// The places of each recording's tracks.

@@ -6,21 +6,22 @@ use std::ops::Range;
 use super::dot;
 use super::shared_motion::{FALSE_ALARMS, NEGLIGIBLE};
 use crate::model::Position;
+use crate::number_format::significant;
 use crate::tracks::set::TrackSet;
 use crate::tracks::track::displacement;
 
 #[derive(Debug, Clone, Copy)]
-pub(in crate::tracks) struct Rotation {
+pub(super) struct Rotation {
     /// Anticlockwise, in a frame.
     pub angle: f64,
     pub centre: Position,
 }
 
 /// Those of the recordings that turn beyond chance.
-pub(in crate::tracks) struct Rotations(pub BTreeMap<String, Rotation>);
+pub(crate) struct Rotations(pub(super) BTreeMap<String, Rotation>);
 
 impl Rotations {
-    pub fn find(set: &TrackSet) -> Self {
+    pub(super) fn find(set: &TrackSet) -> Self {
         let recordings = set.recordings();
         let chance = FALSE_ALARMS / recordings.len() as f64;
         let found = |(name, tracks): (&str, Vec<Range<usize>>)| {
@@ -31,21 +32,34 @@ impl Rotations {
 
     /// Turns each frame back to the recording's first.
     pub fn undo(&self, set: &mut TrackSet) {
-        for (name, rotation) in &self.0 {
-            let tracks =
-                || set.tracks.iter().filter(|(id, _)| id.recording == *name).map(|(_, at)| at);
-            let first = tracks().map(|at| set.frames[at.start]).min().unwrap_or(0);
-            for place in tracks().cloned().flatten() {
-                let (sin, cos) = (-rotation.angle * (set.frames[place] - first) as f64).sin_cos();
-                let [x, y] = displacement(rotation.centre, set.points[place]);
-                let [a, b] = rotation.centre;
-                set.points[place] = [a + cos * x - sin * y, b + sin * x + cos * y];
+        let turning = |(name, tracks): (&str, _)| Some((*self.0.get(name)?, tracks));
+        let recordings: Vec<(Rotation, Vec<Range<usize>>)> =
+            set.recordings().into_iter().filter_map(turning).collect();
+        for (Rotation { angle, centre }, tracks) in recordings {
+            let first = tracks.iter().map(|at| set.frames[at.start]).min().unwrap_or(0);
+            for place in tracks.into_iter().flatten() {
+                let (sin, cos) = (-angle * (set.frames[place] - first) as f64).sin_cos();
+                let [x, y] = displacement(centre, set.points[place]);
+                set.points[place] = [centre[0] + cos * x - sin * y, centre[1] + sin * x + cos * y];
             }
         }
+    }
+
+    /// For each recording, a phrase such as "a rotation of 0.006 radians a frame about (20, 30)".
+    pub fn described(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(name, rotation)| {
+            let [x, y] = rotation.centre.map(|at| significant(at, 4));
+            let place = if name.is_empty() { String::new() } else { format!(" in {name}") };
+            format!("{} about ({x}, {y}){place}", rotation.described())
+        })
     }
 }
 
 impl Rotation {
+    pub fn described(&self) -> String {
+        format!("a rotation of {} radians a frame", significant(self.angle, 3))
+    }
+
     /// Fits step = u + w ẑ × (midpoint − mean midpoint), where w = 2 tan(angle/2).
     fn of(set: &TrackSet, tracks: &[Range<usize>], chance: f64) -> Option<Self> {
         // Over a gap the dish may have turned far, so only the shortest steps count.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::dot;
 use super::finding::{Fault, Finding};
-use super::rotation::Rotations;
+use super::rotation::{Rotation, Rotations};
 use crate::model::Position;
 use crate::number_format::{listed, significant};
 use crate::tracks::set::TrackSet;
@@ -23,14 +23,12 @@ struct Recording<'a> {
     tracks: Vec<Range<usize>>,
 }
 
-pub(super) fn find(set: &TrackSet) -> Option<Finding> {
-    let (recordings, rotations) = (set.recordings(), Rotations::find(set));
+pub(super) fn find(set: &TrackSet, rotations: &Rotations) -> Option<Finding> {
+    let recordings = set.recordings();
     let tests = recordings.len() as f64;
     let describe = |(name, tracks): (&str, Vec<Range<usize>>)| {
         let recording = Recording { set, tracks };
-        let rotation = rotations.0.get(name).map(|rotation| {
-            format!("a rotation of {} radians a frame", significant(rotation.angle, 2))
-        });
+        let rotation = rotations.0.get(name).map(Rotation::described);
         let steady = recording.steady_drift(FALSE_ALARMS / tests).map(|velocity| {
             let [x, y] = velocity.map(|velocity| significant(velocity / set.interval, 2));
             format!("a mean velocity of ({x}, {y})")
