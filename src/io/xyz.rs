@@ -27,7 +27,8 @@ pub(super) fn write(
         let (side, corner, wraps) = (grid.side, -grid.side / 2.0, if period.is_some() { "T" } else { "F" });
         format!("Lattice=\"{side:?} 0 0 0 {side:?} 0 0 0 {:?}\" Origin=\"{corner:?} {corner:?} {:?}\" pbc=\"{wraps} {wraps} F\" ", 2.0 * radius, -radius)
     });
-    let columns = if period.is_some() { ":periodic_image:I:3" } else { "" };
+    // OVITO takes a particle's periodic image only from a column named map_shift.
+    let columns = if period.is_some() { ":periodic_image:I:3:map_shift:I:3" } else { "" };
     let frame = |sample: usize, positions: &mut dyn Iterator<Item = (usize, Position)>| {
         let (mut lines, mut rows) = (String::new(), 0);
         for (droplet, place) in positions.filter(|(_, place)| place[0].is_finite()) {
@@ -36,7 +37,7 @@ pub(super) fn write(
                 [0, 1].map(|axis| place[axis] - image[axis] as f64 * period.unwrap_or(0.0));
             let _ = write!(lines, "X {x:?} {y:?} 0 {} {radius:?}", first + droplet);
             let _ = if period.is_some() {
-                writeln!(lines, " {} {} 0", image[0], image[1])
+                writeln!(lines, " {0} {1} 0 {0} {1} 0", image[0], image[1])
             } else {
                 writeln!(lines)
             };

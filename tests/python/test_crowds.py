@@ -145,5 +145,7 @@ def test_xyz_opens_in_ase_with_its_box_and_loses_nothing(run, tmp_path):
         and last.cell[0, 0] == SIDE
         and abs(last.positions).max() <= SIDE / 2
     )
-    unwrapped = (last.positions + SIDE * last.arrays["periodic_image"])[:, :2]
+    # OVITO reads the images from map_shift.
+    assert np.array_equal(last.arrays["map_shift"], last.arrays["periodic_image"])
+    unwrapped = (last.positions + SIDE * last.arrays["map_shift"])[:, :2]
     np.testing.assert_allclose(unwrapped, run.position[-1, last.arrays["id"]], atol=1e-12)
