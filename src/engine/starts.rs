@@ -4,13 +4,17 @@ use super::noise::{Noise, Stream, fraction};
 use crate::Result;
 use crate::config::{Grid, Placement, Realisation, Run};
 use crate::error::refuse;
-use crate::model::Position;
+use crate::model::{Parameters, Position};
 use crate::neighbours::CellList;
 
 /// At the greatest density that is allowed, one place in 500 is free for the last droplet.
 const TRIES: u32 = 1 << 14;
 /// A small box can jam by chance. It is then filled afresh.
 const FILLINGS: u32 = 64;
+/// In radii, and as a share of the box: the least distance that every backend's contacts resolve.
+const RESOLUTION: [f64; 2] = [2e-7, 1e-9];
+/// Discs that start at one point are set this many such distances apart, so that the backends agree on the direction.
+const PARTING: f64 = 500.0;
 
 pub(super) fn start_positions(run: &Run, realisation: Realisation) -> Result<Vec<Position>> {
     let Some(grid) = run.grid() else { return Ok(vec![run.start]) };
@@ -21,10 +25,53 @@ pub(super) fn start_positions(run: &Run, realisation: Realisation) -> Result<Vec
         [0, 1].map(|axis| grid.side * (fraction(words[axis]) - 0.5))
     };
     match &grid.placement {
+        Placement::At(starts) if needs_parting(run, grid, &realisation.parameters) => {
+            Ok(parted(grid, starts))
+        }
         Placement::At(starts) => Ok(starts.to_vec()),
         Placement::Random if grid.has_contacts(&realisation.parameters) => apart(grid, drawn),
         Placement::Random => Ok((0..grid.droplets).map(|droplet| drawn(droplet, 0)).collect()),
     }
+}
+
+fn resolution(grid: &Grid) -> f64 {
+    RESOLUTION[0].max(RESOLUTION[1] * grid.side)
+}
+
+/// Contact at no distance has no direction. Only noise or a motor would part two discs at one point.
+fn needs_parting(run: &Run, grid: &Grid, parameters: &Parameters) -> bool {
+    let own_step = (parameters.epsilon * run.dt).sqrt() + parameters.propulsion() * run.dt;
+    grid.has_contacts(parameters) && own_step < resolution(grid)
+}
+
+/// Spreads the droplets that share a point over a tiny square lattice about it, row by row and within the walls.
+fn parted(grid: &Grid, starts: &[Position]) -> Vec<Position> {
+    let spacing = PARTING * resolution(grid);
+    let listed = CellList::of(grid, resolution(grid), starts);
+    let (mut parted, mut is_moved) = (starts.to_vec(), vec![false; starts.len()]);
+    for (droplet, &start) in starts.iter().enumerate() {
+        let mut pile = Vec::new();
+        if !is_moved[droplet] {
+            listed.near(start, |other, _, _| pile.extend((!is_moved[other]).then_some(other)));
+        }
+        if pile.len() < 2 {
+            continue;
+        }
+        pile.sort_unstable();
+        let columns = (pile.len() as f64).sqrt().ceil() as usize;
+        let reach = [columns, pile.len().div_ceil(columns)].map(|n| (n - 1) as f64 * spacing / 2.0);
+        for (index, &member) in pile.iter().enumerate() {
+            let cell = [index % columns, index / columns];
+            parted[member] = [0, 1].map(|axis| {
+                let room =
+                    if grid.is_periodic() { f64::MAX } else { grid.side / 2.0 - reach[axis] };
+                starts[member][axis].min(room).max(-room) + cell[axis] as f64 * spacing
+                    - reach[axis]
+            });
+            is_moved[member] = true;
+        }
+    }
+    parted
 }
 
 /// Random sequential addition: each droplet takes the first of its drawn places that is free.

@@ -129,3 +129,29 @@ fn a_movie_is_whole_or_refused_with_the_fix() {
     scratch.refuses("movie run.h5 -o movie.gif", &["--overwrite"]);
     assert!(scratch.expect("movie run.h5 -o cut.gif --index 1", 0).1.contains("diverged"));
 }
+
+#[test]
+fn discs_that_start_at_one_point_part_alike_on_every_backend_with_no_noise() {
+    let scratch = Scratch::new();
+    let run = "run --model grid --nu 0 --epsilon 0 --repulsion 50 --duration 0.25 --dt 0.0025 --trajectories 1";
+    // In the open, three at once, in a corner, and across a periodic edge.
+    for flags in [
+        "--start '1,1;1,1'",
+        "--start '0.3,0;0.3,0;0.3,0'",
+        "--start '5,5;5,5'",
+        "--start '5,0;-5,0' --boundary periodic",
+    ] {
+        let [reference, cpu, gpu] = ["reference", "cpu", "gpu"].map(|backend| {
+            scratch.ok(&format!("{run} {flags} --backend {backend} -o run.h5 --overwrite"));
+            scratch.dataset("run.h5", "position")
+        });
+        let last = &reference[reference.len() / 6 * 5..];
+        let distance = (last[0] - last[2]).hypot(last[1] - last[3]) % 10.0;
+        assert!((distance.min(10.0 - distance) - 2.0).abs() < 0.05, "{flags}: {last:?}");
+        for other in [cpu, gpu] {
+            let apart =
+                other.iter().zip(&reference).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            assert!(apart < 1e-3, "{flags}: {apart}");
+        }
+    }
+}
