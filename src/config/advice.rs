@@ -2,10 +2,12 @@
 
 use rayon::prelude::*;
 
+use super::grid::InitialField;
 use super::points::POINTS_A_THREAD;
 use super::run::Run;
+use crate::model::theory::MemoryKernel;
 use crate::model::{Parameter, Parameters, StepBias};
-use crate::number_format::{significant, tidy};
+use crate::number_format::{readable, significant, tidy};
 use crate::threads::in_pool;
 
 /// The bias of the mean square displacement that draws a warning.
@@ -18,6 +20,13 @@ const LARGE_BIAS: f64 = 0.5;
 /// K dt. A packed layer's fastest mode relaxes at 6K, so Euler's step shakes it apart from 1/3 on.
 const STIFFEST_STEP: f64 = 0.25;
 
+/// Swimming that adds less than this share to the noise's diffusivity is lost in it.
+const LEAST_SWIMMING: f64 = 0.05;
+/// Radii. A swimmer that covers less does not leave its place.
+const LEAST_TRAVEL: f64 = 0.1;
+/// A shorter run is judged as if it lasted the default time, since it may be only a trial.
+const JUDGED_TIME: f64 = 30.0;
+
 /// The longest round step that is fine.
 fn round_step(is_fine: impl Fn(&f64) -> bool) -> f64 {
     let decades = (-13..=6).rev().map(|power| 10f64.powi(power));
@@ -27,10 +36,69 @@ fn round_step(is_fine: impl Fn(&f64) -> bool) -> f64 {
 }
 
 pub(super) fn warnings(run: &Run) -> Vec<String> {
-    [coarse_step_warning, stiff_contact_warning, no_trail_warning, noisy_speed_warning]
-        .into_iter()
-        .filter_map(|warning| warning(run))
-        .collect()
+    [
+        coarse_step_warning,
+        stiff_contact_warning,
+        no_trail_warning,
+        noisy_speed_warning,
+        no_swimming_warning,
+    ]
+    .into_iter()
+    .filter_map(|warning| warning(run))
+    .collect()
+}
+
+/// A sweep may well start from a droplet that hardly swims, so this speaks only if no point swims.
+fn no_swimming_warning(run: &Run) -> Option<String> {
+    let time = run.time(run.steps).max(JUDGED_TIME);
+    // The others are at rest on purpose.
+    let swimmers = || {
+        run.points
+            .iter()
+            .filter(|point| point.propulsion() > 0.0 || point.chemical_or_inert().coupling() > 0.0)
+    };
+    let first = swimmers().next()?;
+    let has_outer_field =
+        run.grid().is_some_and(|grid| grid.initial != InitialField::Gradient([0.0; 2]));
+    let is_lost = |point: &Parameters| {
+        !(has_outer_field && point.senses())
+            && swimming_over_noise(point, run.droplets_per_box(), time) < LEAST_SWIMMING
+    };
+    // A speed that follows from ν may be tiny while the trail still drives the droplet on.
+    let has_set_speed = run.settings.has("speed") || run.swept.contains(&Parameter::Speed);
+    let stays = |point: &Parameters| {
+        (has_set_speed || !point.senses()) && point.speed * time < LEAST_TRAVEL
+    };
+    let fault = if swimmers().all(is_lost) {
+        format!(
+            "its swimming is lost in the noise of epsilon = {}, and the paths will be Brownian",
+            readable(first.epsilon, 4)
+        )
+    } else if swimmers().all(stays) {
+        let travel = readable(first.speed * time, 2);
+        format!("it swims only {travel} of its radius in a time of {time}")
+    } else {
+        return None;
+    };
+    Some(format!(
+        "the droplet hardly swims at {}{}: {fault}. Settings are in droplet radii and the model's unit of time, not in SI units: `dropwake theory units` converts them",
+        first.values().label(&run.naming_parameters()),
+        if swimmers().nth(1).is_some() { ", or at any other point" } else { "" },
+    ))
+}
+
+/// About what a motor and the trails of so many droplets add to the diffusivity in this time, over the noise's ε/2.
+fn swimming_over_noise(point: &Parameters, droplets: usize, time: f64) -> f64 {
+    let motor = point.motor.map_or(0.0, |motor| motor.speed.powi(2) * motor.tau.min(time));
+    let chemical = point.chemical_or_inert();
+    // Noise spreads the trail as a diffusivity of ε/2 would, and a feedback f makes the droplet's 1/(1 − f)² times as large.
+    let blurred = MemoryKernel { mu: chemical.kernel.mu + point.epsilon / 2.0, ..chemical.kernel };
+    let feedback = chemical.coupling().abs() * blurred.response(0.0, time);
+    if point.epsilon > 0.0 {
+        motor / point.epsilon + 2.0 * feedback * droplets as f64
+    } else {
+        f64::INFINITY
+    }
 }
 
 fn no_trail_warning(run: &Run) -> Option<String> {
@@ -103,4 +171,53 @@ pub(crate) fn coarse_step_warning(run: &Run) -> Option<String> {
         run.dt,
         run.points[index].values().label(&run.naming_parameters()),
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Settings;
+
+    fn warning(config: &str) -> String {
+        let settings = Settings::from_toml(&config.replace("; ", "\n")).unwrap();
+        no_swimming_warning(&Run::resolve(&settings).unwrap()).unwrap_or_default()
+    }
+
+    #[test]
+    fn a_swimmer_that_hardly_swims_is_warned_of() {
+        for config in [
+            "mu = 1e-9; speed = 5e-5",
+            "mu = [1e-9, 1e-8]; speed = 5e-5; duration = 600",
+            "mu = 1e-9; nu = 1e-3",
+            "mu = 1e-9; speed = 5e-5; epsilon = 1e-14",
+            "epsilon = 1e4",
+            "model = 'abp'; speed = 5e-5; tau = 10",
+            "model = 'grid'; droplets = 20; mu = 1e-9; speed = 5e-5",
+            "nu = 0; propulsion = 6; tau = 1e-4",
+        ] {
+            assert!(warning(config).contains("lost in the noise"), "{config}");
+        }
+        for config in ["mu = 1e-9; speed = 5e-5; epsilon = 0", "mu = 1; speed = 5e-5"] {
+            assert!(warning(config).contains("only 0.0015 of its radius"), "{config}");
+        }
+    }
+
+    #[test]
+    fn a_sensible_run_is_not() {
+        for config in [
+            "duration = 0.01",
+            "mu = 10; speed = 0.5",
+            "mu = 10; nu = 1",
+            "mu = 0.001; speed = 0.3",
+            "speed = 'log:0.0001:10:6'",
+            "nu = 0",
+            "nu = -0.01",
+            "speed = 0.005; epsilon = 0; duration = 1000",
+            "model = 'abp'; speed = 0; tau = 1",
+            "model = 'abp'; speed = 0.5; tau = 0.5",
+            "model = 'grid'; mu = 1; nu = 0.001; initial_gradient = [100, 0]",
+        ] {
+            assert_eq!(warning(config), "", "{config}");
+        }
+    }
 }
