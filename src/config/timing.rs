@@ -28,13 +28,23 @@ fn whole(ratio: f64) -> Option<f64> {
 }
 
 /// The longest round step that is short enough at every point, and that divides the times that are given.
-fn heun_step(resolver: &Resolver, points: &[Parameters], duration: f64) -> f64 {
-    let longest =
-        |point: &Parameters| StepBias::new(point, duration, Scheme::Heun).longest_step(HEUN_BIAS);
-    let longest = in_pool(|| {
-        points.par_iter().map(longest).reduce(|| duration.min(DEFAULT_SAVE_EVERY), f64::min)
-    })
-    .max(1e-11);
+fn heun_step(resolver: &mut Resolver, points: &[Parameters], duration: f64) -> f64 {
+    let longest = |point: &Parameters| {
+        let step = StepBias::new(point, duration, Scheme::Heun).longest_step(HEUN_BIAS);
+        step.min(duration).clamp(1e-11, DEFAULT_SAVE_EVERY)
+    };
+    let each: Vec<f64> = in_pool(|| points.par_iter().map(longest).collect());
+    let [shared, most] = [f64::min, f64::max]
+        .map(|pick| round_step(resolver, each.iter().copied().fold(each[0], pick), duration));
+    if shared != most {
+        resolver.warnings.push(format!(
+            "all points take the shortest step that any needs, dt = {shared}. Some would take up to {most} by themselves, and then have other paths. To repeat one alone, give --dt {shared}"
+        ));
+    }
+    shared
+}
+
+fn round_step(resolver: &Resolver, longest: f64, duration: f64) -> f64 {
     let given = ["save_every", "window"]
         .map(|key| resolver.given.get(key)?.number(key).ok().filter(|time| *time > 1e-12));
     let times: Vec<f64> = given.into_iter().flatten().chain([duration]).collect();

@@ -101,5 +101,11 @@ fn plain_sum_if_stiff(
         tidy(timing.dt),
         significant(0.95 * STIFFEST_STEP / rate, 2)
     ));
+    let keeps_tree = |point| rate_too_stiff_for_the_tree(trail.wall, timing, point).is_none();
+    if points.chunks(1).any(keeps_tree) {
+        resolver.warnings.push(
+            "some points would use the tree by themselves, and then have other paths. To repeat one alone, give --memory full --quadrature trapezoid".into(),
+        );
+    }
     Trail { memory: Memory::Window(timing.steps), ..trail }
 }

@@ -90,3 +90,25 @@ fn two_logical_devices_give_the_bits_of_one() {
     scratch.ok(&format!("{flags} --device all -o all.h5"));
     assert_eq!(scratch.dataset("two.h5", "position"), scratch.dataset("all.h5", "position"));
 }
+
+#[test]
+fn a_sweep_says_how_to_repeat_a_point_that_it_steps_differently() {
+    let scratch = Scratch::new();
+    let run = "run --backend cpu --seed 1 --trajectories 1 --duration 1 --overwrite";
+    for (shared, sweep, own) in [
+        ("--scheme heun", "--speed 3,30", "--speed 3"),
+        ("--mu 1 --dt 0.025", "--nu=7,-100", "--nu 7"),
+    ] {
+        let warning = scratch.expect(&format!("{run} {shared} {sweep} -o sweep.h5"), 0).1;
+        let advice = warning.split("To repeat one alone, give ").nth(1).expect(&warning);
+        let advice = advice.lines().next().unwrap();
+        let again = scratch.expect(&format!("{run} {shared} {own} {advice} -o own.h5"), 0).1;
+        assert!(!again.contains("To repeat one alone"));
+        let both = scratch.dataset("sweep.h5", "position");
+        assert!(
+            both.chunks(4).flat_map(|frame| &frame[..2]).eq(&scratch.dataset("own.h5", "position"))
+        );
+    }
+    let alike = scratch.expect(&format!("{run} --scheme heun --speed 1,1.01 -o sweep.h5"), 0).1;
+    assert!(!alike.contains("To repeat one alone"), "{alike}");
+}
