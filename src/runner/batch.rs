@@ -30,6 +30,8 @@ pub(super) struct Shared<'a> {
     pub saving: Option<Saving>,
     /// Set once a batch has been too large for its device.
     pub has_swapped: AtomicBool,
+    /// Set once a batch's state could not be copied.
+    pub has_missed_save: AtomicBool,
     /// Set when a device or the sink fails.
     pub failed: AtomicBool,
     /// In realisation steps.
@@ -263,7 +265,17 @@ impl<'a> RunningBatch<'a> {
         }
         let began = Instant::now();
         // With no memory for the copy the run can still go on, and a lost device fails its next step.
-        let Ok(engine) = self.batch.save() else { return Ok(()) };
+        let engine = match self.batch.save() {
+            Ok(engine) => engine,
+            Err(cause) => {
+                if !self.shared.has_missed_save.swap(true, Relaxed) {
+                    (self.shared.watcher.warn)(&format!(
+                        "a batch's state could not be saved, so --resume would repeat its steps since the last save: {cause}"
+                    ));
+                }
+                return Ok(());
+            }
+        };
         saving.begin();
         let checkpoint = Checkpoint {
             batch: self.index,

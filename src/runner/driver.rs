@@ -28,6 +28,7 @@ pub(crate) fn drive(
         watcher,
         saving: checkpoint_every.map(|every| Saving::new(every, job.engines.len())),
         has_swapped: AtomicBool::new(false),
+        has_missed_save: AtomicBool::new(false),
         failed: AtomicBool::new(false),
         done: AtomicU64::new(steps_done),
     };
@@ -84,4 +85,65 @@ pub(crate) fn drive(
             failures.min_by_key(|error| matches!(error, Error::Interrupted(_))).map_or(Ok(()), Err),
         )
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+
+    use super::*;
+    use crate::Settings;
+    use crate::config::Run;
+    use crate::engine::{Batch, Capacity, Engine, Record};
+    use crate::runner::{AuditDepth, Runner};
+
+    /// An engine, or its batch, with no room to copy its state.
+    struct Cramped<T>(T);
+
+    impl Engine for Cramped<Box<dyn Engine>> {
+        fn capacity(&self) -> Capacity {
+            self.0.capacity()
+        }
+
+        fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>> {
+            Ok(Box::new(Cramped(self.0.start(realisations, traced)?)))
+        }
+    }
+
+    impl Batch for Cramped<Box<dyn Batch + '_>> {
+        fn advance(&mut self, steps: Range<u32>, record: &mut Record) -> Result<()> {
+            self.0.advance(steps, record)
+        }
+
+        fn fields(&mut self, values: &mut Vec<f32>) -> Result<()> {
+            self.0.fields(values)
+        }
+
+        fn save(&mut self) -> Result<Vec<u8>> {
+            Err(Error::failure("out of memory"))
+        }
+
+        fn saved_bytes(&mut self) -> u64 {
+            self.0.saved_bytes()
+        }
+
+        fn restore(&mut self, step: u32, state: &[u8]) -> Result<()> {
+            self.0.restore(step, state)
+        }
+    }
+
+    #[test]
+    fn a_run_that_cannot_save_its_state_goes_on_and_warns_once() {
+        let config = "model = 'grid'\ntrajectories = 1\nduration = 0.2\nsave_field = 0.05";
+        let run = Run::resolve(&Settings::from_toml(config).unwrap()).unwrap();
+        let runner = Runner::on_host(Backend::Cpu);
+        let mut job = Job::new(&runner, run, AuditDepth::Proportional).unwrap();
+        job.engines = vec![Box::new(Cramped(job.engines.remove(0)))];
+        let warnings = Mutex::new(Vec::new());
+        let warn = |warning: &str| warnings.lock().unwrap().push(warning.to_owned());
+        let watcher = Watcher { warn: &warn, ..Watcher::silent() };
+        drive(&job, [(0, None)].into_iter(), 0, Some(Duration::ZERO), watcher, |_| Ok(())).unwrap();
+        let warnings = warnings.into_inner().unwrap();
+        assert!(matches!(&warnings[..], [only] if only.ends_with("out of memory")), "{warnings:?}");
+    }
 }
