@@ -9,6 +9,7 @@ _Range: TypeAlias = tuple[int, int]
 _Keywords: TypeAlias = dict[str, Any]
 _Request: TypeAlias = tuple[str, _Keywords, str | None]
 _Variable: TypeAlias = tuple[str, list[str], list[int], str, str, NDArray[Any] | None]
+_HeldRun: TypeAlias = tuple[str, _Keywords, dict[str, _Flat], int, Callable[[str, _Range, _Range], _Flat]]
 _Contents: TypeAlias = tuple[list[_Variable], str]
 
 class _Observer(Protocol):
@@ -37,13 +38,8 @@ def examine_array(values: _Flat, shape: list[int], request: _Request, observer: 
 def examine_columns(
     columns: list[tuple[list[str], _Flat | list[str]]], request: _Request, observer: _Observer
 ) -> Findings: ...
-def examine_run(
-    attributes: _Keywords,
-    arrays: dict[str, _Flat],
-    droplets: int,
-    fetch: Callable[[str, _Range, _Range], _Flat],
-    request: _Request,
-    observer: _Observer,
+def examine_runs(
+    runs: list[_HeldRun], is_one_dataset: bool, request: _Request, observer: _Observer
 ) -> Findings: ...
 def speed_equation(given: list[tuple[str, float]], column: str) -> float: ...
 def hover(nu: float, gravity: float, phi: float) -> tuple[float | None, float | None, float]: ...

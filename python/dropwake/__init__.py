@@ -14,9 +14,11 @@ from _dropwake import native
 
 from . import theory
 from ._analysis import Analysis, analyze
+from ._dataframes import keep_parameters as _keep_parameters
 from ._files import open
 from ._fit import Fit, fit
 from ._runs import run, simulate
+from ._unstack import unstack
 from ._watch import DropwakeWarning
 from ._writers import export, movie
 
@@ -32,9 +34,11 @@ __all__ = [
     "run",
     "simulate",
     "theory",
+    "unstack",
 ]
 __version__: str = native.VERSION
 
+_keep_parameters()
 if sys.platform != "win32":
     os.register_at_fork(after_in_child=native.note_fork)
 # Mesa's layer for choosing a display's GPU prints errors where there is no desktop.

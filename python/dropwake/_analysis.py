@@ -15,6 +15,7 @@ from . import _tracks
 from ._findings import Findings
 from ._keyword_types import AnalysisOptions, Path
 from ._keywords import PARAMETERS, VOCABULARY, documented, plain
+from ._origins import Origin
 from ._points import coordinates
 from ._watch import observing
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 @documented("analyze", AnalysisOptions)
 def analyze(
-    tracks: xr.Dataset | pd.DataFrame | Path | Sequence[Path] | ArrayLike,
+    tracks: xr.Dataset | pd.DataFrame | Path | Sequence[Path | xr.Dataset] | ArrayLike,
     *,
     progress: bool | None = None,
     **options: Unpack[AnalysisOptions],
@@ -34,8 +35,9 @@ def analyze(
     Parameters
     ----------
     tracks
-        A Dataset from `simulate` or `open`, or a selection from one; a run's file, or tables and folders of
-        them; a DataFrame, such as trackpy's; or an array [time, droplet, 2], with NaN for a gap.
+        A Dataset from `simulate` or `open`, or a selection or concatenation of such; a run's file, or tables
+        and folders of them; a DataFrame, such as trackpy's; or an array [time, droplet, 2], with NaN for a
+        gap. A list of runs that differ only in their seed is pooled.
     progress
         Whether long work shows a bar. By default it does in a terminal and a notebook.
 
@@ -77,7 +79,9 @@ class Analysis(Findings):
             values = self.estimates["speed_theory" if name == "speed" else name].to_numpy()
             if not np.isnan(values).all():
                 labels[name] = xr.Variable("point", values)
-        return xr.Dataset(variables, coordinates(labels, "point", PARAMETERS))
+        # A point's name has the parameters that were set, as a config does.
+        origin = Origin({"config": ", ".join(group["name"] for group in groups)})
+        return xr.Dataset(variables, coordinates(labels, "point", PARAMETERS, origin))
 
 
 def _row(group: dict[str, Any]) -> dict[str, Any]:

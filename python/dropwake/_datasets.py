@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ._boxes import DatasetWithBoxes
 from ._keywords import PARAMETERS
+from ._origins import Origin
 from ._points import coordinates
 
 _SELECTABLE = [*PARAMETERS, "trajectory"]
@@ -22,4 +24,6 @@ def assembled(contents: Any, lazily: Callable[[str, list[int]], Any] | None = No
         array = lazily(name, shape) if values is None and lazily else values.reshape(shape)
         variable = xr.Variable(axes, array, {"long_name": long_name, **({"units": unit} if unit else {})})
         (labels if axes == [name] or name in _SELECTABLE else data)[name] = variable
-    return xr.Dataset(data, coordinates(labels, "droplet", _SELECTABLE), json.loads(attributes))
+    origin = Origin(json.loads(attributes), data["initial_field"].values if "initial_field" in data else None)
+    kind = DatasetWithBoxes if "realisation" in labels else xr.Dataset
+    return kind(data, coordinates(labels, "droplet", _SELECTABLE, origin), dict(origin.attributes))

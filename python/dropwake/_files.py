@@ -26,16 +26,32 @@ def open(path: Path) -> xr.Dataset:
     file = _File(path_text(path, "path"))
 
     def lazily(name: str, shape: list[int]) -> Any:
-        # As in xarray's own readers: an array that was read whole is kept, and one that is written to is copied.
-        stored: Any = indexing.LazilyIndexedArray(_StoredArray(file, name, tuple(shape)))
-        stored = indexing.CopyOnWriteArray(stored)
-        cached: Any = indexing.MemoryCachedArray
-        return cached(stored)
+        return lazy(_StoredArray(file, name, tuple(shape)))
 
     dataset = assembled(file.handle().contents(), lazily)
     dataset.encoding["source"] = file.path
     dataset.set_close(file.close)
     return dataset
+
+
+def with_settings(run: xr.Dataset) -> xr.Dataset:
+    """xarray's own readers do not see the group that holds a file's settings, and its initial field."""
+    if "config" in run.attrs or not os.path.isfile(run.encoding.get("source", "")):
+        return run
+    with open(run.encoding["source"]) as stored:
+        if "initial_field" in stored and all(
+            run.sizes.get(axis) in (None, stored.sizes[axis]) for axis in "xy"
+        ):
+            run = run.assign(initial_field=stored.variables["initial_field"])
+        return run.assign_attrs(stored.attrs)
+
+
+def lazy(array: BackendArray) -> Any:
+    """As in xarray's own readers: an array that was read whole is kept, and one that is written to is copied."""
+    stored: Any = indexing.LazilyIndexedArray(array)
+    stored = indexing.CopyOnWriteArray(stored)
+    cached: Any = indexing.MemoryCachedArray
+    return cached(stored)
 
 
 class _File:

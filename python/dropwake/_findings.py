@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from _dropwake import native
 
-from ._watch import observing
+from ._watch import Observer, observing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,6 +76,11 @@ class Findings:
         found = {each["name"]: each for each in self._report["figures"]}
         if figure not in found:
             raise ValueError(f"figure = {figure}: choose one of {', '.join(found)}")
+        if share := found[figure]["share_shown"]:
+            Observer(progress=False).warn(
+                f"the figure {figure} shows {share}, evenly spread. For others, analyse a selection such as "
+                "run.sel(mu=[0.1, 1]), or draw from `curves` and `estimates`, which have them all"
+            )
         return draw(found[figure], ax, panel)
 
     def to_html(self) -> str:

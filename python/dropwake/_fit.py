@@ -23,7 +23,7 @@ Intervals = dict[str, dict[str, float | None]]
 
 @documented("fit", FitOptions)
 def fit(
-    tracks: xr.Dataset | pd.DataFrame | Path | Sequence[Path] | ArrayLike,
+    tracks: xr.Dataset | pd.DataFrame | Path | Sequence[Path | xr.Dataset] | ArrayLike,
     *,
     progress: bool | None = None,
     **options: Unpack[FitOptions],

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from xarray.core.indexes import PandasIndex
 from xarray.core.indexing import IndexSelResult
 
+from ._origins import Origin, Origins
+
 # Lets 0.1 + 0.2 find 0.3, and a value that was printed to twelve digits find itself.
 _SAME_VALUE = 1e-11
 
@@ -29,6 +31,7 @@ class PointIndex(xr.Index):
     # The dimension's own labels, by which two objects are aligned.
     labels: NDArray[Any]
     columns: dict[Hashable, NDArray[Any]]
+    origins: Origins
 
     @classmethod
     def concat(
@@ -37,11 +40,28 @@ class PointIndex(xr.Index):
         dim: Hashable,
         positions: Iterable[Iterable[int]] | None = None,
     ) -> PointIndex:
+        unshared = {name for index in indexes for name in index.columns.keys() ^ indexes[0].columns.keys()}
+        if unshared:
+            raise ValueError(
+                f"only some of these runs have {', '.join(sorted(map(str, unshared)))}, so they are of different "
+                "models and cannot share an axis of droplets: analyse each alone"
+            )
         order = slice(None) if positions is None else np.argsort([at for some in positions for at in some])
         columns = {
             name: np.concatenate([index.columns[name] for index in indexes]) for name in indexes[0].columns
         }
-        return cls(dim, np.concatenate([index.labels for index in indexes]), columns)._taken(order)
+        labels = np.concatenate([index.labels for index in indexes])
+        return cls(dim, labels, columns, Origins.concat([index.origins for index in indexes]))._taken(order)
+
+    def __repr__(self) -> str:
+        """xarray shows this when two objects have different parameters, as those of two models do."""
+        return (
+            f"PointIndex({', '.join(map(str, self.columns))}), which dropwake.unstack makes into dimensions"
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A Dataset that an earlier release pickled has no origins."""
+        vars(self).update({"origins": Origins.of_one(Origin({}), len(state["labels"])), **state})
 
     def create_variables(self, variables: Mapping[Any, xr.Variable] | None = None) -> dict[Any, xr.Variable]:
         attributes = {name: variable.attrs for name, variable in (variables or {}).items()}
@@ -63,7 +83,7 @@ class PointIndex(xr.Index):
 
     def _taken(self, chosen: Any) -> PointIndex:
         columns = {name: values[chosen] for name, values in self.columns.items()}
-        return PointIndex(self.dimension, self.labels[chosen], columns)
+        return PointIndex(self.dimension, self.labels[chosen], columns, self.origins.taken(chosen))
 
     def sel(self, labels: dict[Any, Any], method: str | None = None, tolerance: Any = None) -> IndexSelResult:
         if method not in (None, "nearest"):
@@ -78,15 +98,12 @@ class PointIndex(xr.Index):
             else:
                 found = [places[_matches(name, values, one, method, tolerance)] for one in np.ravel(wanted)]
                 places = np.concatenate([places[:0], *found])
-        # A slice gives a view where a list would give a copy.
-        is_range = len(places) > 0 and bool((np.diff(places) == 1).all())
-        return IndexSelResult(
-            {self.dimension: slice(int(places[0]), int(places[-1]) + 1) if is_range else places}
-        )
+        return IndexSelResult({self.dimension: as_indexer(places)})
 
     def equals(self, other: xr.Index, *, exclude: frozenset[Hashable] | None = None) -> bool:
         return (
             isinstance(other, PointIndex)
+            and np.array_equal(self.labels, other.labels)
             and self.columns.keys() == other.columns.keys()
             and all(
                 np.array_equal(own, other.columns[name], equal_nan=True) for name, own in self.columns.items()
@@ -101,6 +118,7 @@ class PointIndex(xr.Index):
         else:
             labels = (ours.union(theirs) if how == "outer" else ours.intersection(theirs)).to_numpy()
         here, there = self._places_of(labels), other._places_of(labels)
+        self._check_pairs(other, here, there, how)
         columns = {}
         for name, values in self.columns.items():
             own, others = values[here], other.columns[name][there]
@@ -108,7 +126,35 @@ class PointIndex(xr.Index):
             columns[name] = np.where(
                 here < 0, others, own if is_agreed.all() else np.where(is_agreed, own, np.nan)
             )
-        return PointIndex(self.dimension, labels, columns)
+        if len(self.origins.runs) == len(other.origins.runs) == 1:
+            origins = Origins.of_one(self.origins.runs[0], len(labels))
+        else:
+            origins = Origins.concat([self.origins, other.origins])
+            origins = origins.taken(np.where(here < 0, len(self.labels) + there, here))
+        return PointIndex(self.dimension, labels, columns, origins)
+
+    def _check_pairs(
+        self, other: PointIndex, here: NDArray[np.intp], there: NDArray[np.intp], how: str
+    ) -> None:
+        """xarray pairs droplets by their numbers, which mean the same only in runs of the same shape."""
+        is_pair = (here >= 0) & (there >= 0)
+        differing = {
+            name
+            for name, own in self.columns.items()
+            if not np.array_equal(own[here[is_pair]], other.columns[name][there[is_pair]], equal_nan=True)
+        }
+        has_no_pair = how == "inner" and not is_pair.any() and len(self.labels) * len(other.labels) > 0
+        is_partial = is_pair.sum() < max(len(self.labels), len(other.labels))
+        is_shifted = bool(differing) and is_partial and (self._is_sweep() or other._is_sweep())
+        if has_no_pair or is_shifted or "trajectory" in differing:
+            raise ValueError(
+                f"xarray pairs these by the labels of {self.dimension!r}, and "
+                f"{'they have none in common' if has_no_pair else 'equal labels mean different things in them'}. "
+                "To pair points, or their trajectories, first give each to dropwake.unstack"
+            )
+
+    def _is_sweep(self) -> bool:
+        return any(len(np.unique(own)) > 1 for name, own in self.columns.items() if name != "trajectory")
 
     def reindex_like(self, other: PointIndex) -> dict[Hashable, Any]:
         return {self.dimension: self._places_of(other.labels)}
@@ -123,7 +169,27 @@ class PointIndex(xr.Index):
 
     def rename(self, name_dict: Mapping[Any, Hashable], dims_dict: Mapping[Any, Hashable]) -> PointIndex:
         columns = {name_dict.get(name, name): values for name, values in self.columns.items()}
-        return PointIndex(dims_dict.get(self.dimension, self.dimension), self.labels, columns)
+        return PointIndex(dims_dict.get(self.dimension, self.dimension), self.labels, columns, self.origins)
+
+
+def as_indexer(places: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    """A slice if it can be, which gives a view where a list would give a copy."""
+    is_range = len(places) > 0 and bool((np.diff(places) == 1).all())
+    return slice(int(places[0]), int(places[-1]) + 1) if is_range else places
+
+
+def numbers_and_origins(run: xr.Dataset, dimension: str = "droplet") -> tuple[NDArray[Any], Origins]:
+    """Each droplet's number in its run, and that run. The index knows them even after a renumbering."""
+    field = run.variables.get("initial_field")
+    own = Origin(run.attrs, None if field is None or field.ndim != 2 else field.values)
+    for index in run.xindexes.get_unique():
+        if isinstance(index, PointIndex) and index.dimension == dimension:
+            first, *others = index.origins.runs
+            # Aligned objects all get the first one's index, but keep their attributes.
+            if others or run.attrs.get("config") in (None, "", first.attributes.get("config")):
+                return index.labels, index.origins
+            return index.labels, Origins.of_one(own, len(index.labels))
+    return run[dimension].to_numpy(), Origins.of_one(own, run.sizes[dimension])
 
 
 def _matches(
@@ -142,7 +208,7 @@ def _matches(
 
 
 def coordinates(
-    variables: Mapping[str, xr.Variable], dimension: str, indexed: Iterable[str]
+    variables: Mapping[str, xr.Variable], dimension: str, indexed: Iterable[str], origin: Origin
 ) -> xr.Coordinates:
     """The variables as coordinates, with one PointIndex over those that are `indexed`."""
     columns: dict[Hashable, NDArray[Any]] = {
@@ -155,5 +221,7 @@ def coordinates(
             indexes[name] = PandasIndex(pd.Index(variable.data), name, variable.dtype)
             all_variables.update(indexes[name].create_variables({name: variable}))
     if columns and dimension in variables:
-        indexes.update(dict.fromkeys(columns, PointIndex(dimension, variables[dimension].data, columns)))
+        labels = variables[dimension].data
+        index = PointIndex(dimension, labels, columns, Origins.of_one(origin, len(labels)))
+        indexes.update(dict.fromkeys(columns, index))
     return xr.Coordinates(all_variables, indexes)

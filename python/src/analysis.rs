@@ -99,16 +99,24 @@ pub fn examine_columns(
     )
 }
 
-/// `fetch` takes a variable's name and two ranges, and returns that part as a flat array.
+/// A run's name, attributes, labels and number of droplets. The function takes a variable's name and two
+/// ranges, and returns that part as a flat array.
+type Described<'py> = (String, Bound<'py, PyDict>, HashMap<String, Flat<'py>>, usize, Py<PyAny>);
+
+/// `is_one_dataset` says that the runs were concatenated, and not listed.
 #[pyfunction]
-pub fn examine_run(
-    attributes: &Bound<PyDict>,
-    arrays: HashMap<String, Flat>,
-    droplets: usize,
-    fetch: Py<PyAny>,
+pub fn examine_runs(
+    runs: Vec<Described>,
+    is_one_dataset: bool,
     request: Request,
     observer: &Bound<PyAny>,
 ) -> PyResult<Findings> {
+    let runs = runs.into_iter().map(held).collect::<PyResult<_>>()?;
+    let input = if is_one_dataset { Input::Dataset(runs) } else { Input::Seeds(runs) };
+    examine(input, request, observer)
+}
+
+fn held((name, attributes, arrays, droplets, fetch): Described) -> PyResult<HeldRun> {
     let fetch = move |name: &str, first: Range<usize>, second: Range<usize>| {
         let call = |py: Python| {
             let part =
@@ -121,14 +129,14 @@ pub fn examine_run(
         Python::try_attach(call)
             .unwrap_or_else(|| Err(Error::Interrupted("Python is exiting".into())))
     };
-    let held = HeldRun {
-        attributes: keywords(attributes)?,
+    Ok(HeldRun {
+        name,
+        attributes: keywords(&attributes)?,
         arrays: arrays
             .into_iter()
             .map(|(name, values)| (name, values.as_array().to_vec()))
             .collect(),
         droplets,
         fetch: Box::new(fetch),
-    };
-    examine(Input::Run(held), request, observer)
+    })
 }

@@ -16,7 +16,7 @@ mod native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::analysis::{Findings, examine_array, examine_columns, examine_files, examine_run};
+    use crate::analysis::{Findings, examine_array, examine_columns, examine_files, examine_runs};
     #[pymodule_export]
     use crate::datasets::{RunFile, run, simulate};
     use crate::watch::guarded;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value as Json, json};
 
-use super::held_run::{HeldRun, Selection};
+use super::held_run::HeldRun;
 use super::{Keywords, check_files_work, keyword};
 use crate::Result;
 use crate::analysis::Analysis;
@@ -15,13 +15,16 @@ use crate::io::tables::HeldTable;
 use crate::runner::Watcher;
 use crate::tasks::{AnalysisRequest, ExportRequest, FitRequest, MovieRequest, TrackSource};
 use crate::threads::in_pool;
+use crate::tracks::{Points, PooledRun};
 
 /// What is analysed.
 pub enum Input {
-    /// A run, or tables and folders.
+    /// Runs, or tables and folders.
     Files(Vec<PathBuf>),
-    /// A run, or any selection from one.
-    Run(HeldRun),
+    /// The runs that one Dataset has droplets of: one, unless it was concatenated.
+    Dataset(Vec<HeldRun>),
+    /// Those of several Datasets, which may differ only in their seed.
+    Seeds(Vec<HeldRun>),
     /// Measured tracks.
     Table(HeldTable),
 }
@@ -60,7 +63,8 @@ pub fn examine(
     }
     let tracks = match input {
         Input::Files(paths) => TrackSource::Files(paths),
-        Input::Run(held) => TrackSource::Run(Box::new(Selection::new(held)?)),
+        Input::Dataset(runs) => pooled(runs, Points::Any)?,
+        Input::Seeds(runs) => pooled(runs, Points::Same)?,
         Input::Table(table) => TrackSource::Table(table),
     };
     Ok(Findings(match task {
@@ -81,6 +85,11 @@ pub fn examine(
             Found::Written(json!(in_pool(|| request.perform(tracks, &output, watcher))?))
         }
     }))
+}
+
+fn pooled(runs: Vec<HeldRun>, points: Points) -> Result<TrackSource> {
+    let members = runs.into_iter().map(HeldRun::labelled).collect();
+    Ok(TrackSource::Run(Box::new(PooledRun::new(members, points)?)))
 }
 
 impl Findings {

@@ -201,7 +201,7 @@ impl RunFile {
             let values = Numbers::F64(points.iter().flat_map(repeated).collect());
             found.push((parameter.name(), vec![self.0.droplets], Some(values)));
         }
-        Ok(Contents::new(found, self.0.run.as_ref(), &self.0.config, &self.0.provenance))
+        Ok(Contents::new(found, self.0.described_run(), &self.0.config, &self.0.provenance))
     }
 
     /// Part of a variable: the first index, the end and the step along each axis.

@@ -10,7 +10,7 @@ use crate::tasks::{AnalysisRequest, TrackSource};
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub(super) struct Arguments {
-    /// A run's file, or measured tracks: tables or folders of them, which are pooled
+    /// Runs that differ only in their seed, or tables of measured tracks, or folders of either. They are pooled
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Print one JSON object

@@ -5,7 +5,7 @@ use super::estimates::shown;
 use super::findings::findings;
 use super::page::{Element, Page};
 use super::plot::{Axis, Figure, GREY, Panel, Series, Style, palette, spread_over};
-use super::sweep::Sweep;
+use super::sweep::{MOST_LINES, Sweep};
 use super::{crowd, field, movie, paths, quality};
 use crate::Result;
 use crate::analysis::MsdKind;
@@ -82,13 +82,16 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
         units,
     };
     if swims {
-        elements.extend(curve_figures(&curves));
+        let mut figures = curve_figures(&curves);
+        mark_partial_figures(&mut figures, MOST_CURVES, analysis.comparison.len());
+        elements.extend(figures);
         elements.extend((listed > most).then(|| {
             Element::Text(format!(
                 "Paths and curves are drawn for {MOST_CURVES} of the run's points, evenly spread."
             ))
         }));
     }
+    mark_partial_figures(&mut elements, drawn.len(), groups.len());
     elements.extend(estimates(analysis));
     elements.push(Element::Heading("Settings".into()));
     match &analysis.source {
@@ -99,6 +102,18 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
         }
     }
     Ok(Page { title: analysis.name.clone(), elements })
+}
+
+/// A figure that is saved or plotted by itself must say that it lacks points. Only the trends have them all.
+fn mark_partial_figures(elements: &mut [Element], drawn: usize, all: usize) {
+    for element in elements {
+        if let Element::Figure(figure) = element
+            && drawn < all
+            && figure.name != "sweep"
+        {
+            figure.shows_only(format!("{drawn} of {all} points"));
+        }
+    }
 }
 
 const ESTIMATES: &str = "Each error is one standard error, from resampling whole trajectories and choosing each \
@@ -161,10 +176,11 @@ fn trends(analysis: &Analysis, sweep: &Sweep) -> Vec<Element> {
     if sweep.omitted > 0 {
         caption += &format!(" {} further lines are not drawn.", sweep.omitted);
     }
-    let mut elements = vec![
-        Element::Heading("Trends".into()),
-        Element::Figure(Figure::new("sweep", caption, 2, panels)),
-    ];
+    let mut figure = Figure::new("sweep", caption, 2, panels);
+    if sweep.omitted > 0 {
+        figure.shows_only(format!("{MOST_LINES} of {} lines", MOST_LINES + sweep.omitted));
+    }
+    let mut elements = vec![Element::Heading("Trends".into()), Element::Figure(figure)];
     if (2..=MOST_CURVES + 1).contains(&changes.len()) {
         elements.extend(changes_section(changes));
     }
@@ -416,11 +432,16 @@ fn run_settings(reader: &dyn SimulatedRun) -> [Element; 2] {
             )
         },
     );
-    let rows = vec![
+    let mut rows = vec![
         ("backend", made.backend.clone()),
         ("device", made.device()),
         ("force error", force_error),
     ];
+    let seeds = reader.pooled_seeds();
+    let named: Vec<_> = seeds.iter().map(|(name, seed)| format!("{name} (seed {seed})")).collect();
+    rows.extend((!named.is_empty()).then(|| {
+        ("pooled runs", format!("{}. The settings below are the first one's", named.join(", ")))
+    }));
     [
         Element::facts(rows),
         Element::Code(reader.run().map_or(String::new(), |run| run.settings.to_toml())),

@@ -7,7 +7,7 @@ use crate::model::Parameter;
 use crate::number_format::short;
 
 /// More lines than this would repeat a colour.
-const MOST_LINES: usize = 7;
+pub(super) const MOST_LINES: usize = 7;
 
 /// A value with its error for each group, with its name in the legend and its style.
 pub(crate) type Mark<'a> = (&'a str, Style, &'a dyn Fn(&Group) -> (f64, f64));

@@ -8,18 +8,18 @@ use crate::analysis::check_size;
 use crate::config::flag_of;
 use crate::config::request::Field;
 use crate::error::refuse;
-use crate::io::hdf5::{Reader, is_foreign, is_hdf5};
+use crate::io::hdf5::{Reader, is_copy_of_run, is_foreign, is_hdf5};
 use crate::io::tables::{self, Array, HeldTable};
 use crate::number_format::listed;
 use crate::tracks::whole_frames;
-use crate::tracks::{SimulatedRun, Table};
+use crate::tracks::{Points, PooledRun, SimulatedRun, Table};
 use crate::{Error, Paths, Result};
 
 /// Tracks to analyse or to fit. `(&paths).into()` makes them of a run in memory, with no copy.
 pub struct Tracks(pub(crate) TrackSource);
 
 impl Tracks {
-    /// One run's file, or tables of measured tracks and folders of them, which are pooled.
+    /// Runs that differ only in their seed, or tables of measured tracks, or folders of either. They are pooled.
     pub fn from_files(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         Self(TrackSource::Files(paths.into_iter().map(|path| path.as_ref().to_owned()).collect()))
     }
@@ -41,7 +41,7 @@ impl From<&Paths> for Tracks {
 }
 
 pub(crate) enum TrackSource {
-    /// One run, or one or more tables or folders of them.
+    /// Runs or tables, or folders of them.
     Files(Vec<PathBuf>),
     Run(Box<dyn SimulatedRun>),
     Table(HeldTable),
@@ -95,13 +95,39 @@ impl TrackSource {
             Self::Table(held) => {
                 Ok(Opened::Table(Box::new(move || tables::read_held(&held, &reading))))
             }
-            Self::Files(paths) => match &paths[..] {
-                [] => refuse!("no file is named: give a run, or tables of tracks"),
-                [path] if is_run(path) => run(Box::new(Reader::open(path)?), &path.display()),
-                _ => Ok(Opened::Table(Box::new(move || tables::read(&paths, &reading)))),
-            },
+            Self::Files(paths) if paths.is_empty() => {
+                refuse!("no file is named: give a run, or tables of tracks")
+            }
+            Self::Files(paths) => {
+                // A copy of a run's positions is also a plain array, if the options take it for one.
+                let is_run =
+                    |path: &PathBuf| is_run(path) || for_tables.is_none() && is_copy_of_run(path);
+                let (runs, others): (Vec<_>, Vec<_>) =
+                    tables::expand(&paths).0.into_iter().partition(is_run);
+                if others.is_empty() && !runs.is_empty() {
+                    return run(open_runs(&runs)?, &runs[0].display());
+                }
+                if let Some(path) = runs.iter().find(|path| Reader::open(path).is_ok()) {
+                    refuse!(
+                        "{} is a run and {} is not, so they cannot be pooled: give only runs or only tables, or lay a run over tables with --compare",
+                        path.display(),
+                        others[0].display()
+                    );
+                }
+                Ok(Opened::Table(Box::new(move || tables::read(&paths, &reading))))
+            }
         }
     }
+}
+
+fn open_runs(paths: &[PathBuf]) -> Result<Box<dyn SimulatedRun>> {
+    let mut readers = paths.iter().map(|path| Reader::open(path)).collect::<Result<Vec<_>>>()?;
+    // Only in a file that dropwake wrote are the droplets sure to be whole and in order.
+    if readers.len() == 1 && readers[0].run.is_some() {
+        return Ok(Box::new(readers.remove(0)));
+    }
+    let members = readers.into_iter().map(Reader::labelled).collect();
+    Ok(Box::new(PooledRun::new(members, Points::Same)?))
 }
 
 fn name_of(path: &Path) -> String {

@@ -4,7 +4,10 @@
 //! [`SimulatedRun`] lends a run's tracks a piece at a time, from memory or from a file of any size.
 
 mod drift;
+mod labelled;
 mod mend;
+mod poolable;
+mod pooled;
 mod quality;
 mod rows;
 mod set;
@@ -13,8 +16,11 @@ mod table;
 mod timing;
 mod track;
 
+pub(crate) use labelled::{LabelledRun, RunArrays};
 pub(crate) use mend::Mending;
 pub(crate) use quality::{Checked, Fault, Finding, Smoothing};
+pub(crate) use poolable::Points;
+pub(crate) use pooled::PooledRun;
 pub(crate) use rows::{Dating, Row, Rows, Skipped, TrackId};
 pub(crate) use set::{TrackSet, whole_frames};
 pub(crate) use simulated::{PointDroplets, PointFinder, Sampling, SimulatedRun};

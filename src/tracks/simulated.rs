@@ -69,6 +69,11 @@ pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// One snapshot's concentration as `[box][y][x]`. Node i is at `Grid::coordinate(i)`.
     fn snapshot(&self, snapshot: usize, boxes: Range<usize>) -> Result<Vec<f32>>;
 
+    /// The name and the seed of each run, if several are pooled.
+    fn pooled_seeds(&self) -> Vec<(&str, u64)> {
+        Vec::new()
+    }
+
     /// The parameters that tell the points apart, or that say most about a single one.
     fn naming_parameters(&self) -> Vec<Parameter> {
         let telling = || {

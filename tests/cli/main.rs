@@ -14,6 +14,7 @@ mod faults;
 mod fit;
 mod harness;
 mod outputs;
+mod pools;
 mod released;
 mod reproduce;
 #[cfg(unix)]

@@ -133,7 +133,10 @@ def test_open_reads_any_part_and_unpacks_f16(tmp_path):
         with dw.open(tmp_path / "run.h5") as opened:
             chosen = pickle.loads(pickle.dumps(opened.isel(part)))
         assert np.array_equal(chosen.position, whole.position.isel(part, missing_dims="ignore"))
-        assert np.array_equal(chosen.field, whole.field.isel(part, missing_dims="ignore").astype("f4"))
+        # Droplets bring their boxes, of two droplets each.
+        boxes = pd.unique(np.atleast_1d(whole.droplet[part.get("droplet", slice(None))]) // 2)
+        field = whole.field.isel({"realisation": boxes} | part, missing_dims="ignore")
+        assert np.array_equal(chosen.field, field.astype("f4"))
 
 
 def test_open_reads_nothing_until_asked_and_never_the_wrong_file(tmp_path):

@@ -1,6 +1,6 @@
 //! Attributes and dimension scales, in the exact types that H5MD and netCDF readers expect.
 
-use hdf5::types::{VarLenArray, VarLenAscii, VarLenUnicode};
+use hdf5::types::{TypeDescriptor, VarLenArray, VarLenAscii, VarLenUnicode};
 use hdf5::{Dataset, Datatype, Extents, H5Type, Location, ObjectReference1, Result, h5check};
 use hdf5_sys::{h5a, h5t};
 
@@ -41,6 +41,29 @@ pub(super) fn text(object: &Location, name: &str) -> Result<String> {
             .read_scalar::<VarLenAscii>()
             .map(|text| String::from_utf8_lossy(text.as_bytes()).into_owned())
     })
+}
+
+/// A text as any of netCDF's writers stores it: of fixed or of any length, alone or as a list of one.
+/// Empty if the attribute is something else.
+pub(super) fn any_text(object: &Location, name: &str) -> Result<String> {
+    let attribute = object.attr(name)?;
+    let datatype = attribute.dtype()?;
+    let bytes = match datatype.to_descriptor().ok().filter(|_| attribute.size() == 1) {
+        Some(TypeDescriptor::VarLenUnicode) => return Ok(texts(object, name)?.concat()),
+        Some(TypeDescriptor::VarLenAscii) => {
+            attribute.read_raw::<VarLenAscii>()?[0].as_bytes().to_vec()
+        }
+        Some(TypeDescriptor::FixedAscii(_) | TypeDescriptor::FixedUnicode(_)) => {
+            let mut bytes = vec![0u8; datatype.size()];
+            // SAFETY: the library's lock is held, and `bytes` has room for one value of the attribute's own type.
+            hdf5::sync::sync(|| unsafe {
+                h5check(h5a::H5Aread(attribute.id(), datatype.id(), bytes.as_mut_ptr().cast()))
+            })?;
+            bytes
+        }
+        _ => Vec::new(),
+    };
+    Ok(String::from_utf8_lossy(&bytes).trim_end_matches('\0').into())
 }
 
 pub(super) fn texts(object: &Location, name: &str) -> Result<Vec<String>> {

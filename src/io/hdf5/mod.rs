@@ -3,6 +3,7 @@
 mod arrays;
 mod attributes;
 mod chunks;
+mod copies;
 mod field;
 mod fletcher;
 mod initial_field;
@@ -15,6 +16,7 @@ mod slabs;
 mod writer;
 
 pub(crate) use arrays::{Arrays, is_foreign};
+pub(crate) use copies::is_copy_of_run;
 pub(crate) use field::opening_advice;
 pub(crate) use initial_field::{field_source, read_initial_field};
 pub(crate) use layout::format_version;

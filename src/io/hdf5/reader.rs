@@ -7,6 +7,7 @@ use hdf5::{Dataset, File};
 use ndarray::{Ix3, Ix4};
 
 use super::attributes::number;
+use super::copies::{has_labels, is_reshaped};
 use super::field::Packing;
 use super::layout::{FORMAT_VERSION, STORED_INITIAL_FIELD};
 use super::open::open_hdf5;
@@ -16,7 +17,7 @@ use crate::config::{Run, Settings};
 use crate::error::refuse;
 use crate::model::{Parameter, ParameterValues};
 use crate::runner::Provenance;
-use crate::tracks::{PointDroplets, PointFinder, SimulatedRun};
+use crate::tracks::{LabelledRun, PointDroplets, PointFinder, RunArrays, SimulatedRun};
 use crate::{Error, Result};
 
 const PIECE: usize = 1 << 16;
@@ -26,8 +27,10 @@ pub(crate) struct Reader {
     pub format_version: i64,
     /// The TOML that repeats the run.
     pub config: String,
-    /// That TOML resolved. `None` if another program rewrote the file without it.
+    /// That TOML resolved. `None` if another program rewrote the file.
     pub run: Option<Run>,
+    /// The run that such a copy was taken from, if it says so. It may hold any selection of that run's droplets.
+    copied_from: Option<Run>,
     pub provenance: Provenance,
     pub times: Vec<f64>,
     pub droplets: usize,
@@ -42,9 +45,9 @@ pub(crate) struct Reader {
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
         let file = open_hdf5(path)?;
-        let Some(format_version) =
-            number::<i64>(&file, "format_version").map_err(|cause| damaged(path, &cause))?
-        else {
+        let stated =
+            number::<i64>(&file, "format_version").map_err(|cause| damaged(path, &cause))?;
+        let Some(format_version) = stated.or_else(|| has_labels(&file).then_some(1)) else {
             refuse!(
                 "{} is an HDF5 file, but not a dropwake run: it has no format_version",
                 path.display()
@@ -53,6 +56,12 @@ impl Reader {
         if format_version > FORMAT_VERSION {
             refuse!(
                 "{} has format version {format_version}, newer than this dropwake reads ({FORMAT_VERSION}): upgrade dropwake",
+                path.display()
+            );
+        }
+        if is_reshaped(&file) {
+            refuse!(
+                "{} is a copy whose position is not [time, droplet, axis]: write it again with those axes, in that order",
                 path.display()
             );
         }
@@ -65,18 +74,23 @@ impl Reader {
             };
             let members = file.member_names()?;
             let has = |name| members.iter().any(|member| member == name);
-            let (mut config, mut provenance, mut initial_field) = Default::default();
-            if has("parameters") {
+            let ((config, provenance), field_name) = if has("parameters") {
                 let parameters = file.group("parameters")?;
-                (config, provenance) = record::read(&parameters)?;
-                if parameters.member_names()?.iter().any(|name| name == "initial_field") {
-                    initial_field = file.dataset(STORED_INITIAL_FIELD)?.read_raw()?;
-                }
-            }
+                let has_field =
+                    parameters.member_names()?.iter().any(|name| name == "initial_field");
+                (record::read(&parameters)?, has_field.then_some(STORED_INITIAL_FIELD))
+            } else {
+                (record::read_from_copy(&file)?, has("initial_field").then_some("initial_field"))
+            };
+            let initial_field =
+                field_name.map(|name| file.dataset(name)?.read_raw()).transpose()?;
+            let run = Run::stored(&config, initial_field.unwrap_or_default());
+            let (run, copied_from) = if has("parameters") { (run, None) } else { (None, run) };
             Ok(Self {
                 path: path.to_owned(),
                 format_version,
-                run: Run::stored(&config, initial_field),
+                run,
+                copied_from,
                 config,
                 provenance,
                 times,
@@ -92,6 +106,23 @@ impl Reader {
             })
         };
         read().map_err(|cause| damaged(path, &cause))
+    }
+
+    /// The run that made these paths, though the file may be a copy of only some.
+    pub fn described_run(&self) -> Option<&Run> {
+        self.run.as_ref().or(self.copied_from.as_ref())
+    }
+
+    /// The file as its labels describe it, which suits a copy too.
+    pub fn labelled(self) -> LabelledRun {
+        LabelledRun {
+            name: self.path.display().to_string(),
+            run: self.described_run().cloned(),
+            provenance: self.provenance.clone(),
+            droplets: self.droplets,
+            frames_a_chunk: self.frames_a_chunk(),
+            arrays: Box::new(self),
+        }
     }
 
     /// The run, for the jobs that cannot do without it.
@@ -242,6 +273,26 @@ impl SimulatedRun for Reader {
             Ok(stored.iter().map(|&value| packing.unpack(value.into()) as f32).collect())
         };
         self.checked(read())
+    }
+}
+
+impl RunArrays for Reader {
+    fn label(&self, name: &str, part: Range<usize>) -> Result<Vec<f64>> {
+        // xarray may have given the field another axis, or taken one away.
+        if name == "field_time" && self.shape("field")?.is_none_or(|shape| shape.len() != 4) {
+            return Ok(Vec::new());
+        }
+        let Some(&[length]) = self.shape(name)?.as_deref() else { return Ok(Vec::new()) };
+        let values = self.column(name, part.start.min(length)..part.end.min(length), None)?;
+        Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+    }
+
+    fn positions(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<[f64; 2]>> {
+        self.rectangle(frames, droplets)
+    }
+
+    fn field(&self, snapshot: usize, place: usize) -> Result<Vec<f32>> {
+        self.snapshot(snapshot, place..place + 1)
     }
 }
 

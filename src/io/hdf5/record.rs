@@ -6,7 +6,7 @@
 use hdf5::{Group, Result};
 use serde::{Deserialize, Serialize};
 
-use super::attributes::{has, number, set, set_list, set_text, text, texts, unicode};
+use super::attributes::{any_text, has, number, set, set_list, set_text, text, texts, unicode};
 use crate::runner::Provenance;
 
 const CHECKED_COPY: &str = "checked_copy";
@@ -38,10 +38,22 @@ pub(super) fn write(parameters: &Group, config: String, provenance: &Provenance)
 
 /// The config, which is empty if another program dropped it, and the provenance.
 pub(super) fn read(parameters: &Group) -> Result<(String, Provenance)> {
-    let Texts { config, backend, devices } =
+    let texts =
         if has(parameters, CHECKED_COPY)? { checked(parameters)? } else { unchecked(parameters)? };
-    let worst = number(parameters, "force_error_worst")?.unwrap_or(f64::NAN);
-    let rms = number::<f64>(parameters, "force_error")?.filter(|rms| !rms.is_nan());
+    with_errors(texts, parameters)
+}
+
+/// The same from the root of a Dataset's netCDF copy, where xarray puts its attributes.
+pub(super) fn read_from_copy(root: &Group) -> Result<(String, Provenance)> {
+    let words = |name| if has(root, name)? { any_text(root, name) } else { Ok(String::new()) };
+    let devices = vec![words("device")?];
+    with_errors(Texts { config: words("config")?, backend: words("backend")?, devices }, root)
+}
+
+fn with_errors(texts: Texts, group: &Group) -> Result<(String, Provenance)> {
+    let Texts { config, backend, devices } = texts;
+    let worst = number(group, "force_error_worst")?.unwrap_or(f64::NAN);
+    let rms = number::<f64>(group, "force_error")?.filter(|rms| !rms.is_nan());
     Ok((config, Provenance { backend, devices, force_error: rms.map(|rms| [rms, worst]) }))
 }
 

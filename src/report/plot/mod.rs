@@ -25,6 +25,8 @@ pub(crate) struct Figure {
     pub caption: String,
     pub columns: usize,
     pub panels: Vec<Panel>,
+    /// Such as "6 of 8 points", if it has no room for all.
+    pub share_shown: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -195,7 +197,16 @@ impl Figure {
             caption: caption.into(),
             columns: columns.min(panels.len()).max(1),
             panels,
+            share_shown: None,
         }
+    }
+
+    /// Says so in the title of each panel that would pass for complete. A map shows one point, and names it.
+    pub fn shows_only(&mut self, share: String) {
+        for panel in self.panels.iter_mut().filter(|panel| !panel.is_map) {
+            panel.title += &format!(" ({share})");
+        }
+        self.share_shown = Some(share);
     }
 
     /// Every plotted point, one to a row.
