@@ -54,6 +54,14 @@ def lazy(array: BackendArray) -> Any:
     return cached(stored)
 
 
+def part_of(array: Any, key: indexing.ExplicitIndexer, support: indexing.IndexingSupport, read: Any) -> Any:
+    """Any part of an array, through a function that takes only the kinds of key that `support` names."""
+    if isinstance(key, indexing.OuterIndexer):
+        # Older versions of xarray fail on an empty list.
+        key = indexing.OuterIndexer(tuple(slice(0) if np.size(each) == 0 else each for each in key.tuple))
+    return indexing.explicit_indexing_adapter(key, array.shape, support, read)
+
+
 class _File:
     """It opens again after `close` or pickling, unless the file has been replaced by then."""
 
@@ -88,11 +96,7 @@ class _StoredArray(BackendArray):
         self.dtype = file.handle().read(name, [(0, 0, 1)] * len(shape)).dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        if isinstance(key, indexing.OuterIndexer):
-            # Older versions of xarray fail on an empty list.
-            key = indexing.OuterIndexer(tuple(slice(0) if np.size(each) == 0 else each for each in key.tuple))
-        support = indexing.IndexingSupport.OUTER_1VECTOR
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+        return part_of(self, key, indexing.IndexingSupport.OUTER_1VECTOR, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
         """xarray gives integers, rising slices, and at most one sorted array."""

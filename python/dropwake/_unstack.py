@@ -14,7 +14,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from ._boxes import box_places, has_boxes, own_boxes
-from ._files import lazy, with_settings
+from ._files import lazy, part_of, with_settings
 from ._keywords import PARAMETERS
 from ._origins import Origins
 from ._points import as_indexer, numbers_and_origins
@@ -188,7 +188,7 @@ class _SpreadArray(BackendArray):
             )
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self.read)
+        return part_of(self, key, indexing.IndexingSupport.BASIC, self.read)
 
     def read(self, key: tuple[Any, ...]) -> NDArray[Any]:
         """The key has integers and slices."""

@@ -129,7 +129,7 @@ def test_unstack_keeps_boxes_together_and_a_shard_on_its_file(boxes, tmp_path):
     is_held = xr.DataArray([[False, True], [True, False]], {"mu": [1, 5], "trajectory": [0, 2]})
     for name in ("position", "field"):
         expected = whole[name].where(is_held)
-        for part in ({"mu": 1, "trajectory": [1, 0]}, {"mu": 0, "trajectory": 0}, {}):
+        for part in ({"mu": 1, "trajectory": [1, 0]}, {"mu": 0, "trajectory": 0}, {"mu": []}, {}):
             assert np.array_equal(shard[name].isel(part), expected.isel(part), equal_nan=True)
 
 
