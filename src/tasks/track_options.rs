@@ -17,11 +17,11 @@ request! {
         pixel_size: Option<f64> as "LENGTH" => TABLES,
         /// Units of the results, such as µm,s. Known units in the header are converted [default: from the header]
         units: Option<UnitNames> as "LENGTH,TIME" => TABLES,
-        /// Columns for id, frame, time, x, y or z: a name, a number from 1, or none
+        /// Columns for id, frame, time, x, y, z or likelihood: a name, a number from 1, or none
         columns: Option<ColumnChoice> as "ROLE=COLUMN,..." => TABLES,
         /// A spreadsheet's sheet by name or number, or a MATLAB or HDF5 array by name [default: the one with tracks]
         sheet: Option<String> as "NAME" => TABLES,
-        /// The body part to follow, in a table of DeepLabCut's
+        /// The body part to follow, in a file of DeepLabCut's or SLEAP's
         body_part: Option<String> as "NAME" => TABLES,
         /// The droplets' radius, after --pixel-size, which is the model's unit of length
         radius: Option<f64> as "LENGTH" => TABLES,
@@ -59,6 +59,7 @@ impl TrackOptions {
             pixel_size: self.pixel_size,
             min_likelihood: self.min_likelihood,
             resample: self.resample,
+            unwrap: self.unwrap,
             length_unit: self.units.as_ref().map(|units| units.length.clone()),
             time_unit: self.units.as_ref().map(|units| units.time.clone()),
         }

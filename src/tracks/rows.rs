@@ -1,5 +1,6 @@
 //! What a reader yields: spots in any order, each with its track and its date.
 
+use super::ratings::Ratings;
 use crate::model::Position;
 
 /// One spot. A missing number is NaN.
@@ -61,5 +62,6 @@ pub(crate) struct Rows {
     pub ids: Vec<TrackId>,
     pub dating: Dating,
     pub skipped: Skipped,
+    pub ratings: Ratings,
     pub warnings: Vec<String>,
 }

@@ -8,7 +8,6 @@ use crate::Result;
 use crate::error::refuse;
 use crate::model::Position;
 use crate::model::theory::require_positive;
-use crate::number_format::tidy;
 
 /// A position, its frame, and its line in the file, or 0.
 #[derive(Debug, Clone, Copy)]
@@ -129,13 +128,13 @@ impl TrackSet {
         })
     }
 
-    /// Where only every n-th frame was saved, makes that one frame.
-    pub fn count_saved_frames(&mut self) {
-        let stride = Track::common_stride(&self.iter().map(|(_, track)| track).collect::<Vec<_>>());
-        if stride > 1 {
-            self.frames.iter_mut().for_each(|frame| *frame = frame.div_euclid(stride as i64));
-            self.interval = tidy(self.interval * stride as f64);
-        }
+    /// How many steps are longer along an axis than half of that side of a periodic box.
+    pub fn wraps(&self, sides: [f64; 2]) -> usize {
+        let steps = self.tracks.iter().flat_map(|(_, at)| self.points[at.clone()].windows(2));
+        let wraps = |step: &&[Position]| {
+            (0..2).any(|axis| (step[1][axis] - step[0][axis]).abs() > sides[axis] / 2.0)
+        };
+        steps.filter(wraps).count()
     }
 
     /// Every track's points, one track after another.

@@ -1,10 +1,25 @@
 //! An experiment's tracks, with what their source said of them.
 
 use super::quality::Quality;
-use super::rows::{Rows, Skipped, TrackId};
+use super::ratings::Ratings;
+use super::resample::EvenClock;
+use super::rows::{Row, Rows, Skipped, TrackId};
 use super::set::{Spot, TrackSet};
 use super::timing;
 use crate::Result;
+
+/// What takes a source's numbers to those of the results.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Scales {
+    /// The result's length for one of the source's, and likewise its time.
+    pub length: f64,
+    pub time: f64,
+    /// The time between frames, and the step of an even clock, in the source's unit.
+    pub frame_time: Option<f64>,
+    pub resample: Option<f64>,
+    /// The sides of a periodic box that is yet to be unwrapped, in the source's unit.
+    pub period: Option<[f64; 2]>,
+}
 
 #[derive(Debug, Default)]
 pub(crate) struct Table {
@@ -20,6 +35,7 @@ pub(crate) struct Table {
     pub skipped: Skipped,
     /// Whether the positions were interpolated onto an even clock, which smooths them.
     pub is_resampled: bool,
+    pub(super) ratings: Ratings,
     pub quality: Quality,
     pub warnings: Vec<String>,
 }
@@ -37,6 +53,8 @@ impl Table {
         self.skipped.without_id += other.skipped.without_id;
         self.skipped.without_position += other.skipped.without_position;
         self.skipped.lone_points += other.skipped.lone_points;
+        self.is_resampled |= other.is_resampled;
+        self.ratings.absorb(other.ratings, rename);
         let Quality { findings, mended, .. } = &mut self.quality;
         findings.extend(
             other
@@ -56,23 +74,35 @@ impl Table {
         );
     }
 
-    /// Puts the rows on a grid of frames, and scales their positions by `pixel_size`.
-    pub fn from_rows(rows: Rows, frame_time: Option<f64>, pixel_size: f64) -> Result<Self> {
-        let Rows { mut rows, mut ids, dating, mut skipped, mut warnings } = rows;
-        let interval = timing::assign_frames(&mut rows, &ids, dating, frame_time, &mut warnings)?;
+    /// Puts the rows on a grid of frames, and scales their positions. The interval stays in the source's unit.
+    pub fn from_rows(rows: Rows, scales: Scales) -> Result<Self> {
+        let Rows { mut rows, mut ids, dating, mut skipped, ratings, mut warnings } = rows;
+        let (interval, clock) = match scales.resample {
+            Some(step) => {
+                timing::sort_by_time(&mut rows, &ids, dating)?;
+                (step, Some(EvenClock::new(&rows, step, scales.time)?))
+            }
+            None => (timing::assign_frames(&mut rows, &ids, dating, scales, &mut warnings)?, None),
+        };
         let mut tracks = TrackSet::new(interval, rows.len());
+        let scaled = |spot: Spot| Spot { point: spot.point.map(|at| at * scales.length), ..spot };
+        let as_it_is =
+            |row: &Row| Spot { frame: row.frame as i64, point: row.point, line: row.line };
         let mut never_placed = 0;
         for track in rows.chunk_by(|a, b| a.track == b.track) {
-            let spots = track.iter().map(|row| Spot {
-                frame: row.frame as i64,
-                point: row.point.map(|at| at * pixel_size),
-                line: row.line,
-            });
-            let placed = tracks.push(std::mem::take(&mut ids[track[0].track as usize]), spots);
+            let id = std::mem::take(&mut ids[track[0].track as usize]);
+            let kept = match &clock {
+                Some(clock) => {
+                    tracks.push(id, clock.spots(track, scales.period).into_iter().map(scaled))
+                }
+                None => tracks.push(id, track.iter().map(as_it_is).map(scaled)),
+            };
+            let placed = track.iter().filter(|row| row.is_placed()).count();
             skipped.without_position += track.len() - placed;
-            skipped.lone_points += usize::from(placed == 1);
+            skipped.lone_points += usize::from(placed > 0 && kept < 2);
             never_placed += usize::from(placed == 0);
         }
+        skipped.without_position = skipped.without_position.saturating_sub(ratings.dropped);
         if dating.is_padded {
             skipped.without_position = 0;
         }
@@ -84,6 +114,6 @@ impl Table {
         ] {
             warnings.extend((count > 0).then(|| format!("left out {what}: {count}")));
         }
-        Ok(Self { skipped, warnings, ..Self::new(tracks) })
+        Ok(Self { skipped, ratings, warnings, is_resampled: clock.is_some(), ..Self::new(tracks) })
     }
 }

@@ -2,10 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::resample::Waits;
 use super::rows::{Dating, Row, TrackId};
+use super::table::Scales;
 use crate::error::refuse;
-use crate::number_format::{readable, typed};
-use crate::number_format::{rounded, short};
+use crate::number_format::{counted, listed, readable, rounded, short, typed};
 use crate::{Error, Result};
 
 /// Whole numbers are exact in f64 up to here.
@@ -16,15 +17,25 @@ const JITTER: f64 = 0.1;
 const LEAST_SINGLE_STEPS: f64 = 0.3;
 /// Rounded times cannot count the frames of a longer gap, so the grid is checked afresh after it.
 const LONG_GAP: f64 = 64.0;
+/// A steady clock must show in this many steps before a first or last time counts as a stray.
+const LEAST_STEADY_STEPS: usize = 8;
 
-/// Sorts the rows by track and frame, and gives the time between frames.
-pub(super) fn assign_frames(
-    rows: &mut [Row],
-    ids: &[TrackId],
-    dating: Dating,
-    frame_time: Option<f64>,
-    warnings: &mut Vec<String>,
-) -> Result<f64> {
+/// Sorts the rows by track and time, whatever their frames, for an even clock.
+pub(super) fn sort_by_time(rows: &mut Vec<Row>, ids: &[TrackId], dating: Dating) -> Result<()> {
+    if !dating.has_times {
+        refuse!(
+            "--resample needs a column of times, and there is none. Name it with --columns time=NAME, or leave the flag out"
+        );
+    }
+    if let Some(row) = rows.iter().find(|row| row.is_placed() && row.time.is_nan()) {
+        refuse!("line {}: the row has a position but no time", row.line);
+    }
+    rows.retain(|row| row.time.is_finite());
+    sort(rows, ids, Dating { has_frames: false, ..dating })
+}
+
+/// Sorts the rows by track and date, and refuses two of one date.
+fn sort(rows: &mut [Row], ids: &[TrackId], dating: Dating) -> Result<()> {
     let numbered = dating.has_frames;
     let timed = dating.has_times;
     if numbered {
@@ -66,7 +77,21 @@ pub(super) fn assign_frames(
             ids[a.track as usize]
         );
     }
-    let stamped = match (numbered, timed) {
+    Ok(())
+}
+
+/// Sorts the rows by track and frame, and gives the time between frames.
+pub(super) fn assign_frames(
+    rows: &mut Vec<Row>,
+    ids: &[TrackId],
+    dating: Dating,
+    scales: Scales,
+    warnings: &mut Vec<String>,
+) -> Result<f64> {
+    sort(rows, ids, dating)?;
+    let timed = dating.has_times;
+    let frame_time = scales.frame_time;
+    let stamped = match (dating.has_frames, timed) {
         (false, false) => {
             for track in rows.chunk_by_mut(|a, b| a.track == b.track) {
                 (0..).zip(track).for_each(|(frame, row)| row.frame = f64::from(frame));
@@ -74,17 +99,24 @@ pub(super) fn assign_frames(
             None
         }
         (true, false) => None,
-        (false, true) => frames_from_times(rows, frame_time)?,
-        (true, true) => match (regular_interval(rows, true), frame_time) {
-            (Err(Error::Input(cause)), None) => {
-                refuse!("{cause}. To go by the frame numbers alone, give --frame-time")
-            }
-            (Err(cause), _) => {
-                warnings
-                    .push(format!("{cause}. The frame numbers and --frame-time are used instead"));
+        (false, true) => frames_from_times(rows, scales)
+            .or_else(|error| without_stray_ends(rows, scales, warnings).ok_or(error))?,
+        (true, true) => match regular_interval(rows, true) {
+            Ok(interval) => interval,
+            Err(cause) => {
+                let resample = Waits::of(rows).map_or(String::new(), |waits| {
+                    format!("If the times are right, give {}. ", waits.advice(scales.time))
+                });
+                if frame_time.is_none() {
+                    refuse!(
+                        "{cause}. {resample}Only if the times are wrong and the frames were evenly spaced, give --frame-time"
+                    );
+                }
+                warnings.push(format!(
+                    "{cause}. {resample}With --frame-time, the frames are taken as evenly spaced"
+                ));
                 None
             }
-            (Ok(interval), _) => interval,
         },
     };
     match (stamped, frame_time) {
@@ -136,7 +168,7 @@ fn resolution(rows: &[Row]) -> f64 {
 }
 
 /// Numbers the frames from the times alone.
-fn frames_from_times(rows: &mut [Row], frame_time: Option<f64>) -> Result<Option<f64>> {
+fn frames_from_times(rows: &mut [Row], scales: Scales) -> Result<Option<f64>> {
     let mut waits: Vec<f64> = steps(rows).map(|(a, b)| b.time - a.time).collect();
     if waits.is_empty() {
         return Ok(None);
@@ -144,8 +176,44 @@ fn frames_from_times(rows: &mut [Row], frame_time: Option<f64>) -> Result<Option
     // The median wait is one frame, unless most steps are gaps.
     let [median, low] = [(waits.len() - 1) / 2, waits.len() / 5]
         .map(|place| *waits.select_nth_unstable_by(place, f64::total_cmp).1);
-    number_frames(rows, &waits, median, frame_time)
-        .or_else(|error| number_frames(rows, &waits, low, frame_time).map_err(|_| error))
+    number_frames(rows, &waits, median, scales)
+        .or_else(|error| number_frames(rows, &waits, low, scales).map_err(|_| error))
+}
+
+/// Numbers the frames of a clock that is steady but for a track's first or last time, which is left out.
+fn without_stray_ends(
+    rows: &mut Vec<Row>,
+    scales: Scales,
+    warnings: &mut Vec<String>,
+) -> Option<Option<f64>> {
+    let mut waits: Vec<f64> = steps(rows).map(|(a, b)| b.time - a.time).collect();
+    let middle = Some(waits.len() / 2).filter(|_| waits.len() > LEAST_STEADY_STEPS)?;
+    let usual = *waits.select_nth_unstable_by(middle, f64::total_cmp).1;
+    let is_stray = |pair: &[Row]| {
+        let frames = (pair[1].time - pair[0].time) / usual;
+        (frames - frames.round().max(1.0)).abs() > JITTER / 2.0
+    };
+    let (mut kept, mut lines) = (Vec::with_capacity(rows.len()), Vec::new());
+    for track in rows.chunk_by(|a, b| a.track == b.track) {
+        let strays = [track.first_chunk::<2>(), track.last_chunk()]
+            .map(|pair| usize::from(pair.is_some_and(|pair| is_stray(pair))));
+        let (first, rest) = track.split_at(strays[0]);
+        let (steady, last) = rest.split_at(rest.len() - strays[1]);
+        kept.extend(steady);
+        lines.extend(first.iter().chain(last).map(|row| format!("line {}", row.line)));
+    }
+    // Among short tracks, any clock would pass for steady once their ends are gone.
+    if lines.is_empty() || 2 * lines.len() >= waits.len() {
+        return None;
+    }
+    let interval = frames_from_times(&mut kept, scales).ok()?;
+    warnings.push(format!(
+        "left out {} whose time is off the steady step, at the start or end of a track: {}",
+        counted(lines.len(), "point"),
+        listed(lines)
+    ));
+    *rows = kept;
+    Some(interval)
 }
 
 /// Tries the grid on which `short_wait` is about one frame.
@@ -153,10 +221,13 @@ fn number_frames(
     rows: &mut [Row],
     waits: &[f64],
     short_wait: f64,
-    frame_time: Option<f64>,
+    Scales { frame_time, time: factor, .. }: Scales,
 ) -> Result<Option<f64>> {
-    const FIX: &str =
-        "Give the rows a column of frame numbers, or name one with --columns frame=NAME";
+    // Numbering such rows one by one would give a wrong speed.
+    let irregular = |cause: String, rows: &[Row]| {
+        let advice = Waits::of(rows).map_or("--resample".into(), |waits| waits.advice(factor));
+        Error::input(format!("{cause}. To put them on an even clock, give {advice}"))
+    };
     let hint = frame_time.filter(|given| (0.7..1.9).contains(&(given / short_wait)));
     let mut interval = hint.unwrap_or(short_wait * 1.04);
     for most_frames in [1.0, 1.0, 4.0, LONG_GAP] {
@@ -167,7 +238,8 @@ fn number_frames(
     }
     let start = rows.iter().map(|row| row.time).fold(f64::INFINITY, f64::min);
     let mut before: Option<Row> = None;
-    for row in rows.iter_mut() {
+    for place in 0..rows.len() {
+        let row = &mut rows[place];
         let previous = before.filter(|before| before.track == row.track);
         let (time, frame) = previous.map_or((start, 0.0), |before| (before.time, before.frame));
         row.frame = frame + ((row.time - time) / interval).round();
@@ -175,9 +247,10 @@ fn number_frames(
             let line = row.line;
             let now = row.time;
             let usual = short(interval);
-            refuse!(
-                "line {line}: the times are irregular: {now} follows {time}, but the usual step is {usual}. {FIX}"
+            let cause = format!(
+                "line {line}: the times are irregular: {now} follows {time}, but the usual step is {usual}"
             );
+            return Err(irregular(cause, rows));
         }
         before = Some(*row);
     }
@@ -187,9 +260,9 @@ fn number_frames(
         let line = row.line;
         let usual = short(interval);
         if longer_count > (1.0 - LEAST_SINGLE_STEPS) * waits.len() as f64 {
-            refuse!(
-                "line {line}: the times are irregular: most steps are longer than {usual}. {FIX}"
-            );
+            let cause =
+                format!("line {line}: the times are irregular: most steps are longer than {usual}");
+            return Err(irregular(cause, rows));
         }
         if hint.is_none() && longer_count >= 10.0 && gaps_are_rounding(rows) {
             refuse!(
@@ -198,7 +271,7 @@ fn number_frames(
             );
         }
     }
-    regular_interval(rows, false).map_err(|cause| Error::input(format!("{cause}. {FIX}")))
+    regular_interval(rows, false).map_err(|cause| irregular(cause.to_string(), rows))
 }
 
 /// Whether the gaps are as evenly spread as those of 60 frames a second written to two decimals.

@@ -104,9 +104,9 @@ impl Array {
             let seen = (0..shape[0])
                 .map(move |frame| [frame as f64, at(frame, track, 0), at(frame, track, 1)]);
             seen.filter(|[_, x, y]| !(x.is_nan() && y.is_nan()))
-                .map(move |spot| (0, track.to_string(), spot))
+                .map(move |spot| Ok((0, track.to_string(), spot)))
         });
-        let columns = [Role::Frame, Role::X, Role::Y].map(|role| (role, role.name().into()));
+        let columns = [Role::Frame, Role::X, Role::Y].map(|role| Some((role, role.name().into())));
         let mut parsed = Parsed::from_spots(columns, spots, options)?;
         parsed.rows.warnings.extend((shape[1] > shape[0]).then(|| {
             format!("the array is read as {} frames of {} tracks. If it is [track, frame, 2], swap those axes", shape[0], shape[1])

@@ -4,11 +4,14 @@ use std::collections::HashMap;
 
 use csv::ByteRecord;
 
-use super::cells::{CellRows, is_comment, shown, trimmed};
+use super::cells::{CellRows, UNCOMPUTED, is_comment, shown, trimmed};
 use super::clock::Clock;
 use super::columns::{Columns, Role};
+use super::head::NO_DELIMITER;
 use super::layout::Layout;
+use super::likelihood::Likelihoods;
 use super::number::{Numbers, is_missing, is_number};
+use super::units::Kind;
 use crate::Result;
 use crate::error::refuse;
 use crate::tracks::{Dating, Row, Rows, Skipped, TrackId};
@@ -31,6 +34,9 @@ struct Parser<'a> {
     layout: &'a Layout,
     numbers: Numbers,
     clock: Clock,
+    likelihoods: Likelihoods,
+    /// The first cell in the column of units, and its line.
+    unit: Option<(Vec<u8>, u64)>,
     rows: Vec<Row>,
     ids: HashMap<Vec<u8>, u32>,
     /// The id of this row, and that of the last with its track.
@@ -46,12 +52,19 @@ struct Parser<'a> {
     empty: Seen,
 }
 
-pub(super) fn read(mut records: impl CellRows, layout: &Layout, max_rows: usize) -> Result<Rows> {
+pub(super) fn read(
+    mut records: impl CellRows,
+    layout: &Layout,
+    min_likelihood: Option<f64>,
+    max_rows: usize,
+) -> Result<Rows> {
     let mut cells = ByteRecord::new();
     let mut parser = Parser {
         layout,
         numbers: Numbers::default(),
         clock: Clock::default(),
+        likelihoods: Likelihoods::new(min_likelihood),
+        unit: None,
         rows: Vec::new(),
         ids: HashMap::new(),
         id: Vec::new(),
@@ -205,12 +218,41 @@ impl Parser<'_> {
         Some(self.last.1)
     }
 
+    /// Refuses a formula with no value in a column that is used, and a change of unit.
+    fn check_cells(&mut self, cells: &ByteRecord, line: u64) -> Result<()> {
+        let Layout { columns, unit_place, delimiter, .. } = self.layout;
+        let mut used = Role::ALL.iter().flat_map(|&role| columns.places(role));
+        if *delimiter == NO_DELIMITER
+            && let Some(&place) =
+                used.find(|&&place| cells.get(place) == Some(UNCOMPUTED.as_bytes()))
+        {
+            refuse!(
+                "line {line}: column {} has a formula that was saved without its value. Open the file in a spreadsheet program, recalculate it and save it",
+                columns.name(place)
+            );
+        }
+        let Some(unit) = unit_place.map(|place| cell(cells, place)).filter(|unit| !unit.is_empty())
+        else {
+            return Ok(());
+        };
+        let (first, first_line) = self.unit.get_or_insert_with(|| (unit.to_vec(), line));
+        if unit != first && Kind::Length.factor(&shown(unit), &shown(first)) != Some(1.0) {
+            refuse!(
+                "line {line} is in {} but line {first_line} is in {}. Save the table in one unit",
+                shown(unit),
+                shown(first)
+            );
+        }
+        Ok(())
+    }
+
     fn add(&mut self, cells: &ByteRecord, line: u64) -> Result<()> {
+        self.check_cells(cells, line)?;
         let Some(track) = self.track(cells) else {
             self.skipped.without_id += 1;
             return Ok(());
         };
-        let row = Row {
+        let mut row = Row {
             track,
             line: line.try_into().unwrap_or(u32::MAX),
             frame: self.number(cells, Role::Frame, line)?,
@@ -232,6 +274,9 @@ impl Parser<'_> {
             false => (Role::Time, row.time),
         };
         if date.is_finite() || !self.columns().has(role) {
+            if let [place] = *self.layout.columns.places(Role::Likelihood) {
+                self.likelihoods.judge(&mut row, cell(cells, place));
+            }
             self.rows.push(row);
         } else if row.is_placed() {
             refuse!("line {line}: the row has a position but no {}", role.name());
@@ -257,7 +302,9 @@ impl Parser<'_> {
                 .map(shown)
                 .collect();
             let name = parts.split_off(self.layout.columns.recording_parts.min(parts.len()));
-            TrackId { name: name.join("/"), recording: parts.join("/") }
+            // With no id column, the rows are the one and only track.
+            let name = Some(name.join("/")).filter(|name| !name.is_empty()).unwrap_or("1".into());
+            TrackId { name, recording: parts.join("/") }
         };
         let ids: Vec<TrackId> = ids.into_iter().map(name).collect();
         let warnings = [
@@ -282,7 +329,9 @@ impl Parser<'_> {
             is_padded,
             is_guessed: !columns.has_header,
         };
-        Ok(Rows { rows: self.rows, ids, dating, skipped: self.skipped, warnings })
+        let rated = columns.list(columns.places(Role::Likelihood).iter().copied(), "");
+        let ratings = self.likelihoods.finish(&rated, &ranks, &ids)?;
+        Ok(Rows { rows: self.rows, ids, dating, skipped: self.skipped, ratings, warnings })
     }
 }
 

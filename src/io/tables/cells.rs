@@ -6,6 +6,9 @@ use csv::ByteRecord;
 
 use crate::Result;
 
+/// Stands for a spreadsheet's formula that was saved without its value.
+pub(super) const UNCOMPUTED: &str = "=(no value)";
+
 pub(super) trait CellRows {
     /// Fills `cells` with the next row, and gives its line in the file.
     fn next(&mut self, cells: &mut ByteRecord) -> Result<Option<u64>>;

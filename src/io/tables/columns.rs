@@ -16,21 +16,24 @@ pub(crate) enum Role {
     X,
     Y,
     Z,
+    Likelihood,
 }
 
 /// Columns that split a table into recordings, in each of which the ids may start again.
 const RECORDINGS: &str = "test trial experiment movie video recording fov";
 /// Names for a track that may also be names for a spot, so they are the last resort.
 const VAGUE_IDS: &str = "id label name";
+pub(super) const LIKELIHOODS: &str = "likelihood confidence conf score";
 /// Units that may end a name. Those of time are kept apart, because x_min is not x in minutes.
 const LENGTH_UNITS: &str = "px pix pixel pixels m cm mm um µm μm nm micron microns";
 const TIME_UNITS: &str = "s sec secs seconds ms msec min h";
 
 impl Role {
-    pub const ALL: [Self; 6] = [Self::Id, Self::Frame, Self::Time, Self::X, Self::Y, Self::Z];
+    pub const ALL: [Self; 7] =
+        [Self::Id, Self::Frame, Self::Time, Self::X, Self::Y, Self::Z, Self::Likelihood];
 
     pub fn name(self) -> &'static str {
-        ["id", "frame", "time", "x", "y", "z"][self as usize]
+        ["id", "frame", "time", "x", "y", "z", "likelihood"][self as usize]
     }
 
     /// Usual names in lower case without punctuation, the most telling first. `*` is the axis, and `~` any start.
@@ -46,7 +49,11 @@ impl Role {
                 "frame frames framen frameno framenr framenum framenumber frameindex frameid slice \
                  slicen sliceno slicenumber timeindex timepoint step frameidx imagenumber"
             }
-            Self::Time => "t time positiont timestamp elapsedtime seconds datetime clock clocktime",
+            Self::Time => {
+                "t time positiont timestamp elapsedtime seconds datetime clock clocktime trialtime \
+                 recordingtime"
+            }
+            Self::Likelihood => LIKELIHOODS,
             Self::X | Self::Y | Self::Z => {
                 "* position* *position pos* *pos *coordinate *coord coord* centroid* *centroid \
                  center* *center centre* *centre locationcenter* *c \
@@ -76,8 +83,8 @@ impl FromValue for ColumnChoice {
             });
             choice.0.push(assigned.ok_or_else(|| {
                 format!(
-                    "\"{item}\" is not ROLE=COLUMN. Give each of id, frame, time, x, y and z once \
-                     at most, with a name, a number from 1 or none, as in id=cell,x=3,y=4"
+                    "\"{item}\" is not ROLE=COLUMN. Give each of id, frame, time, x, y, z and \
+                     likelihood once at most, with a name, a number from 1 or none, as in id=cell,x=3,y=4"
                 )
             })?);
         }
@@ -96,6 +103,15 @@ impl FromStr for ColumnChoice {
 impl ColumnChoice {
     pub(super) fn of(&self, role: Role) -> Option<&str> {
         self.0.iter().find(|(chosen, _)| *chosen == role).map(|(_, column)| column.as_str())
+    }
+
+    pub(super) fn drops(&self, role: Role) -> bool {
+        self.of(role).is_some_and(|column| column.eq_ignore_ascii_case("none"))
+    }
+
+    /// Gives the role this column, unless the user gave it one.
+    pub(super) fn suggest(&mut self, role: Role, column: String) {
+        self.0.extend(self.of(role).is_none().then_some((role, column)));
     }
 }
 
@@ -155,8 +171,8 @@ pub(super) struct Columns {
     headings: Vec<Heading>,
     /// Several columns may make up an id. For other roles, the later ones have the same name as the
     /// first and must agree with it.
-    places: [Vec<usize>; 6],
-    named_by_user: [bool; 6],
+    places: [Vec<usize>; 7],
+    named_by_user: [bool; 7],
     /// How many of the id's columns, from the first, name a recording.
     pub recording_parts: usize,
     pub has_header: bool,
@@ -196,6 +212,13 @@ impl Columns {
             .collect::<Vec<_>>()
         {
             let mut places = columns.first_named(role.usual_names());
+            if role == Role::Likelihood {
+                places =
+                    columns.likelihood_beside_x().or(places.first().copied()).into_iter().collect();
+            }
+            if role == Role::Id && places.is_empty() && columns.are_imaris() {
+                places = columns.first_named(["parent"]);
+            }
             if role == Role::Id {
                 if places.is_empty() {
                     places = columns.first_named(VAGUE_IDS.split(' '));
@@ -216,6 +239,35 @@ impl Columns {
         Ok(columns)
     }
 
+    /// The column such as head.score, if x is head.x.
+    fn likelihood_beside_x(&self) -> Option<usize> {
+        let part = self.headings[*self.places(Role::X).first()?].key.strip_suffix('x')?;
+        LIKELIHOODS.split(' ').find_map(|name| self.named(&format!("{part}{name}")))
+    }
+
+    /// Whether these are the columns of Imaris's table of positions.
+    pub fn are_imaris(&self) -> bool {
+        ["unit", "category", "collection"].into_iter().all(|name| self.named(name).is_some())
+    }
+
+    /// The first free column of this name, spelled as in [`Role::usual_names`].
+    pub fn named(&self, name: &str) -> Option<usize> {
+        self.first_named([name]).first().copied()
+    }
+
+    /// Gives the role's column this unit, unless its heading has one.
+    pub fn assume_unit(&mut self, role: Role, unit: &str) {
+        if let Some(&place) = self.places(role).first().filter(|_| !unit.is_empty()) {
+            self.headings[place].unit.get_or_insert_with(|| unit.into());
+        }
+    }
+
+    /// Adds a last column, which is the id.
+    pub fn add_id(&mut self, heading: &str) {
+        self.places[Role::Id as usize] = vec![self.width()];
+        self.headings.push(Heading::new(heading));
+    }
+
     /// These roles in this order, each under its heading.
     pub fn given(roles: &[(Role, String)]) -> Self {
         Self {
@@ -223,7 +275,7 @@ impl Columns {
             places: Role::ALL.map(|role| {
                 roles.iter().position(|(given, _)| *given == role).into_iter().collect()
             }),
-            named_by_user: [true; 6],
+            named_by_user: [true; 7],
             recording_parts: 0,
             has_header: true,
         }

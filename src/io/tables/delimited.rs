@@ -1,6 +1,6 @@
 //! The format of delimited text, whatever its delimiter, encoding and line ending.
 
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
 
 use csv::{ByteRecord, ReaderBuilder};
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
@@ -9,6 +9,8 @@ use super::cells::{CellRows, shown};
 use super::head::Head;
 use super::layout::{self, Layout};
 use super::options::ReadOptions;
+use super::parsed::Parsed;
+use super::{lammps, xyz};
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -20,29 +22,37 @@ const HEAD_BYTES: u64 = 1 << 20;
 /// In order of preference. The comma comes late because it may be a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
 
-/// The table's layout, and all its rows from the first line.
-pub(super) fn open<R: Read>(
-    source: R,
-    options: &ReadOptions,
-) -> Result<(Layout, impl CellRows + use<R>)> {
+/// Any text: a simulation's frames, or a table. `None` if it has no rows of data.
+pub(super) fn read(source: impl Read, options: &ReadOptions) -> Result<Option<Parsed>> {
     let (mut text, mut bytes) = (Normalised::new(source)?, Vec::new());
     (&mut text).take(HEAD_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
     let last_break =
         bytes.iter().rposition(|&byte| byte == b'\n').filter(|_| bytes.len() as u64 == HEAD_BYTES);
     let whole_lines = &bytes[..last_break.map_or(bytes.len(), |end| end + 1)];
-    if whole_lines.trim_ascii().is_empty() {
-        refuse!("it is empty");
+    let all = bytes.as_slice().chain(text);
+    if lammps::is_dump(whole_lines) {
+        return lammps::read(BufReader::new(all), options);
     }
+    if xyz::is_xyz(whole_lines, options) {
+        return xyz::read(BufReader::new(all), options);
+    }
+    let Some(layout) = layout_of(whole_lines, options)? else { return Ok(None) };
+    let records = Records::new(all, layout.delimiter);
+    Parsed::new(layout, records, options).map(Some)
+}
+
+pub(super) fn layout_of(whole_lines: &[u8], options: &ReadOptions) -> Result<Option<Layout>> {
     let heads = DELIMITERS
         .into_iter()
         .map(|delimiter| Head::read(Records::new(whole_lines, delimiter), delimiter));
-    let mut layout = layout::detect(&heads.collect::<Result<Vec<_>>>()?, options)?;
+    let Some(mut layout) = layout::detect(&heads.collect::<Result<Vec<_>>>()?, options)? else {
+        return Ok(None);
+    };
     let above = whole_lines.split(|&byte| byte == b'\n').take(layout.top as usize - 1).map(shown);
     layout.title = above
         .map(|line| line.trim_matches(['#', '%', ' ', ',', ';', '"']).to_owned())
         .find(|line| !line.is_empty() && !line.starts_with("sep=") && line != "multi:");
-    let records = Records::new(io::Cursor::new(bytes).chain(text), layout.delimiter);
-    Ok((layout, records))
+    Ok(Some(layout))
 }
 
 fn unreadable(cause: impl std::fmt::Display) -> Error {
@@ -122,7 +132,7 @@ impl<R: Read> Read for Normalised<R> {
 }
 
 /// Rows of cells, each with the line that it starts on.
-struct Records<R> {
+pub(super) struct Records<R> {
     reader: csv::Reader<R>,
     delimiter: u8,
     raw: ByteRecord,

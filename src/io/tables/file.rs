@@ -8,27 +8,32 @@ use super::columns::Role;
 use super::file_type::{self, FileType, SIGNATURE_BYTES};
 use super::options::ReadOptions;
 use super::parsed::Parsed;
+use super::snapshots::Lattice;
 use super::units::{Conversion, Kind};
-use super::{delimited, matlab, numpy, trackmate, workbook};
+use super::xml::Nodes;
+use super::{delimited, excel_xml, icy, matlab, numpy, sleap, trackmate, workbook};
 use crate::error::refuse;
 use crate::io::hdf5::Arrays;
-use crate::number_format::{bytes, listed, tidy};
-use crate::tracks::Table;
+use crate::number_format::{bytes, counted, listed, tidy, typed};
+use crate::tracks::{Fault, Finding, Scales, Table};
 use crate::{Error, Result};
 
 /// Text is streamed. A file of another type is held whole.
 const MOST_HELD_BYTES: u64 = 4 << 30;
+pub(super) const ONE_TABLE: &str = "it has only one table, so --sheet does not apply: leave it out";
 
-/// `source` has the contents of `path`. Errors name the line but not the file.
-pub(super) fn read(path: &Path, mut source: impl Read, options: &ReadOptions) -> Result<Table> {
+/// `source` has the contents of `path`. Errors name the line but not the file. `None` if it has no rows of data.
+pub(super) fn read(
+    path: &Path,
+    mut source: impl Read,
+    options: &ReadOptions,
+) -> Result<Option<Table>> {
     let unreadable = |cause: std::io::Error| Error::input(cause.to_string());
     let mut held = Vec::new();
     (&mut source).take(SIGNATURE_BYTES).read_to_end(&mut held).map_err(unreadable)?;
     let file_type = file_type::of(&held)?;
-    if options.sheet.is_some()
-        && matches!(file_type, FileType::Text | FileType::Xml | FileType::Numpy)
-    {
-        refuse!("it has only one table, so --sheet does not apply: leave it out");
+    if options.sheet.is_some() && matches!(file_type, FileType::Text | FileType::Numpy) {
+        refuse!("{ONE_TABLE}");
     }
     if !matches!(file_type, FileType::Text | FileType::Hdf5 { .. }) {
         let is_too_large = path.metadata().is_ok_and(|file| file.len() > MOST_HELD_BYTES);
@@ -38,26 +43,41 @@ pub(super) fn read(path: &Path, mut source: impl Read, options: &ReadOptions) ->
                 == MOST_HELD_BYTES
         {
             refuse!(
-                "it is over the limit of {} for its file_type: export the tracks as CSV",
+                "it is over the limit of {} for its type: export the tracks as CSV",
                 bytes(MOST_HELD_BYTES as f64)
             );
         }
     }
     let parsed = match file_type {
-        FileType::Text => delimited::open(held.as_slice().chain(source), options)
-            .and_then(|(layout, cells)| Parsed::new(layout, cells)),
+        FileType::Text => delimited::read(held.as_slice().chain(source), options),
         FileType::Workbook => workbook::read(&held, options),
-        FileType::Xml => trackmate::read(&held, options),
-        FileType::Matlab => matlab::read(&held, options)?.parse(options),
-        FileType::Numpy => numpy::read(&held, options)?.parse(options),
-        FileType::Hdf5 { from_matlab } => read_hdf5(path, from_matlab, options),
+        FileType::Xml => read_xml(&crate::encoding::decode(&held).0, options),
+        FileType::Matlab => matlab::read(&held, options)?.parse(options).map(Some),
+        FileType::Numpy => numpy::read(&held, options)?.parse(options).map(Some),
+        FileType::Hdf5 { from_matlab } => read_hdf5(path, from_matlab, options).map(Some),
     }?;
     drop(held);
-    table_of(parsed, options)
+    parsed.map(|parsed| table_of(parsed, options)).transpose()
+}
+
+fn read_xml(text: &str, options: &ReadOptions) -> Result<Option<Parsed>> {
+    match Nodes::new(text).root()?.as_str() {
+        "Workbook" => excel_xml::read(text)?.parse(options),
+        _ if options.sheet.is_some() => refuse!("{ONE_TABLE}"),
+        "Tracks" | "TrackMate" => trackmate::read(text, options).map(Some),
+        "root" | "TrackContestISBI2012" => icy::read(text, options).map(Some),
+        "object" => refuse!("it is a project of Tracker's: there, use File, Export, Data"),
+        root => refuse!(
+            "it is XML that starts with <{root}>, which is not TrackMate's, Icy's or Excel's: export the tracks as CSV"
+        ),
+    }
 }
 
 fn read_hdf5(path: &Path, from_matlab: bool, options: &ReadOptions) -> Result<Parsed> {
     let mut arrays = Arrays::open(path)?;
+    if let Some(parsed) = sleap::read(&arrays, options)? {
+        return Ok(parsed);
+    }
     arrays.listed.iter_mut().filter(|_| from_matlab).for_each(|(_, shape)| shape.reverse());
     let export = if from_matlab {
         matlab::EXPORT
@@ -77,7 +97,7 @@ fn read_hdf5(path: &Path, from_matlab: bool, options: &ReadOptions) -> Result<Pa
 
 /// Dates the rows, converts their units, and adds what is doubtful about the header.
 pub(super) fn table_of(
-    Parsed { layout, rows, frame_seconds }: Parsed,
+    Parsed { layout, rows, frame_seconds, wrapped_in }: Parsed,
     options: &ReadOptions,
 ) -> Result<Table> {
     let columns = layout.columns;
@@ -96,12 +116,28 @@ pub(super) fn table_of(
     );
     let time =
         Conversion::new(Kind::Time, own_time, options.time_unit.as_deref(), options.frame_time);
-    let frame_time = options.frame_time.map(|given| given / time.factor).or(frame_seconds);
-    let mut table =
-        Table::from_rows(rows, frame_time, options.pixel_size.unwrap_or(length.factor))?;
+    let scale = options.pixel_size.unwrap_or(length.factor);
+    let scales = Scales {
+        length: scale,
+        time: time.factor,
+        frame_time: options.frame_time.map(|given| given / time.factor).or(frame_seconds),
+        resample: options.resample.map(|step| step / time.factor),
+        period: options.unwrap.map(|sides| sides.map(|side| side / scale)),
+    };
+    let mut table = Table::from_rows(rows, scales)?;
     if time.factor != 1.0 {
-        table.tracks.interval =
-            options.frame_time.unwrap_or(tidy(table.tracks.interval * time.factor));
+        let given = options.frame_time.or(options.resample);
+        table.tracks.interval = given.unwrap_or(tidy(table.tracks.interval * time.factor));
+    }
+    table.quality.mended.extend(options.resample.map(|step| {
+        format!(
+            "--resample put the positions on an even clock, {} apart, by interpolation",
+            typed(step)
+        )
+    }));
+    if let Some(lattice) = wrapped_in {
+        let finding = wrapping(&table, lattice, scale)?;
+        table.quality.findings.extend(finding.filter(|_| options.unwrap.is_none()));
     }
     (table.length_unit, table.time_unit) = (length.unit, time.unit);
     table.quality.mended.extend(length.done.into_iter().chain(time.done));
@@ -125,4 +161,24 @@ pub(super) fn table_of(
     table.columns = columns.used().into_iter().map(|(role, name)| (role.name(), name)).collect();
     table.title = layout.title;
     Ok(table)
+}
+
+/// The finding for tracks that cross the sides of the periodic box which their file states.
+fn wrapping(table: &Table, Lattice { edges, .. }: Lattice, scale: f64) -> Result<Option<Finding>> {
+    let sides = [0, 1].map(|axis| tidy(edges[axis][axis].abs() * scale));
+    let wraps = table.tracks.wraps(sides);
+    if wraps == 0 || sides.contains(&0.0) {
+        return Ok(None);
+    }
+    if edges[0][1] != 0.0 || edges[1][0] != 0.0 {
+        refuse!(
+            "the particles cross the sides of a tilted periodic box, and it has no images to undo that. Write it with unwrapped positions, such as xu yu"
+        );
+    }
+    let what = format!(
+        "the file has a periodic box but no images, and the tracks cross it in {}",
+        counted(wraps, "step")
+    );
+    let [x, y] = sides.map(typed);
+    Ok(Some(Finding::new(Fault::Wrapping, what, format!("--unwrap {x},{y} undoes that"))))
 }

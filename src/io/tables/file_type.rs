@@ -68,9 +68,19 @@ pub(super) fn of(start: &[u8]) -> Result<FileType> {
         refuse!("it is {PICTURES}: {TRACK_FIRST}");
     }
     let text = crate::encoding::decode(start).0;
-    let is_xml = ["<?xml", "<!--", "<!DOCTYPE", "<Tracks", "<TrackMate", "<html"]
-        .iter()
-        .any(|tag| text.trim_start().starts_with(tag));
+    let is_xml = [
+        "<?xml",
+        "<!--",
+        "<!DOCTYPE",
+        "<Tracks",
+        "<TrackMate",
+        "<html",
+        "<root",
+        "<Workbook",
+        "<ss:Workbook",
+    ]
+    .iter()
+    .any(|tag| text.trim_start().starts_with(tag));
     Ok(match start {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => FileType::Workbook,
         _ if starts(b"\x93NUMPY") => FileType::Numpy,

@@ -2,7 +2,7 @@
 
 use csv::ByteRecord;
 
-use super::cells::{CellRows, is_comment, shown, trimmed};
+use super::cells::{CellRows, UNCOMPUTED, is_comment, shown, trimmed};
 use super::number::{is_missing, is_number};
 use crate::Result;
 
@@ -20,7 +20,7 @@ pub(super) struct Line {
 
 impl Line {
     pub fn numbers(&self) -> usize {
-        self.cells.iter().filter(|cell| is_number(cell.as_bytes())).count()
+        self.cells.iter().filter(|cell| is_number(cell.as_bytes()) || *cell == UNCOMPUTED).count()
     }
 
     pub fn is_comment(&self) -> bool {

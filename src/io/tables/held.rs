@@ -4,8 +4,9 @@ use csv::ByteRecord;
 
 use super::array::{self, Array};
 use super::cells::push_number;
+use super::file::ONE_TABLE;
 use super::options::ReadOptions;
-use super::parsed::Parsed;
+use super::parsed::{NO_ROWS, Parsed};
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -56,7 +57,7 @@ impl Column {
 /// Lines are counted as in the CSV file that the table would make.
 pub(super) fn parse(table: &HeldTable, options: &ReadOptions) -> Result<Parsed> {
     if options.sheet.is_some() {
-        refuse!("it has only one table, so --sheet does not apply: leave it out");
+        refuse!("{ONE_TABLE}");
     }
     let columns = match table {
         HeldTable::Columns(columns) => columns,
@@ -77,5 +78,5 @@ pub(super) fn parse(table: &HeldTable, options: &ReadOptions) -> Result<Parsed> 
             row as u64 + 1
         }))
     };
-    Parsed::from_grid(grid, options)?.ok_or_else(|| Error::input("it is empty"))
+    Parsed::from_grid(grid, options)?.ok_or_else(|| Error::input(NO_ROWS))
 }

@@ -1,9 +1,12 @@
 //! Works out the header and the first row of data from the head of a table.
 
+use super::blocks::{self, Blocks};
 use super::columns::{ColumnChoice, Columns, Role};
 use super::head::{EXTRA_HEADERS, Head, Line, NO_DELIMITER};
-use super::number::{is_missing, is_number};
+use super::number::{is_missing, is_number, value_of};
 use super::options::ReadOptions;
+use super::sleap;
+use super::units::Kind;
 use super::wide::{self, Wide};
 use crate::Result;
 use crate::error::refuse;
@@ -17,6 +20,10 @@ pub(super) struct Layout {
     pub title: Option<String>,
     /// Present if each track has columns of its own. `columns` then describes the rows made from them.
     pub wide: Option<Wide>,
+    /// Present if each track has a block of rows.
+    pub blocks: Option<Blocks>,
+    /// The column that gives the positions' unit in every row, as in Imaris's tables.
+    pub unit_place: Option<usize>,
 }
 
 impl Layout {
@@ -29,27 +36,53 @@ impl Layout {
             first_line: 0,
             title: None,
             wide: None,
+            blocks: None,
+            unit_place: None,
         }
     }
 }
 
-/// Takes the first of `heads` that reads best as a table.
-pub(super) fn detect(heads: &[Head], options: &ReadOptions) -> Result<Layout> {
-    let choice = &options.columns.clone().unwrap_or_default();
+/// Takes the first of `heads` that reads best as a table. `None` if it has no rows.
+pub(super) fn detect(heads: &[Head], options: &ReadOptions) -> Result<Option<Layout>> {
+    let own_choice = options.columns.clone().unwrap_or_default();
+    let sleaps =
+        heads.iter().find_map(|head| sleap::csv_columns(head, options).transpose()).transpose()?;
+    let choice = sleaps.as_ref().unwrap_or(&own_choice);
     let found = heads
         .iter()
         .find_map(|head| wide::detect(head, choice, options.body_part.as_deref()).transpose());
     if let Some(wide) = found.transpose()? {
         let given = Layout::given(&wide.columns);
-        return Ok(Layout { delimiter: wide.delimiter, top: wide.top, wide: Some(wide), ..given });
+        return Ok(Some(Layout {
+            delimiter: wide.delimiter,
+            top: wide.top,
+            wide: Some(wide),
+            ..given
+        }));
     }
-    if options.body_part.is_some() {
-        refuse!("--body-part is for DeepLabCut's tables, and this is none: leave it out");
+    let header =
+        heads.iter().filter_map(|head| named(head, choice)).min_by_key(|found| !found.fits);
+    if header.is_none() && has_no_rows(heads, choice) {
+        return Ok(None);
     }
-    let headers = heads.iter().filter_map(|head| named(head, choice));
-    let found =
-        headers.min_by_key(|found| !found.fits).map_or_else(|| unnamed(heads, choice), Ok)?;
-    let Found { delimiter, top, first_line, columns, .. } = found;
+    if options.body_part.is_some() && sleaps.is_none() {
+        refuse!(
+            "--body-part is for DeepLabCut's tables and SLEAP's, and this is none: leave it out"
+        );
+    }
+    if let Some(blocks) = heads.iter().find_map(|head| blocks::detect(head, choice)) {
+        let Blocks { delimiter, top, .. } = blocks;
+        let columns = blocks.columns.clone();
+        return Ok(Some(Layout {
+            delimiter,
+            top,
+            columns,
+            blocks: Some(blocks),
+            ..Layout::given(&[])
+        }));
+    }
+    let Found { delimiter, top, first_line, columns, unit_place, .. } =
+        header.map_or_else(|| unnamed(heads, choice), Ok)?;
     if let (Some(x), Some(y)) = (columns.unit(Role::X), columns.unit(Role::Y))
         && x.to_lowercase() != y.to_lowercase()
     {
@@ -57,7 +90,7 @@ pub(super) fn detect(heads: &[Head], options: &ReadOptions) -> Result<Layout> {
             "line {top}: x is in {x} but y is in {y}. Choose two columns of one unit with --columns"
         );
     }
-    Ok(Layout { delimiter, columns, top, first_line, title: None, wide: None })
+    Ok(Some(Layout { delimiter, columns, top, first_line, unit_place, ..Layout::given(&[]) }))
 }
 
 struct Found {
@@ -68,6 +101,7 @@ struct Found {
     columns: Columns,
     /// Whether the first row is as wide as the header.
     fits: bool,
+    unit_place: Option<usize>,
 }
 
 /// The line that names the most roles, x and y among them, and has data below it.
@@ -113,10 +147,53 @@ fn named(head: &Head, choice: &ColumnChoice) -> Option<Found> {
         let score =
             100 * usize::from(fits) + 2 * columns.used().len() + usize::from(!line.is_comment());
         if best.as_ref().is_none_or(|(best, _)| score > *best) {
-            best = Some((score, Found { delimiter, top: line.number, first_line, columns, fits }));
+            let unit_place = take_units(&mut columns, data);
+            best = Some((
+                score,
+                Found { delimiter, top: line.number, first_line, columns, fits, unit_place },
+            ));
         }
     }
     best.map(|(_, found)| found)
+}
+
+/// Takes the positions' unit from a column of units, if the first `row` has a length there. Gives that column.
+fn take_units(columns: &mut Columns, row: &Line) -> Option<usize> {
+    let time = columns.places(Role::Time).first().and_then(|&place| row.cells.get(place));
+    // Imaris's plain "Time" counts frames.
+    if columns.are_imaris()
+        && time
+            .and_then(|time| value_of(time.as_bytes()))
+            .is_some_and(|time| time >= 1.0 && time.fract() == 0.0)
+    {
+        columns.assume_unit(Role::Time, "frame");
+    }
+    let place = columns.named("unit").or(columns.named("units"))?;
+    let is_length =
+        |unit: &&String| ["m", "px"].iter().any(|known| Kind::Length.factor(unit, known).is_some());
+    let unit =
+        row.cells.get(place).filter(is_length).filter(|_| columns.unit(Role::X).is_none())?;
+    [Role::X, Role::Y].into_iter().for_each(|role| columns.assume_unit(role, unit));
+    Some(place)
+}
+
+/// Whether there is a header and no row below it, or a single line with no number.
+fn has_no_rows(heads: &[Head], choice: &ColumnChoice) -> bool {
+    let ends_in_header = |head: &Head| {
+        let mut last_texts =
+            head.lines.iter().rev().take_while(|line| line.numbers() == 0).take(1 + EXTRA_HEADERS);
+        let is_header = |line: &Line| {
+            Columns::find(&line.names(head.delimiter), choice)
+                .is_ok_and(|columns| columns.has(Role::X) && columns.has(Role::Y))
+                || line.cells[0] == "coords"
+        };
+        last_texts.any(is_header)
+    };
+    let is_one_text =
+        |head: &Head| head.lines.len() <= 1 && head.lines.iter().all(|line| line.numbers() == 0);
+    let has_numbers = |head: &Head| head.lines.last().is_some_and(|line| line.numbers() >= 2);
+    !heads.iter().any(has_numbers)
+        && (heads.iter().all(is_one_text) || heads.iter().any(ends_in_header))
 }
 
 /// A table with no header that we know.
@@ -160,5 +237,5 @@ fn unnamed(heads: &[Head], choice: &ColumnChoice) -> Result<Found> {
              numbers, as in --columns id=1,frame=2,x=3,y=4"
         );
     }
-    Ok(Found { delimiter, top: line, first_line: line, columns, fits: true })
+    Ok(Found { delimiter, top: line, first_line: line, columns, fits: true, unit_place: None })
 }

@@ -16,6 +16,10 @@ const DESCRIPTION_BYTES: u64 = 512;
 const MATRIX: usize = 14;
 const COMPRESSED: usize = 15;
 const NUMERIC_CLASSES: std::ops::RangeInclusive<usize> = 6..=15;
+/// For each type that numbers are stored in, a class that holds them and that matfile reads. It takes the class
+/// int32 for unsigned, and does not widen every type, so a matrix is given this class in place of its own.
+const CLASSES: [(usize, u8); 10] =
+    [(1, 8), (2, 9), (3, 10), (4, 11), (5, 6), (6, 13), (7, 7), (9, 6), (12, 14), (13, 15)];
 
 fn damaged() -> Error {
     Error::input("it is a damaged MATLAB file: copy it again, or use writematrix")
@@ -32,8 +36,8 @@ impl Words {
             as usize)
     }
 
-    /// The name and shape of a matrix of numbers, from the start of its element.
-    fn describe(&self, start: &[u8]) -> Option<(String, Vec<usize>)> {
+    /// The name and shape of a matrix of numbers, and the type that they are stored in, from the start of its element.
+    fn describe(&self, start: &[u8]) -> Option<((String, Vec<usize>), usize)> {
         let axes = self.at(start, 28)? / 4;
         (self.at(start, 0)? == MATRIX && NUMERIC_CLASSES.contains(&(self.at(start, 16)? & 0xff)))
             .then_some(())?;
@@ -46,7 +50,8 @@ impl Words {
         };
         let name = String::from_utf8_lossy(start.get(offset..offset + length)?).into_owned();
         // The matrix with no name holds MATLAB's own records of objects.
-        (!name.is_empty()).then_some((name, shape))
+        let stored = self.at(start, (offset + length).next_multiple_of(8))? & 0xffff;
+        (!name.is_empty()).then_some(((name, shape), stored))
     }
 }
 
@@ -67,15 +72,18 @@ pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Array> {
     while let Some(length) = words.at(rest, 4) {
         let element;
         (element, rest) = rest.split_at_checked(8 + length).ok_or_else(damaged)?;
-        if let Some(variable) = words.describe(&unpacked(element, DESCRIPTION_BYTES)?) {
+        if let Some((variable, stored)) = words.describe(&unpacked(element, DESCRIPTION_BYTES)?) {
             variables.push(variable);
-            elements.push(element);
+            elements.push((element, stored));
         }
     }
     let place = choose(&variables, options, EXPORT)?;
     let shape = variables.swap_remove(place).1;
-    let element =
-        unpacked(elements[place], DESCRIPTION_BYTES + 16 * shape.iter().product::<usize>() as u64)?;
+    let (element, stored) = elements[place];
+    let mut element =
+        unpacked(element, DESCRIPTION_BYTES + 16 * shape.iter().product::<usize>() as u64)?;
+    let class = CLASSES.iter().find(|(kind, _)| *kind == stored).ok_or_else(damaged)?.1;
+    element[if words.is_big_endian { 19 } else { 16 }] = class;
     let file = MatFile::parse(header.chain(&element[..])).map_err(|_| damaged())?;
     macro_rules! real_part {
         ($($kind:ident)*) => {

@@ -5,29 +5,40 @@
 //! ways is refused, with its line.
 
 mod array;
+mod blocks;
 mod body;
 mod cells;
 mod clock;
 mod columns;
 mod delimited;
+mod excel_xml;
 mod file;
 mod file_type;
 mod head;
 mod held;
+mod icy;
+mod lammps;
 mod layout;
+mod likelihood;
 mod matlab;
 mod number;
 mod numpy;
+mod ods;
 mod options;
 mod packed;
 mod parsed;
 mod pool;
+mod sheet;
+mod sleap;
+mod snapshots;
 #[cfg(test)]
 mod tests;
 mod trackmate;
 mod units;
 mod wide;
 mod workbook;
+mod xml;
+mod xyz;
 
 pub use array::Array;
 pub use columns::ColumnChoice;

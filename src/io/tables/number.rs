@@ -16,7 +16,12 @@ pub(super) fn is_missing(cell: &[u8]) -> bool {
 }
 
 pub(super) fn is_number(cell: &[u8]) -> bool {
-    parse(cell).is_some_and(|(value, _)| value.is_finite())
+    value_of(cell).is_some()
+}
+
+/// A finite number, with either decimal mark.
+pub(super) fn value_of(cell: &[u8]) -> Option<f64> {
+    parse(cell).map(|(value, _)| value).filter(|value| value.is_finite())
 }
 
 /// The value, and its decimal mark if it has one.

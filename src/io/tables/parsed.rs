@@ -8,12 +8,16 @@ use super::body;
 use super::cells::{CellRows, push_number};
 use super::columns::Role;
 use super::head::{HEAD_ROWS, Head, NO_DELIMITER};
+use super::icy::left_out_virtual;
 use super::layout::{self, Layout};
 use super::options::{MAX_ROWS, ReadOptions};
+use super::snapshots::Lattice;
 use crate::Result;
 use crate::error::refuse;
 use crate::tracks::Rows;
 
+/// The cause for a source that yields no [`Parsed`].
+pub(super) const NO_ROWS: &str = "it is empty, or has only a header: no row holds two numbers";
 const HEAD_CELLS: usize = 1 << 20;
 
 pub(super) struct Parsed {
@@ -21,19 +25,29 @@ pub(super) struct Parsed {
     pub rows: Rows,
     /// Seconds between frames, if the file says so outside its table.
     pub frame_seconds: Option<f64>,
+    /// The periodic box, if the positions may have been wrapped into it and nothing says how often.
+    pub wrapped_in: Option<Lattice>,
 }
 
 impl Parsed {
     /// `cells` starts at the table's first line.
-    pub fn new(layout: Layout, cells: impl CellRows) -> Result<Self> {
-        let rows = match &layout.wide {
-            Some(wide) => body::read(wide.spots(cells), &layout, MAX_ROWS),
-            None => body::read(cells, &layout, MAX_ROWS),
-        }?;
-        Ok(Self { layout, rows, frame_seconds: None })
+    pub fn new(layout: Layout, cells: impl CellRows, options: &ReadOptions) -> Result<Self> {
+        let least = options.min_likelihood;
+        let rows = match (&layout.wide, &layout.blocks) {
+            (Some(wide), _) => body::read(wide.spots(cells), &layout, least, MAX_ROWS)?,
+            (_, Some(blocks)) => {
+                let mut spots = blocks.spots(cells);
+                let each = |cells: &mut ByteRecord| spots.next(cells);
+                let mut rows = body::read(each, &layout, least, MAX_ROWS)?;
+                rows.warnings.extend(left_out_virtual(spots.virtual_rows));
+                rows
+            }
+            _ => body::read(cells, &layout, least, MAX_ROWS)?,
+        };
+        Ok(Self { layout, rows, frame_seconds: None, wrapped_in: None })
     }
 
-    /// A grid of cells, such as a sheet, whose layout is yet to be found. `None` if it is empty.
+    /// A grid of cells, such as a sheet, whose layout is yet to be found. `None` if it has no rows of data.
     pub fn from_grid(mut grid: impl CellRows, options: &ReadOptions) -> Result<Option<Self>> {
         let (mut first, mut row, mut held) = (VecDeque::new(), ByteRecord::new(), 0);
         while first.len() < HEAD_ROWS && held < HEAD_CELLS {
@@ -58,36 +72,39 @@ impl Parsed {
         let all = |cells: &mut ByteRecord| {
             replay(&mut first, cells).map_or_else(|| grid.next(cells), |line| Ok(Some(line)))
         };
-        Self::new(layout::detect(&[head], options)?, all).map(Some)
+        layout::detect(&[head], options)?.map(|layout| Self::new(layout, all, options)).transpose()
     }
 
-    /// Spots of a format that fixes its own columns: a line, or 0 for none; a track; and a number for each of `columns`.
+    /// Spots of a format that fixes its own columns: a line, or 0 for none; a track; and a number for each of
+    /// `columns`, where `None` is one that this file lacks.
     pub fn from_spots<const N: usize>(
-        columns: [(Role, String); N],
-        mut spots: impl Iterator<Item = (u64, impl AsRef<str>, [f64; N])>,
+        columns: [Option<(Role, String)>; N],
+        mut spots: impl Iterator<Item = Result<(u64, impl AsRef<str>, [f64; N])>>,
         options: &ReadOptions,
     ) -> Result<Self> {
         let choice = options.columns.clone().unwrap_or_default();
         let is_dropped =
-            |role| [Role::Time, Role::Z].contains(&role) && choice.of(role) == Some("none");
+            |role| [Role::Time, Role::Z, Role::Likelihood].contains(&role) && choice.drops(role);
         let chooses =
             Role::ALL.into_iter().any(|role| choice.of(role).is_some() && !is_dropped(role));
         if chooses || options.body_part.is_some() {
             refuse!(
-                "this form fixes its own columns: leave out --body-part, and all of --columns but time=none and z=none"
+                "this form fixes its own columns: leave out --body-part, and all of --columns but time=none, z=none and likelihood=none"
             );
         }
-        let kept = columns.each_ref().map(|(role, _)| !is_dropped(*role));
-        let named = std::iter::once((Role::Id, "track".into()))
-            .chain(columns.into_iter().filter(|(role, _)| !is_dropped(*role)));
+        let columns = columns.map(|column| column.filter(|(role, _)| !is_dropped(*role)));
+        let kept = columns.each_ref().map(Option::is_some);
+        let named =
+            std::iter::once((Role::Id, "track".into())).chain(columns.into_iter().flatten());
         let mut text = String::new();
-        Self::new(Layout::given(&named.collect::<Vec<_>>()), |cells: &mut ByteRecord| {
-            Ok(spots.next().map(|(line, track, numbers)| {
+        let rows = |cells: &mut ByteRecord| {
+            Ok(spots.next().transpose()?.map(|(line, track, numbers)| {
                 cells.push_field(track.as_ref().as_bytes());
                 let numbers = numbers.into_iter().zip(kept).filter(|(_, kept)| *kept);
                 numbers.for_each(|(number, _)| push_number(cells, number, &mut text));
                 line
             }))
-        })
+        };
+        Self::new(Layout::given(&named.collect::<Vec<_>>()), rows, options)
     }
 }

@@ -8,15 +8,17 @@ use super::cells::shown;
 use super::file;
 use super::held::{self, HeldTable};
 use super::options::{MAX_ROWS, ReadOptions};
+use super::parsed::NO_ROWS;
 use super::units::Kind;
 use crate::error::refuse;
 use crate::io::listing::entries_of;
-use crate::number_format::{listed, short};
+use crate::number_format::{listed, short, typed};
 use crate::tracks::{Skipped, Table, TrackId};
 use crate::{Error, Result};
 
 /// The files of a folder that are read. One that is named by itself may have any ending.
-const ENDINGS: &str = "csv tsv txt dat xlsx xlsm xls ods xml mat npy h5 hdf5";
+const ENDINGS: &str =
+    "csv tsv txt dat xlsx xlsm xls ods xml mat npy h5 hdf5 dump lammpstrj xyz extxyz";
 /// Rounded times can put two files' intervals this far apart.
 const SAME_INTERVAL: f64 = 0.01;
 
@@ -45,19 +47,20 @@ fn name_of(path: &Path) -> String {
     shown(path.file_name().unwrap_or_default().as_encoded_bytes())
 }
 
-fn read_one(path: &Path, options: &ReadOptions) -> Result<Table> {
+fn read_one(path: &Path, options: &ReadOptions) -> Result<Option<Table>> {
     let source = File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
     file::read(path, source, options).map_err(|cause| Error::unreadable(path, cause))
 }
 
 pub(crate) fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Table> {
+    options.check()?;
     let (files, others) = expand(paths);
     let mut table = match &files[..] {
         [] => refuse!(
             "{} holds no tables: give files that end in one of {ENDINGS}",
             paths[0].display()
         ),
-        [only] => read_one(only, options)?,
+        [only] => read_one(only, options)?.ok_or_else(|| Error::unreadable(only, NO_ROWS))?,
         _ => pool(&files, options)?,
     };
     table.warnings.extend((!others.is_empty()).then(|| {
@@ -66,17 +69,24 @@ pub(crate) fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Table> {
             listed(others.iter().map(|path| name_of(path)))
         )
     }));
-    finished(table).map_err(|cause| Error::unreadable(&paths[0], cause))
+    finished(table, options).map_err(|cause| Error::unreadable(&paths[0], cause))
 }
 
 pub(crate) fn read_held(table: &HeldTable, options: &ReadOptions) -> Result<Table> {
+    options.check()?;
     let read = held::parse(table, options)
         .and_then(|parsed| file::table_of(parsed, options))
-        .and_then(finished);
+        .and_then(|table| finished(table, options));
     read.map_err(|cause| Error::input(format!("cannot read the tracks: {cause}")))
 }
 
-fn finished(mut table: Table) -> Result<Table> {
+fn finished(mut table: Table, options: &ReadOptions) -> Result<Table> {
+    table.account_for_ratings(options.min_likelihood)?;
+    if let Some(step) =
+        options.resample.filter(|_| table.tracks.is_empty() && table.skipped.lone_points > 0)
+    {
+        refuse!("--resample {} leaves no track with two points: give a smaller step", typed(step));
+    }
     if table.tracks.is_empty() {
         let used: Vec<String> =
             table.columns.iter().map(|(role, name)| format!("{role}={name}")).collect();
@@ -86,7 +96,7 @@ fn finished(mut table: Table) -> Result<Table> {
             used.join(", ")
         );
     }
-    table.tracks.count_saved_frames();
+    table.warnings.extend(table.tracks.count_saved_frames());
     Ok(table)
 }
 
@@ -106,11 +116,22 @@ fn pool(files: &[PathBuf], options: &ReadOptions) -> Result<Table> {
     }
     let (mut all, mut first, mut options) = (Table::default(), &files[0], options.clone());
     let mut warned: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    let mut empty = Vec::new();
     for path in files {
-        let mut table = read_one(path, &options)?;
         let name = Some(name_of(path))
             .filter(|name| name_counts[name] == 1)
             .unwrap_or_else(|| shown(path.as_os_str().as_encoded_bytes()));
+        let Some(mut table) = read_one(path, &options)? else {
+            empty.push(name);
+            continue;
+        };
+        if table.tracks.is_empty() {
+            table.warnings.push("no track has two points".into());
+        } else if options.min_likelihood.is_some()
+            && !table.columns.iter().any(|(role, _)| *role == "likelihood")
+        {
+            table.warnings.push("there is no likelihood, so every point is kept".into());
+        }
         table
             .warnings
             .drain(..)
@@ -142,7 +163,14 @@ fn pool(files: &[PathBuf], options: &ReadOptions) -> Result<Table> {
         .into_iter()
         .map(|(warning, names)| format!("{}: {warning}", listed(names)))
         .collect();
-    all.files = files.len();
+    if empty.len() == files.len() {
+        refuse!("each of {} is empty, or has only a header", listed(empty));
+    }
+    all.files = files.len() - empty.len();
+    all.warnings.extend(
+        (!empty.is_empty())
+            .then(|| format!("skipped what is empty, or has only a header: {}", listed(empty))),
+    );
     Ok(all)
 }
 

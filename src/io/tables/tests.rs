@@ -16,7 +16,8 @@ fn read_with(text: impl AsRef<[u8]>, columns: &str, frame_time: Option<f64>) -> 
         "".as_ref(),
         text.as_ref(),
         &ReadOptions { columns, frame_time, ..ReadOptions::default() },
-    )
+    )?
+    .ok_or_else(|| crate::Error::input(super::parsed::NO_ROWS))
 }
 
 fn read(text: &str) -> Table {
@@ -284,8 +285,8 @@ fn what_is_ambiguous_is_refused_with_its_line_and_cause() {
 fn a_table_past_the_size_limit_is_refused() {
     let text = b"x,y\n1,1\n2,2\n3,3\n";
     let read_up_to = |most| {
-        let (layout, cells) = delimited::open(&text[..], &ReadOptions::default())?;
-        body::read(cells, &layout, most)
+        let layout = delimited::layout_of(text, &ReadOptions::default())?.unwrap();
+        body::read(delimited::Records::new(&text[..], b','), &layout, None, most)
     };
     assert_eq!(read_up_to(3).unwrap().rows.len(), 3);
     let error = read_up_to(2).err().unwrap();

@@ -2,14 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
-use quick_xml::events::{BytesStart, Event};
-
 use super::cells::shown;
 use super::columns::Role;
 use super::options::{MAX_ROWS, ReadOptions};
 use super::parsed::Parsed;
+use super::xml::{Nodes, Tag, malformed};
+use crate::Result;
 use crate::error::refuse;
-use crate::{Error, Result};
 
 struct Spot {
     line: u64,
@@ -34,51 +33,8 @@ struct Document {
     visible: Option<HashSet<String>>,
 }
 
-struct Tag<'a> {
-    start: BytesStart<'a>,
-    line: u64,
-}
-
-impl Tag<'_> {
-    fn text(&self, name: &str) -> Option<String> {
-        let attribute = self.start.try_get_attribute(name).ok()??;
-        let value = attribute.normalized_value(quick_xml::XmlVersion::Implicit1_0).ok()?;
-        Some(shown(value.trim().as_bytes()))
-    }
-
-    /// Each attribute as a number, in one pass. The first `needed` must be there, and the others are NaN if not.
-    fn numbers<const N: usize>(&self, names: [&str; N], needed: usize) -> Result<[f64; N]> {
-        let (mut numbers, line) = ([None; N], self.line);
-        for attribute in self.start.attributes().with_checks(false) {
-            let attribute = attribute.map_err(|cause| malformed(line, cause))?;
-            let Some(place) = names.iter().position(|name| *name == attribute.key.0) else {
-                continue;
-            };
-            let Ok(number) = attribute.value.trim().parse::<f64>() else {
-                refuse!(
-                    "line {line}: {}=\"{}\" is not a number",
-                    names[place],
-                    shown(attribute.value.as_bytes())
-                );
-            };
-            numbers[place] = Some(number);
-        }
-        match numbers[..needed].iter().position(Option::is_none) {
-            Some(place) => Err(malformed(line, format!("{} is missing", names[place]))),
-            None => Ok(numbers.map(|number| number.unwrap_or(f64::NAN))),
-        }
-    }
-}
-
-fn malformed(line: u64, cause: impl std::fmt::Display) -> Error {
-    Error::input(format!(
-        "line {line}: the XML is damaged ({}). Export it from TrackMate again",
-        shown(cause.to_string().as_bytes())
-    ))
-}
-
-pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Parsed> {
-    let mut document = Document::parse(&crate::encoding::decode(bytes).0)?;
+pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Parsed> {
+    let mut document = Document::parse(text)?;
     let warnings = document.follow_links()?;
     let Document { length_unit, time_unit, spots, tracks, .. } = &document;
     let with = |name: &str, unit: &str| {
@@ -93,40 +49,30 @@ pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Parsed> {
     ];
     let spots = spots
         .iter()
-        .map(|spot| (spot.line, spot.track.map_or("", |track| &tracks[track]), spot.values));
-    let mut parsed = Parsed::from_spots(columns, spots, options)?;
+        .map(|spot| Ok((spot.line, spot.track.map_or("", |track| &tracks[track]), spot.values)));
+    let mut parsed = Parsed::from_spots(columns.map(Some), spots, options)?;
     parsed.rows.warnings.extend(warnings);
     Ok(parsed)
 }
 
 impl Document {
     fn parse(text: &str) -> Result<Self> {
-        let (mut document, mut reader) = (Self::default(), quick_xml::Reader::from_str(text));
-        let (mut line, mut counted, mut depth) = (1, 0, 0);
-        loop {
-            let position = (reader.buffer_position() as usize).min(text.len());
-            line += text.as_bytes()[counted..position].iter().filter(|&&byte| byte == b'\n').count()
-                as u64;
-            counted = position;
-            let event = reader.read_event().map_err(|cause| malformed(line, cause))?;
-            depth += i32::from(matches!(event, Event::Start(_)))
-                - i32::from(matches!(event, Event::End(_)));
-            match event {
-                _ if depth > 64 => return Err(malformed(line, "it is nested too deeply")),
-                Event::Start(start) | Event::Empty(start) => document.add(&Tag { start, line })?,
-                Event::Eof if depth == 0 && document.root.is_some() => return Ok(document),
-                Event::Eof => return Err(malformed(line, "it ends early")),
-                _ => {}
-            }
+        let (mut document, mut nodes) = (Self::default(), Nodes::new(text));
+        while let Some(tag) = nodes.next_tag()? {
+            document.add(&tag)?;
             if document.spots.len().max(document.links.len()).max(document.tracks.len()) > MAX_ROWS
             {
-                refuse!("line {line}: it is over the limit of {MAX_ROWS} spots. Split it by track");
+                refuse!(
+                    "line {}: it is over the limit of {MAX_ROWS} spots. Split it by track",
+                    tag.line
+                );
             }
         }
+        Ok(document)
     }
 
     fn add(&mut self, tag: &Tag) -> Result<()> {
-        let (name, line) = (tag.start.local_name().into_inner(), tag.line);
+        let (name, line) = (tag.name(), tag.line);
         let track = self.tracks.len().checked_sub(1);
         match (self.root.get_or_insert_with(|| shown(name.as_bytes())).as_str(), name) {
             ("Tracks", "Tracks") => {
@@ -175,11 +121,7 @@ impl Document {
                     .get_or_insert_default()
                     .insert(tag.numbers(["TRACK_ID"], 1)?[0].to_string()),
             ),
-            ("Tracks" | "TrackMate", _) => {}
-            ("object", _) => refuse!("it is a project of Tracker's: there, use File, Export, Data"),
-            (root, _) => refuse!(
-                "it is XML that starts with <{root}>, which is not TrackMate's: export the tracks as CSV"
-            ),
+            _ => {}
         }
         Ok(())
     }

@@ -4,8 +4,9 @@ use crate::number_format::tidy;
 use crate::tracks::{Fault, Finding};
 
 /// Each unit's names, and its size in metres or in seconds. Pixels and frames have none.
-const LENGTHS: [(&str, f64); 7] = [
+const LENGTHS: [(&str, f64); 8] = [
     ("px pix pixel", f64::NAN),
+    ("å angstrom", 1e-10),
     ("nm nanometer nanometre", 1e-9),
     ("µm μm um micron micrometer micrometre", 1e-6),
     ("mm millimeter millimetre", 1e-3),
@@ -13,8 +14,11 @@ const LENGTHS: [(&str, f64); 7] = [
     ("inch in inche", 0.0254),
     ("m meter metre", 1.0),
 ];
-const TIMES: [(&str, f64); 7] = [
+const TIMES: [(&str, f64); 10] = [
     ("frame", f64::NAN),
+    ("fs femtosecond", 1e-15),
+    ("ps picosecond", 1e-12),
+    ("ns nanosecond", 1e-9),
     ("µs μs us usec microsecond", 1e-6),
     ("ms msec millisecond", 1e-3),
     ("s sec second", 1.0),
@@ -36,8 +40,8 @@ impl Kind {
             let unit = unit.to_lowercase();
             let names_it =
                 |name: &str| name == unit || name.len() > 2 && unit.strip_suffix('s') == Some(name);
-            [LENGTHS, TIMES][self as usize]
-                .into_iter()
+            [&LENGTHS[..], &TIMES][self as usize]
+                .iter()
                 .find(|(names, _)| names.split(' ').any(names_it))
         };
         match known(from).zip(known(to)) {

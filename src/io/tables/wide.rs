@@ -5,11 +5,12 @@ use std::collections::{HashMap, HashSet};
 use csv::ByteRecord;
 
 use super::cells::{CellRows, is_comment, trimmed};
-use super::columns::{ColumnChoice, Columns, Role, unit_of};
+use super::columns::{ColumnChoice, Columns, LIKELIHOODS, Role, unit_of};
 use super::head::{EXTRA_HEADERS, Head, Line};
 use super::number::is_missing;
-use crate::Result;
+use super::sleap::choose_body_part;
 use crate::error::refuse;
+use crate::{Error, Result};
 
 /// Lines that are searched for the row of x and y, and then for numbers below it.
 const SEARCHED: usize = 50;
@@ -211,18 +212,29 @@ fn at_line(
     dates.iter_mut().for_each(|(_, places)| places.sort_unstable());
     let has_z = pairs.iter().all(|pair| pair.places[2].is_some()) && choice.of(Role::Z).is_none();
     let axes = &[Role::X, Role::Y, Role::Z][..2 + usize::from(has_z)];
+    // A pair's likelihood follows its last column.
+    let likelihood_of = |pair: &Pair| {
+        let place = pair.places.iter().flatten().max()? + 1;
+        let name = names.get(place)?.to_lowercase();
+        let mut words = name.split(|letter: char| !letter.is_alphabetic());
+        words.any(|word| LIKELIHOODS.split(' ').any(|known| known == word)).then_some(place)
+    };
+    let is_rated =
+        !choice.drops(Role::Likelihood) && pairs.iter().all(|pair| likelihood_of(pair).is_some());
     let places_of = |pair: &Pair| -> Vec<usize> {
         // Where each track has its own time, that is the nearest on its left.
         let own = dates.iter().filter_map(|(_, places)| {
             places.get(places.partition_point(|&at| at < pair.x).saturating_sub(1)).copied()
         });
-        own.chain(pair.places[..axes.len()].iter().flatten().copied()).collect()
+        let position = pair.places[..axes.len()].iter().flatten().copied();
+        own.chain(position).chain(likelihood_of(pair).filter(|_| is_rated)).collect()
     };
     let roles = dates
         .iter()
         .filter(|(_, places)| !places.is_empty())
         .map(|(role, _)| *role)
-        .chain(axes.iter().copied());
+        .chain(axes.iter().copied())
+        .chain(is_rated.then_some(Role::Likelihood));
     let headings = places_of(&pairs[0])
         .into_iter()
         .map(|place| names[place].replace("_{", "_").replace('}', ""));
@@ -247,15 +259,9 @@ fn keep_body_part(pairs: &mut Vec<Pair>, parts: &Line, wanted: Option<&str>) -> 
     let mut seen = HashSet::new();
     let all: Vec<&str> =
         pairs.iter().map(|pair| cell(parts, pair.x)).filter(|part| seen.insert(*part)).collect();
-    match wanted {
-        None if all.len() == 1 => {}
-        Some(wanted) if seen.contains(wanted) => pairs.retain(|pair| cell(parts, pair.x) == wanted),
-        _ => refuse!(
-            "line {}: choose the body part to follow with --body-part. There are {}",
-            parts.number,
-            all.join(", ")
-        ),
-    }
+    let chosen = choose_body_part(&all, wanted)
+        .map_err(|cause| Error::input(format!("line {}: {cause}", parts.number)))?;
+    pairs.retain(|pair| cell(parts, pair.x) == all[chosen]);
     Ok(())
 }
 

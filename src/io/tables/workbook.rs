@@ -1,163 +1,81 @@
-//! Spreadsheets: xlsx, which is streamed, and xls and ods, which are held whole.
+//! Excel's workbooks: xlsx, which is streamed, and xls, which is held whole.
 
 use std::io::Cursor;
 
-use calamine::{Data, Ods, Reader, Sheets, Xls, XlsOptions, Xlsx};
-use csv::ByteRecord;
+use calamine::{Data, Reader, Xls, XlsOptions, Xlsx, XlsxError};
 
-use super::cells::{CellRows, push_number, shown};
-use super::options::{MAX_CELLS, MAX_COLUMNS, ReadOptions};
-use super::packed::{self, MOST_HELD_CELLS, Packed};
+use super::ods;
+use super::options::ReadOptions;
+use super::packed::{self, Habits, Packed};
 use super::parsed::Parsed;
-use crate::error::refuse;
-use crate::{Error, Result};
+use super::sheet::{MOST_HELD_CELLS, choose, damaged, rows_of, uncomputed};
+use crate::Result;
 
-type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
-/// A cell's row and column from 0, and its value.
-type Cell = ((u32, u32), Data);
+/// XlsxWriter gives every formula the value 0. This many with no other value are not by chance.
+const ZERO_FORMULAS: usize = 8;
 
-fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!(
-        "it is no spreadsheet that can be read ({}): save its table as CSV",
-        shown(cause.to_string().as_bytes())
-    ))
-}
-
-pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Parsed> {
-    let mut workbook = open(bytes)?;
-    let names = workbook.sheet_names();
-    let listed = |names: &[String]| shown(names.join(", ").as_bytes());
-    let chosen = match &options.sheet {
-        None => &names[..],
-        Some(wanted) => {
-            let numbered =
-                wanted.parse::<usize>().ok().and_then(|number| names.get(number.checked_sub(1)?));
-            let found =
-                names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase()).or(numbered);
-            let Some(name) = found else {
-                refuse!("--sheet names \"{wanted}\", but the sheets are {}", listed(&names))
-            };
-            std::slice::from_ref(name)
-        }
-    };
-    let (mut table, mut others, mut first_error) = (None::<(Parsed, &String)>, Vec::new(), None);
-    for name in chosen {
-        match (read_sheet(&mut workbook, name, options), &table) {
-            (Ok(None), _) => {}
-            (Ok(Some(_)), Some(_)) => {
-                refuse!("several sheets hold tracks: choose one of {} with --sheet", listed(&names))
-            }
-            (Ok(Some(parsed)), None) => table = Some((parsed, name)),
-            (Err(cause), _) => {
-                others.push(name.clone());
-                first_error.get_or_insert(Error::input(format!(
-                    "sheet {}: {cause}",
-                    shown(name.as_bytes())
-                )));
-            }
-        }
-    }
-    let (mut parsed, name) =
-        table.ok_or_else(|| first_error.unwrap_or(Error::input("it is empty")))?;
-    parsed.rows.warnings.extend((!others.is_empty()).then(|| {
-        format!(
-            "the sheet {} is read, and not {}. --sheet chooses another",
-            shown(name.as_bytes()),
-            listed(&others)
-        )
-    }));
-    Ok(parsed)
-}
-
-fn open(bytes: &[u8]) -> Result<Workbook<'_>> {
-    let source = Cursor::new(bytes);
+/// `None` if no sheet has a row of data.
+pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Option<Parsed>> {
     if !bytes.starts_with(b"PK") {
-        let mut options = XlsOptions::default();
-        options.max_cells = MOST_HELD_CELLS;
-        return Xls::new_with_options(source, options).map(Sheets::Xls).map_err(damaged);
+        return read_xls(bytes, options);
     }
     match packed::inspect(bytes)? {
-        Packed::Xlsx => Xlsx::new(source).map(Sheets::Xlsx).map_err(damaged),
-        Packed::Ods => Ods::new(source).map(Sheets::Ods).map_err(damaged),
+        Packed::Xlsx(habits) => read_xlsx(bytes, habits, options),
+        Packed::Ods { content } => ods::read(content)?.parse(options),
     }
 }
 
-fn read_sheet(
-    workbook: &mut Workbook,
-    name: &str,
-    options: &ReadOptions,
-) -> Result<Option<Parsed>> {
-    if let Sheets::Xlsx(xlsx) = workbook {
-        let mut reader = match xlsx.worksheet_cells_reader(name) {
-            Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(None),
+fn read_xlsx(bytes: &[u8], habits: Habits, options: &ReadOptions) -> Result<Option<Parsed>> {
+    let mut book = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    let names = book.sheet_names();
+    choose(&names, options, |place| {
+        // They are listed after the cells, so they cost a pass of their own.
+        let merged = match habits.merges_cells {
+            true => book.merge_cells_by_sheet_name(&names[place]).map_err(damaged)?,
+            false => Vec::new(),
+        };
+        let mut reader = match book.worksheet_cells_reader(&names[place]) {
+            Err(XlsxError::NotAWorksheet(_)) => return Ok(None),
             opened => opened.map_err(damaged)?,
         };
-        let cells = std::iter::from_fn(|| reader.next_cell().transpose());
+        let mut zeros = habits.awaits_calculation.then_some(0);
+        let cells = std::iter::from_fn(|| reader.next_cell_with_formula_metadata().transpose());
         let cells = cells.map(|cell| {
-            cell.map(|cell| (cell.get_position(), cell.get_value().clone().into())).map_err(damaged)
-        });
-        return Parsed::from_grid(rows_of(cells), options);
-    }
-    let range = workbook.worksheet_range(name).map_err(damaged)?;
-    let (top, left) = range.start().unwrap_or_default();
-    let cells = range
-        .used_cells()
-        .map(|(row, column, value)| Ok(((top + row as u32, left + column as u32), value.clone())));
-    Parsed::from_grid(rows_of(cells), options)
-}
-
-/// Gathers cells that come row by row. What is absent is empty, as far as the widest row so far.
-fn rows_of(cells: impl Iterator<Item = Result<Cell>>) -> impl CellRows {
-    let mut cells = cells.filter(|cell| !matches!(cell, Ok((_, Data::Empty)))).peekable();
-    let (mut line, mut width, mut total, mut text) = (0, 1, 0, String::new());
-    move |row: &mut ByteRecord| {
-        if cells.peek().is_none() {
-            return Ok(None);
-        }
-        line += 1;
-        while let Some(cell) =
-            cells.next_if(|cell| !matches!(cell, Ok(((at, _), _)) if u64::from(*at) >= line))
-        {
-            let ((at, column), value) = cell?;
-            if u64::from(at) + 1 < line || !(row.len()..MAX_COLUMNS).contains(&(column as usize)) {
-                return Err(damaged(format!(
-                    "a cell of row {} is out of place",
-                    u64::from(at) + 1
-                )));
+            let cell = cell.map_err(damaged)?;
+            let value = Data::from(cell.value);
+            if cell.formula.is_none() {
+                return Ok((cell.pos, value));
             }
-            (row.len()..column as usize).for_each(|_| row.push_field(b""));
-            push_value(row, &value, &mut text);
-        }
-        width = row.len().max(width);
-        (row.len()..width).for_each(|_| row.push_field(b""));
-        total += width + row.as_slice().len() / 16;
-        if total > MAX_CELLS || line > 1 << 24 {
-            refuse!(
-                "line {line}: the sheet is over the limit of {MAX_CELLS} cells. Save only the tracks' columns, as CSV"
-            );
-        }
-        Ok(Some(line))
-    }
+            zeros = zeros.filter(|_| value == Data::Float(0.0)).map(|zeros| zeros + 1);
+            let is_uncomputed = value == Data::Empty || zeros >= Some(ZERO_FORMULAS);
+            Ok((cell.pos, if is_uncomputed { uncomputed() } else { value }))
+        });
+        Parsed::from_grid(rows_of(cells, &merged), options)
+    })
 }
 
-fn push_value(row: &mut ByteRecord, value: &Data, text: &mut String) {
-    match value {
-        Data::Float(number) => push_number(row, *number, text),
-        // Spreadsheets count in days, and are good to a millisecond.
-        Data::DateTime(time) => {
-            let ms = (time.as_f64() * 86_400e3).round() as u64;
-            let clock = format!(
-                "{}:{:02}:{:02}.{:03}",
-                ms / 3_600_000,
-                ms / 60_000 % 60,
-                ms / 1000 % 60,
-                ms % 1000
-            );
-            row.push_field(clock.as_bytes());
-        }
-        Data::DurationIso(span) => {
-            row.push_field(span.trim_matches(['P', 'T', 'S']).replace(['H', 'M'], ":").as_bytes())
-        }
-        other => row.push_field(other.to_string().as_bytes()),
-    }
+fn read_xls(bytes: &[u8], options: &ReadOptions) -> Result<Option<Parsed>> {
+    let mut limits = XlsOptions::default();
+    limits.max_cells = MOST_HELD_CELLS;
+    let mut book = Xls::new_with_options(Cursor::new(bytes), limits).map_err(damaged)?;
+    let names = book.sheet_names();
+    choose(&names, options, |place| {
+        let name = &names[place];
+        let merged = book.merge_cells_by_sheet_name(name).map_err(damaged)?;
+        let range = book.worksheet_range(name).map_err(damaged)?;
+        let formulas = book.worksheet_formula(name).map_err(damaged)?;
+        let (top, left) = range.start().unwrap_or_default();
+        let cells = range
+            .used_cells()
+            .map(|(row, column, value)| ((top + row as u32, left + column as u32), value));
+        let is_formula = |at| formulas.get_value(at).is_some_and(|formula| !formula.is_empty());
+        // Here a formula with no value has an empty text, which a sheet in use has only now and then.
+        let are_uncomputed = cells
+            .clone()
+            .all(|(at, value)| !is_formula(at) || *value == Data::String(String::new()));
+        let cells = cells.map(|(at, value)| {
+            Ok((at, if are_uncomputed && is_formula(at) { uncomputed() } else { value.clone() }))
+        });
+        Parsed::from_grid(rows_of(cells, &merged), options)
+    })
 }
