@@ -56,6 +56,19 @@ fn xml(tracks: usize) -> Saved {
     Ok(format!("<Tracks>{particles}</Tracks>").into())
 }
 
+fn lammps(tracks: usize) -> Saved {
+    let frame = |frame: usize| {
+        let atom = |track| {
+            format!("{track} {}\n", position(track, frame).map(|at| at.to_string()).join(" "))
+        };
+        format!(
+            "ITEM: TIMESTEP\n{frame}\nITEM: NUMBER OF ATOMS\n{tracks}\nITEM: BOX BOUNDS ff ff pp\n-99 99\n-99 99\n-1 1\nITEM: ATOMS id xu yu\n{}",
+            (0..tracks).map(atom).collect::<String>()
+        )
+    };
+    Ok((0..FRAMES).map(frame).collect::<String>().into())
+}
+
 fn xlsx(tracks: usize) -> Saved {
     let row = |cells: [String; 4]| format!("<row>{}</row>", cells.concat());
     let header =
@@ -114,6 +127,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     compare("npy", 10_000, npy)?;
     compare("wide CSV", 1000, wide)?;
     compare("XML", 1000, xml)?;
+    compare("LAMMPS", 1000, lammps)?;
     compare("xlsx", 1000, xlsx)?;
     println!(
         "frame numbers in the billions: {:.2} times as long",

@@ -1,7 +1,7 @@
 //! Puts irregular times on an even clock, by straight lines between neighbouring points.
 //!
 //! Such a line averages the noise of its two ends. While the step is no finer than the data's, that takes
-//! the same amount off the mean square displacement at every lag, and so leaves the speed as it was.
+//! the same amount off the mean square displacement at every lag, which the constant term of the speed's fit absorbs.
 
 use super::rows::Row;
 use super::set::Spot;

@@ -99,8 +99,7 @@ pub(super) fn assign_frames(
             None
         }
         (true, false) => None,
-        (false, true) => frames_from_times(rows, scales)
-            .or_else(|error| without_stray_ends(rows, scales, warnings).ok_or(error))?,
+        (false, true) => frames_without_strays(rows, scales, warnings)?,
         (true, true) => match regular_interval(rows, true) {
             Ok(interval) => interval,
             Err(cause) => {
@@ -180,40 +179,57 @@ fn frames_from_times(rows: &mut [Row], scales: Scales) -> Result<Option<f64>> {
         .or_else(|error| number_frames(rows, &waits, low, scales).map_err(|_| error))
 }
 
-/// Numbers the frames of a clock that is steady but for a track's first or last time, which is left out.
-fn without_stray_ends(
+/// The first and last rows of tracks whose time is off the usual step.
+struct Strays {
+    places: Vec<usize>,
+    /// Whether all other times keep that step exactly, so that no rounding explains these.
+    are_certain: bool,
+}
+
+impl Strays {
+    fn of(rows: &[Row]) -> Option<Self> {
+        let mut waits: Vec<f64> = steps(rows).map(|(a, b)| b.time - a.time).collect();
+        let middle = Some(waits.len() / 2).filter(|_| waits.len() > LEAST_STEADY_STEPS)?;
+        let usual = *waits.select_nth_unstable_by(middle, f64::total_cmp).1;
+        let off = |pair: &[Row]| {
+            let frames = (pair[1].time - pair[0].time) / usual;
+            (frames - frames.round().max(1.0)).abs()
+        };
+        let (mut places, mut are_certain, mut start) = (Vec::new(), true, 0);
+        for track in rows.chunk_by(|a, b| a.track == b.track) {
+            let [first, last] = [track.first_chunk::<2>(), track.last_chunk()]
+                .map(|pair| pair.is_some_and(|pair| off(pair) > JITTER / 2.0));
+            places.extend(first.then_some(start));
+            start += track.len();
+            places.extend(last.then_some(start - 1));
+            let steady = &track[usize::from(first)..track.len() - usize::from(last)];
+            are_certain &= steady.windows(2).all(|pair| off(pair) < 1e-6);
+        }
+        // Among short tracks, any clock would pass for steady once their ends are gone.
+        (!places.is_empty() && 2 * places.len() < waits.len())
+            .then_some(Self { places, are_certain })
+    }
+}
+
+/// Numbers the frames from the times. Where only a track's first or last time is off the clock, that row is left out.
+fn frames_without_strays(
     rows: &mut Vec<Row>,
     scales: Scales,
     warnings: &mut Vec<String>,
-) -> Option<Option<f64>> {
-    let mut waits: Vec<f64> = steps(rows).map(|(a, b)| b.time - a.time).collect();
-    let middle = Some(waits.len() / 2).filter(|_| waits.len() > LEAST_STEADY_STEPS)?;
-    let usual = *waits.select_nth_unstable_by(middle, f64::total_cmp).1;
-    let is_stray = |pair: &[Row]| {
-        let frames = (pair[1].time - pair[0].time) / usual;
-        (frames - frames.round().max(1.0)).abs() > JITTER / 2.0
-    };
-    let (mut kept, mut lines) = (Vec::with_capacity(rows.len()), Vec::new());
-    for track in rows.chunk_by(|a, b| a.track == b.track) {
-        let strays = [track.first_chunk::<2>(), track.last_chunk()]
-            .map(|pair| usize::from(pair.is_some_and(|pair| is_stray(pair))));
-        let (first, rest) = track.split_at(strays[0]);
-        let (steady, last) = rest.split_at(rest.len() - strays[1]);
-        kept.extend(steady);
-        lines.extend(first.iter().chain(last).map(|row| format!("line {}", row.line)));
-    }
-    // Among short tracks, any clock would pass for steady once their ends are gone.
-    if lines.is_empty() || 2 * lines.len() >= waits.len() {
-        return None;
-    }
-    let interval = frames_from_times(&mut kept, scales).ok()?;
+) -> Result<Option<f64>> {
+    let with_all = frames_from_times(rows, scales);
+    let strays = Strays::of(rows).filter(|strays| strays.are_certain || with_all.is_err());
+    let Some(Strays { places, .. }) = strays else { return with_all };
+    let steady = (0..rows.len()).filter(|place| places.binary_search(place).is_err());
+    let mut steady: Vec<Row> = steady.map(|place| rows[place]).collect();
+    let Ok(interval) = frames_from_times(&mut steady, scales) else { return with_all };
     warnings.push(format!(
         "left out {} whose time is off the steady step, at the start or end of a track: {}",
-        counted(lines.len(), "point"),
-        listed(lines)
+        counted(places.len(), "point"),
+        listed(places.iter().map(|&place| format!("line {}", rows[place].line)))
     ));
-    *rows = kept;
-    Some(interval)
+    *rows = steady;
+    Ok(interval)
 }
 
 /// Tries the grid on which `short_wait` is about one frame.

@@ -85,3 +85,18 @@ fn a_filmed_run_comes_back_in_the_models_units_and_matches_another() {
         scratch.expect("analyze film.csv --radius 10 --time-scale 10 --compare truth.h5", 0).1;
     assert!(warnings.contains("--save-every 0.04"), "{warnings}");
 }
+
+#[test]
+fn an_exported_xyz_file_gives_the_runs_own_msd() {
+    let scratch = Scratch::new();
+    scratch.ok("run --backend cpu --model grid --boundary periodic --droplets 3 --box 12 --trajectories 1 --duration 4 --seed 1 -o run.h5");
+    scratch.ok("export run.h5 -o run.xyz");
+    scratch.ok("export run.h5 -o run.csv");
+    let positions = scratch.dataset("run.h5", "position");
+    assert!(positions.iter().any(|at| at.abs() > 6.0), "no droplet crosses a side");
+    let [own, read] = ["run.csv", "run.xyz"]
+        .map(|file| scratch.json(&format!("analyze {file}"))["groups"][0].clone());
+    assert_eq!(own["lag"], read["lag"]);
+    let mut pairs = numbers(&own["msd"]).into_iter().zip(numbers(&read["msd"]));
+    assert!(pairs.all(|(own, read)| (read / own - 1.0).abs() < 1e-9));
+}

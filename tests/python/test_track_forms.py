@@ -14,9 +14,11 @@ import zlib
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 import track_forms
+import xlwt
 from shell import BINARY
 from swimmers import spots, swim, with_gaps
 
@@ -62,7 +64,8 @@ def test_every_form_gives_the_result_of_a_plain_table(dropwake, tmp_path, form):
 
 
 @pytest.mark.parametrize(
-    "form", ["xlsx", "xls", "ods", "trackmate_project", "matlab_matrix", "matlab_compressed_array", "npy"]
+    "form",
+    ["xlsx", "xls", "ods", "sleap", "trackmate_project", "matlab_matrix", "matlab_compressed_array", "npy"],
 )
 def test_a_damaged_file_gives_a_result_or_a_refusal(tmp_path, form):
     flags = track_forms.FORMS[form](some_tracks(1)[:20, :2], tmp_path / "sound") or ""
@@ -81,6 +84,7 @@ def test_a_choice_that_is_needed_lists_what_there_is(tmp_path):
         ("xlsx_wide_with_dates", "other, Run 2 with --sheet"),
         ("matlab_compressed_array", "swimmers"),
         ("deeplabcut", "--body-part. There are snout, tail"),
+        ("sleap", "--body-part. There are head, thorax"),
         ("matlab_matrix", "--columns"),
     ):
         track_forms.FORMS[form](some_tracks(0), tmp_path / form)
@@ -105,7 +109,7 @@ def test_a_form_that_is_not_read_is_named_with_its_way_out(tmp_path):
     scipy.io.savemat(tmp_path / "struct.mat", {"tracks": {"x": [1, 2]}})
     (tmp_path / "table.gz").write_bytes(gzip.compress(b"x,y\n1,2\n"))
     (tmp_path / "table.pkl").write_bytes(pickle.dumps([1]))
-    (tmp_path / "icy.xml").write_text("<?xml version='1.0'?><root><trackgroup/></root>")
+    (tmp_path / "icy.xml").write_text("<?xml version='1.0'?><root><roi/></root>")
     (tmp_path / "lone.csv").write_text("ID,frame,x,y\n1,0,0,0\n2,1,1,1\n")
     sqlite3.connect(tmp_path / "tracking.db").execute("create table tracking (x)").connection.close()
     with h5py.File(tmp_path / "dlc.h5", "w") as file:
@@ -149,7 +153,10 @@ def test_a_small_file_that_stands_for_too_much_is_refused(tmp_path):
     plain = (tmp_path / "zeros").read_bytes()
     packed = zlib.compress(plain[128:].replace(struct.pack("<ii", 77, 4), struct.pack("<ii", 10**9, 4)))
     (tmp_path / "zeros").write_bytes(plain[:128] + struct.pack("<ii", 15, len(packed)) + packed)
-    for name in ("padded", "repeated", "sparse", "promised", "zeros"):
+    with h5py.File(tmp_path / "poses", "w") as file:
+        file.create_dataset("tracks", (1000, 2, 1, 10**7), float, chunks=(1, 2, 1, 100))
+        file["node_names"] = ["head"]
+    for name in ("padded", "repeated", "sparse", "promised", "zeros", "poses"):
         assert "limit" in refusal(name, tmp_path)
     (tmp_path / "nested").write_text("<Tracks>" + "<a>" * 10**6)
     assert "nested" in refusal("nested", tmp_path)
@@ -179,3 +186,53 @@ def test_a_wide_table_loses_nothing_silently(tmp_path):
     assert "no pair of x and y: x3" in said and "tracks with no position: 1" in said
     table.rename(index={3: "#DIV/0!"}).to_csv(tmp_path / "error.csv")
     assert "line 5" in refusal("error.csv", tmp_path)
+
+
+def measured(words, folder):
+    """The estimates, and the account of quality."""
+    done = attempt(f"{words} --json", folder)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
+    return {**result["groups"][0], "name": ""}, result["quality"]
+
+
+@pytest.mark.parametrize("axes", [None, ["frame", "track", "node", "xy"]])
+def test_sleaps_low_scores_are_found_and_left_out(tmp_path, axes):
+    positions = some_tracks(0)
+    is_lost = np.random.default_rng(2).random(positions.shape[:2]) < 0.05
+    spots(np.where(is_lost[..., None], np.nan, positions)).to_csv(tmp_path / "clean.csv")
+    misplaced = positions + is_lost[..., None]
+    flags = track_forms.sleap(misplaced, tmp_path / "poses.h5", np.where(is_lost, 0.1, 0.9), axes)
+    findings = measured(f"poses.h5 {flags}", tmp_path)[1]["findings"]
+    assert any(
+        "of track fly0" in one["message"] and "--min-likelihood 0.5" in one["message"] for one in findings
+    )
+    group, quality = measured(f"poses.h5 {flags} --min-likelihood 0.5", tmp_path)
+    assert group == measured("clean.csv", tmp_path)[0] and quality["findings"] == []
+
+
+@pytest.mark.parametrize("kind", ["int8", "int32", "uint32", "int64", "float32"])
+def test_a_matlab_matrix_of_any_class_is_read(tmp_path, kind):
+    rows = np.array([[1, frame, 3 * frame, 4 * frame] for frame in range(3)], dtype=kind)
+    rows[:, 2:] = rows[:, 2:] if kind == "uint32" else -rows[:, 2:]
+    scipy.io.savemat(tmp_path / "tracks.mat", {"tracks": rows})
+    assert measured(f"tracks.mat {track_forms.MATRIX}", tmp_path)[0]["msd"] == [25, 100]
+
+
+def test_a_spreadsheets_merged_ids_and_dates_are_read_and_its_bare_formulas_named(tmp_path):
+    table = spots(some_tracks(0)[:15, :2])
+    table.to_csv(tmp_path / "plain.csv")
+    dated = table.assign(time=pd.Timestamp("2025-03-01") + pd.to_timedelta(table.frame, unit="s"))
+    for name in ("merged.xlsx", "merged.ods"):
+        dated.drop(columns="frame").set_index(["particle", "time"]).to_excel(tmp_path / name)
+        assert measured(name, tmp_path)[0] == measured("plain.csv", tmp_path)[0]
+
+    table.assign(x="=1+1").to_excel(tmp_path / "formulas.xlsx", engine="openpyxl")
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("spots")
+    for row, cells in enumerate([("x", "y"), (xlwt.Formula("1+1"), 1), (xlwt.Formula("2+2"), 2)]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(tmp_path / "formulas.xls")
+    for name in ("formulas.xlsx", "formulas.xls"):
+        assert "line 2: column x has a formula" in refusal(name, tmp_path)

@@ -1,12 +1,12 @@
 """Writers for each form that `analyze` reads. Each takes positions and a path, and returns any flags."""
 
+import json
+
 import h5py
 import numpy as np
 import pandas as pd
 import scipy.io
 import xlwt
-from odf import opendocument
-from odf.table import TableCell
 from swimmers import spots
 
 MATRIX = "--columns id=1,frame=2,x=3,y=4"
@@ -45,12 +45,34 @@ def xls(positions, path):
 def ods(positions, path):
     with pd.ExcelWriter(path, engine="odf") as book:
         spots(positions).to_excel(book, index=False)
-    # pandas 2.1 gives text cells a numeric value too, which the format forbids and the reader refuses.
-    document = opendocument.load(str(path))
-    for cell in document.getElementsByType(TableCell):
-        if cell.getAttribute("valuetype") == "string" and cell.getAttribute("value"):
-            cell.removeAttribute("value")
-    document.save(str(path))
+
+
+def icy_xls(positions, path):
+    book, row = xlwt.Workbook(), 0
+    sheet = book.add_sheet("Tracks")
+    for number, track in spots(positions).groupby("particle"):
+        detections = [[None, None, s.frame, s.x, s.y, 0, 0] for s in track.itertuples()]
+        for values in [[], ["track #", number], [None, None, "t", "x", "y", "z", "virtual"], *detections]:
+            for column, value in enumerate(values):
+                sheet.write(row, column, value)
+            row += 1
+    book.save(path)
+
+
+def sleap(positions, path, scores=0.9, axes=None):
+    """`axes` is an order other than SLEAP's own, which the file then states."""
+    own = ["track", "xy", "node", "frame"]
+    tracks = np.stack([3 * positions, positions], axis=-1).transpose(1, 2, 3, 0)
+    scores = np.broadcast_to(np.transpose(scores), tracks[:, 0, 0].shape)[:, None, None].repeat(2, axis=2)
+    order = [own.index(axis) for axis in axes or own]
+    with h5py.File(path, "w") as file:
+        file.create_dataset("tracks", data=tracks.transpose(order), compression="gzip")
+        file["point_scores"] = scores.transpose(order).squeeze(order.index(1))
+        file["track_names"] = np.array([f"fly{track}" for track in range(len(tracks))], dtype="S")
+        file["node_names"] = ["head", "thorax"]
+        if axes:
+            file["tracks"].attrs["dims"] = json.dumps(axes)
+    return "--body-part thorax"
 
 
 def trackmate_tracks(positions, path):
@@ -193,7 +215,7 @@ FORMS = {
     **{
         write.__name__: write
         for write in (
-            xlsx, xlsx_wide_with_dates, xls, ods, trackmate_tracks, trackmate_project, matlab_matrix,
+            xlsx, xlsx_wide_with_dates, xls, ods, icy_xls, sleap, trackmate_tracks, trackmate_project, matlab_matrix,
             matlab_compressed_array, matlab_7_3, npy, npy_fortran_big_endian, idtracker_hdf5, idtracker_csv,
             wide_with_no_time, tracker, pandas_unstacked, deeplabcut, folder_of_tracks, folder_of_recordings,
             mtrackj, wide_as_pandas_renames, r_row_names, pandas_repeated_index, every_hundredth_frame,

@@ -191,8 +191,8 @@ fn has_no_rows(heads: &[Head], choice: &ColumnChoice) -> bool {
     };
     let is_one_text =
         |head: &Head| head.lines.len() <= 1 && head.lines.iter().all(|line| line.numbers() == 0);
-    let has_numbers = |head: &Head| head.lines.last().is_some_and(|line| line.numbers() >= 2);
-    !heads.iter().any(has_numbers)
+    let is_data = |line: &Line| line.numbers() >= 2 && 2 * line.numbers() > line.width();
+    !heads.iter().flat_map(|head| &head.lines).any(is_data)
         && (heads.iter().all(is_one_text) || heads.iter().any(ends_in_header))
 }
 

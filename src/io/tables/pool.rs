@@ -80,7 +80,8 @@ pub(crate) fn read_held(table: &HeldTable, options: &ReadOptions) -> Result<Tabl
     read.map_err(|cause| Error::input(format!("cannot read the tracks: {cause}")))
 }
 
-fn finished(mut table: Table, options: &ReadOptions) -> Result<Table> {
+/// What is done once, to all the files together.
+pub(super) fn finished(mut table: Table, options: &ReadOptions) -> Result<Table> {
     table.account_for_ratings(options.min_likelihood)?;
     if let Some(step) =
         options.resample.filter(|_| table.tracks.is_empty() && table.skipped.lone_points > 0)

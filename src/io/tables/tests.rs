@@ -1,5 +1,11 @@
 //! The same tracks in any dialect give the same table, and what is ambiguous is refused by line.
 
+mod clocks;
+mod forms;
+mod likelihoods;
+mod mangled;
+mod samples;
+
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
@@ -22,6 +28,25 @@ fn read_with(text: impl AsRef<[u8]>, columns: &str, frame_time: Option<f64>) -> 
 
 fn read(text: &str) -> Table {
     read_with(text, "", None).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+/// As the user's files 0.csv, 1.csv and so on.
+fn read_files(files: &[impl AsRef<[u8]>], options: &ReadOptions) -> Result<Table> {
+    let folder = tempfile::tempdir().unwrap();
+    for (number, bytes) in files.iter().enumerate() {
+        std::fs::write(folder.path().join(format!("{number}.csv")), bytes).unwrap();
+    }
+    super::read(&[folder.path().into()], options)
+}
+
+fn refusal(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {
+    read_files(&[&bytes], options).expect_err(&String::from_utf8_lossy(bytes.as_ref())).to_string()
+}
+
+/// The value that a message gives with this flag.
+fn advised(message: &str, flag: &str) -> f64 {
+    let value = message.split(' ').skip_while(|word| *word != flag).nth(1).expect(message);
+    value.trim_end_matches('.').parse().unwrap()
 }
 
 /// Each track's frames, counted from its first, and its points.
