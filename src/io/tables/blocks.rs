@@ -40,7 +40,7 @@ fn label(cells: &[String]) -> Option<String> {
         text.split_at(text.find(|letter: char| !letter.is_alphabetic()).unwrap_or(text.len()));
     let name = rest.trim_matches(is_mark);
     let is_name =
-        rest.trim_start().starts_with(':') || name.bytes().all(|byte| byte.is_ascii_digit());
+        rest.trim_start().starts_with([':', '#']) || name.is_empty() || is_number(name.as_bytes());
     (LABELS.contains(&&*word.to_lowercase()) && is_name).then(|| name.into())
 }
 

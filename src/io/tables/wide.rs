@@ -212,12 +212,18 @@ fn at_line(
     dates.iter_mut().for_each(|(_, places)| places.sort_unstable());
     let has_z = pairs.iter().all(|pair| pair.places[2].is_some()) && choice.of(Role::Z).is_none();
     let axes = &[Role::X, Role::Y, Role::Z][..2 + usize::from(has_z)];
-    // A pair's likelihood follows its last column.
-    let likelihood_of = |pair: &Pair| {
-        let place = pair.places.iter().flatten().max()? + 1;
-        let name = names.get(place)?.to_lowercase();
+    let is_likelihood = |place: &usize| {
+        let name = names.get(*place).map_or(String::new(), |name| name.to_lowercase());
         let mut words = name.split(|letter: char| !letter.is_alphabetic());
-        words.any(|word| LIKELIHOODS.split(' ').any(|known| known == word)).then_some(place)
+        words.any(|word| LIKELIHOODS.split(' ').any(|known| known == word))
+    };
+    // DeepLabCut says whose each likelihood is. Otherwise it follows its pair.
+    let owner = |place: usize| [body_parts, over].map(|line| line.map(|line| cell(line, place)));
+    let owned: HashMap<_, usize> =
+        (0..names.len()).filter(is_likelihood).map(|place| (owner(place), place)).collect();
+    let likelihood_of = |pair: &Pair| match body_parts {
+        Some(_) => owned.get(&owner(pair.x)).copied(),
+        None => Some(pair.places.iter().flatten().max()? + 1).filter(is_likelihood),
     };
     let is_rated =
         !choice.drops(Role::Likelihood) && pairs.iter().all(|pair| likelihood_of(pair).is_some());

@@ -52,6 +52,19 @@ fn the_advice_leaves_out_the_doubtful_points_and_is_not_repeated() {
 }
 
 #[test]
+fn each_of_deeplabcuts_likelihoods_stays_with_its_animal_in_any_order_of_columns() {
+    let reordered = |line: &str| {
+        let cells: Vec<&str> = line.split(',').collect();
+        [0, 1, 2, 6, 4, 5, 3].map(|place| cells[place]).join(",") + "\n"
+    };
+    let text: String = deeplabcut(likelihood).lines().map(reordered).collect();
+    assert_eq!(
+        read_files(&[text], &ReadOptions::default()).unwrap().quality.findings[0].tracks,
+        ["a"]
+    );
+}
+
+#[test]
 fn pooled_files_have_one_finding_and_need_not_all_be_rated() {
     let files =
         [deeplabcut(likelihood), deeplabcut(likelihood), long("note", |_, _| String::new())];

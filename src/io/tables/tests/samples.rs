@@ -288,7 +288,7 @@ pub(super) fn all() -> Vec<Sample> {
         (format!("<Tracks frameInterval=\"2\">{particles}</Tracks>"), 2.0),
         (
             each_track(
-                |_, rows| format!("\ntrack #,0\n,,t,x,y,z,virtual\n{rows},,12,0,0,0,1\n"),
+                |_, rows| format!("\ntrack #,0.0\n,,t,x,y,z,virtual\n{rows},,12,0,0,0,1\n"),
                 |_, frame, [x, y]| format!(",,{frame},{x},{y},0,0\n"),
             ),
             1.0,
