@@ -236,3 +236,20 @@ def test_a_spreadsheets_merged_ids_and_dates_are_read_and_its_bare_formulas_name
     book.save(tmp_path / "formulas.xls")
     for name in ("formulas.xlsx", "formulas.xls"):
         assert "line 2: column x has a formula" in refusal(name, tmp_path)
+
+
+def test_damage_that_would_crash_hdf5_is_refused(tmp_path):
+    flags = track_forms.sleap(some_tracks(0), tmp_path / "sound")
+    sound = (tmp_path / "sound").read_bytes()
+    heap = sound.index(b"GCOL")
+    # The heap's size, and the number and size of its first string.
+    for offset, byte in ((15, 1), (17, 9), (24, 200), (27, 1)):
+        damaged = bytearray(sound)
+        damaged[heap + offset] = byte
+        (tmp_path / "damaged").write_bytes(damaged)
+        assert "its names cannot be read" in refusal(f"damaged {flags}", tmp_path)
+    with h5py.File(tmp_path / "sound") as file:
+        *chunk, frames = file["tracks"].chunks
+    stated, longer = (struct.pack("<5I", *chunk, length, 8) for length in (frames, 10**6))
+    (tmp_path / "damaged").write_bytes(sound.replace(stated, longer))
+    assert "a chunk is larger" in refusal(f"damaged {flags}", tmp_path)

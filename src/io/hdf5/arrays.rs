@@ -1,29 +1,27 @@
 //! The arrays of numbers in another program's HDF5 file.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use hdf5::types::TypeDescriptor::{self, Float, Integer, Unsigned};
-use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
-use hdf5::{Container, Dataset, File, H5Type, Hyperslab, SliceOrIndex};
+use hdf5::types::TypeDescriptor::{Float, Integer, Unsigned};
+use hdf5::{Container, Dataset, File, Hyperslab, SliceOrIndex};
 use ndarray::ArrayD;
 
 use super::attributes::{has, number};
 use super::open::open_hdf5;
+use super::strings;
 use crate::error::refuse;
 use crate::{Error, Result};
 
 /// Links can make a file endless.
 const MOST_GROUPS: usize = 1000;
-/// In a list of names, and the bytes that are kept of each.
-const MOST_NAMES: usize = 100_000;
-const NAME_BYTES: usize = 200;
 
 pub(crate) struct Arrays {
     /// Each one's path and shape.
     pub listed: Vec<(String, Vec<usize>)>,
     datasets: Vec<Dataset>,
     file: File,
+    path: PathBuf,
     /// As idtracker.ai notes it.
     pub frames_per_second: Option<f64>,
 }
@@ -84,18 +82,31 @@ impl Arrays {
             datasets,
             frames_per_second: number(&file, "frames_per_second").ok().flatten(),
             file,
+            path: path.into(),
         })
+    }
+
+    /// HDF5 writes no chunk longer than its array can be, and reads past the end of one that says it is.
+    fn sound(&self, place: usize) -> Result<&Dataset> {
+        let dataset = &self.datasets[place];
+        let longest = dataset.space().map_err(damaged)?.maxdims();
+        let fits =
+            |(length, most): (&usize, &Option<usize>)| most.is_none_or(|most| *length <= most);
+        match dataset.chunk().is_none_or(|chunk| chunk.iter().zip(&longest).all(fits)) {
+            true => Ok(dataset),
+            false => Err(damaged("a chunk is larger than its array".into())),
+        }
     }
 
     /// The last axis varies fastest.
     pub fn values(&self, place: usize) -> Result<Vec<f64>> {
-        self.datasets[place].read_raw().map_err(damaged)
+        self.sound(place)?.read_raw().map_err(damaged)
     }
 
     /// A range of each of an array's axes.
     pub fn slab(&self, place: usize, ranges: &[Range<usize>]) -> Result<ArrayD<f64>> {
         let ranges: Vec<SliceOrIndex> = ranges.iter().cloned().map(SliceOrIndex::from).collect();
-        self.datasets[place].read_slice(Hyperslab::from(ranges)).map_err(damaged)
+        self.sound(place)?.read_slice(Hyperslab::from(ranges)).map_err(damaged)
     }
 
     pub fn place_of(&self, name: &str) -> Option<usize> {
@@ -109,40 +120,18 @@ impl Arrays {
 
     /// A list of names. It is empty if the file has none there.
     pub fn texts(&self, name: &str) -> Result<Vec<Vec<u8>>> {
-        self.file.dataset(name).map_or(Ok(Vec::new()), |dataset| texts_of(&dataset))
+        self.file.dataset(name).map_or(Ok(Vec::new()), |dataset| self.strings(&dataset))
+    }
+
+    fn strings(&self, stored: &Container) -> Result<Vec<Vec<u8>>> {
+        strings::read(stored, &self.path, self.file.userblock()).map_err(damaged)
     }
 
     /// The words in an array's attribute `dims`, which may be a list or the JSON of one.
     pub fn axis_names(&self, place: usize) -> Option<Vec<String>> {
         let attribute = self.datasets[place].attr("dims").ok()?;
-        let text = texts_of(&attribute).unwrap_or_default().join(&b' ').to_ascii_lowercase();
+        let text = self.strings(&attribute).unwrap_or_default().join(&b' ').to_ascii_lowercase();
         let words = text.split(|byte| !byte.is_ascii_alphabetic()).filter(|word| !word.is_empty());
         Some(words.map(|word| String::from_utf8_lossy(word).into_owned()).collect())
-    }
-}
-
-/// Strings in any of HDF5's four ways to store them.
-fn texts_of(stored: &Container) -> Result<Vec<Vec<u8>>> {
-    fn read<T: H5Type>(stored: &Container, bytes: fn(&T) -> &[u8]) -> Result<Vec<Vec<u8>>> {
-        Ok(stored
-            .read_raw::<T>()
-            .map_err(damaged)?
-            .iter()
-            .map(|text| bytes(text).to_vec())
-            .collect())
-    }
-    let kind = stored.dtype().map_err(damaged)?;
-    let count = stored.shape().into_iter().fold(1usize, usize::saturating_mul);
-    if count > MOST_NAMES || kind.size() > u16::MAX.into() {
-        refuse!(
-            "a list of its names is over the limit of {MOST_NAMES}, or of 64 KiB for one: export the tracks as CSV"
-        );
-    }
-    match kind.to_descriptor().map_err(damaged)? {
-        TypeDescriptor::FixedAscii(_) => read(stored, FixedAscii::<NAME_BYTES>::as_bytes),
-        TypeDescriptor::FixedUnicode(_) => read(stored, FixedUnicode::<NAME_BYTES>::as_bytes),
-        TypeDescriptor::VarLenAscii => read(stored, VarLenAscii::as_bytes),
-        TypeDescriptor::VarLenUnicode => read(stored, VarLenUnicode::as_bytes),
-        _ => Ok(Vec::new()),
     }
 }

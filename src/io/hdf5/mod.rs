@@ -13,6 +13,7 @@ mod reader;
 mod record;
 mod size;
 mod slabs;
+mod strings;
 mod writer;
 
 pub(crate) use arrays::{Arrays, is_foreign};
