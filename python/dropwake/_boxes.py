@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -77,6 +78,22 @@ class DatasetWithBoxes(xr.Dataset):  # type: ignore[no-untyped-call]
                 "or dropwake.unstack(run).field.to_dataframe()"
             )
         return super().to_dataframe(dim_order)
+
+
+def _keeping_boxes(method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def wrapped(*arguments: Any, **keywords: Any) -> Any:
+        result = method(*arguments, **keywords)
+        if type(result) is xr.Dataset and has_boxes(result):
+            result.__class__ = DatasetWithBoxes
+        return result
+
+    return wrapped
+
+
+# xarray builds a plain Dataset in these, whose selections would keep every box.
+for _name in ("_binary_op", "astype", "clip", "fillna", "isnull", "map", "merge", "notnull", "round"):
+    setattr(DatasetWithBoxes, _name, _keeping_boxes(getattr(xr.Dataset, _name)))
 
 
 def _bare(indexer: Any) -> Any:

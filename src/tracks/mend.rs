@@ -36,6 +36,8 @@ impl Table {
             let places = quality::filled_in_points(tracks).unwrap_or_default();
             done.push(format!("--drop-interpolated left out {}", counted(places.len(), "point")));
             *tracks = tracks.without_points(&places);
+            // Tracks that were filled in to a finer clock are back on their own.
+            self.warnings.extend(tracks.count_saved_frames());
         }
         if let Some(longest) = mending.max_step {
             let [cuts, lost] = tracks.cut(|(length, frames)| length > longest * frames);

@@ -45,6 +45,7 @@ def drawn_field(tracks):
         (lambda run: run.isel(droplet=7, drop=True), [3]),
         (lambda run: run.isel(droplet=run.trajectory == 0), [0, 3]),
         (lambda run: run.where(run.mu > 2, drop=True).sel(trajectory=1), [4]),
+        (lambda run: (1 * run.astype(float).fillna(0)).map(lambda each: each).sel(mu=5), [3, 4, 5]),
         (lambda run: dict(list(run.groupby("mu")))[5], [3, 4, 5]),
         (
             lambda run: pickle.loads(pickle.dumps(run)).assign_coords(droplet=range(50, 62)).sel(mu=5),

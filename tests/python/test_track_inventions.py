@@ -166,3 +166,12 @@ def test_a_fit_gives_no_parameter_until_the_points_are_left_out(dropwake, tmp_pa
     np.save(tmp_path / "filled.npy", filled)
     said = dropwake("fit filled.npy --frame-time 0.1 --radius 1").stdout
     assert "The tracks cannot tell" in said and "--drop-interpolated" in said and "95% intervals" not in said
+
+
+def test_tracks_that_were_filled_in_to_a_finer_clock(analyse):
+    real = swim(np.random.default_rng(10), 300, 20)
+    fine = np.apply_along_axis(lambda track: np.interp(np.arange(897) / 3, np.arange(300), track), 0, real)
+    only_finding(analyse(fine.round(4), "--frame-time 1/30"), "interpolated")
+    mended = analyse(fine.round(4), "--frame-time 1/30 --drop-interpolated")
+    assert kinds(mended) == [] and mended["groups"][0]["frame_time"] == pytest.approx(0.1)
+    assert is_within_errors(mended, "speed_fit", 5) and is_within_errors(mended, "epsilon_fit", 0.5)

@@ -41,9 +41,7 @@ impl Arrays {
     pub fn open(path: &Path) -> Result<Self> {
         let file: File = open_hdf5(path)?;
         if has(&file, "format_version").map_err(damaged)? {
-            refuse!(
-                "it is a run, and only tables are pooled: analyse it alone, or join shards with `dropwake merge`"
-            );
+            refuse!("it is a run, which cannot be pooled with tables: analyse them apart");
         }
         if file.link_exists("pred_points") && file.link_exists("instances") {
             refuse!("it is a project of SLEAP's: there, use File, Export Analysis HDF5");
