@@ -23,6 +23,9 @@ const ANSWER_IN_A_STEP: f64 = 0.015;
 /// 0.28 times the share of the points within √MSD of it. Turns at the wall lower τ by as much.
 const WALL_BIAS: f64 = 0.3;
 
+/// Gives any function of the fits with its resampled error.
+type Resampler<'a> = dyn Fn(&dyn Fn(&Values) -> f64) -> Estimate + 'a;
+
 /// What the misfit of the ABP's law and the boundary may add to each estimate.
 pub(super) struct Bias {
     /// In the order of [`Quantity::ALL`], and in each quantity's unit.
@@ -35,9 +38,8 @@ pub(super) struct Bias {
 }
 
 impl Bias {
-    /// `estimate` gives any function of the fits with its resampled error.
     pub fn of(
-        estimate: &dyn Fn(&dyn Fn(&Values) -> f64) -> Estimate,
+        estimate: &Resampler,
         values: &Values,
         pooled: &TrackSums,
         ranges: &Ranges,
