@@ -4,25 +4,28 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
-use super::dot;
 use crate::model::Position;
 
 /// A polygon of this many sides is within 0.5% of a circle.
 pub(super) const SIDES: usize = 32;
 
-static NORMALS: LazyLock<[Position; SIDES]> = LazyLock::new(|| {
-    from_fn(|side| {
-        let (sin, cos) = (TAU * side as f64 / SIDES as f64).sin_cos();
-        [cos, sin]
-    })
+/// The cosine and the sine of each side's normal. They are apart so that loops over the sides become vector instructions.
+static NORMALS: LazyLock<[[f64; SIDES]; 2]> = LazyLock::new(|| {
+    [f64::cos, f64::sin].map(|part| from_fn(|side| part(TAU * side as f64 / SIDES as f64)))
 });
+
+/// How far a point reaches along each normal.
+#[inline(always)]
+fn reaches([cos, sin]: &[[f64; SIDES]; 2], [x, y]: Position) -> [f64; SIDES] {
+    from_fn(|side| cos[side] * x + sin[side] * y)
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Outline([f64; SIDES]);
 
 /// A vector turned anticlockwise by so many sides.
 pub(super) fn turned([x, y]: Position, sides: usize) -> Position {
-    let [cos, sin] = NORMALS[sides];
+    let [cos, sin] = [0, 1].map(|part| NORMALS[part][sides]);
     [cos * x - sin * y, sin * x + cos * y]
 }
 
@@ -30,22 +33,23 @@ impl Outline {
     pub const EMPTY: Self = Self([f64::MIN; SIDES]);
 
     pub fn around(points: impl Iterator<Item = Position>) -> Self {
-        let normals = &*NORMALS;
-        points.fold(Self::EMPTY, |outline, point| {
-            outline.joined(&Self(normals.map(|normal| dot(normal, point))))
-        })
+        let (normals, mut outline) = (&*NORMALS, Self::EMPTY);
+        points.for_each(|point| outline.join(&Self(reaches(normals, point))));
+        outline
     }
 
-    pub fn joined(self, other: &Self) -> Self {
-        Self(from_fn(
-            |side| if other.0[side] > self.0[side] { other.0[side] } else { self.0[side] },
-        ))
+    #[inline(always)]
+    pub fn join(&mut self, other: &Self) {
+        for (own, &other) in self.0.iter_mut().zip(&other.0) {
+            *own = if other > *own { other } else { *own };
+        }
     }
 
     /// Turned about the origin by so many sides, and then moved.
     pub fn placed(&self, sides: usize, shift: Position) -> Self {
-        let normals = &*NORMALS;
-        Self(from_fn(|side| self.0[(side + SIDES - sides) % SIDES] + dot(normals[side], shift)))
+        let (moved, twice) = (reaches(&NORMALS, shift), [self.0; 2]);
+        let turned = &twice.as_flattened()[SIDES - sides..][..SIDES];
+        Self(from_fn(|side| turned[side] + moved[side]))
     }
 
     fn widths(&self) -> [f64; SIDES / 2] {
@@ -67,13 +71,17 @@ impl Outline {
 
     /// The distance from a point inside to the nearest side. It is negative outside.
     pub fn clearance(&self, point: Position) -> f64 {
-        let gaps = self.0.iter().zip(&*NORMALS).map(|(reach, &normal)| reach - dot(normal, point));
-        gaps.fold(f64::MAX, |least, gap| if gap < least { gap } else { least })
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        let (reached, mut least) = (reaches(&NORMALS, point), [f64::MAX; 8]);
+        for (own, reached) in self.0.as_chunks::<8>().0.iter().zip(reached.as_chunks::<8>().0) {
+            least = from_fn(|lane| lesser(least[lane], own[lane] - reached[lane]));
+        }
+        least.into_iter().fold(f64::MAX, lesser)
     }
 
     /// The corners in order, with the first again at the end.
     pub fn corners(&self) -> impl Iterator<Item = Position> {
-        let [cos, sin] = NORMALS[1];
+        let [cos, sin] = turned([1.0, 0.0], 1);
         (0..=SIDES).map(move |side| {
             let (reach, next) = (self.0[side % SIDES], self.0[(side + 1) % SIDES]);
             turned([reach, (next - reach * cos) / sin], side % SIDES)

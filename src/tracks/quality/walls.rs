@@ -64,8 +64,7 @@ impl Boundary {
         };
         let mut outlines = BTreeMap::new();
         for (key, own) in set.tracks.par_iter().map(around).collect::<Vec<_>>() {
-            let outline = outlines.entry(key).or_insert(Outline::EMPTY);
-            *outline = outline.joined(&own);
+            outlines.entry(key).or_insert(Outline::EMPTY).join(&own);
         }
         Some(Self { kind, outlines })
     }
@@ -156,14 +155,14 @@ impl Cut {
 
 /// The pieces end to end, each turned by a number of sides.
 fn chain(pieces: &[Piece], mut turn: impl FnMut() -> usize) -> Piece {
-    pieces.iter().fold(Piece { outline: Outline::EMPTY, shift: [0.0; 2] }, |whole, piece| {
+    let mut whole = Piece { outline: Outline::EMPTY, shift: [0.0; 2] };
+    for piece in pieces {
         let sides = turn();
         let [x, y] = turned(piece.shift, sides);
-        Piece {
-            outline: whole.outline.joined(&piece.outline.placed(sides, whole.shift)),
-            shift: [whole.shift[0] + x, whole.shift[1] + y],
-        }
-    })
+        whole.outline.join(&piece.outline.placed(sides, whole.shift));
+        whole.shift = [whole.shift[0] + x, whole.shift[1] + y];
+    }
+    whole
 }
 
 /// Means of the logarithm of a size: over the recordings, and over the wide tracks.
@@ -179,7 +178,7 @@ fn sizes(recordings: &[Vec<Cut>], way: usize, mut turn: impl FnMut() -> usize) -
         let mut all = Outline::EMPTY;
         for track in tracks {
             let outline = chain(&track.ways[way], &mut turn).outline;
-            all = all.joined(&outline.placed(0, track.start));
+            all.join(&outline.placed(0, track.start));
             if track.is_wide {
                 (alone, wide) = (alone + outline.mean_width().ln(), wide + 1.0);
             }
