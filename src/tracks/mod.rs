@@ -24,9 +24,10 @@ pub(crate) use mend::Mending;
 pub(crate) use poolable::Points;
 pub(crate) use pooled::PooledRun;
 pub(crate) use quality::{Checked, Fault, Finding, Smoothing};
-pub(crate) use ratings::{DOUBTFUL_BELOW, DoubtfulSpot, Ratings};
-pub(crate) use rows::{Dating, Row, Rows, Skipped, TrackId};
+pub(crate) use rows::{
+    DOUBTFUL_BELOW, Dating, DoubtfulSpot, Ratings, Row, Rows, Scales, Skipped, TrackId,
+};
 pub(crate) use set::{TrackSet, whole_frames};
 pub(crate) use simulated::{PointDroplets, PointFinder, Sampling, SimulatedRun};
-pub(crate) use table::{Scales, Table};
+pub(crate) use table::Table;
 pub(crate) use track::{Track, displacement, square_distance};

@@ -1,39 +1,13 @@
-//! The likelihood that a tracker gave each point, as far as it matters.
+//! What the account of quality says of the likelihoods that a tracker gave its points.
 
 use super::quality::{Fault, Finding};
-use super::rows::TrackId;
+use super::rows::{DOUBTFUL_BELOW, Ratings};
 use super::table::Table;
 use crate::Result;
 use crate::error::refuse;
 use crate::number_format::{counted, listed};
 
-/// Below this, a tracker holds a point more likely wrong than right.
-pub(crate) const DOUBTFUL_BELOW: f64 = 0.5;
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct DoubtfulSpot {
-    /// 0 if the source has no lines, and then it has frames.
-    pub line: u32,
-    pub frame: f64,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Ratings {
-    /// The positions that have a likelihood.
-    pub count: usize,
-    /// Those that --min-likelihood left out.
-    pub dropped: usize,
-    /// Without that flag, each track's doubtful points.
-    pub doubtful: Vec<(TrackId, Vec<DoubtfulSpot>)>,
-}
-
 impl Ratings {
-    pub(super) fn absorb(&mut self, other: Self, rename: impl Fn(TrackId) -> TrackId) {
-        self.count += other.count;
-        self.dropped += other.dropped;
-        self.doubtful.extend(other.doubtful.into_iter().map(|(id, spots)| (rename(id), spots)));
-    }
-
     /// It has no places in the set, since mending moves those.
     fn finding(&self) -> Option<Finding> {
         let spots =

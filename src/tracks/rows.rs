@@ -1,6 +1,5 @@
 //! What a reader yields: spots in any order, each with its track and its date.
 
-use super::ratings::Ratings;
 use crate::model::Position;
 
 /// One spot. A missing number is NaN.
@@ -54,6 +53,47 @@ pub(crate) struct Skipped {
     pub without_id: usize,
     pub without_position: usize,
     pub lone_points: usize,
+}
+
+/// What takes a source's numbers to those of the results.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Scales {
+    /// The result's length for one of the source's, and likewise its time.
+    pub length: f64,
+    pub time: f64,
+    /// The time between frames, and the step of an even clock, in the source's unit.
+    pub frame_time: Option<f64>,
+    pub resample: Option<f64>,
+    /// The sides of a periodic box that is yet to be unwrapped, in the source's unit.
+    pub period: Option<[f64; 2]>,
+}
+
+/// Below this, a tracker holds a point more likely wrong than right.
+pub(crate) const DOUBTFUL_BELOW: f64 = 0.5;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct DoubtfulSpot {
+    /// 0 if the source has no lines, and then it has frames.
+    pub line: u32,
+    pub frame: f64,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Ratings {
+    /// The positions that have a likelihood.
+    pub count: usize,
+    /// Those that --min-likelihood left out.
+    pub dropped: usize,
+    /// Without that flag, each track's doubtful points.
+    pub doubtful: Vec<(TrackId, Vec<DoubtfulSpot>)>,
+}
+
+impl Ratings {
+    pub(super) fn absorb(&mut self, other: Self, rename: impl Fn(TrackId) -> TrackId) {
+        self.count += other.count;
+        self.dropped += other.dropped;
+        self.doubtful.extend(other.doubtful.into_iter().map(|(id, spots)| (rename(id), spots)));
+    }
 }
 
 pub(crate) struct Rows {

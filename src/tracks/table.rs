@@ -1,25 +1,11 @@
 //! An experiment's tracks, with what their source said of them.
 
 use super::quality::Quality;
-use super::ratings::Ratings;
 use super::resample::EvenClock;
-use super::rows::{Row, Rows, Skipped, TrackId};
+use super::rows::{Ratings, Row, Rows, Scales, Skipped, TrackId};
 use super::set::{Spot, TrackSet};
 use super::timing;
 use crate::Result;
-
-/// What takes a source's numbers to those of the results.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Scales {
-    /// The result's length for one of the source's, and likewise its time.
-    pub length: f64,
-    pub time: f64,
-    /// The time between frames, and the step of an even clock, in the source's unit.
-    pub frame_time: Option<f64>,
-    pub resample: Option<f64>,
-    /// The sides of a periodic box that is yet to be unwrapped, in the source's unit.
-    pub period: Option<[f64; 2]>,
-}
 
 #[derive(Debug, Default)]
 pub(crate) struct Table {

@@ -3,8 +3,7 @@
 use rayon::prelude::*;
 
 use super::resample::Waits;
-use super::rows::{Dating, Row, TrackId};
-use super::table::Scales;
+use super::rows::{Dating, Row, Scales, TrackId};
 use crate::error::refuse;
 use crate::number_format::{counted, listed, readable, rounded, short, typed};
 use crate::{Error, Result};

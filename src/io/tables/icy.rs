@@ -2,19 +2,13 @@
 
 use super::columns::Role;
 use super::options::ReadOptions;
-use super::parsed::Parsed;
+use super::parsed::{Parsed, left_out_virtual};
 use super::xml::{Nodes, malformed};
 use crate::Result;
 use crate::error::refuse;
 
 /// Icy's type for a position that the tracker put where it saw nothing.
 const VIRTUAL: f64 = 2.0;
-
-/// The warning for this many such positions.
-pub(super) fn left_out_virtual(count: usize) -> Option<String> {
-    (count > 0)
-        .then(|| format!("left out virtual detections, which the tracker filled in: {count}"))
-}
 
 /// Tracks are numbered from 0, in the file's order.
 pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Parsed> {

@@ -3,8 +3,8 @@
 use std::io::BufRead;
 
 use super::options::ReadOptions;
-use super::parsed::Parsed;
-use super::snapshots::{self, Header, Lattice, Lines, Places};
+use super::parsed::{Lattice, Parsed};
+use super::snapshots::{self, Header, Lines, Places};
 use crate::Result;
 use crate::error::refuse;
 use crate::number_format::counted;

@@ -1,11 +1,11 @@
 //! Works out the header and the first row of data from the head of a table.
 
 use super::blocks::{self, Blocks};
+use super::body_part::sleap_columns;
 use super::columns::{ColumnChoice, Columns, Role};
 use super::head::{EXTRA_HEADERS, Head, Line, NO_DELIMITER};
 use super::number::{is_missing, is_number, value_of};
 use super::options::ReadOptions;
-use super::sleap;
 use super::units::Kind;
 use super::wide::{self, Wide};
 use crate::Result;
@@ -46,7 +46,7 @@ impl Layout {
 pub(super) fn detect(heads: &[Head], options: &ReadOptions) -> Result<Option<Layout>> {
     let own_choice = options.columns.clone().unwrap_or_default();
     let sleaps =
-        heads.iter().find_map(|head| sleap::csv_columns(head, options).transpose()).transpose()?;
+        heads.iter().find_map(|head| sleap_columns(head, options).transpose()).transpose()?;
     let choice = sleaps.as_ref().unwrap_or(&own_choice);
     let found = heads
         .iter()

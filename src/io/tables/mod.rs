@@ -7,6 +7,7 @@
 mod array;
 mod blocks;
 mod body;
+mod body_part;
 mod cells;
 mod clock;
 mod columns;

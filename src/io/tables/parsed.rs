@@ -8,17 +8,30 @@ use super::body;
 use super::cells::{CellRows, push_number};
 use super::columns::Role;
 use super::head::{HEAD_ROWS, Head, NO_DELIMITER};
-use super::icy::left_out_virtual;
 use super::layout::{self, Layout};
 use super::options::{MAX_ROWS, ReadOptions};
-use super::snapshots::Lattice;
 use crate::Result;
 use crate::error::refuse;
+use crate::model::Position;
 use crate::tracks::Rows;
 
 /// The cause for a source that yields no [`Parsed`].
 pub(super) const NO_ROWS: &str = "it is empty, or has only a header: no row holds two numbers";
 const HEAD_CELLS: usize = 1 << 20;
+
+/// The warning for this many of Icy's virtual detections.
+pub(super) fn left_out_virtual(count: usize) -> Option<String> {
+    (count > 0)
+        .then(|| format!("left out virtual detections, which the tracker filled in: {count}"))
+}
+
+/// A simulation's box, as seen along z.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Lattice {
+    pub origin: Position,
+    pub edges: [Position; 3],
+    pub is_periodic: bool,
+}
 
 pub(super) struct Parsed {
     pub layout: Layout,

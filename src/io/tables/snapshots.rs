@@ -6,9 +6,8 @@ use std::io::BufRead;
 use super::cells::shown;
 use super::columns::Role;
 use super::options::{MAX_ROWS, ReadOptions};
-use super::parsed::Parsed;
+use super::parsed::{Lattice, Parsed};
 use crate::error::refuse;
-use crate::model::Position;
 use crate::number_format::listed;
 use crate::{Error, Result};
 
@@ -77,14 +76,6 @@ impl<R: BufRead> Lines<R> {
         }
         Ok(count)
     }
-}
-
-/// The simulation's box, as seen along z.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Lattice {
-    pub origin: Position,
-    pub edges: [Position; 3],
-    pub is_periodic: bool,
 }
 
 /// Which word of a particle's line holds what.

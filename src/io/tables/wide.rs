@@ -4,11 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use csv::ByteRecord;
 
+use super::body_part::choose_body_part;
 use super::cells::{CellRows, is_comment, trimmed};
 use super::columns::{ColumnChoice, Columns, LIKELIHOODS, Role, unit_of};
 use super::head::{EXTRA_HEADERS, Head, Line};
 use super::number::is_missing;
-use super::sleap::choose_body_part;
 use crate::error::refuse;
 use crate::{Error, Result};
 

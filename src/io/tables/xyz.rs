@@ -4,8 +4,8 @@ use std::io::BufRead;
 
 use super::columns::Role;
 use super::options::{MAX_COLUMNS, ReadOptions};
-use super::parsed::Parsed;
-use super::snapshots::{self, Header, Lattice, Lines, Places};
+use super::parsed::{Lattice, Parsed};
+use super::snapshots::{self, Header, Lines, Places};
 use crate::Result;
 use crate::error::refuse;
 
