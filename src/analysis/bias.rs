@@ -55,6 +55,9 @@ impl Bias {
             sure_part(&|fits| fits.of(Quantity::Speed) - fits.first_lags.speed),
             sure_part(&|fits| fits.of(Quantity::Speed) - fits.series.speed),
         ];
+        // First lags that are faster show a drift that jitters. Its root mean square lies between the two fits.
+        let speed_misfit =
+            speeds.map(|excess| excess.max(-excess / 2.0)).into_iter().fold(0.0, f64::max);
         let noise_less = |other: fn(&Values) -> f64| {
             sure_part(&|fits| fits.of(Quantity::Noise) - other(fits)).abs()
         };
@@ -86,15 +89,12 @@ impl Bias {
         };
         let near_walls = |lags: &Lags| {
             known.nearness.map_or(0.0, |nearness| {
-                WALL_BIAS * nearness.share_within(pooled.widest_msd(lags).sqrt())
+                WALL_BIAS * nearness.share_within(pooled.widest_msd(lags.as_deref().ok()).sqrt())
             })
         };
         let size = |quantity: Quantity| {
             let (share, own) = match quantity {
-                Quantity::Speed => (
-                    known.drift_loss / 2.0,
-                    speeds[0].abs().max(speeds[1].abs()).max(speed_ambiguity),
-                ),
+                Quantity::Speed => (known.drift_loss / 2.0, speed_misfit.max(speed_ambiguity)),
                 Quantity::Noise => (known.drift_loss, noise_misfit.max(least_noise_bias)),
                 Quantity::TauOcf | Quantity::TauCalibrated => (near_walls(&ranges.ocf), 0.0),
                 Quantity::Diffusivity => (near_walls(&ranges.msd) + known.drift_loss, 0.0),

@@ -40,9 +40,24 @@ pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Cleaned> {
     // The checks need the positions as the camera gave them.
     let Checked { findings, smoothing, rotations, boundary } =
         table.tracks.check(table.is_resampled);
-    let clearances = boundary.map(|boundary| boundary.clearances(&table.tracks));
-    let is_mended = |finding: &Finding| finding.fault == Fault::Drift && options.subtract_drift;
-    table.quality.findings.extend(findings.into_iter().filter(|finding| !is_mended(finding)));
+    let may_drift =
+        options.subtract_drift || findings.iter().any(|found| found.fault == Fault::Drift);
+    let clearances = boundary.map(|boundary| {
+        let mut clearances = boundary.clearances(&table.tracks);
+        if may_drift {
+            boundary
+                .allow_for_drift(&mut clearances, &table.tracks.without_shared_motion(&rotations));
+        }
+        clearances
+    });
+    // A reader that knows the periodic box gives its exact sides.
+    let knows_box = table.quality.findings.iter().any(|found| found.fault == Fault::Wrapping);
+    let is_news = |found: &Finding| match found.fault {
+        Fault::Drift => !options.subtract_drift,
+        Fault::Wrapping => !knows_box,
+        _ => true,
+    };
+    table.quality.findings.extend(findings.into_iter().filter(is_news));
     if options.subtract_drift {
         let is_marked = table.quality.findings.iter().any(|finding| !finding.marks.is_empty());
         table.quality.checked_points = is_marked.then(|| table.tracks.points().to_vec());

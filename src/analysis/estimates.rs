@@ -10,12 +10,7 @@ use super::ranges::{Lags, Ranges};
 use super::sums::{Increments, LagSums, TrackSums};
 use crate::tracks::Smoothing;
 
-/// The noise is fitted on the fewest lags that leave one to spare, with a camera and without.
-/// Later lags add little precision, and all the misfit of the ABP's law.
-pub(super) fn noise_lags(known: &Known) -> usize {
-    if known.measured { 5 } else { 4 }
-}
-
+/// A free constant needs a lag more.
 const UNBOUNDED_LAGS: usize = 6;
 /// A light filter bends the MSD at these first lags, where a shutter only lowers it.
 const BLURRED_LAGS: usize = 2;
@@ -89,7 +84,7 @@ impl Estimator<'_> {
             _ => Abp::UNKNOWN,
         };
         let fitted = fit(in_range, camera);
-        let first_lags = fit(noise_lags(known), camera);
+        let first_lags = fit(known.fewest_lags(), camera);
         let unbounded =
             if known.measured { fit(UNBOUNDED_LAGS, Camera::Unknown) } else { Abp::UNKNOWN };
         let past_blur = ballistic.get(BLURRED_LAGS..in_range.min(BLURRED_LAGS + MORE_LAGS));

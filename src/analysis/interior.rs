@@ -1,43 +1,17 @@
-//! How near measured tracks come to their boundary, and the steps that are clear of it.
+//! The steps of measured tracks that are clear of their boundary.
 
 use rayon::prelude::*;
 
 use super::mean::Sum;
+use super::nearness::Nearness;
 use super::ranges::Lags;
 use super::sums::TrackSums;
 use crate::tracks::{Track, square_distance};
 
-const QUANTILES: usize = 100;
-const MOST_SAMPLED: usize = 100_000;
 /// With so few points near the boundary, all steps serve for the speed.
 const NEGLIGIBLE_SHARE: f64 = 0.03;
 /// A step from the interior is this share of the way to the boundary at most, in its root mean square.
 const REACH: f64 = 0.75;
-
-/// The distribution of the points' distances from the boundary.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Nearness([f32; QUANTILES]);
-
-impl Nearness {
-    pub fn of(clearances: &[Vec<f32>]) -> Option<Self> {
-        let count: usize = clearances.iter().map(Vec::len).sum();
-        let mut sampled: Vec<f32> = clearances
-            .iter()
-            .flatten()
-            .step_by(count.div_ceil(MOST_SAMPLED).max(1))
-            .copied()
-            .collect();
-        sampled.sort_unstable_by(f32::total_cmp);
-        let quantile = |index: usize| sampled[(2 * index + 1) * sampled.len() / (2 * QUANTILES)];
-        (!sampled.is_empty()).then(|| Self(std::array::from_fn(quantile)))
-    }
-
-    /// The share of the points that are nearer than this.
-    pub fn share_within(&self, distance: f64) -> f64 {
-        self.0.partition_point(|&clearance| f64::from(clearance) < distance) as f64
-            / QUANTILES as f64
-    }
-}
 
 /// Which steps count as far from the boundary. They are chosen by where they start, since a
 /// choice by where they go would favour the slow ones.
@@ -55,7 +29,7 @@ impl Interior {
         if nearness.share_within(reach(last)) <= NEGLIGIBLE_SHARE {
             return None;
         }
-        let margin = (2.0 * reach(last)).min(f64::from(nearness.0[QUANTILES - 1]) / 2.0);
+        let margin = (2.0 * reach(last)).min(nearness.deepest() / 2.0);
         let too_far = (0..pooled.lags.len()).position(|lag| reach(lag) > REACH * margin);
         Some(Self { margin, lags: too_far.unwrap_or(pooled.lags.len()) })
     }

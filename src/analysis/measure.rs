@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::chords::ChordRule;
-use super::interior::{Interior, Nearness};
+use super::interior::Interior;
 use super::measurements::Measurements;
+use super::nearness::Nearness;
 use super::options::{Known, Method};
 use super::ranges::{choose, ocf_peak};
 use super::scan::{BUDGET, Ensemble, Scan};

@@ -22,6 +22,7 @@ mod interior;
 mod mean;
 mod measure;
 mod measurements;
+mod nearness;
 mod of_run;
 mod of_table;
 mod options;

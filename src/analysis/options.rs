@@ -1,6 +1,6 @@
 //! What a user can choose, what is known beforehand, and the checks on both.
 
-use super::interior::Nearness;
+use super::nearness::Nearness;
 use crate::Result;
 use crate::choice::choices;
 use crate::config::{FromValue, Parsed, Value};
@@ -74,6 +74,12 @@ pub(crate) struct Known {
 }
 
 impl Known {
+    /// The fewest lags that leave the ABP's law one to spare. The noise is fitted on these alone, since
+    /// later lags add little precision, and all the misfit of that law.
+    pub fn fewest_lags(&self) -> usize {
+        if self.measured { 5 } else { 4 }
+    }
+
     /// Whether the positions were averaged over time, by a filter or by resampling.
     pub fn is_filtered(&self) -> bool {
         self.is_resampled || matches!(self.smoothing, Smoothing::Filter { .. })

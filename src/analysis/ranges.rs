@@ -2,7 +2,6 @@
 
 use std::f64::consts::E;
 
-use super::estimates::noise_lags;
 use super::options::{Known, LagRange, Method};
 use super::sums::{Increments, TrackSums};
 use crate::tracks::Smoothing;
@@ -116,7 +115,7 @@ pub(super) fn choose(
             )
         }))
     };
-    let speed_lags = noise_lags(&known);
+    let speed_lags = known.fewest_lags();
     let msd = given(method.msd_range, with(&|_| true), 2).unwrap_or_else(|| chooser.msd());
     let speed = given(method.speed_range, with(&|_| true), speed_lags)
         .unwrap_or_else(|| chooser.speed(speed_lags, known.has_gravity || known.has_contacts))

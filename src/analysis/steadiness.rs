@@ -38,7 +38,7 @@ pub(crate) enum Steadiness {
 
 /// Frames between the samples that the test takes of these tracks.
 pub(super) fn spacing(tracks: usize, frames: usize) -> usize {
-    (frames * tracks.min(MOST_TRACKS)).div_ceil(MOST_POINTS).max(1)
+    frames.saturating_mul(tracks.min(MOST_TRACKS)).div_ceil(MOST_POINTS).max(1)
 }
 
 /// Tracks of any lengths, cut to that of the track which holds the median point.
@@ -52,7 +52,7 @@ pub(super) fn of_unequal_tracks(tracks: &[Track], tolerance: f64) -> Steadiness 
     let long = &sorted[median.unwrap_or(0)..];
     let stride = Track::common_stride(long);
     let span = long.first().map_or(0, Track::span);
-    let spacing = stride * spacing(long.len(), (span / stride).min(1 << 40) as usize) as u64;
+    let spacing = stride * spacing(long.len(), (span / stride) as usize) as u64;
     let sampled = |track: &Track| {
         (0..=span / spacing)
             .map(|sample| track.at(sample * spacing).unwrap_or([f64::NAN; 2]))

@@ -8,7 +8,7 @@ use super::bootstrap::{RESAMPLES, resample, spread_of, with_error};
 use super::chords::{ChordRule, ChordSpread};
 use super::control;
 use super::encounters::{AGE_EDGES, ANGLE_BINS};
-use super::estimates::{Estimator, Values, noise_lags};
+use super::estimates::{Estimator, Values};
 use super::mean::Sum;
 use super::measurements::{Curve, EncounterBin, Measurements};
 use super::options::{Known, Method};
@@ -170,7 +170,7 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         encounters_by_age: bins.split_off(ANGLE_BINS),
         encounters_by_angle: bins,
         speed_range: range(&ranges.speed),
-        noise_range: range(&ranges.speed.clone().map(|lags| lags[..noise_lags(&known)].to_vec())),
+        noise_range: range(&ranges.speed.clone().map(|lags| lags[..known.fewest_lags()].to_vec())),
         ocf_range: range(&ranges.ocf),
         msd_range: range(&ranges.msd),
         rule,

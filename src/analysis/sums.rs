@@ -5,7 +5,6 @@ use fearless_simd::Level;
 use super::chords::ChordSums;
 use super::mean::Sum;
 use super::options::MsdKind;
-use super::ranges::Lags;
 use crate::model::Position;
 use crate::simd::dispatch;
 use crate::tracks::{Track, displacement, square_distance};
@@ -179,8 +178,8 @@ impl TrackSums {
     }
 
     /// The largest steady MSD up to the last of these lags. With none, any lag may be the one needed.
-    pub fn widest_msd(&self, lags: &Lags) -> f64 {
-        let reached = lags.as_ref().map_or(self.lags.len(), |lags| lags[lags.len() - 1] + 1);
+    pub fn widest_msd(&self, lags: Option<&[usize]>) -> f64 {
+        let reached = lags.map_or(self.lags.len(), |lags| lags[lags.len() - 1] + 1);
         self.lags[..reached].iter().map(|sums| sums.steady().overlapping.mean()).fold(0.0, f64::max)
     }
 

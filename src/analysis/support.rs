@@ -271,7 +271,7 @@ impl Evidence<'_> {
         require(known.domain != Domain::AboveWall && !known.has_gravity, || {
             "not an open plane: a wall or gravity sets the motion".into()
         })?;
-        let widest = self.pooled.widest_msd(lags);
+        let widest = self.pooled.widest_msd(lags.as_deref().ok());
         let near = known.nearness.map_or(0.0, |nearness| nearness.share_within(widest.sqrt()));
         require(near <= MOST_NEAR_BOUNDARY, || {
             format!(
@@ -388,7 +388,7 @@ impl Evidence<'_> {
         if known.domain.confining_side().is_some() || known.nearness.is_some() {
             self.is_unconfined_at(&self.estimator.ranges.ocf)?;
         }
-        let widest = self.pooled.widest_msd(&Err(String::new()));
+        let widest = self.pooled.widest_msd(None);
         require(
             self.estimator.known.domain.period().is_none_or(|side| widest <= side * side / 4.0),
             || {

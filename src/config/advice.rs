@@ -49,7 +49,7 @@ pub(super) fn warnings(run: &Run) -> Vec<String> {
 }
 
 /// A sweep may well start from a droplet that hardly swims, so this speaks only if no point swims.
-fn no_swimming_warning(run: &Run) -> Option<String> {
+pub(crate) fn no_swimming_warning(run: &Run) -> Option<String> {
     let time = run.time(run.steps).max(JUDGED_TIME);
     // The others are at rest on purpose.
     let swimmers = || {

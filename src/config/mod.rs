@@ -23,7 +23,7 @@ mod toml_file;
 mod trail;
 mod value;
 
-pub(crate) use advice::coarse_step_warning;
+pub(crate) use advice::{coarse_step_warning, no_swimming_warning};
 pub(crate) use choices::{Backend, Quadrature};
 pub(crate) use from_value::{FromValue, Parsed};
 pub(crate) use grid::{Grid, InitialField};

@@ -3,7 +3,7 @@
 use super::claims::Measured;
 use super::long_times::{self, LongRun};
 use crate::analysis::{self, Group, Options};
-use crate::config::{Run, coarse_step_warning};
+use crate::config::{Run, coarse_step_warning, no_swimming_warning};
 use crate::model::{Parameter, Position};
 use crate::runner::{AuditDepth, Job, Paths, Runner, Watcher};
 use crate::{Result, Settings, theory};
@@ -106,10 +106,13 @@ impl Campaign<'_> {
                 run = Run::resolve(&settings.clone().set("dt", dt))?;
             }
         }
+        // The paper's limits of μ are Brownian on purpose.
+        let expected = no_swimming_warning(&run);
         let paths = Job::new(self.runner, run, AuditDepth::Thorough)?.simulate(Watcher::silent())?;
         let summary = paths.summary();
         self.force_error = self.force_error.max(summary.force_error.unwrap_or(0.0));
-        for warning in &summary.warnings {
+        for warning in summary.warnings.iter().filter(|&warning| Some(warning) != expected.as_ref())
+        {
             if !self.warnings.contains(warning) && !self.runner.warnings().contains(warning) {
                 self.warnings.push(warning.clone());
             }

@@ -8,6 +8,7 @@ use super::set::TrackSet;
 use crate::Result;
 use crate::error::refuse;
 use crate::model::Position;
+use crate::number_format::listed;
 
 /// What was subtracted.
 #[derive(Debug, Clone, Copy)]
@@ -39,7 +40,7 @@ impl Motion {
 
 impl TrackSet {
     /// A copy in which each recording of several tracks has lost its rotation and its drift.
-    pub(super) fn without_shared_motion(&self, rotations: &Rotations) -> Self {
+    pub fn without_shared_motion(&self, rotations: &Rotations) -> Self {
         let mut free = self.without_points(&[]);
         rotations.undo(&mut free);
         for tracks in
@@ -52,16 +53,19 @@ impl TrackSet {
 
     /// Removes each recording's own drift.
     pub fn subtract_drift(&mut self, warnings: &mut Vec<String>) -> Result<Drift> {
-        let recordings = self.recordings();
-        if let Some((name, _)) = recordings.iter().find(|(_, tracks)| tracks.len() < 2) {
-            let place =
-                if name.is_empty() { String::new() } else { format!(" in the recording {name}") };
+        let (recordings, lone): (Vec<_>, Vec<_>) =
+            self.recordings().into_iter().partition(|(_, tracks)| tracks.len() > 1);
+        if recordings.is_empty() {
             refuse!(
-                "--subtract-drift needs two tracks or more{place}: it would remove all the motion of one"
+                "--subtract-drift needs two tracks or more in a recording: it would remove all the motion of one"
             );
         }
+        warnings.extend((!lone.is_empty()).then(|| {
+            let names = listed(lone.iter().map(|(name, _)| name));
+            format!("a recording of one track keeps its drift, which cannot be told from its swimming: {names}")
+        }));
         let (mut overall, mut shared) = (Motion::default(), 0);
-        for tracks in recordings.into_values().collect::<Vec<_>>() {
+        for tracks in recordings.into_iter().map(|(_, tracks)| tracks).collect::<Vec<_>>() {
             let (motion, shared_frames) = self.subtract_mean_step(&tracks);
             overall.shift = [0, 1].map(|axis| overall.shift[axis] + motion.shift[axis]);
             (overall.frames, overall.tracks) =

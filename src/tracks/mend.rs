@@ -26,9 +26,6 @@ impl Table {
     /// Notes in the account of quality what each repair did.
     pub fn mend(&mut self, mending: &Mending) -> Result<()> {
         let (tracks, done) = (&mut self.tracks, &mut self.quality.mended);
-        if mending.drop_repeats {
-            done.push(tracks.drop_repeats()?);
-        }
         if let Some(sides) = mending.unwrap {
             done.push(format!("--unwrap undid {}", counted(tracks.unwrap(sides), "wrap")));
         }
@@ -38,6 +35,9 @@ impl Table {
             *tracks = tracks.without_points(&places);
             // Tracks that were filled in to a finer clock are back on their own.
             self.warnings.extend(tracks.count_saved_frames());
+        }
+        if mending.drop_repeats {
+            done.push(tracks.drop_repeats()?);
         }
         if let Some(longest) = mending.max_step {
             let [cuts, lost] = tracks.cut(|(length, frames)| length > longest * frames);
@@ -72,8 +72,8 @@ impl Table {
 impl TrackSet {
     fn drop_repeats(&mut self) -> Result<String> {
         let repeats = Repeats::find(self);
-        let [least, most] = repeats.clock_ratios(self);
-        if most > 1.01 * least {
+        let [least, usual, most] = repeats.clock_ratios(self);
+        if most > 1.02 * least {
             refuse!(
                 "--drop-repeats finds cameras of different rates, with {} to {} stored frames for each real one: analyse those recordings apart",
                 short(least),
@@ -85,7 +85,7 @@ impl TrackSet {
             refuse!("--drop-repeats leaves no track with two points: check the columns of x and y");
         }
         let clock = format!(", and restored the camera's frame interval, {}", short(self.interval));
-        let clock = if most > 1.0 { &clock } else { "" };
+        let clock = if usual > 1.0 { &clock } else { "" };
         Ok(format!("--drop-repeats left out {}{clock}", counted(repeats.places.len(), "point")))
     }
 

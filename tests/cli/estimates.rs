@@ -42,7 +42,7 @@ fn a_slow_start_is_withheld_in_a_run_and_in_its_exported_table() {
 }
 
 #[test]
-fn the_start_is_left_out_of_the_estimates_alone_and_a_given_discard_wins() {
+fn the_start_is_left_out_of_the_estimates_and_their_curves_and_a_given_discard_wins() {
     let scratch = with_run("--mu 5 --speed 4 --trajectories 256 --dt 0.005");
     let [found, none, given] = ["", "--discard 0", "--discard 10"]
         .map(|flags| scratch.json(&format!("analyze run.h5 {flags}")));
@@ -64,10 +64,29 @@ fn the_start_is_left_out_of_the_estimates_alone_and_a_given_discard_wins() {
         .all(|(a, b)| (a / b - 1.0).abs() < 1e-12);
     let [steady, spoilt, late] = [&found, &whole, &cut].map(|group| estimate(group, "speed_fit"));
     assert!(
-        same_curve
-            && steady.0 - spoilt.0 > 5.0 * steady.1
-            && (steady.0 - late.0).abs() < 3.0 * late.1
+        same_curve && late.0 - spoilt.0 > 5.0 * (steady.0 - late.0).abs(),
+        "{steady:?} {spoilt:?} {late:?}"
     );
+
+    // The other curves are those of a run that is cut there by hand.
+    let by_hand = &scratch.json(&format!("analyze run.h5 --discard {start}"))["groups"][0];
+    for (key, own) in [
+        ("steady_msd", "msd"),
+        ("exponent", "exponent"),
+        ("diffusivity_by_lag", "diffusivity_by_lag"),
+    ] {
+        for lag in 0..30 {
+            let [a, b] = [&found[key], &by_hand[own]].map(|curve| curve[lag].as_f64().unwrap());
+            assert!((a / b - 1.0).abs() < 1e-9, "{key}");
+        }
+    }
+}
+
+#[test]
+fn a_count_of_zero_is_not_given_as_certain() {
+    let straight = analysed("--model abp --tau 1000 --duration 10 --dt 0.01 --trajectories 16");
+    assert_withheld(&straight, &["encounter_rate"], "no encounter was seen");
+    assert_eq!(estimate(&straight, "crossings_per_track"), (0.0, 1.0 / 16.0));
 }
 
 #[test]

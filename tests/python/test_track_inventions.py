@@ -19,7 +19,7 @@ def stored_at(positions, camera, stored, phase=0):
 
 @pytest.mark.parametrize(
     ("camera", "stored", "tracks", "pixel"),
-    [(25, 30, 12, 0), (24, 30, 1, 0), (10, 30, 3, 0), (25, 60, 12, 0), (25, 30, 12, 0.05)],
+    [(25, 30, 12, 0), (24, 30, 1, 0), (10, 30, 3, 0), (25, 60, 12, 0), (25, 30, 12, 0.05), (25, 30, 30, 0.4)],
 )
 def test_a_movie_saved_at_another_rate(analyse, camera, stored, tracks, pixel):
     real = swim(np.random.default_rng(1), 300, tracks)
@@ -136,6 +136,7 @@ FILTERS = {
     "mean of 3": convolved(np.ones(3)),
     "mean of 9": convolved(np.ones(9)),
     "Gaussian": convolved(np.exp(-(np.arange(-4, 5) ** 2) / 2)),
+    "wide Gaussian": convolved(np.exp(-(np.arange(-24, 25) ** 2) / 72)),
     "Savitzky-Golay 7": savitzky_golay(3),
     "Savitzky-Golay 21": savitzky_golay(10),
     "Kalman 0.6": kalman(0.6),
@@ -175,3 +176,33 @@ def test_tracks_that_were_filled_in_to_a_finer_clock(analyse):
     mended = analyse(fine.round(4), "--frame-time 1/30 --drop-interpolated")
     assert kinds(mended) == [] and mended["groups"][0]["frame_time"] == pytest.approx(0.1)
     assert is_within_errors(mended, "speed_fit", 5) and is_within_errors(mended, "epsilon_fit", 0.5)
+
+
+@pytest.mark.parametrize("case", ["short", "no rhythm", "also filled in", "also held"])
+def test_the_clock_is_restored_where_its_rhythm_is_hard_to_see(analyse, case):
+    random = np.random.default_rng(11)
+    real = swim(random, 30, 200) if case == "short" else swim(random, 300, 30)
+    stored = stored_at(real, 25, 30)
+    if case == "no rhythm":
+        stored = real[np.sort(np.r_[:300, random.choice(300, 60, replace=False)])]
+    elif case != "short":
+        fill = pd.DataFrame.ffill if case == "also held" else pd.DataFrame.interpolate
+        _, stored = with_lost(stored, lost_in_runs(random, stored.shape[:2], 0.05, 4), fill)
+    flags = "--frame-time 1/12 --drop-repeats" + " --drop-interpolated" * (case == "also filled in")
+    mended = analyse(stored, flags)
+    assert kinds(mended) == [] and mended["groups"][0]["frame_time"] == pytest.approx(0.1, rel=0.004)
+    assert is_within_errors(mended, "speed_fit", 5) and is_right_or_withheld(mended, "epsilon_fit", 0.5)
+
+
+@pytest.mark.parametrize(("noise", "pixel"), [(1e-4, 0.01), (0.01, 0.05)])
+def test_rounded_tracks_with_little_noise_are_no_fault(analyse, noise, pixel):
+    random = np.random.default_rng(12)
+    for _ in range(4):
+        assert kinds(analyse(np.round(swim(random, tracks=20, tau=3, noise=noise) / pixel))) == []
+
+
+def test_a_gap_of_any_length_takes_no_memory(analyse):
+    table = spots(swim(np.random.default_rng(13), 40, 6))
+    table.loc[table.frame >= 20, "frame"] += 8 * 10**15
+    result = analyse(table)
+    assert kinds(analyse(table, advice(only_finding(result, "long_gap")))) == []

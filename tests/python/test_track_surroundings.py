@@ -117,3 +117,41 @@ def test_whole_pixels_in_a_dish_that_turns_are_checked_as_they_were_seen(analyse
     seen = np.round(4 * turned(dish, 0.01 * np.arange(600), np.zeros(2)))
     assert kinds(analyse(seen)) == ["drift", "confined"]
     assert kinds(analyse(seen, "--frame-time 0.1 --subtract-drift")) == ["confined"]
+
+
+@pytest.mark.parametrize(("shift", "angle"), [(0.05, 0), (0.3, 0), (0, 0.003)])
+def test_stuck_tracks_that_move_with_the_dish(analyse, shift, angle):
+    random, frames = np.random.default_rng(11), np.arange(300)
+    both = np.hstack([swim(random, 300, 20), wobbling(random, 300, 10, 0.5, 0.05)])
+    seen = turned(both, angle * frames, np.array([500, 500])) + shift * frames[:, None, None]
+    assert analyse(seen)["quality"]["findings"][0]["tracks"] == [str(track) for track in range(20, 30)]
+    mended = analyse(seen, "--frame-time 0.1 --drop-immobile --subtract-drift")
+    assert kinds(mended) == [] and is_within_errors(mended, "speed_fit", 5)
+
+
+@pytest.mark.parametrize("case", ["on a moving stage", "two dishes", "broken ids"])
+def test_the_boundary_follows_the_walls(analyse, case):
+    dish = within_walls(np.random.default_rng(12), disc(20), 600, 20, spread=14)
+    if case == "on a moving stage":
+        dish[..., 0] += 0.05 * np.arange(600)[:, None]
+    else:
+        dish[..., 0] += 45 * (np.arange(20) % (2 if case == "two dishes" else 20))
+    table = spots(dish)
+    if case == "broken ids":
+        table.particle += 20 * (table.frame // 200)
+    result = analyse(table, "--frame-time 0.1" + " --subtract-drift" * (case == "on a moving stage"))
+    assert kinds(result) == ["confined"] and result["groups"][0]["tau_calibrated"] is None
+    assert is_right_or_withheld(result, "speed_fit", 5)
+
+
+def test_a_large_tracking_error_is_no_wall(analyse):
+    random = np.random.default_rng(13)
+    for _ in range(4):
+        assert kinds(analyse(swim(random, 200, 40, speed=0) + random.normal(0, 0.5, (200, 40, 2)))) == []
+
+
+def test_a_recording_of_one_track_keeps_its_drift(analyse):
+    table = spots(swim(np.random.default_rng(14), tracks=31) + 0.4 * np.arange(200)[:, None, None])
+    table["movie"] = np.where(table.particle < 30, "many", "lone")
+    mended = analyse(table, advice(only_finding(analyse(table), "drift")))
+    assert kinds(mended) == [] and any("keeps its drift" in warning for warning in mended["warnings"])

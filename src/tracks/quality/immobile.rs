@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::carried::carried_tracks;
 use super::finding::{Fault, Finding};
 use super::jumps::Jumps;
 use super::quantile;
@@ -67,8 +68,17 @@ impl<'a> Motion<'a> {
     }
 }
 
-/// The numbers of the tracks that stay about one place, or that only diffuse while the others swim.
+/// The numbers of the tracks that do not swim, rising.
 pub(in crate::tracks) fn immobile_tracks(set: &TrackSet, jumps: &Jumps) -> Vec<usize> {
+    let mut numbers = staying_tracks(set, jumps);
+    numbers.extend(carried_tracks(set).into_iter().map(|start| set.track_at(start)));
+    numbers.sort_unstable();
+    numbers.dedup();
+    numbers
+}
+
+/// Those that stay about one place, or that only diffuse while the others swim.
+fn staying_tracks(set: &TrackSet, jumps: &Jumps) -> Vec<usize> {
     let tracks: Vec<Track> = set.iter().map(|(_, track)| track).collect();
     let judged =
         tracks.into_par_iter().enumerate().filter(|(_, track)| track.points.len() >= FEWEST_POINTS);

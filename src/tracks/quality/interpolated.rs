@@ -52,8 +52,8 @@ fn straight_points(
     let (straight, near): (Vec<usize>, Vec<usize>) =
         small.into_iter().partition(|&place| bend(place) <= tolerance);
     let runs = straight.chunk_by(|a, b| b - a == 1).filter(|run| is_kinked(run));
-    // A square three times as wide has eight times the area around it.
-    let by_chance = near.iter().filter(|&&place| is_kinked(&[place])).count() as f64 / 8.0;
+    // A band three times as wide holds twice as many again. Bends fill only a band if the speed is constant.
+    let by_chance = near.iter().filter(|&&place| is_kinked(&[place])).count() as f64 / 2.0;
     (runs.flatten().copied().collect(), by_chance)
 }
 
@@ -81,11 +81,10 @@ fn beyond_chance(
         .map(|(_, at)| straight_points(set, at, resolution, &may_be_filled))
         .collect();
     // A track whose rounding is coarse has such points by chance, and keeps them.
-    let stands_out =
-        |(places, by_chance): &&(Vec<usize>, f64)| places.len() as f64 > 3.0 * by_chance;
+    let stands_out = |(places, by_chance): &&(Vec<usize>, f64)| places.len() as f64 > *by_chance;
     let places: Vec<usize> =
         each.iter().filter(stands_out).flat_map(|(places, _)| places).copied().collect();
-    let by_chance = 3.0 * each.iter().map(|(_, count)| count).sum::<f64>();
+    let by_chance = 2.0 * each.iter().map(|(_, count)| count).sum::<f64>();
     let excess = places.len() as f64 - by_chance;
     (excess > CLEARANCE * (by_chance + 1.0).sqrt()
         && excess > NEGLIGIBLE * set.point_count() as f64)

@@ -208,7 +208,8 @@ pub(super) fn long_gaps(set: &TrackSet) -> Option<Finding> {
         Finding::new(
             Fault::LongGap,
             what,
-            format!("--max-gap {} cuts the tracks there", shortest - 1),
+            // A longer limit would leave gaps that are long for the pieces.
+            format!("--max-gap {} cuts the tracks there", LONG_GAP - 1),
         )
         .at(set, ends),
     )

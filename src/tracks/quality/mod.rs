@@ -1,10 +1,13 @@
 //! Checks measured tracks for a tracker's mistakes, and for walls. It changes nothing.
 
+mod boundary;
+mod carried;
 mod finding;
 mod immobile;
 mod interpolated;
 mod jumps;
 mod outline;
+mod repeated_frames;
 mod repeats;
 mod rotation;
 mod rounding;
@@ -12,6 +15,7 @@ mod shared_motion;
 mod smoothing;
 mod walls;
 
+pub(crate) use boundary::Boundary;
 pub(crate) use finding::{Fault, Finding};
 pub(super) use immobile::immobile_tracks;
 pub(super) use interpolated::filled_in_points;
@@ -19,7 +23,6 @@ pub(super) use jumps::Jumps;
 pub(super) use repeats::Repeats;
 pub(crate) use rotation::Rotations;
 pub(crate) use smoothing::Smoothing;
-pub(crate) use walls::Boundary;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -27,6 +30,11 @@ use std::ops::Range;
 use super::set::TrackSet;
 use super::track::displacement;
 use crate::model::Position;
+
+/// The chance that independent tracks pass for a drift or a rotation.
+const FALSE_ALARMS: f64 = 0.002;
+/// A share of the square displacement that is too small to matter, however sure.
+const NEGLIGIBLE_DRIFT: f64 = 0.03;
 
 #[derive(Debug, Default)]
 pub(crate) struct Quality {
@@ -50,12 +58,19 @@ impl TrackSet {
     /// from which the faults found before it are gone. `is_resampled` says that the user had the points interpolated.
     pub fn check(&self, is_resampled: bool) -> Checked {
         let mut findings = Vec::new();
-        let repeats = Repeats::find(self);
-        let mended = repeats.finding(self).map(|found| {
+        let filled_in = if is_resampled { None } else { interpolated::finding(self) };
+        let mended = filled_in.map(|(found, places)| {
             findings.push(found);
-            repeats.remove_from(self)
+            self.without_points(&places)
         });
         let set = mended.as_ref().unwrap_or(self);
+
+        let repeats = Repeats::find(set);
+        let mended = repeats.finding(set).map(|found| {
+            findings.push(found);
+            repeats.remove_from(set)
+        });
+        let set = mended.as_ref().unwrap_or(set);
 
         let mut jumps = Jumps::find(set);
         let immobile = immobile_tracks(set, &jumps);
@@ -67,13 +82,6 @@ impl TrackSet {
         let mended = (!jumps.ends.is_empty() || !immobile.is_empty()).then(|| {
             let is_moving = |track| immobile.binary_search(&track).is_err();
             set.cut_where(is_moving, |end| jumps.ends.binary_search(&end).is_ok()).0
-        });
-        let set = mended.as_ref().unwrap_or(set);
-
-        let filled_in = if is_resampled { None } else { interpolated::finding(set) };
-        let mended = filled_in.map(|(found, places)| {
-            findings.push(found);
-            set.without_points(&places)
         });
         let set = mended.as_ref().unwrap_or(set);
 

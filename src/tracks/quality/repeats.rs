@@ -1,23 +1,18 @@
 //! Points that only repeat the last one: whole frames stored twice, and positions that a tracker held.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::finding::{Fault, Finding};
 use super::jumps::may_be_placeholder;
+use super::repeated_frames::{RESOLVED, rate_ratio, repeats_of_each, shared_repeats, single_steps};
 use super::rounding::Rounding;
-use super::{dot, larger_part, quantile, sample_of};
+use super::{larger_part, quantile};
 use crate::number_format::{counted, short, tidy};
 use crate::tracks::set::{Spot, TrackSet};
 
-/// Rounding alone makes a track stand still if its steps are under this many times the resolution.
-const RESOLVED: f64 = 3.0;
-/// Tracking a compressed copy of a frame moves a point by under this share of a square step. A
-/// Brownian step is so short once in fifty.
-const NEARLY_STILL: f64 = 0.03;
-/// A change of frame rate is told by this many repeats, most of them evenly spaced.
-const FEWEST_BEATS: usize = 8;
 /// After a lost frame the next step spans two, which at least doubles its mean square.
 const CATCHES_UP: f64 = 1.5;
 /// Standard errors of a sign test.
@@ -35,8 +30,8 @@ pub(in crate::tracks) struct Repeats {
 struct Clock {
     tracks: Vec<Range<usize>>,
     repeated: Vec<i64>,
-    /// Stored frames for each of the camera's, if the repeats keep a rhythm.
-    ratio: Option<f64>,
+    /// Stored frames for each of the camera's.
+    ratio: f64,
 }
 
 /// Steps of no length in a row, and the lengths of the steps on each side.
@@ -77,7 +72,7 @@ impl Repeats {
             // If every step follows a repeat, the two readings give the same times.
             let frames_were_lost = mean_square(true) > CATCHES_UP * mean_square(false);
             if !frames_were_lost {
-                clocks.push(Clock { ratio: rhythm(&repeated), tracks, repeated });
+                clocks.push(Clock { ratio: rate_ratio(set, &tracks, &repeated), tracks, repeated });
             }
         }
         places.sort_unstable();
@@ -91,19 +86,17 @@ impl Repeats {
         Self { is_fault: is_fault && !places.is_empty(), places, clocks }
     }
 
-    /// The least and the greatest number of stored frames for each of the camera's.
-    pub fn clock_ratios(&self, set: &TrackSet) -> [f64; 2] {
-        let mut ratios: Vec<f64> = self.clocks.iter().filter_map(|clock| clock.ratio).collect();
-        let mut restored: Vec<usize> =
-            (self.clocks.iter()).flat_map(|clock| clock.tracks.iter().map(|at| at.start)).collect();
-        restored.sort_unstable();
-        let is_untouched = |tracks: &Vec<Range<usize>>| {
-            tracks.iter().all(|at| restored.binary_search(&at.start).is_err())
-        };
-        ratios.extend(
-            (ratios.is_empty() || set.recordings().values().any(is_untouched)).then_some(1.0),
-        );
-        [0.0, 1.0].map(|share| quantile(&mut ratios, share))
+    /// Stored frames for each of the camera's: the least, the median and the greatest of the recordings.
+    pub fn clock_ratios(&self, set: &TrackSet) -> [f64; 3] {
+        let mut recordings: BTreeMap<&str, Vec<f64>> =
+            set.recordings().into_keys().map(|name| (name, Vec::new())).collect();
+        for clock in &self.clocks {
+            let (id, _) = &set.tracks[set.track_at(clock.tracks[0].start)];
+            recordings.entry(&id.recording).or_default().push(clock.ratio);
+        }
+        let mut ratios: Vec<f64> =
+            recordings.values_mut().map(|own| quantile(own, 0.5).max(1.0)).collect();
+        [0.0, 0.5, 1.0].map(|share| quantile(&mut ratios, share))
     }
 
     pub fn finding(&self, set: &TrackSet) -> Option<Finding> {
@@ -111,7 +104,7 @@ impl Repeats {
             return None;
         }
         let count = counted(self.places.len(), "point");
-        let ratio = self.clock_ratios(set)[1];
+        let ratio = self.clock_ratios(set)[2];
         let (what, fix) = if ratio > 1.0 {
             let what = format!(
                 "whole frames are stored twice, as in a movie saved at {} times the camera's rate, in {count}",
@@ -148,103 +141,6 @@ impl Repeats {
         }
         kept
     }
-}
-
-/// The ends of a track's steps that span one frame.
-fn single_steps(set: &TrackSet, at: &Range<usize>) -> impl Iterator<Item = usize> {
-    (at.start + 1..at.end).filter(|&end| set.frames[end] - set.frames[end - 1] == 1)
-}
-
-/// A usual square of a track's steps that move, if rounding seldom stops it.
-fn usual_square(set: &TrackSet, at: &Range<usize>, resolution: f64) -> Option<f64> {
-    let squares = sample_of(at.start + 1..at.end).map(|end| dot(set.shift(end), set.shift(end)));
-    // The upper quartile holds even if most steps are near repeats.
-    let usual = quantile(&mut squares.filter(|&square| square > 0.0).collect::<Vec<_>>(), 0.75);
-    (usual > (RESOLVED * resolution).powi(2)).then_some(usual)
-}
-
-/// The frames in which all of these tracks stand still, if chance does not explain them.
-fn shared_repeats(set: &TrackSet, tracks: &[Range<usize>], resolution: f64) -> Option<Vec<i64>> {
-    let first = tracks.iter().map(|at| set.frames[at.start]).min()?;
-    let span = tracks.iter().map(|at| set.frames[at.end - 1].abs_diff(first)).max()?;
-    if span > 8 * tracks.iter().map(|at| at.len() as u64).sum::<u64>() {
-        return None;
-    }
-    // In each frame: the steps, those of no length, and those of nearly none.
-    let mut counts = vec![[0u32; 3]; span as usize + 1];
-    for at in tracks {
-        let Some(usual) = usual_square(set, at, resolution) else { continue };
-        for end in single_steps(set, at).filter(|&end| !may_be_placeholder(set.points[end])) {
-            let square = dot(set.shift(end), set.shift(end));
-            let count = &mut counts[set.frames[end].abs_diff(first) as usize];
-            count[0] += 1;
-            count[1] += u32::from(square == 0.0);
-            count[2] += u32::from(square < NEARLY_STILL * usual);
-        }
-    }
-    [1, 2].into_iter().find_map(|kind| {
-        let is_still = |count: &[u32; 3]| count[0] > 0 && 10 * count[kind] >= 9 * count[0];
-        let frames: Vec<i64> = (first..)
-            .zip(&counts)
-            .filter(|(_, count)| is_still(count))
-            .map(|(frame, _)| frame)
-            .collect();
-        // Swimmers that often rest sometimes rest together, but most of their rests are their own.
-        let witnesses = |count: &[u32; 3]| u64::from(count[kind]) * u64::from(count[0] > 1);
-        let together: u64 = counts.iter().filter(|count| is_still(count)).map(witnesses).sum();
-        let all: u64 = counts.iter().map(witnesses).sum();
-        let are_shared = together >= 5 && 2 * together > all;
-        let are_alone = 2 * together < all;
-        let has_rhythm = rhythm(&frames).is_some();
-        let is_exact = kind == 1;
-        let is_found = if is_exact {
-            are_shared || has_rhythm && !are_alone
-        } else {
-            are_shared && has_rhythm
-        };
-        is_found.then_some(frames)
-    })
-}
-
-/// For tracks from different movies, each of which has the rhythm in a phase of its own.
-fn repeats_of_each(
-    set: &TrackSet,
-    tracks: &[Range<usize>],
-    resolution: f64,
-) -> Vec<(Vec<Range<usize>>, Vec<i64>)> {
-    let own = |at: &Range<usize>| {
-        let still = single_steps(set, at).filter(|&end| set.points[end] == set.points[end - 1]);
-        let frames: Vec<i64> = still.map(|end| set.frames[end]).collect();
-        (!frames.is_empty() && usual_square(set, at, resolution).is_some())
-            .then(|| (vec![at.clone()], frames))
-    };
-    let found: Vec<_> = tracks.iter().filter_map(own).collect();
-    let in_rhythm: usize = found
-        .iter()
-        .filter(|(_, frames)| rhythm(frames).is_some())
-        .map(|(at, _)| at[0].len())
-        .sum();
-    if 2 * in_rhythm > tracks.iter().map(Range::len).sum() { found } else { Vec::new() }
-}
-
-/// Stored frames for each new one, if the repeats come at an even pace.
-fn rhythm(repeated: &[i64]) -> Option<f64> {
-    let runs: Vec<&[i64]> = repeated.chunk_by(|a, b| b - a == 1).collect();
-    if runs.len() < FEWEST_BEATS {
-        return None;
-    }
-    let beats =
-        || runs.windows(2).map(|pair| ((pair[1][0] - pair[0][0]) as f64, pair[0].len() as f64));
-    let usual = quantile(&mut beats().map(|(period, _)| period).collect::<Vec<_>>(), 0.5);
-    // A ratio of rates that is no whole number alternates between two periods.
-    let even = |shortest: f64| {
-        beats().filter(move |(period, _)| (shortest..=shortest + 1.0).contains(period))
-    };
-    let shortest =
-        if even(usual - 1.0).count() > even(usual).count() { usual - 1.0 } else { usual };
-    let (stored, repeats) =
-        even(shortest).fold((0.0, 0.0), |sum, beat| (sum.0 + beat.0, sum.1 + beat.1));
-    (4 * even(shortest).count() >= 3 * runs.len()).then(|| stored / (stored - repeats))
 }
 
 fn standstills(set: &TrackSet) -> Vec<Standstill> {

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::dot;
-use super::shared_motion::{FALSE_ALARMS, NEGLIGIBLE};
+use super::{FALSE_ALARMS, NEGLIGIBLE_DRIFT, dot};
 use crate::model::Position;
 use crate::number_format::significant;
 use crate::tracks::set::TrackSet;
@@ -95,7 +94,7 @@ impl Rotation {
         let count = total(1).powi(2) / each.iter().map(|own| own[1] * own[1]).sum::<f64>();
         let ratio = total(0).powi(2) / (count * scatter_about(1));
         let is_sure = count >= 3.5
-            && ratio > 2.0 * NEGLIGIBLE
+            && ratio > 2.0 * NEGLIGIBLE_DRIFT
             && (1.0 + ratio).powf(1.0 - count / 2.0) < chance;
         // Swimmers that each circle one way sweep area too, but no more far out than near the middle.
         let rate = total(0) / total(1);

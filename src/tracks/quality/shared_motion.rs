@@ -2,18 +2,14 @@
 
 use std::ops::Range;
 
-use super::dot;
 use super::finding::{Fault, Finding};
 use super::rotation::{Rotation, Rotations};
+use super::{FALSE_ALARMS, NEGLIGIBLE_DRIFT, dot};
 use crate::model::Position;
 use crate::number_format::{listed, significant};
 use crate::tracks::set::TrackSet;
 use crate::tracks::track::displacement;
 
-/// The chance that independent tracks pass for a steady drift.
-pub(super) const FALSE_ALARMS: f64 = 0.002;
-/// A share of the square displacement that is too small to matter, however sure.
-pub(super) const NEGLIGIBLE: f64 = 0.03;
 /// Each track's steps are held against those of this many others, and must agree by this many standard errors.
 const PARTNERS: usize = 3;
 const CLEARANCE: f64 = 4.0;
@@ -82,7 +78,7 @@ impl Recording<'_> {
         // For n isotropic tracks, P(|Σ shift|² > x·n·scatter) = (1 + x)^−(n−1). Unequal lengths lower n.
         let count = time * time / square_times;
         let ratio = dot(total, total) / (count * scatter);
-        (count >= 2.5 && ratio > NEGLIGIBLE && (1.0 + ratio).powf(1.0 - count) < chance)
+        (count >= 2.5 && ratio > NEGLIGIBLE_DRIFT && (1.0 + ratio).powf(1.0 - count) < chance)
             .then_some(velocity)
     }
 
@@ -105,6 +101,7 @@ impl Recording<'_> {
                 (sum, squares) = (sum + product, squares + product * product);
             }
         }
-        (sum > clearance * f64::sqrt(squares) && sum > NEGLIGIBLE * norm).then_some(sum / norm)
+        (sum > clearance * f64::sqrt(squares) && sum > NEGLIGIBLE_DRIFT * norm)
+            .then_some(sum / norm)
     }
 }

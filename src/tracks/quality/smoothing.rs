@@ -69,8 +69,8 @@ impl Smoothing {
     pub(super) fn of(set: &TrackSet) -> Self {
         let steps = sampled_stretches(set).next_order();
         let bends = steps.next_order();
-        if let Some(edge) = window_edge(&bends.next_order()) {
-            return Self::Filter { reach: edge as u64 + 2 };
+        if let Some(reach) = window_width(&bends.next_order()) {
+            return Self::Filter { reach: reach as u64 };
         }
         let at = |lag: usize| bends.correlation(lag);
         // Turning lowers the correlation at every lag alike, if the paths are still straight by then.
@@ -117,13 +117,16 @@ fn sampled_stretches(set: &TrackSet) -> Differences {
     Differences(stretches)
 }
 
-/// The lag at which third differences are most correlated, if that is strong and then ends. A gait or a circle goes on.
-fn window_edge(jerks: &Differences) -> Option<usize> {
-    let sure_size = |lag: usize| {
-        let (value, error) = jerks.correlation(lag);
-        value.abs() - CLEARANCE * error
-    };
-    let (edge, size) =
-        (3..=WIDEST).map(|lag| (lag, sure_size(lag))).max_by(|a, b| a.1.total_cmp(&b.1))?;
-    (size > EDGE && (3 * edge..=4 * edge).all(|lag| sure_size(lag) < size / 3.0)).then_some(edge)
+/// Where third differences are most correlated, if that is strong and then ends. A gait or a circle goes on.
+fn window_width(jerks: &Differences) -> Option<usize> {
+    let sure_size = |(value, error): (f64, f64)| value.abs() - CLEARANCE * error;
+    // A bell-shaped window has no edge. Its correlation starts near 1, and is lowest at a quarter of its width.
+    let is_bell = jerks.correlation(1).0 > 0.5;
+    let lags = (3..=WIDEST).map(|lag| (lag, jerks.correlation(lag)));
+    let sizes = lags
+        .filter(|(_, (value, _))| !is_bell || *value < 0.0)
+        .map(|(lag, found)| (lag, sure_size(found)));
+    let (peak, size) = sizes.max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let ends = || (3 * peak..=4 * peak).all(|lag| sure_size(jerks.correlation(lag)) < size / 3.0);
+    (size > EDGE && ends()).then_some(if is_bell { 2 * peak } else { peak + 2 })
 }

@@ -11,12 +11,9 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use super::finding::{Fault, Finding};
 use super::outline::{Outline, SIDES, turned};
 use super::{quantile, sample_of};
 use crate::model::Position;
-use crate::number_format::{rounded, short};
-use crate::tracks::rows::TrackId;
 use crate::tracks::set::TrackSet;
 use crate::tracks::track::displacement;
 
@@ -30,88 +27,11 @@ const CLEARANCE: f64 = 3.5;
 /// The logarithm of a change in size that a tracker's error cannot make: of all tracks, and of each alone.
 const SHRINKS: f64 = 0.05;
 const SHRINKS_ALONE: f64 = 0.15;
-/// A track narrower than this many steps may be all tracking error.
-const FEWEST_STEPS_WIDE: f64 = 6.0;
+/// Each joint adds a tracker's error, which may be a step long. So a track must be this many times √pieces steps wide.
+const FEWEST_STEPS_WIDE: f64 = 4.0;
 /// A track ends at the edge of the view if it is within this many steps of it.
 const EDGE_STEPS: f64 = 1.5;
 const FEWEST_EDGE_ENDS: f64 = 8.0;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Kind {
-    Walls,
-    View,
-    /// Each track has walls of its own.
-    Wells,
-}
-
-/// The convex outline of where the tracks go, by recording and, for wells, by track.
-#[derive(Debug)]
-pub(crate) struct Boundary {
-    kind: Kind,
-    outlines: BTreeMap<(String, String), Outline>,
-}
-
-impl Boundary {
-    /// `free` is `set` without any drift, which would pass for a wall on one side.
-    pub(super) fn find(set: &TrackSet, free: &TrackSet) -> Option<Self> {
-        let kind = match (confinement(free), is_cropped(set)) {
-            (Some(Kind::Wells), _) => Kind::Wells,
-            (_, true) => Kind::View,
-            (found, false) => found?,
-        };
-        let around = |(id, at): &(TrackId, Range<usize>)| {
-            (kind.key(id), Outline::around(set.points[at.clone()].iter().copied()))
-        };
-        let mut outlines = BTreeMap::new();
-        for (key, own) in set.tracks.par_iter().map(around).collect::<Vec<_>>() {
-            outlines.entry(key).or_insert(Outline::EMPTY).join(&own);
-        }
-        Some(Self { kind, outlines })
-    }
-
-    /// For each track, how far each of its points is from the boundary.
-    pub fn clearances(&self, set: &TrackSet) -> Vec<Vec<f32>> {
-        let in_track = |(id, at): &(TrackId, Range<usize>)| {
-            let outline = self.outlines.get(&self.kind.key(id));
-            let clearance = |&point: &Position| {
-                outline.map_or(0.0, |outline| outline.clearance(point).max(0.0))
-            };
-            set.points[at.clone()].iter().map(|point| clearance(point) as f32).collect()
-        };
-        set.tracks.par_iter().map(in_track).collect()
-    }
-
-    pub(super) fn finding(&self) -> Finding {
-        let side = |which: usize| {
-            let mut sides: Vec<f64> =
-                self.outlines.values().map(|outline| outline.rectangle()[which]).collect();
-            short(rounded(quantile(&mut sides, 0.5), 3))
-        };
-        let size = format!("about {} by {}", side(0), side(1));
-        let what = match self.kind {
-            Kind::Walls => format!("the tracks are held within {size}, as by the wall of a dish"),
-            Kind::View => format!(
-                "the tracks begin and end at the edge of a view of {size}, so those that swim far are cut short"
-            ),
-            Kind::Wells => format!(
-                "each track stays within a region of its own, of {size}, as in a well or a trap"
-            ),
-        };
-        let fix = "The speed and the noise come from steps far from that boundary. τ and the diffusivity are withheld if much of the motion is within reach of it: they need a wider arena or view";
-        let mut finding = Finding::new(Fault::Confined, what, fix.into());
-        for outline in self.outlines.values().take(MOST_TRACKS) {
-            let corners: Vec<Position> = outline.corners().collect();
-            finding.marks.extend(corners.windows(2).map(|side| [side[0], side[1]]));
-        }
-        finding
-    }
-}
-
-impl Kind {
-    fn key(self, id: &TrackId) -> (String, String) {
-        (id.recording.clone(), if self == Self::Wells { id.name.clone() } else { String::new() })
-    }
-}
 
 /// A stretch of track that starts at the origin.
 struct Piece {
@@ -123,7 +43,7 @@ struct Piece {
 struct Cut {
     start: Position,
     ways: [Vec<Piece>; PIECES.len()],
-    is_wide: bool,
+    steps_wide: f64,
 }
 
 impl Cut {
@@ -147,9 +67,13 @@ impl Cut {
         });
         let mut steps: Vec<f64> =
             sample_of(at.start + 1..at.end).map(|end| set.step(end).0).collect();
-        let is_wide =
-            ways[0][0].outline.mean_width() > FEWEST_STEPS_WIDE * quantile(&mut steps, 0.5);
-        Self { start: points[0], ways, is_wide }
+        let steps_wide = ways[0][0].outline.mean_width() / quantile(&mut steps, 0.5);
+        Self { start: points[0], ways, steps_wide }
+    }
+
+    fn is_wide(&self, way: usize) -> bool {
+        self.steps_wide.is_finite()
+            && self.steps_wide > FEWEST_STEPS_WIDE * (PIECES[way] as f64).sqrt()
     }
 }
 
@@ -179,7 +103,7 @@ fn sizes(recordings: &[Vec<Cut>], way: usize, mut turn: impl FnMut() -> usize) -
         for track in tracks {
             let outline = chain(&track.ways[way], &mut turn).outline;
             all.join(&outline.placed(0, track.start));
-            if track.is_wide {
+            if track.is_wide(way) {
                 (alone, wide) = (alone + outline.mean_width().ln(), wide + 1.0);
             }
         }
@@ -195,7 +119,14 @@ fn sizes(recordings: &[Vec<Cut>], way: usize, mut turn: impl FnMut() -> usize) -
     Sizes { shared: shared / recordings.len() as f64, alone: alone / wide }
 }
 
-fn confinement(set: &TrackSet) -> Option<Kind> {
+/// What is smaller than its turned copies.
+#[derive(Default)]
+pub(super) struct Confinement {
+    pub of_all: bool,
+    pub of_each: bool,
+}
+
+pub(super) fn confinement(set: &TrackSet) -> Confinement {
     let mut chosen: BTreeMap<&str, Vec<&Range<usize>>> = BTreeMap::new();
     for (id, at) in set.tracks.iter().step_by(set.tracks.len().div_ceil(MOST_TRACKS).max(1)) {
         chosen.entry(&id.recording).or_default().push(at);
@@ -203,8 +134,11 @@ fn confinement(set: &TrackSet) -> Option<Kind> {
     let cut =
         |tracks: Vec<&Range<usize>>| tracks.into_par_iter().map(|at| Cut::of(set, at)).collect();
     let recordings: Vec<Vec<Cut>> = chosen.into_values().map(cut).collect();
-    let (mut is_shared, mut is_alone) = (false, false);
+    let mut found = Confinement::default();
     for (way, pieces) in PIECES.into_iter().enumerate() {
+        if pieces > 1 && !recordings.iter().flatten().any(|track| track.is_wide(way)) {
+            break;
+        }
         let real = sizes(&recordings, way, || 0);
         let copy = |seed: usize| {
             let mut random = Xoshiro256PlusPlus::seed_from_u64(seed as u64);
@@ -218,19 +152,14 @@ fn confinement(set: &TrackSet) -> Option<Kind> {
                 gaps().map(|gap| (gap - mean).powi(2)).sum::<f64>() / (TURNED_COPIES - 1) as f64;
             mean > by.max(CLEARANCE * variance.sqrt()) && gaps().all(|gap| gap > 0.0)
         };
-        is_shared |= is_smaller(|sizes| sizes.shared, if pieces == 1 { 1e-9 } else { SHRINKS });
-        is_alone |= is_smaller(|sizes| sizes.alone, SHRINKS_ALONE);
+        found.of_all |= is_smaller(|sizes| sizes.shared, if pieces == 1 { 1e-9 } else { SHRINKS });
+        found.of_each |= is_smaller(|sizes| sizes.alone, SHRINKS_ALONE);
     }
-    let real = sizes(&recordings, PIECES.len() - 1, || 0);
-    if is_alone && real.alone < real.shared - 2f64.ln() {
-        Some(Kind::Wells)
-    } else {
-        (is_shared || is_alone).then_some(Kind::Walls)
-    }
+    found
 }
 
 /// Whether far more tracks begin, end or break off at the sides of their bounding box than its share of the points explains.
-fn is_cropped(set: &TrackSet) -> bool {
+pub(super) fn is_cropped(set: &TrackSet) -> bool {
     let (mut at_edge, mut by_chance) = (0.0, 0.0);
     for tracks in set.recordings().values() {
         let places = || tracks.iter().cloned().flatten();
