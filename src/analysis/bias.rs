@@ -72,11 +72,11 @@ impl Bias {
             .max(held_at_zero);
         let overshoot = sure_part(&|fits| 1.0 - fits.noise_past_blur / fits.unbounded.epsilon);
         let least_noise_bias = if known.measured {
-            // Where the tracking error is held at zero the resamples agree too well, so the free fit's scatter counts.
+            // Where the tracking error is held at zero the resamples agree too well, and half of all data sets would free it.
             let scatter = |noise: fn(&Values) -> f64| estimate(&noise).or_nan().1.powi(2);
             let hidden =
                 scatter(|fits| fits.unbounded.epsilon) - scatter(|fits| fits.of(Quantity::Noise));
-            hidden.max(0.0).sqrt().hypot(UNSEEN_MISFIT * values.noise_of_whole_step)
+            (hidden.max(0.0) / 2.0).sqrt().hypot(UNSEEN_MISFIT * values.noise_of_whole_step)
         } else if known.memory_time.is_some() {
             ANSWER_IN_A_STEP * values.of(Quantity::Noise)
         } else {

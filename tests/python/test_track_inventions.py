@@ -139,6 +139,7 @@ FILTERS = {
     "wide Gaussian": convolved(np.exp(-(np.arange(-24, 25) ** 2) / 72)),
     "Savitzky-Golay 7": savitzky_golay(3),
     "Savitzky-Golay 21": savitzky_golay(10),
+    "median of 5": lambda raw: np.median(np.lib.stride_tricks.sliding_window_view(raw, 5, axis=0), axis=-1),
     "Kalman 0.6": kalman(0.6),
     "Kalman 0.92": kalman(0.92),
 }

@@ -71,7 +71,7 @@ def test_walls_are_found_and_what_they_spoil_is_withheld(analyse, name):
 def test_each_track_in_a_well_of_its_own(analyse):
     wells = within_walls(np.random.default_rng(5), disc(15), 600) + 50 * np.indices((4, 4)).reshape(2, -1).T
     result = analyse(wells)
-    assert "region of its own" in only_finding(result, "confined")["message"]
+    assert "separate regions" in only_finding(result, "confined")["message"]
     assert result["groups"][0]["tau_calibrated"] is None and is_within_errors(result, "speed_fit", 5)
 
 
@@ -129,11 +129,13 @@ def test_stuck_tracks_that_move_with_the_dish(analyse, shift, angle):
     assert kinds(mended) == [] and is_within_errors(mended, "speed_fit", 5)
 
 
-@pytest.mark.parametrize("case", ["on a moving stage", "two dishes", "broken ids"])
+@pytest.mark.parametrize("case", ["on a moving stage", "two dishes", "broken ids", "one outside"])
 def test_the_boundary_follows_the_walls(analyse, case):
     dish = within_walls(np.random.default_rng(12), disc(20), 600, 20, spread=14)
     if case == "on a moving stage":
         dish[..., 0] += 0.05 * np.arange(600)[:, None]
+    elif case == "one outside":
+        dish[:, :1] = centred(swim(np.random.default_rng(1), 600, 1, tau=2), np.random.default_rng(2), 30)
     else:
         dish[..., 0] += 45 * (np.arange(20) % (2 if case == "two dishes" else 20))
     table = spots(dish)

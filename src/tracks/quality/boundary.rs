@@ -16,8 +16,12 @@ use crate::tracks::set::TrackSet;
 
 /// If one region of each recording holds this share of the points, the rest are strays along its wall.
 const MOST_POINTS: f64 = 0.75;
-/// A track is looked for in so many regions, more than a plate has wells.
-const MOST_REGIONS: usize = 2048;
+/// A track that is narrower than this share of a region may be held by something smaller.
+const LEAST_FILLED: f64 = 0.3;
+/// A region's outline may fall short of its wall by this share of its width.
+const UNSEEN_RIM: f64 = 0.1;
+/// Pairs of a track and a region that are tried: enough for 1,536 wells.
+const MOST_TRIES: usize = 4_000_000;
 const MOST_DRAWN: usize = 512;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,6 +36,8 @@ enum Kind {
 #[derive(Debug)]
 pub(crate) struct Boundary {
     kind: Kind,
+    /// Whether a recording may have several outlines.
+    is_split: bool,
     outlines: Vec<Outline>,
     /// By a track's recording and name, the place of its outline.
     regions: BTreeMap<(String, String), usize>,
@@ -41,50 +47,87 @@ fn key(id: &TrackId) -> (String, String) {
     (id.recording.clone(), id.name.clone())
 }
 
-impl Boundary {
-    /// `free` is `set` without any drift, which would pass for a wall on one side.
-    pub(super) fn find(set: &TrackSet, free: &TrackSet) -> Option<Self> {
-        let held = confinement(free);
-        let wells = held.of_each.then(|| Self::around(Kind::Wells, set));
-        match wells.filter(|wells| wells.are_apart(set)) {
-            Some(wells) => Some(wells),
-            None if is_cropped(set) => Some(Self::around(Kind::View, set)),
-            None => (held.of_all || held.of_each).then(|| Self::around(Kind::Walls, set)),
-        }
-    }
+struct TrackOutline {
+    key: (String, String),
+    outline: Outline,
+    middle: Position,
+}
 
-    /// One outline for each recording. For wells, a track joins a wider one's region if its middle is in that.
-    fn around(kind: Kind, set: &TrackSet) -> Self {
+impl TrackOutline {
+    /// The widest first.
+    fn of_each(set: &TrackSet) -> Vec<Self> {
         let own = |(id, at): &(TrackId, Range<usize>)| {
             let points = &set.points[at.clone()];
             let middle = [0, 1].map(|axis| {
                 points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64
             });
-            (key(id), Outline::around(points.iter().copied()), middle)
+            Self { key: key(id), outline: Outline::around(points.iter().copied()), middle }
         };
-        let mut tracks: Vec<_> = set.tracks.par_iter().map(own).collect();
-        if kind == Kind::Wells {
-            tracks.sort_by(|a, b| b.1.mean_width().total_cmp(&a.1.mean_width()));
+        let mut tracks: Vec<Self> = set.tracks.par_iter().map(own).collect();
+        // Positive numbers are ordered as their bits are.
+        tracks.sort_by_cached_key(|track| {
+            std::cmp::Reverse(track.outline.mean_width().abs().to_bits())
+        });
+        tracks
+    }
+}
+
+impl Boundary {
+    /// `free` is `set` without any drift, which would pass for a wall on one side.
+    pub(super) fn find(set: &TrackSet, free: &TrackSet) -> Option<Self> {
+        let held = confinement(free, |id| Some(&id.recording));
+        let is_cropped = is_cropped(set);
+        if !(held.of_all || held.of_each || is_cropped) {
+            return None;
         }
-        let mut found = Self { kind, outlines: Vec::new(), regions: BTreeMap::new() };
+        let tracks = TrackOutline::of_each(set);
+        let wells = Self::around(Kind::Wells, &tracks);
+        let fill_their_regions = || {
+            let mut members = vec![0; wells.outlines.len()];
+            wells.regions.values().for_each(|&region| members[region] += 1);
+            // A track that is alone is as large when it is turned.
+            let shared = |id| wells.regions.get(&key(id)).filter(|&&region| members[region] > 1);
+            confinement(free, shared).is_tight
+        };
+        Some(match wells.are_apart(set) {
+            true if held.of_each || fill_their_regions() => wells,
+            _ if is_cropped => Self::around(Kind::View, &tracks),
+            // A stray track outside the dish must not widen it.
+            _ if held.of_each => Self { kind: Kind::Walls, ..wells },
+            _ => Self::around(Kind::Walls, &tracks),
+        })
+    }
+
+    /// One outline for each recording. For wells, a track joins the region of a wider one if it lies in that and fills some of it.
+    fn around(kind: Kind, tracks: &[TrackOutline]) -> Self {
+        let most_tried = (MOST_TRIES / tracks.len().max(1)).max(1);
+        let mut found = Self {
+            kind,
+            is_split: kind == Kind::Wells,
+            outlines: Vec::new(),
+            regions: BTreeMap::new(),
+        };
         let mut by_recording: BTreeMap<String, Vec<usize>> = BTreeMap::new();
-        for (key, outline, middle) in tracks {
+        for TrackOutline { key, outline, middle } in tracks {
             let known = by_recording.entry(key.0.clone()).or_default();
             let holds = |&region: &usize| {
-                kind != Kind::Wells || found.outlines[region].clearance(middle) >= 0.0
+                let wider = &found.outlines[region];
+                kind != Kind::Wells
+                    || wider.clearance(*middle) >= -UNSEEN_RIM * wider.mean_width()
+                        && outline.mean_width() > LEAST_FILLED * wider.mean_width()
             };
             let region = found
                 .regions
-                .get(&key)
+                .get(key)
                 .copied()
-                .or_else(|| known.iter().copied().take(MOST_REGIONS).find(holds));
+                .or_else(|| known.iter().copied().take(most_tried).find(holds));
             let region = region.unwrap_or_else(|| {
                 known.push(found.outlines.len());
                 found.outlines.push(Outline::EMPTY);
                 found.outlines.len() - 1
             });
-            found.outlines[region].join(&outline);
-            found.regions.insert(key, region);
+            found.outlines[region].join(outline);
+            found.regions.insert(key.clone(), region);
         }
         found
     }
@@ -116,7 +159,8 @@ impl Boundary {
     /// of the outline of `free`, the same tracks without their drift, as well.
     pub fn allow_for_drift(&self, clearances: &mut [Vec<f32>], free: &TrackSet) {
         if self.kind != Kind::View {
-            let moved = Self::around(self.kind, free).clearances(free);
+            let kind = if self.is_split { Kind::Wells } else { Kind::Walls };
+            let moved = Self::around(kind, &TrackOutline::of_each(free)).clearances(free);
             for (own, moved) in clearances.iter_mut().flatten().zip(moved.into_iter().flatten()) {
                 *own = own.min(moved);
             }
@@ -130,7 +174,7 @@ impl Boundary {
                 .values()
                 .map(|&region| self.outlines[region].rectangle()[which])
                 .collect();
-            short(rounded(quantile(&mut sides, 0.5), 3))
+            short(rounded(quantile(&mut sides, 0.9), 3))
         };
         let size = format!("about {} by {}", side(0), side(1));
         let what = match self.kind {
@@ -139,7 +183,7 @@ impl Boundary {
                 "the tracks begin and end at the edge of a view of {size}, so those that swim far are cut short"
             ),
             Kind::Wells => format!(
-                "each track stays within a region of its own, of {size}, as in a well or a trap, or if it circles"
+                "the tracks keep to separate regions of {size}, as between the walls of wells or a channel, or if they circle or are trapped"
             ),
         };
         let fix = "The speed and the noise come from steps far from that boundary. τ and the diffusivity are withheld if much of the motion is within reach of it: they need a wider arena or view";

@@ -17,6 +17,8 @@ const FEWEST_BEATS: usize = 8;
 const FEWEST_BEATS_FOR_RATIO: usize = 3;
 /// A change of rate repeats no frame more often. Swimmers that all stop for longer have been stopped.
 const MOST_COPIES: usize = 8;
+/// A few tracks may move in a repeated frame, if their tracker finds them again there.
+const MOST_STILL: f64 = 0.75;
 /// The logarithm of the odds against a false repeat in a recording.
 const LOG_ODDS: f64 = 9.0;
 
@@ -93,13 +95,16 @@ pub(super) fn shared_repeats(
 /// The frames in which far more tracks stand still than in the others. `counts` has each frame's steps, and those of no length.
 fn beyond_chance(counts: &[[u32; 2]], first: i64) -> Vec<i64> {
     let share = |&[steps, still]: &[u32; 2]| f64::from(still) / f64::from(steps);
-    let others = counts.iter().filter(|count| share(count) < 0.9);
+    let others = counts.iter().filter(|count| share(count) < MOST_STILL);
     let [steps, still] =
         others.fold([2.0, 1.0], |sum, count| [0, 1].map(|part| sum[part] + f64::from(count[part])));
     let usual = still / steps;
-    // All of n tracks stand still with a chance of usualⁿ.
-    let odds = |count: &[u32; 2]| -f64::from(count[0]) * usual.ln();
-    let is_still = |count: &&[u32; 2]| count[0] > 0 && count[0] == count[1];
+    // Chernoff's bound on the binomial tail, as the logarithm of the odds.
+    let odds = |count: &[u32; 2]| {
+        let term = |seen: f64, due: f64| if seen > 0.0 { seen * (seen / due).ln() } else { 0.0 };
+        f64::from(count[0]) * (term(share(count), usual) + term(1.0 - share(count), 1.0 - usual))
+    };
+    let is_still = |count: &&[u32; 2]| share(count) >= MOST_STILL.max((1.0 + usual) / 2.0);
     let is_sure = |count: &&[u32; 2]| odds(count) > LOG_ODDS + (counts.len() as f64).ln();
     if counts.iter().filter(is_still).filter(is_sure).count() < FEWEST_BEATS_FOR_RATIO {
         return Vec::new();

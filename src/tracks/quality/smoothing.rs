@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::dot;
 use super::finding::{Fault, Finding};
+use super::rounding::Rounding;
 use crate::model::Position;
 use crate::tracks::set::TrackSet;
 use crate::tracks::track::displacement;
@@ -68,6 +69,9 @@ impl Smoothing {
 
     pub(super) fn of(set: &TrackSet) -> Self {
         let steps = sampled_stretches(set).next_order();
+        if is_median_filtered(&steps, Rounding::of(set).unit) {
+            return Self::FADING;
+        }
         let bends = steps.next_order();
         if let Some(reach) = window_width(&bends.next_order()) {
             return Self::Filter { reach: reach as u64 };
@@ -115,6 +119,26 @@ fn sampled_stretches(set: &TrackSet) -> Differences {
         }
     }
     Differences(stretches)
+}
+
+/// A running median holds one coordinate for a frame or two wherever it turns, while the other moves on.
+fn is_median_filtered(steps: &Differences, unit: f64) -> bool {
+    let count = steps.0.iter().map(Vec::len).sum::<usize>();
+    let on_axis = |axis: usize| {
+        let moves_on = |step: &Position| step[1 - axis].abs() > 6.0 * unit;
+        let is_held = |step: &Position| step[axis] == 0.0 && moves_on(step);
+        // A droplet that slides along a wall holds it for longer.
+        let runs = steps.0.iter().flat_map(|stretch| stretch.split(|step| !is_held(step)));
+        let (brief, all) = runs.fold((0, 0), |(brief, all), run| {
+            (brief + if run.len() <= 3 { run.len() } else { 0 }, all + run.len())
+        });
+        // Rounding would put six times as many steps on the three nodes to each side.
+        let is_near =
+            |step: &&Position| step[axis] != 0.0 && step[axis].abs() < 3.5 * unit && moves_on(step);
+        let near = steps.0.iter().flatten().filter(is_near).count();
+        brief > 20 + near.max(count / 100) && 2 * brief > all
+    };
+    on_axis(0) && on_axis(1)
 }
 
 /// Where third differences are most correlated, if that is strong and then ends. A gait or a circle goes on.

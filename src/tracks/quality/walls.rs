@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use super::outline::{Outline, SIDES, turned};
 use super::{quantile, sample_of};
 use crate::model::Position;
+use crate::tracks::rows::TrackId;
 use crate::tracks::set::TrackSet;
 use crate::tracks::track::displacement;
 
@@ -89,16 +90,16 @@ fn chain(pieces: &[Piece], mut turn: impl FnMut() -> usize) -> Piece {
     whole
 }
 
-/// Means of the logarithm of a size: over the recordings, and over the wide tracks.
+/// Means of the logarithm of a size: over the groups, and over the wide tracks.
 #[derive(Clone, Copy)]
 struct Sizes {
     shared: f64,
     alone: f64,
 }
 
-fn sizes(recordings: &[Vec<Cut>], way: usize, mut turn: impl FnMut() -> usize) -> Sizes {
+fn sizes(groups: &[Vec<Cut>], way: usize, mut turn: impl FnMut() -> usize) -> Sizes {
     let (mut shared, mut alone, mut wide) = (0.0, 0.0, 0.0);
-    for tracks in recordings {
+    for tracks in groups {
         let mut all = Outline::EMPTY;
         for track in tracks {
             let outline = chain(&track.ways[way], &mut turn).outline;
@@ -116,7 +117,7 @@ fn sizes(recordings: &[Vec<Cut>], way: usize, mut turn: impl FnMut() -> usize) -
         };
         shared += size.max(f64::MIN_POSITIVE).ln();
     }
-    Sizes { shared: shared / recordings.len() as f64, alone: alone / wide }
+    Sizes { shared: shared / groups.len() as f64, alone: alone / wide }
 }
 
 /// What is smaller than its turned copies.
@@ -124,25 +125,33 @@ fn sizes(recordings: &[Vec<Cut>], way: usize, mut turn: impl FnMut() -> usize) -
 pub(super) struct Confinement {
     pub of_all: bool,
     pub of_each: bool,
+    /// Whether the groups are smaller by more than choosing tracks that overlap would make them.
+    pub is_tight: bool,
 }
 
-pub(super) fn confinement(set: &TrackSet) -> Confinement {
-    let mut chosen: BTreeMap<&str, Vec<&Range<usize>>> = BTreeMap::new();
+/// The tracks of a group share a space. One with no group is left out.
+pub(super) fn confinement<'a, Group: Ord>(
+    set: &'a TrackSet,
+    group_of: impl Fn(&'a TrackId) -> Option<Group>,
+) -> Confinement {
+    let mut chosen: BTreeMap<Group, Vec<&Range<usize>>> = BTreeMap::new();
     for (id, at) in set.tracks.iter().step_by(set.tracks.len().div_ceil(MOST_TRACKS).max(1)) {
-        chosen.entry(&id.recording).or_default().push(at);
+        if let Some(group) = group_of(id) {
+            chosen.entry(group).or_default().push(at);
+        }
     }
     let cut =
         |tracks: Vec<&Range<usize>>| tracks.into_par_iter().map(|at| Cut::of(set, at)).collect();
-    let recordings: Vec<Vec<Cut>> = chosen.into_values().map(cut).collect();
+    let groups: Vec<Vec<Cut>> = chosen.into_values().map(cut).collect();
     let mut found = Confinement::default();
     for (way, pieces) in PIECES.into_iter().enumerate() {
-        if pieces > 1 && !recordings.iter().flatten().any(|track| track.is_wide(way)) {
+        if pieces > 1 && !groups.iter().flatten().any(|track| track.is_wide(way)) {
             break;
         }
-        let real = sizes(&recordings, way, || 0);
+        let real = sizes(&groups, way, || 0);
         let copy = |seed: usize| {
             let mut random = Xoshiro256PlusPlus::seed_from_u64(seed as u64);
-            sizes(&recordings, way, || random.random_range(0..SIDES))
+            sizes(&groups, way, || random.random_range(0..SIDES))
         };
         let copies: Vec<Sizes> = (0..TURNED_COPIES).into_par_iter().map(copy).collect();
         let is_smaller = |size: fn(&Sizes) -> f64, by: f64| {
@@ -153,6 +162,7 @@ pub(super) fn confinement(set: &TrackSet) -> Confinement {
             mean > by.max(CLEARANCE * variance.sqrt()) && gaps().all(|gap| gap > 0.0)
         };
         found.of_all |= is_smaller(|sizes| sizes.shared, if pieces == 1 { 1e-9 } else { SHRINKS });
+        found.is_tight |= is_smaller(|sizes| sizes.shared, SHRINKS_ALONE);
         found.of_each |= is_smaller(|sizes| sizes.alone, SHRINKS_ALONE);
     }
     found
