@@ -54,20 +54,32 @@ impl Interior {
                 };
                 let starts: Vec<usize> = (0..track.points.len()).filter(is_inside).collect();
                 for (&lag, sums) in lags.iter().zip(&mut summed.lags).take(self.lags) {
-                    let mut end = 0;
-                    for &start in &starts {
-                        let wanted = age(start) + lag;
-                        end = if track.frames.is_none() { wanted as usize } else { end.max(start) };
-                        while end < track.points.len() && age(end) < wanted {
-                            end += 1;
-                        }
-                        if end < track.points.len() && age(end) == wanted {
-                            sums.interior +=
-                                Sum::of(square_distance(track.points[start], track.points[end]));
-                        }
-                    }
+                    sums.interior += square_steps(track, &starts, lag);
                 }
             }
         });
     }
+}
+
+/// Σ |Y(t + lag) − Y(t)|² over the places `starts`, which rise.
+fn square_steps(track: &Track, starts: &[usize], lag: u64) -> Sum {
+    let mut sum = Sum::default();
+    let mut add = |start: usize, end: usize| {
+        sum += Sum::of(square_distance(track.points[start], track.points[end]))
+    };
+    let Some(frames) = track.frames else {
+        let ends = starts.iter().map(|&start| (start, start + lag as usize));
+        ends.take_while(|(_, end)| *end < track.points.len())
+            .for_each(|(start, end)| add(start, end));
+        return sum;
+    };
+    let mut end = 0;
+    for &start in starts {
+        let wanted = frames[start] + lag as i64;
+        end += frames[end..].iter().take_while(|&&frame| frame < wanted).count();
+        if frames.get(end) == Some(&wanted) {
+            add(start, end);
+        }
+    }
+    sum
 }

@@ -75,8 +75,8 @@ impl TrackOutline {
 impl Boundary {
     /// `free` is `set` without any drift, which would pass for a wall on one side.
     pub(super) fn find(set: &TrackSet, free: &TrackSet) -> Option<Self> {
-        let held = confinement(free, |id| Some(&id.recording));
-        let is_cropped = is_cropped(set);
+        let (held, is_cropped) =
+            rayon::join(|| confinement(free, |id| Some(&id.recording)), || is_cropped(set));
         if !(held.of_all || held.of_each || is_cropped) {
             return None;
         }

@@ -17,7 +17,7 @@ const ANCHORS: usize = 48;
 /// The yardstick is how much the distance of two movers changes in this many frames.
 const SHORT_LAG: i64 = 8;
 /// A rigid pair's distance varies by under this share of it over their whole time.
-const RIGID: f64 = 0.15;
+const RIGID: f64 = 0.05;
 
 struct Pair {
     mean: f64,
@@ -56,7 +56,7 @@ impl Pair {
         Some(Self {
             mean,
             scatter: variance.sqrt(),
-            is_level: variance <= 2.0 * changes,
+            is_level: variance <= 1.2 * changes,
             short_change,
         })
     }

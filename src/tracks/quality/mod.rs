@@ -85,12 +85,12 @@ impl TrackSet {
         });
         let set = mended.as_ref().unwrap_or(set);
 
-        let smoothing = if is_resampled { Smoothing::None } else { Smoothing::of(set) };
+        let smoothing = || if is_resampled { Smoothing::None } else { Smoothing::of(set) };
+        let (smoothing, rotations) = rayon::join(smoothing, || Rotations::find(set));
         findings.extend(smoothing.finding());
 
         // A wrapped track is held by no wall.
         let is_wrapped = findings.iter().any(|finding| finding.fault == Fault::Wrapping);
-        let rotations = Rotations::find(set);
         let drift = shared_motion::find(set, &rotations);
         let without_drift = drift.as_ref().map(|_| set.without_shared_motion(&rotations));
         findings.extend(drift);

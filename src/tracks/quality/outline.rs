@@ -17,7 +17,11 @@ static NORMALS: LazyLock<[[f64; SIDES]; 2]> = LazyLock::new(|| {
 /// How far a point reaches along each normal.
 #[inline(always)]
 fn reaches([cos, sin]: &[[f64; SIDES]; 2], [x, y]: Position) -> [f64; SIDES] {
-    from_fn(|side| cos[side] * x + sin[side] * y)
+    let mut along = [0.0; SIDES];
+    for side in 0..SIDES {
+        along[side] = cos[side] * x + sin[side] * y;
+    }
+    along
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -47,9 +51,10 @@ impl Outline {
 
     /// Turned about the origin by so many sides, and then moved.
     pub fn placed(&self, sides: usize, shift: Position) -> Self {
-        let (moved, twice) = (reaches(&NORMALS, shift), [self.0; 2]);
+        let (mut moved, twice) = (reaches(&NORMALS, shift), [self.0; 2]);
         let turned = &twice.as_flattened()[SIDES - sides..][..SIDES];
-        Self(from_fn(|side| turned[side] + moved[side]))
+        moved.iter_mut().zip(turned).for_each(|(moved, turned)| *moved += turned);
+        Self(moved)
     }
 
     fn widths(&self) -> [f64; SIDES / 2] {
@@ -74,7 +79,9 @@ impl Outline {
         let lesser = |a: f64, b: f64| if a < b { a } else { b };
         let (reached, mut least) = (reaches(&NORMALS, point), [f64::MAX; 8]);
         for (own, reached) in self.0.as_chunks::<8>().0.iter().zip(reached.as_chunks::<8>().0) {
-            least = from_fn(|lane| lesser(least[lane], own[lane] - reached[lane]));
+            for lane in 0..8 {
+                least[lane] = lesser(least[lane], own[lane] - reached[lane]);
+            }
         }
         least.into_iter().fold(f64::MAX, lesser)
     }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::jumps::may_be_placeholder;
 use super::{dot, quantile, sample_of};
 use crate::tracks::set::TrackSet;
@@ -50,8 +52,9 @@ pub(super) fn shared_repeats(
     let mut counts = vec![[0u32; 3]; span as usize + 1];
     // The first two again, with the tracks that rounding often stops.
     let mut of_all = vec![[0u32; 2]; counts.len()];
-    for at in tracks {
-        let usual = usual_square(set, at, resolution);
+    let usual: Vec<Option<f64>> =
+        tracks.par_iter().map(|at| usual_square(set, at, resolution)).collect();
+    for (at, usual) in tracks.iter().zip(usual) {
         for end in single_steps(set, at).filter(|&end| !may_be_placeholder(set.points[end])) {
             let square = dot(set.shift(end), set.shift(end));
             let frame = set.frames[end].abs_diff(first) as usize;
@@ -146,7 +149,7 @@ pub(super) fn repeats_of_each(
         (!frames.is_empty() && usual_square(set, at, resolution).is_some())
             .then(|| (vec![at.clone()], frames))
     };
-    let found: Vec<_> = tracks.iter().filter_map(own).collect();
+    let found: Vec<_> = tracks.par_iter().filter_map(own).collect();
     let in_rhythm: usize = found
         .iter()
         .filter(|(_, frames)| rhythm(frames, FEWEST_BEATS).is_some())

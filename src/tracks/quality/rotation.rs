@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::{FALSE_ALARMS, NEGLIGIBLE_DRIFT, dot};
 use crate::model::Position;
 use crate::number_format::significant;
@@ -73,9 +75,9 @@ impl Rotation {
             })
         };
         let mut sums = [0.0; 5];
-        for ([x, y], [u, v]) in tracks.iter().flat_map(steps) {
+        tracks.iter().flat_map(steps).for_each(|([x, y], [u, v])| {
             sums.iter_mut().zip([x, y, u, v, 1.0]).for_each(|(sum, term)| *sum += term);
-        }
+        });
         let [x, y, u, v, _] = sums.map(|sum| sum / sums[4]);
         // For each track: Σ arm × step, Σ arm², and its steps.
         let moments = |at: &Range<usize>| {
@@ -84,7 +86,7 @@ impl Rotation {
                 [swept + arm[0] * own[1] - arm[1] * own[0], inertia + dot(arm, arm), count + 1.0]
             })
         };
-        let each: Vec<[f64; 3]> = tracks.iter().map(moments).collect();
+        let each: Vec<[f64; 3]> = tracks.par_iter().map(moments).collect();
         let total = |part: usize| each.iter().map(|own| own[part]).sum::<f64>();
         let scatter_about = |part: usize| {
             let slope = total(0) / total(part);

@@ -195,10 +195,14 @@ pub(super) fn is_cropped(set: &TrackSet) -> bool {
         };
         let in_the_movie = |&place: &usize| ![first, last].contains(&Some(set.frames[place]));
         let ends: Vec<usize> = tracks.iter().flat_map(breaks).filter(in_the_movie).collect();
+        if ends.is_empty() {
+            continue;
+        }
+        let (near_edge, points) =
+            (places().filter(is_at_edge).count(), tracks.iter().map(Range::len).sum::<usize>());
         // The track that goes furthest to each side often ends there.
         at_edge += ends.iter().copied().filter(is_at_edge).count().saturating_sub(4) as f64;
-        by_chance += ends.len() as f64 * places().filter(is_at_edge).count() as f64
-            / places().count() as f64;
+        by_chance += ends.len() as f64 * near_edge as f64 / points as f64;
     }
     at_edge >= FEWEST_EDGE_ENDS + 3.0 * by_chance
 }
