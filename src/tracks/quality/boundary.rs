@@ -1,6 +1,6 @@
 //! The boundary that holds the tracks in: its outline, and how far each point is from it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -18,6 +18,10 @@ use crate::tracks::set::TrackSet;
 const MOST_POINTS: f64 = 0.75;
 /// A track that is narrower than this share of a region may be held by something smaller.
 const LEAST_FILLED: f64 = 0.3;
+/// The same where each track fills what holds it, for a region that is far wider than the usual track: a stray's.
+const LEAST_FILLED_ALONE: f64 = 0.6;
+/// Regions overlap if over this share of the tracks have their middle in one that is not their own.
+const MOST_SHARED: f64 = 0.25;
 /// A region's outline may fall short of its wall by this share of its width.
 const UNSEEN_RIM: f64 = 0.1;
 /// Pairs of a track and a region that are tried: enough for 1,536 wells.
@@ -36,8 +40,8 @@ enum Kind {
 #[derive(Debug)]
 pub(crate) struct Boundary {
     kind: Kind,
-    /// Whether a recording may have several outlines.
-    is_split: bool,
+    /// If a recording may have several outlines, the share of a region's width that a track must fill to join it.
+    least_filled: Option<f64>,
     outlines: Vec<Outline>,
     /// By a track's recording and name, the place of its outline.
     regions: BTreeMap<(String, String), usize>,
@@ -81,7 +85,8 @@ impl Boundary {
             return None;
         }
         let tracks = TrackOutline::of_each(set);
-        let wells = Self::around(Kind::Wells, &tracks);
+        let least_filled = if held.of_each { LEAST_FILLED_ALONE } else { LEAST_FILLED };
+        let wells = Self::around(Kind::Wells, Some(least_filled), &tracks);
         let fill_their_regions = || {
             let mut members = vec![0; wells.outlines.len()];
             wells.regions.values().for_each(|&region| members[region] += 1);
@@ -90,31 +95,32 @@ impl Boundary {
             confinement(free, shared).is_tight
         };
         Some(match wells.are_apart(set) {
-            true if held.of_each || fill_their_regions() => wells,
-            _ if is_cropped => Self::around(Kind::View, &tracks),
+            // Swimmers that circle may overlap. The pieces of track in one view do too, but wells do not.
+            true if held.of_each && !is_cropped => wells,
+            true if !wells.overlap(&tracks) && (held.of_each || fill_their_regions()) => wells,
+            _ if is_cropped => Self::around(Kind::View, None, &tracks),
             // A stray track outside the dish must not widen it.
             _ if held.of_each => Self { kind: Kind::Walls, ..wells },
-            _ => Self::around(Kind::Walls, &tracks),
+            _ => Self::around(Kind::Walls, None, &tracks),
         })
     }
 
-    /// One outline for each recording. For wells, a track joins the region of a wider one if it lies in that and fills some of it.
-    fn around(kind: Kind, tracks: &[TrackOutline]) -> Self {
+    /// One outline for each recording. With `least_filled`, a track joins the region of a wider one only if it lies in that and fills enough of it.
+    fn around(kind: Kind, least_filled: Option<f64>, tracks: &[TrackOutline]) -> Self {
         let most_tried = (MOST_TRIES / tracks.len().max(1)).max(1);
-        let mut found = Self {
-            kind,
-            is_split: kind == Kind::Wells,
-            outlines: Vec::new(),
-            regions: BTreeMap::new(),
-        };
+        let mut found = Self { kind, least_filled, outlines: Vec::new(), regions: BTreeMap::new() };
+        let usual = tracks.get(tracks.len() / 2).map_or(0.0, |track| track.outline.mean_width());
         let mut by_recording: BTreeMap<String, Vec<usize>> = BTreeMap::new();
         for TrackOutline { key, outline, middle } in tracks {
             let known = by_recording.entry(key.0.clone()).or_default();
             let holds = |&region: &usize| {
                 let wider = &found.outlines[region];
-                kind != Kind::Wells
-                    || wider.clearance(*middle) >= -UNSEEN_RIM * wider.mean_width()
-                        && outline.mean_width() > LEAST_FILLED * wider.mean_width()
+                least_filled.is_none_or(|share| {
+                    let share =
+                        if usual > share * wider.mean_width() { LEAST_FILLED } else { share };
+                    wider.clearance(*middle) >= -UNSEEN_RIM * wider.mean_width()
+                        && outline.mean_width() > share * wider.mean_width()
+                })
             };
             let region = found
                 .regions
@@ -130,6 +136,20 @@ impl Boundary {
             found.regions.insert(key.clone(), region);
         }
         found
+    }
+
+    fn overlap(&self, tracks: &[TrackOutline]) -> bool {
+        let mut by_recording: BTreeMap<&str, BTreeSet<usize>> = BTreeMap::new();
+        for ((recording, _), &region) in &self.regions {
+            by_recording.entry(recording).or_default().insert(region);
+        }
+        let most_tried = (MOST_TRIES / tracks.len().max(1)).max(1);
+        let is_shared = |TrackOutline { key, middle, .. }: &&TrackOutline| {
+            let own = self.regions[key];
+            let mut others = by_recording[&*key.0].iter().take(most_tried);
+            others.any(|&region| region != own && self.outlines[region].clearance(*middle) > 0.0)
+        };
+        tracks.par_iter().filter(is_shared).count() as f64 > MOST_SHARED * tracks.len() as f64
     }
 
     fn are_apart(&self, set: &TrackSet) -> bool {
@@ -159,8 +179,8 @@ impl Boundary {
     /// of the outline of `free`, the same tracks without their drift, as well.
     pub fn allow_for_drift(&self, clearances: &mut [Vec<f32>], free: &TrackSet) {
         if self.kind != Kind::View {
-            let kind = if self.is_split { Kind::Wells } else { Kind::Walls };
-            let moved = Self::around(kind, &TrackOutline::of_each(free)).clearances(free);
+            let moved = Self::around(self.kind, self.least_filled, &TrackOutline::of_each(free))
+                .clearances(free);
             for (own, moved) in clearances.iter_mut().flatten().zip(moved.into_iter().flatten()) {
                 *own = own.min(moved);
             }
