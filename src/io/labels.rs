@@ -1,5 +1,7 @@
 //! The one-dimensional datasets that label a run's output, in a file as in Python.
 
+use std::cell::Cell;
+
 use crate::config::Run;
 use crate::model::Parameter;
 
@@ -47,8 +49,14 @@ pub(crate) fn of_droplets(run: &Run) -> Vec<Label<'_>> {
         Label::whole("trajectory", count, move |droplet| realisation(droplet).trajectory.into()),
     ];
     let column = |parameter: Parameter| {
+        // A point's droplets come together, and working out its values for each would slow a quick run by a tenth.
+        let last = Cell::new((usize::MAX, 0.0));
         Label::real(parameter.name(), count, move |droplet| {
-            realisation(droplet).parameters.values()[parameter].unwrap_or(f64::NAN)
+            let point = run.point_index(first + (droplet / per_box) as u64);
+            if last.get().0 != point {
+                last.set((point, run.points[point].values()[parameter].unwrap_or(f64::NAN)));
+            }
+            last.get().1
         })
     };
     numbers.into_iter().chain(stored_parameters(run).map(column)).collect()
