@@ -39,7 +39,11 @@ fn other_terms(random: &mut StdRng, mu: f64, speed: f64) -> String {
 }
 
 fn draw(random: &mut StdRng, scheme: &str, is_papers: bool) -> (f64, String) {
-    let longest_step = if scheme == "heun" { 0.05 } else { 0.02 };
+    let longest_step = match scheme {
+        "implicit" => 0.1,
+        "heun" => 0.05,
+        _ => 0.02,
+    };
     let mut spread = |low, high| spread(random, low, high);
     let (mu, speed, dt, tolerance) =
         (spread(1e-3, 100.0), spread(0.5, 20.0), spread(1e-4, longest_step), spread(1e-5, 1e-2));

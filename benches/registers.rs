@@ -65,18 +65,21 @@ fn compile_all(chip: &str) -> Outcome<()> {
     let compiler = Compiler::open()?;
     let mut spills = 0;
     for program in Program::ALL {
-        let baseline = Variant { wall: true, coherent: true, ..Variant::PLAIN };
+        let (&scheme, others) = program.schemes().split_first().ok_or("a kernel has no scheme")?;
+        let baseline = Variant { wall: true, coherent: true, scheme, ..Variant::PLAIN };
         let general = Variant { motor: true, fades: true, ..baseline };
-        let variants = [
-            ("", baseline),
-            (", subgroups", Variant { subgroups: true, ..baseline }),
-            (", Heun, 4 buffers", Variant { heun: true, banks: 4, ..baseline }),
-            (", motor, decay", general),
-            (
-                ", every term, Heun, 4 buffers",
-                Variant { is_3d: true, heun: true, banks: 4, ..general },
-            ),
+        let mut variants = vec![
+            (String::new(), baseline),
+            (", subgroups".into(), Variant { subgroups: true, ..baseline }),
+            (", motor, decay".into(), general),
         ];
+        for &scheme in if others.is_empty() { program.schemes() } else { others } {
+            let name = scheme.name();
+            variants
+                .push((format!(", {name}, 4 buffers"), Variant { scheme, banks: 4, ..baseline }));
+            let every_term = Variant { is_3d: true, scheme, banks: 4, ..general };
+            variants.push((format!(", every term, {name}, 4 buffers"), every_term));
+        }
         for (name, variant) in
             variants.into_iter().filter(|(_, variant)| program.sums || !variant.subgroups)
         {

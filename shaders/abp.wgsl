@@ -40,7 +40,8 @@ fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) grou
             var alone = DropletState();
             alone.heading = headings[later];
             drifts[later] = move_droplet(&alone, own.coefficients, vec2(0.0), kicks[later], 0.0, ALONE).drift;
-            if HEUN {
+            // With no chemical, the implicit step is Heun's.
+            if HEUN || IMPLICIT {
                 alone.heading = headings[later] + parts[later];
                 correct(&alone, own.coefficients, vec2(0.0));
             }

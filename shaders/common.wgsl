@@ -63,9 +63,10 @@ struct DropletState {
     heading: u32,
     // The last step's χ (n × f), in turns a unit of time.
     turning: f32,
-    // The base units moved out of the box's field, kept by its first droplet.
-    base: i32,
-    // The same as the step began, for the threads that read it while one adds to it.
+    // On a grid, the base units moved out of the box's field, kept by its first droplet. On the plane, the implicit
+    // steps in which the guard acted.
+    tally: i32,
+    // A grid's as the step began, for the threads that read it while one adds to it.
     earlier_base: i32,
 }
 

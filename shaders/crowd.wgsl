@@ -124,7 +124,7 @@ fn swim(@builtin(global_invocation_id) place: vec3<u32>) {
     }
     let taken = move_droplet(&state, own.coefficients, sum, kick, turn, contacts);
     record(droplet, own.trace, span.first, frame_from(span.first), taken);
-    state.earlier_base = state.base;
+    state.earlier_base = state.tally;
     states[droplet] = state;
     prove_loops_ran();
 }

@@ -70,9 +70,9 @@ fn grid_box_thread(me: Invocation, group: vec3<u32>) {
         var sensed = vec2(0.0);
         var next: array<f32, 8>;
         for (var turn = 0u; turn < 8u; turn++) {
-            next[turn] = next_value(turn * THREADS + me.thread, own, step, state.base, &sensed) - rebased * own.base_unit;
+            next[turn] = next_value(turn * THREADS + me.thread, own, step, state.tally, &sensed) - rebased * own.base_unit;
         }
-        state.base += i32(rebased);
+        state.tally += i32(rebased);
         if substep == 0u {
             add_to_subtotals(me, sensed);
             total = total_of_subtotals(me);

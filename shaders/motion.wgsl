@@ -58,12 +58,17 @@ fn move_droplet(state: ptr<function, DropletState>, own: Coefficients, sensed: v
     return taken;
 }
 
-// Heun's corrector: Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, and likewise for θ, from what is sensed at Ỹ.
-fn correct(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>) {
+// Heun's correction (F(Ỹ) − Fₙ) dt/2, from what is sensed at Ỹ. It corrects θ likewise.
+fn correction(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>) -> vec2<f32> {
     let drift = drift_of(own, checked(state, (*state).done, own.gain * sensed), (*state).heading);
-    (*state).offset += (drift - (*state).drift) * (0.5 * run.dt);
     if MOTOR {
         (*state).heading += as_angle((turning_of(own, sensed, (*state).heading) - (*state).turning) * (0.5 * run.dt));
     }
+    return (drift - (*state).drift) * (0.5 * run.dt);
+}
+
+fn correct(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>) {
+    let shift = correction(state, own, sensed);
+    (*state).offset += shift;
     reflect_in_walls(state);
 }

@@ -1,9 +1,10 @@
 // The binary tree over time, as one ring of segments for each level.
 // The twin of src/engine/cpu/tree/segments.rs.
 
-// Trajectories in a workgroup.
+// Trajectories that share a plan.
 const WIDTH = 16u;
 const LEVELS = 32u;
+const WINDOW_SLOTS = 24u;
 
 struct Level {
     age: u32,
@@ -13,7 +14,6 @@ struct Level {
     cutoff: f32,
 }
 
-// One workgroup's schedule.
 struct Schedule {
     block: u32,
     window: u32,
@@ -55,6 +55,8 @@ struct View {
 // The host's `load` and `store` reach them, as [slot][trajectory], so that neighbouring threads read
 // neighbouring segments.
 alias Stored = Segment;
+// The samples that are not yet in the tree, between dispatches, as [plan][slot][trajectory].
+@group(0) @binding(7) var<storage, read_write> windows: array<vec2<f32>>;
 @group(0) @binding(9) var<storage, read> plans: array<Plan>;
 
 var<private> pack: u32;
@@ -134,18 +136,4 @@ fn sources_of(segment: Segment, level: u32, index: u32, deviation: f32, view: Vi
 fn first_sample_excess(view: View) -> Sources {
     let a = 1.0 + view.ageing * (f32(view.now) + view.later);
     return Sources(seen_from(view.anchor, vec2(0), vec2(0.0)), vec2(0.0), a, 0.0, -0.25, f32(view.now) + view.later, 0.0);
-}
-
-// Adds both sources, and then their images in the wall.
-// The count is hidden from the compiler, because unrolled the loop takes a GCN chip past 64 registers.
-fn add_sources(m: ptr<function, Expansion>, view: View, sources: Sources) {
-    for (var which = 0u; which < select(1u, 2u, WALL) * run.two; which++) {
-        let side = select(-1.0, 1.0, which % 2u == 1u);
-        let source = sources.mean + side * sources.to_later;
-        let placed = select(source, mirrored(source, wall_from(view.anchor)), which >= 2u);
-        let age = sources.age - side * sources.deviation;
-        let weight = sources.weight * surviving(view.halvings, view.vertical_ageing, age);
-        let vertical = -0.5 * view.vertical_ageing / (1.0 + view.vertical_ageing * age);
-        add_source(m, placed - view.centre, 1.0 / (sources.a - side * sources.spread), weight, vertical);
-    }
 }

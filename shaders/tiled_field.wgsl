@@ -44,13 +44,13 @@ fn diffuse(@builtin(global_invocation_id) place: vec3<u32>) {
     }
     let rebased = select(0.0, units_to_rebase(span.first, fields[start], own), span.substep == 0u);
     if index == 0u && span.substep == 0u {
-        states[place.z * run.per_box].base += i32(rebased);
+        states[place.z * run.per_box].tally += i32(rebased);
     }
     var base = 0;
     if FADES && span.substep == 0u {
         base = states[place.z * run.per_box].earlier_base;
     } else if FADES {
-        base = states[place.z * run.per_box].base;
+        base = states[place.z * run.per_box].tally;
     }
     let c = fields[start + index];
     let next = diffused(c, curvature_at(start, place.xy, c), f32(counts) / run.deposit_scale, own, span.first, base);

@@ -6,7 +6,6 @@
 
 const TEAM = 16u;
 const ROUND = 4u * TEAM;
-const WINDOW_SLOTS = 24u;
 // Runs of segments are ruled out by their ancestors this many levels up.
 const NEAR_ANCESTOR = 7u;
 const FAR_ANCESTOR = 10u;
@@ -19,9 +18,6 @@ var<workgroup> exchange: array<vec4<f32>, TEAM * WIDTH>;
 // The leaders keep their droplets here between turns, which frees registers for the expansion.
 var<workgroup> held: array<DropletState, WIDTH>;
 var<workgroup> centres: array<vec2<f32>, WIDTH>;
-
-// The window between dispatches, as [workgroup][slot][trajectory].
-@group(0) @binding(7) var<storage, read_write> windows: array<vec2<f32>>;
 
 fn draw_kicks(helper: u32, first: u32, own: Constants) {
     for (var step = 2u * helper; step < ROUND; step += 2u * TEAM) {
@@ -73,6 +69,20 @@ fn ruled_out(level: u32, index: u32, end: u32, cutoff: f32, view: View) -> u32 {
         up -= FAR_ANCESTOR - NEAR_ANCESTOR;
     }
     return skipped;
+}
+
+// Adds both sources, and then their images in the wall.
+// The count is hidden from the compiler, because unrolled the loop takes a GCN chip past 64 registers.
+fn add_sources(m: ptr<function, Expansion>, view: View, sources: Sources) {
+    for (var which = 0u; which < select(1u, 2u, WALL) * run.two; which++) {
+        let side = select(-1.0, 1.0, which % 2u == 1u);
+        let source = sources.mean + side * sources.to_later;
+        let placed = select(source, mirrored(source, wall_from(view.anchor)), which >= 2u);
+        let age = sources.age - side * sources.deviation;
+        let weight = sources.weight * surviving(view.halvings, view.vertical_ageing, age);
+        let vertical = -0.5 * view.vertical_ageing / (1.0 + view.vertical_ageing * age);
+        add_source(m, placed - view.centre, 1.0 / (sources.a - side * sources.spread), weight, vertical);
+    }
 }
 
 // This helper's share of the tree: every sixteenth segment of those that cover the trail.

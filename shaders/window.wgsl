@@ -37,6 +37,23 @@ fn push_of(state: DropletState, source: Place, own: Coefficients, lag: u32) -> v
     return push * surviving(own.halvings, own.vertical_ageing, f32(lag)) * inverse * inverse;
 }
 
+fn add_sample(sums: ptr<function, Linearised>, state: DropletState, source: Place, own: Coefficients, lag: u32, intervals: u32) {
+    let weight = quadrature_weight(lag, intervals);
+    if !IMPLICIT {
+        (*sums).sum += weight * push_of(state, source, own, lag);
+    } else if lag > 0u {
+        let left = surviving(own.halvings, own.vertical_ageing, f32(lag));
+        add_with_image(sums, state, seen_from(state.anchor, source.anchor, source.offset), 1.0 + own.ageing * f32(lag), (weight + end_correction(own, lag)) * left);
+    } else if intervals > 0u {
+        *sums = own_image(state, own);
+    }
+}
+
+fn total_of(me: Invocation, term: vec2<f32>) -> vec2<f32> {
+    add_to_subtotals(me, term);
+    return total_of_subtotals(me);
+}
+
 fn window_thread(me: Invocation, group: vec3<u32>) {
     let droplet = group.x;
     let own = constants[droplet];
@@ -49,8 +66,9 @@ fn window_thread(me: Invocation, group: vec3<u32>) {
     }
     var frame = frame_from(span.first);
     var step = span.first;
-    // Heun's scheme sums twice in a step, first at the predicted position.
-    var is_predicted = HEUN && step > 0u;
+    // Heun's scheme sums twice in a step, first at the predicted position. The implicit one does if its force is wanted.
+    var is_predicted = (HEUN || IMPLICIT) && step > 0u;
+    var used = vec2(0.0);
     while step < span.end {
         let intervals = min(step, run.window);
         let now = step % slots;
@@ -62,29 +80,42 @@ fn window_thread(me: Invocation, group: vec3<u32>) {
             store(ring + now, Place(state.anchor, state.offset));
         }
         workgroupBarrier();
-        var sum = vec2(0.0);
+        var sums = Linearised();
         var lag = me.thread;
         for (; lag <= min(intervals, RESIDENT - 1u); lag += THREADS) {
-            sum += quadrature_weight(lag, intervals) * push_of(state, newest[(step - lag) % RESIDENT], own.coefficients, lag);
+            add_sample(&sums, state, newest[(step - lag) % RESIDENT], own.coefficients, lag, intervals);
         }
         for (; lag <= intervals; lag += THREADS) {
             let slot = select(now, now + slots, lag > now) - lag;
-            sum += quadrature_weight(lag, intervals) * push_of(state, load(ring + slot), own.coefficients, lag);
+            add_sample(&sums, state, load(ring + slot), own.coefficients, lag, intervals);
         }
-        add_to_subtotals(me, sum);
-        let sensed = total_of_subtotals(me);
-        if is_predicted {
+        var sensed = total_of(me, sums.sum);
+        var moves = !is_predicted;
+        if IMPLICIT && is_predicted {
+            let slope = vec3(total_of(me, sums.slope.xy), total_of(me, sums.slope.zz).x);
+            used = solve(&state, own.coefficients, Linearised(sensed, slope));
+            sensed = used;
+            moves = !wants_force(own.trace, step, frame_from(step));
+            if me.thread == 0u {
+                newest[step % RESIDENT] = Place(state.anchor, state.offset);
+                store(ring + now, Place(state.anchor, state.offset));
+            }
+        } else if is_predicted {
             correct(&state, own.coefficients, sensed);
-        } else {
+        }
+        if moves {
             let kick = own.coefficients.kick * kick_at(step, own.trajectory, 0u);
-            let taken = move_droplet(&state, own.coefficients, sensed, kick, own.coefficients.turn * turn_at(step, own.trajectory, 0u), ALONE);
+            var taken = move_droplet(&state, own.coefficients, select(sensed, used, IMPLICIT), kick, own.coefficients.turn * turn_at(step, own.trajectory, 0u), ALONE);
+            if IMPLICIT {
+                taken = reported(taken, own.coefficients, sensed, used);
+            }
             if me.thread == 0u {
                 frame = record(droplet, own.trace, step, frame, taken);
             }
             reanchor(&state);
             step++;
         }
-        is_predicted = HEUN && !is_predicted;
+        is_predicted = (HEUN || IMPLICIT) && moves;
     }
     // Every thread has read the state before one of them replaces it.
     storageBarrier();

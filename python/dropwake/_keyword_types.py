@@ -32,7 +32,7 @@ class Settings(TypedDict, total=False):
     wall: bool
     start: ArrayLike
     duration: float
-    scheme: Literal["euler", "heun"]
+    scheme: Literal["euler", "heun", "implicit"]
     dt: float
     trajectories: int
     seed: int

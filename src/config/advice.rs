@@ -6,7 +6,7 @@ use super::grid::InitialField;
 use super::points::POINTS_A_THREAD;
 use super::run::Run;
 use crate::model::theory::MemoryKernel;
-use crate::model::{Parameter, Parameters, StepBias};
+use crate::model::{Domain, Parameter, Parameters, StepBias};
 use crate::number_format::{readable, significant, tidy};
 use crate::threads::in_pool;
 
@@ -140,7 +140,11 @@ pub(crate) fn coarse_step_warning(run: &Run) -> Option<String> {
         let is_substepped =
             run.grid().is_some_and(|grid| point.senses() && grid.substeps(point, run.dt) > 1);
         let allowed = if is_substepped { MOST_SUBSTEPPED_BIAS } else { MOST_BIAS };
-        let bias = StepBias::new(point, run.time(run.steps), run.scheme);
+        let bias = StepBias::new(point, run.time(run.steps), run.scheme).in_domain(
+            point,
+            run.scheme,
+            run.domain() == Domain::AboveWall,
+        );
         let is_fine = |dt: &f64| bias.at(*dt, mesh) <= allowed;
         if is_fine(&run.dt) {
             return None;

@@ -28,10 +28,10 @@ macro_rules! with_settings {
             "Ensemble" {
                 /// Length of each trajectory [default: 30]
                 pub duration: f64 as "TIME",
-                /// The time step's method. heun is of second order, and takes far longer steps [default:
-                /// euler]
+                /// The time step's method. heun and implicit are of second order, and take far longer steps.
+                /// implicit is the fastest [default: euler]
                 pub scheme: Scheme,
-                /// Time step [default: 0.00125; for heun, one that biases the MSD by under 1%]
+                /// Time step [default: 0.00125; for heun and implicit, one that biases the MSD by under 1%]
                 pub dt: f64 as "TIME",
                 /// Independent realisations at each parameter point [default: 4096]
                 pub trajectories: u64 as "N",

@@ -51,7 +51,7 @@ impl Run {
         let timing = timing::read(&mut resolver, scheme, &points)?;
         let model = match kind {
             ModelKind::Trail => {
-                Model::Trail(trail::read(&mut resolver, backend, &timing, &points)?)
+                Model::Trail(trail::read(&mut resolver, (backend, scheme), &timing, &points)?)
             }
             ModelKind::Grid => {
                 Model::Grid(grid::read(&mut resolver, &timing, &points, load_field)?)
@@ -128,13 +128,13 @@ fn scheme(resolver: &mut Resolver, kind: ModelKind) -> Result<Scheme> {
     let scheme = resolver.choice("scheme")?;
     match (scheme, kind) {
         (Scheme::Euler, _) => resolver.omit("scheme"),
-        (Scheme::Heun, ModelKind::Grid) => {
+        (_, ModelKind::Grid) => {
             return Err(resolver.bad(
                 "scheme",
-                "the grid model's field takes first-order steps: remove it, or change the model",
+                "the grid model's field takes first-order steps: use --scheme euler, or change the model",
             ));
         }
-        (Scheme::Heun, _) => {}
+        _ => {}
     }
     Ok(scheme)
 }

@@ -13,8 +13,10 @@ use crate::threads::in_pool;
 /// The paper's step.
 pub(crate) const DEFAULT_DT: f64 = 0.00125;
 const DEFAULT_SAVE_EVERY: f64 = 0.05;
-/// The estimated bias of the mean square displacement at Heun's default step. It leaves room under 1%.
-const HEUN_BIAS: f64 = 0.008;
+/// The estimated bias of the mean square displacement at a step that is chosen. It leaves room under 1%.
+const CHOSEN_BIAS: f64 = 0.008;
+/// The bias of a longer one has not been measured.
+const LONGEST_IMPLICIT_STEP: f64 = 0.1;
 
 pub(crate) struct Timing {
     pub dt: f64,
@@ -28,14 +30,28 @@ fn whole(ratio: f64) -> Option<f64> {
 }
 
 /// The longest round step that is short enough at every point, and that divides the times that are given.
-fn heun_step(resolver: &mut Resolver, points: &[Parameters], duration: f64) -> f64 {
+fn chosen_step(
+    resolver: &mut Resolver,
+    scheme: Scheme,
+    points: &[Parameters],
+    duration: f64,
+) -> f64 {
+    // A round step divides the second of these.
+    let (ceiling, unit) = if scheme == Scheme::Implicit {
+        (LONGEST_IMPLICIT_STEP, 1.0)
+    } else {
+        (DEFAULT_SAVE_EVERY, DEFAULT_SAVE_EVERY)
+    };
+    let has_wall = resolver.given.get("wall").is_some_and(|wall| wall.to_string() == "true");
     let longest = |point: &Parameters| {
-        let step = StepBias::new(point, duration, Scheme::Heun).longest_step(HEUN_BIAS);
-        step.min(duration).clamp(1e-11, DEFAULT_SAVE_EVERY)
+        let step = StepBias::new(point, duration, scheme)
+            .in_domain(point, scheme, has_wall)
+            .longest_step(CHOSEN_BIAS);
+        step.min(duration).clamp(1e-11, ceiling)
     };
     let each: Vec<f64> = in_pool(|| points.par_iter().map(longest).collect());
     let [shared, most] = [f64::min, f64::max]
-        .map(|pick| round_step(resolver, each.iter().copied().fold(each[0], pick), duration));
+        .map(|pick| round_step(resolver, each.iter().copied().fold(each[0], pick), unit, duration));
     if shared != most {
         resolver.warnings.push(format!(
             "all points take the shortest step that any needs, dt = {shared}. Some would take up to {most} by themselves, and then have other paths. To repeat one alone, give --dt {shared}"
@@ -44,7 +60,7 @@ fn heun_step(resolver: &mut Resolver, points: &[Parameters], duration: f64) -> f
     shared
 }
 
-fn round_step(resolver: &Resolver, longest: f64, duration: f64) -> f64 {
+fn round_step(resolver: &Resolver, longest: f64, unit: f64, duration: f64) -> f64 {
     let given = ["save_every", "window"]
         .map(|key| resolver.given.get(key)?.number(key).ok().filter(|time| *time > 1e-12));
     let times: Vec<f64> = given.into_iter().flatten().chain([duration]).collect();
@@ -57,7 +73,7 @@ fn round_step(resolver: &Resolver, longest: f64, duration: f64) -> f64 {
     };
     let divides = |dt: f64, times: &[f64]| times.iter().all(|time| whole(time / dt).is_some());
     // A duration need not be a whole number of steps.
-    let candidates = || fractions(DEFAULT_SAVE_EVERY).chain(fractions(times[0]));
+    let candidates = || fractions(unit).chain(fractions(times[0]));
     let fitting = candidates()
         .find(|&dt| divides(dt, &times))
         .or_else(|| candidates().find(|&dt| divides(dt, &times[..times.len() - 1])));
@@ -70,8 +86,9 @@ pub(super) fn read(
     points: &[Parameters],
 ) -> Result<Timing> {
     let duration = resolver.number("duration", 30.0, 1e-12..=1e100)?;
-    let is_chosen = scheme == Scheme::Heun && !resolver.given.has("dt");
-    let default = if is_chosen { heun_step(resolver, points, duration) } else { DEFAULT_DT };
+    let is_chosen = scheme != Scheme::Euler && !resolver.given.has("dt");
+    let default =
+        if is_chosen { chosen_step(resolver, scheme, points, duration) } else { DEFAULT_DT };
     let dt = resolver.number("dt", default, 1e-12..=1e6)?;
     let steps = whole(duration / dt).unwrap_or((duration / dt).floor());
     if steps > f64::from(limits::STEPS) {

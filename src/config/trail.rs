@@ -7,7 +7,7 @@ use super::timing::{self, Timing};
 use super::value::Value;
 use crate::Result;
 use crate::error::refuse;
-use crate::model::Parameters;
+use crate::model::{Parameters, Scheme};
 use crate::number_format::{significant, tidy};
 
 /// Attraction at the rate κ makes a step overshoot from κ dt = 1, and the tree's error model assumes a path that
@@ -16,7 +16,7 @@ const STIFFEST_STEP: f64 = 0.5;
 
 pub(super) fn read(
     resolver: &mut Resolver,
-    backend: Backend,
+    (backend, scheme): (Backend, Scheme),
     timing: &Timing,
     points: &[Parameters],
 ) -> Result<Trail> {
@@ -42,7 +42,12 @@ pub(super) fn read(
         ),
         MemoryKind::Full => Memory::Window(timing.steps),
     };
-    let quadrature = if memory != Memory::Tree {
+    let quadrature = if memory != Memory::Tree && scheme == Scheme::Implicit {
+        if resolver.choice_or("quadrature", Quadrature::Trapezoid)? != Quadrature::Trapezoid {
+            return Err(resolver.bad("quadrature", "implicit steps take the trapezoid rule, with Gregory's end correction: remove it, or use --scheme heun"));
+        }
+        Quadrature::Trapezoid
+    } else if memory != Memory::Tree {
         resolver.choice("quadrature")?
     } else if !resolver.given.has("quadrature")
         || resolver.choice::<Quadrature>("quadrature")? == Quadrature::Trapezoid

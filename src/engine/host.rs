@@ -6,10 +6,12 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::{
-    Batch, Capacity, NEVER, PairFormat, Pairs, Record, Sample, TracePoint, check_fits, frames_in,
+    Batch, Capacity, IMPLICIT_AUDITED_STRIDE, NEVER, PairFormat, Pairs, Record, Sample, TracePoint,
+    check_fits, frames_in,
 };
 use crate::Result;
 use crate::config::{Force, Run, limits};
+use crate::model::Scheme;
 
 /// A batch's state stays under this, unless it takes more to give each thread one stepper.
 const STATE_BUDGET: u64 = 256 << 20;
@@ -40,6 +42,8 @@ pub(super) struct Recorder {
     traces: Vec<Trace>,
     /// For each member. Kept as state. The threads of a crowd share it.
     diverged_at: Vec<AtomicU32>,
+    /// Likewise, if the scheme has a guard.
+    guarded_steps: Vec<AtomicU32>,
     drift_limit: f64,
     squared_limit_f32: f32,
 }
@@ -68,6 +72,11 @@ impl Recorder {
             headings: Pairs::new(PairFormat::stored(run.store_f64)),
             traces: traced.iter().enumerate().filter_map(trace).collect(),
             diverged_at: members.iter().map(|_| NEVER.into()).collect(),
+            guarded_steps: members
+                .iter()
+                .filter(|_| run.scheme == Scheme::Implicit)
+                .map(|_| 0.into())
+                .collect(),
             drift_limit,
             squared_limit_f32: (drift_limit as f32).powi(2).min(f32::MAX),
             members,
@@ -130,6 +139,21 @@ impl Recorder {
         !self.traces.is_empty()
     }
 
+    /// Whether this implicit step's force is stored or audited.
+    #[inline(always)]
+    pub fn wants_force(&self, step: u32) -> bool {
+        (self.has_traces() && step % IMPLICIT_AUDITED_STRIDE == 1)
+            || (self.saved_force.is_some() && self.is_frame(step))
+    }
+
+    /// `members` has a bit for each one whose implicit step needed the guard.
+    #[cold]
+    pub fn count_guard(&self, members: u64) {
+        for (member, count) in self.guarded_steps.iter().enumerate() {
+            count.store(count.load(Relaxed) + (members >> member & 1) as u32, Relaxed);
+        }
+    }
+
     /// The square of the largest chemical force on a healthy droplet.
     #[inline(always)]
     pub fn squared_limit_f32(&self) -> f32 {
@@ -170,10 +194,15 @@ impl<'a> HostBatch<'a> {
 
     /// For steppers of `width` realisations, each with this much state.
     pub fn capacity(width: usize, state_bytes: u64) -> Capacity {
+        // Sixteen steppers a thread even out their unequal costs.
+        Self::capacity_for(width, state_bytes, 16)
+    }
+
+    /// The same, with up to so many steppers a thread.
+    pub fn capacity_for(width: usize, state_bytes: u64, steppers: usize) -> Capacity {
         let threads = rayon::current_num_threads();
         let affordable = (STATE_BUDGET / (state_bytes * width as u64).max(1)) as usize;
-        // Sixteen steppers a thread even out their unequal costs.
-        let most = width * (affordable / threads).clamp(1, 16) * threads;
+        let most = width * (affordable / threads).clamp(1, steppers) * threads;
         Capacity { most, state_bytes }
     }
 
@@ -186,10 +215,9 @@ impl<'a> HostBatch<'a> {
     fn visit_state(&mut self, now: u32, visit: &mut dyn FnMut(&mut [u8])) {
         for (stepper, recorder) in &mut self.steppers {
             stepper.state(now, visit);
-            recorder
-                .diverged_at
-                .iter_mut()
-                .for_each(|step| visit(bytemuck::bytes_of_mut(step.get_mut())));
+            for step in recorder.diverged_at.iter_mut().chain(&mut recorder.guarded_steps) {
+                visit(bytemuck::bytes_of_mut(step.get_mut()));
+            }
         }
     }
 }
@@ -246,6 +274,9 @@ impl Batch for HostBatch<'_> {
             }
             for (&member, step) in recorder.members.iter().zip(&recorder.diverged_at) {
                 record.diverged_at[member] = step.load(Relaxed);
+            }
+            for (&member, count) in recorder.members.iter().zip(&recorder.guarded_steps) {
+                record.guarded_steps[member] = count.load(Relaxed);
             }
         }
         Ok(())

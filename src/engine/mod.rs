@@ -4,7 +4,8 @@
 //! A run of N steps therefore goes through steps 0 to N, to have the drift at its last frame.
 //!
 //! With Heun's scheme that move only predicts Y(n + 1). The next step first corrects it, by the drift
-//! there, so both of a step's drifts come from the same trail at the same time.
+//! there, so both of a step's drifts come from the same trail at the same time. The implicit scheme corrects it too, and
+//! takes the second drift from the first's Jacobian. It sums again only where the force is stored or audited.
 
 pub(crate) mod cpu;
 pub(crate) mod gpu;
@@ -19,7 +20,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use crate::config::Run;
-use crate::model::Position;
+use crate::model::{Position, Scheme};
 use crate::{Error, Result};
 use pairs::Coordinates;
 pub(crate) use pairs::{PairFormat, Pairs};
@@ -72,6 +73,13 @@ pub(crate) fn step_multiple(run: &Run) -> u32 {
     if run.grid().is_some() { 1 } else { schedule::LONGEST_EPOCH }
 }
 
+/// A trace has the summed push at step 1, and after each further stride. The implicit scheme's is odd, so that it
+/// meets every phase of the tree.
+pub(crate) fn audited_stride(run: &Run) -> u32 {
+    if run.scheme == Scheme::Implicit { IMPLICIT_AUDITED_STRIDE } else { 1 }
+}
+const IMPLICIT_AUDITED_STRIDE: u32 = 7;
+
 /// The `diverged_at` of a healthy realisation.
 pub(crate) const NEVER: u32 = u32::MAX;
 
@@ -114,6 +122,8 @@ pub(crate) struct Record {
     pub traces: Vec<Vec<TracePoint>>,
     /// For each realisation, the first step whose drift was out of bounds, or [`NEVER`].
     pub diverged_at: Vec<u32>,
+    /// For each realisation of an implicit run, the steps so far in which the guard acted. Empty for other schemes.
+    pub guarded_steps: Vec<u32>,
 }
 
 impl Record {
@@ -125,6 +135,7 @@ impl Record {
             headings: empty,
             traces: vec![Vec::new(); traced],
             diverged_at: vec![NEVER; realisations],
+            guarded_steps: vec![0; if run.scheme == Scheme::Implicit { realisations } else { 0 }],
         }
     }
 }

@@ -10,7 +10,10 @@ use crate::Settings;
 use crate::config::{DeviceChoice, Memory, Run};
 
 /// One of each kernel, with sweeps, so that neighbours in a batch differ.
-const MODELS: [&str; 19] = [
+const MODELS: [&str; 22] = [
+    "scheme = 'implicit'\ndt = 0.00125\nmu = [0.01, 0.011, 10]",
+    "scheme = 'implicit'\ndt = 0.00125\nmu = 1\nnu = 5\nchemical_dimensions = [2, 3]\ndecay = 1\npropulsion = 3\ntau = 1\nsteering = -4\nwall = true\nstart = [0, 0.5]",
+    "scheme = 'implicit'\ndt = 0.00125\nwindow = 0.55\nmu = 1\nnu = 5\npropulsion = 3\ntau = 1\nsteering = 4\nwall = true\nstart = [0, 0.5]",
     "model = 'grid'\nnu = 0\nbox = 12\ndroplets = 17\nboundary = 'periodic'\nrepulsion = [0, 5]\npropulsion = 3\ntau = 1",
     "model = 'grid'\nstencil = 'wide'\nmu = [5, 90]\nnu = 2\nbox = 6\ndroplets = 3\nrepulsion = 5\nsave_field = 0.25",
     "model = 'grid'\nstencil = 'wide'\nmu = 5\nnu = [0, 7]\ndecay = 1\nbox = 5\nboundary = 'periodic'",
@@ -126,7 +129,11 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
 
 #[test]
 fn a_save_leaves_out_the_room_for_trail_that_is_not_laid() {
-    for config in ["duration = 1000", "memory = 'full'\nduration = 100"] {
+    for config in [
+        "duration = 1000",
+        "scheme = 'implicit'\nmu = 0.001\nduration = 10000",
+        "memory = 'full'\nduration = 100",
+    ] {
         let run = resolve(&format!("{config}\nsave_every = 10\ntrajectories = 16"));
         for engine in backends(&run) {
             let mut batch = engine.start(0..16, &[]).unwrap();

@@ -5,6 +5,7 @@ use std::f64::consts::{LOG2_E, TAU};
 use bytemuck::{Pod, Zeroable};
 
 use super::chemical::Source;
+use super::implicit::second_share;
 use super::mesh::Mesh;
 use super::parameters::Parameters;
 use super::theory::{MemoryKernel, accumulated};
@@ -48,6 +49,8 @@ coefficients! {
     vertical_ageing,
     /// k dt log₂e: the halvings of a trail in a step.
     halvings,
+    /// The share of Gregory's second difference, for implicit steps.
+    second_share,
     /// μ dt/cell², for one sub-step of a grid.
     mixing,
     /// s dt, likewise.
@@ -58,7 +61,7 @@ coefficients! {
     propulsion,
     /// √(dt/τ), in turns.
     turn,
-/// χ times `push`, in turns.
+    /// χ times `push`, in turns.
     steering,
     /// K.
     repulsion,
@@ -82,6 +85,7 @@ impl Coefficients {
             let MemoryKernel { mu, decay, is_3d } = chemical.kernel;
             (all.push, all.gain) = (chemical.push_factor() * dt, chemical.coupling() * dt);
             (all.ageing, all.halvings) = (mu * dt, decay * dt * LOG2_E);
+            all.second_share = second_share(chemical.kernel, dt);
             all.vertical_ageing = if is_3d { all.ageing } else { 0.0 };
             if let Some(mesh) = mesh {
                 // With sub-steps weighted by what survives them, a steady field is exact at any dt.

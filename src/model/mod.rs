@@ -12,6 +12,7 @@
 mod chemical;
 mod coefficients;
 mod domain;
+pub(crate) mod implicit;
 mod mesh;
 mod parameter_table;
 mod parameters;

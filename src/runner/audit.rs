@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::Run;
 use crate::engine::reference::HistorySum;
-use crate::engine::{NEVER, Record};
+use crate::engine::{NEVER, Record, audited_stride};
 use crate::model::Position;
 
 /// Positions that the audit keeps, over all of its trajectories: 256 MiB. It checks a longer run
@@ -72,6 +72,8 @@ pub(super) struct AuditPlan {
     /// Steps 1 to this are sampled.
     horizon: u32,
     probes_each: u32,
+    /// Between the steps whose push a trace has.
+    stride: usize,
 }
 
 impl AuditPlan {
@@ -105,10 +107,16 @@ impl AuditPlan {
         // as many probes as trajectories stay within a few per cent. Short runs can afford more.
         let probes = match depth {
             AuditDepth::Thorough => (count / 8).max(4_000_000 / horizon).clamp(32, 256),
-            AuditDepth::Proportional => (count / 8).min(256),
+            // Among under 100 probes, one whose error is rare but allowed would put the rms over the tolerance.
+            AuditDepth::Proportional => (count / 8).min(256).max((100_000 / horizon).min(128)),
         };
         let probes_each = (probes / realisations.len().max(1) as u64).max(16).min(horizon) as u32;
-        Self { realisations, horizon: horizon as u32, probes_each }
+        Self {
+            realisations,
+            horizon: horizon as u32,
+            probes_each,
+            stride: audited_stride(run) as usize,
+        }
     }
 
     pub fn history_bytes(&self) -> u64 {
@@ -131,7 +139,7 @@ impl AuditPlan {
             let within = ((realisation % 1009 * 257 + u64::from(probe)) as f64
                 * 0.618_033_988_749_895)
                 .fract();
-            1 + ((f64::from(probe) + within) * stratum) as usize
+            1 + ((f64::from(probe) + within) * stratum) as usize / self.stride * self.stride
         })
     }
 }

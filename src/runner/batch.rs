@@ -150,6 +150,7 @@ impl<'a> RunningBatch<'a> {
         let outcome = Outcome {
             diverged: self.diverged(),
             errors: self.auditor.by_point(&self.record.diverged_at),
+            guarded: self.guarded(),
         };
         self.deliver(self.frames_waiting(), Some(outcome))
     }
@@ -253,6 +254,19 @@ impl<'a> RunningBatch<'a> {
             .enumerate()
             .filter(|(_, step)| *step != NEVER)
             .collect()
+    }
+
+    /// By parameter point, leaving out trajectories that diverged.
+    fn guarded(&self) -> BTreeMap<usize, u64> {
+        let mut points = BTreeMap::new();
+        let members = self.record.guarded_steps.iter().zip(&self.record.diverged_at);
+        for (number, (&steps, &diverged_at)) in self.realisations.clone().zip(members) {
+            if steps > 0 && diverged_at == NEVER {
+                *points.entry(self.shared.job.run.point_index(number)).or_default() +=
+                    u64::from(steps);
+            }
+        }
+        points
     }
 
     fn state_bytes(&mut self) -> u64 {

@@ -97,6 +97,9 @@ pub(crate) struct Outcome {
     /// The batch's diverged members, each with its step.
     pub diverged: BTreeMap<usize, u32>,
     pub errors: BTreeMap<usize, ErrorSums>,
+    /// By parameter point, the steps in which the implicit scheme's guard acted.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub guarded: BTreeMap<usize, u64>,
 }
 
 /// How far a batch has come. All output before `step` is in its first `parts` parts.

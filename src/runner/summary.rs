@@ -12,7 +12,11 @@ use super::output::Outcome;
 use super::output::Provenance;
 use super::watcher::Watcher;
 use crate::config::Run;
-use crate::number_format::readable;
+use crate::model::Scheme;
+use crate::number_format::{readable, tidy};
+
+/// The guard may act in this share of a point's steps with no warning.
+const MOST_GUARDED: f64 = 1e-3;
 
 /// The facts of a finished run: the JSON of `dropwake run`.
 #[derive(Debug, Clone, Serialize)]
@@ -40,6 +44,9 @@ pub struct Summary {
     pub force_error: Option<f64>,
     /// The largest audited error, over the rms force.
     pub force_error_worst: Option<f64>,
+    /// The droplet steps in which the implicit scheme's guard acted. Other schemes have none, nor has a merge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guarded_steps: Option<u64>,
     /// One line for each parameter point at which trajectories diverged.
     pub diverged: Vec<String>,
     /// Everything that the command line would warn of.
@@ -63,6 +70,7 @@ impl Summary {
             steps_per_second: 0.0,
             force_error: provenance.force_error.map(|[rms, _]| rms),
             force_error_worst: provenance.force_error.map(|[_, worst]| worst),
+            guarded_steps: None,
             diverged: Vec::new(),
             warnings: Vec::new(),
             busy_seconds: [0.0; 3],
@@ -98,6 +106,7 @@ pub(crate) struct RunLog<'a> {
     errors: BTreeMap<usize, ErrorSums>,
     /// For each point, how many realisations diverged, and the first step at which one did.
     diverged: BTreeMap<usize, (u64, u32)>,
+    guarded: BTreeMap<usize, u64>,
     warnings: Vec<String>,
 }
 
@@ -112,6 +121,7 @@ impl<'a> RunLog<'a> {
             inherited_steps: 0,
             errors: BTreeMap::new(),
             diverged: BTreeMap::new(),
+            guarded: BTreeMap::new(),
             warnings: Vec::new(),
         };
         job.warnings().for_each(|warning| log.warn(warning));
@@ -126,6 +136,9 @@ impl<'a> RunLog<'a> {
     pub fn add(&mut self, batch: u64, outcome: &Outcome) {
         for (&point, &sums) in &outcome.errors {
             self.errors.entry(point).or_default().add(sums);
+        }
+        for (&point, &steps) in &outcome.guarded {
+            *self.guarded.entry(point).or_default() += steps;
         }
         for (&member, &step) in &outcome.diverged {
             let (count, first) = self
@@ -147,7 +160,7 @@ impl<'a> RunLog<'a> {
 
     pub fn conclude(mut self) -> Summary {
         let run = &*self.job.run;
-        if let Some(warning) = self.accuracy_warning() {
+        for warning in [self.accuracy_warning(), self.guard_warning()].into_iter().flatten() {
             self.warn(warning);
         }
         let diverged = self.diverged.iter().map(|(&point, &(count, step))| {
@@ -166,11 +179,26 @@ impl<'a> RunLog<'a> {
         Summary {
             seconds,
             steps_per_second: steps / seconds,
+            guarded_steps: (run.scheme == Scheme::Implicit).then(|| self.guarded.values().sum()),
             diverged: diverged.collect(),
             warnings: self.warnings,
             busy_seconds: self.job.load.busy_seconds(self.job.engines.len()),
             ..summary
         }
+    }
+
+    fn guard_warning(&self) -> Option<String> {
+        let (run, all) = (&self.job.run, self.job.run.realisations());
+        let share = |(&point, &steps): (&usize, &u64)| {
+            let first = point as u64 * run.trajectories;
+            let paths = all.end.min(first + run.trajectories) - all.start.max(first);
+            (point, steps as f64 / (paths as f64 * f64::from(run.steps)))
+        };
+        let (point, share) = self.guarded.iter().map(share).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        (share > MOST_GUARDED).then(|| format!(
+            "dt = {} is too long for the force at {}: the guard of the implicit step acted in {}% of the steps, which may bias the results. Use --dt {} or less",
+            run.dt, run.point_name(point), readable(100.0 * share, 2), tidy(run.dt / 2.0)
+        ))
     }
 
     fn accuracy_warning(&self) -> Option<String> {
@@ -186,7 +214,7 @@ impl<'a> RunLog<'a> {
         };
         (excess(sums) > trail.tolerance).then(|| {
             let [rms, worst, tolerance] = [rms, worst, trail.tolerance].map(|error| readable(error, 2));
-format!("the force error at {} is {rms} rms and {worst} at worst, over the tolerance of {tolerance}: {fix}", run.point_name(point))
+            format!("the force error at {} is {rms} rms and {worst} at worst, over the tolerance of {tolerance}: {fix}", run.point_name(point))
         })
     }
 }

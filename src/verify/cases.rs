@@ -13,7 +13,7 @@ pub(super) type Case = (&'static str, &'static str, f64);
 pub(super) const EVERY_STEP: &str = "seed = 1\nduration = 2.5\ntrajectories = 17\nsave_every = 0.00125\nsave_force = true\nstore = 'f64'";
 
 #[rustfmt::skip]
-pub(super) const SAME_NOISE: [Case; 27] = [
+pub(super) const SAME_NOISE: [Case; 32] = [
     ("tree", "", TREE_FORCE),
     ("tree, fast diffusion, wall", "mu = 10\nspeed = 4\nwall = true\ngravity = 2\nstart = [0, 1]", TREE_FORCE),
     ("full", "memory = 'full'\nmu = 1", F32_FORCE),
@@ -32,6 +32,11 @@ pub(super) const SAME_NOISE: [Case; 27] = [
     ("tree, attraction, wall", "mu = 0.5\nnu = -2\nwall = true\nstart = [0, 1]", TREE_FORCE),
     ("tree, Heun, every term", "scheme = 'heun'\ndt = 0.025\nsave_every = 0.025\nmu = 1\nsource = 2\nnu = 2\ndecay = 0.3\nchemical_dimensions = 3\npropulsion = 3\ntau = 2\nsteering = -1\nwall = true\nstart = [0, 1]", TREE_FORCE),
     ("full, Heun, every term", "scheme = 'heun'\ndt = 0.005\nsave_every = 0.005\nmemory = 'full'\nmu = 1\nsource = 2\nnu = -1\ndecay = 0.3\nchemical_dimensions = 3\npropulsion = 3\ntau = 2\nsteering = 2\nwall = true\nstart = [0, 1]", F32_FORCE),
+    ("tree, implicit", "scheme = 'implicit'\ndt = 0.1\nsave_every = 0.1\nduration = 30", TREE_FORCE),
+    ("tree, implicit, fast diffusion", "scheme = 'implicit'\ndt = 0.04\nsave_every = 0.04\nduration = 12\nmu = 10\nspeed = 2", TREE_FORCE),
+    ("tree, implicit, every term", "scheme = 'implicit'\ndt = 0.05\nsave_every = 0.05\nduration = 15\nmu = 1\nsource = 2\nnu = 2\ndecay = 0.3\nchemical_dimensions = 3\npropulsion = 3\ntau = 2\nsteering = -1\nwall = true\nstart = [0, 1]", TREE_FORCE),
+    ("full, implicit, guarded", "scheme = 'implicit'\ndt = 0.25\nsave_every = 0.25\nduration = 10\nmemory = 'full'", F32_FORCE),
+    ("full, implicit, every term", "scheme = 'implicit'\ndt = 0.05\nsave_every = 0.05\nmemory = 'full'\nmu = 1\nsource = 2\nnu = -1\ndecay = 0.3\nchemical_dimensions = 3\npropulsion = 3\ntau = 2\nsteering = 2\nwall = true\nstart = [0, 1]", F32_FORCE),
     ("window, steering", "window = 0.625\nmu = 1\nnu = 3\npropulsion = 3\ntau = 2\nsteering = 4", F32_FORCE),
     ("grid, decay, steering", "model = 'grid'\nmu = 2\nnu = 8\ndecay = 1\npropulsion = 2\ntau = 3\nsteering = 2\nduration = 1\ntrajectories = 4", FIELD_FORCE),
     ("grid, three motors, decay, sub-steps", "model = 'grid'\nmu = 20\nsource = 5\nnu = -1\ndecay = 2\npropulsion = 2\ntau = 1\nsteering = -2\ndroplets = 3\ninitial_gradient = [0.3, 0.1]\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),

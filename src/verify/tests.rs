@@ -68,10 +68,7 @@ fn wrong_kernels_are_caught_and_named() {
 
 #[test]
 fn a_dropped_sample_a_wrong_sign_a_stale_bank_and_a_wrong_workgroup_are_caught() {
-    let dropped = &[(
-        "sum += quadrature_weight(lag, intervals) * push_of(state, load(",
-        "sum += f32(lag != 400u) * quadrature_weight(lag, intervals) * push_of(state, load(",
-    )];
+    let dropped = &[("(*sums).sum += weight *", "(*sums).sum += f32(lag != 400u) * weight *")];
     assert!(failures_with(dropped, &["window, wall"]).contains(&("window, wall", "force")));
 
     // The force along the path is still right.
@@ -98,12 +95,13 @@ fn a_dropped_sample_a_wrong_sign_a_stale_bank_and_a_wrong_workgroup_are_caught()
 
 /// These have the largest force errors, and the steps that graze a wall.
 #[test]
-fn heuns_long_steps_pass_with_many_seeds() {
+fn long_steps_pass_with_many_seeds() {
     let runner = open("cpu");
     for seed in 0..100 {
-        let verification =
-            verify_on(&runner, &Settings::new().seed(seed), |case| case.starts_with("tree, Heun"))
-                .unwrap();
+        let verification = verify_on(&runner, &Settings::new().seed(seed), |case| {
+            case.starts_with("tree, Heun") || (seed < 20 && case.contains("implicit"))
+        })
+        .unwrap();
         assert!(verification.passed, "{verification:#?}");
     }
 }

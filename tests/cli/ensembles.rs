@@ -112,3 +112,20 @@ fn a_sweep_says_how_to_repeat_a_point_that_it_steps_differently() {
     let alike = scratch.expect(&format!("{run} --scheme heun --speed 1,1.01 -o sweep.h5"), 0).1;
     assert!(!alike.contains("To repeat one alone"), "{alike}");
 }
+
+#[test]
+fn a_long_euler_run_is_told_of_the_implicit_scheme() {
+    let scratch = Scratch::new();
+    let said = |flags: &str| {
+        scratch
+            .expect(&format!("run --backend cpu --save-every 30 {flags} --overwrite -o out.h5"), 0)
+            .1
+    };
+    // The plain sum's steps are dear, so this run is long by its work and by far slower, on any machine.
+    let long = "--memory full --trajectories 27";
+    let told = said(&format!("{long} --dt 0.00125"));
+    assert!(told.contains("--scheme implicit, with no --dt, would finish about"), "{told}");
+    for flags in ["--trajectories 16", &format!("{long} --scheme implicit")] {
+        assert!(!said(flags).contains("sooner"), "{flags}");
+    }
+}

@@ -11,6 +11,7 @@ use crate::harness::Scratch;
 const ENSEMBLE: &str = "run --backend cpu --threads 1 --mu 0.01,1.0 --trajectories 600 --duration 40 --save-every 0.025 --checkpoint-every 0";
 const CROWD: &str = "run --backend cpu --model grid --mu 5 --nu 7 --box 30 --droplets 40 --duration 12 --trajectories 1 --save-field 0.5 --checkpoint-every 0";
 const STEERED: &str = "run --backend cpu --threads 1 --scheme heun --mu 0.1 --nu 20 --decay 0.1 --propulsion 3 --tau 2 --steering 5 --save-force --trajectories 600 --duration 150 --checkpoint-every 0";
+const IMPLICIT: &str = "run --backend cpu --threads 1 --scheme implicit --mu 0.01,1 --trajectories 200 --duration 1500 --save-every 0.5 --checkpoint-every 0";
 const ON_GPU: &str = "run --backend gpu --trajectories 20 --duration 60 --checkpoint-every 0";
 
 fn saved(scratch: &Scratch, ending: &str) -> Vec<PathBuf> {
@@ -74,7 +75,7 @@ fn finish(scratch: &Scratch, flags: &str) -> String {
 
 #[test]
 fn kills_at_many_moments_lose_nothing() {
-    for (flags, kills) in [(ENSEMBLE, 8), (CROWD, 8), (STEERED, 2), (ON_GPU, 2)] {
+    for (flags, kills) in [(ENSEMBLE, 8), (CROWD, 8), (STEERED, 2), (IMPLICIT, 3), (ON_GPU, 2)] {
         let scratch = Scratch::new();
         for kill in 0..kills {
             let mut child = start_until(&scratch, flags, saved(&scratch, "part").len() + 1);

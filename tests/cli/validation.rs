@@ -9,6 +9,8 @@ fn the_validation_layers_find_nothing() {
         "",
         "--memory full",
         "--memory full --scheme heun",
+        "--scheme implicit --dt 0.01",
+        "--memory full --scheme implicit --dt 0.01",
         "--model abp --tau 1",
         "--model grid --save-field 0.1",
         "--model grid --droplets 2 --mu 20 --save-field 0.1",

@@ -1,6 +1,8 @@
 //! The library, as Rust programs use it, and the rules of its build. One binary, so that its tests share the cores.
 
 mod architecture;
+#[path = "../../benches/step_bias/bias.rs"]
+mod bias;
 mod builds;
 #[path = "../../benches/calibration/camera.rs"]
 mod camera;
@@ -9,6 +11,7 @@ mod cases;
 #[path = "../../benches/survey/filming.rs"]
 mod filming;
 mod fit;
+mod implicit;
 mod in_memory;
 #[path = "../../benches/calibration/memoryless.rs"]
 mod memoryless;

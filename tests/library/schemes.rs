@@ -1,8 +1,8 @@
-//! Heun's scheme: its order, its default step, and the tree's sheets, which serve its long steps.
+//! The schemes' orders, Heun's default step, and the tree's sheets, which serve its long steps.
 
 use dropwake::{Paths, Settings, theory};
 
-fn simulate(backend: &str, config: &str) -> Paths {
+pub fn simulate(backend: &str, config: &str) -> Paths {
     let settings = Settings::from_toml(&config.replace("; ", "\n")).unwrap();
     dropwake::simulate(&settings.set("backend", backend).set("seed", 5).set("store", "f64"))
         .unwrap()
@@ -31,18 +31,29 @@ fn without_noise_each_scheme_converges_at_its_order() {
         ("gpu", "tolerance = 1e-5"),
     ];
     for (backend, mode) in modes {
-        for (scheme, order) in
-            [("euler", 1.0), ("heun", 2.0)].into_iter().skip(usize::from(backend == "gpu"))
+        for (scheme, order) in [("euler", 1.0), ("heun", 2.0), ("implicit", 2.0)]
+            .into_iter()
+            .skip(usize::from(backend == "gpu"))
         {
             let height = |dt: f64| {
                 let case = "mu = 1; nu = 3; epsilon = 0; wall = true; gravity = 0.2; start = [0, 1]; quadrature = 'trapezoid'";
                 simulate(backend, &format!("{case}; {mode}; scheme = '{scheme}'; dt = {dt}; duration = 2; save_every = 2; trajectories = 1")).positions()[1][1]
             };
-            let [coarse, middle, fine] = [1.0, 0.5, 0.25]
-                .map(|share| height(share * if scheme == "euler" { 0.01 } else { 0.04 }));
+            // The next term shifts Euler's order by up to five times the coarse step, and Heun's by less. The implicit
+            // scheme's second-order error is so small that its third-order one shows, down to steps at which only
+            // f64 can tell the paths apart. Elsewhere its order lies between the two.
+            let (step, excess) = match (scheme, backend) {
+                ("euler", _) => (0.01, 0.15),
+                ("implicit", "reference") => (0.005, 0.15),
+                ("implicit", _) => (0.04, 1.0),
+                _ => (0.04, 0.15),
+            };
+            let [coarse, middle, fine] = [1.0, 0.5, 0.25].map(|share| height(share * step));
             let measured = ((coarse - middle) / (middle - fine)).log2();
-            // The next term shifts Euler's order by up to five times the coarse step, and Heun's by less.
-            assert!((measured - order).abs() < 0.15, "{scheme}, {mode} on {backend}: {measured}");
+            assert!(
+                (-0.15..excess).contains(&(measured - order)),
+                "{scheme}, {mode} on {backend}: {measured}"
+            );
         }
     }
 }
@@ -137,6 +148,35 @@ fn sheets_keep_the_tolerance_and_a_path_does_not_depend_on_its_pack() {
             "{case}: {summary:?}"
         );
     }
+}
+
+/// Noise can take a droplet far from where its search expected it, and into trail that was not listed.
+#[test]
+fn a_droplet_that_noise_moves_far_keeps_the_tolerance() {
+    let case = "mu = 0.001; speed = 0.9; epsilon = 10; dt = 0.02; duration = 20; save_every = 0.02";
+    let paths = simulate("cpu", &format!("{case}; save_force = true; trajectories = 64"));
+    let coupling =
+        std::f64::consts::FRAC_PI_2 * 0.001 * theory::nu_for_speed(0.001, 0.9, 1.0).unwrap();
+    let (mut worst, mut squares) = (0f64, Vec::new());
+    for droplet in 0..64 {
+        let path: Vec<_> = paths.positions().iter().skip(droplet).step_by(64).collect();
+        // A search serves sixteen steps, and the last is the farthest from it.
+        for step in (15..path.len()).step_by(16) {
+            let mut exact = [0.0; 2];
+            for (sample, source) in path[..step].iter().enumerate() {
+                let r = [path[step][0] - source[0], path[step][1] - source[1]];
+                let a = 1.0 + 0.001 * 0.02 * (step - sample) as f64;
+                let weight = if sample == 0 { 0.01 } else { 0.02 } * coupling / (a * a);
+                let term = weight * (-(r[0] * r[0] + r[1] * r[1]) / (4.0 * a)).exp();
+                exact = [exact[0] + term * r[0], exact[1] + term * r[1]];
+            }
+            let found = paths.forces()[step * 64 + droplet];
+            worst = worst.max((found[0] - exact[0]).hypot(found[1] - exact[1]));
+            squares.push(exact[0] * exact[0] + exact[1] * exact[1]);
+        }
+    }
+    let rms = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
+    assert!(worst < 10.0 * 1e-3 * rms, "{}", worst / rms);
 }
 
 /// Thousands of radii from the wall, f32 cannot mirror a position to a thousandth of a radius.

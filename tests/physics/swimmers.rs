@@ -36,6 +36,7 @@ fn a_motor_that_feels_nothing_is_the_abp_path_for_path() {
         for (scheme, model) in [
             ("euler", "mu = 1"),
             ("heun", "mu = 1"),
+            ("implicit", "mu = 1"),
             ("euler", "window = 0.5"),
             ("heun", "memory = 'full'"),
             ("euler", "model = 'grid'; boundary = 'periodic'; box = 6; cell = 0.5"),

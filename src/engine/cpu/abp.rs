@@ -94,7 +94,8 @@ impl Stepper for AbpPack {
             Scheme::Euler => {
                 dispatch!(self.level, simd => self.advance_in::<_, false>(simd, steps, recorder))
             }
-            Scheme::Heun => {
+            // With no chemical, the implicit step is Heun's.
+            Scheme::Heun | Scheme::Implicit => {
                 dispatch!(self.level, simd => self.advance_in::<_, true>(simd, steps, recorder))
             }
         }

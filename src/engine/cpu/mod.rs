@@ -5,10 +5,13 @@
 
 mod abp;
 mod grid;
+mod implicit;
 pub(crate) mod lanes;
 mod motion;
+mod near;
 mod noise;
 mod pack;
+mod spare;
 mod tree;
 mod window;
 
@@ -20,18 +23,26 @@ use rayon::prelude::*;
 
 pub(crate) use self::grid::Replay;
 use self::lanes::LANES;
+use self::spare::Spare;
 use super::host::{Assignment, HostBatch};
 use super::schedule::Schedules;
 use super::{Batch, Capacity, Engine};
 use crate::Result;
 use crate::config::{Memory, Model, Realisation, Run};
+use crate::model::Scheme;
+
+/// An implicit run's packs can be so quick that handing a batch on would take longer. So a thread's share of a batch
+/// has about this many steps of a pack, within these counts of packs.
+const STEPS_A_THREAD: usize = 1 << 16;
+const PACKS_A_THREAD: [usize; 2] = [8, 256];
 
 pub(crate) struct Cpu {
     run: Arc<Run>,
     level: Level,
     /// Present in tree mode.
     schedules: Option<Schedules>,
-    spare: tree::SpareMemory,
+    spare_trees: tree::SpareMemory,
+    spare_sheets: Spare<Box<near::Memory>>,
 }
 
 impl Cpu {
@@ -45,7 +56,8 @@ impl Cpu {
             schedules: tree.map(|trail| Schedules::new(&run, trail)),
             run,
             level,
-            spare: Default::default(),
+            spare_trees: Spare::new(),
+            spare_sheets: Spare::new(),
         }
     }
 
@@ -56,7 +68,15 @@ impl Cpu {
 
 impl Engine for Cpu {
     fn capacity(&self) -> Capacity {
-        if let Some(schedules) = &self.schedules {
+        if let Some(schedules) = &self.schedules
+            && self.run.scheme == Scheme::Implicit
+        {
+            let steps = self.run.steps;
+            let sizes = schedules.all().iter().map(|schedule| near::state_bytes(schedule, steps));
+            let packs =
+                (STEPS_A_THREAD / steps as usize).clamp(PACKS_A_THREAD[0], PACKS_A_THREAD[1]);
+            HostBatch::capacity_for(LANES, sizes.max().unwrap_or(0), packs)
+        } else if let Some(schedules) = &self.schedules {
             HostBatch::capacity(LANES, tree::state_bytes(schedules.most_slots()))
         } else if let Some(window) = self.window() {
             HostBatch::capacity(1, window::state_bytes(window))
@@ -80,16 +100,16 @@ impl Engine for Cpu {
                 .packs(run, realisations, LANES)
                 .into_par_iter()
                 .map(|(schedule, members)| -> Assignment {
-                    (
-                        Box::new(tree::TreePack::new(
-                            run,
-                            level,
-                            schedule,
-                            &pick(&members),
-                            &self.spare,
-                        )),
-                        members,
-                    )
+                    let own = pick(&members);
+                    if run.scheme == Scheme::Implicit {
+                        let pack =
+                            near::NearPack::new(run, level, schedule, &own, &self.spare_sheets);
+                        (Box::new(pack), members)
+                    } else {
+                        let pack =
+                            tree::TreePack::new(run, level, schedule, &own, &self.spare_trees);
+                        (Box::new(pack), members)
+                    }
                 })
                 .collect(),
             (Model::Trail(trail), _, Some(window)) => members

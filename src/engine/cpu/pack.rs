@@ -11,7 +11,7 @@ use crate::config::{Realisation, Run};
 use crate::engine::host::Recorder;
 use crate::engine::noise::{Noise, Stream, signed_angle};
 use crate::engine::pairs::{Anchored, Coordinates};
-use crate::engine::{ANCHOR_UNIT, Sample, TracePoint, coordinates};
+use crate::engine::{ANCHOR_UNIT, Sample, TracePoint, coordinates, wall_from_start};
 use crate::model::{Coefficients, Scheme};
 
 /// One number for each droplet. Spare lanes repeat the last droplet.
@@ -28,6 +28,12 @@ pub(super) struct Place {
 }
 
 impl Place {
+    /// Its y is the wall's.
+    pub fn of_wall(run: &Run) -> Self {
+        let (anchor, offset) = wall_from_start(run);
+        Self { anchor: [IntLanes([anchor; LANES]); 2], offset: [Lanes([offset; LANES]); 2] }
+    }
+
     /// Moves the whole units of the offset into the anchor, and returns the distance moved.
     #[inline(always)]
     pub fn reanchor<S: Simd>(&mut self, simd: S) -> Pair<S> {

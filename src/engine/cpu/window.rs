@@ -6,12 +6,14 @@ use std::ops::Range;
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
+use super::implicit::{Linearised, Moments, solve};
 use super::lanes::{Floats, LANES, exp2, splat, squared_length};
 use super::motion::{Influences, Motor, Walls, correct, move_droplet};
 use super::noise::Key;
 use crate::config::{Quadrature, Realisation, Run, Trail};
 use crate::engine::host::{Recorder, Stepper};
 use crate::engine::noise::{Noise, Stream};
+use crate::model::implicit::end_correction;
 use crate::model::theory::MemoryKernel;
 use crate::model::{Coefficients, Scheme};
 use crate::simd::dispatch;
@@ -70,8 +72,9 @@ impl Droplet {
             exponents[window - lag] = (-LOG2_E / (4.0 * a)) as f32;
             let surviving = kernel.surviving(run.dt * lag as f64);
             if surviving > DECAYED {
-                weights[window - lag] =
-                    (inner_weight(trail.quadrature, lag) / (a * a) * surviving) as f32;
+                let weight =
+                    inner_weight(trail.quadrature, lag) + gregory(run.scheme, &coefficients, lag);
+                weights[window - lag] = (weight / (a * a) * surviving) as f32;
             }
         }
         Self {
@@ -120,9 +123,28 @@ impl Droplet {
                 let now = step - oldest;
                 let span = step.min(self.window);
                 let mut position = self.position(step);
-                if self.scheme == Scheme::Heun && step > 0 {
-                    let sensed =
-                        (Some(self.sense(simd, position, origin, now, span)), self.motor.as_mut());
+                let mut solved = None;
+                if self.scheme == Scheme::Implicit && step > 0 {
+                    let sensed = (
+                        self.sense::<S, true>(simd, position, origin, now, span),
+                        self.motor.as_mut(),
+                    );
+                    let step_size = (&self.coefficients, self.dt);
+                    let sum;
+                    (position, sum) = solve(
+                        position,
+                        self.carried,
+                        sensed,
+                        step_size,
+                        walls,
+                        step as u32,
+                        recorder,
+                    );
+                    (self.past[step % (self.window + 1)], solved) = (position, Some(sum));
+                    self.place(position, origin, now);
+                } else if self.scheme == Scheme::Heun && step > 0 {
+                    let sum = self.sense::<S, false>(simd, position, origin, now, span).sum;
+                    let sensed = (Some(sum), self.motor.as_mut());
                     position = correct(
                         position,
                         self.carried,
@@ -135,13 +157,17 @@ impl Droplet {
                     self.past[step % (self.window + 1)] = position;
                 }
                 let [x, y] = position;
-                let sum = self.sense(simd, position, origin, now, span);
+                let exact = match solved.filter(|_| !recorder.wants_force(step as u32)) {
+                    Some(sum) => sum,
+                    None => self.sense::<S, false>(simd, position, origin, now, span).sum,
+                };
+                let sum = solved.unwrap_or(exact);
                 let kick = kicks[step % kicks.len()]
                     .map(|normal| self.coefficients.kick * f64::from(normal));
                 let turn = self.coefficients.turn * f64::from(turns[step % turns.len()]);
                 let motor = self.motor.as_mut().map(|motor| (motor, turn));
                 let influences = Influences { sensed: Some(sum), motor, overlap: None, kick };
-                let moved = move_droplet(
+                let mut moved = move_droplet(
                     [x, y],
                     influences,
                     (&self.coefficients, self.dt),
@@ -149,6 +175,9 @@ impl Droplet {
                     step as u32,
                     recorder,
                 );
+                if solved.is_some() {
+                    moved.report(exact, sum, &self.coefficients);
+                }
                 recorder
                     .record(step as u32, |_| moved.sample([self.start[0] + x, self.start[1] + y]));
                 (self.past[(step + 1) % (self.window + 1)], self.carried) =
@@ -157,30 +186,31 @@ impl Droplet {
         }
     }
 
-    /// Takes the position as local sample `now`, and sums the trail and its image there.
+    /// Takes the position as local sample `now`.
     #[inline(always)]
-    fn sense<S: Simd>(
+    fn place(&mut self, [x, y]: [f64; 2], origin: [f64; 2], now: usize) {
+        self.local[0][now] = (x - origin[0]) as f32;
+        self.local[1][now] = (y - origin[1]) as f32;
+    }
+
+    /// Places the droplet, and sums the trail and its image there. The slope is zero unless it is asked for.
+    #[inline(always)]
+    fn sense<S: Simd, const WITH_SLOPE: bool>(
         &mut self,
         simd: S,
         [x, y]: [f64; 2],
         origin: [f64; 2],
         now: usize,
         span: usize,
-    ) -> [f64; 2] {
-        self.local[0][now] = (x - origin[0]) as f32;
-        self.local[1][now] = (y - origin[1]) as f32;
-        let sum = self.history_sum(simd, [x - origin[0], y - origin[1]], now, span);
+    ) -> Linearised<f64> {
+        self.place([x, y], origin, now);
+        let target = [x - origin[0], y - origin[1]];
+        let sum = self.history_sum::<S, WITH_SLOPE>(simd, (target, false), now, span);
         if !self.trail.wall {
             return sum;
         }
-        // The image's force here mirrors the trail's force at the mirrored point.
-        let image = self.history_sum(
-            simd,
-            [x - origin[0], -2.0 * self.start[1] - y - origin[1]],
-            now,
-            span,
-        );
-        [sum[0] + image[0], sum[1] - image[1]]
+        let mirrored = [x - origin[0], -2.0 * self.start[1] - y - origin[1]];
+        sum.plus(self.history_sum::<S, WITH_SLOPE>(simd, (mirrored, true), now, span).mirrored())
     }
 
     fn rebase(&mut self, samples: Range<usize>, origin: [f64; 2]) {
@@ -195,9 +225,15 @@ impl Droplet {
 
     /// The quadrature of r exp(−|r|²/4a) w at `target`, over the `span` intervals before local sample `now`.
     #[inline(always)]
-    fn history_sum<S: Simd>(&self, simd: S, target: [f64; 2], now: usize, span: usize) -> [f64; 2] {
+    fn history_sum<S: Simd, const WITH_SLOPE: bool>(
+        &self,
+        simd: S,
+        (target, is_mirrored): ([f64; 2], bool),
+        now: usize,
+        span: usize,
+    ) -> Linearised<f64> {
         let [x, y] = [splat(simd, target[0] as f32), splat(simd, target[1] as f32)];
-        let mut total = [0.0; 2];
+        let (mut total, mut slope) = ([0.0; 2], [0.0; 3]);
         for skipped in (0..span).step_by(RUN_LENGTH) {
             let length = (span - skipped).min(RUN_LENGTH).next_multiple_of(LANES);
             let sample = now - span + skipped;
@@ -208,36 +244,59 @@ impl Droplet {
             let tables = self.exponents[table..][..length]
                 .chunks_exact(LANES)
                 .zip(self.weights[table..][..length].chunks_exact(LANES));
-            let mut sum = [splat(simd, 0.0); 2];
+            let (mut sum, mut moments) = ([splat(simd, 0.0); 2], Moments::zero(simd));
             for ((xs, ys), (exponents, weights)) in sources.zip(tables) {
                 let r = [x - Floats::from_slice(simd, xs), y - Floats::from_slice(simd, ys)];
-                let term = exp2(squared_length(r) * Floats::from_slice(simd, exponents))
-                    * Floats::from_slice(simd, weights);
+                let e = Floats::from_slice(simd, exponents);
+                let term = exp2(squared_length(r) * e) * Floats::from_slice(simd, weights);
+                if WITH_SLOPE {
+                    moments.add(term, r, [r[0] * e, r[1] * e]);
+                }
                 sum = [term.mul_add(r[0], sum[0]), term.mul_add(r[1], sum[1])];
             }
             total = [
                 total[0] + f64::from(sum[0].reduce_sum()),
                 total[1] + f64::from(sum[1].reduce_sum()),
             ];
+            if WITH_SLOPE {
+                for (total, terms) in slope.iter_mut().zip(moments.linearised().slope) {
+                    *total += f64::from(terms.reduce_sum());
+                }
+            }
         }
         // The newest sample is at r = 0 except in the wall's image.
         let newest = (self.trail.wall && span > 1).then_some(0);
         for lag in newest.into_iter().chain(span.saturating_sub(1)..=span) {
             let r = [0, 1].map(|axis| target[axis] - f64::from(self.local[axis][now - lag]));
             let a = 1.0 + self.coefficients.ageing * lag as f64;
-            let missing = end_weight(self.trail.quadrature, lag, span)
+            let mut missing = end_weight(self.trail.quadrature, lag, span)
                 - inner_weight(self.trail.quadrature, lag);
+            if lag == 0 && span > 0 {
+                missing += gregory(self.scheme, &self.coefficients, 0);
+            }
             if missing != 0.0 {
                 let term = missing * (-(r[0] * r[0] + r[1] * r[1]) / (4.0 * a)).exp() / (a * a)
                     * self.kernel.surviving(self.dt * lag as f64);
                 total = [total[0] + term * r[0], total[1] + term * r[1]];
+                if WITH_SLOPE {
+                    // The newest sample moves with the droplet, and its image against it.
+                    let [across, up] =
+                        if lag > 0 { [1.0; 2] } else { [0.0, 2.0 * f64::from(is_mirrored)] };
+                    slope[0] += across * term * (1.0 - r[0] * r[0] / (2.0 * a));
+                    slope[1] -= across * term * r[0] * r[1] / (2.0 * a);
+                    slope[2] += up * term * (1.0 - r[1] * r[1] / (2.0 * a));
+                }
             }
         }
-        total
+        Linearised { sum: total, slope }
     }
 }
 
-/// The weight that the table gives a lag, as if the history had no end.
+fn gregory(scheme: Scheme, coefficients: &Coefficients, lag: usize) -> f64 {
+    if scheme == Scheme::Implicit { end_correction(lag, coefficients.second_share) } else { 0.0 }
+}
+
+/// The rule's weight for a lag, as if the history had no end.
 fn inner_weight(quadrature: Quadrature, lag: usize) -> f64 {
     match (quadrature, lag) {
         (_, 0) => 0.0,

@@ -68,7 +68,8 @@ impl<'a> GpuBatch<'a> {
         let count = realisations.len() * run.droplets_per_box();
         let state_bytes = (count * size_of::<DropletState>()) as u64;
         let sample_bytes = kernel.sample_bytes(run, count, traced.len());
-        let most_dispatches = DISPATCHES_A_SUBMISSION.max(kernel.dispatches(run, 0..1, 1).len());
+        let most_dispatches =
+            DISPATCHES_A_SUBMISSION.max(kernel.dispatches(run, 0..1, 1, false).len());
         let uniform = |bytes: usize| {
             (bytes as u64, BufferUsages::UNIFORM | BufferUsages::STORAGE | BufferUsages::COPY_DST)
         };
@@ -202,7 +203,8 @@ impl<'a> GpuBatch<'a> {
         let (steps, dispatches) = loop {
             let steps = remaining.start
                 ..remaining.end.min(remaining.start + multiples * kernel.step_multiple());
-            let dispatches = kernel.dispatches(run, steps.clone(), self.groups);
+            let dispatches =
+                kernel.dispatches(run, steps.clone(), self.groups, device.adapter.is_software());
             let fits = self.sample_bytes(&steps) <= self.samples.size()
                 && dispatches.len() * SPAN_PITCH <= self.spans.size() as usize;
             if fits || multiples == 1 {
@@ -273,6 +275,9 @@ impl<'a> GpuBatch<'a> {
             record.diverged_at.iter_mut().zip(states.chunks(self.gpu.run.droplets_per_box()))
         {
             *first = in_box.iter().map(|state| state.diverged_at).min().unwrap_or(engine::NEVER);
+        }
+        for (count, state) in record.guarded_steps.iter_mut().zip(states) {
+            *count = state.tally.cast_unsigned();
         }
         let (frames, traces) = samples.split_at(self.trace_base(steps));
         let coordinates = coordinates(&self.gpu.run);

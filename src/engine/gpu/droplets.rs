@@ -46,7 +46,7 @@ pub(super) fn run_constants(
                 (*steps, (bank_bytes / kernel.bytes_each()[0]) as u32)
         }
         Kernel::Grid(shape) => shape.describe(&mut shared),
-        Kernel::Tree(_) | Kernel::Abp => {}
+        Kernel::Tree(_) | Kernel::Near(_) | Kernel::Abp => {}
     }
     shared
 }

@@ -172,7 +172,7 @@ impl GridShape {
         state: &DropletState,
         constants: &Constants,
     ) -> impl Iterator<Item = f32> + use<'a> {
-        let base = self.first_base + f64::from(state.base) * f64::from(constants.base_unit);
+        let base = self.first_base + f64::from(state.tally) * f64::from(constants.base_unit);
         field.iter().map(move |&value| (base + f64::from(value)) as f32)
     }
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::capacity::Demand;
 use super::grid::GridShape;
 use super::layout::{
-    self, Constants, Dispatch, DropletState, GROUPS_A_DIMENSION, LOOP_BUDGET, PLACE_BYTES, Plan,
-    RING_SLACK, SEGMENT_BYTES, WIDTH,
+    self, Constants, Dispatch, DropletState, GROUPS_A_DIMENSION, LOOP_BUDGET, NEAR_PLANS,
+    PLACE_BYTES, Plan, RING_SLACK, SEGMENT_BYTES, WIDTH,
 };
 use super::memory::Footprint;
 use super::shaders::{self, Program};
@@ -28,6 +28,8 @@ const MOST_TRACED: usize = 64;
 
 pub(super) enum Kernel {
     Tree(Schedules),
+    /// The tree, at the implicit scheme's long steps.
+    Near(Schedules),
     Window(u32),
     Abp,
     Grid(GridShape),
@@ -47,6 +49,9 @@ impl Kernel {
     pub fn new(run: &Run) -> Self {
         match &run.model {
             Model::Trail(trail) => match trail.memory {
+                Memory::Tree if run.scheme == Scheme::Implicit => {
+                    Self::Near(Schedules::new(run, trail))
+                }
                 Memory::Tree => Self::Tree(Schedules::new(run, trail)),
                 Memory::Window(steps) => Self::Window(steps),
             },
@@ -58,6 +63,7 @@ impl Kernel {
     pub fn program(&self) -> Program {
         match self {
             Self::Tree(_) => shaders::TREE,
+            Self::Near(_) => shaders::NEAR,
             Self::Window(_) => shaders::WINDOW,
             Self::Abp => shaders::ABP,
             Self::Grid(shape) => shape.program(),
@@ -72,7 +78,7 @@ impl Kernel {
     /// The most that one realisation takes of each of the model's buffers.
     pub fn bytes_each(&self) -> [u64; 3] {
         match self {
-            Self::Tree(schedules) => [
+            Self::Tree(schedules) | Self::Near(schedules) => [
                 schedules.most_slots() as u64 * SEGMENT_BYTES,
                 (8 * WINDOW_SLOTS * WIDTH) as u64,
                 0,
@@ -90,6 +96,7 @@ impl Kernel {
         );
         let (wanted, together) = match self {
             Self::Tree(_) => (groups * WIDTH, Some(WIDTH)),
+            Self::Near(_) => (groups * WIDTH * NEAR_PLANS, Some(WIDTH)),
             Self::Abp => (groups * WIDTH, None),
             Self::Window(_) => (2 * groups, Some(1)),
             Self::Grid(_) => (
@@ -142,7 +149,7 @@ impl Kernel {
             groups: count as u32,
         };
         match self {
-            Self::Tree(schedules) => {
+            Self::Tree(schedules) | Self::Near(schedules) => {
                 let (mut full, mut used) = (Vec::new(), 0);
                 for (schedule, members) in schedules.packs(run, realisations.iter().copied(), WIDTH)
                 {
@@ -159,8 +166,11 @@ impl Kernel {
                     used += bytes;
                 }
                 needs.banks = [full, vec![used]].concat();
-                (needs.others[0], needs.groups) =
-                    (needs.plans.len() as u64 * second, needs.plans.len() as u32);
+                let in_a_group = if matches!(self, Self::Near(_)) { NEAR_PLANS } else { 1 };
+                (needs.others[0], needs.groups) = (
+                    needs.plans.len() as u64 * second,
+                    needs.plans.len().div_ceil(in_a_group) as u32,
+                );
             }
             Self::Window(_) => {
                 let per_bank = bank_bytes / first;
@@ -176,7 +186,7 @@ impl Kernel {
     }
 
     /// An estimate from above of one invocation's loop iterations in a step_multiple of steps near `now`.
-    fn iterations(&self, now: u32) -> u64 {
+    fn iterations(&self, now: u32, is_software: bool) -> u64 {
         match self {
             Self::Tree(schedules) => {
                 let of_plan = |schedule: &Schedule| {
@@ -189,19 +199,31 @@ impl Kernel {
                 };
                 schedules.all().iter().map(of_plan).max().unwrap_or(1)
             }
-            Self::Window(steps) => 48 + u64::from(now.min(*steps)) / WINDOW_THREADS,
+            // A walk may visit every node. Few do, so only a driver that caps its loops allows for that.
+            Self::Near(schedules) if is_software => {
+                let covers = schedules.all().iter().map(|schedule| schedule.cover_size(now));
+                64 + 2 * u64::from(covers.max().unwrap_or(0))
+            }
+            Self::Near(_) => 64,
+            Self::Window(steps) => 64 + u64::from(now.min(*steps)) / WINDOW_THREADS,
             Self::Abp => 48,
             Self::Grid(shape) => 96 * u64::from(shape.most_substeps),
         }
     }
 
-    pub fn dispatches(&self, run: &Run, steps: Range<u32>, groups: u32) -> Vec<Dispatch> {
+    pub fn dispatches(
+        &self,
+        run: &Run,
+        steps: Range<u32>,
+        groups: u32,
+        is_software: bool,
+    ) -> Vec<Dispatch> {
         if let Self::Grid(shape) = self
             && !shape.resident
         {
             return steps.flat_map(|step| shape.tiled_step(step, groups)).collect();
         }
-        let length = (LOOP_BUDGET / (self.iterations(steps.end) * sums_a_step(run)))
+        let length = (LOOP_BUDGET / (self.iterations(steps.end, is_software) * sums_a_step(run)))
             .clamp(1, 1 << 20) as u32
             * self.step_multiple();
         let dispatch = |first: u32| Dispatch {
@@ -216,7 +238,7 @@ impl Kernel {
 }
 
 fn sums_a_step(run: &Run) -> u64 {
-    if run.scheme == Scheme::Heun { 2 } else { 1 }
+    if run.scheme == Scheme::Euler { 1 } else { 2 }
 }
 
 fn plan(schedule: &Schedule, members: &[usize], bank: u32, first_segment: u32) -> Plan {

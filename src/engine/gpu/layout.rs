@@ -7,6 +7,8 @@ use crate::model::Coefficients;
 
 /// Trajectories in a workgroup of the tree and ABP kernels.
 pub(super) const WIDTH: usize = 16;
+/// Plans in a workgroup of the near kernel.
+pub(super) const NEAR_PLANS: usize = 4;
 pub(super) const SEGMENT_BYTES: u64 = 32;
 pub(super) const PLACE_BYTES: u64 = 16;
 
@@ -56,7 +58,7 @@ shared_structs! {
     }
     DropletState {
         anchor: [i32; 2], offset: [f32; 2], drift: [f32; 2],
-        done: u32, diverged_at: u32, heading: u32, turning: f32, base: i32, earlier_base: i32,
+        done: u32, diverged_at: u32, heading: u32, turning: f32, tally: i32, earlier_base: i32,
     }
     Constants {
         trajectory: u32, trace: u32, substeps: u32, base_unit: f32, decay_stride: u32, coefficients: Coefficients<f32>,

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::config::Run;
 use crate::engine::Capacity;
 use crate::error::refuse;
-use crate::model::{Domain, Scheme};
+use crate::model::Domain;
 use crate::number_format::bytes;
 
 pub(super) struct Prepared {
@@ -69,7 +69,7 @@ impl Prepared {
         let mut kernels = run.points.iter().map(|point| point.chemical_or_inert().kernel);
         let variant = Variant {
             wall: run.domain() == Domain::AboveWall,
-            heun: run.scheme == Scheme::Heun,
+            scheme: run.scheme,
             motor: run.has_motor(),
             fades: kernels.clone().any(|kernel| kernel.fades()),
             is_3d: kernels.any(|kernel| kernel.is_3d && kernel.fades()),

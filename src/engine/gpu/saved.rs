@@ -49,7 +49,7 @@ pub(super) fn units(gpu: &Prepared, realisations: &[u64], now: u32) -> Vec<Unit>
     };
     let members = 0..realisations.len();
     match kernel {
-        Kernel::Tree(_) => {
+        Kernel::Tree(_) | Kernel::Near(_) => {
             let of_workgroup = |(index, Plan { schedule, members, levels }): (usize, &Plan)| {
                 let width = schedule.width as usize;
                 let at = |slot: usize| {

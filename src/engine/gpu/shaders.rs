@@ -1,6 +1,6 @@
 //! The WGSL programs, joined from their embedded files.
 
-use crate::model::Coefficients;
+use crate::model::{Coefficients, Scheme};
 
 macro_rules! wgsl {
     ($($file:literal),*) => {
@@ -29,8 +29,8 @@ pub struct Variant {
     pub coherent: bool,
     /// There is a wall at y = 0.
     pub wall: bool,
-    /// Steps are Heun's.
-    pub heun: bool,
+    /// The time step's method.
+    pub scheme: Scheme,
     /// Droplets have a motor.
     pub motor: bool,
     /// The chemical decays, or leaves the plane.
@@ -47,7 +47,7 @@ impl Variant {
         subgroups: false,
         coherent: false,
         wall: false,
-        heun: false,
+        scheme: Scheme::Euler,
         motor: false,
         fades: false,
         is_3d: false,
@@ -89,8 +89,17 @@ pub(super) const TREE: Program = Program {
     sums: false,
     banked: true,
 };
-pub(super) const WINDOW: Program =
-    Program { entry_points: &["window"], body: wgsl!("plane", "window"), sums: true, banked: true };
+pub(super) const NEAR: Program = Program {
+    entry_points: &["near_sum"],
+    body: wgsl!("plane", "implicit", "segments", "near"),
+    ..TREE
+};
+pub(super) const WINDOW: Program = Program {
+    entry_points: &["window"],
+    body: wgsl!("plane", "implicit", "window"),
+    sums: true,
+    banked: true,
+};
 pub(super) const ABP: Program =
     Program { entry_points: &["abp"], body: wgsl!("plane", "abp"), sums: false, banked: false };
 pub(super) const GRID_BOX: Program = Program {
@@ -110,11 +119,22 @@ pub(super) const GRID_WIDE: Program =
 
 impl Program {
     /// Every program.
-    pub const ALL: [Self; 6] = [TREE, WINDOW, ABP, GRID_BOX, GRID_TILED, GRID_WIDE];
+    pub const ALL: [Self; 7] = [TREE, NEAR, WINDOW, ABP, GRID_BOX, GRID_TILED, GRID_WIDE];
+
+    /// The schemes that it can step by.
+    pub fn schemes(&self) -> &'static [Scheme] {
+        match *self {
+            TREE => &[Scheme::Euler, Scheme::Heun],
+            NEAR => &[Scheme::Implicit],
+            WINDOW | ABP => &[Scheme::Euler, Scheme::Heun, Scheme::Implicit],
+            _ => &[Scheme::Euler],
+        }
+    }
 
     /// The whole WGSL text.
     pub fn source(&self, variant: Variant) -> String {
-        let Variant { subgroups, wall, heun, fades, is_3d, .. } = variant;
+        let Variant { subgroups, wall, scheme, fades, is_3d, .. } = variant;
+        let (heun, implicit) = (scheme == Scheme::Heun, scheme == Scheme::Implicit);
         let motor = variant.motor || *self == ABP;
         let sum = match (self.sums, subgroups) {
             (false, _) => "",
@@ -124,7 +144,7 @@ impl Program {
         .replace("KERNEL", self.entry_points[0]);
         let fields = Coefficients::NAMES.join(": f32, ");
         let head = format!(
-            "const WALL = {wall};\nconst HEUN = {heun};\nconst MOTOR = {motor};\nconst FADES = {fades};\nconst IS_3D = {is_3d};\nstruct Coefficients {{ {fields}: f32 }}\n"
+            "const WALL = {wall};\nconst HEUN = {heun};\nconst IMPLICIT = {implicit};\nconst MOTOR = {motor};\nconst FADES = {fades};\nconst IS_3D = {is_3d};\nstruct Coefficients {{ {fields}: f32 }}\n"
         );
         let storage = if self.banked { variant.storage() } else { String::new() };
         [&head, wgsl!("common", "noise", "motion"), &sum, &storage, self.body].concat()

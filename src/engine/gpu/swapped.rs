@@ -107,7 +107,7 @@ impl Batch for SwappedBatch<'_> {
         let per_box = run.droplets_per_box();
         let width = self.realisations.len() * per_box;
         record.positions.hold_anchored(coordinates(run));
-        let Record { positions, forces, headings, traces, diverged_at } = record;
+        let Record { positions, forces, headings, traces, diverged_at, guarded_steps } = record;
         let mut series = [
             (positions, true),
             (forces, run.saved_force.is_some()),
@@ -140,6 +140,9 @@ impl Batch for SwappedBatch<'_> {
                 .iter()
                 .zip(own.diverged_at)
                 .for_each(|(&member, step)| diverged_at[member] = step);
+            for (&member, count) in piece.members.iter().zip(own.guarded_steps) {
+                guarded_steps[member] = count;
+            }
             Ok(())
         })?;
         self.next_step = steps.end;

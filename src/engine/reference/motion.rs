@@ -8,6 +8,7 @@ use crate::config::Run;
 use crate::engine::Sample;
 use crate::engine::host::Recorder;
 use crate::engine::noise::{Noise, angle};
+use crate::model::implicit::{LEAST_EIGENVALUE, LINEAR_RANGE};
 use crate::model::{Boundary, Domain, Parameters, Position, Scheme};
 
 /// One droplet between two steps.
@@ -29,6 +30,32 @@ pub(super) struct Sensed {
     pub push: [f64; 2],
     /// ν f, and any contacts.
     pub force: [f64; 2],
+}
+
+/// What is sensed at a point, and how that changes along x and along y.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Linearised {
+    pub at: Position,
+    pub sensed: Sensed,
+    pub slopes: [Sensed; 2],
+}
+
+impl Linearised {
+    /// In units of the range to which the slopes are followed.
+    fn distance(&self, [x, y]: Position) -> f64 {
+        (x - self.at[0]).hypot(y - self.at[1]) / LINEAR_RANGE
+    }
+
+    /// F̃ + J δ.
+    pub fn sensed_at(&self, position: Position) -> Sensed {
+        let shift =
+            [0, 1].map(|axis| (position[axis] - self.at[axis]) / self.distance(position).max(1.0));
+        let follow = |pick: fn(&Sensed) -> [f64; 2]| {
+            let (here, [along_x, along_y]) = (pick(&self.sensed), self.slopes.each_ref().map(pick));
+            [0, 1].map(|axis| here[axis] + along_x[axis] * shift[0] + along_y[axis] * shift[1])
+        };
+        Sensed { push: follow(|sensed| sensed.push), force: follow(|sensed| sensed.force) }
+    }
 }
 
 /// All that moves one droplet, but for the chemical and contacts.
@@ -99,23 +126,59 @@ impl Motion {
 
     /// Whether the position at this step is only a prediction.
     pub fn corrects(&self, step: u32) -> bool {
-        self.scheme == Scheme::Heun && step > 0
+        self.scheme != Scheme::Euler && step > 0
+    }
+
+    pub fn is_implicit(&self) -> bool {
+        self.scheme == Scheme::Implicit
+    }
+
+    /// The implicit corrector, Y ← Ỹ + (I − J dt/2)⁻¹ (F(Ỹ) − Fₙ) dt/2. The heading's is Heun's.
+    pub fn solve(
+        &self,
+        state: &mut State,
+        linearised: &Linearised,
+        step: u32,
+        recorder: &Recorder,
+    ) {
+        let heuns = self.correction(state, linearised.sensed, step, recorder);
+        let [[xx, xy], [_, yy]] =
+            linearised.slopes.map(|slope| slope.force.map(|j| j * self.dt / 2.0));
+        let least_eigenvalue = 1.0 - (xx + yy) / 2.0 - ((xx - yy) / 2.0).hypot(xy);
+        let guard = (LEAST_EIGENVALUE - least_eigenvalue).max(0.0);
+        let (a, d) = (1.0 - xx + guard, 1.0 - yy + guard);
+        let determinant = (a * d - xy * xy).max(LEAST_EIGENVALUE.powi(2));
+        let shift = [d * heuns[0] + xy * heuns[1], xy * heuns[0] + a * heuns[1]];
+        state.position =
+            self.reflected([0, 1].map(|axis| state.position[axis] + shift[axis] / determinant));
+        if guard > 0.0 || linearised.distance(state.position) > 1.0 {
+            recorder.count_guard(1);
+        }
+    }
+
+    /// The sample of a step that took the force `used`, with the one that was summed at the droplet itself.
+    pub fn reported(&self, sample: Sample, exact: Sensed, used: Sensed) -> Sample {
+        let drift = [0, 1].map(|axis| sample.drift[axis] + (exact.force[axis] - used.force[axis]));
+        Sample { push: exact.push, drift, ..sample }
     }
 
     /// Heun's corrector, Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, and likewise for θ, from what is sensed at Ỹ.
-    pub fn correct(
+    pub fn correct(&self, state: &mut State, sensed: Sensed, step: u32, recorder: &Recorder) {
+        let shift = self.correction(state, sensed, step, recorder);
+        state.position = self.reflected([0, 1].map(|axis| state.position[axis] + shift[axis]));
+    }
+
+    /// Corrects θ, and returns (F(Ỹ) − Fₙ) dt/2.
+    fn correction(
         &self,
         state: &mut State,
         Sensed { push, force }: Sensed,
         step: u32,
         recorder: &Recorder,
-    ) {
+    ) -> [f64; 2] {
         let drift = self.drift(recorder.checked(step, force), state.heading);
         state.heading += (self.turning(push, state.heading) - state.turning) * self.dt / 2.0;
-        state.position =
-            self.reflected([0, 1].map(|axis| {
-                state.position[axis] + (drift[axis] - state.drift[axis]) * self.dt / 2.0
-            }));
+        [0, 1].map(|axis| (drift[axis] - state.drift[axis]) * self.dt / 2.0)
     }
 
     /// Mirrors a step that crossed a wall.

@@ -4,14 +4,14 @@
 //! the path that it follows, so what it finds is the error of single steps.
 
 use super::grid::GridBox;
-use super::motion::{Motion, Sensed, State};
+use super::motion::{Linearised, Motion, Sensed, State};
 use super::trail::HistorySum;
 use crate::Result;
-use crate::config::{Model, Realisation, Run};
+use crate::config::{Realisation, Run};
 use crate::engine::host::Recorder;
 use crate::model::{Domain, Position};
 
-/// Heun's step jumps where its prediction meets a wall. A prediction that is within this share of the step's
+/// A corrected step jumps where its prediction meets a wall. A prediction that is within this share of the step's
 /// drift from it could have fallen on either side: it is twenty times the tree's tolerance.
 const GRAZING: f64 = 0.02;
 
@@ -43,34 +43,43 @@ pub(crate) fn shadow(
     let mut states: Vec<State> = motions.iter().map(|motion| motion.start(run.start)).collect();
     let mut grid_box = run.grid().map(|grid| GridBox::new(run, grid, realisation)).transpose()?;
     let mut history = Vec::with_capacity(path.len() + 1);
-    // Takes these as the positions of `step`. Only the trail model is asked twice for one step.
-    let mut sense = |step: usize, positions: &[Position]| match (&run.model, &mut grid_box) {
-        (_, Some(grid_box)) => grid_box.sense_and_emit(positions),
-        (Model::Trail(trail), _) => {
-            history.truncate(step);
-            history.push(positions[0]);
-            let remembered = &history[step.saturating_sub(run.memory_steps() as usize)..];
-            vec![HistorySum::new(run, trail, &parameters).sense(remembered)]
-        }
-        _ => vec![Sensed::default()],
-    };
+    let sum = run.trail().map(|trail| HistorySum::new(run, trail, &parameters));
+    let remembered =
+        |history: &[Position]| history.len().saturating_sub(run.memory_steps() as usize + 1)..;
+    // What the implicit scheme's last step sensed.
+    let mut linearised: Option<Linearised> = None;
     let mut all = Vec::with_capacity(path.len());
     for (step, positions) in (0..).zip(path.chunks(per_box)) {
-        for (droplet, sensed) in sense(step as usize, positions).into_iter().enumerate() {
+        history.truncate(step as usize);
+        history.push(positions[0]);
+        let each = match (&mut grid_box, &sum) {
+            (Some(grid_box), _) => grid_box.sense_and_emit(positions),
+            (_, Some(sum)) => vec![sum.sense(&history[remembered(&history)])],
+            _ => vec![Sensed::default()],
+        };
+        for (droplet, sensed) in each.into_iter().enumerate() {
             let (motion, state) = (&motions[droplet], &mut states[droplet]);
             state.position = positions[droplet];
             state.heading = headings.get(all.len()).copied().unwrap_or(state.heading);
-            let drift = motion.move_droplet(state, sensed, step, &recorder).drift;
+            let used = linearised.map_or(sensed, |last| last.sensed_at(state.position));
+            let sample = motion.move_droplet(state, used, step, &recorder);
+            let drift = motion.reported(sample, sensed, used).drift;
             let mut grazes = false;
             if motion.corrects(step + 1) {
                 grazes = run.domain() == Domain::AboveWall
                     && state.position[1] < GRAZING * drift[0].hypot(drift[1]) * run.dt;
-                motion.correct(
-                    state,
-                    sense(step as usize + 1, &[state.position])[0],
-                    step + 1,
-                    &recorder,
-                );
+                history.push(state.position);
+                let predicted = &history[remembered(&history)];
+                match &sum {
+                    Some(sum) if motion.is_implicit() => motion.solve(
+                        state,
+                        linearised.insert(sum.linearise(predicted)),
+                        step + 1,
+                        &recorder,
+                    ),
+                    Some(sum) => motion.correct(state, sum.sense(predicted), step + 1, &recorder),
+                    None => motion.correct(state, Sensed::default(), step + 1, &recorder),
+                }
             }
             all.push(Expected {
                 push: sensed.push,

@@ -14,6 +14,11 @@ use crate::model::theory::MemoryKernel;
 /// The shares of the tolerance given to one level's segments and to the block expansion.
 const SEGMENT_SHARE: f64 = 0.5;
 const BLOCK_SHARE: f64 = 0.5;
+/// The implicit scheme expands nothing. So trail that a swimmer has left behind, by so many passages, has that share
+/// too. A swimmer has a V of over so many ε. Calibrated.
+const DIRECT_SHARE: f64 = SEGMENT_SHARE + BLOCK_SHARE;
+const LEFT_BEHIND: f64 = 3.0;
+const SWIMMERS_PECLET: f64 = 5.0;
 /// A bounce off the wall takes the droplet further from the block's predicted centre. Calibrated.
 const BOUNCING_SHARE: f64 = 0.3;
 
@@ -51,6 +56,8 @@ mod reach {
     pub const DIFFUSING: f64 = 6.0;
     /// ln 12: trail that pushes by a twelfth of the tolerance is skipped.
     pub const LN_MARGIN: f64 = 2.5;
+    /// The implicit scheme tests each step's true position, so a swimmer needs no margin for a stray. Calibrated.
+    pub const DIRECT_LN_MARGIN: f64 = 1.5;
     /// However weak the trail, it counts out to exp(−r²/4a) = e⁻⁵.
     pub const LEAST_EXPONENT: f64 = 5.0;
     /// The kernels drop what is past 2⁻⁴⁰.
@@ -235,6 +242,12 @@ impl ErrorModel {
         reach::DIFFUSING / self.epsilon < reach::SWIMMING / self.speed
     }
 
+    /// Whether implicit steps are summed for a droplet that swims clear of its trail.
+    fn meets_old_trail_rarely(&self) -> bool {
+        let is_free = !self.wall && self.regimes.iter().all(|regime| regime.trap.is_none());
+        self.scheme == Scheme::Implicit && is_free && self.speed > SWIMMERS_PECLET * self.epsilon
+    }
+
     /// The share of its travel in this time by which a motor or a trap can take a droplet off its predicted line.
     pub fn veering(&self, time: f64) -> f64 {
         let steered = self
@@ -251,7 +264,7 @@ impl ErrorModel {
         self.lasting.decay.recip()
     }
 
-    /// The r²/a past which trail of this age in steps, or older, pushes by a twelfth of the tolerance.
+    /// The r²/a past which trail of this age in steps, or older, pushes by a small share of the tolerance.
     pub fn cutoff(&self, age: u32) -> f64 {
         let mu = self.kernel.mu;
         let age = f64::from(age) * self.dt;
@@ -268,7 +281,9 @@ impl ErrorModel {
             (true, false) => strength(&self.regimes[0]).min(1.0),
             (false, wall) => self.regimes.iter().map(strength).fold(f64::from(wall), f64::max),
         };
-        4.0 * (reach::LN_MARGIN + (share / self.tolerance).ln())
+        let margin =
+            if self.meets_old_trail_rarely() { reach::DIRECT_LN_MARGIN } else { reach::LN_MARGIN };
+        4.0 * (margin + (share / self.tolerance).ln())
             .clamp(reach::LEAST_EXPONENT, reach::MOST_EXPONENT)
     }
 
@@ -293,7 +308,9 @@ impl ErrorModel {
         }
         // The younger source, which pushes harder, lies about a quarter of the way in.
         let a = 1.0 + self.kernel.mu * (age + duration / 4.0);
-        let share = SEGMENT_SHARE * regime.allowance * self.tolerance;
+        let is_left = self.meets_old_trail_rarely() && age > LEFT_BEHIND * self.passage(regime, a);
+        let own = if is_left { DIRECT_SHARE } else { SEGMENT_SHARE };
+        let share = own * regime.allowance * self.tolerance;
         let force = self.force(regime, age + duration);
         let surviving = self.lasting.surviving(age);
         if self.kernel.decay > 0.0
@@ -313,7 +330,7 @@ impl ErrorModel {
         // path. It matters only at Heun's long steps, and Euler's schedule keeps its bits without it.
         let is_a_line =
             length > LINE_LENGTH && regime.speed.powi(2) * duration > LINE_PECLET * self.epsilon;
-        let sampled = if self.scheme == Scheme::Heun && is_a_line {
+        let sampled = if self.scheme != Scheme::Euler && is_a_line {
             (1.0 - 4.0 * (self.dt / duration).powi(2)).powf(SAMPLING_POWER)
         } else {
             1.0

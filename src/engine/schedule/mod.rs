@@ -20,6 +20,8 @@ pub(crate) const LONGEST_EPOCH: u32 = 256;
 /// These two bound the GPU's workgroup memory.
 pub(crate) const LONGEST_BLOCK: u32 = 64;
 pub(crate) const WINDOW_SLOTS: usize = 24;
+/// The newest samples that the implicit scheme sums with no search. At its own step, they are a swimmer's whole wake.
+pub(crate) const WAKE: u32 = 12;
 /// Level ℓ has segments of 2^ℓ samples.
 pub(crate) const LEVELS: usize = 32;
 const LARGEST_LEAF_LEVEL: u32 = 3;
@@ -29,6 +31,10 @@ const UNUSED: u32 = u32::MAX;
 /// this many standard deviations of its noise. The epoch is cut until all that is two radii.
 const TURNING_SLACK: f64 = 0.1;
 const NOISE_SLACK: f64 = 1.5;
+/// A rarer stray comes within the kernel's core of trail that was not listed, once the noise's deviation in an epoch
+/// passes this. So the CPU's search allows for so many more deviations of the excess. Calibrated.
+const SAFE_DEVIATION: f64 = 1.35;
+const NOISE_TAIL: f64 = 4.0;
 const WIDEST_SEARCH: f64 = 2.0;
 const WIDER_SEARCH: f64 = 3.0;
 /// Sheets change the order of a sum, and so a path's bits. The paper's Euler steps take them only where they gain
@@ -52,6 +58,8 @@ pub(crate) struct Schedule {
     pub leaf_level: u32,
     /// How far a droplet may stray in an epoch from the line that its drift predicts.
     pub slack: f32,
+    /// What the CPU adds to that for a droplet that noise moves far. A GPU knows the noise of the block that it searches for.
+    pub rare_slack: f32,
     /// The CPU takes trail younger than this many steps as near, with no search.
     pub unsearched: u32,
     /// From this step on, it sums trail that is `sheet_age` old or more for one droplet at a time.
@@ -130,7 +138,10 @@ impl Schedule {
                 model.usable_age(level).map_or(UNUSED, |age| age.max(ages[level - 1]))
             };
         }
-        let (block, window, leaf_level) = cheapest_block(model, &ages);
+        // The implicit scheme expands nothing, and a leaf of two samples is exact.
+        let is_direct = model.scheme == Scheme::Implicit;
+        let (block, window, leaf_level) =
+            if is_direct { (1, WAKE, 1) } else { cheapest_block(model, &ages) };
         let travel = |epoch: u32| model.speed * f64::from(epoch) * model.dt;
         let slack = |epoch: u32| {
             (TURNING_SLACK + model.veering(f64::from(epoch) * model.dt)) * travel(epoch)
@@ -140,7 +151,7 @@ impl Schedule {
         let is_trapped = model.stays_in_its_trail() && block <= TRAPPED_BLOCK;
         let keeps_bits = model.is_papers && model.scheme == Scheme::Euler;
         let widest = if is_trapped || !keeps_bits { WIDER_SEARCH } else { WIDEST_SEARCH };
-        let mut epoch = LONGEST_EPOCH;
+        let mut epoch = if is_direct { 1 } else { LONGEST_EPOCH };
         while epoch > block && travel(epoch) / 2.0 + slack(epoch) > widest {
             epoch /= 2;
         }
@@ -168,14 +179,19 @@ impl Schedule {
         let (unsearched, sheets_from, sheet_age) = match model.scheme {
             _ if is_trapped => (epoch, 0, 0),
             Scheme::Euler => (epoch, if keeps_bits { LONG_RUN } else { 0 }, leaving + leaving / 2),
-            Scheme::Heun => (leaving.min(LONGEST_EPOCH).max(epoch), 0, leaving + leaving / 2),
+            Scheme::Heun | Scheme::Implicit => {
+                (leaving.min(LONGEST_EPOCH).max(epoch), 0, leaving + leaving / 2)
+            }
         };
+        let deviation = (model.epsilon * f64::from(epoch) * model.dt).sqrt();
+        let excess = if model.stays_in_its_trail() { deviation - SAFE_DEVIATION } else { 0.0 };
         Self {
             block,
             epoch,
             window,
             leaf_level,
-            slack: slack(epoch) as f32,
+            slack: if is_direct { 0.0 } else { slack(epoch) as f32 },
+            rare_slack: (NOISE_TAIL * excess.max(0.0)) as f32,
             unsearched,
             sheets_from,
             sheet_age,

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use crate::config::Launch;
+use crate::config::Run;
 use crate::error::refuse;
 use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5;
@@ -71,7 +72,7 @@ pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast>
     );
     let trial = time_trial(&job, PATIENCE)?;
     let output_bytes = hdf5::expected_bytes(run);
-    let working = trial.stepping + job.audit_seconds() + output_bytes / HOST_RATE;
+    let working = trial.stepping + job.audit_seconds() + host_seconds(run);
     // The disk works meanwhile. It is timed only if a slow one would hold the run up.
     let may_wait = output_bytes > DISK_TRIAL_BYTES as f64 && output_bytes / SLOW_DISK > working;
     let writing =
@@ -95,6 +96,11 @@ pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast>
         estimated_seconds: seconds,
         warnings,
     })
+}
+
+/// The host's part in writing a run's file.
+pub(super) fn host_seconds(run: &Run) -> f64 {
+    hdf5::expected_bytes(run) / HOST_RATE
 }
 
 /// Bytes a second, or `None` if nothing can be written there.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::forecast::check_room;
+use super::forecast::{check_room, host_seconds};
 use super::journal::{Journal, Manifest};
 use super::recover::{Found, recover};
 use super::resume::{already_finished, check_continues, inheriting};
@@ -18,7 +18,7 @@ use crate::io::temporary::Temporary;
 use crate::number_format::bytes;
 use crate::runner::{
     AuditDepth, Chosen, Delivery, Job, Outcome, RunLog, Stage, Summary, Watcher, check_memory,
-    choose_runner, drive, memory_needed,
+    choose_runner, drive, memory_needed, sooner_note,
 };
 use crate::{Error, Result, Settings};
 
@@ -96,6 +96,9 @@ pub(crate) fn run_to_file(
         runner.backend.name(),
         runner.devices().join(" + ")
     ));
+    if !resuming {
+        sooner_note(&job, settings, host_seconds).iter().for_each(|note| (watcher.note)(note));
+    }
     let journal = Journal { job: &job, workspace: &workspace, manifest: &manifest };
     build(&journal, resuming, checkpoint_every, &mut log, watcher)
         .and_then(|()| workspace.publish())

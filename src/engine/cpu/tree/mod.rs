@@ -11,7 +11,6 @@ mod rows;
 mod segments;
 mod sheets;
 mod sources;
-mod spare;
 mod vertical;
 
 use std::ops::Range;
@@ -26,18 +25,17 @@ use self::nearby::Nearby;
 use self::newest::{Lags, Samples};
 use self::segments::{Region, Segment, Segments, View};
 use self::sources::Ageing;
-pub(super) use self::spare::SpareMemory;
 use super::lanes::{
-    Floats, IntLanes, LANES, Lanes, Pair, apart, apart_if_narrow, get_pair, is_specialised,
-    pair_of, squared_length,
+    Floats, LANES, Lanes, Pair, apart, apart_if_narrow, get_pair, is_specialised, pair_of,
+    squared_length,
 };
 use super::motion::{Influences, Walls, correct, move_droplet};
 use super::pack::{Motors, Pack, Place};
+use super::spare::Spare;
 use crate::config::{Realisation, Run};
 use crate::engine::host::{Recorder, Stepper};
 use crate::engine::schedule::filled_slots;
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule};
-use crate::engine::wall_from_start;
 use crate::model::{Domain, Scheme};
 use crate::simd::dispatch;
 
@@ -55,6 +53,11 @@ struct Head {
     window: Samples,
 }
 
+pub(super) type SpareMemory = Spare<Storage>;
+
+#[derive(Default)]
+pub(super) struct Storage(Vec<Segment>, Nearby);
+
 pub(super) struct TreePack<'a> {
     level: Level,
     pack: Pack,
@@ -70,8 +73,9 @@ pub(super) struct TreePack<'a> {
 
 impl Drop for TreePack<'_> {
     fn drop(&mut self) {
-        self.spare
-            .give_back(std::mem::take(&mut self.segments.slots), std::mem::take(&mut self.nearby));
+        self.nearby.forget();
+        let slots = std::mem::take(&mut self.segments.slots);
+        self.spare.give_back(Storage(slots, std::mem::take(&mut self.nearby)));
     }
 }
 
@@ -117,11 +121,10 @@ impl<'a> TreePack<'a> {
             fades: kernel.fades(),
             is_3d: kernel.fades() && kernel.is_3d,
         };
-        let (anchor, offset) = wall_from_start(run);
-        let wall =
-            Place { anchor: [IntLanes([anchor; LANES]); 2], offset: [Lanes([offset; LANES]); 2] };
-
-        let (slots, nearby) = spare.take(schedule.slots);
+        // No slot is read before it is written, so old contents do no harm.
+        let Storage(mut slots, nearby) = spare.take().unwrap_or_default();
+        slots.reserve_exact(schedule.slots.saturating_sub(slots.len()));
+        slots.resize(schedule.slots, Segment::zeroed());
         let segments = Segments { schedule, slots, wakes_at: vec![0.0; schedule.slots] };
         Self {
             level,
@@ -129,7 +132,7 @@ impl<'a> TreePack<'a> {
             pack,
             terms,
             lags: Lags::new(members, run.dt),
-            wall,
+            wall: Place::of_wall(run),
             head: Head::zeroed(),
             segments,
             nearby,
@@ -201,7 +204,7 @@ impl<'a> TreePack<'a> {
                 * (schedule.epoch as f32 * self.pack.dt as f32);
             let region = Region {
                 centre: self.predict(simd, schedule.epoch),
-                radius: travel.mul_add(0.5, schedule.slack),
+                radius: travel.mul_add(0.5, schedule.slack + schedule.rare_slack),
             };
             let anchor = self.head.place.anchor;
             let view = View { anchor: &anchor, now: first, later: 0.0, ageing };

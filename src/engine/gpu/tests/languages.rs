@@ -8,9 +8,11 @@ use naga::valid::{
 };
 use rayon::prelude::*;
 
+use crate::engine::IMPLICIT_AUDITED_STRIDE;
 use crate::engine::gpu::layout::{self, LAYOUTS, PLACE_BYTES, SEGMENT_BYTES};
 use crate::engine::gpu::shaders::{self, Program, Variant};
-use crate::engine::schedule::{LONGEST_BLOCK, Level, WINDOW_SLOTS};
+use crate::engine::schedule::{LONGEST_BLOCK, Level, WAKE, WINDOW_SLOTS};
+use crate::model::implicit::{LEAST_EIGENVALUE, LINEAR_RANGE};
 
 fn parse(source: &str) -> naga::Module {
     naga::front::wgsl::parse_str(source)
@@ -75,19 +77,31 @@ fn the_shaders_structs_match_the_hosts() {
             .source(Variant::PLAIN)
             .contains(&format!("const RING_SLACK = {}u;", layout::RING_SLACK))
     );
+    let near = shaders::NEAR.source(Variant::PLAIN);
+    for line in [
+        format!("const THREADS = {}u;", layout::NEAR_PLANS * layout::WIDTH),
+        format!("const RING = {}u;", (WAKE + 2).next_power_of_two()),
+        format!("const AUDITED_STRIDE = {IMPLICIT_AUDITED_STRIDE}u;"),
+        format!("const LEAST_EIGENVALUE = {LEAST_EIGENVALUE:?};"),
+        format!("const LINEAR_RANGE = {LINEAR_RANGE:?};"),
+    ] {
+        assert!(near.contains(&line), "{line}");
+    }
 }
 
 /// Every different text of a program. `banks` lists the counts to try.
 fn variants(program: Program, banks: &[usize]) -> Vec<Variant> {
     let (mut texts, mut all) = (std::collections::HashSet::new(), Vec::new());
     for (&banks, switches) in
-        banks.iter().flat_map(|banks| (0..128).map(move |switches| (banks, switches)))
+        banks.iter().flat_map(|banks| (0..64).map(move |switches| (banks, switches)))
     {
-        let [subgroups, coherent, wall, heun, motor, fades, is_3d] =
+        let [subgroups, coherent, wall, motor, fades, is_3d] =
             std::array::from_fn(|bit| switches >> bit & 1 == 1);
-        let variant = Variant { subgroups, coherent, wall, heun, motor, fades, is_3d, banks };
-        if (fades || !is_3d) && texts.insert(program.source(variant)) {
-            all.push(variant);
+        for &scheme in program.schemes() {
+            let variant = Variant { subgroups, coherent, wall, scheme, motor, fades, is_3d, banks };
+            if (fades || !is_3d) && texts.insert(program.source(variant)) {
+                all.push(variant);
+            }
         }
     }
     all
