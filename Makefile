@@ -7,7 +7,7 @@ TEST_THREADS := $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
 OLDEST := $(VENV)/python-3.10/bin/python
 PYTEST := pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal tests/python
 
-.PHONY: demo build wheel package quick test lint test-drivers test-oldest test-slurm test-install bench bench-crowds bench-python pictures phase-diagram registers
+.PHONY: demo build wheel package quick test lint test-drivers test-oldest test-slurm test-install bench bench-steps bench-crowds bench-python pictures phase-diagram registers
 
 demo: build
 	@mkdir -p demo
@@ -67,6 +67,10 @@ test-install: build wheel
 # Runs dropwake beside NumPy, Numba and JAX, and redraws the plots of docs/performance.md.
 bench: build $(VENV)/bench
 	$(VENV)/bin/python benches/peers/compare.py $(DROPWAKE) docs/images
+
+# Races the schemes against a neighbour list in C, and redraws the plot of bias against cost.
+bench-steps: build $(VENV)/bench
+	$(VENV)/bin/python benches/peers/compare_steps.py $(DROPWAKE) docs/images
 
 # Runs crowds beside Numba and LAMMPS.
 bench-crowds: build $(VENV)/bench $(VENV)/lammps

@@ -49,10 +49,10 @@ class Dropwake:
         return cost, json.loads(printed)["force_error"]
 
 
-def peer(name: str, paths: int, duration: float = 30, dt: float = DT) -> tuple[float, Any]:
+def peer(name: str, paths: int, duration: float = 30) -> tuple[float, Any]:
     # Imported late, so that NumPy's worker processes are forked before any peer starts threads.
-    steps, simulate = round(duration / dt), importlib.import_module(name).simulate
-    work = partial(simulate, paths, steps) if name == "grid_numba" else partial(simulate, paths, steps, dt)
+    steps, simulate = round(duration / DT), importlib.import_module(name).simulate
+    work = partial(simulate, paths, steps) if name == "grid_numba" else partial(simulate, paths, steps, DT)
     return timed(work, paths * steps)
 
 
@@ -119,40 +119,6 @@ def error_against_cost(dropwake: Dropwake) -> dict[str, plots.Curve]:
     return curves
 
 
-def bias_against_cost(dropwake: Dropwake) -> dict[str, list[tuple[float, float, float]]]:
-    """Microseconds a path, and the bias of the mean of |Y(30)|² in per cent, with its error."""
-
-    def last_msd(scheme: str, dt: float, paths: int) -> tuple[float, float, float]:
-        flags = f"--scheme {scheme} --dt {dt} --save-every 30"
-        words = f"run --backend cpu --seed 1 --overwrite --trajectories {paths} {flags}"
-        start = time.perf_counter()
-        subprocess.run(
-            [dropwake.binary, *words.split(), "-o", dropwake.output], capture_output=True, check=True
-        )
-        cost = (time.perf_counter() - start) / paths * 1e6
-        with h5py.File(dropwake.output) as file:
-            squares = (file["position"][-1].astype(float) ** 2).sum(-1)
-        return cost, squares.mean(), squares.std() / paths**0.5
-
-    # Its own bias is under 0.1%.
-    _, limit, limit_error = last_msd("heun", 0.01, 1 << 19)
-    steps = {"heun": (0.1, 0.05, 0.025), "euler": (0.025, 0.01, 0.005, DT)}
-    found = {(scheme, dt): last_msd(scheme, dt, 1 << 18) for scheme in steps for dt in steps[scheme]}
-    print(
-        f"\nlimit {limit:.0f} ± {limit_error:.0f}\n| scheme | dt | µs a path | bias |\n| --- | --- | --- | --- |"
-    )
-    curves: dict[str, list[tuple[float, float, float]]] = {}
-    for (scheme, dt), (cost, mean, error) in found.items():
-        bias = (100 * (mean / limit - 1), 100 * (error**2 + limit_error**2) ** 0.5 / limit)
-        print(f"| {scheme} | {dt} | {cost:.0f} | {bias[0]:.1f} ± {bias[1]:.1f}% |", flush=True)
-        curves.setdefault(f"dropwake, {scheme.title()}", []).append((cost, *bias))
-        # The peers take the same Euler steps, so they have the same bias. They are too slow to measure it.
-        for label, name in [("Numba", "history_numba"), ("JAX", "history_jax")] if scheme == "euler" else []:
-            step_cost = peer(name, 2 * CORES, dt=dt)[0]
-            curves.setdefault(f"{label}, Euler", []).append((step_cost * 30 / dt / 1e3, *bias))
-    return curves
-
-
 def main() -> None:
     binary, images = sys.argv[1], Path(sys.argv[2])
     with tempfile.TemporaryDirectory() as folder:
@@ -162,7 +128,6 @@ def main() -> None:
         plots.draw(
             error_against_cost(dropwake), cost, "rms force error / rms force", images / "error-cost.png"
         )
-        plots.draw_bias(bias_against_cost(dropwake), f"µs a path, on {CORES} cores", images / "bias-cost.png")
 
 
 if __name__ == "__main__":
