@@ -114,13 +114,20 @@ def test_every_released_name_is_still_offered():
 def test_ctrl_c_stops_the_work_and_leaves_the_interpreter_usable(tmp_path):
     # The timer's thread runs only if the GIL is free.
     code = f"""
-import os, signal, threading, time, numpy, xarray, dropwake
+import glob, os, signal, threading, time, numpy, xarray, dropwake
 long = dropwake.simulate(backend="cpu", trajectories=1, duration=300)
 # A view of one path, which repeats it at no cost in memory.
 many = numpy.broadcast_to(long.position, (6001, 10**6, 2))
 many = xarray.Dataset({{"position": (long.position.dims, many)}}, {{"time": long.time}})
-for work in (lambda: dropwake.simulate({ENDLESS}), lambda: dropwake.analyze(many), lambda: dropwake.run("run.h5", {ENDLESS})):
-    threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
+works = (lambda: dropwake.simulate({ENDLESS}), lambda: dropwake.analyze(many), lambda: dropwake.run("run.h5", {ENDLESS}))
+def interrupt(writes):
+    # A long run first times the implicit scheme, and has nothing to resume until it has begun its file.
+    while writes and not any(map(os.path.getsize, glob.glob("run.h5.partial/*.draft*"))):
+        time.sleep(0.01)
+    time.sleep(0.7)
+    os.kill(os.getpid(), signal.SIGINT)
+for work in works:
+    threading.Thread(target=interrupt, args=(work is works[2],), daemon=True).start()
     try:
         work()
     except KeyboardInterrupt as stopped:
