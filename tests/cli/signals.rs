@@ -44,6 +44,14 @@ fn a_run_saves_and_stops_however_often_it_is_told_to() {
     for signals in [&[SIGHUP][..], &[SIGTERM; 20], &[SIGHUP, SIGTERM, SIGHUP, SIGINT]] {
         let scratch = Scratch::new();
         let mut child = begun(&scratch, ENDLESS, "out.h5.partial", libc::SIG_DFL);
+        // A long run first times the implicit scheme, and has nothing to save until it has begun its file.
+        let has_begun = |entry: std::fs::DirEntry| {
+            entry.file_name().to_string_lossy().contains(".draft")
+                && entry.metadata().is_ok_and(|file| file.len() > 0)
+        };
+        while !scratch.path("out.h5.partial").read_dir().unwrap().flatten().any(has_begun) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
         std::thread::sleep(Duration::from_millis(500));
         for &signal in signals {
             send(&mut child, signal);
