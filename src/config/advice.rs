@@ -140,8 +140,9 @@ pub(crate) fn coarse_step_warning(run: &Run) -> Option<String> {
         let is_substepped =
             run.grid().is_some_and(|grid| point.senses() && grid.substeps(point, run.dt) > 1);
         let allowed = if is_substepped { MOST_SUBSTEPPED_BIAS } else { MOST_BIAS };
-        let bias = StepBias::new(point, run.time(run.steps), run.scheme).in_domain(
+        let bias = StepBias::new(
             point,
+            run.time(run.steps),
             run.scheme,
             run.domain() == Domain::AboveWall,
         );

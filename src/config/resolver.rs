@@ -92,9 +92,14 @@ impl<'a> Resolver<'a> {
     }
 
     pub fn switch(&mut self, key: &str) -> Result<bool> {
-        let on = self.place_among(key, &["false", "true"])? == Some(1);
+        let on = self.is_on(key)?;
         self.keep(key, Value::Switch(on));
         Ok(on)
+    }
+
+    /// Looks at a switch without taking it as used.
+    pub fn is_on(&self, key: &str) -> Result<bool> {
+        Ok(self.place_among(key, &["false", "true"])? == Some(1))
     }
 
     /// `None` if the setting is not given.

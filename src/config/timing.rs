@@ -35,18 +35,16 @@ fn chosen_step(
     scheme: Scheme,
     points: &[Parameters],
     duration: f64,
-) -> f64 {
+) -> Result<f64> {
     // A round step divides the second of these.
     let (ceiling, unit) = if scheme == Scheme::Implicit {
         (LONGEST_IMPLICIT_STEP, 1.0)
     } else {
         (DEFAULT_SAVE_EVERY, DEFAULT_SAVE_EVERY)
     };
-    let has_wall = resolver.given.get("wall").is_some_and(|wall| wall.to_string() == "true");
+    let has_wall = resolver.is_on("wall")?;
     let longest = |point: &Parameters| {
-        let step = StepBias::new(point, duration, scheme)
-            .in_domain(point, scheme, has_wall)
-            .longest_step(CHOSEN_BIAS);
+        let step = StepBias::new(point, duration, scheme, has_wall).longest_step(CHOSEN_BIAS);
         step.min(duration).clamp(1e-11, ceiling)
     };
     let each: Vec<f64> = in_pool(|| points.par_iter().map(longest).collect());
@@ -57,7 +55,7 @@ fn chosen_step(
             "all points take the shortest step that any needs, dt = {shared}. Some would take up to {most} by themselves, and then have other paths. To repeat one alone, give --dt {shared}"
         ));
     }
-    shared
+    Ok(shared)
 }
 
 fn round_step(resolver: &Resolver, longest: f64, unit: f64, duration: f64) -> f64 {
@@ -88,7 +86,7 @@ pub(super) fn read(
     let duration = resolver.number("duration", 30.0, 1e-12..=1e100)?;
     let is_chosen = scheme != Scheme::Euler && !resolver.given.has("dt");
     let default =
-        if is_chosen { chosen_step(resolver, scheme, points, duration) } else { DEFAULT_DT };
+        if is_chosen { chosen_step(resolver, scheme, points, duration)? } else { DEFAULT_DT };
     let dt = resolver.number("dt", default, 1e-12..=1e6)?;
     let steps = whole(duration / dt).unwrap_or((duration / dt).floor());
     if steps > f64::from(limits::STEPS) {

@@ -42,26 +42,27 @@ pub(super) fn read(
         ),
         MemoryKind::Full => Memory::Window(timing.steps),
     };
-    let quadrature = if memory != Memory::Tree && scheme == Scheme::Implicit {
-        if resolver.choice_or("quadrature", Quadrature::Trapezoid)? != Quadrature::Trapezoid {
-            return Err(resolver.bad("quadrature", "implicit steps take the trapezoid rule, with Gregory's end correction: remove it, or use --scheme heun"));
-        }
-        Quadrature::Trapezoid
-    } else if memory != Memory::Tree {
-        resolver.choice("quadrature")?
-    } else if !resolver.given.has("quadrature")
-        || resolver.choice::<Quadrature>("quadrature")? == Quadrature::Trapezoid
-    {
-        Quadrature::Trapezoid
-    } else {
-        return Err(resolver.bad(
-            "quadrature",
-            "the tree approximates the trapezoid sum: remove it, or use memory = full",
-        ));
-    };
+    let quadrature = read_quadrature(resolver, memory, scheme)?;
     let tolerance = resolver.number("tolerance", 1e-3, 1e-5..=1e-2)?;
     let trail = Trail { memory, quadrature, tolerance, wall: resolver.switch("wall")? };
     Ok(plain_sum_if_stiff(resolver, trail, timing, points))
+}
+
+fn read_quadrature(resolver: &mut Resolver, memory: Memory, scheme: Scheme) -> Result<Quadrature> {
+    let why_only_trapezoid = match (memory, scheme) {
+        (Memory::Tree, _) if !resolver.given.has("quadrature") => return Ok(Quadrature::Trapezoid),
+        (Memory::Tree, _) => {
+            "the tree approximates the trapezoid sum: remove it, or use memory = full"
+        }
+        (_, Scheme::Implicit) => {
+            "implicit steps take the trapezoid rule, with Gregory's end correction: remove it, or use --scheme heun"
+        }
+        _ => return resolver.choice("quadrature"),
+    };
+    match resolver.choice_or("quadrature", Quadrature::Trapezoid)? {
+        Quadrature::Trapezoid => Ok(Quadrature::Trapezoid),
+        _ => Err(resolver.bad("quadrature", why_only_trapezoid)),
+    }
 }
 
 /// What [`read`] gives on the open plane when only the tolerance is set.

@@ -96,9 +96,9 @@ impl Camera {
     /// `bias` is that of the MSD, from Heun's step.
     pub fn stepping(&self, candidate: &Candidate, frames: usize, bias: f64) -> Result<Stepping> {
         let frames_before = self.frames_before(candidate);
-        let step =
-            StepBias::new(&candidate.parameters()?, (frames + frames_before) as f64, Scheme::Heun)
-                .longest_step(bias);
+        let duration = (frames + frames_before) as f64;
+        let step = StepBias::new(&candidate.parameters()?, duration, Scheme::Heun, false)
+            .longest_step(bias);
         let steps = (candidate.epsilon / ROUGHEST_STEP).max(step.recip());
         Ok(Stepping {
             steps_a_frame: self.samples() * rounded_up(steps / self.samples() as f64),

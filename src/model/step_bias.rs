@@ -129,11 +129,10 @@ pub(crate) struct StepBias {
     /// The implicit scheme's coefficients of dt⁴ at short steps, and of dt³ᐟ².
     fourth_order: f64,
     bouncing: f64,
-    trap_rate: f64,
 }
 
 impl StepBias {
-    pub fn new(parameters: &Parameters, duration: f64, scheme: Scheme) -> Self {
+    pub fn new(parameters: &Parameters, duration: f64, scheme: Scheme, has_wall: bool) -> Self {
         // A heading that is held for a step makes the shortest chords too straight, by dt/6τ. The mean of
         // two headings makes them too bent, by half as much.
         let divisor = if scheme == Scheme::Euler { 6.0 } else { 12.0 };
@@ -147,7 +146,6 @@ impl StepBias {
             source_lag: 0.0,
             fourth_order: 0.0,
             bouncing: 0.0,
-            trap_rate: 0.0,
         };
         if !parameters.feels_its_trail() {
             return alone;
@@ -171,7 +169,7 @@ impl StepBias {
                 0.0,
             ],
         };
-        Self {
+        let in_the_open = Self {
             kernel,
             first_order: first_order + delayed,
             second_order: (growth * msd_response * missed / 12.0).max(bent),
@@ -181,20 +179,17 @@ impl StepBias {
             } else {
                 0.0
             },
-            trap_rate,
             ..alone
-        }
-    }
-
-    /// With what a wall adds to the implicit scheme's bias.
-    pub fn in_domain(self, parameters: &Parameters, scheme: Scheme, has_wall: bool) -> Self {
+        };
         if !(has_wall && scheme == Scheme::Implicit) {
-            return self;
+            return in_the_open;
         }
-        let weight = parameters.gravity.min((parameters.speed / 2.0).max(1.0));
-        // The image attracts too.
-        let second_order = self.second_order.max(IMPLICIT_TRAP * (2.0 * self.trap_rate).powi(2));
-        Self { bouncing: BOUNCING * weight, second_order, ..self }
+        Self {
+            bouncing: BOUNCING * parameters.gravity.min((parameters.speed / 2.0).max(1.0)),
+            // The image attracts too.
+            second_order: in_the_open.second_order.max(IMPLICIT_TRAP * (2.0 * trap_rate).powi(2)),
+            ..in_the_open
+        }
     }
 
     fn of_gregory(&self, dt: f64) -> f64 {

@@ -52,6 +52,16 @@ fn frames_come_at_the_times_that_are_asked_for() {
 }
 
 #[test]
+fn a_wall_shortens_the_step_however_its_switch_is_spelt() {
+    let steps = |wall: &str| {
+        let config = format!("trajectories = 1; gravity = 3; start = [0, 1]; wall = {wall}");
+        implicit("cpu", &config).summary().steps
+    };
+    assert!(steps("true") > 300);
+    assert_eq!(steps("'True'"), steps("true"));
+}
+
+#[test]
 fn what_it_cannot_take_is_refused_with_the_scheme_to_use() {
     for (config, advice) in [
         ("model = 'grid'", "--scheme euler"),
