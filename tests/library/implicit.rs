@@ -129,6 +129,14 @@ fn old_trail_keeps_the_tolerance_and_a_path_depends_on_no_other_nor_on_what_is_s
     }
 }
 
+/// A trail this sharp keeps its single samples for so long that the CPU's search must start above its blocks.
+#[test]
+fn a_long_search_misses_no_trail() {
+    let case = "mu = 0.001; speed = 3; duration = 1500; tolerance = 1e-5; save_every = 100";
+    let paths = implicit("cpu", &format!("{case}; trajectories = 4"));
+    assert!(paths.summary().force_error.unwrap() < 1e-5, "{:?}", paths.summary());
+}
+
 /// At κ dt = 2 Euler's step is at the edge of instability. The trapezoid rule's spread is exact at any step.
 #[test]
 fn a_stiff_trap_holds_a_droplet_at_its_true_spread() {

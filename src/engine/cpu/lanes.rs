@@ -29,12 +29,6 @@ impl Lanes {
         Floats::load_array_ref(simd, &self.0)
     }
 
-    /// As many lanes as the vector has.
-    #[inline(always)]
-    fn first<S: Simd, V: SimdFloat<S, Element = f32>>(&self, simd: S) -> V {
-        V::from_slice(simd, &self.0[..V::LEN])
-    }
-
     #[inline(always)]
     pub fn of<S: Simd>(values: Floats<S>) -> Self {
         Self(values.to_array())
@@ -134,40 +128,16 @@ pub(crate) fn exp2<S: Simd>(x: Floats<S>) -> Floats<S> {
     Floats::from_bits(power.to_bits() + (rounded.to_bits() << 23))
 }
 
-/// [`exp2`] to 3×10⁻⁶, which is under the least tolerance, for kernels that have no registers to spare.
-///
-/// Its constants are whole vectors in memory, which an instruction can take as they lie. A literal would cost AVX2 an
-/// instruction of its own at each use.
-pub(super) struct QuickExp2([Lanes; 7]);
-
-impl QuickExp2 {
-    pub fn get() -> &'static Self {
-        const fn all(value: f32) -> Lanes {
-            Lanes([value; LANES])
-        }
-        static TABLE: QuickExp2 = QuickExp2([
-            all(-60.0),
-            all(ROUNDER),
-            all(0.009_570_102),
-            all(0.055_917_86),
-            all(0.240_247_45),
-            all(0.693_121_8),
-            all(0.999_999_3),
-        ]);
-        std::hint::black_box(&TABLE)
+/// [`exp2`] to 3×10⁻⁶, which is under the least tolerance, for vectors of any width.
+#[inline(always)]
+pub(super) fn quick_exp2<S: Simd, V: SimdFloat<S, Element = f32>>(x: V) -> V {
+    let x = x.max(-60.0);
+    let rounded = x + ROUNDER;
+    let (fraction, mut power) = (x - (rounded - ROUNDER), V::splat(x.token(), 0.009_570_102));
+    for coefficient in [0.055_917_86, 0.240_247_45, 0.693_121_8, 0.999_999_3] {
+        power = power.mul_add(fraction, coefficient);
     }
-
-    #[inline(always)]
-    pub fn of<S: Simd, V: SimdFloat<S, Element = f32>>(&self, x: V) -> V {
-        let (simd, [least, rounder, highest, lower @ ..]) = (x.token(), &self.0);
-        let (x, rounder) = (x.max(least.first::<S, V>(simd)), rounder.first::<S, V>(simd));
-        let rounded = x + rounder;
-        let (fraction, mut power) = (x - (rounded - rounder), highest.first::<S, V>(simd));
-        for coefficient in lower {
-            power = power.mul_add(fraction, coefficient.first::<S, V>(simd));
-        }
-        V::from_bits(power.to_bits() + (rounded.to_bits() << 23))
-    }
+    V::from_bits(power.to_bits() + (rounded.to_bits() << 23))
 }
 
 /// ln x for normal, positive x.
@@ -238,8 +208,7 @@ mod tests {
                     [exp2(splat(simd, -50.0 * x))[0], ln(splat(simd, x))[0], cos[0], sin[0]]
                 })
                 .map(f64::from);
-                let quick =
-                    dispatch!(level, simd => QuickExp2::get().of(splat(simd, -50.0 * x))[0]);
+                let quick = dispatch!(level, simd => quick_exp2(splat(simd, -50.0 * x))[0]);
                 assert!(
                     (f64::from(quick) / power - 1.0).abs() < 3e-6 + 4.0 * f64::from(f32::EPSILON)
                 );

@@ -23,7 +23,6 @@ use rayon::prelude::*;
 
 pub(crate) use self::grid::Replay;
 use self::lanes::LANES;
-use self::spare::Spare;
 use super::host::{Assignment, HostBatch};
 use super::schedule::Schedules;
 use super::{Batch, Capacity, Engine};
@@ -42,7 +41,7 @@ pub(crate) struct Cpu {
     /// Present in tree mode.
     schedules: Option<Schedules>,
     spare_trees: tree::SpareMemory,
-    spare_sheets: Spare<Box<near::Memory>>,
+    spare_sheets: near::SpareMemory,
 }
 
 impl Cpu {
@@ -56,8 +55,8 @@ impl Cpu {
             schedules: tree.map(|trail| Schedules::new(&run, trail)),
             run,
             level,
-            spare_trees: Spare::new(),
-            spare_sheets: Spare::new(),
+            spare_trees: Default::default(),
+            spare_sheets: Default::default(),
         }
     }
 

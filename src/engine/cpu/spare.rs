@@ -4,11 +4,13 @@ use std::sync::{Mutex, PoisonError};
 
 pub(super) struct Spare<T>(Mutex<Vec<T>>);
 
-impl<T> Spare<T> {
-    pub fn new() -> Self {
-        Self(Mutex::new(Vec::new()))
+impl<T> Default for Spare<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
     }
+}
 
+impl<T> Spare<T> {
     pub fn take(&self) -> Option<T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).pop()
     }

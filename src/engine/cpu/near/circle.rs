@@ -5,7 +5,19 @@ use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
 use crate::engine::ANCHOR_UNIT;
-use crate::engine::cpu::lanes::{Floats, IntLanes, Lanes, Pair, get_pair, splat, squared_length};
+use crate::engine::cpu::lanes::{
+    Floats, IntLanes, LANES, Lanes, Pair, get_pair, splat, squared_length,
+};
+
+pub(super) const BLOCK: usize = 8;
+
+/// The circles of consecutive sheets of one droplet.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(32))]
+pub(super) struct Block {
+    pub centre: [[i32; BLOCK]; 2],
+    pub radius: [f32; BLOCK],
+}
 
 /// Its centre is an anchor, from which a sheet's sources are measured.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -17,15 +29,30 @@ pub(super) struct Circle {
 
 impl Circle {
     #[inline(always)]
-    pub fn centre_from<S: Simd>(&self, simd: S, anchor: &[IntLanes; 2]) -> Pair<S> {
+    pub fn units_from<S: Simd>(&self, simd: S, anchor: &[IntLanes; 2]) -> Pair<S> {
         let x = (self.centre[0].get(simd) - anchor[0].get(simd)).to_float::<Floats<S>>();
         let y = (self.centre[1].get(simd) - anchor[1].get(simd)).to_float::<Floats<S>>();
+        [x, y]
+    }
+
+    #[inline(always)]
+    pub fn centre_from<S: Simd>(&self, simd: S, anchor: &[IntLanes; 2]) -> Pair<S> {
+        let [x, y] = self.units_from(simd, anchor);
         [x * ANCHOR_UNIT, y * ANCHOR_UNIT]
+    }
+
+    /// Writes each droplet's circle at this place of its block.
+    #[inline(always)]
+    pub fn scatter(&self, blocks: &mut [Block; LANES], place: usize) {
+        for (lane, Block { centre: [x, y], radius }) in blocks.iter_mut().enumerate() {
+            (x[place], y[place]) = (self.centre[0].0[lane], self.centre[1].0[lane]);
+            radius[place] = self.radius.0[lane];
+        }
     }
 
     /// Its centre is the whole unit nearest to `offset` from `anchor`.
     #[inline(always)]
-    fn new<S: Simd>(anchor: &[IntLanes; 2], offset: Pair<S>, radius: Floats<S>) -> Self {
+    pub fn new<S: Simd>(anchor: &[IntLanes; 2], offset: Pair<S>, radius: Floats<S>) -> Self {
         let mut centre = *anchor;
         for (axis, offset) in centre.iter_mut().zip(offset) {
             let units = (offset * (1.0 / ANCHOR_UNIT)).round_ties_even().to_int::<i32x16<S>>();

@@ -6,6 +6,8 @@
 mod circle;
 mod list;
 mod old_sum;
+mod picked;
+mod search;
 mod sheets;
 mod wake;
 
@@ -15,8 +17,9 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
-use self::list::{List, OldTrail};
+use self::list::List;
 use self::old_sum::OldSum;
+use self::search::OldTrail;
 use self::sheets::{SHEET, Sheets};
 use self::wake::{Samples, Wake, own_image};
 use super::implicit::{Linearised, solve};
@@ -63,11 +66,22 @@ struct Head {
 }
 
 /// A pack holds this only from its first step to its last, so a short run uses the same few cache lines throughout.
-pub(super) struct Memory {
+struct Memory {
     head: Head,
     sheets: Sheets,
+}
+
+/// A pack holds this only while it advances, so there is one for each thread.
+#[derive(Default)]
+struct Scratch {
     list: List,
     old_sum: OldSum,
+}
+
+#[derive(Default)]
+pub(super) struct SpareMemory {
+    memories: Spare<Box<Memory>>,
+    scratches: Spare<Box<Scratch>>,
 }
 
 pub(super) struct NearPack<'a> {
@@ -78,7 +92,7 @@ pub(super) struct NearPack<'a> {
     is_3d: bool,
     motors: Option<Motors>,
     memory: Option<Box<Memory>>,
-    spare: &'a Spare<Box<Memory>>,
+    spare: &'a SpareMemory,
 }
 
 impl<'a> NearPack<'a> {
@@ -87,7 +101,7 @@ impl<'a> NearPack<'a> {
         level: Level,
         schedule: &'a Schedule,
         members: &[Realisation],
-        spare: &'a Spare<Box<Memory>>,
+        spare: &'a SpareMemory,
     ) -> Self {
         let pack = Pack::new(run, members);
         let is_3d = pack.coefficients.vertical_ageing.0.iter().any(|&ageing| ageing > 0.0);
@@ -97,9 +111,8 @@ impl<'a> NearPack<'a> {
 
     fn take_memory(&mut self) -> Box<Memory> {
         self.memory.take().unwrap_or_else(|| {
-            let mut memory = self.spare.take().unwrap_or_else(|| {
-                let (sheets, list, old_sum) = Default::default();
-                Box::new(Memory { head: Head::zeroed(), sheets, list, old_sum })
+            let mut memory = (self.spare.memories.take()).unwrap_or_else(|| {
+                Box::new(Memory { head: Head::zeroed(), sheets: Sheets::default() })
             });
             memory.head = Head::zeroed();
             let steps = self.run.steps;
@@ -112,12 +125,12 @@ impl<'a> NearPack<'a> {
     fn advance_in<S: Simd>(
         &mut self,
         simd: S,
-        memory: &mut Memory,
+        (memory, scratch): (&mut Memory, &mut Scratch),
         steps: Range<u32>,
         recorder: &mut Recorder,
     ) {
         let (pack, step_size) = (&self.pack, (&self.pack.coefficients, self.pack.dt));
-        let wake = Wake::new(simd, &pack.coefficients, self.schedule.levels[1].cutoff);
+        let mut wake = Wake::new(simd, &pack.coefficients, self.schedule.levels[1].cutoff);
         let wall = (self.run.domain() == Domain::AboveWall).then(|| Place::of_wall(self.run));
         let mut kicks = [[Lanes::zeroed(); 2]; DRAWN as usize];
         let mut turns = [Lanes::zeroed(); DRAWN as usize];
@@ -126,7 +139,7 @@ impl<'a> NearPack<'a> {
         let mut position = get_pair(simd, &memory.head.place.offset);
         let mut drift = get_pair(simd, &memory.head.drift);
         memory.sheets.share_shapes(simd, &pack.coefficients);
-        memory.list.forget();
+        scratch.list.forget();
         for step in steps {
             let drawn = (step % DRAWN) as usize;
             if drawn == 0 {
@@ -143,16 +156,19 @@ impl<'a> NearPack<'a> {
                     || memory.lay_sheets(simd, step, &pack.coefficients),
                 );
                 position = get_pair(simd, &memory.head.place.offset);
+                scratch.list.forget();
             }
             let floor = match &wall {
                 Some(wall) => Some(wall.from(simd, &memory.head.place.anchor)[1]),
                 None => None,
             };
             let walls = floor.map_or(Walls::None, Walls::Floor);
-            let senses = Senses { pack, wake: &wake, is_3d: self.is_3d, floor, drift, step };
+            let mut senses =
+                Senses { pack, wake: &mut wake, is_3d: self.is_3d, floor, drift, step };
             let mut sum = [splat(simd, 0.0); 2];
             if step > 0 {
-                let sensed = (senses.at(position, memory), has_motor.then_some(&mut motor));
+                let sensed =
+                    (senses.at(position, memory, scratch), has_motor.then_some(&mut motor));
                 (position, sum) = solve(position, drift, sensed, step_size, walls, step, recorder);
             }
             let influences = Influences {
@@ -166,7 +182,7 @@ impl<'a> NearPack<'a> {
                 let exact = apart(
                     simd,
                     #[inline(always)]
-                    || senses.at(position, memory),
+                    || senses.at(position, memory, scratch),
                 );
                 moved.report(exact.sum, sum, &pack.coefficients);
             }
@@ -193,14 +209,13 @@ impl Memory {
             let [x, y] = get_pair(simd, &samples[slot + LAID as usize]);
             samples[slot] = pair_of([x - moved[0], y - moved[1]]);
         }
-        self.list.forget();
     }
 }
 
 /// What a pack senses at one step.
 struct Senses<'a, S: Simd> {
     pack: &'a Pack,
-    wake: &'a Wake,
+    wake: &'a mut Wake,
     is_3d: bool,
     floor: Option<Floats<S>>,
     drift: Pair<S>,
@@ -209,8 +224,13 @@ struct Senses<'a, S: Simd> {
 
 impl<S: Simd> Senses<'_, S> {
     #[inline(always)]
-    fn at(&self, position: Pair<S>, memory: &mut Memory) -> Linearised<Floats<S>> {
-        let (simd, Memory { head, sheets, list, old_sum }) = (position[0].simd, memory);
+    fn at(
+        &mut self,
+        position: Pair<S>,
+        memory: &Memory,
+        scratch: &mut Scratch,
+    ) -> Linearised<Floats<S>> {
+        let (simd, Memory { head, sheets }) = (position[0].simd, memory);
         let trail = OldTrail {
             sheets,
             samples: sheets_end(self.step),
@@ -218,44 +238,62 @@ impl<S: Simd> Senses<'_, S> {
             coefficients: &self.pack.coefficients,
             is_3d: self.is_3d,
         };
-        let strays = list.strays(position);
+        let strays = scratch.list.strays(position);
         if strays != 0 {
             let (centre, radius) = self.region(position);
             apart(
                 simd,
                 #[inline(always)]
-                || list.search(&trail, strays, centre, radius),
+                || scratch.list.renew(&trail, strays, centre, radius),
             );
         }
         let samples = &head.samples[..(self.step - trail.samples) as usize];
-        let sums = self.of_trail(position, (samples, WAKE as usize), (list, old_sum, &trail));
+        let sums = self.of_trail(position, (samples, WAKE as usize), &trail, scratch);
         let Some(floor) = self.floor else { return sums };
         // An image is never nearer than the trail itself, so the same list serves.
         let mirrored = [position[0], floor + floor - position[1]];
         let image = apart(
             simd,
             #[inline(always)]
-            || self.of_trail(mirrored, (samples, 0), (list, old_sum, &trail)),
+            || self.of_trail(mirrored, (samples, 0), &trail, scratch),
         );
         sums.plus(image.mirrored()).plus(own_image(position[1] - floor, trail.coefficients))
     }
 
     #[inline(always)]
     fn of_trail(
-        &self,
+        &mut self,
         position: Pair<S>,
         (samples, certain): (&[[Lanes; 2]], usize),
-        (list, old_sum, trail): (&mut List, &mut OldSum, &OldTrail),
+        trail: &OldTrail,
+        Scratch { list, old_sum }: &mut Scratch,
     ) -> Linearised<Floats<S>> {
-        let start = Place::zeroed().from(position[0].simd, trail.anchor);
-        let from_start = [position[0] - start[0], position[1] - start[1]];
-        let sums = self.wake.sum(position, samples, certain);
-        let sums = self.wake.without_excess(sums, from_start, trail.coefficients, self.step);
-        apart(
-            position[0].simd,
+        let (simd, stored) = (position[0].simd, pair_of(position));
+        // The two sums take turns, so that each has work to do while the other's last results are on their way.
+        let near = apart(
+            simd,
             #[inline(always)]
-            || old_sum.add_to(sums, (list, trail), position, self.step),
-        )
+            || list.in_range(get_pair(simd, &stored)),
+        );
+        let samples = apart(
+            simd,
+            #[inline(always)]
+            || self.wake.weigh(get_pair(simd, &stored), samples, certain),
+        );
+        apart(
+            simd,
+            #[inline(always)]
+            || old_sum.sum(simd, (near, trail), &stored, self.step),
+        );
+        let start = Place::zeroed().from(simd, trail.anchor);
+        let from_start = [position[0] - start[0], position[1] - start[1]];
+        let sums = apart(
+            simd,
+            #[inline(always)]
+            || self.wake.sum(simd, &stored, samples),
+        );
+        let sums = self.wake.without_excess(sums, from_start, trail.coefficients, self.step);
+        sums.plus(old_sum.totals(simd))
     }
 
     /// The centre and radius of a circle that each droplet should stay in until more sheets are laid.
@@ -275,8 +313,10 @@ impl<S: Simd> Senses<'_, S> {
 impl Stepper for NearPack<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         let (mut memory, is_last) = (self.take_memory(), steps.end > self.run.steps);
-        dispatch!(self.level, simd => self.advance_in(simd, &mut memory, steps, recorder));
-        if is_last { self.spare.give_back(memory) } else { self.memory = Some(memory) }
+        let mut scratch = self.spare.scratches.take().unwrap_or_default();
+        dispatch!(self.level, simd => self.advance_in(simd, (&mut memory, &mut scratch), steps, recorder));
+        self.spare.scratches.give_back(scratch);
+        if is_last { self.spare.memories.give_back(memory) } else { self.memory = Some(memory) }
     }
 
     fn state(&mut self, now: u32, visit: &mut dyn FnMut(&mut [u8])) {

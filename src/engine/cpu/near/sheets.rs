@@ -8,13 +8,24 @@ use bytemuck::{Zeroable, cast_slice_mut};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x4, f32x8};
 
-use super::circle::Circle;
+use super::circle::{BLOCK, Block, Circle};
 use crate::engine::cpu::lanes::{IntLanes, LANES, Lanes, get_pair, pair_of};
 use crate::engine::schedule::{LEVELS, Schedule};
 use crate::model::Coefficients;
 
 pub(super) const SHEET: usize = 8;
 const SHEET_LEVEL: usize = SHEET.ilog2() as usize;
+
+/// A place in each of the stores that the tiers share.
+#[derive(Clone, Copy)]
+struct Places {
+    circle: usize,
+    block: usize,
+    line: usize,
+}
+
+/// The first lines are the shapes of tier 0, which all of a droplet's sheets share.
+const START: Places = Places { circle: 0, block: 0, line: LANES };
 
 /// What a schedule makes of one tier.
 #[derive(Clone, Copy)]
@@ -30,10 +41,9 @@ pub(super) struct Tier {
     wrap: u32,
     /// The part of the ring that the run fills.
     slots: usize,
-    first_circle: usize,
-    first_line: usize,
+    first: Places,
     /// For one droplet's sheet: none if the tier is never old enough, its sources, and above tier 0 its shape.
-    pub lines: usize,
+    lines: usize,
 }
 
 impl Tier {
@@ -45,18 +55,27 @@ impl Tier {
 
     #[inline(always)]
     fn circle(&self, index: u32) -> usize {
-        self.first_circle + (index & self.wrap) as usize
+        self.first.circle + (index & self.wrap) as usize
+    }
+
+    #[inline(always)]
+    pub fn block(&self, index: u32) -> usize {
+        self.first.block + (index & self.wrap) as usize / BLOCK
     }
 
     /// The line of a droplet's sources.
     #[inline(always)]
-    pub fn line(&self, index: u32, lane: usize) -> usize {
-        self.first_line + ((index & self.wrap) as usize * LANES + lane) * self.lines
+    fn line(&self, index: u32, lane: usize) -> usize {
+        self.first.line + ((index & self.wrap) as usize * LANES + lane) * self.lines
     }
 
-    /// The ends of its circles and its lines, once so many of its slots are filled.
-    fn ends(&self, slots: usize) -> (usize, usize) {
-        (self.first_circle + slots, self.first_line + slots * LANES * self.lines)
+    /// Where it ends once so many of its slots are filled.
+    fn ends(&self, slots: usize) -> Places {
+        Places {
+            circle: self.first.circle + slots,
+            block: self.first.block + if self.lines > 0 { slots.div_ceil(BLOCK) } else { 0 },
+            line: self.first.line + slots * LANES * self.lines,
+        }
     }
 
     /// a and log₂ w of each source, as they would be at the sheet's first sample.
@@ -76,8 +95,7 @@ impl Tier {
 
 /// The tiers that so many samples reach, which are laid in a run of so many steps.
 pub(super) fn tiers(schedule: &Schedule, samples: u32, steps: u32) -> Vec<Tier> {
-    // The first lines are the shapes of tier 0, which all of a droplet's sheets share.
-    let (mut tiers, mut ends) = (Vec::new(), (0, LANES));
+    let mut tiers = Vec::new();
     for number in
         (0..LEVELS - SHEET_LEVEL).take_while(|number| samples >> (number + SHEET_LEVEL) > 0)
     {
@@ -88,7 +106,8 @@ pub(super) fn tiers(schedule: &Schedule, samples: u32, steps: u32) -> Vec<Tier> 
             (source / 2) as f32 * each + (each - 1.0) / 2.0 + side
         };
         // A sheet is read until its parent takes over.
-        let length = ((parents.age >> level) + 4).min(samples >> level).next_power_of_two();
+        let kept = ((parents.age >> level) + 4).min(samples >> level);
+        let length = kept.next_power_of_two().max(BLOCK as u32);
         let is_used = u64::from(segments.age) + (1 << level) <= steps.into();
         let tier = Tier {
             number,
@@ -98,42 +117,59 @@ pub(super) fn tiers(schedule: &Schedule, samples: u32, steps: u32) -> Vec<Tier> 
             deviation: segments.deviation,
             wrap: length - 1,
             slots: length.min(samples >> level) as usize,
-            first_circle: ends.0,
-            first_line: ends.1,
+            first: sizes(&tiers),
             lines: if number == 0 { 1 } else { 2 * usize::from(is_used) },
         };
-        ends = tier.ends(tier.slots);
         tiers.push(tier);
     }
     tiers
 }
 
-fn sizes(tiers: &[Tier]) -> (usize, usize) {
-    tiers.last().map_or((0, LANES), |tier| tier.ends(tier.slots))
+fn sizes(tiers: &[Tier]) -> Places {
+    tiers.last().map_or(START, |tier| tier.ends(tier.slots))
 }
 
 /// For a pack.
 pub(super) fn bytes(tiers: &[Tier]) -> usize {
-    let (circles, lines) = sizes(tiers);
-    circles * size_of::<Circle>() + lines * size_of::<Lanes>()
+    let Places { circle, block, line } = sizes(tiers);
+    circle * size_of::<Circle>() + block * size_of::<[Block; LANES]>() + line * size_of::<Lanes>()
+}
+
+/// A tier's circles.
+#[derive(Clone, Copy)]
+pub(super) struct Ring<'a> {
+    circles: &'a [Circle],
+    wrap: u32,
+}
+
+impl<'a> Ring<'a> {
+    #[inline(always)]
+    pub fn circle(self, index: u32) -> &'a Circle {
+        &self.circles[(index & self.wrap) as usize]
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Sheets {
     pub tiers: Vec<Tier>,
     circles: Vec<Circle>,
+    /// The circles again, for the tiers that have sheets.
+    blocks: Vec<[Block; LANES]>,
     /// A line of sources has their eight x, and then their eight y.
     lines: Vec<Lanes>,
 }
 
 impl Sheets {
-    /// No slot is read before it is written, so an earlier pack's contents do no harm.
+    /// No slot is used before it is written, so an earlier pack's contents do no harm.
     pub fn make_room(&mut self, tiers: Vec<Tier>) {
-        let (circles, lines) = sizes(&tiers);
-        self.circles.reserve_exact(circles.saturating_sub(self.circles.len()));
-        self.circles.resize(circles, Circle::zeroed());
-        self.lines.reserve_exact(lines.saturating_sub(self.lines.len()));
-        self.lines.resize(lines, Lanes::zeroed());
+        fn fit<T: Clone + Zeroable>(store: &mut Vec<T>, size: usize) {
+            store.reserve_exact(size.saturating_sub(store.len()));
+            store.resize(size, T::zeroed());
+        }
+        let Places { circle, block, line } = sizes(&tiers);
+        fit(&mut self.circles, circle);
+        fit(&mut self.blocks, block);
+        fit(&mut self.lines, line);
         self.tiers = tiers;
     }
 
@@ -149,22 +185,39 @@ impl Sheets {
     /// Shows `visit` the slots that so many samples fill.
     pub fn state(&mut self, samples: u32, visit: &mut dyn FnMut(&mut [u8])) {
         for tier in &self.tiers {
-            let (circles, lines) = tier.ends(tier.slots.min((samples >> tier.level()) as usize));
-            visit(cast_slice_mut(&mut self.circles[tier.first_circle..circles]));
-            visit(cast_slice_mut(&mut self.lines[tier.first_line..lines]));
+            let end = tier.ends(tier.slots.min((samples >> tier.level()) as usize));
+            visit(cast_slice_mut(&mut self.circles[tier.first.circle..end.circle]));
+            visit(cast_slice_mut(&mut self.blocks[tier.first.block..end.block]));
+            visit(cast_slice_mut(&mut self.lines[tier.first.line..end.line]));
         }
     }
 
     #[inline(always)]
-    pub fn circle(&self, tier: &Tier, index: u32) -> &Circle {
-        &self.circles[tier.circle(index)]
+    pub fn ring(&self, tier: &Tier) -> Ring<'_> {
+        Ring { circles: &self.circles[tier.first.circle..], wrap: tier.wrap }
     }
 
-    /// A droplet's sheet in a tier of this number: its sources' x and y, and then its shape.
     #[inline(always)]
-    pub fn get<S: Simd>(&self, simd: S, tier: usize, line: usize, lane: usize) -> [f32x8<S>; 4] {
+    pub fn blocks(&self) -> &[[Block; LANES]] {
+        &self.blocks
+    }
+
+    #[inline(always)]
+    fn put(&mut self, number: usize, index: u32, circle: &Circle) {
+        let tier = &self.tiers[number];
+        self.circles[tier.circle(index)] = *circle;
+        if tier.lines > 0 {
+            circle.scatter(&mut self.blocks[tier.block(index)], index as usize % BLOCK);
+        }
+    }
+
+    /// A droplet's sheet: its sources' x and y, and then its shape.
+    #[inline(always)]
+    pub fn get<S: Simd>(&self, simd: S, tier: &Tier, index: u32, lane: usize) -> [f32x8<S>; 4] {
+        let line = tier.line(index, lane);
         let (x, y) = self.lines[line].get(simd).split();
-        let (a, weight) = self.lines[if tier == 0 { lane } else { line + 1 }].get(simd).split();
+        let (a, weight) =
+            self.lines[if tier.number == 0 { lane } else { line + 1 }].get(simd).split();
         [x, y, a, weight]
     }
 
@@ -191,7 +244,7 @@ impl Sheets {
                 (rows[2 * row], rows[2 * row + 1]) = before[row].interleave(before[row + SHEET]);
             }
         }
-        self.circles[self.tiers[0].circle(index)] = circle;
+        self.put(0, index, &circle);
         for (line, row) in self.lines[self.tiers[0].line(index, 0)..][..LANES].iter_mut().zip(rows)
         {
             *line = Lanes::of(row);
@@ -211,19 +264,20 @@ impl Sheets {
         index: u32,
         coefficients: &Coefficients<Lanes>,
     ) {
-        let (below, tier) = (&self.tiers[number - 1], &self.tiers[number]);
-        let (earlier, later) = (self.circle(below, 2 * index), self.circle(below, 2 * index + 1));
+        let children = self.ring(&self.tiers[number - 1]);
+        let (earlier, later) = (children.circle(2 * index), children.circle(2 * index + 1));
         let circle = earlier.joined(simd, later);
         let shifts = [
             pair_of(earlier.centre_from(simd, &circle.centre)),
             pair_of(later.centre_from(simd, &circle.centre)),
         ];
-        self.circles[tier.circle(index)] = circle;
+        self.put(number, index, &circle);
+        let (below, tier) = (&self.tiers[number - 1], &self.tiers[number]);
         let scale = 0.5 / tier.deviation;
         let (within, between) = (below.deviation * scale, (1u32 << number) as f32 * scale);
         for lane in (0..LANES).take_while(|_| tier.lines > 0) {
-            let earlier = self.get(simd, below.number, below.line(2 * index, lane), lane);
-            let later = self.get(simd, below.number, below.line(2 * index + 1, lane), lane);
+            let earlier = self.get(simd, below, 2 * index, lane);
+            let later = self.get(simd, below, 2 * index + 1, lane);
             let (times, ageing) =
                 (f32x8::load_array(simd, below.times), coefficients.ageing.0[lane]);
             let widths =

@@ -1,6 +1,7 @@
 //! The newest samples, summed exactly with a droplet to a lane.
 
 use std::f32::consts::LOG2_E;
+use std::hint::select_unpredictable;
 
 use bytemuck::Zeroable;
 use fearless_simd::prelude::*;
@@ -8,7 +9,7 @@ use fearless_simd::prelude::*;
 use super::LAID;
 use crate::engine::cpu::implicit::{Linearised, Moments};
 use crate::engine::cpu::lanes::{
-    Floats, LANES, Lanes, Pair, QuickExp2, apart, exp2, get_pair, ln, pair_of, splat,
+    Floats, LANES, Lanes, Pair, exp2, get_pair, ln, pair_of, quick_exp2, splat, squared_length,
 };
 use crate::engine::schedule::WAKE;
 use crate::model::Coefficients;
@@ -40,6 +41,8 @@ pub(super) struct Wake {
     lags: [[Lanes; 2]; SLOTS],
     /// log₂ of the Gaussian at the cutoff.
     least_exponent: f32,
+    /// At each lag, from weighing to summing. One loop for both would stall on its long chain of dependent operations.
+    kernels: [Lanes; SLOTS],
 }
 
 impl Wake {
@@ -54,39 +57,61 @@ impl Wake {
             }
             *entry = pair_of([e, weight]);
         }
-        Self { lags, least_exponent: -LOG2_E / 4.0 * cutoff }
+        Self { lags, least_exponent: -LOG2_E / 4.0 * cutoff, kernels: Zeroable::zeroed() }
     }
 
-    /// Sums the newest `certain` samples whole, and the others as far as the cutoff.
+    /// Finds the kernels of the newest `certain` samples whole, and of the others as far as the cutoff.
     ///
-    /// It takes one register's lanes at a time, since six sums of sixteen lanes would fill all of AVX2's registers.
+    /// Returns the samples that count.
+    #[inline(always)]
+    pub fn weigh<'a, S: Simd>(
+        &mut self,
+        [x, y]: Pair<S>,
+        samples: &'a [[Lanes; 2]],
+        certain: usize,
+    ) -> &'a [[Lanes; 2]] {
+        let (simd, certain) = (x.simd, certain.min(samples.len()));
+        let (lags, kernels) = (&self.lags[..samples.len()], &mut self.kernels[..samples.len()]);
+        let (mut count, least) = (certain, self.least_exponent);
+        for lag in certain..samples.len() {
+            let source = get_pair(simd, &samples[samples.len() - 1 - lag]);
+            let exponent = squared_length([x - source[0], y - source[1]]) * lags[lag][0].get(simd);
+            count = select_unpredictable(exponent.simd_gt(least).any_true(), lag + 1, count);
+            kernels[lag] = Lanes::of(exponent);
+        }
+        for ((kernel, lag), sample) in
+            kernels[..certain].iter_mut().zip(lags).zip(samples.iter().rev())
+        {
+            let (source, [e, weight]) = (get_pair(simd, sample), get_pair(simd, lag));
+            let exponent = squared_length([x - source[0], y - source[1]]).mul_add(e, weight);
+            *kernel = Lanes::of(quick_exp2(exponent));
+        }
+        for (kernel, [_, weight]) in kernels[certain..count].iter_mut().zip(&lags[certain..]) {
+            let exponent = kernel.get(simd);
+            let k = quick_exp2(exponent + weight.get(simd));
+            *kernel = Lanes::of(exponent.simd_gt(least).select(k, splat(simd, 0.0)));
+        }
+        &samples[samples.len() - count..]
+    }
+
+    /// The sum over the samples that were just weighed.
     #[inline(always)]
     pub fn sum<S: Simd>(
         &self,
-        position: Pair<S>,
+        simd: S,
+        position: &[Lanes; 2],
         samples: &[[Lanes; 2]],
-        certain: usize,
     ) -> Linearised<Floats<S>> {
-        let (simd, position) = (position[0].simd, pair_of(position));
         let mut sums = [Lanes::zeroed(); 5];
-        apart(
-            simd,
-            #[inline(always)]
-            || {
-                for part in 0..LANES / S::f32s::LEN {
-                    let first = part * S::f32s::LEN;
-                    let Linearised { sum: [x, y], slope: [xx, xy, yy] } = self.sum_part::<S>(
-                        part_of(simd, &position, first),
-                        samples,
-                        certain,
-                        first,
-                    );
-                    for (all, own) in sums.iter_mut().zip([x, y, xx, xy, yy]) {
-                        own.store_slice(&mut all.0[first..][..S::f32s::LEN]);
-                    }
-                }
-            },
-        );
+        // Six sums of sixteen lanes would fill all of AVX2's registers.
+        for part in 0..LANES / S::f32s::LEN {
+            let first = part * S::f32s::LEN;
+            let Linearised { sum: [x, y], slope: [xx, xy, yy] } =
+                self.add_up(simd, position, samples, first);
+            for (all, own) in sums.iter_mut().zip([x, y, xx, xy, yy]) {
+                own.store_slice(&mut all.0[first..][..S::f32s::LEN]);
+            }
+        }
         let [x, y, xx, xy, yy] = &sums;
         Linearised {
             sum: [x.get(simd), y.get(simd)],
@@ -94,34 +119,21 @@ impl Wake {
         }
     }
 
-    /// For the lanes from `part` on.
+    /// For one register's lanes, from `first` on.
     #[inline(always)]
-    fn sum_part<S: Simd>(
+    fn add_up<S: Simd>(
         &self,
-        [x, y]: [S::f32s; 2],
+        simd: S,
+        [x, y]: &[Lanes; 2],
         samples: &[[Lanes; 2]],
-        certain: usize,
-        part: usize,
+        first: usize,
     ) -> Linearised<S::f32s> {
-        let simd = x.token();
-        let (older, newest) = samples.split_at(samples.len().saturating_sub(certain));
-        let (mut moments, power) = (Moments::<S::f32s>::zero(simd), QuickExp2::get());
-        for (sample, lag) in newest.iter().rev().zip(&self.lags) {
-            let (source, [e, weight]) = (part_of(simd, sample, part), part_of(simd, lag, part));
-            let r = [x - source[0], y - source[1]];
-            let scaled = [r[0] * e, r[1] * e];
-            let exponent = scaled[0].mul_add(r[0], scaled[1].mul_add(r[1], weight));
-            moments.add(power.of(exponent), r, scaled);
-        }
-        for (sample, lag) in older.iter().rev().zip(&self.lags[newest.len()..]) {
-            let (source, [e, weight]) = (part_of(simd, sample, part), part_of(simd, lag, part));
-            let r = [x - source[0], y - source[1]];
-            let exponent = r[0].mul_add(r[0], r[1] * r[1]) * e;
-            let near = exponent.simd_gt(self.least_exponent);
-            if near.any_true() {
-                let k = near.select(power.of(exponent + weight), S::f32s::splat(simd, 0.0));
-                moments.add(k, r, [r[0] * e, r[1] * e]);
-            }
+        let (x, y) = (part_of(simd, x, first), part_of(simd, y, first));
+        let mut moments = Moments::<S::f32s>::zero(simd);
+        for ((source, [e, _]), k) in samples.iter().rev().zip(&self.lags).zip(&self.kernels) {
+            let r = [x - part_of(simd, &source[0], first), y - part_of(simd, &source[1], first)];
+            let e = part_of(simd, e, first);
+            moments.add(part_of(simd, k, first), r, [r[0] * e, r[1] * e]);
         }
         moments.linearised()
     }
@@ -153,9 +165,8 @@ impl Wake {
 }
 
 #[inline(always)]
-fn part_of<S: Simd>(simd: S, [x, y]: &[Lanes; 2], first: usize) -> [S::f32s; 2] {
-    let lanes = first..first + S::f32s::LEN;
-    [S::f32s::from_slice(simd, &x.0[lanes.clone()]), S::f32s::from_slice(simd, &y.0[lanes])]
+fn part_of<S: Simd>(simd: S, lanes: &Lanes, first: usize) -> S::f32s {
+    S::f32s::from_slice(simd, &lanes.0[first..first + S::f32s::LEN])
 }
 
 /// The push of the droplet's own image, at this height. That image moves too, so it keeps its x and doubles the slope.
