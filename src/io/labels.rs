@@ -48,13 +48,16 @@ pub(crate) fn of_droplets(run: &Run) -> Vec<Label<'_>> {
         Label::whole("droplet", count, move |droplet| (first as usize * per_box + droplet) as i64),
         Label::whole("trajectory", count, move |droplet| realisation(droplet).trajectory.into()),
     ];
+    let a_point = run.trajectories * per_box as u64;
     let column = |parameter: Parameter| {
         // A point's droplets come together, and working out its values for each would slow a quick run by a tenth.
-        let last = Cell::new((usize::MAX, 0.0));
+        let last = Cell::new(([0; 2], 0.0));
         Label::real(parameter.name(), count, move |droplet| {
-            let point = run.point_index(first + (droplet / per_box) as u64);
-            if last.get().0 != point {
-                last.set((point, run.points[point].values()[parameter].unwrap_or(f64::NAN)));
+            let ([start, end], number) = (last.get().0, first * per_box as u64 + droplet as u64);
+            if !(start..end).contains(&number) {
+                let point = number / a_point;
+                let value = run.points[point as usize].values()[parameter].unwrap_or(f64::NAN);
+                last.set(([point * a_point, (point + 1) * a_point], value));
             }
             last.get().1
         })

@@ -8,7 +8,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use half::slice::HalfBitsSliceExt;
 use hdf5::{Dataset, H5Type, Hyperslab, SliceOrIndex, h5check};
 use hdf5_sys::{h5d, h5p};
@@ -160,8 +160,7 @@ impl Chunked {
                 self.tiling.for_each_run(rectangle, origin, &overlap, |from, to, count| {
                     scratch[to..to + count].copy_from_slice(&bytes[from..from + count])
                 });
-                let checksum = fletcher::checksum(&scratch[..length]);
-                scratch[length..][..CHECKSUM_BYTES].copy_from_slice(&checksum);
+                seal(&mut scratch[..length + CHECKSUM_BYTES]);
             } else {
                 let mut to = 0;
                 self.tiling.for_each_run(rectangle, origin, &overlap, |from, _, count| {
@@ -171,7 +170,9 @@ impl Chunked {
             }
             let began = Instant::now();
             match self.number_bytes {
-                _ if items == capacity => self.write_whole(origin),
+                _ if items == capacity => {
+                    write_sealed(&self.dataset, origin, &scratch[..length + CHECKSUM_BYTES])
+                }
                 2 => self.write_part(
                     &overlap,
                     cast_slice::<_, u16>(&self.scratch).reinterpret_cast::<half::f16>(),
@@ -189,22 +190,6 @@ impl Chunked {
             places.push(place);
         }
         Ok(places)
-    }
-
-    fn write_whole(&self, origin: Origin) -> hdf5::Result<()> {
-        let (coordinates, size) = (coordinates(origin), self.stored_bytes() as usize);
-        // SAFETY: the library's lock is held, there is a coordinate for every axis, and the scratch space has `size` bytes.
-        hdf5::sync::sync(|| unsafe {
-            h5check(h5d::H5Dwrite_chunk(
-                self.dataset.id(),
-                h5p::H5P_DEFAULT,
-                0,
-                coordinates.as_ptr(),
-                size,
-                self.scratch.as_ptr().cast(),
-            ))
-            .map(drop)
-        })
     }
 
     /// HDF5 reads what the chunk has, checks it, and writes it back to the same place.
@@ -264,6 +249,47 @@ impl Chunked {
         }
         Ok(bytes)
     }
+}
+
+/// Fills a dataset of one axis a chunk at a time, so that its length costs no memory.
+pub(super) fn fill<T: H5Type + Pod>(
+    dataset: &Dataset,
+    value: impl Fn(usize) -> T,
+) -> hdf5::Result<()> {
+    let (length, chunk) = (dataset.size(), dataset.chunk().ok_or("it has no chunks")?[0]);
+    let mut values = vec![T::zeroed(); chunk + CHECKSUM_BYTES];
+    for first in (0..length).step_by(chunk) {
+        let (own, beyond) = values.split_at_mut(chunk.min(length - first));
+        (first..).zip(own).for_each(|(index, place)| *place = value(index));
+        beyond.fill(T::zeroed());
+        let stored = &mut cast_slice_mut(&mut values)[..chunk * size_of::<T>() + CHECKSUM_BYTES];
+        seal(stored);
+        write_sealed(dataset, [first, 0, 0], stored)?;
+    }
+    Ok(())
+}
+
+/// Ends a chunk with the checksum of the rest.
+fn seal(stored: &mut [u8]) {
+    let (values, checksum) = stored.split_at_mut(stored.len() - CHECKSUM_BYTES);
+    checksum.copy_from_slice(&fletcher::checksum(values));
+}
+
+/// This spares HDF5's own copies and its slower checksum.
+fn write_sealed(dataset: &Dataset, origin: Origin, stored: &[u8]) -> hdf5::Result<()> {
+    let coordinates = coordinates(origin);
+    // SAFETY: the library's lock is held, there is a coordinate for every axis, and the size is the slice's.
+    hdf5::sync::sync(|| unsafe {
+        h5check(h5d::H5Dwrite_chunk(
+            dataset.id(),
+            h5p::H5P_DEFAULT,
+            0,
+            coordinates.as_ptr(),
+            stored.len(),
+            stored.as_ptr().cast(),
+        ))
+        .map(drop)
+    })
 }
 
 fn coordinates([a, b, c]: Origin) -> [u64; 4] {

@@ -1,8 +1,10 @@
 //! Creates every group, dataset and attribute that is known before the run.
 
+use bytemuck::Pod;
 use hdf5::{File, Group, H5Type, Result};
 
 use super::attributes::{attach_scales, set, set_fixed, set_list, unicode};
+use super::chunks;
 use super::field::Packing;
 use crate::config::{Grid, InitialField, Run};
 use crate::io::labels::{self, FIELD_AXES, HEADING_AXES, Label, LabelValue, SERIES_AXES};
@@ -158,8 +160,8 @@ fn snapshots(file: &File, run: &Run, grid: &Grid) -> Result<()> {
     if grid.field_f16 { Packing::plan(run, grid).store(&field) } else { Ok(()) }
 }
 
-/// A one-dimensional dataset, written in pieces so that its length costs no memory.
-fn axis<T: H5Type>(
+/// A one-dimensional dataset.
+fn axis<T: H5Type + Pod>(
     group: &Group,
     name: &str,
     length: usize,
@@ -167,9 +169,5 @@ fn axis<T: H5Type>(
 ) -> Result<()> {
     let chunk = fitting_piece(length, CHUNK_VALUES);
     let dataset = group.new_dataset::<T>().shape(length).chunk(chunk).fletcher32().create(name)?;
-    for first in (0..length).step_by(chunk) {
-        let piece = first..length.min(first + chunk);
-        dataset.write_slice(&piece.clone().map(&value).collect::<Vec<T>>()[..], piece)?;
-    }
-    Ok(())
+    chunks::fill(&dataset, value)
 }

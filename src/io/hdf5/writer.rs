@@ -14,8 +14,8 @@ use crate::config::Run;
 use crate::runner::{OutputBlock, Provenance, fitting_piece};
 use crate::{Error, Result};
 
-/// The disk is set to work after this many bytes, so that the last sync has little left to do.
-const WRITE_BEHIND: u64 = 32 << 20;
+/// The disk is set to work after each sixteenth of the output, within these bytes, so that the last sync has little left to do.
+const WRITE_BEHIND: [u64; 2] = [1 << 20, 32 << 20];
 
 const DATASETS: usize = 4;
 
@@ -149,14 +149,13 @@ impl<'a> Writer<'a> {
             block.chunks[index] = places;
         }
         self.coarseness = self.coarseness.max(block.coarseness);
-        if self.disk.length > self.written_behind + WRITE_BEHIND {
+        let whole: u64 = self.datasets.iter().flatten().map(Chunked::total_bytes).sum();
+        let (length, piece) =
+            (self.disk.length, (whole / 16).clamp(WRITE_BEHIND[0], WRITE_BEHIND[1]));
+        if length > self.written_behind + piece {
             let began = Instant::now();
-            let (length, whole) = (
-                self.disk.length,
-                self.datasets.iter().flatten().map(Chunked::total_bytes).sum::<u64>(),
-            );
             let from = std::mem::replace(&mut self.written_behind, length);
-            begin_writing(&self.disk.file, from, length..whole.min(length + WRITE_BEHIND));
+            begin_writing(&self.disk.file, from, length..whole.min(length + piece));
             self.disk.waited += began.elapsed();
         }
         Ok(block)
