@@ -93,6 +93,6 @@ def _row(group: dict[str, Any]) -> dict[str, Any]:
             row |= {f"crowd_{name}": cell for name, cell in _row(value or {}).items()}
         elif key == "reasons":
             row[key] = "; ".join(f"{name}: {reason}" for name, reason in value.items())
-        elif not isinstance(value, list | dict):
+        elif key != "occupancy" and not isinstance(value, list | dict):
             row[key] = np.nan if value is None else value
     return row

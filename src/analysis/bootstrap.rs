@@ -3,8 +3,10 @@
 use rand::RngExt;
 
 use super::abp::generator;
+use super::mean::Sum;
+use super::measurements::Curve;
 use super::quantity::Estimate;
-use super::sums::TrackSums;
+use super::sums::{LagSums, TrackSums};
 
 /// Leaves an error uncertain by 1/√(2·200) = 5%.
 pub(super) const RESAMPLES: usize = 200;
@@ -34,9 +36,37 @@ pub(super) fn with_error(value: f64, resampled: impl Iterator<Item = f64>) -> Es
 /// Draws n − 1 of the n batches, which makes the variance of a mean unbiased however small n is.
 /// The draws depend on the seed alone, so the points of a sweep, which share their noise, stay paired.
 pub(super) fn resample(batches: &[&TrackSums], seed: usize) -> TrackSums {
-    let (mut random, mut drawn) = (generator(seed as u64), TrackSums::new(batches[0].lags.len()));
+    let (mut random, mut drawn) =
+        (generator(seed as u64), TrackSums::of_means(batches[0].lags.len()));
     for _ in 1..batches.len() {
         drawn.merge_means(batches[random.random_range(0..batches.len())]);
     }
     drawn
+}
+
+/// The sums of all tracks, of each batch that has any, and of each resample.
+pub(super) struct Sets<'a> {
+    pub pooled: &'a TrackSums,
+    pub batches: &'a [&'a TrackSums],
+    pub resamples: &'a [TrackSums],
+}
+
+impl Sets<'_> {
+    /// The curve `of` the sums at all lags. It has an error where two batches have terms of the `sum` that it rests on.
+    pub fn curve(
+        &self,
+        sum: &dyn Fn(&LagSums) -> Sum,
+        of: &dyn Fn(&[LagSums]) -> Vec<f64>,
+    ) -> Curve {
+        let drawn: Vec<Vec<f64>> = self.resamples.iter().map(|summed| of(&summed.lags)).collect();
+        let error = |lag: usize| {
+            let sources =
+                self.batches.iter().filter(|batch| sum(&batch.lags[lag]).count > 0.0).count();
+            if sources > 1 { spread_of(drawn.iter().map(|curve| curve[lag])).0 } else { f64::NAN }
+        };
+        Curve {
+            value: of(&self.pooled.lags),
+            error: (0..self.pooled.lags.len()).map(error).collect(),
+        }
+    }
 }

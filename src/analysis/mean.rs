@@ -19,6 +19,17 @@ impl Sum {
     }
 }
 
+/// The mean of some independent groups together, and its standard error: NaN unless two of them add to it.
+pub(super) fn pooled_mean(groups: impl Iterator<Item = Sum> + Clone) -> (f64, f64) {
+    let (all, count) =
+        (groups.clone().fold(Sum::default(), Add::add), groups.clone().count() as f64);
+    if groups.clone().filter(|group| group.total != 0.0).count() < 2 {
+        return (all.mean(), f64::NAN);
+    }
+    let squares: f64 = groups.map(|group| (group.total - all.mean() * group.count).powi(2)).sum();
+    (all.mean(), (squares * count / (count - 1.0)).sqrt() / all.count)
+}
+
 impl Add for Sum {
     type Output = Self;
 

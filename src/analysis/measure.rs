@@ -36,12 +36,16 @@ pub(super) fn measure_tracks(
     let rule_for = |frames: u64, distance| {
         ChordRule::new(method, known.interval, frames as f64 * known.interval, distance)
     };
-    let mut plan = Plan { lags, rule: rule_for(stride, 0.0), known, method, steadiness, span };
+    let mut plan =
+        Plan { lags, rule: rule_for(stride, 0.0), known, method, steadiness, span, stride };
     let (count, steady_from) = (tracks.len().min(MAX_BATCHES), plan.steady_from());
     let members = |batch: usize| tracks.iter().skip(batch).step_by(count);
     let mut batches = vec![TrackSums::new(lags.len()); count];
     batches.par_iter_mut().enumerate().for_each_init(Vec::new, |scratch, (batch, summed)| {
-        members(batch).for_each(|track| summed.add_track(track, lags, steady_from, scratch));
+        for track in members(batch) {
+            summed.add_track(track, lags, steady_from, scratch);
+            summed.add_steps(&track.after(steady_from), lags, stride, scratch);
+        }
     });
 
     let pooled = TrackSums::pool(&batches, lags.len());
@@ -85,8 +89,15 @@ pub(super) fn measure_ensemble(
         (Steadiness::From(_), Some(age)) if age > last_age => Steadiness::NotBefore(age),
         (found, _) => found,
     };
-    let plan = Plan { lags: &lags_up_to(span, 1), rule, known, method, steadiness, span };
-    let scan =
-        Scan { ensemble, lags: plan.lags, rule, steady_from: plan.steady_from(), budget: BUDGET };
+    let plan =
+        Plan { lags: &lags_up_to(span, 1), rule, known, method, steadiness, span, stride: 1 };
+    let scan = Scan {
+        ensemble,
+        lags: plan.lags,
+        rule,
+        steady_from: plan.steady_from(),
+        domain: known.domain,
+        budget: BUDGET,
+    };
     Ok(summarise(&scan.batches()?, &plan))
 }

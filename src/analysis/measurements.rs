@@ -3,6 +3,8 @@
 use super::abp::Abp;
 use super::bootstrap::with_error;
 use super::chords::{ChordRule, ChordSpread};
+use super::displacements::Displacements;
+use super::occupancy::Occupancy;
 use super::options::{LagRange, MsdKind};
 use super::quantity::{Estimate, Quantity};
 use super::steadiness::Steadiness;
@@ -24,7 +26,7 @@ pub(crate) struct EncounterBin {
     pub turn_back_share: [Estimate; 2],
 }
 
-/// `msd` and `ocf` describe the whole tracks. All else describes their steady part.
+/// `msd`, `ocf` and the first non-Gaussian parameter describe the whole tracks. All else describes their steady part.
 #[derive(Debug, Clone)]
 pub(crate) struct Measurements {
     pub tracks: usize,
@@ -45,6 +47,9 @@ pub(crate) struct Measurements {
     /// The steady MSD over all pairs, whichever kind is reported.
     pub fitted_msd: Curve,
     pub steady_ocf: Curve,
+    pub displacements: Displacements,
+    /// Present in a box.
+    pub occupancy: Option<Occupancy>,
     /// What the test found, which an explicit `discard` overrules.
     pub steadiness: Steadiness,
     /// Present if the first lags look blurred.

@@ -1,6 +1,6 @@
 //! Estimates from tracks of any source. Nothing here reads or writes a file.
 //!
-//! Tracks are summed in batches ([`sums`], [`chords`]) from the age at which they are steady
+//! Tracks are summed in batches ([`sums`], [`steps`], [`chords`]) from the age at which they are steady
 //! ([`steadiness`]), the pooled sums are fitted ([`ranges`],
 //! [`fits`], [`estimates`]), the batches are resampled for the errors ([`bootstrap`], [`bias`]), and each
 //! estimate is tested ([`support`]). [`measure`] joins those steps for [`of_run`] and [`of_table`].
@@ -14,6 +14,8 @@ mod chords;
 mod cleaning;
 mod control;
 mod crowd;
+mod displacements;
+mod distances;
 mod encounters;
 mod estimates;
 mod fits;
@@ -23,6 +25,7 @@ mod mean;
 mod measure;
 mod measurements;
 mod nearness;
+mod occupancy;
 mod of_run;
 mod of_table;
 mod options;
@@ -33,6 +36,7 @@ mod run_ensemble;
 mod run_point;
 mod scan;
 mod steadiness;
+mod steps;
 mod summarise;
 mod sums;
 mod support;
@@ -43,8 +47,10 @@ pub(crate) use abp::{Abp, generator, normals};
 pub(crate) use chords::{ChordRule, ChordSpread, encounters_along};
 pub(crate) use cleaning::{clean, measure_table};
 pub(crate) use crowd::{Crowd, Function};
+pub(crate) use distances::VanHove;
 pub(crate) use encounters::{OLD_DISTANCES, TRAIL_CHORDS};
 pub(crate) use measurements::{Curve, EncounterBin, Measurements};
+pub(crate) use occupancy::Occupancy;
 pub(crate) use of_run::{ENCOUNTER_RADII, of_run};
 pub(crate) use of_table::of_table;
 pub(crate) use options::{LagRange, Method, Options, check_size};

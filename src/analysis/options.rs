@@ -194,6 +194,8 @@ impl UnitNames {
             (0, -1) => format!("1/{slow}"),
             (0, _) => slow.clone(),
             (-1, _) => format!("1/{long}"),
+            (-2, _) => format!("1/{long}²"),
+            (2, -2) => format!("{long}²/{slow}²"),
             (1, 0) => long.clone(),
             (2, 0) => format!("{long}²"),
             (1, _) => format!("{long}/{slow}"),

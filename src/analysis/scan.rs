@@ -5,11 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::chords::ChordRule;
-use super::mean::Sum;
+use super::steps::{is_binned, step_products, steps_of};
 use super::sums::{Ages, Evenly, MAX_BATCHES, TrackSums};
 use crate::Result;
-use crate::model::Position;
-use crate::tracks::{Track, square_distance};
+use crate::model::{Domain, Position};
+use crate::tracks::{Track, displacement, square_distance};
 
 /// Tracks that are fetched a part at a time.
 pub(crate) trait Ensemble: Sync {
@@ -48,7 +48,7 @@ pub(super) struct Budget {
     /// Longer tracks are read in blocks of time.
     pub whole_frames: usize,
     /// On such tracks, lags of ten times this and more use only every such frame. It is a power of
-    /// ten, so it divides those lags, and only the overlapping MSD has fewer pairs.
+    /// ten, so it divides those lags, and only the sums over overlapping pairs have fewer terms.
     pub thinning: usize,
 }
 
@@ -64,6 +64,7 @@ pub(super) struct Scan<'a> {
     pub rule: ChordRule,
     /// The age, in frames, from which the motion is steady.
     pub steady_from: u64,
+    pub domain: Domain,
     pub budget: Budget,
 }
 
@@ -113,7 +114,10 @@ impl Scan<'_> {
             let mut summed = TrackSums::new(self.lags.len());
             for track in job.iter().map(|droplet| Track::gapless(&tracks[droplet - first])) {
                 summed.add_track(&track, self.lags, self.steady_from, scratch);
-                summed.chords.add_track(&track.after(self.steady_from), &self.rule, scratch);
+                let steady = track.after(self.steady_from);
+                summed.add_steps(&steady, self.lags, 1, scratch);
+                summed.chords.add_track(&steady, &self.rule, scratch);
+                summed.visits.add(steady.points, self.domain);
             }
             (self.batch_of(job[0]), summed)
         };
@@ -158,6 +162,13 @@ impl TrackPiece<'_> {
         &self.points[self.fresh.saturating_sub(back) - self.first..]
     }
 
+    /// Of those, the ones from frame `steady` on.
+    fn steady_since(&self, back: usize, steady: usize) -> &[Position] {
+        self.since(back)
+            .get(steady.saturating_sub(self.fresh.saturating_sub(back))..)
+            .unwrap_or_default()
+    }
+
     /// Of those, the ones a multiple of `lag` before the track's end, and the frame of the first.
     fn every(&self, lag: usize, back: usize) -> (Vec<Position>, u64) {
         let from = self.fresh.saturating_sub(back);
@@ -174,6 +185,8 @@ struct LongTrack {
     summed: TrackSums,
     origin: Position,
     thinned: Vec<Position>,
+    /// The steady steps that end on those frames.
+    thinned_steps: Vec<Position>,
     chords: Vec<Position>,
 }
 
@@ -189,7 +202,7 @@ impl LongTrack {
         for (&lag, sums) in scan.lags.iter().zip(&mut self.summed.lags) {
             let lag = lag as usize;
             if let Some(&end) = lag.checked_sub(block.fresh).and_then(|at| block.since(0).get(at)) {
-                sums.origin += Sum::of(square_distance(self.origin, end));
+                sums.add_origin(square_distance(self.origin, end));
             }
             if lag < 10 * thinning {
                 let (first, spacing) = (block.fresh.saturating_sub(lag) as u64, lag as u64);
@@ -221,6 +234,7 @@ impl LongTrack {
                 );
             }
         }
+        self.add_steps(scan, block, is_last);
         let (chords, first) = block.every(scan.rule.chord_frames as usize, 0);
         let unsteady = scan.steady_from.saturating_sub(first).div_ceil(scan.rule.chord_frames);
         self.chords.extend(chords.into_iter().skip(unsteady as usize));
@@ -228,6 +242,39 @@ impl LongTrack {
             let rule = ChordRule { chord_frames: 1, ..scan.rule };
             self.summed.chords.add_track(&Track::gapless(&self.chords), &rule, &mut Vec::new());
             self.chords.drain(..self.chords.len().saturating_sub(1));
+        }
+    }
+
+    /// What [`TrackSums::add_steps`] and the map of visits take from a whole track.
+    fn add_steps(&mut self, scan: &Scan, block: &TrackPiece, is_last: bool) {
+        let (thinning, steady) = (scan.budget.thinning, scan.steady_from as usize);
+        let at = |frame: usize| block.points[frame - block.first];
+        let ends = (block.fresh.max(steady + 1)..block.first + block.points.len())
+            .filter(|end| (block.last - end).is_multiple_of(thinning));
+        self.thinned_steps.extend(ends.map(|end| displacement(at(end - 1), at(end))));
+        let TrackSums { lags, distances, visits, .. } = &mut self.summed;
+        visits.add(block.steady_since(0, steady), scan.domain);
+        let mut steps = Vec::new();
+        steps_of(block.points, &mut steps);
+        for ((&lag, sums), distances) in scan.lags.iter().zip(lags).zip(distances) {
+            let (is_binned, lag) = (is_binned(lag, 1), lag as usize);
+            let (points, steps, reach) = if lag < 10 * thinning {
+                let count = block.steady_since(lag + 1, steady).len().saturating_sub(1);
+                (block.steady_since(lag, steady), &steps[steps.len() - count..], lag)
+            } else if is_last {
+                let unsteady = steady.saturating_sub(block.last % thinning).div_ceil(thinning);
+                (
+                    self.thinned.get(unsteady..).unwrap_or_default(),
+                    &self.thinned_steps[..],
+                    lag / thinning,
+                )
+            } else {
+                break;
+            };
+            sums.step_products += step_products(steps, reach);
+            if is_binned {
+                distances.add_pairs(points, reach);
+            }
         }
     }
 }

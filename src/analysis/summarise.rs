@@ -4,13 +4,15 @@ use rayon::prelude::*;
 
 use super::abp::Abp;
 use super::bias::Bias;
-use super::bootstrap::{RESAMPLES, resample, spread_of, with_error};
+use super::bootstrap::{RESAMPLES, Sets, resample, with_error};
 use super::chords::{ChordRule, ChordSpread};
 use super::control;
+use super::displacements::Displacements;
 use super::encounters::{AGE_EDGES, ANGLE_BINS};
 use super::estimates::{Estimator, Values};
 use super::mean::Sum;
-use super::measurements::{Curve, EncounterBin, Measurements};
+use super::measurements::{EncounterBin, Measurements};
+use super::occupancy::Occupancy;
 use super::options::{Known, Method};
 use super::quantity::{Estimate, Quantity};
 use super::ranges::{Lags, Ranges, choose};
@@ -28,6 +30,8 @@ pub(super) struct Plan<'a> {
     pub steadiness: Steadiness,
     /// The frames of the longest track, less one.
     pub span: u64,
+    /// The frames of one step.
+    pub stride: u64,
 }
 
 impl Plan<'_> {
@@ -45,7 +49,7 @@ impl Plan<'_> {
 }
 
 pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
-    let Plan { lags, rule, known, method, steadiness, span } = *plan;
+    let Plan { lags, rule, known, method, steadiness, span, .. } = *plan;
     let pooled = TrackSums::pool(batches, lags.len());
     let times = plan.times();
     let ranges = choose(&pooled, 1.0, &times, known, method);
@@ -96,15 +100,9 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         }
     }
 
+    let sets = Sets { pooled: &pooled, batches: &filled, resamples: &resamples };
     let curve = |sum: &dyn Fn(&LagSums) -> Sum, then: &dyn Fn(Vec<f64>) -> Vec<f64>| {
-        let of =
-            |summed: &TrackSums| then(summed.lags.iter().map(|sums| sum(sums).mean()).collect());
-        let drawn: Vec<Vec<f64>> = resamples.iter().map(of).collect();
-        let error = |lag: usize| {
-            let sources = filled.iter().filter(|batch| sum(&batch.lags[lag]).count > 0.0).count();
-            if sources > 1 { spread_of(drawn.iter().map(|curve| curve[lag])).0 } else { f64::NAN }
-        };
-        Curve { value: of(&pooled), error: (0..lags.len()).map(error).collect() }
+        sets.curve(sum, &|lags| then(lags.iter().map(|sums| sum(sums).mean()).collect()))
     };
     let reported = |sums: &LagSums| sums.msd(method.msd);
     let steady = |sums: &LagSums| sums.steady_msd(method.msd);
@@ -153,6 +151,8 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
         steady_msd: curve(&steady, &|msd| msd),
         fitted_msd: curve(&|sums| sums.steady().overlapping, &|msd| msd),
         steady_ocf: curve(&|sums| sums.steady().cosine, &|ocf| ocf),
+        displacements: Displacements::of(&sets, plan),
+        occupancy: Occupancy::of(filled.iter().map(|batch| &batch.visits), known.domain),
         steadiness,
         confinement: evidence
             .is_unconfined_at(&ranges.ocf)

@@ -1,9 +1,11 @@
-//! Sums over pairs of points, from which the MSDs and the OCF follow.
+//! Sums over pairs of points, from which the MSDs, the OCF and the non-Gaussian parameter follow.
 
 use fearless_simd::Level;
 
 use super::chords::ChordSums;
+use super::distances::Distances;
 use super::mean::Sum;
+use super::occupancy::Visits;
 use super::options::MsdKind;
 use crate::model::Position;
 use crate::simd::dispatch;
@@ -27,6 +29,8 @@ pub(super) struct Increments {
     pub overlapping: Sum,
     pub disjoint: Sum,
     pub cosine: Sum,
+    /// Σ r⁴ over the overlapping increments, and over the disjoint ones.
+    pub fourths: [f64; 2],
 }
 
 impl Increments {
@@ -35,6 +39,7 @@ impl Increments {
             overlapping: self.overlapping + other.overlapping,
             disjoint: self.disjoint + other.disjoint,
             cosine: self.cosine + other.cosine,
+            fourths: [0, 1].map(|kind| self.fourths[kind] + other.fourths[kind]),
         }
     }
 }
@@ -45,6 +50,9 @@ pub(super) struct LagSums {
     /// Before the motion is steady, then the early and the late half of the rest.
     pub periods: [Increments; 3],
     pub origin: Sum,
+    origin_fourth: f64,
+    /// Of the steady steps that are this lag apart.
+    pub step_products: Sum,
     /// The steady overlapping pairs that start far from a boundary, if that matters.
     pub interior: Sum,
 }
@@ -68,26 +76,48 @@ impl LagSums {
     }
 
     pub fn msd(&self, kind: MsdKind) -> Sum {
-        [self.whole().overlapping, self.whole().disjoint, self.origin][kind as usize]
+        self.squares(self.whole(), kind)
     }
 
-    /// The MSD from the first point has no steady part.
     pub fn steady_msd(&self, kind: MsdKind) -> Sum {
-        [self.steady().overlapping, self.steady().disjoint, self.origin][kind as usize]
+        self.squares(self.steady(), kind)
+    }
+
+    /// `part` is the whole or the steady part. The MSD from the first point has no steady part.
+    pub fn squares(&self, part: Increments, kind: MsdKind) -> Sum {
+        [part.overlapping, part.disjoint, self.origin][kind as usize]
+    }
+
+    /// ⟨r⁴⟩/2⟨r²⟩² − 1, over the pairs of [`Self::squares`].
+    pub fn non_gaussian(&self, part: Increments, kind: MsdKind) -> f64 {
+        let Sum { total, count } = self.squares(part, kind);
+        let fourth = [part.fourths[0], part.fourths[1], self.origin_fourth][kind as usize];
+        fourth / total / total * count / 2.0 - 1.0
+    }
+
+    /// Adds a track's displacement from its first point.
+    #[inline(always)]
+    pub fn add_origin(&mut self, square: f64) {
+        self.origin += Sum::of(square);
+        self.origin_fourth += square * square;
     }
 
     /// Adds the pairs of `points` that are `reach` of them apart.
     #[inline(always)]
     pub fn add_overlapping(&mut self, points: Evenly, reach: usize, ages: Ages) {
         for (sums, points) in self.periods.iter_mut().zip(ages.split(points, reach)) {
-            sums.overlapping += square_gaps(points, reach);
+            let (squares, fourth) = gaps(points, reach);
+            sums.overlapping += squares;
+            sums.fourths[0] += fourth;
         }
     }
 
     #[inline(always)]
     pub fn add_disjoint(&mut self, points: Evenly, ages: Ages) {
         for (sums, points) in self.periods.iter_mut().zip(ages.split(points, 1)) {
-            sums.disjoint += square_gaps(points, 1);
+            let (squares, fourth) = gaps(points, 1);
+            sums.disjoint += squares;
+            sums.fourths[1] += fourth;
         }
     }
 
@@ -101,20 +131,26 @@ impl LagSums {
     /// Σ |Y(t+Δ) − Y(t)|² over every t at which both points exist.
     fn add_gapped(&mut self, frames: &[i64], points: &[Position], lag: u64, ages: Ages) {
         let [steady, middle] = ages.cuts(lag);
-        let mut earlier = 0;
-        for (&frame, &point) in frames.iter().zip(points) {
-            let wanted = frame - lag as i64;
-            while frames[earlier] < wanted {
-                earlier += 1;
-            }
-            if frames[earlier] == wanted {
-                let age = wanted.abs_diff(frames[0]);
-                let period = usize::from(age >= steady) + usize::from(age >= middle);
-                self.periods[period].overlapping +=
-                    Sum::of(square_distance(points[earlier], point));
-            }
+        for (earlier, later) in pairs_apart(frames, lag) {
+            let age = frames[earlier].abs_diff(frames[0]);
+            let sums = &mut self.periods[usize::from(age >= steady) + usize::from(age >= middle)];
+            let square = square_distance(points[earlier], points[later]);
+            sums.overlapping += Sum::of(square);
+            sums.fourths[0] += square * square;
         }
     }
+}
+
+/// The places of each two of these rising frames that are `lag` apart.
+pub(super) fn pairs_apart(frames: &[i64], lag: u64) -> impl Iterator<Item = (usize, usize)> {
+    let mut earlier = 0;
+    frames.iter().enumerate().filter_map(move |(later, frame)| {
+        let wanted = frame - lag as i64;
+        while frames[earlier] < wanted {
+            earlier += 1;
+        }
+        (frames[earlier] == wanted).then_some((earlier, later))
+    })
 }
 
 /// Points that are `spacing` frames apart, from `first` frames after their track's start.
@@ -164,10 +200,18 @@ pub(super) struct TrackSums {
     pub tracks: usize,
     pub lags: Vec<LagSums>,
     pub chords: ChordSums,
+    /// At each lag, but empty at most of them.
+    pub distances: Vec<Distances>,
+    pub visits: Visits,
 }
 
 impl TrackSums {
     pub fn new(lags: usize) -> Self {
+        Self { distances: vec![Distances::default(); lags], ..Self::of_means(lags) }
+    }
+
+    /// For [`Self::merge_means`] alone.
+    pub fn of_means(lags: usize) -> Self {
         Self { lags: vec![LagSums::default(); lags], ..Self::default() }
     }
 
@@ -190,6 +234,8 @@ impl TrackSums {
     pub fn merge(&mut self, other: &Self) {
         self.merge_means(other);
         self.chords.spread.merge(&other.chords.spread);
+        self.distances.iter_mut().zip(&other.distances).for_each(|(own, other)| own.merge(other));
+        self.visits.merge(&other.visits);
     }
 
     /// As [`Self::merge`] without the histograms, which a resampled set has no use for.
@@ -199,6 +245,8 @@ impl TrackSums {
             sums.periods =
                 std::array::from_fn(|period| sums.periods[period].and(other.periods[period]));
             sums.origin += other.origin;
+            sums.origin_fourth += other.origin_fourth;
+            sums.step_products += other.step_products;
             sums.interior += other.interior;
         }
         self.chords.merge_means(&other.chords);
@@ -216,7 +264,7 @@ impl TrackSums {
         dispatch!(Level::new(), _ => {
             for (&lag, sums) in lags.iter().take_while(|&&lag| lag <= ages.last).zip(&mut self.lags) {
                 if let Some(end) = track.at(lag) {
-                    sums.origin += Sum::of(square_distance(track.points[0], end));
+                    sums.add_origin(square_distance(track.points[0], end));
                 }
                 match track.frames {
                     Some(frames) => sums.add_gapped(frames, track.points, lag, ages),
@@ -231,27 +279,30 @@ impl TrackSums {
     }
 }
 
-/// Σ |b − a|² over the pairs of points that are `reach` apart.
+/// Σ |b − a|² and Σ |b − a|⁴ over the pairs of points that are `reach` apart, in independent lanes so that it compiles to
+/// vector instructions.
 #[inline(always)]
-fn square_gaps(points: &[Position], reach: usize) -> Sum {
+fn gaps(points: &[Position], reach: usize) -> (Sum, f64) {
     let later = points.get(reach..).unwrap_or_default();
-    let total = sum_of_square_gaps(points[..later.len()].as_flattened(), later.as_flattened());
-    Sum { total, count: later.len() as f64 }
-}
-
-/// Σ (b − a)², in independent lanes so that it compiles to vector instructions.
-#[inline(always)]
-fn sum_of_square_gaps(a: &[f64], b: &[f64]) -> f64 {
-    let (a_lanes, a_rest) = a.as_chunks::<16>();
-    let (b_lanes, b_rest) = b.as_chunks::<16>();
-    let mut lanes = [0.0; 16];
+    let (a_lanes, a_rest) = points[..later.len()].as_flattened().as_chunks::<16>();
+    let (b_lanes, b_rest) = later.as_flattened().as_chunks::<16>();
+    let (mut squares, mut fourths) = ([0.0; 16], [0.0; 8]);
     for (a, b) in a_lanes.iter().zip(b_lanes) {
+        let mut square = [0.0; 16];
         for lane in 0..16 {
-            lanes[lane] += (b[lane] - a[lane]) * (b[lane] - a[lane]);
+            square[lane] = (b[lane] - a[lane]) * (b[lane] - a[lane]);
+            squares[lane] += square[lane];
+        }
+        for pair in 0..8 {
+            let both = square[2 * pair] + square[2 * pair + 1];
+            fourths[pair] += both * both;
         }
     }
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| (b - a) * (b - a)).sum();
-    lanes.iter().sum::<f64>() + rest
+    let last_pairs = a_rest.as_chunks().0.iter().zip(b_rest.as_chunks().0);
+    let fourth: f64 = last_pairs.map(|(&a, &b)| square_distance(a, b).powi(2)).sum();
+    let total = squares.iter().sum::<f64>() + rest;
+    (Sum { total, count: later.len() as f64 }, fourths.iter().sum::<f64>() + fourth)
 }
 
 /// Σ cos of the angle between consecutive chords. A chord of no length has no angle, and is left out.

@@ -1,5 +1,7 @@
 //! The estimators as a whole, on tracks whose answer is known.
 
+mod displacements;
+
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -11,7 +13,7 @@ use super::options::Known;
 use super::scan::{Budget, Ensemble, Scan};
 use super::sums::{TrackSums, lags_up_to};
 use super::*;
-use crate::model::Position;
+use crate::model::{Boundary, Domain, Position};
 use crate::tracks::{Track, square_distance};
 
 const ABP: Abp = Abp { speed: 6.0, tau: 1.0, epsilon: 0.5625, tracking_variance: 0.0 };
@@ -115,15 +117,27 @@ fn tracks_read_in_blocks_give_the_sums_of_whole_ones() {
     let boxes = Boxes(paths(ABP, 19, 4321, 0), 1);
     let (lags, rule) =
         (lags_up_to(4321, 1), ChordRule::new(&Method::default(), INTERVAL, 2.0, 3.0));
+    let domain = Domain::Box { side: 50.0, boundary: Boundary::Periodic };
     let [whole, blocks] = [5000, 1000].map(|whole_frames| {
         let budget = Budget { usual_points: 9000, most_points: 30_000, whole_frames, thinning: 10 };
-        let batches = Scan { ensemble: &boxes, lags: &lags, rule, steady_from: 777, budget }
-            .batches()
-            .unwrap();
+        let batches =
+            Scan { ensemble: &boxes, lags: &lags, rule, steady_from: 777, domain, budget }
+                .batches()
+                .unwrap();
         TrackSums::pool(&batches, lags.len())
     });
     assert_eq!((whole.tracks, &whole.chords.spread), (19, &blocks.chords.spread));
+    let unthinned = lags.partition_point(|&lag| lag < 100);
+    assert_eq!(whole.distances[..unthinned], blocks.distances[..unthinned]);
+    assert_eq!(whole.visits, blocks.visits);
     for ((lag, a), b) in lags.iter().zip(&whole.lags).zip(&blocks.lags) {
+        let [all, some] = [a.step_products, b.step_products];
+        if *lag < 100 {
+            assert!(all.count == some.count && (all.mean() - some.mean()).abs() < 1e-12);
+            assert!((a.whole().fourths[0] / b.whole().fourths[0] - 1.0).abs() < 1e-12);
+        } else {
+            assert_eq!(some.count, 19.0 * (all.count / 190.0).ceil(), "{lag}");
+        }
         let periods = a
             .periods
             .iter()

@@ -6,7 +6,7 @@ use super::findings::findings;
 use super::page::{Element, Page};
 use super::plot::{Axis, Figure, GREY, Panel, Series, Style, palette, spread_over};
 use super::sweep::{MOST_LINES, Sweep};
-use super::{crowd, field, movie, paths, quality};
+use super::{crowd, displacements, field, movie, occupancy, paths, quality};
 use crate::Result;
 use crate::analysis::MsdKind;
 use crate::analysis::{
@@ -18,8 +18,21 @@ use crate::number_format::short;
 use crate::tracks::SimulatedRun;
 
 /// The names that a report's figures can have.
-pub(crate) const FIGURES: [&str; 10] =
-    ["quality", "paths", "crowd", "field", "sweep", "height", "msd", "ocf", "encounters", "caging"];
+pub(crate) const FIGURES: [&str; 13] = [
+    "quality",
+    "paths",
+    "crowd",
+    "field",
+    "sweep",
+    "height",
+    "msd",
+    "ocf",
+    "encounters",
+    "caging",
+    "occupancy",
+    "displacements",
+    "velocity",
+];
 /// More groups than this would crowd a panel.
 const MOST_CURVES: usize = 6;
 /// Rows of the table of a sweep. The JSON and the CSV have them all.
@@ -58,6 +71,7 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
                 Element::Heading("Paths".into()),
                 Element::Figure(paths::of_run(&**run, *sampling, &drawn)?),
             ]);
+            elements.extend(occupancy::elements(&drawn));
         }
         Source::Run(..) => {}
         Source::Table(experiment) => {
@@ -83,6 +97,7 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
     };
     if swims {
         let mut figures = curve_figures(&curves);
+        figures.extend(displacements::elements(&curves));
         mark_partial_figures(&mut figures, MOST_CURVES, analysis.comparison.len());
         elements.extend(figures);
         elements.extend((listed > most).then(|| {

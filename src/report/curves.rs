@@ -32,20 +32,26 @@ pub(crate) struct Pen<'a> {
 impl Pen<'_> {
     pub fn curve(&mut self, curve: &Curve) {
         let samples = curve.value.iter().copied().zip(curve.error.iter().copied());
-        let mut samples: Vec<_> = self.measurements.lag.iter().copied().zip(samples).collect();
+        self.samples(self.measurements.lag.iter().copied().zip(samples).collect());
+    }
+
+    /// From (x, (y, error of y)).
+    pub fn samples(&mut self, mut samples: Vec<(f64, (f64, f64))>) {
+        let values = samples.iter().filter(|(_, (value, _))| value.is_finite()).count();
+        let style = if values > 2 { Style::Line } else { Style::Dots };
         // Among values with bands, one that rests on a single track would pass for exact.
-        if curve.error.iter().any(|error| error.is_finite()) {
+        if samples.iter().any(|(_, (_, error))| error.is_finite()) {
             samples.retain(|(_, (_, error))| error.is_finite());
         }
-        let style = if curve.value.iter().filter(|value| value.is_finite()).count() > 2 {
-            Style::Line
-        } else {
-            Style::Dots
-        };
         self.panel.add(Series::measured(self.name, style, self.colour, samples).listed());
     }
 
-    fn styled(&mut self, what: &str, style: Style, series: impl FnOnce(String, Colour) -> Series) {
+    pub fn styled(
+        &mut self,
+        what: &str,
+        style: Style,
+        series: impl FnOnce(String, Colour) -> Series,
+    ) {
         let Some(colour) = self.fit_colour else { return };
         let series = series(format!("{}: {what}", self.name), colour);
         if series.points.iter().any(|point| point[1].is_finite()) {

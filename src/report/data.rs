@@ -3,8 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use crate::analysis::{
-    Abp, Analysis, Crowd, EncounterBin, Estimate, Group, LagRange, Measurements, Quantity, Source,
-    Steadiness,
+    Abp, Analysis, Crowd, EncounterBin, Estimate, Group, LagRange, Measurements, Occupancy,
+    Quantity, Source, Steadiness, VanHove,
 };
 use crate::io::csv::{Cell, CsvTable};
 use crate::model::{Dimension, Parameter};
@@ -12,7 +12,7 @@ use crate::model::{Dimension, Parameter};
 type CurveValues = fn(&Measurements) -> Vec<f64>;
 
 /// Each curve's key, its dimension, and its value at each lag.
-pub(crate) const CURVES: [(&str, Dimension, CurveValues); 16] = [
+pub(crate) const CURVES: [(&str, Dimension, CurveValues); 22] = [
     ("lag", (0, 1), |found| found.lag.clone()),
     ("msd", (2, 0), |found| found.msd.value.clone()),
     ("msd_error", (2, 0), |found| found.msd.error.clone()),
@@ -29,6 +29,18 @@ pub(crate) const CURVES: [(&str, Dimension, CurveValues); 16] = [
     ("steady_msd_error", (2, 0), |found| found.steady_msd.error.clone()),
     ("steady_ocf", (0, 0), |found| found.steady_ocf.value.clone()),
     ("steady_ocf_error", (0, 0), |found| found.steady_ocf.error.clone()),
+    ("non_gaussian", (0, 0), |found| found.displacements.non_gaussian.value.clone()),
+    ("non_gaussian_error", (0, 0), |found| found.displacements.non_gaussian.error.clone()),
+    ("steady_non_gaussian", (0, 0), |found| found.displacements.steady_non_gaussian.value.clone()),
+    ("steady_non_gaussian_error", (0, 0), |found| {
+        found.displacements.steady_non_gaussian.error.clone()
+    }),
+    ("velocity_correlation", (2, -2), |found| {
+        found.displacements.velocity_correlation.value.clone()
+    }),
+    ("velocity_correlation_error", (2, -2), |found| {
+        found.displacements.velocity_correlation.error.clone()
+    }),
 ];
 
 fn predicted(lags: &[f64], abp: Option<Abp>) -> Vec<f64> {
@@ -122,9 +134,14 @@ impl Group {
             .clone()
             .err()
             .map(|reason| ("diffusivity_settled".into(), reason));
+        let spoilt = self.measurements.displacements.withheld.iter().flat_map(|reason| {
+            ["non_gaussian", "velocity_correlation", "displacement_distribution"]
+                .map(|key| (key.into(), reason.clone()))
+        });
         self.estimates()
             .filter_map(|(key, estimate)| Some((key, estimate.reason.clone()?)))
             .chain(unsettled)
+            .chain(spoilt)
     }
 
     fn encounter_bins(&self) -> [(&'static str, &[EncounterBin]); 2] {
@@ -157,6 +174,12 @@ impl Group {
             );
         }
         map.insert("crowd".into(), self.crowd.as_ref().map_or(Value::Null, Crowd::json));
+        let Measurements { displacements, occupancy, .. } = &self.measurements;
+        map.insert(
+            "displacement_distribution".into(),
+            displacements.distributions.iter().map(VanHove::json).collect(),
+        );
+        map.insert("occupancy".into(), occupancy.as_ref().map_or(Value::Null, Occupancy::json));
         map.insert("reasons".into(), self.reasons().collect());
         map.extend(self.curves().map(|(key, curve)| (key.into(), json!(curve))));
         map.insert("pairs".into(), json!(self.measurements.pairs));
@@ -202,13 +225,15 @@ impl Analysis {
     }
 
     /// The files of `--csv`.
-    pub(crate) const CSV_FILES: [&str; 6] = [
+    pub(crate) const CSV_FILES: [&str; 8] = [
         "estimates.csv",
         "curves.csv",
         "cages.csv",
         "encounter-bins.csv",
         "differences.csv",
         "crowd-measures.csv",
+        "displacement-rings.csv",
+        "occupancy-cells.csv",
     ];
 
     fn crowd_table(&self) -> Option<CsvTable> {
@@ -232,7 +257,28 @@ impl Analysis {
         table
     }
 
-    /// Each file's name and table. Differences are there only for a sweep, and the last only for a crowd.
+    /// A group's name and parameters, and then the numbers, for each of its `rows`. `None` if no group has any.
+    fn table_of<const N: usize>(
+        &self,
+        columns: [&str; N],
+        rows: impl Fn(&Measurements) -> Vec<[f64; N]>,
+    ) -> Option<CsvTable> {
+        let mut table = None;
+        for group in self.groups.iter().chain(&self.comparison) {
+            for row in rows(&group.measurements) {
+                let numbers = group
+                    .parameters()
+                    .into_iter()
+                    .chain(columns.map(String::from).into_iter().zip(row));
+                table
+                    .get_or_insert_with(CsvTable::default)
+                    .push(named_row(group, numbers.collect()));
+            }
+        }
+        table
+    }
+
+    /// Each file's name and table. The last four are there only if they have rows.
     pub(crate) fn csv_tables(&self) -> Vec<(&'static str, CsvTable)> {
         let (mut differences, neighbours) = (CsvTable::default(), self.neighbours());
         for &(varied, from, to) in &neighbours {
@@ -244,10 +290,16 @@ impl Analysis {
             );
         }
         let tables = csv_tables(self.groups.iter().chain(&self.comparison));
-        let tables = tables
-            .map(Some)
-            .into_iter()
-            .chain([(!neighbours.is_empty()).then_some(differences), self.crowd_table()]);
+        let tables = tables.map(Some).into_iter().chain([
+            (!neighbours.is_empty()).then_some(differences),
+            self.crowd_table(),
+            self.table_of(VanHove::COLUMNS, |found| {
+                found.displacements.distributions.iter().flat_map(VanHove::rows).collect()
+            }),
+            self.table_of(Occupancy::COLUMNS, |found| {
+                found.occupancy.iter().flat_map(Occupancy::rows).collect()
+            }),
+        ]);
         Self::CSV_FILES
             .into_iter()
             .zip(tables)
@@ -256,15 +308,20 @@ impl Analysis {
     }
 }
 
+fn named_row(
+    group: &Group,
+    numbers: Vec<(String, f64)>,
+) -> impl Iterator<Item = (String, Cell)> + use<> {
+    let numbers = numbers.into_iter().map(|(key, number)| (key, Cell::Number(number)));
+    std::iter::once(("name".to_owned(), Cell::Text(group.name.clone()))).chain(numbers)
+}
+
 /// The estimates, the curves, the durations of winding and the encounters. Each row starts with its group.
 pub(crate) fn csv_tables<'a>(groups: impl Iterator<Item = &'a Group>) -> [CsvTable; 4] {
     let [mut estimates, mut curves, mut cages, mut encounters] =
         [(); 4].map(|()| CsvTable::default());
     for group in groups {
-        let row = |numbers: Vec<(String, f64)>| {
-            let numbers = numbers.into_iter().map(|(key, number)| (key, Cell::Number(number)));
-            std::iter::once(("name".to_owned(), Cell::Text(group.name.clone()))).chain(numbers)
-        };
+        let row = |numbers| named_row(group, numbers);
         let with_parameters = |more: &[(&str, f64)]| {
             row(group
                 .parameters()

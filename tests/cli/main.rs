@@ -7,6 +7,7 @@ mod configs;
 mod crowds;
 mod damage;
 mod disk;
+mod displacements;
 mod ensembles;
 mod estimates;
 #[cfg(target_os = "linux")]

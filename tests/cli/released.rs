@@ -107,15 +107,23 @@ fn every_released_json_key_and_csv_column_is_still_written() {
     ] {
         check_json(heading, &scratch.json(words));
     }
-    let columns = ["export", "estimates", "curves", "cages", "encounter-bins", "differences"]
-        .into_iter()
-        .flat_map(|name| {
-            let header = csv::Reader::from_path(scratch.path(&format!("{name}.csv")))
-                .unwrap()
-                .headers()
-                .unwrap()
-                .clone();
-            header.iter().map(|column| format!("column {name}.csv: {column}")).collect::<Vec<_>>()
-        });
+    let columns = [
+        "export",
+        "estimates",
+        "curves",
+        "cages",
+        "encounter-bins",
+        "differences",
+        "displacement-rings",
+    ]
+    .into_iter()
+    .flat_map(|name| {
+        let header = csv::Reader::from_path(scratch.path(&format!("{name}.csv")))
+            .unwrap()
+            .headers()
+            .unwrap()
+            .clone();
+        header.iter().map(|column| format!("column {name}.csv: {column}")).collect::<Vec<_>>()
+    });
     check(|line| line.starts_with("column"), columns.collect());
 }

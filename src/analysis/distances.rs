@@ -1,0 +1,122 @@
+//! The distribution of displacements at one lag: the self part of van Hove's function.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+
+use super::mean::{Sum, pooled_mean};
+use super::measurements::Curve;
+
+/// A fine bin is the exponent of r² and three bits of its mantissa, so 3 to 6% wide in r. Such bins need no range
+/// to be chosen first, and those of any tracks can be added.
+const DROPPED_BITS: u32 = f64::MANTISSA_DIGITS - 1 - 3;
+/// Fine bins are joined until they have this many pairs, and below the median this share of all.
+const LEAST_PAIRS: u64 = 20;
+const LEAST_SHARE: f64 = 0.005;
+
+/// Counts of displacements, by the square of their length.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) struct Distances {
+    zeros: u64,
+    first_bin: usize,
+    counts: Vec<u64>,
+}
+
+/// G(r), the probability for each unit of area of a displacement of length r.
+#[derive(Debug, Clone)]
+pub(crate) struct VanHove {
+    pub lag: f64,
+    pub pairs: u64,
+    /// The mean of r² over those pairs.
+    pub msd: f64,
+    /// The radii of the rings, from 0.
+    pub edges: Vec<f64>,
+    pub density: Curve,
+}
+
+impl Distances {
+    #[inline(always)]
+    pub fn add(&mut self, square: f64) {
+        let bin = (square.to_bits() >> DROPPED_BITS) as usize;
+        match self.counts.get_mut(bin.wrapping_sub(self.first_bin)) {
+            Some(count) => *count += 1,
+            None if bin == 0 => self.zeros += 1,
+            None => self.widened(bin..bin + 1)[0] += 1,
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.zeros += other.zeros;
+        if !other.counts.is_empty() {
+            let own = self.widened(other.bins());
+            own.iter_mut().zip(&other.counts).for_each(|(count, more)| *count += more);
+        }
+    }
+
+    fn bins(&self) -> Range<usize> {
+        self.first_bin..self.first_bin + self.counts.len()
+    }
+
+    /// The counts of these bins, once there is room for them.
+    #[cold]
+    fn widened(&mut self, bins: Range<usize>) -> &mut [u64] {
+        if self.counts.is_empty() {
+            self.first_bin = bins.start;
+        }
+        let missing = self.first_bin.saturating_sub(bins.start);
+        self.counts.splice(..0, std::iter::repeat_n(0, missing));
+        self.first_bin -= missing;
+        self.counts.resize(self.counts.len().max(bins.end - self.first_bin), 0);
+        &mut self.counts[bins.start - self.first_bin..bins.end - self.first_bin]
+    }
+
+    fn count_in(&self, bins: Range<usize>) -> u64 {
+        let place = |bin: usize| bin.saturating_sub(self.first_bin).min(self.counts.len());
+        let zeros = if bins.contains(&0) { self.zeros } else { 0 };
+        zeros + self.counts[place(bins.start)..place(bins.end)].iter().sum::<u64>()
+    }
+
+    fn pairs(&self) -> u64 {
+        self.count_in(0..usize::MAX)
+    }
+
+    /// The fine bins at which the rings begin, and then the end of the last.
+    fn cuts(&self) -> Vec<usize> {
+        let (all, mut cuts) = (self.pairs(), vec![0]);
+        let (mut before, mut held) = (0, self.zeros);
+        for (bin, count) in self.bins().zip(&self.counts) {
+            held += count;
+            let is_full = 2 * before >= all || held as f64 >= LEAST_SHARE * all as f64;
+            if is_full && held >= LEAST_PAIRS && all - before - held >= LEAST_PAIRS {
+                cuts.push(bin + 1);
+                (before, held) = (before + held, 0);
+            }
+        }
+        cuts.push(self.bins().end);
+        cuts
+    }
+}
+
+impl VanHove {
+    /// From batches that are independent. `None` if nothing has moved.
+    pub(super) fn of(batches: &[&Distances], lag: f64, msd: f64) -> Option<Self> {
+        let mut all = Distances::default();
+        batches.iter().for_each(|batch| all.merge(batch));
+        let cuts = Some(all.cuts()).filter(|_| !all.counts.is_empty())?;
+        let square_at = |bin: usize| f64::from_bits((bin as u64) << DROPPED_BITS);
+        let pairs: Vec<f64> = batches.iter().map(|batch| batch.pairs() as f64).collect();
+        let ring = |ends: &[usize]| {
+            let parts: Vec<Sum> = (batches.iter().zip(&pairs))
+                .map(|(batch, &count)| Sum {
+                    total: batch.count_in(ends[0]..ends[1]) as f64,
+                    count,
+                })
+                .collect();
+            let (share, error) = pooled_mean(parts.iter().copied());
+            let area = PI * (square_at(ends[1]) - square_at(ends[0]));
+            (share / area, error / area)
+        };
+        let (value, error) = cuts.windows(2).map(ring).unzip();
+        let edges = cuts.iter().map(|&bin| square_at(bin).sqrt()).collect();
+        Some(Self { lag, pairs: all.pairs(), msd, edges, density: Curve { value, error } })
+    }
+}

@@ -1,0 +1,64 @@
+//! The share of their time that droplets spend in each cell of their box.
+
+use super::mean::{Sum, pooled_mean};
+use super::measurements::Curve;
+use crate::model::{Domain, Position};
+
+/// Along each side. A cell of the default box is then a third of a radius wide.
+const CELLS: usize = 32;
+
+/// The frames in each cell, row by row from the bottom. Empty if there is no box.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) struct Visits(Vec<u64>);
+
+#[derive(Debug, Clone)]
+pub(crate) struct Occupancy {
+    /// Of the cells, along either axis.
+    pub edges: Vec<f64>,
+    /// Row by row from the bottom.
+    pub share: Curve,
+}
+
+impl Visits {
+    pub fn add(&mut self, points: &[Position], domain: Domain) {
+        let Domain::Box { side, .. } = domain else { return };
+        let (is_periodic, scale) = (domain.period().is_some(), CELLS as f64 / side);
+        let cell = |at: f64| {
+            let place = at * scale + CELLS as f64 / 2.0;
+            let folded = if is_periodic { place.rem_euclid(CELLS as f64) } else { place };
+            (folded as usize).min(CELLS - 1)
+        };
+        self.0.resize(CELLS * CELLS, 0);
+        points.iter().for_each(|&[x, y]| self.0[cell(y) * CELLS + cell(x)] += 1);
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.0.resize(self.0.len().max(other.0.len()), 0);
+        self.0.iter_mut().zip(&other.0).for_each(|(visits, more)| *visits += more);
+    }
+}
+
+impl Occupancy {
+    /// From batches that are independent. `None` if there is no box, or no droplet in it.
+    pub(super) fn of<'a>(
+        batches: impl Iterator<Item = &'a Visits>,
+        domain: Domain,
+    ) -> Option<Self> {
+        let Domain::Box { side, .. } = domain else { return None };
+        let counted = batches.map(|visits| (&visits.0, visits.0.iter().sum::<u64>() as f64));
+        let batches: Vec<_> = counted.filter(|(_, frames)| *frames > 0.0).collect();
+        let share = |cell: usize| {
+            pooled_mean(
+                batches.iter().map(|&(visits, count)| Sum { total: visits[cell] as f64, count }),
+            )
+        };
+        let (value, error) = (0..CELLS * CELLS).map(share).unzip();
+        let edges = (0..=CELLS).map(|edge| side * (edge as f64 / CELLS as f64 - 0.5)).collect();
+        (!batches.is_empty()).then_some(Self { edges, share: Curve { value, error } })
+    }
+
+    /// Along each side.
+    pub fn cells(&self) -> usize {
+        self.edges.len() - 1
+    }
+}
