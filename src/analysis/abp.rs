@@ -43,8 +43,7 @@ impl Abp {
         abp_msd(lag, self.speed, self.tau, self.epsilon) + 4.0 * self.tracking_variance
     }
 
-    /// Of steps that take `step` and do not overlap: V² exp(−lag/2τ), averaged over the times within both. It leaves
-    /// out a tracker's error, which lowers it at a lag of one step.
+    /// Of steps that take `step` and do not overlap: V² exp(−lag/2τ), averaged over the times within both.
     pub fn velocity_correlation(&self, lag: f64, step: f64) -> f64 {
         let turned = step / (2.0 * self.tau);
         (self.speed * (-turned).exp_m1() / turned).powi(2) * ((step - lag) / (2.0 * self.tau)).exp()

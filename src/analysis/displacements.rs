@@ -3,7 +3,7 @@
 use super::bootstrap::Sets;
 use super::distances::VanHove;
 use super::measurements::Curve;
-use super::options::MsdKind;
+use super::options::{Known, MsdKind};
 use super::steps::is_binned;
 use super::summarise::Plan;
 use super::sums::{Increments, LagSums};
@@ -24,12 +24,32 @@ pub(crate) struct Displacements {
     pub withheld: Option<String>,
 }
 
+/// Points that were not measured may hardly change an MSD, but they set the shape of a distribution.
+fn spoilt_by(known: &Known) -> Option<String> {
+    if let Some((fault, flag)) = known.unmeasured_points {
+        return Some(format!("the tracks have {}: give {flag}", fault.names().1));
+    }
+    let how = if known.is_resampled { "resampled" } else { "smoothed" };
+    known.is_filtered().then(|| format!("the tracks were {how}, which mixes neighbouring steps"))
+}
+
 impl Displacements {
+    /// The key of each that has no value at any lag, and why.
+    pub fn reasons(&self) -> impl Iterator<Item = (String, String)> {
+        let too_few = || format!("no lag has {LEAST_INCREMENTS} displacements that do not overlap");
+        [
+            ("non_gaussian", !self.non_gaussian.value.iter().any(|value| value.is_finite())),
+            ("displacement_distribution", self.distributions.is_empty()),
+            ("velocity_correlation", self.withheld.is_some()),
+        ]
+        .into_iter()
+        .filter(|(_, is_missing)| *is_missing)
+        .map(move |(key, _)| (key.into(), self.withheld.clone().unwrap_or_else(too_few)))
+    }
+
     pub(super) fn of(sets: &Sets, plan: &Plan) -> Self {
         let (kind, step_time) = (plan.method.msd, plan.stride as f64 * plan.known.interval);
-        // A few points that were not measured hardly change an MSD, but they make the whole tail of a distribution.
-        let withheld = (plan.known.unmeasured_points)
-            .map(|(fault, flag)| format!("the tracks have {}: give {flag}", fault.names().1));
+        let withheld = spoilt_by(&plan.known);
         let given_where = |mut curve: Curve, is_given: &dyn Fn(&LagSums) -> bool| {
             for (lag, sums) in sets.pooled.lags.iter().enumerate() {
                 if withheld.is_some() || !is_given(sums) {
@@ -45,9 +65,14 @@ impl Displacements {
             let separate = if kind == MsdKind::Origin { kind } else { MsdKind::Disjoint };
             given_where(curve, &|sums| sums.squares(part(sums), separate).count >= LEAST_INCREMENTS)
         };
-        let velocity = sets.curve(&|sums| sums.step_products, &|lags| {
+        let mut velocity = sets.curve(&|sums| sums.step_products, &|lags| {
             lags.iter().map(|sums| sums.step_products.mean() / step_time.powi(2)).collect()
         });
+        // Neighbouring steps share a point, and so its tracking error and its blur.
+        let adjacent = plan.lags.iter().position(|&lag| lag == plan.stride);
+        if let Some(lag) = adjacent.filter(|_| plan.known.measured) {
+            (velocity.value[lag], velocity.error[lag]) = (f64::NAN, f64::NAN);
+        }
         let times = plan.times();
         let distribution = |(index, &lag): (usize, &u64)| {
             let steady = sets.pooled.lags[index].steady();

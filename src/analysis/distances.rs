@@ -83,15 +83,22 @@ impl Distances {
     fn cuts(&self) -> Vec<usize> {
         let (all, mut cuts) = (self.pairs(), vec![0]);
         let (mut before, mut held) = (0, self.zeros);
-        for (bin, count) in self.bins().zip(&self.counts) {
-            held += count;
-            let is_full = 2 * before >= all || held as f64 >= LEAST_SHARE * all as f64;
-            if is_full && held >= LEAST_PAIRS && all - before - held >= LEAST_PAIRS {
+        for (bin, &count) in self.bins().zip(&self.counts) {
+            let share = if 2 * before < all { LEAST_SHARE } else { 0.0 };
+            let needed = LEAST_PAIRS.max((share * all as f64) as u64);
+            // Joining a narrow peak to its sparse neighbours would spread it over them.
+            if count >= 2 * needed {
+                cuts.extend([bin, bin + 1]);
+            } else if held + count >= needed && all - before - held - count >= LEAST_PAIRS {
                 cuts.push(bin + 1);
-                (before, held) = (before + held, 0);
+            } else {
+                held += count;
+                continue;
             }
+            (before, held) = (before + held + count, 0);
         }
         cuts.push(self.bins().end);
+        cuts.dedup();
         cuts
     }
 }

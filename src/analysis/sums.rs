@@ -92,7 +92,7 @@ impl LagSums {
     pub fn non_gaussian(&self, part: Increments, kind: MsdKind) -> f64 {
         let Sum { total, count } = self.squares(part, kind);
         let fourth = [part.fourths[0], part.fourths[1], self.origin_fourth][kind as usize];
-        fourth / total / total * count / 2.0 - 1.0
+        if fourth.is_normal() { fourth / total / total * count / 2.0 - 1.0 } else { f64::NAN }
     }
 
     /// Adds a track's displacement from its first point.

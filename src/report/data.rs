@@ -134,14 +134,10 @@ impl Group {
             .clone()
             .err()
             .map(|reason| ("diffusivity_settled".into(), reason));
-        let spoilt = self.measurements.displacements.withheld.iter().flat_map(|reason| {
-            ["non_gaussian", "velocity_correlation", "displacement_distribution"]
-                .map(|key| (key.into(), reason.clone()))
-        });
         self.estimates()
             .filter_map(|(key, estimate)| Some((key, estimate.reason.clone()?)))
             .chain(unsettled)
-            .chain(spoilt)
+            .chain(self.measurements.displacements.reasons())
     }
 
     fn encounter_bins(&self) -> [(&'static str, &[EncounterBin]); 2] {

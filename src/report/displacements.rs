@@ -63,7 +63,7 @@ fn non_gaussian(curves: &Curves) -> Panel {
 fn van_hove(curves: &Curves, lag: f64) -> Panel {
     let (x, y) = (curves.units.label("r", (1, 0)), curves.units.label("G", (-2, 0)));
     let title = format!("At a lag of {}", short(lag));
-    curves.panel(&title, Axis::linear(x), Axis::log(y), |pen| {
+    let mut panel = curves.panel(&title, Axis::linear(x), Axis::log(y), |pen| {
         let mut all = pen.measurements.displacements.distributions.iter();
         let Some(own) = all.find(|own| (own.lag / lag - 1.0).abs() <= SAME_LAG) else { return };
         // A ring is drawn at the radius that halves its area.
@@ -77,7 +77,11 @@ fn van_hove(curves: &Curves, lag: f64) -> Panel {
         pen.styled("Gaussian of the same MSD", Style::Dashed, |name, colour| {
             Series::new(name, Style::Dashed, colour, points).guide()
         });
-    })
+    });
+    // From zero, so that a narrow peak looks like one.
+    let radii = panel.series.iter().flat_map(|series| &series.points).map(|[r, _]| *r);
+    panel.x.range = Some([0.0, 1.05 * radii.fold(0.0, f64::max)]);
+    panel
 }
 
 fn velocity_correlation(curves: &Curves) -> Panel {

@@ -82,8 +82,9 @@ fn points_that_were_not_measured_withhold_the_curves_until_they_are_dropped() {
         let words = format!("analyze tracks.csv --frame-time 0.05 {flag}");
         let group = &scratch.json(&words)["groups"][0];
         for key in ["non_gaussian", "velocity_correlation", "displacement_distribution"] {
-            assert_eq!(!group[key][0].is_null(), is_given, "{key}");
+            assert_eq!(!group[key][1].is_null(), is_given, "{key}");
             assert_eq!(group["reasons"][key].to_string().contains("--drop-repeats"), !is_given);
         }
+        assert!(group["velocity_correlation"][0].is_null());
     }
 }

@@ -116,3 +116,25 @@ fn gapped_tracks_give_the_means_of_a_search_over_all_pairs() {
     assert_eq!(found.displacements.distributions.len(), 2);
     assert!(found.displacements.velocity_correlation.value[0].is_nan());
 }
+
+#[test]
+fn a_narrow_peak_keeps_a_narrow_ring_beside_a_stray_pair() {
+    let mut straight = paths(Abp { epsilon: 0.0, tau: 1e6, ..ABP }, 20, 100, 0);
+    straight[0][100][0] += 50.0;
+    let VanHove { edges, density, .. } =
+        &measure_run(&Boxes(straight, 1)).displacements.distributions[0];
+    assert!(edges.len() == 4 && (0.56..0.6).contains(&edges[1]) && edges[2] < 0.64, "{edges:?}");
+    assert!(density.value[0] == 0.0 && density.error[0].is_nan() && density.value[2] < 1e-6);
+}
+
+#[test]
+fn filtered_tracks_give_none_of_them() {
+    let path = &paths(ABP, 1, 1000, 0)[0];
+    for is_resampled in [false, true] {
+        let known = Known { interval: INTERVAL, measured: true, is_resampled, ..Known::default() };
+        let found = measure_tracks(&[Track::gapless(path)], None, None, known, &Method::default());
+        assert_eq!(found.displacements.velocity_correlation.value[1].is_nan(), is_resampled);
+        let blamed = found.displacements.reasons().filter(|(_, why)| why.contains("resampled"));
+        assert_eq!(blamed.count(), if is_resampled { 3 } else { 0 });
+    }
+}
