@@ -105,7 +105,16 @@ def report_of(flags, folder):
 def test_a_sweep_shows_every_figure_and_its_settings(tmp_path):
     seen = report_of("--mu 0.01,0.1,1 --trajectories 100", tmp_path)
     figures = seen["figures"]
-    assert list(figures) == ["sweep", "paths", "msd", "ocf", "encounters", "caging", "displacements", "velocity"]
+    assert list(figures) == [
+        "sweep",
+        "paths",
+        "msd",
+        "ocf",
+        "encounters",
+        "caging",
+        "displacements",
+        "velocity",
+    ]
     lines = {"ballistic, V²t²", "ABP, the paper's τ", "ABP, calibrated τ", "lag (T)", "MSD (R²)"}
     assert lines <= set(figures["msd"]["text"]) and figures["msd"]["bands"] >= 3
     assert "exp(−lag/τ), fitted" in figures["ocf"]["text"]
