@@ -3,8 +3,7 @@
 use rand::RngExt;
 
 use super::abp::generator;
-use super::mean::Sum;
-use super::measurements::Curve;
+use super::mean::{Curve, Sum};
 use super::quantity::Estimate;
 use super::sums::{LagSums, TrackSums};
 

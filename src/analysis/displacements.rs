@@ -2,10 +2,10 @@
 
 use super::bootstrap::Sets;
 use super::distances::VanHove;
-use super::measurements::Curve;
+use super::mean::Curve;
 use super::options::{Known, MsdKind};
+use super::plan::Plan;
 use super::steps::is_binned;
-use super::summarise::Plan;
 use super::sums::{Increments, LagSums};
 
 /// With n increments that do not overlap, a Gaussian's parameter is −1/n ± 1/√n, and resampling understates that error.

@@ -3,8 +3,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use super::mean::{Sum, pooled_mean};
-use super::measurements::Curve;
+use super::mean::{Curve, Sum, pooled_mean};
 
 /// A fine bin is the exponent of r² and three bits of its mantissa, so 3 to 6% wide in r. Such bins need no range
 /// to be chosen first, and those of any tracks can be added.

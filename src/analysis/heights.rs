@@ -1,6 +1,6 @@
 //! Droplets above a wall: their height against time, and where they end.
 
-use super::measurements::Curve;
+use super::mean::Curve;
 use super::quantity::Estimate;
 use super::scan::Ensemble;
 use crate::Result;

@@ -1,4 +1,4 @@
-//! A mean that is still being summed.
+//! A mean that is still being summed, and means with their errors.
 
 use std::ops::{Add, AddAssign};
 
@@ -17,6 +17,13 @@ impl Sum {
     pub fn mean(self) -> f64 {
         if self.count > 0.0 { self.total / self.count } else { f64::NAN }
     }
+}
+
+/// Values, as at each lag, with their standard errors. NaN marks what the data do not give.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Curve {
+    pub value: Vec<f64>,
+    pub error: Vec<f64>,
 }
 
 /// The mean of some independent groups together, and its standard error: NaN unless two of them add to it.

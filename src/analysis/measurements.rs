@@ -4,17 +4,11 @@ use super::abp::Abp;
 use super::bootstrap::with_error;
 use super::chords::{ChordRule, ChordSpread};
 use super::displacements::Displacements;
+use super::mean::Curve;
 use super::occupancy::Occupancy;
 use super::options::{LagRange, MsdKind};
 use super::quantity::{Estimate, Quantity};
 use super::steadiness::Steadiness;
-
-/// A function of the lag with its standard errors. NaN marks what the data do not give.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Curve {
-    pub value: Vec<f64>,
-    pub error: Vec<f64>,
-}
 
 /// Encounters in one bin of angle or of age.
 #[derive(Debug, Clone)]

@@ -1,7 +1,6 @@
 //! The share of their time that droplets spend in each cell of their box.
 
-use super::mean::{Sum, pooled_mean};
-use super::measurements::Curve;
+use super::mean::{Curve, Sum, pooled_mean};
 use crate::model::{Domain, Position};
 
 /// Along each side. A cell of the default box is then a third of a radius wide.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::abp::Abp;
 use super::bias::Bias;
 use super::bootstrap::{RESAMPLES, Sets, resample, with_error};
-use super::chords::{ChordRule, ChordSpread};
+use super::chords::ChordSpread;
 use super::control;
 use super::displacements::Displacements;
 use super::encounters::{AGE_EDGES, ANGLE_BINS};
@@ -13,40 +13,12 @@ use super::estimates::{Estimator, Values};
 use super::mean::Sum;
 use super::measurements::{EncounterBin, Measurements};
 use super::occupancy::Occupancy;
-use super::options::{Known, Method};
+use super::plan::Plan;
 use super::quantity::{Estimate, Quantity};
 use super::ranges::{Lags, Ranges, choose};
-use super::steadiness::Steadiness;
 use super::sums::{LagSums, TrackSums};
 use super::support::{Evidence, LEAST_ENCOUNTERS};
 use crate::number_format::tidy;
-
-/// How the tracks were summed.
-pub(super) struct Plan<'a> {
-    pub lags: &'a [u64],
-    pub rule: ChordRule,
-    pub known: Known,
-    pub method: &'a Method,
-    pub steadiness: Steadiness,
-    /// The frames of the longest track, less one.
-    pub span: u64,
-    /// The frames of one step.
-    pub stride: u64,
-}
-
-impl Plan<'_> {
-    pub fn times(&self) -> Vec<f64> {
-        self.lags.iter().map(|&lag| tidy(lag as f64 * self.known.interval)).collect()
-    }
-
-    /// The frames that are left out of the estimates.
-    pub fn steady_from(&self) -> u64 {
-        match (self.known.discarded, self.steadiness) {
-            (None, Steadiness::From(frames)) => frames,
-            _ => 0,
-        }
-    }
-}
 
 pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
     let Plan { lags, rule, known, method, steadiness, span, .. } = *plan;

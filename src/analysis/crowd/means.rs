@@ -1,6 +1,6 @@
 //! Means over frames, kept apart by group so that they have errors. A group is some boxes, or a block of time.
 
-use crate::analysis::measurements::Curve;
+use crate::analysis::mean::Curve;
 
 pub(super) const TIME_BLOCKS: usize = 16;
 /// Past this correlation of neighbouring blocks, they amount to fewer than four that are independent.

@@ -13,7 +13,7 @@ use self::means::{Means, TIME_BLOCKS};
 use self::packing::{PairBins, Probes};
 use self::settling::Settling;
 use self::structure::Modes;
-use super::measurements::Curve;
+use super::mean::Curve;
 use super::quantity::Estimate;
 use crate::Result;
 use crate::model::Position;
