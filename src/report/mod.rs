@@ -5,6 +5,7 @@ mod crowd;
 pub(crate) mod curves;
 mod data;
 mod displacements;
+mod estimate_tables;
 mod estimates;
 pub(crate) mod field;
 mod figure_files;
