@@ -28,13 +28,22 @@ pub(crate) struct Curve {
 
 /// The mean of some independent groups together, and its standard error: NaN unless two of them add to it.
 pub(super) fn pooled_mean(groups: impl Iterator<Item = Sum> + Clone) -> (f64, f64) {
-    let (all, count) =
-        (groups.clone().fold(Sum::default(), Add::add), groups.clone().count() as f64);
+    let all = groups.clone().fold(Sum::default(), Add::add);
     if groups.clone().filter(|group| group.total != 0.0).count() < 2 {
         return (all.mean(), f64::NAN);
     }
-    let squares: f64 = groups.map(|group| (group.total - all.mean() * group.count).powi(2)).sum();
-    (all.mean(), (squares * count / (count - 1.0)).sqrt() / all.count)
+    let parts: Vec<f64> = groups.map(|group| group.total - all.mean() * group.count).collect();
+    (all.mean(), independent_error(&parts) / all.count)
+}
+
+/// The standard error of a sum of independent parts, which are measured from their mean.
+pub(super) fn independent_error(parts: &[f64]) -> f64 {
+    let count = parts.len() as f64;
+    if count < 2.0 {
+        f64::NAN
+    } else {
+        (parts.iter().map(|part| part * part).sum::<f64>() * count / (count - 1.0)).sqrt()
+    }
 }
 
 impl Add for Sum {

@@ -7,7 +7,7 @@ use super::mean::Sum;
 use super::sums::{TrackSums, pairs_apart};
 use crate::model::Position;
 use crate::simd::dispatch;
-use crate::tracks::{Track, displacement, square_distance};
+use crate::tracks::{Track, displacement, dot, square_distance};
 
 /// Whether displacements are counted at this lag: 1, 3, 10, 30, … steps of `stride` frames.
 pub(super) fn is_binned(lag: u64, stride: u64) -> bool {
@@ -47,8 +47,7 @@ impl TrackSums {
             whole.map(|(ends, &step)| (ends[0], step)).unzip();
         for (&lag, (sums, distances)) in each {
             for (earlier, later) in pairs_apart(&starts, lag) {
-                let (a, b) = (steps[earlier], steps[later]);
-                sums.step_products += Sum::of(a[0] * b[0] + a[1] * b[1]);
+                sums.step_products += Sum::of(dot(steps[earlier], steps[later]));
             }
             if is_binned(lag, stride) {
                 for (earlier, later) in pairs_apart(frames, lag) {

@@ -1,9 +1,9 @@
 //! The statistics that judge the fitted model. The parameters are not fitted to them.
 
 use super::curves::{encounters, ocf};
-use super::paths::{Path, cross, direction, dot, mean_along, msd, square};
+use super::paths::{Path, cross, direction, mean_along, msd, square};
 use super::scales::Scales;
-use crate::tracks::displacement;
+use crate::tracks::{displacement, dot};
 
 const CHECKS: usize = 13;
 

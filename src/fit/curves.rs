@@ -2,10 +2,10 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::paths::{Path, direction, dot, mean_along, msd};
+use super::paths::{Path, direction, mean_along, msd};
 use super::scales::Scales;
 use crate::analysis::{ChordRule, ENCOUNTER_RADII, Method, encounters_along};
-use crate::tracks::Track;
+use crate::tracks::{Track, dot};
 
 /// Equal bins of the angle at which a droplet meets its trail.
 const ANGLES: usize = 3;

@@ -7,12 +7,13 @@
 use std::f64::consts::SQRT_2;
 
 use super::hull::Hull;
-use super::paths::{Path, cross, direction, dot, square};
+use super::paths::{Path, cross, direction, square};
 use super::regression::Regression;
 use super::scales::Scales;
 use super::seen_trail::{Kernel, SeenTrail};
 
 use crate::model::Position;
+use crate::tracks::dot;
 
 /// Radii of path after which trail is old.
 const OLD: f64 = 10.0;

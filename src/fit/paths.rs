@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::model::Position;
-use crate::tracks::{TrackSet, displacement};
+use crate::tracks::{TrackSet, displacement, dot};
 
 /// A track is cut where more frames than this are missing in a row.
 const LONGEST_GAP: i64 = 16;
@@ -110,10 +110,6 @@ pub(super) fn subset(paths: &[Path], frames: usize) -> Vec<Path> {
     let available: usize = paths.iter().map(|path| path.frames().min(longest)).sum();
     let count = (paths.len() * frames).div_ceil(available).min(paths.len());
     (0..count).map(|place| paths[place * paths.len() / count].head(longest)).collect()
-}
-
-pub(super) fn dot([x, y]: Position, [u, v]: Position) -> f64 {
-    x * u + y * v
 }
 
 pub(super) fn cross([x, y]: Position, [u, v]: Position) -> f64 {

@@ -3,8 +3,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::paths::{dot, square};
+use super::paths::square;
 use crate::model::Position;
+use crate::tracks::dot;
 
 /// Each diagonal entry is raised by this share, so that regressors which repeat each other still solve.
 const RIDGE: f64 = 1e-7;

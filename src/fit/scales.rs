@@ -1,11 +1,11 @@
 //! The scales of the motion, roughly, and whether the tracks can be fitted at all.
 
-use super::paths::{Path, dot, mean_along, msd, square, total_frames, typical_frames};
+use super::paths::{Path, mean_along, msd, square, total_frames, typical_frames};
 use crate::Result;
 use crate::analysis::UnitNames;
 use crate::error::refuse;
 use crate::number_format::readable;
-use crate::tracks::displacement;
+use crate::tracks::{displacement, dot};
 
 /// Radii. Fresh trail pushes hardest at √2 and is spent by 5, so a longer step jumps over it.
 const LONGEST_STEP: f64 = 4.0;

@@ -3,11 +3,12 @@
 //! They come from regressing each step on the recent motion and on the push of the seen trail, for several
 //! chemicals. Read as parameters its coefficients would be biased, but they are only compared with those of replicas.
 
-use super::paths::{Path, direction, dot, msd};
+use super::paths::{Path, direction, msd};
 use super::regression::Regression;
 use super::scales::Scales;
 use super::seen_trail::{Kernel, SeenTrail};
 use crate::model::Position;
+use crate::tracks::dot;
 
 pub(super) struct Summariser {
     pub scales: Scales,

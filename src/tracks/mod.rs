@@ -30,4 +30,4 @@ pub(crate) use rows::{
 pub(crate) use set::{TrackSet, whole_frames};
 pub(crate) use simulated::{PointDroplets, PointFinder, Sampling, SimulatedRun};
 pub(crate) use table::Table;
-pub(crate) use track::{Track, displacement, square_distance};
+pub(crate) use track::{Track, displacement, dot, square_distance};

@@ -11,6 +11,10 @@ pub(crate) fn square_distance(from: Position, to: Position) -> f64 {
     x * x + y * y
 }
 
+pub(crate) fn dot(a: Position, b: Position) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
+}
+
 /// The finite positions of one droplet, in the order of time.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Track<'a> {

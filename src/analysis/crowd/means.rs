@@ -1,6 +1,6 @@
 //! Means over frames, kept apart by group so that they have errors. A group is some boxes, or a block of time.
 
-use crate::analysis::mean::Curve;
+use crate::analysis::mean::{Curve, independent_error};
 
 pub(super) const TIME_BLOCKS: usize = 16;
 /// Past this correlation of neighbouring blocks, they amount to fewer than four that are independent.
@@ -94,14 +94,5 @@ impl<const N: usize> Means<N> {
 
     pub fn without_errors(&self) -> [Curve; N] {
         self.curves(|_| f64::NAN)
-    }
-}
-
-fn independent_error(parts: &[f64]) -> f64 {
-    let count = parts.len() as f64;
-    if count < 2.0 {
-        f64::NAN
-    } else {
-        (parts.iter().map(|part| part * part).sum::<f64>() * count / (count - 1.0)).sqrt()
     }
 }

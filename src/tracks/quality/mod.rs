@@ -28,7 +28,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::set::TrackSet;
-use super::track::displacement;
+use super::track::{displacement, dot};
 use crate::model::Position;
 
 /// The chance that independent tracks pass for a drift or a rotation.
@@ -137,10 +137,6 @@ fn sample_of(places: Range<usize>) -> impl Iterator<Item = usize> {
         move |index: usize| ((index as f64 * 0.618_033_988_75).fract() * count as f64) as usize;
     (0..count.min(MOST))
         .map(move |index| places.start + if count > MOST { spread(index) } else { index })
-}
-
-fn dot(a: Position, b: Position) -> f64 {
-    a[0] * b[0] + a[1] * b[1]
 }
 
 /// The larger of a vector's two parts, in size.
