@@ -12,6 +12,15 @@ var<workgroup> walked: array<vec2<f32>, WIDTH * TEAM>;
 
 @compute @workgroup_size(WIDTH * TEAM)
 fn abp(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    if EXITS {
+        var have_left = true;
+        for (var member = 0u; member < WIDTH && thread == 0u; member++) {
+            have_left = have_left && has_left(min(group.x * WIDTH + member, run.droplets - 1u));
+        }
+        if is_idle(thread, have_left) {
+            return;
+        }
+    }
     let lane = thread % WIDTH;
     let helper = thread / WIDTH;
     let present = group.x * WIDTH + lane < run.droplets;

@@ -58,6 +58,7 @@ struct DropletState {
     drift: vec2<f32>,
     // Steps done so far. The host checks it after every submission.
     done: u32,
+    // A step, NEVER, or LEFT.
     diverged_at: u32,
     // In 2³² parts of a turn.
     heading: u32,
@@ -79,6 +80,15 @@ struct Constants {
     // The field decays in one step of this many.
     decay_stride: u32,
     coefficients: Coefficients,
+    launch: Launch,
+}
+
+// The push of src/model/missing_trail.rs, with its direction.
+struct Launch {
+    x: f32,
+    y: f32,
+    early: f32,
+    late: f32,
 }
 
 // A position, or a force whose anchor holds the heading.
@@ -97,6 +107,8 @@ struct Step {
 }
 
 const NEVER = 0xffffffffu;
+// The observer marks a droplet so once it has taken an exit. What it does then is never read.
+const LEFT = 0xfffffffeu;
 const LOG2_E = 1.442695;
 
 @group(0) @binding(0) var<uniform> run: RunConstants;
@@ -139,6 +151,25 @@ fn reanchor(state: ptr<function, DropletState>) -> vec2<f32> {
 
 fn seen_from(viewer: vec2<i32>, anchor: vec2<i32>, offset: vec2<f32>) -> vec2<f32> {
     return vec2<f32>(anchor - viewer) * run.unit + offset;
+}
+
+// Drivers disagree on the remainder of a negative number, so none is taken.
+fn wrapped(node: i32) -> u32 {
+    return select(u32(node) % run.nodes, run.nodes - 1u - u32(~node) % run.nodes, node < 0);
+}
+
+var<workgroup> workgroup_is_idle: u32;
+
+// Whether the first thread finds that all of a workgroup's droplets have left, in a form that barriers may depend on.
+fn is_idle(thread: u32, have_left: bool) -> bool {
+    if thread == 0u {
+        workgroup_is_idle = u32(have_left);
+    }
+    return workgroupUniformLoad(&workgroup_is_idle) != 0u;
+}
+
+fn has_left(droplet: u32) -> bool {
+    return EXITS && states[droplet].diverged_at == LEFT;
 }
 
 fn wall_from(viewer: vec2<i32>) -> f32 {

@@ -51,6 +51,10 @@ fn enlist(@builtin(global_invocation_id) place: vec3<u32>) {
     if earlier != 0u {
         atomicStore(&counters[heads + earlier - 1u], 0u);
     }
+    if has_left(place.x) {
+        atomicStore(&counters[entry + 5u], 0u);
+        return;
+    }
     let anchor = anchor_in_box(state);
     atomicStore(&counters[entry], u32(anchor.x));
     atomicStore(&counters[entry + 1u], u32(anchor.y));
@@ -113,13 +117,13 @@ fn swim(@builtin(global_invocation_id) place: vec3<u32>) {
     let own = constants[droplet];
     var state = states[droplet];
     var sum = vec2(0.0);
-    for (var tile = 0u; tile < run.tiles * run.tiles; tile++) {
+    for (var tile = 0u; tile < run.tiles * run.tiles && !has_left(droplet); tile++) {
         sum += sensed[droplet * run.tiles * run.tiles + tile];
     }
-    let kick = own.coefficients.kick * kick_at(span.first, own.trajectory, droplet % run.per_box);
+    let kick = launched(own.coefficients.kick * kick_at(span.first, own.trajectory, droplet % run.per_box), own.launch, span.first);
     let turn = own.coefficients.turn * turn_at(span.first, own.trajectory, droplet % run.per_box);
     var contacts = ALONE;
-    if run.list_cells > 0u && own.coefficients.repulsion > 0.0 {
+    if run.list_cells > 0u && own.coefficients.repulsion > 0.0 && !has_left(droplet) {
         contacts = Contacts(true, overlap(droplet / run.per_box, state));
     }
     let taken = move_droplet(&state, own.coefficients, sum, kick, turn, contacts);

@@ -13,11 +13,6 @@ fn gaussian(nodes: i32, offset: f32) -> f32 {
     return select(0.0, exp2(r * r * (-LOG2_E / 2.0)), abs(r) < GAUSSIAN_REACH);
 }
 
-// Drivers disagree on the remainder of a negative number, so none is taken.
-fn wrapped(node: i32) -> u32 {
-    return select(u32(node) % run.nodes, run.nodes - 1u - u32(~node) % run.nodes, node < 0);
-}
-
 // The nodes before and after. No flux through a wall means that c is mirrored in it.
 fn neighbours(node: u32) -> vec2<u32> {
     let last = run.nodes - 1u;

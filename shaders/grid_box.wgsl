@@ -41,6 +41,11 @@ fn next_value(index: u32, own: Constants, step: u32, base: i32, sensed: ptr<func
 
 fn grid_box_thread(me: Invocation, group: vec3<u32>) {
     let droplet = group.x;
+    if EXITS {
+        if is_idle(me.thread, has_left(droplet)) {
+            return;
+        }
+    }
     let own = constants[droplet];
     var state = states[droplet];
     let count = run.nodes * run.nodes;
@@ -88,7 +93,7 @@ fn grid_box_thread(me: Invocation, group: vec3<u32>) {
             if MOTOR {
                 turn = turns[step % ROUND];
             }
-            let taken = move_droplet(&state, own.coefficients, total, own.coefficients.kick * kicks[step % ROUND], turn, ALONE);
+            let taken = move_droplet(&state, own.coefficients, total, launched(own.coefficients.kick * kicks[step % ROUND], own.launch, step), turn, ALONE);
             if me.thread == 0u {
                 frame = record(droplet, own.trace, step, frame, taken);
             }

@@ -42,7 +42,7 @@ fn sense_thread(me: Invocation, group: vec3<u32>) {
             let g = profiles[column] * profiles[PATCH_TILE + row];
             let others = values_around(start, node);
             sum += g * trapezoid_weight(node) * (others.yw - others.xz);
-            deposit(box_index, node, g);
+            deposit(droplet, box_index, node, g);
         }
     }
     add_to_subtotals(me, sum);

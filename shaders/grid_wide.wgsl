@@ -73,7 +73,7 @@ fn sense_thread(me: Invocation, group: vec3<u32>) {
         // Taken from its nearest value, a level field pushes not at all.
         let c = fields[start + node.y * run.nodes + node.x] - fields[start + wrapped(anchor.y) * run.nodes + wrapped(anchor.x)];
         term = c * vec2(x.z * y.y, x.y * y.z);
-        deposit(box_index, node, x.x * y.x);
+        deposit(droplet, box_index, node, x.x * y.x);
     }
     add_to_subtotals(me, term);
     if me.thread == 0u {

@@ -28,6 +28,16 @@ fn as_angle(turns: f32) -> u32 {
     return bitcast<u32>(i32((turns - round(turns)) * 2147483648.0)) * 2u;
 }
 
+// A step's kick, with the push that launches a droplet.
+fn launched(kick: vec2<f32>, launch: Launch, step: u32) -> vec2<f32> {
+    if !LAUNCHES {
+        return kick;
+    }
+    let time = f32(step) + 0.5;
+    let exponent = time * time / (launch.early + launch.late * time);
+    return kick + vec2(launch.x, launch.y) * select(0.0, exp2(-LOG2_E * min(exponent, 16.0)), exponent < 16.0);
+}
+
 // Σ (σ − r) r̂ over the droplets that one touches, if it can touch any.
 struct Contacts {
     can_touch: bool,

@@ -86,6 +86,9 @@ fn near_sum(@builtin(local_invocation_index) local: u32, @builtin(workgroup_id) 
     }
     bank = schedule.bank;
     let droplet = plans[pack].members[lane];
+    if has_left(droplet) {
+        return;
+    }
     let own = constants[droplet];
     var state = states[droplet];
     for (var slot = 0u; slot < RING; slot++) {
@@ -113,7 +116,7 @@ fn near_sum(@builtin(local_invocation_index) local: u32, @builtin(workgroup_id) 
         }
         is_predicted = true;
         wake[wake_slot(step)] = state.offset;
-        let kick = own.coefficients.kick * select(kicks.xy, kicks.zw, step % 2u == 1u);
+        let kick = launched(own.coefficients.kick * select(kicks.xy, kicks.zw, step % 2u == 1u), own.launch, step);
         let taken = move_droplet(&state, own.coefficients, used, kick, own.coefficients.turn * turn_at(step, own.trajectory, 0u), ALONE);
         frame = record(droplet, own.trace, step, frame, reported(taken, own.coefficients, exact, used));
         retire_pair(state.anchor, state.done);

@@ -21,9 +21,9 @@ fn patch_owner(group: vec3<u32>) -> u32 {
 }
 
 // Integer sums commute, so the order of droplets cannot matter.
-fn deposit(box_index: u32, node: vec2<u32>, g: f32) {
+fn deposit(droplet: u32, box_index: u32, node: vec2<u32>, g: f32) {
     let counts = u32(round(g * run.deposit_scale));
-    if counts > 0u {
+    if counts > 0u && !has_left(droplet) {
         atomicAdd(&counters[box_index * run.counters + node.y * run.nodes + node.x], counts);
     }
 }

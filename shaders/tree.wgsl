@@ -22,8 +22,8 @@ var<workgroup> centres: array<vec2<f32>, WIDTH>;
 fn draw_kicks(helper: u32, first: u32, own: Constants) {
     for (var step = 2u * helper; step < ROUND; step += 2u * TEAM) {
         let two_steps = own.coefficients.kick * normals(TRANSLATION, (first + step) / 2u, own.trajectory, 0u);
-        kicks[step * WIDTH + lane] = two_steps.xy;
-        kicks[(step + 1u) * WIDTH + lane] = two_steps.zw;
+        kicks[step * WIDTH + lane] = launched(two_steps.xy, own.launch, first + step);
+        kicks[(step + 1u) * WIDTH + lane] = launched(two_steps.zw, own.launch, first + step + 1u);
     }
 }
 
@@ -253,6 +253,15 @@ fn swim(m: ptr<function, Expansion>, view: View, droplet: u32) {
 
 @compute @workgroup_size(WIDTH * TEAM)
 fn tree(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    if EXITS {
+        var have_left = true;
+        for (var member = 0u; member < WIDTH && thread == 0u; member++) {
+            have_left = have_left && has_left(plans[group.x].members[member]);
+        }
+        if is_idle(thread, have_left) {
+            return;
+        }
+    }
     pack = group.x;
     lane = thread % WIDTH;
     schedule = plans[group.x].schedule;

@@ -56,6 +56,11 @@ fn total_of(me: Invocation, term: vec2<f32>) -> vec2<f32> {
 
 fn window_thread(me: Invocation, group: vec3<u32>) {
     let droplet = group.x;
+    if EXITS {
+        if is_idle(me.thread, has_left(droplet)) {
+            return;
+        }
+    }
     let own = constants[droplet];
     var state = states[droplet];
     let slots = run.window + 1u + RING_SLACK;
@@ -104,7 +109,7 @@ fn window_thread(me: Invocation, group: vec3<u32>) {
             correct(&state, own.coefficients, sensed);
         }
         if moves {
-            let kick = own.coefficients.kick * kick_at(step, own.trajectory, 0u);
+            let kick = launched(own.coefficients.kick * kick_at(step, own.trajectory, 0u), own.launch, step);
             var taken = move_droplet(&state, own.coefficients, select(sensed, used, IMPLICIT), kick, own.coefficients.turn * turn_at(step, own.trajectory, 0u), ALONE);
             if IMPLICIT {
                 taken = reported(taken, own.coefficients, sensed, used);

@@ -57,7 +57,7 @@ def held_runs(run: xr.Dataset | xr.DataArray, name: str) -> list[Any]:
 
 def _held(run: xr.Dataset, places: NDArray[np.intp], origin: Origin, name: str) -> Any:
     arrays = {"droplet": flat(numbers_and_origins(run)[0][places])}
-    for label in ("trajectory", "diverged", *PARAMETERS):
+    for label in ("trajectory", "diverged", "exit_time", "exit_index", *PARAMETERS):
         if label in run:
             # Concatenation or masking along another dimension copies a label along that.
             values = run.variables[label].to_base_variable()
@@ -69,6 +69,8 @@ def _held(run: xr.Dataset, places: NDArray[np.intp], origin: Origin, name: str) 
     if origin.initial_field is not None:
         arrays["initial_field"] = flat(origin.initial_field)
     large = {"position": run.variables["position"].transpose(*_SERIES_AXES)}
+    if origin.sums and origin.sums.describe(large["position"][:, as_indexer(places)], arrays["droplet"]):
+        arrays["statistics"] = flat(origin.sums.packed)
     if "field" in run and has_boxes(run) and set(run["field"].dims) - {"droplet"} == set(_FIELD_AXES):
         field, boxes = run.variables["field"], run["realisation"].to_numpy()
         if "droplet" in field.dims:

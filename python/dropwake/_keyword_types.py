@@ -31,6 +31,8 @@ class Settings(TypedDict, total=False):
     points: Points
     wall: bool
     start: ArrayLike
+    launch: ArrayLike
+    exit: str | Sequence[str]
     duration: float
     scheme: Literal["euler", "heun", "implicit"]
     dt: float
@@ -53,6 +55,7 @@ class Settings(TypedDict, total=False):
     save_field: float
     field_store: Literal["f32", "f16"]
     save_every: float
+    keep: int
     save_force: bool
     store: Literal["f32", "f64"]
     shard: str

@@ -7,7 +7,26 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """The packed statistics of a run with `keep`, and some frames of its kept paths."""
+
+    packed: NDArray[np.uint8]
+    droplets: NDArray[np.int64]
+    frames: NDArray[np.floating[Any]]
+
+    @staticmethod
+    def frames_of(position: xr.Variable) -> NDArray[np.floating[Any]]:
+        return position[[0, 1, len(position) // 2, -1]].to_numpy()
+
+    def describe(self, position: xr.Variable, droplets: NDArray[Any]) -> bool:
+        """Whether the positions of the droplets with these numbers are still the run's own."""
+        own = self.frames[:, np.searchsorted(self.droplets, droplets).clip(max=len(self.droplets) - 1)]
+        return len(position) > 1 and np.array_equal(self.frames_of(position), own, equal_nan=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +35,7 @@ class Origin:
 
     attributes: Mapping[str, Any]
     initial_field: Any = None
+    sums: Sums | None = None
 
     @property
     def droplets_per_box(self) -> int:

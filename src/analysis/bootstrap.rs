@@ -40,6 +40,12 @@ pub(super) fn resample(batches: &[&TrackSums], seed: usize) -> TrackSums {
     for _ in 1..batches.len() {
         drawn.merge_means(batches[random.random_range(0..batches.len())]);
     }
+    // The few kept paths of a run are drawn among themselves.
+    if batches.iter().any(|batch| batch.whole_tracks != batch.tracks) {
+        let kept: Vec<_> = batches.iter().filter(|batch| batch.whole_tracks > 0).collect();
+        (drawn.chords, drawn.whole_tracks) = Default::default();
+        (1..kept.len()).for_each(|_| drawn.merge_chords(kept[random.random_range(0..kept.len())]));
+    }
     drawn
 }
 

@@ -5,8 +5,8 @@ use super::distances::VanHove;
 use super::mean::Curve;
 use super::options::{Known, MsdKind};
 use super::plan::Plan;
-use super::steps::is_binned;
 use super::sums::{Increments, LagSums};
+use crate::statistics::is_binned;
 
 /// With n increments that do not overlap, a Gaussian's parameter is −1/n ± 1/√n, and resampling understates that error.
 const LEAST_INCREMENTS: f64 = 200.0;

@@ -4,18 +4,19 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use super::mean::{Curve, Sum, pooled_mean};
+use crate::statistics::DROPPED_BITS;
 
-/// A fine bin is the exponent of r² and three bits of its mantissa, so 3 to 6% wide in r. Such bins need no range
-/// to be chosen first, and those of any tracks can be added.
-const DROPPED_BITS: u32 = f64::MANTISSA_DIGITS - 1 - 3;
 /// Fine bins are joined until they have this many pairs, and below the median this share of all.
 const LEAST_PAIRS: u64 = 20;
 const LEAST_SHARE: f64 = 0.005;
 
-/// Counts of displacements, by the square of their length.
+/// Counts of displacements, by the leading bits of r². Such fine bins need no range to be chosen first, and those of any
+/// tracks can be added.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct Distances {
+    /// Those below and above the range of a run's stored histogram. Of whole tracks, only those of no length are below.
     zeros: u64,
+    beyond: u64,
     first_bin: usize,
     counts: Vec<u64>,
 }
@@ -33,6 +34,15 @@ pub(crate) struct VanHove {
 }
 
 impl Distances {
+    /// From a run's stored counts, whose second is of the bin `lowest`.
+    pub fn of_window(counts: &[i64], lowest: usize) -> Self {
+        let [below, within @ .., beyond] = counts else { return Self::default() };
+        let first = within.iter().position(|&count| count > 0).unwrap_or(0);
+        let end = within.iter().rposition(|&count| count > 0).map_or(0, |last| last + 1);
+        let counts = within[first..end].iter().map(|&count| count as u64).collect();
+        Self { zeros: *below as u64, beyond: *beyond as u64, first_bin: lowest + first, counts }
+    }
+
     #[inline(always)]
     pub fn add(&mut self, square: f64) {
         let bin = (square.to_bits() >> DROPPED_BITS) as usize;
@@ -45,6 +55,7 @@ impl Distances {
 
     pub fn merge(&mut self, other: &Self) {
         self.zeros += other.zeros;
+        self.beyond += other.beyond;
         if !other.counts.is_empty() {
             let own = self.widened(other.bins());
             own.iter_mut().zip(&other.counts).for_each(|(count, more)| *count += more);
@@ -103,11 +114,11 @@ impl Distances {
 }
 
 impl VanHove {
-    /// From batches that are independent. `None` if nothing has moved.
+    /// From batches that are independent. `None` if nothing has moved, or some lengths are not known.
     pub(super) fn of(batches: &[&Distances], lag: f64, msd: f64) -> Option<Self> {
         let mut all = Distances::default();
         batches.iter().for_each(|batch| all.merge(batch));
-        let cuts = Some(all.cuts()).filter(|_| !all.counts.is_empty())?;
+        let cuts = Some(all.cuts()).filter(|_| !all.counts.is_empty() && all.beyond == 0)?;
         let square_at = |bin: usize| f64::from_bits((bin as u64) << DROPPED_BITS);
         let pairs: Vec<f64> = batches.iter().map(|batch| batch.pairs() as f64).collect();
         let ring = |ends: &[usize]| {

@@ -32,10 +32,12 @@ pub(super) fn measure(
     let sound = (0..count).filter(|&droplet| ensemble.is_sound(droplet));
     tracks.iter_mut().zip(sound).for_each(|(track, droplet)| track.extend(&ends[droplet]));
     let times: Vec<f64> = (0..frames).step_by(spacing).chain([frames - 1]).map(time_of).collect();
-    let count = tracks.len() as f64;
     let at = |sample: usize| {
-        let mean = tracks.iter().map(|track| track[sample][1]).sum::<f64>() / count;
-        let squares: f64 = tracks.iter().map(|track| (track[sample][1] - mean).powi(2)).sum();
+        // Of those that have not left.
+        let heights = || tracks.iter().map(|track| track[sample][1]).filter(|y| !y.is_nan());
+        let count = heights().count() as f64;
+        let mean = heights().sum::<f64>() / count;
+        let squares: f64 = heights().map(|y| (y - mean).powi(2)).sum();
         (mean, (squares / (count * (count - 1.0))).sqrt())
     };
     let ((value, error), (last, last_error)) =

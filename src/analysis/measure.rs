@@ -11,9 +11,11 @@ use super::plan::Plan;
 use super::ranges::{choose, ocf_peak};
 use super::scan::{BUDGET, Ensemble, Scan};
 use super::steadiness::{self, Steadiness};
+use super::stored_sums::StoredSums;
 use super::summarise::summarise;
-use super::sums::{MAX_BATCHES, TrackSums, lags_up_to};
+use super::sums::{MAX_BATCHES, TrackSums};
 use crate::Result;
+use crate::statistics::lags_up_to;
 use crate::tracks::Track;
 
 /// The change in the mean square chord that still counts as steady. A run is known to start from
@@ -72,8 +74,10 @@ pub(super) fn measure_tracks(
     summarise(&batches, &plan)
 }
 
+/// With `stored` sums, the ensemble is their run's kept paths, and gives only the chords.
 pub(super) fn measure_ensemble(
     ensemble: &dyn Ensemble,
+    stored: Option<&StoredSums>,
     rule: ChordRule,
     known: Known,
     method: &Method,
@@ -83,22 +87,35 @@ pub(super) fn measure_ensemble(
         ensemble.droplets().min(steadiness::MOST_TRACKS),
     );
     let spacing = steadiness::spacing(count, ensemble.frames());
-    let steadiness =
-        steadiness::of_samples(&ensemble.thinned(count, spacing)?, spacing as u64, STEADY_RUN);
+    let steadiness = match stored {
+        _ if known.attrition.hides_late_ages() => Steadiness::From(0),
+        Some(stored) => stored.steadiness(STEADY_RUN),
+        None => {
+            steadiness::of_samples(&ensemble.thinned(count, spacing)?, spacing as u64, STEADY_RUN)
+        }
+    };
     let last_age = known.discarded.unwrap_or(0.0) + span as f64 * known.interval;
     let steadiness = match (steadiness, known.take_off) {
         (Steadiness::From(_), Some(age)) if age > last_age => Steadiness::NotBefore(age),
         (found, _) => found,
     };
-    let plan =
-        Plan { lags: &lags_up_to(span, 1), rule, known, method, steadiness, span, stride: 1 };
+    let lags = &stored.map_or_else(|| lags_up_to(span, 1), StoredSums::lags);
+    let plan = Plan { lags, rule, known, method, steadiness, span, stride: 1 };
     let scan = Scan {
         ensemble,
-        lags: plan.lags,
+        lags: if stored.is_some() { &[] } else { lags },
         rule,
         steady_from: plan.steady_from(),
         domain: known.domain,
         budget: BUDGET,
     };
-    Ok(summarise(&scan.batches()?, &plan))
+    let of_paths = scan.batches()?;
+    let Some(stored) = stored else { return Ok(summarise(&of_paths, &plan)) };
+    let mut batches = stored.batches(plan.steady_from());
+    batches.resize(batches.len().max(1), TrackSums::new(lags.len()));
+    for (place, kept) in (0..batches.len()).cycle().zip(&of_paths) {
+        batches[place].merge_chords(kept);
+        batches[place].chords.spread.merge(&kept.chords.spread);
+    }
+    Ok(summarise(&batches, &plan))
 }

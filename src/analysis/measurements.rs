@@ -24,6 +24,8 @@ pub(crate) struct EncounterBin {
 #[derive(Debug, Clone)]
 pub(crate) struct Measurements {
     pub tracks: usize,
+    /// Those behind the measures that need whole paths.
+    pub kept: usize,
     /// The batches that were resampled: one for each trajectory or box, unless there are many.
     pub independent: usize,
     pub interval: f64,

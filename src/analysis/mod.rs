@@ -4,6 +4,7 @@
 //! ([`steadiness`]), the pooled sums are fitted ([`ranges`],
 //! [`fits`], [`estimates`]), the batches are resampled for the errors ([`bootstrap`], [`bias`]), and each
 //! estimate is tested ([`support`]). [`measure`] joins those steps for [`of_run`] and [`of_table`].
+//! A run that kept few paths brings its own sums ([`stored_sums`]).
 //! Inside the sums and fits, a value that the data do not give is NaN.
 
 mod abp;
@@ -18,6 +19,7 @@ mod displacements;
 mod distances;
 mod encounters;
 mod estimates;
+mod exit_times;
 mod fits;
 mod heights;
 mod interior;
@@ -38,6 +40,7 @@ mod run_point;
 mod scan;
 mod steadiness;
 mod steps;
+mod stored_sums;
 mod summarise;
 mod sums;
 mod support;
@@ -50,6 +53,7 @@ pub(crate) use cleaning::{clean, measure_table};
 pub(crate) use crowd::{Crowd, Function};
 pub(crate) use distances::VanHove;
 pub(crate) use encounters::{OLD_DISTANCES, TRAIL_CHORDS};
+pub(crate) use exit_times::ExitTimes;
 pub(crate) use mean::Curve;
 pub(crate) use measurements::{EncounterBin, Measurements};
 pub(crate) use occupancy::Occupancy;
@@ -60,4 +64,5 @@ pub use options::{MsdKind, UnitNames};
 pub use quantity::{Estimate, Quantity};
 pub use results::{Analysis, Group};
 pub(crate) use results::{Experiment, ModelUnits, Source};
+pub(crate) use scan::before_exit;
 pub(crate) use steadiness::Steadiness;

@@ -2,9 +2,7 @@
 
 use super::mean::{Curve, Sum, pooled_mean};
 use crate::model::{Domain, Position};
-
-/// Along each side. A cell of the default box is then a third of a radius wide.
-const CELLS: usize = 32;
+use crate::statistics::{MAP_CELLS as CELLS, map_cell};
 
 /// The frames in each cell, row by row from the bottom. Empty if there is no box.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -19,16 +17,15 @@ pub(crate) struct Occupancy {
 }
 
 impl Visits {
+    pub fn of(counts: &[i64]) -> Self {
+        Self(counts.iter().map(|&count| count as u64).collect())
+    }
+
     pub fn add(&mut self, points: &[Position], domain: Domain) {
-        let Domain::Box { side, .. } = domain else { return };
-        let (is_periodic, scale) = (domain.period().is_some(), CELLS as f64 / side);
-        let cell = |at: f64| {
-            let place = at * scale + CELLS as f64 / 2.0;
-            let folded = if is_periodic { place.rem_euclid(CELLS as f64) } else { place };
-            (folded as usize).min(CELLS - 1)
-        };
-        self.0.resize(CELLS * CELLS, 0);
-        points.iter().for_each(|&[x, y]| self.0[cell(y) * CELLS + cell(x)] += 1);
+        for cell in points.iter().map_while(|&at| map_cell(at, domain)) {
+            self.0.resize(CELLS * CELLS, 0);
+            self.0[cell] += 1;
+        }
     }
 
     pub fn merge(&mut self, other: &Self) {

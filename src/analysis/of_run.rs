@@ -4,12 +4,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::chords::ChordRule;
 use super::crowd::{self, Boxes};
+use super::exit_times::ExitTimes;
 use super::heights;
 use super::measure::measure_ensemble;
-use super::options::{Options, UnitNames};
+use super::options::{Known, Options, UnitNames};
 use super::results::{Analysis, Group, Source};
 use super::run_ensemble::RunEnsemble;
 use super::run_point::RunPoint;
+use super::stored_sums::StoredSums;
 use crate::Result;
 use crate::config::Run;
 use crate::error::refuse;
@@ -62,37 +64,63 @@ pub(super) fn measure_run(
             watcher.check()
         };
         let point = RunPoint { run, values, sampling };
-        let known = point.known(times, interval, options.discard.is_some());
+        let name = values.label(&naming);
+        let (diverged, left) =
+            (source.diverged_among(droplets.clone())?, source.leavings(droplets.clone())?);
+        // A comparison takes the run at the frames of other tracks, which its sums cannot give.
+        let sums = if is_compared { Vec::new() } else { source.sums(droplets.clone())? };
+        let stored = StoredSums::new(&sums, sampling.first, interval, options)?;
+        let exits = run.and_then(|run| match &stored {
+            Some(stored) => ExitTimes::of(run, &stored.groups, time),
+            None => {
+                let is_sound = |(droplet, _): &(usize, _)| diverged.binary_search(droplet).is_err();
+                let sound: Vec<_> =
+                    droplets.clone().zip(&left).filter(is_sound).map(|(_, &left)| left).collect();
+                ExitTimes::of_droplets(run, &sound, time)
+            }
+        });
+        let attrition = exits.as_ref().map(|exits| exits.attrition).unwrap_or_default();
+        let known = Known { attrition, ..point.known(times, interval, options.discard.is_some()) };
         let ensemble = RunEnsemble {
             source,
             sampling,
             droplets: droplets.clone(),
             per_box: run.map_or(1, Run::droplets_per_box),
-            diverged: source.diverged_among(droplets.clone())?,
+            diverged,
+            has_exits: !left.is_empty() || run.is_some_and(|run| run.exits.is_some()),
             reading: &reading,
         };
         let time_of = |sample: usize| times[sampling.frame(sample)] * time;
         let heights = (point.domain() == Domain::AboveWall)
             .then(|| heights::measure(&ensemble, time_of, point.hover_height()));
-        let measurements = measure_ensemble(&ensemble, rule, known, method)?;
+        let measurements = measure_ensemble(&ensemble, stored.as_ref(), rule, known, method)?;
         let boxes = Boxes::new(source, droplets.clone(), &ensemble.diverged, watcher)
             .filter(|_| !is_compared);
-        let crowd =
-            boxes.map(|boxes| crowd::measure(&boxes, sampling.first, options.discard.is_some()));
+        let is_thinned = boxes.is_some()
+            && (left.iter().any(Option::is_some) || ensemble.has_exits && left.is_empty());
+        let crowd = boxes
+            .filter(|_| !is_thinned)
+            .map(|boxes| crowd::measure(&boxes, sampling.first, options.discard.is_some()));
         let crowd = crowd.transpose()?;
-        warnings.extend(matches!(crowd, Some(None)).then(|| format!("{}: the droplets are piled too deep on each other for the measures of a crowd. Give them --repulsion, or a larger box", values.label(&naming))));
+        let own_warnings = [
+            matches!(crowd, Some(None)).then(|| format!("{name}: the droplets are piled too deep on each other for the measures of a crowd. Give them --repulsion, or a larger box")),
+            is_thinned.then(|| format!("{name}: droplets leave the box, so it has no one density, and the measures of a crowd are withheld")),
+            stored.as_ref().filter(|stored| stored.left_out > 0).map(|stored| format!("{name}: a sum cannot give back one path, so all {} droplets that were summed with those that diverged are left out", stored.left_out)),
+            (stored.is_none() && run.is_some_and(|run| run.keep.is_some())).then(|| "only the run's kept paths are used, because its sums do not go with a comparison, a selection or a copy".into()),
+        ];
         let group = Group {
             heights: heights.transpose()?,
             crowd: crowd.flatten(),
-            name: values.label(&naming),
+            exits,
+            name,
             droplets: droplets.clone(),
             parameters: values,
             speed_theory: point.speed_theory(),
             is_scaled: (length, time) != (1.0, 1.0),
-            diverged: ensemble.diverged.len(),
+            diverged: stored.as_ref().map_or(ensemble.diverged.len(), |stored| stored.diverged),
             measurements,
         };
-        for warning in point.warnings(&group, &known) {
+        for warning in own_warnings.into_iter().flatten().chain(point.warnings(&group, &known)) {
             if !warnings.contains(&warning) {
                 warnings.push(warning);
             }

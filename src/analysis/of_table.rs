@@ -61,6 +61,7 @@ pub(crate) fn of_table(
             Some((run, format!("R = {radius} {length} and T = {time_scale} {time}, {rule}")));
     }
     let group = Group {
+        exits: None,
         name: name.clone(),
         droplets: 0..0,
         parameters: ParameterValues::default(),

@@ -1,5 +1,6 @@
 //! What a user can choose, what is known beforehand, and the checks on both.
 
+use super::exit_times::Attrition;
 use super::nearness::Nearness;
 use crate::Result;
 use crate::choice::choices;
@@ -47,6 +48,7 @@ pub(crate) struct Known {
     pub domain: Domain,
     pub has_gravity: bool,
     pub has_contacts: bool,
+    pub attrition: Attrition,
     /// 1/(μ + k), if the droplets are known to feel their trail.
     pub memory_time: Option<f64>,
     /// The age up to which that trail keeps changing their diffusivity, which may be infinite.

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::crowd::Crowd;
+use super::exit_times::ExitTimes;
 use super::heights::Heights;
 use super::measurements::Measurements;
 use super::options::UnitNames;
@@ -58,6 +59,8 @@ pub struct Group {
     /// Whether the results are in an experiment's units, and so not in those of the parameters.
     pub(crate) is_scaled: bool,
     pub(crate) diverged: usize,
+    /// Present for a run with exits.
+    pub(crate) exits: Option<ExitTimes>,
     /// Present above a wall.
     pub(crate) heights: Option<Heights>,
     /// Present for droplets that share a box.
@@ -124,6 +127,11 @@ impl Group {
         self.measurements.get(quantity)
     }
 
+    /// The mean time at which droplets leave. `None` for tracks with no exits.
+    pub fn mean_exit_time(&self) -> Option<&Estimate> {
+        self.exits.as_ref().map(|exits| &exits.mean_time)
+    }
+
     /// The estimate with this key in the JSON of `dropwake analyze`, such as `speed_fit`.
     pub fn estimate(&self, key: &str) -> Option<&Estimate> {
         self.estimates().find(|(known, _)| known == key).map(|(_, estimate)| estimate)
@@ -160,6 +168,19 @@ impl Group {
             )),
             (_, Steadiness::From(_)) => None,
         }
+    }
+
+    /// Says which measures rest on fewer tracks than the rest.
+    pub(super) fn kept_warning(&self) -> Option<String> {
+        let Measurements { tracks, kept, .. } = self.measurements;
+        let more = match (&self.crowd, &self.heights) {
+            (Some(_), _) => ", and the crowd's measures",
+            (_, Some(_)) => ", and heights",
+            _ => "",
+        };
+        (kept < tracks).then(|| format!(
+            "straightness, winding, crossings and encounters{more} need whole paths, so they come from the {kept} kept tracks. All else comes from all {tracks}"
+        ))
     }
 
     pub(super) fn crowd_warning(&self) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::scan::Ensemble;
+use super::scan::{Ensemble, before_exit};
 use crate::Result;
 use crate::error::refuse;
 use crate::model::Position;
@@ -14,6 +14,8 @@ pub(super) struct RunEnsemble<'a> {
     pub droplets: Range<usize>,
     pub per_box: usize,
     pub diverged: Vec<usize>,
+    /// Whether a path may end early.
+    pub has_exits: bool,
     /// Gets the number of positions that are about to be read, and may stop the analysis.
     pub reading: &'a (dyn Fn(usize) -> Result<()> + Sync),
 }
@@ -44,6 +46,7 @@ impl Ensemble for RunEnsemble<'_> {
             frames,
         )?;
         let is_finite = |track: &[Position]| {
+            let track = if self.has_exits { before_exit(track) } else { track };
             track.as_flattened().iter().fold(true, |all, at| all & at.is_finite())
         };
         if let Some((droplet, _)) =

@@ -106,6 +106,8 @@ impl RunPoint<'_> {
             }),
             // A droplet that is settling above a wall is expected to, and has no estimate that this spoils.
             group.steadiness_warning(known.discarded).filter(|_| group.heights.is_none()),
+            (known.attrition.share > 0.0).then(|| "droplets leave by the exits, so each curve describes only those that are still there".into()),
+            group.kept_warning(),
             group.crowd_warning(),
             group.error_warning().filter(|_| !self.is_deterministic()),
         ]

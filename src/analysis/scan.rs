@@ -5,10 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::chords::ChordRule;
-use super::steps::{is_binned, step_products, steps_of};
+use super::steps::{step_products, steps_of};
 use super::sums::{Ages, Evenly, MAX_BATCHES, TrackSums};
 use crate::Result;
 use crate::model::{Domain, Position};
+use crate::statistics::is_binned;
 use crate::tracks::{Track, displacement, square_distance};
 
 /// Tracks that are fetched a part at a time.
@@ -17,7 +18,7 @@ pub(crate) trait Ensemble: Sync {
     fn frames(&self) -> usize;
     /// Consecutive droplets that share a field, and so are resampled together.
     fn droplets_per_box(&self) -> usize;
-    /// Whether the droplet's positions are all finite. Others are left out.
+    /// Whether the droplet's positions are finite up to its exit, if it has one. Others are left out.
     fn is_sound(&self, droplet: usize) -> bool;
     /// One list of positions for each droplet.
     fn read(&self, droplets: Range<usize>, frames: Range<usize>) -> Result<Vec<Vec<Position>>>;
@@ -38,6 +39,11 @@ pub(crate) trait Ensemble: Sync {
             .map(|(_, track)| track)
             .collect())
     }
+}
+
+/// A path without the NaN that follow its exit.
+pub(crate) fn before_exit(path: &[Position]) -> &[Position] {
+    &path[..path.iter().rposition(|at| !at[0].is_nan()).map_or(0, |last| last + 1)]
 }
 
 /// How much is held at once, in points and frames.
@@ -112,7 +118,9 @@ impl Scan<'_> {
         let jobs: Vec<&[usize]> = batches.flat_map(|batch| batch.chunks(size)).collect();
         let sum = |scratch: &mut Vec<Position>, job: &[usize]| {
             let mut summed = TrackSums::new(self.lags.len());
-            for track in job.iter().map(|droplet| Track::gapless(&tracks[droplet - first])) {
+            for track in
+                job.iter().map(|droplet| Track::gapless(before_exit(&tracks[droplet - first])))
+            {
                 summed.add_track(&track, self.lags, self.steady_from, scratch);
                 let steady = track.after(self.steady_from);
                 summed.add_steps(&steady, self.lags, 1, scratch);
@@ -137,10 +145,14 @@ impl Scan<'_> {
             let parts = tracks.par_iter_mut().zip(&blocks).zip(tile.clone());
             parts.filter(|&(_, droplet)| self.ensemble.is_sound(droplet)).for_each(
                 |((track, points), _)| {
-                    track.add(
-                        self,
-                        &TrackPiece { points, first: held.start, fresh, last: frames - 1 },
-                    );
+                    let points = before_exit(points);
+                    if !track.has_ended && !points.is_empty() {
+                        track.has_ended = points.len() < held.len() || held.end == frames;
+                        track.add(
+                            self,
+                            &TrackPiece { points, first: held.start, fresh, last: frames - 1 },
+                        );
+                    }
                 },
             );
         }
@@ -148,7 +160,7 @@ impl Scan<'_> {
     }
 }
 
-/// Frames `first..` of a track that ends at frame `last`. Those before `fresh` are already summed.
+/// Frames `first..` of a track whose run ends at frame `last`. Those before `fresh` are already summed.
 struct TrackPiece<'a> {
     points: &'a [Position],
     first: usize,
@@ -183,6 +195,7 @@ impl TrackPiece<'_> {
 #[derive(Clone, Default)]
 struct LongTrack {
     summed: TrackSums,
+    has_ended: bool,
     origin: Position,
     thinned: Vec<Position>,
     /// The steady steps that end on those frames.
@@ -193,9 +206,9 @@ struct LongTrack {
 impl LongTrack {
     fn add(&mut self, scan: &Scan, block: &TrackPiece) {
         let thinning = scan.budget.thinning;
-        let is_last = block.first + block.points.len() > block.last;
+        let is_last = self.has_ended;
         if block.fresh == 0 {
-            (self.origin, self.summed.tracks) = (block.points[0], 1);
+            (self.origin, self.summed.tracks, self.summed.whole_tracks) = (block.points[0], 1, 1);
         }
         self.thinned.extend(block.every(thinning, 0).0);
         let ages = Ages { steady_from: scan.steady_from, last: block.last as u64 };

@@ -24,7 +24,7 @@ const ALIKE_CHORDS: f64 = 4.0;
 /// The last change that stands out is followed by a tail that does not, so more is left out.
 const TAIL: f64 = 1.5;
 /// A track holds at least this many of the chords that are tried.
-const FEWEST_CHORDS: usize = 8;
+pub(super) const FEWEST_CHORDS: usize = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Steadiness {
@@ -76,29 +76,53 @@ pub(super) fn of_samples(tracks: &[Vec<Position>], spacing: u64, tolerance: f64)
             .collect()
     };
     let squares: Vec<Vec<f64>> = tracks.iter().map(squares).collect();
+    let over = |chords: Range<usize>| -> Vec<ChordSquares> {
+        let add = |(sum, fourth): ChordSquares, &square: &f64| {
+            (sum + Sum::of(square), fourth + square * square)
+        };
+        let of_track = |track: &Vec<f64>| {
+            track[chords.clone()]
+                .iter()
+                .filter(|square| square.is_finite())
+                .fold(Default::default(), add)
+        };
+        squares.iter().map(of_track).collect()
+    };
     let count = span / chord;
+    let ends = std::iter::successors(Some(count / 2), |end| {
+        Some((end * 5 / 7).min(end - 1)).filter(|&end| end > 0)
+    });
+    match judged(count, ends, &|above, below| ratio(&over(above), &over(below)), tolerance) {
+        Steadiness::From(chords) => Steadiness::From(chords * chord as u64 * spacing),
+        other => other,
+    }
+}
+
+/// Σ r² and Σ r⁴ of some chords.
+pub(super) type ChordSquares = (Sum, f64);
+/// The mean square chord over one range of ages divided by that over another, and its error.
+type Ratio<'a> = &'a dyn Fn(Range<usize>, Range<usize>) -> (f64, f64);
+
+/// For tracks that last `count` in any unit of age. `ends` are those of the bins to try, from half of that downwards.
+/// Each bin is twice as old at its end as at its start, and they overlap by half.
+pub(super) fn judged(
+    count: usize,
+    mut ends: impl Iterator<Item = usize>,
+    ratio: Ratio,
+    tolerance: f64,
+) -> Steadiness {
     let [quarter, half, three_quarters] = [count / 4, count / 2, 3 * count / 4];
     let stands_out =
         |(ratio, error): (f64, f64)| (ratio - 1.0).abs() > tolerance.max(CLEARANCE * error);
-
-    // Each bin is twice as old at its end as at its start, and they overlap by half.
-    let ends = std::iter::successors(Some(half), |end| {
-        Some((end * 5 / 7).min(end - 1)).filter(|&end| end > 0)
-    });
-    let unsteady = ends
-        .into_iter()
-        .find(|&end| stands_out(ratio(&squares, end / 2..end, half..count)))
-        .unwrap_or(0);
+    let unsteady = ends.find(|&end| stands_out(ratio(end / 2..end, half..count))).unwrap_or(0);
     let start = (TAIL * unsteady as f64).ceil() as usize;
-    let (last, error) = ratio(&squares, three_quarters..count, half..three_quarters);
+    let (last, error) = ratio(three_quarters..count, half..three_quarters);
     // A start that takes over a third of the tracks must be shown to have ended.
     let is_unproven = 3 * start > count && (last - 1.0).abs() + 2.0 * error > 2.0 * tolerance;
     if stands_out((last, error)) || is_unproven || unsteady == half {
-        return Steadiness::Never {
-            growth: ratio(&squares, three_quarters..count, quarter..half).0,
-        };
+        return Steadiness::Never { growth: ratio(three_quarters..count, quarter..half).0 };
     }
-    Steadiness::From((start.min(half) * chord) as u64 * spacing)
+    Steadiness::From(start.min(half) as u64)
 }
 
 /// The power of two, in samples, with the highest sure OCF in the tracks' second half.
@@ -107,9 +131,7 @@ fn straightest_chord(tracks: &[Vec<Position>], span: usize) -> usize {
         let of_track = |track: &Vec<Position>| {
             cosines(&track[span / 2..].iter().step_by(chord).copied().collect::<Vec<_>>())
         };
-        let sum = tracks.iter().map(of_track).fold(Sum::default(), Sum::add);
-        // The cosine of a random angle has a variance of 1/2.
-        if sum.count > 0.0 { sum.mean() - 2.0 * (0.5 / sum.count).sqrt() } else { f64::MIN }
+        sure_cosine(tracks.iter().map(of_track).fold(Sum::default(), Sum::add))
     };
     let chords = (0..).map(|power| 1 << power).take_while(|chord| chord * FEWEST_CHORDS <= span);
     chords
@@ -118,33 +140,27 @@ fn straightest_chord(tracks: &[Vec<Position>], span: usize) -> usize {
         .map_or(1, |best| best.0)
 }
 
-/// The mean of `squares` over one range of chords divided by that over another, and its error.
-fn ratio(squares: &[Vec<f64>], above: Range<usize>, below: Range<usize>) -> (f64, f64) {
-    let sum = |track: &[f64], power: i32| {
-        track
-            .iter()
-            .filter(|square| square.is_finite())
-            .map(|square| Sum::of(square.powi(power)))
-            .fold(Sum::default(), Sum::add)
-    };
-    let pooled = |range: &Range<usize>, power| {
-        squares.iter().map(|track| sum(&track[range.clone()], power)).fold(Sum::default(), Sum::add)
-    };
-    let upper = pooled(&above, 1);
-    let lower = pooled(&below, 1);
+/// The mean less two standard errors. The cosine of a random angle has a variance of 1/2.
+pub(super) fn sure_cosine(sum: Sum) -> f64 {
+    if sum.count > 0.0 { sum.mean() - 2.0 * (0.5 / sum.count).sqrt() } else { f64::MIN }
+}
+
+/// The mean square of some chords of independent tracks, divided by that of others of the same tracks, and its error.
+pub(super) fn ratio(above: &[ChordSquares], below: &[ChordSquares]) -> (f64, f64) {
+    let [upper, lower] =
+        [above, below].map(|all| all.iter().fold(Sum::default(), |sum, own| sum + own.0));
     // Were the motion steady, single chords would scatter in both ranges as they do in the second.
-    let scatter = (pooled(&below, 2).mean() / lower.mean().powi(2) - 1.0).max(0.0);
+    let fourth = below.iter().map(|own| own.1).sum::<f64>() / lower.count;
+    let scatter = (fourth / lower.mean().powi(2) - 1.0).max(0.0);
     let within = scatter * (upper.count.recip() + lower.count.recip());
-    let influence = |track: &Vec<f64>| {
-        let own_upper = sum(&track[above.clone()], 1);
-        let own_lower = sum(&track[below.clone()], 1);
+    let influence = |(own_upper, own_lower): (&ChordSquares, &ChordSquares)| {
         let excess =
             |own: Sum, all: Sum| (own.total - own.count * all.mean()) / (all.count * lower.mean());
-        excess(own_upper, upper) - upper.mean() / lower.mean() * excess(own_lower, lower)
+        excess(own_upper.0, upper) - upper.mean() / lower.mean() * excess(own_lower.0, lower)
     };
-    let between = match squares.len() {
+    let between = match above.len() {
         count @ FEWEST_TRACKS.. => {
-            squares.iter().map(|track| influence(track).powi(2)).sum::<f64>() * count as f64
+            above.iter().zip(below).map(|own| influence(own).powi(2)).sum::<f64>() * count as f64
                 / (count - 1) as f64
         }
         _ => ALIKE_CHORDS * within,

@@ -7,14 +7,8 @@ use super::mean::Sum;
 use super::sums::{TrackSums, pairs_apart};
 use crate::model::Position;
 use crate::simd::dispatch;
+use crate::statistics::is_binned;
 use crate::tracks::{Track, displacement, dot, square_distance};
-
-/// Whether displacements are counted at this lag: 1, 3, 10, 30, … steps of `stride` frames.
-pub(super) fn is_binned(lag: u64, stride: u64) -> bool {
-    let steps = lag / stride;
-    lag.is_multiple_of(stride)
-        && [1, 3].map(|lead| lead * 10u64.pow(steps.ilog10())).contains(&steps)
-}
 
 impl TrackSums {
     /// A step takes `stride` frames.

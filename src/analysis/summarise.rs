@@ -63,7 +63,7 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
     let mut estimates = Quantity::ALL.map(|quantity| evidence.judged(quantity)).to_vec();
     let (mut controls, abp_spread) = run_control(&evidence, &estimates);
     // Resamples of a count of zero all agree, though one more track might have had an event.
-    let one_event = pooled.chords.one_event(&rule, pooled.tracks);
+    let one_event = pooled.chords.one_event(&rule, pooled.whole_tracks);
     for ((quantity, control), least) in
         Quantity::CONTROLLED.into_iter().zip(&mut controls).zip(one_event)
     {
@@ -110,6 +110,7 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
     };
     Measurements {
         tracks: pooled.tracks,
+        kept: pooled.whole_tracks,
         independent: filled.len(),
         interval: known.interval,
         msd_kind: method.msd,

@@ -15,14 +15,6 @@ use crate::tracks::{Track, displacement, square_distance};
 /// bounds the memory, and leaves an error uncertain by 1/√(2·256) = 4%.
 pub(super) const MAX_BATCHES: usize = 256;
 
-/// Lags in frames: 1 to 10, then sixteen round multiples of `stride` in each decade.
-pub(super) fn lags_up_to(longest: u64, stride: u64) -> Vec<u64> {
-    const DECADE: [u64; 16] = [10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90];
-    let round = (0..17).flat_map(|power| DECADE.map(|lag| lag * 10u64.pow(power)));
-    let strided = (1..10).chain(round).map(|lag| lag.saturating_mul(stride));
-    (1..=10).chain(strided.filter(|&lag| lag > 10)).take_while(|&lag| lag <= longest).collect()
-}
-
 /// Sums over increments of one lag.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Increments {
@@ -34,7 +26,7 @@ pub(super) struct Increments {
 }
 
 impl Increments {
-    fn and(self, other: Self) -> Self {
+    pub fn and(self, other: Self) -> Self {
         Self {
             overlapping: self.overlapping + other.overlapping,
             disjoint: self.disjoint + other.disjoint,
@@ -50,7 +42,7 @@ pub(super) struct LagSums {
     /// Before the motion is steady, then the early and the late half of the rest.
     pub periods: [Increments; 3],
     pub origin: Sum,
-    origin_fourth: f64,
+    pub origin_fourth: f64,
     /// Of the steady steps that are this lag apart.
     pub step_products: Sum,
     /// The steady overlapping pairs that start far from a boundary, if that matters.
@@ -198,6 +190,8 @@ impl Ages {
 #[derive(Debug, Clone, Default)]
 pub(super) struct TrackSums {
     pub tracks: usize,
+    /// Those of them that the chords are from.
+    pub whole_tracks: usize,
     pub lags: Vec<LagSums>,
     pub chords: ChordSums,
     /// At each lag, but empty at most of them.
@@ -228,7 +222,7 @@ impl TrackSums {
     }
 
     pub fn chords_per_track(&self) -> f64 {
-        self.chords.crossings_per_chord.count / self.tracks as f64
+        self.chords.crossings_per_chord.count / self.whole_tracks as f64
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -249,6 +243,11 @@ impl TrackSums {
             sums.step_products += other.step_products;
             sums.interior += other.interior;
         }
+        self.merge_chords(other);
+    }
+
+    pub fn merge_chords(&mut self, other: &Self) {
+        self.whole_tracks += other.whole_tracks;
         self.chords.merge_means(&other.chords);
     }
 
@@ -260,6 +259,7 @@ impl TrackSums {
         scratch: &mut Vec<Position>,
     ) {
         self.tracks += 1;
+        self.whole_tracks += 1;
         let ages = Ages { steady_from, last: track.span() };
         dispatch!(Level::new(), _ => {
             for (&lag, sums) in lags.iter().take_while(|&&lag| lag <= ages.last).zip(&mut self.lags) {

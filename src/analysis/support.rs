@@ -47,6 +47,10 @@ const MOST_NOISE_MISFIT: f64 = 0.25;
 const NEGLIGIBLE_STEP_SHARE: f64 = 1e-3;
 /// With this share of the points within reach of a boundary, an estimate may be a tenth too low.
 const MOST_NEAR_BOUNDARY: f64 = 1.0 / 3.0;
+/// Exits take the pairs that go furthest. An MSD is then low by about the share of its pairs that are lost, and a speed by
+/// far less. These are the shares that are allowed.
+const MOST_LOST: f64 = 0.01;
+const MOST_LOST_FOR_SPEED: f64 = 0.1;
 pub(super) const LEAST_ENCOUNTERS: f64 = 20.0;
 
 type Support = Result<(), String>;
@@ -89,13 +93,17 @@ impl Evidence<'_> {
             require(!is_spoilt, || format!("the tracks have {}: give {flag}", fault.names().1))?;
         }
         match quantity {
-            Quantity::Speed => self.is_steady().and(self.has_speed())?,
+            Quantity::Speed => self
+                .is_steady()
+                .and(self.has_speed())
+                .and(self.outlasts(last_of(&ranges.speed).ok(), MOST_LOST_FOR_SPEED))?,
             Quantity::Noise => {
                 require(!known.is_filtered(), || {
                     let how = if known.is_resampled { "resampled" } else { "smoothed" };
                     format!("the tracks were {how}, which takes out noise")
                 })?;
                 self.is_steady().and(self.has_speed())?;
+                self.outlasts(Some(known.fewest_lags() - 1), MOST_LOST)?;
                 require(!known.has_contacts, || {
                     "collisions jostle the droplets too, and the MSD cannot tell that from noise"
                         .into()
@@ -231,8 +239,21 @@ impl Evidence<'_> {
         })
     }
 
+    /// Whether exits take at most this share of the pairs at a lag. With none given, any lag may be the one needed.
+    fn outlasts(&self, lag: Option<usize>, share: f64) -> Support {
+        let Estimator { times, known, .. } = self.estimator;
+        let time = lag.and_then(|lag| times.get(lag)).or(times.last()).copied().unwrap_or(0.0);
+        require(known.attrition.rate * time <= share, || {
+            "not an open plane: the exits take the droplets that go furthest".into()
+        })
+    }
+
     fn is_steady(&self) -> Support {
         match (self.estimator.known.discarded, self.steadiness) {
+            (None, _) if self.estimator.known.attrition.hides_late_ages() => Err(
+                "not shown to be steady: nearly all droplets leave before the end. Give --discard"
+                    .into(),
+            ),
             (None, Steadiness::Never { growth }) => Err(format!(
                 "not steady: the motion is still {} at the end",
                 if growth > 1.0 { "speeding up" } else { "slowing down" }
@@ -271,6 +292,7 @@ impl Evidence<'_> {
         require(known.domain != Domain::AboveWall && !known.has_gravity, || {
             "not an open plane: a wall or gravity sets the motion".into()
         })?;
+        self.outlasts(last_of(lags).ok(), MOST_LOST)?;
         let widest = self.pooled.widest_msd(lags.as_deref().ok());
         let near = known.nearness.map_or(0.0, |nearness| nearness.share_within(widest.sqrt()));
         require(near <= MOST_NEAR_BOUNDARY, || {

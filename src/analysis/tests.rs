@@ -11,9 +11,10 @@ use super::abp::generator;
 use super::measure::{measure_ensemble, measure_tracks};
 use super::options::Known;
 use super::scan::{Budget, Ensemble, Scan};
-use super::sums::{TrackSums, lags_up_to};
+use super::sums::TrackSums;
 use super::*;
 use crate::model::{Boundary, Domain, Position};
+use crate::statistics::lags_up_to;
 use crate::tracks::{Track, square_distance};
 
 const ABP: Abp = Abp { speed: 6.0, tau: 1.0, epsilon: 0.5625, tracking_variance: 0.0 };
@@ -63,7 +64,8 @@ fn measure_run(boxes: &Boxes) -> Measurements {
     let known =
         Known { interval: INTERVAL, speed_and_noise: Some((6.0, 0.5625)), ..Known::default() };
     let method = Method::default();
-    measure_ensemble(boxes, ChordRule::new(&method, INTERVAL, 0.5, 3.0), known, &method).unwrap()
+    measure_ensemble(boxes, None, ChordRule::new(&method, INTERVAL, 0.5, 3.0), known, &method)
+        .unwrap()
 }
 
 #[test]

@@ -12,6 +12,7 @@ use crate::io::hdf5::{Numbers, Reader, format_version};
 use crate::io::labels::{self, FIELD_AXES, HEADING_AXES, Label, LabelValue, SERIES_AXES};
 use crate::model::{Dimension, Parameter};
 use crate::runner::{Frames, Provenance, Stored};
+use crate::statistics::Leaving;
 use crate::tracks::{PointDroplets, SimulatedRun};
 
 /// One array of a run.
@@ -43,13 +44,16 @@ type Description = (&'static str, &'static [&'static str], Dimension, &'static s
 /// Each variable's name, axes, dimension and long name.
 fn descriptions() -> impl Iterator<Item = Description> {
     const OF_DROPLET: &[&str] = &["droplet"];
-    let fixed: [Description; 13] = [
+    let fixed: [Description; 16] = [
         ("position", SERIES_AXES, (1, 0), "position"),
         ("force", SERIES_AXES, (1, -1), "drift"),
         ("heading", HEADING_AXES, (0, 0), "heading, in radians"),
         ("field", FIELD_AXES, (0, 0), "concentration"),
         ("initial_field", &["y", "x"], (0, 0), "concentration at time 0"),
         ("diverged", OF_DROPLET, (0, 0), "diverged"),
+        ("exit_time", OF_DROPLET, (0, 1), "time of exit"),
+        ("exit_index", OF_DROPLET, (0, 0), "exit"),
+        ("statistics", &["statistics_byte"], (0, 0), "packed sums of every trajectory"),
         ("time", &["time"], (0, 1), "time"),
         ("droplet", OF_DROPLET, (0, 0), "droplet"),
         ("trajectory", OF_DROPLET, (0, 0), "trajectory"),
@@ -66,6 +70,10 @@ fn descriptions() -> impl Iterator<Item = Description> {
 
 /// A variable's name, its shape, and its values if they are at hand.
 type Found = (&'static str, Vec<usize>, Option<Numbers>);
+
+fn packed_sums(bytes: Vec<u8>) -> Found {
+    ("statistics", vec![bytes.len()], Some(Numbers::U8(bytes)))
+}
 
 impl Contents {
     fn new(
@@ -99,10 +107,21 @@ impl Contents {
 
     /// Takes over the frames' arrays, with no copy.
     pub(super) fn of<T: Stored>(frames: Frames<T>, numbers: fn(Vec<T>) -> Numbers) -> Self {
-        let Frames { times, positions, forces, headings, fields, run, provenance, .. } = frames;
-        let (count, droplets) = (times.len(), run.droplet_count() as usize);
-        let last_frame = positions[positions.len() - 2 * droplets..].iter().step_by(2);
-        let diverged = last_frame.map(|&x| u8::from(x.into().is_nan())).collect();
+        let Frames {
+            times,
+            positions,
+            forces,
+            headings,
+            fields,
+            run,
+            provenance,
+            diverged,
+            left,
+            statistics,
+            ..
+        } = frames;
+        let (count, droplets) = (times.len(), run.kept_droplets());
+        let diverged = diverged.into_iter().map(u8::from).collect();
         let mut found: Vec<Found> = vec![
             ("time", vec![count], Some(Numbers::F64(times))),
             ("diverged", vec![droplets], Some(Numbers::U8(diverged))),
@@ -111,12 +130,18 @@ impl Contents {
         found.extend(
             run.saved_force.map(|_| ("force", vec![count, droplets, 2], Some(numbers(forces)))),
         );
+        if run.exits.is_some() {
+            let (times, exits) =
+                left.into_iter().map(|left| Leaving::to_stored(left, run.dt)).unzip();
+            found.push(("exit_time", vec![droplets], Some(Numbers::F64(times))));
+            found.push(("exit_index", vec![droplets], Some(Numbers::I64(exits))));
+        }
+        found.extend(statistics.map(|statistics| packed_sums(statistics.to_bytes())));
         if run.saves_heading() {
             found.push(("heading", vec![count, droplets], Some(numbers(headings))));
         }
         if let Some(grid) = run.grid().filter(|_| run.snapshots() > 0) {
-            let shape =
-                vec![run.snapshots(), run.realisation_count() as usize, grid.nodes, grid.nodes];
+            let shape = vec![run.snapshots(), run.kept_realisations(), grid.nodes, grid.nodes];
             found.push(("field", shape, Some(Numbers::F32(fields))));
         }
         for Label { name, length, value } in
@@ -170,8 +195,8 @@ impl RunFile {
 
     /// The labels are read, and the arrays of more than one axis stay in the file.
     pub fn contents(&self) -> Result<Contents> {
-        let mut found: Vec<Found> = Vec::new();
-        for (name, axes, ..) in descriptions() {
+        let mut found = Vec::from_iter(self.0.statistics_bytes()?.map(packed_sums));
+        for (name, axes, ..) in descriptions().filter(|(name, ..)| *name != "statistics") {
             let Some(shape) = self.0.shape(name)?.filter(|shape| shape.len() == axes.len()) else {
                 continue;
             };

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::{output, run};
 use crate::Result;
+use crate::config::Run;
 use crate::io::hdf5::Reader;
 use crate::model::Parameter;
 use crate::number_format::significant;
@@ -39,6 +40,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
         let diverged = reader.diverged_among(point.droplets.clone())?.len();
         points.push((point, diverged));
     }
+    let summed = run.filter(|run| run.keep.is_some()).map(Run::droplet_count);
     if arguments.json {
         let describe = |(point, diverged): &(PointDroplets, usize)| {
             let mut object: serde_json::Map<_, _> = Parameter::ALL
@@ -58,6 +60,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
             "device": made.device(),
             "seed": run.map(|run| run.seed),
             "droplets": reader.droplets,
+            "summed_droplets": summed,
             "steps": steps,
             "frames": reader.times.len(),
             "snapshots": reader.field_times.len(),
@@ -71,6 +74,11 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
         ("format version", reader.format_version.to_string()),
         ("ensemble", run::shape(reader.droplets as u64, points.len(), steps, reader.times.len())),
     ];
+    facts.extend(
+        summed.map(|all| {
+            ("statistics", format!("of {all} droplets. The table counts the kept ones"))
+        }),
+    );
     facts.push(match run {
         Some(_) => ("ran on", format!("{} backend, {}", made.backend, made.device())),
         None => ("settings", "lost when another program rewrote the file".into()),

@@ -24,6 +24,11 @@ macro_rules! with_settings {
                 pub wall: bool,
                 /// Starting position; for several droplets 'X,Y;X,Y' [default: 0,0]
                 pub start: &[[f64; 2]] as "X,Y",
+                /// The direction in which a droplet sets off at its steady speed; for several droplets
+                /// one each [default: from rest]
+                pub launch: &[f64] as "DEGREES",
+                /// Shapes that take a droplet out, as 'disc(9,0,2);outside(rect(-20,-20,20,20))'
+                pub exit: &str as "SHAPES",
             }
             "Ensemble" {
                 /// Length of each trajectory [default: 30]
@@ -81,6 +86,8 @@ macro_rules! with_settings {
                 output: &str as "FILE.h5",
                 /// Time between saved frames [default: 0.05]
                 pub save_every: f64 as "TIME",
+                /// Store only the first N paths at each point, and the statistics of all [default: all]
+                pub keep: u64 as "N",
                 /// Store the drift at each saved position
                 pub save_force: bool,
                 /// Type of position and force in the file [default: f32]

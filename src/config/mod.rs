@@ -2,8 +2,10 @@
 
 mod advice;
 pub(crate) mod choices;
+mod exits;
 mod from_value;
 mod grid;
+mod kept;
 mod key;
 pub(crate) mod keys;
 mod launch;
@@ -13,6 +15,7 @@ pub(crate) mod request;
 mod resolve;
 mod resolver;
 mod run;
+mod set_off;
 mod setters;
 mod setting_type;
 mod settings;
@@ -25,6 +28,7 @@ mod value;
 
 pub(crate) use advice::{coarse_step_warning, no_swimming_warning};
 pub(crate) use choices::{Backend, Quadrature};
+pub(crate) use exits::Exits;
 pub(crate) use from_value::{FromValue, Parsed};
 pub(crate) use grid::{Grid, InitialField};
 pub(crate) use key::{Key, Syntax, flag_of};
@@ -32,11 +36,12 @@ pub(crate) use launch::{DeviceChoice, Hardware, Launch};
 pub(crate) use placement::Placement;
 pub(crate) use request::{Request, request};
 pub(crate) use run::{Force, Memory, Model, Realisation, Run, Shard, Trail};
+pub(crate) use set_off::Launched;
 pub use settings::Settings;
 pub(crate) use sweep::{Sweep, product};
 pub(crate) use timing::{DEFAULT_DT, Timing};
 pub use value::Value;
-pub(crate) use value::bad;
+pub(crate) use value::{bad, shortened};
 
 /// The limits that docs/running.md lists. Each is far above real use and is checked before any work.
 pub(crate) mod limits {

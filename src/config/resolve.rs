@@ -4,12 +4,13 @@ use super::advice;
 use super::choices::{Backend, ModelKind, Store};
 use super::grid::{self, FieldLoader, Grid};
 use super::launch::Launch;
+use super::placement::Placement;
 use super::resolver::Resolver;
 use super::run::{Force, Model, Run, Shard, Trail};
 use super::settings::Settings;
 use super::timing::{self, Timing};
 use super::value::Value;
-use super::{keys, limits, points, trail};
+use super::{exits, keys, limits, points, set_off, trail};
 use crate::Result;
 use crate::error::refuse;
 use crate::model::{Parameters, Scheme, Swimmer};
@@ -59,6 +60,13 @@ impl Run {
             ModelKind::Abp => Model::Abp,
         };
         let start = start(&mut resolver, &model)?;
+        let (starts, per_box) = match &model {
+            Model::Grid(grid) => (grid.placement.clone(), grid.droplets),
+            _ => (Placement::At([start].into()), 1),
+        };
+        let set_off = set_off::read(&mut resolver, &points, (per_box, timing.dt))?;
+        let exits = exits::read(&mut resolver, model.domain(), &starts)?;
+        let keep = keep(&mut resolver, trajectories)?;
         let saved_force = resolver.switch("save_force")?.then_some(Force::Drift);
         let store_f64 = resolver.choice::<Store>("store")? == Store::F64;
         let shard = shard(&mut resolver, trajectories * points.len() as u64)?;
@@ -82,6 +90,9 @@ impl Run {
             seed,
             shares_noise: true,
             start,
+            set_off,
+            exits,
+            keep,
             saved_force,
             store_f64,
             shard,
@@ -115,6 +126,9 @@ impl Run {
             seed,
             shares_noise: false,
             start: [0.0; 2],
+            set_off: None,
+            exits: None,
+            keep: None,
             saved_force: None,
             store_f64: false,
             shard: None,
@@ -160,6 +174,15 @@ fn start(resolver: &mut Resolver, model: &Model) -> Result<[f64; 2]> {
     }
     resolver.keep("start", Value::numbers(&start));
     Ok(start)
+}
+
+/// `None` if every path is stored.
+fn keep(resolver: &mut Resolver, trajectories: u64) -> Result<Option<u64>> {
+    let keep = resolver.count("keep", trajectories, 1..=limits::TRAJECTORIES)?;
+    if keep >= trajectories {
+        resolver.omit("keep");
+    }
+    Ok((keep < trajectories).then_some(keep))
 }
 
 fn shard(resolver: &mut Resolver, realisations: u64) -> Result<Option<Shard>> {

@@ -3,9 +3,13 @@
 use std::ops::Range;
 
 use super::choices::{Backend, ModelKind, Quadrature};
+use super::exits::Exits;
 use super::grid::{Grid, InitialField};
+use super::set_off::{Launched, SetOff};
 use super::settings::Settings;
-use crate::model::{Coefficients, Domain, Parameter, Parameters, Position, Scheme, Swimmer};
+use crate::model::{
+    Coefficients, Domain, MissingTrail, Parameter, Parameters, Position, Scheme, Swimmer,
+};
 use crate::number_format::tidy;
 
 #[derive(Debug, Clone)]
@@ -29,6 +33,11 @@ pub(crate) struct Run {
     pub shares_noise: bool,
     /// Where a trail or ABP droplet starts. Grid droplets follow [`Grid::placement`].
     pub start: Position,
+    /// Absent for a start from rest.
+    pub set_off: Option<SetOff>,
+    pub exits: Option<Exits>,
+    /// The realisations at each point whose paths are stored, if that is not all of them.
+    pub keep: Option<u64>,
     /// What is stored beside each position.
     pub saved_force: Option<Force>,
     pub store_f64: bool,
@@ -69,6 +78,14 @@ pub(crate) enum Force {
 }
 
 impl Model {
+    pub fn domain(&self) -> Domain {
+        match self {
+            Self::Grid(grid) => grid.domain(),
+            Self::Trail(Trail { wall: true, .. }) => Domain::AboveWall,
+            _ => Domain::Plane,
+        }
+    }
+
     pub fn name(&self) -> &'static str {
         let kind = match self {
             Self::Trail(_) => ModelKind::Trail,
@@ -94,6 +111,7 @@ pub(crate) struct Shard {
 pub(crate) struct Realisation {
     pub parameters: Parameters,
     pub trajectory: u32,
+    launch_push: MissingTrail,
 }
 
 impl Run {
@@ -114,11 +132,12 @@ impl Run {
     }
 
     pub fn domain(&self) -> Domain {
-        match &self.model {
-            Model::Grid(grid) => grid.domain(),
-            Model::Trail(Trail { wall: true, .. }) => Domain::AboveWall,
-            _ => Domain::Plane,
-        }
+        self.model.domain()
+    }
+
+    /// Whether a droplet that leaves must stop acting at once, because others or the snapshots would show it.
+    pub fn exits_act_at_once(&self) -> bool {
+        self.exits.is_some() && (self.droplets_per_box() > 1 || self.snapshots() > 0)
     }
 
     pub fn coefficients(&self, parameters: &Parameters) -> Coefficients {
@@ -159,9 +178,10 @@ impl Run {
 
     /// The realisations that this run or shard makes, numbered by point and then by trajectory.
     pub fn realisations(&self) -> Range<u64> {
-        let all = u128::from(self.trajectories) * self.points.len() as u128;
-        let Shard { index, count } = self.shard.unwrap_or(Shard { index: 0, count: 1 });
-        let boundary = |index: u64| (all * u128::from(index) / u128::from(count)) as u64;
+        let all = self.trajectories * self.points.len() as u64;
+        let Some(Shard { index, count }) = self.shard else { return 0..all };
+        let boundary =
+            |index: u64| (u128::from(all) * u128::from(index) / u128::from(count)) as u64;
         boundary(index)..boundary(index + 1)
     }
 
@@ -178,10 +198,16 @@ impl Run {
     }
 
     pub fn realisation(&self, number: u64) -> Realisation {
+        let point = self.point_index(number);
         Realisation {
-            parameters: self.points[self.point_index(number)],
+            parameters: self.points[point],
             trajectory: if self.shares_noise { number % self.trajectories } else { number } as u32,
+            launch_push: self.set_off.as_ref().map(|all| all.pushes[point]).unwrap_or_default(),
         }
+    }
+
+    pub fn launched(&self, realisation: &Realisation, droplet: usize) -> Option<Launched> {
+        Some(self.set_off.as_ref()?.launched(realisation.launch_push, droplet))
     }
 
     /// The number of field snapshots, the first at time 0.

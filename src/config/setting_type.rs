@@ -41,6 +41,7 @@ setting_types! {
     bool: Switch, Value::Switch;
     f64: Numbers, Value::Number;
     u64: Numbers, Value::count;
+    &[f64]: Numbers, Value::numbers;
     &str: Word, |text| Value::Text(text.into());
     &Path: InputPath, |path| Value::Text(path.display().to_string());
     (u64, u64): Word, |(index, count)| Value::Text(format!("{index}/{count}"));

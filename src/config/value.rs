@@ -145,7 +145,7 @@ impl fmt::Display for Value {
 }
 
 /// Enough of a user's text to recognise it in a message.
-pub(super) fn shortened(text: &str) -> String {
+pub(crate) fn shortened(text: &str) -> String {
     let mut shown: String = text.chars().take(60).filter(|letter| !letter.is_control()).collect();
     if text.chars().nth(60).is_some() {
         shown.push('…');

@@ -8,10 +8,13 @@
 //! takes the second drift from the first's Jacobian. It sums again only where the force is stored or audited.
 
 pub(crate) mod cpu;
+mod crossing;
 pub(crate) mod gpu;
 mod host;
 pub(crate) mod noise;
+mod observer;
 mod pairs;
+mod recorder;
 pub(crate) mod reference;
 pub(crate) mod schedule;
 mod starts;
@@ -21,6 +24,7 @@ use std::time::Duration;
 
 use crate::config::Run;
 use crate::model::{Position, Scheme};
+use crate::statistics::{Leaving, Tally};
 use crate::{Error, Result};
 use pairs::Coordinates;
 pub(crate) use pairs::{PairFormat, Pairs};
@@ -51,6 +55,9 @@ pub(crate) trait Batch {
     /// Appends the concentration now, as `[realisation][y][x]`.
     fn fields(&mut self, values: &mut Vec<f32>) -> Result<()>;
 
+    /// The sums that a run with `keep` has taken since the last call. They are no part of the state.
+    fn take_sums(&mut self) -> Result<Tally>;
+
     /// What [`Batch::restore`] needs to continue with the same bits. It leaves out scratch, and the room
     /// for trail that is not laid yet.
     fn save(&mut self) -> Result<Vec<u8>>;
@@ -71,6 +78,16 @@ pub(crate) trait Batch {
 /// A batch can pause only on multiples of this many steps.
 pub(crate) fn step_multiple(run: &Run) -> u32 {
     if run.grid().is_some() { 1 } else { schedule::LONGEST_EPOCH }
+}
+
+/// Whether an observer stands between a run's steps and its output.
+fn is_observed(run: &Run) -> bool {
+    run.keep.is_some() || run.exits.is_some()
+}
+
+/// The steps between the samples that a kernel records. Exits are sought at every step.
+fn recorded_stride(run: &Run) -> u32 {
+    if run.exits.is_some() { 1 } else { run.stride }
 }
 
 /// A trace has the summed push at step 1, and after each further stride. The implicit scheme's is odd, so that it
@@ -112,7 +129,7 @@ pub(crate) struct TracePoint {
 /// What [`Batch::advance`] appends to.
 #[derive(Debug)]
 pub(crate) struct Record {
-    /// `[frame][droplet]`.
+    /// `[frame][kept droplet]`. After a droplet has left they mean nothing.
     pub positions: Pairs,
     /// Likewise, for the force that the run saves, if any.
     pub forces: Pairs,
@@ -124,6 +141,8 @@ pub(crate) struct Record {
     pub diverged_at: Vec<u32>,
     /// For each realisation of an implicit run, the steps so far in which the guard acted. Empty for other schemes.
     pub guarded_steps: Vec<u32>,
+    /// For each droplet. Empty if the run has no exits.
+    pub left: Vec<Option<Leaving>>,
 }
 
 impl Record {
@@ -136,6 +155,35 @@ impl Record {
             traces: vec![Vec::new(); traced],
             diverged_at: vec![NEVER; realisations],
             guarded_steps: vec![0; if run.scheme == Scheme::Implicit { realisations } else { 0 }],
+            left: vec![
+                None;
+                run.exits.as_ref().map_or(0, |_| realisations * run.droplets_per_box())
+            ],
+        }
+    }
+
+    /// The positions, the forces and the headings, as far as the run saves them.
+    fn saved_series(&mut self, run: &Run) -> [Option<&mut Pairs>; 3] {
+        [
+            Some(&mut self.positions),
+            run.saved_force.map(|_| &mut self.forces),
+            run.saves_heading().then_some(&mut self.headings),
+        ]
+    }
+
+    pub fn have_all_left(&self) -> bool {
+        !self.left.is_empty() && self.left.iter().all(Option::is_some)
+    }
+
+    /// A kernel may go on moving a droplet that has left or diverged. Only the first of the two is real.
+    pub fn settle(&mut self, per_box: usize) {
+        for (droplets, diverged_at) in self.left.chunks_mut(per_box).zip(&mut self.diverged_at) {
+            for left in &mut *droplets {
+                left.take_if(|left| left.step + 1 >= *diverged_at);
+            }
+            if droplets.iter().all(Option::is_some) {
+                *diverged_at = NEVER;
+            }
         }
     }
 }

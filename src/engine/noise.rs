@@ -5,6 +5,8 @@
 
 use std::f64::consts::TAU;
 
+use crate::config::Launched;
+
 /// What a draw is for. The numbers are part of every seed's meaning and never change.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Stream {
@@ -14,6 +16,8 @@ pub(crate) enum Stream {
     Rotation = 1,
     /// Draw 0 gives a random start (x, y) and a motor's first heading.
     Start = 2,
+    /// Draw n is for the path between steps n and n + 1, near an exit. The counter's last word is a place on it.
+    Bridge = 3,
 }
 
 pub(crate) const ROTATIONS: [[u32; 2]; 8] =
@@ -62,7 +66,7 @@ pub(crate) fn fraction(word: u32) -> f64 {
 }
 
 /// Box–Muller: two standard normals, out to 6.7 σ.
-fn normal_pair(radial: u32, angular: u32) -> [f64; 2] {
+pub(super) fn normal_pair(radial: u32, angular: u32) -> [f64; 2] {
     // Rounded as f32, so that every backend starts from the same u in (0, 1].
     let u = f64::from((radial >> 1) as f32 + 0.5) / 2_147_483_648.0;
     let (radius, (sin, cos)) = ((-2.0 * u.ln()).sqrt(), angle(angular).sin_cos());
@@ -82,6 +86,10 @@ impl Noise {
         threefry([draw, self.trajectory, self.droplet, 0], key(self.seed, stream))
     }
 
+    pub fn bridge_words(&self, step: u32, place: u32) -> [u32; 4] {
+        threefry([step, self.trajectory, self.droplet, place], key(self.seed, Stream::Bridge))
+    }
+
     fn pair(&self, stream: Stream, index: u32) -> [f64; 2] {
         let (words, at) = (self.words(stream, index / 2), 2 * (index as usize % 2));
         normal_pair(words[at], words[at + 1])
@@ -98,8 +106,8 @@ impl Noise {
     }
 
     /// A motor's first heading, in 2³² parts of a turn.
-    pub fn first_heading(&self) -> u32 {
-        self.words(Stream::Start, 0)[2]
+    pub fn first_heading(&self, launched: Option<Launched>) -> u32 {
+        launched.map_or_else(|| self.words(Stream::Start, 0)[2], |launched| launched.heading)
     }
 }
 

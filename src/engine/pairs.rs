@@ -132,6 +132,18 @@ impl Pairs {
         }
     }
 
+    /// For f64.
+    pub(super) fn as_f64_mut(&mut self) -> &mut [Position] {
+        cast_slice_mut(&mut self.words)
+    }
+
+    /// Appends some of a list of the same format, unless that is empty.
+    pub(super) fn extend_from(&mut self, source: &Self, taken: Range<usize>) {
+        let each = self.format.words();
+        self.words
+            .extend(source.words.get(taken.start * each..taken.end * each).unwrap_or_default());
+    }
+
     /// Empties the list, and makes room for `count`.
     pub(super) fn clear_for(&mut self, count: usize) {
         self.words.clear();

@@ -1,11 +1,11 @@
 //! Where a realisation's droplets start. Every backend takes them from here.
 
 use super::noise::{Noise, Stream, fraction};
-use crate::Result;
 use crate::config::{Grid, Placement, Realisation, Run};
 use crate::error::refuse;
 use crate::model::{Parameters, Position};
 use crate::neighbours::CellList;
+use crate::{Error, Result};
 
 /// At the greatest density that is allowed, one place in 500 is free for the last droplet.
 const TRIES: u32 = 1 << 14;
@@ -22,7 +22,13 @@ pub(super) fn start_positions(run: &Run, realisation: Realisation) -> Result<Vec
         let noise =
             Noise { seed: run.seed, trajectory: realisation.trajectory, droplet: droplet as u32 };
         let words = noise.words(Stream::Start, draw);
-        [0, 1].map(|axis| grid.side * (fraction(words[axis]) - 0.5))
+        let place = [0, 1].map(|axis| grid.side * (fraction(words[axis]) - 0.5));
+        run.exits.as_ref().is_none_or(|exits| exits.holding(place).is_none()).then_some(place)
+    };
+    let outside_exits = |droplet| {
+        let fix =
+            "the exits leave next to no room for random starts: make them smaller, or give --start";
+        (0..TRIES).find_map(|draw| drawn(droplet, draw)).ok_or_else(|| Error::input(fix))
     };
     match &grid.placement {
         Placement::At(starts) if needs_parting(run, grid, &realisation.parameters) => {
@@ -30,7 +36,7 @@ pub(super) fn start_positions(run: &Run, realisation: Realisation) -> Result<Vec
         }
         Placement::At(starts) => Ok(starts.to_vec()),
         Placement::Random if grid.has_contacts(&realisation.parameters) => apart(grid, drawn),
-        Placement::Random => Ok((0..grid.droplets).map(|droplet| drawn(droplet, 0)).collect()),
+        Placement::Random => (0..grid.droplets).map(outside_exits).collect(),
     }
 }
 
@@ -75,12 +81,12 @@ fn parted(grid: &Grid, starts: &[Position]) -> Vec<Position> {
 }
 
 /// Random sequential addition: each droplet takes the first of its drawn places that is free.
-fn apart(grid: &Grid, drawn: impl Fn(usize, u32) -> Position) -> Result<Vec<Position>> {
+fn apart(grid: &Grid, drawn: impl Fn(usize, u32) -> Option<Position>) -> Result<Vec<Position>> {
     let fill = |filling: u32| {
         let mut placed = CellList::new(grid, grid.diameter);
         for droplet in 0..grid.droplets {
             let mut places =
-                (filling * TRIES..(filling + 1) * TRIES).map(|draw| drawn(droplet, draw));
+                (filling * TRIES..(filling + 1) * TRIES).filter_map(|draw| drawn(droplet, draw));
             let free = places.find(|&place| !placed.has_any_near(place))?;
             placed.add(free);
         }

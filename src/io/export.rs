@@ -19,7 +19,7 @@ const HELD: usize = 1 << 20;
 pub(crate) struct Exported {
     pub droplets: usize,
     pub frames: usize,
-    /// Fewer than droplets × frames if some droplets diverged.
+    /// Fewer than droplets × frames if some droplets left or diverged.
     pub rows: usize,
 }
 
@@ -51,10 +51,8 @@ impl<'a> Export<'a> {
     }
 
     /// A shard's particles keep their numbers in the whole run, so that tables can be joined.
-    fn first_number(&self) -> usize {
-        self.source
-            .run()
-            .map_or(0, |run| run.realisations().start as usize * run.droplets_per_box())
+    fn number(&self, droplet: usize) -> u64 {
+        self.source.run().map_or(droplet as u64, |run| run.droplet_number(droplet))
     }
 
     fn exported(&self, rows: usize) -> Exported {
@@ -75,8 +73,13 @@ impl<'a> Export<'a> {
     }
 
     pub fn write_xyz(&self, put: impl FnMut(&str) -> Result<()>) -> Result<Exported> {
-        xyz::write(self.source, (&self.droplets, self.first_number()), self.sampling, put)
-            .map(|rows| self.exported(rows))
+        xyz::write(
+            self.source,
+            (&self.droplets, &|droplet| self.number(droplet)),
+            self.sampling,
+            put,
+        )
+        .map(|rows| self.exported(rows))
     }
 
     /// Gives the table to `put`, a piece at a time.
@@ -87,7 +90,6 @@ impl<'a> Export<'a> {
             .into_iter()
             .chain(swept.iter().map(|parameter| parameter.name()));
         put(&(header.collect::<Vec<_>>().join(",") + "\n"))?;
-        let first = self.first_number();
         let lines = |droplet: usize, samples: Range<usize>, track: &[Position]| {
             let values =
                 points[points.partition_point(|point| point.droplets.end <= droplet)].values;
@@ -95,7 +97,8 @@ impl<'a> Export<'a> {
             let (mut text, parameters) =
                 (String::new(), swept.iter().map(cell).collect::<String>());
             for (frame, [x, y]) in samples.zip(track).filter(|(_, at)| at[0].is_finite()) {
-                let (particle, time) = (first + droplet, source.times()[sampling.frame(frame)]);
+                let (particle, time) =
+                    (self.number(droplet), source.times()[sampling.frame(frame)]);
                 let _ = writeln!(text, "{particle},{frame},{time:?},{x:?},{y:?}{parameters}");
             }
             text

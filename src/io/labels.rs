@@ -1,6 +1,7 @@
 //! The one-dimensional datasets that label a run's output, in a file as in Python.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use crate::config::Run;
 use crate::model::Parameter;
@@ -41,23 +42,22 @@ pub(crate) fn stored_parameters(run: &Run) -> impl Iterator<Item = Parameter> {
 
 /// Each droplet's number in the whole run, then its trajectory and its parameters.
 pub(crate) fn of_droplets(run: &Run) -> Vec<Label<'_>> {
-    let (count, per_box, first) =
-        (run.droplet_count() as usize, run.droplets_per_box(), run.realisations().start);
-    let realisation = move |droplet: usize| run.realisation(first + (droplet / per_box) as u64);
+    let (count, per_box) = (run.kept_droplets(), run.droplets_per_box());
+    let realisation = move |droplet: usize| run.realisation(run.in_column(droplet / per_box));
     let numbers = [
-        Label::whole("droplet", count, move |droplet| (first as usize * per_box + droplet) as i64),
+        Label::whole("droplet", count, |droplet| run.droplet_number(droplet) as i64),
         Label::whole("trajectory", count, move |droplet| realisation(droplet).trajectory.into()),
     ];
-    let a_point = run.trajectories * per_box as u64;
     let column = |parameter: Parameter| {
         // A point's droplets come together, and working out its values for each would slow a quick run by a tenth.
         let last = Cell::new(([0; 2], 0.0));
         Label::real(parameter.name(), count, move |droplet| {
-            let ([start, end], number) = (last.get().0, first * per_box as u64 + droplet as u64);
-            if !(start..end).contains(&number) {
-                let point = number / a_point;
-                let value = run.points[point as usize].values()[parameter].unwrap_or(f64::NAN);
-                last.set(([point * a_point, (point + 1) * a_point], value));
+            let [start, end] = last.get().0;
+            if !(start..end).contains(&droplet) {
+                let point = run.point_index(run.in_column(droplet / per_box));
+                let value = run.points[point].values()[parameter].unwrap_or(f64::NAN);
+                let Range { start, end } = run.columns(&run.realisations_at(point));
+                last.set(([start * per_box, end * per_box], value));
             }
             last.get().1
         })
@@ -74,9 +74,7 @@ pub(crate) fn of_snapshots(run: &Run) -> Vec<Label<'_>> {
         Label::real("field_time", run.snapshots(), move |snapshot| {
             run.time(snapshot as u32 * stride)
         }),
-        Label::whole("realisation", run.realisation_count() as usize, |index| {
-            run.realisations().start as i64 + index as i64
-        }),
+        Label::whole("realisation", run.kept_realisations(), |column| run.in_column(column) as i64),
         Label::real("x", grid.nodes, |node| grid.coordinate(node)),
         Label::real("y", grid.nodes, |node| grid.coordinate(node)),
     ]

@@ -13,10 +13,10 @@ use crate::tracks::{Sampling, SimulatedRun};
 /// Positions that are held and formatted at once, unless one frame has more.
 const HELD: usize = 1 << 20;
 
-/// Gives the text to `put`, a frame at a time, and returns the droplets' lines in it. `first` is the number of the file's first droplet.
+/// Gives the text to `put`, a frame at a time, and returns the droplets' lines in it. `number` gives a droplet's in the whole run.
 pub(super) fn write(
     source: &dyn SimulatedRun,
-    (droplets, first): (&[Range<usize>], usize),
+    (droplets, number): (&[Range<usize>], &(dyn Fn(usize) -> u64 + Sync)),
     sampling: Sampling,
     mut put: impl FnMut(&str) -> Result<()>,
 ) -> Result<usize> {
@@ -35,7 +35,7 @@ pub(super) fn write(
             let image = place.map(|at| period.map_or(0, |side| (at / side).round() as i64));
             let [x, y] =
                 [0, 1].map(|axis| place[axis] - image[axis] as f64 * period.unwrap_or(0.0));
-            let _ = write!(lines, "X {x:?} {y:?} 0 {} {radius:?}", first + droplet);
+            let _ = write!(lines, "X {x:?} {y:?} 0 {} {radius:?}", number(droplet));
             let _ = if period.is_some() {
                 writeln!(lines, " {0} {1} 0 {0} {1} 0", image[0], image[1])
             } else {

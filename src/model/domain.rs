@@ -40,6 +40,12 @@ impl Domain {
         if let Self::Box { side, boundary: Boundary::Periodic } = self { Some(side) } else { None }
     }
 
+    /// The image of a point that lies in a periodic box.
+    #[inline]
+    pub fn folded(self, at: Position) -> Position {
+        self.period().map_or(at, |side| at.map(|along| along - side * (along / side).round()))
+    }
+
     /// The same domain, in units in which a radius is `radius`.
     pub fn scaled(self, radius: f64) -> Self {
         if let Self::Box { side, boundary } = self {

@@ -6,7 +6,7 @@ use super::findings::findings;
 use super::page::{Element, Page};
 use super::plot::{Axis, Figure, GREY, Panel, Series, Style, palette, spread_over};
 use super::sweep::{MOST_LINES, Sweep};
-use super::{crowd, displacements, field, movie, occupancy, paths, quality};
+use super::{crowd, displacements, exits, field, movie, occupancy, paths, quality};
 use crate::Result;
 use crate::analysis::MsdKind;
 use crate::analysis::{Analysis, ChordRule, Group, OLD_DISTANCES, Quantity, Source, TRAIL_CHORDS};
@@ -15,7 +15,7 @@ use crate::number_format::short;
 use crate::tracks::SimulatedRun;
 
 /// The names that a report's figures can have.
-pub(crate) const FIGURES: [&str; 13] = [
+pub(crate) const FIGURES: [&str; 14] = [
     "quality",
     "paths",
     "crowd",
@@ -29,6 +29,7 @@ pub(crate) const FIGURES: [&str; 13] = [
     "occupancy",
     "displacements",
     "velocity",
+    "survival",
 ];
 
 pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
@@ -42,6 +43,7 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
         Element::Summary(findings(analysis, sweep.as_ref())),
         Element::Warnings(analysis.warnings.clone()),
     ];
+    elements.extend(exits::elements(&drawn, &spread_over(groups, MOST_ROWS).collect::<Vec<_>>()));
     elements.extend(heights(&drawn));
     // A droplet with no noise only settles to its height.
     let swims = !groups.iter().all(Group::only_settles);

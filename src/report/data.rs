@@ -3,8 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use crate::analysis::{
-    Abp, Analysis, Crowd, EncounterBin, Estimate, Group, LagRange, Measurements, Occupancy,
-    Quantity, Source, Steadiness, VanHove,
+    Abp, Analysis, Crowd, EncounterBin, Estimate, ExitTimes, Group, LagRange, Measurements,
+    Occupancy, Quantity, Source, Steadiness, VanHove,
 };
 use crate::io::csv::{Cell, CsvTable};
 use crate::model::{Dimension, Parameter};
@@ -137,6 +137,10 @@ impl Group {
         self.estimates()
             .filter_map(|(key, estimate)| Some((key, estimate.reason.clone()?)))
             .chain(unsettled)
+            .chain(
+                self.mean_exit_time()
+                    .and_then(|mean| Some(("mean_time".into(), mean.reason.clone()?))),
+            )
             .chain(self.measurements.displacements.reasons())
     }
 
@@ -152,6 +156,7 @@ impl Group {
         let mut map = Map::new();
         map.insert("name".into(), json!(self.name));
         map.insert("tracks".into(), json!(self.measurements.tracks));
+        map.insert("kept".into(), json!(self.measurements.kept));
         map.insert("diverged".into(), json!(self.diverged));
         map.extend(self.scalars().into_iter().map(|(key, value)| (key, json!(value))));
         map.extend(self.ranges().map(|(key, range)| (key.into(), json!(range))));
@@ -170,6 +175,7 @@ impl Group {
             );
         }
         map.insert("crowd".into(), self.crowd.as_ref().map_or(Value::Null, Crowd::json));
+        map.insert("exits".into(), self.exits.as_ref().map_or(Value::Null, ExitTimes::json));
         let Measurements { displacements, occupancy, .. } = &self.measurements;
         map.insert(
             "displacement_distribution".into(),
@@ -221,7 +227,7 @@ impl Analysis {
     }
 
     /// The files of `--csv`.
-    pub(crate) const CSV_FILES: [&str; 8] = [
+    pub(crate) const CSV_FILES: [&str; 10] = [
         "estimates.csv",
         "curves.csv",
         "cages.csv",
@@ -230,6 +236,8 @@ impl Analysis {
         "crowd-measures.csv",
         "displacement-rings.csv",
         "occupancy-cells.csv",
+        "exit-shares.csv",
+        "survival-curve.csv",
     ];
 
     fn crowd_table(&self) -> Option<CsvTable> {
@@ -257,11 +265,11 @@ impl Analysis {
     fn table_of<const N: usize>(
         &self,
         columns: [&str; N],
-        rows: impl Fn(&Measurements) -> Vec<[f64; N]>,
+        rows: impl Fn(&Group) -> Vec<[f64; N]>,
     ) -> Option<CsvTable> {
         let mut table = None;
         for group in self.groups.iter().chain(&self.comparison) {
-            for row in rows(&group.measurements) {
+            for row in rows(group) {
                 let numbers = group
                     .parameters()
                     .into_iter()
@@ -274,7 +282,7 @@ impl Analysis {
         table
     }
 
-    /// Each file's name and table. The last four are there only if they have rows.
+    /// Each file's name and table. All but the first four are there only if they have rows.
     pub(crate) fn csv_tables(&self) -> Vec<(&'static str, CsvTable)> {
         let (mut differences, neighbours) = (CsvTable::default(), self.neighbours());
         for &(varied, from, to) in &neighbours {
@@ -289,11 +297,23 @@ impl Analysis {
         let tables = tables.map(Some).into_iter().chain([
             (!neighbours.is_empty()).then_some(differences),
             self.crowd_table(),
-            self.table_of(VanHove::COLUMNS, |found| {
-                found.displacements.distributions.iter().flat_map(VanHove::rows).collect()
+            self.table_of(VanHove::COLUMNS, |group| {
+                group
+                    .measurements
+                    .displacements
+                    .distributions
+                    .iter()
+                    .flat_map(VanHove::rows)
+                    .collect()
             }),
-            self.table_of(Occupancy::COLUMNS, |found| {
-                found.occupancy.iter().flat_map(Occupancy::rows).collect()
+            self.table_of(Occupancy::COLUMNS, |group| {
+                group.measurements.occupancy.iter().flat_map(Occupancy::rows).collect()
+            }),
+            self.table_of(ExitTimes::SHARE_COLUMNS, |group| {
+                group.exits.iter().flat_map(ExitTimes::share_rows).collect()
+            }),
+            self.table_of(ExitTimes::SURVIVAL_COLUMNS, |group| {
+                group.exits.iter().flat_map(ExitTimes::survival_rows).collect()
             }),
         ]);
         Self::CSV_FILES
@@ -342,6 +362,12 @@ pub(crate) fn csv_tables<'a>(groups: impl Iterator<Item = &'a Group>) -> [CsvTab
             "diffusivity_settled".into(),
             f64::from(group.measurements.diffusivity_settled.is_ok()),
         ));
+        // New columns come last, so that a program which counts them keeps working.
+        let mut later = vec![("kept".to_owned(), group.measurements.kept as f64)];
+        later.extend(twins(
+            "mean_exit_time",
+            group.mean_exit_time().unwrap_or(&Estimate::default()),
+        ));
         for (by, bins) in group.encounter_bins() {
             for bin in bins {
                 let numbers =
@@ -355,7 +381,11 @@ pub(crate) fn csv_tables<'a>(groups: impl Iterator<Item = &'a Group>) -> [CsvTab
         }
         let reasons: Vec<String> =
             group.reasons().map(|(key, why)| format!("{key}: {why}")).collect();
-        estimates.push(row(scalars).chain([("reasons".into(), Cell::Text(reasons.join("; ")))]));
+        estimates.push(
+            row(scalars)
+                .chain([("reasons".into(), Cell::Text(reasons.join("; ")))])
+                .chain(row(later).skip(1)),
+        );
         let columns = group.curves();
         for lag in 0..group.measurements.lag.len() {
             curves

@@ -2,7 +2,8 @@
 
 use super::printed;
 use crate::analysis::{
-    Analysis, Crowd, Estimate, Experiment, Group, LagRange, ModelUnits, Quantity, Source, UnitNames,
+    Analysis, Crowd, Estimate, ExitTimes, Experiment, Group, LagRange, ModelUnits, Quantity,
+    Source, UnitNames,
 };
 use crate::model::Parameter;
 use crate::number_format::{counted, short, with_error};
@@ -59,6 +60,14 @@ impl Group {
         }
     }
 
+    /// The same, with the tracks that it rests on if that is not all of them.
+    fn basis_and_tracks(&self, quantity: Quantity) -> String {
+        let (basis, kept) = (self.basis(quantity), self.measurements.kept);
+        let is_partial =
+            kept < self.measurements.tracks && Quantity::CONTROLLED.contains(&quantity);
+        if is_partial { format!("{basis}; {} kept", counted(kept, "track")) } else { basis }
+    }
+
     /// What an estimate should be read beside: the theory, the input or the calibrated ABP.
     pub(crate) fn reference(&self, quantity: Quantity) -> String {
         let given = |name: &str, value: Option<f64>| {
@@ -89,7 +98,7 @@ impl Group {
                 name,
                 shown(self.measurements.get(quantity)),
                 self.reference(quantity),
-                self.basis(quantity),
+                self.basis_and_tracks(quantity),
             ]
         };
         let header = ["estimate", "value ± error", "reference", "basis"].map(String::from).to_vec();
@@ -103,6 +112,7 @@ impl Group {
             vec!["τ and diffusivity".into(), "–".into(), String::new(), reason.clone()]
         });
         std::iter::once(header)
+            .chain(self.exits.iter().flat_map(ExitTimes::table))
             .chain(height)
             .chain(self.fitting_quantities().map(row))
             .chain(left_out)
@@ -133,7 +143,9 @@ impl Group {
             }
             _ => String::new(),
         };
-        format!("{}: {}{cut}", self.name, counted(tracks, "track"))
+        let kept = Some(self.measurements.kept).filter(|&kept| kept < tracks);
+        let kept = kept.map_or(String::new(), |kept| format!(", {kept} of them kept whole"));
+        format!("{}: {}{kept}{cut}", self.name, counted(tracks, "track"))
     }
 }
 

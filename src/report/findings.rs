@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::estimates::shown;
 use super::sweep::Sweep;
-use crate::analysis::{Analysis, Crowd, Group, Quantity, Source, UnitNames};
+use crate::analysis::{Analysis, Crowd, ExitTimes, Group, Quantity, Source, UnitNames};
 use crate::number_format::{counted, short};
 
 /// The estimates that a reader looks for first.
@@ -88,6 +88,7 @@ fn single(group: &Group, units: &UnitNames) -> Vec<String> {
     });
     [
         group.crowd.as_ref().map(Crowd::sentence),
+        group.exits.as_ref().map(ExitTimes::sentence),
         given(Quantity::Speed).map(|speed| format!("The droplets swim at {speed}{theory}.")),
         given(Quantity::TauCalibrated).map(|tau| format!("Their persistence time τ is {tau}.")),
         diffusivity,

@@ -2,7 +2,7 @@
 
 use super::plot::{BLACK, Colour, Figure, Panel, Series, Style, palette};
 use crate::Result;
-use crate::analysis::{ChordRule, Group, Quantity, UnitNames, encounters_along};
+use crate::analysis::{ChordRule, Group, Quantity, UnitNames, before_exit, encounters_along};
 use crate::config::Run;
 use crate::model::{Domain, Position};
 use crate::number_format::short;
@@ -78,14 +78,20 @@ pub(super) fn of_run(
                 .confining_side()
                 .map_or_else(|| Panel::map(&title, "R"), |side| box_panel(title.clone(), side));
             let points = sampling.tracks(reader, droplet..droplet + 1, samples.clone())?.concat();
-            if domain == Domain::AboveWall {
-                panel.add_wall(points[0][0]);
+            let points = before_exit(&points);
+            if let (Domain::AboveWall, [[x, _], ..]) = (domain, points) {
+                panel.add_wall(*x);
+            }
+            if let Some(exits) = reader.run().and_then(|run| run.exits.as_ref()) {
+                let outlines =
+                    exits.pieces.iter().flat_map(|(piece, _)| piece.points().chain([PEN_UP]));
+                panel.add(Series::new("exits", Style::Dashed, palette(3), outlines).listed());
             }
             let has_encounters = group.measurements.get(Quantity::EncounterRate).value.is_some();
             add_path(
                 &mut panel,
                 &name,
-                &Track::gapless(&points),
+                &Track::gapless(points),
                 palette(0),
                 has_encounters.then_some(rule),
             );

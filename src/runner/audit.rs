@@ -74,6 +74,8 @@ pub(super) struct AuditPlan {
     probes_each: u32,
     /// Between the steps whose push a trace has.
     stride: usize,
+    /// Whether the probes are even in the logarithm of time, because a path may end at any step.
+    favours_start: bool,
 }
 
 impl AuditPlan {
@@ -116,6 +118,7 @@ impl AuditPlan {
             horizon: horizon as u32,
             probes_each,
             stride: audited_stride(run) as usize,
+            favours_start: run.exits.is_some(),
         }
     }
 
@@ -139,7 +142,9 @@ impl AuditPlan {
             let within = ((realisation % 1009 * 257 + u64::from(probe)) as f64
                 * 0.618_033_988_749_895)
                 .fract();
-            1 + ((f64::from(probe) + within) * stratum) as usize / self.stride * self.stride
+            let (even, horizon) = ((f64::from(probe) + within) * stratum, f64::from(self.horizon));
+            let step = if self.favours_start { horizon.powf(even / horizon) - 1.0 } else { even };
+            1 + step as usize / self.stride * self.stride
         })
     }
 }
@@ -190,10 +195,12 @@ impl<'a> Auditor<'a> {
             let weight = parameters.gravity / parameters.chemical_or_inert().nu.abs();
             let floor = if weight.is_finite() { GRAVITY_SHARE * weight } else { 0.0 };
             let healthy = record.diverged_at[self.traced[slot]] == NEVER;
+            let left = record.left.get(self.traced[slot]).copied().flatten();
+            let end = left.map_or(usize::MAX, |left| left.step as usize + 1).min(history.len());
             let due: Vec<usize> = self
                 .plan
                 .probes(number)
-                .filter(|step| healthy && (known..history.len()).contains(step))
+                .filter(|step| healthy && (known..end).contains(step))
                 .collect();
             let probe = |step: usize| {
                 let (path, found) = (&history[..=step], trace[step - known].push);
@@ -218,9 +225,8 @@ impl<'a> Auditor<'a> {
     /// The sums by parameter point, leaving out trajectories that diverged.
     pub fn by_point(&self, diverged_at: &[u32]) -> BTreeMap<usize, ErrorSums> {
         let mut points: BTreeMap<usize, ErrorSums> = BTreeMap::new();
-        for (&member, &sums) in
-            self.traced.iter().zip(&self.sums).filter(|(member, _)| diverged_at[**member] == NEVER)
-        {
+        let probed = self.traced.iter().zip(&self.sums).filter(|(_, sums)| sums.probes > 0);
+        for (&member, &sums) in probed.filter(|(member, _)| diverged_at[**member] == NEVER) {
             points.entry(self.run.point_index(self.first + member as u64)).or_default().add(sums);
         }
         points

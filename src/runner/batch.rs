@@ -12,6 +12,7 @@ use super::output::{Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Part, hi
 use super::saving::Saving;
 use super::watcher::Watcher;
 use crate::engine::{self, Batch, Engine, NEVER, Record};
+use crate::statistics::{Leaving, Totals};
 use crate::{Error, Result};
 
 /// How long an engine runs before the driver looks up. It bounds the wait after Ctrl-C.
@@ -65,6 +66,8 @@ struct RunningBatch<'a> {
     /// Output past the cursor's frames and snapshots.
     record: Record,
     fields: Vec<f32>,
+    /// The sums that the batch has handed over.
+    totals: Totals,
 }
 
 impl<'a> RunningBatch<'a> {
@@ -78,11 +81,12 @@ impl<'a> RunningBatch<'a> {
         let mut auditor = Auditor::new(&shared.job.run, &shared.job.audit, &realisations);
         let (mut batch, mut cursor) =
             (engine.start(realisations.clone(), &auditor.traced)?, Cursor::default());
+        let mut totals = Totals::default();
         if let Some(saved) = checkpoint.filter(|saved| saved.sums.len() == auditor.sums.len()) {
             match batch.restore(saved.cursor.step, &saved.engine) {
                 Ok(()) => {
-                    (cursor, auditor.sums, auditor.histories) =
-                        (saved.cursor, saved.sums, saved.histories)
+                    (cursor, auditor.sums, auditor.histories, totals) =
+                        (saved.cursor, saved.sums, saved.histories, saved.totals)
                 }
                 // A state that does not fit is as good as a damaged one: the batch starts again.
                 Err(Error::Input(_)) => {}
@@ -104,6 +108,7 @@ impl<'a> RunningBatch<'a> {
             cursor,
             record,
             fields: Vec::new(),
+            totals,
         })
     }
 
@@ -134,6 +139,7 @@ impl<'a> RunningBatch<'a> {
             }
             let (began, steps) = (Instant::now(), self.cursor.step..self.slice_end(*slice)?);
             job.load.time(Stage::Device, || self.batch.advance(steps.clone(), &mut self.record))?;
+            self.record.settle(job.run.droplets_per_box());
             if !self.auditor.traced.is_empty() {
                 job.load.time(Stage::Audit, || {
                     job.runner.on_threads(|| self.auditor.absorb(&mut self.record))
@@ -151,8 +157,44 @@ impl<'a> RunningBatch<'a> {
             diverged: self.diverged(),
             errors: self.auditor.by_point(&self.record.diverged_at),
             guarded: self.guarded(),
+            left: self.kept_leavings(),
+            spared_steps: self
+                .record
+                .left
+                .iter()
+                .flatten()
+                .map(|left| u64::from(job.run.steps - left.step - 1))
+                .sum(),
         };
+        self.close_sums()?;
         self.deliver(self.frames_waiting(), Some(outcome))
+    }
+
+    /// Takes the last of the sums, and counts every droplet and its exit.
+    fn close_sums(&mut self) -> Result<()> {
+        let (job, Record { diverged_at, left, .. }) = (self.shared.job, &self.record);
+        if job.run.keep.is_none() {
+            return Ok(());
+        }
+        let (mut tally, per_box) = (self.batch.take_sums()?, job.run.droplets_per_box());
+        for (member, number) in self.realisations.clone().enumerate() {
+            let (group, has_diverged) = (job.layout.group_of(number), diverged_at[member] != NEVER);
+            for droplet in member * per_box..(member + 1) * per_box {
+                tally.count(&job.layout, group, has_diverged, left.get(droplet).copied().flatten());
+            }
+        }
+        job.runner.on_threads(|| self.totals.add(&job.layout, tally));
+        Ok(())
+    }
+
+    fn kept_leavings(&self) -> Vec<Option<Leaving>> {
+        let run = &self.shared.job.run;
+        let boxes = self.realisations.clone().zip(self.record.left.chunks(run.droplets_per_box()));
+        boxes
+            .filter(|(number, _)| run.is_kept(*number))
+            .flat_map(|(_, left)| left)
+            .copied()
+            .collect()
     }
 
     /// The factor by which a slice that took this long should grow.
@@ -172,20 +214,25 @@ impl<'a> RunningBatch<'a> {
     /// Takes a snapshot if one is due, and returns where the next slice must end.
     fn slice_end(&mut self, slice: u32) -> Result<u32> {
         let (job, step) = (self.shared.job, self.cursor.step);
-        let to_block_end =
-            (self.block_end() as u64 * u64::from(job.run.stride)).saturating_sub(step.into());
+        let to_block_end = match self.width() {
+            0 => u64::MAX,
+            _ => (self.block_end() as u64 * u64::from(job.run.stride)).saturating_sub(step.into()),
+        };
+        // With no droplet left, steps cost nothing.
+        let is_over = self.record.have_all_left() && job.run.snapshots() == 0;
+        let slice = if is_over { job.run.steps } else { slice };
         let mut length = u64::from(slice)
             .min(to_block_end)
             .max(1)
             .next_multiple_of(engine::step_multiple(&job.run).into())
             as u32;
         if let Some(stride) = job.run.grid().and_then(|grid| grid.field_stride) {
-            if step % stride == 0 {
+            if step % stride == 0 && self.width() > 0 {
                 self.batch.fields(&mut self.fields)?;
             }
             length = length.min(stride - step % stride);
         }
-        Ok((step + length).min(job.run.steps + 1))
+        Ok(step.saturating_add(length).min(job.run.steps + 1))
     }
 
     fn report(&self, steps: u32) {
@@ -197,12 +244,14 @@ impl<'a> RunningBatch<'a> {
         );
     }
 
+    /// The droplets that are kept.
     fn width(&self) -> usize {
-        self.record.diverged_at.len() * self.shared.job.run.droplets_per_box()
+        let run = &self.shared.job.run;
+        run.columns(&self.realisations).len() * run.droplets_per_box()
     }
 
     fn frames_waiting(&self) -> usize {
-        self.record.positions.len() / self.width()
+        self.record.positions.len() / self.width().max(1)
     }
 
     /// Blocks end where the file's chunks do.
@@ -222,7 +271,8 @@ impl<'a> RunningBatch<'a> {
         let run = &self.shared.job.run;
         let (samples, snapshot_size) = (
             frames * self.width(),
-            run.grid().map_or(1, |grid| grid.nodes.pow(2)) * self.record.diverged_at.len(),
+            run.grid().map_or(1, |grid| grid.nodes.pow(2))
+                * run.columns(&self.realisations).len().max(1),
         );
         let block = OutputBlock {
             realisations: self.realisations.clone(),
@@ -242,7 +292,10 @@ impl<'a> RunningBatch<'a> {
             ..self.cursor
         };
         let diverged = self.diverged();
-        let part = Part { batch: self.index, number, block, diverged, outcome };
+        let sums =
+            if outcome.is_some() { std::mem::take(&mut self.totals) } else { Totals::default() };
+        let left = self.kept_leavings();
+        let part = Part { batch: self.index, number, block, diverged, left, outcome, sums };
         (self.send)(Delivery::Part(Box::new(part)))
     }
 
@@ -290,6 +343,7 @@ impl<'a> RunningBatch<'a> {
                 return Ok(());
             }
         };
+        self.totals.add(&self.shared.job.layout, self.batch.take_sums()?);
         saving.begin();
         let checkpoint = Checkpoint {
             batch: self.index,
@@ -297,6 +351,7 @@ impl<'a> RunningBatch<'a> {
             engine,
             sums: self.auditor.sums.clone(),
             histories: self.auditor.histories.clone(),
+            totals: self.totals.clone(),
         };
         (self.send)(Delivery::Checkpoint(checkpoint, began))
     }

@@ -96,6 +96,7 @@ mod tests {
     use crate::config::Run;
     use crate::engine::{Batch, Capacity, Engine, Record};
     use crate::runner::{AuditDepth, Runner};
+    use crate::statistics::Tally;
 
     /// An engine, or its batch, with no room to copy its state.
     struct Cramped<T>(T);
@@ -117,6 +118,10 @@ mod tests {
 
         fn fields(&mut self, values: &mut Vec<f32>) -> Result<()> {
             self.0.fields(values)
+        }
+
+        fn take_sums(&mut self) -> Result<Tally> {
+            self.0.take_sums()
         }
 
         fn save(&mut self) -> Result<Vec<u8>> {

@@ -8,12 +8,13 @@ use bytemuck::cast_slice;
 use super::driver::drive;
 use super::job::Job;
 use super::memory::check_memory;
-use super::output::{Delivery, OutputBlock, Provenance};
+use super::output::{Delivery, OutputBlock, Provenance, kept_among};
 use super::summary::{RunLog, Summary};
 use super::watcher::Watcher;
 use crate::Result;
 use crate::config::Run;
 use crate::engine::PairFormat;
+use crate::statistics::{Leaving, Statistics, Totals};
 
 /// A droplet's numbers and parameters, which a caller may list beside its frames.
 const LABEL_BYTES: f64 = 128.0;
@@ -51,6 +52,11 @@ pub(crate) struct Frames<T> {
     pub headings: Vec<T>,
     pub fields: Vec<f32>,
     pub snapshot_times: Vec<f64>,
+    /// For each droplet. The last is empty if the run has no exits.
+    pub diverged: Vec<bool>,
+    pub left: Vec<Option<Leaving>>,
+    /// Present if the run keeps only some paths.
+    pub statistics: Option<Arc<Statistics>>,
     pub summary: Summary,
     pub run: Arc<Run>,
     pub provenance: Provenance,
@@ -62,12 +68,12 @@ impl Paths {
         &self.0.times
     }
 
-    /// The number of droplets.
+    /// The number of droplets whose paths are kept.
     pub fn droplets(&self) -> usize {
-        self.0.run.droplet_count() as usize
+        self.0.run.kept_droplets()
     }
 
-    /// Positions, with droplet `d` of frame `f` at `f * droplets() + d`. NaN after a divergence.
+    /// Positions, with droplet `d` of frame `f` at `f * droplets() + d`. NaN after an exit or a divergence.
     pub fn positions(&self) -> &[[f64; 2]] {
         self.0.positions.as_chunks().0
     }
@@ -85,6 +91,12 @@ impl Paths {
     /// The grid's snapshots as `[snapshot][box][y][x]`, in f32. Empty unless `save_field` was set.
     pub fn fields(&self) -> &[f32] {
         &self.0.fields
+    }
+
+    /// For each droplet, the time at which it left and the number of its exit, from 0. Empty unless `exit` was set.
+    pub fn exits(&self) -> Vec<Option<(f64, usize)>> {
+        let described = |left: Leaving| (left.steps() * self.0.run.dt, left.exit.into());
+        self.0.left.iter().map(|left| left.map(described)).collect()
     }
 
     /// What the run was made on, its force error and its warnings.
@@ -106,8 +118,8 @@ impl Job<'_> {
     /// `streaming` is the caller's name for the function that writes a file.
     pub fn gather<T: Stored>(&self, watcher: Watcher, streaming: &str) -> Result<Frames<T>> {
         let run = &*self.run;
-        let droplets = run.droplet_count() as usize;
-        let boxes = run.realisation_count() as usize;
+        let (droplets, boxes, per_box) =
+            (run.kept_droplets(), run.kept_realisations(), run.droplets_per_box());
         let nodes = run.grid().map_or(0, |grid| grid.nodes.pow(2));
         let samples = run.frames() as f64 * droplets as f64;
         let result_bytes = samples * (run.numbers_a_sample() * size_of::<T>()) as f64
@@ -121,6 +133,8 @@ impl Job<'_> {
         let mut headings =
             bytemuck::zeroed_vec(if run.saves_heading() { samples as usize } else { 0 });
         let mut fields = vec![0.0; run.snapshots() * boxes * nodes];
+        let (mut diverged, mut totals) = (vec![false; droplets], Totals::default());
+        let mut left = vec![None; run.exits.as_ref().map_or(0, |_| droplets)];
         drive(
             self,
             (0..self.batches()).map(|batch| (batch, None)),
@@ -130,8 +144,8 @@ impl Job<'_> {
             |delivery| {
                 let Delivery::Part(part) = delivery else { return Ok(()) };
                 let OutputBlock { realisations, frames, snapshots, .. } = &part.block;
-                let first = (realisations.start - run.realisations().start) as usize;
-                let count = (realisations.end - realisations.start) as usize;
+                let columns = run.columns(realisations);
+                let (first, count) = (columns.start, columns.len());
                 let angles = part.block.headings.firsts();
                 let series = [
                     (&mut positions, part.block.positions.as_bytes(), 2),
@@ -140,7 +154,7 @@ impl Job<'_> {
                 ];
                 for (all, values, each) in series {
                     let [row_length, skipped, width] =
-                        [boxes, first, count].map(|boxes| each * boxes * run.droplets_per_box());
+                        [boxes, first, count].map(|boxes| each * boxes * per_box);
                     for (row, frame) in
                         all.chunks_mut(row_length).skip(frames.start).take(frames.len()).enumerate()
                     {
@@ -157,7 +171,16 @@ impl Job<'_> {
                         &part.block.fields[row * count * nodes..][..count * nodes],
                     );
                 }
-                part.outcome.iter().for_each(|outcome| log.add(part.batch, outcome));
+                let Some(outcome) = &part.outcome else { return Ok(()) };
+                log.add(part.batch, outcome);
+                for member in kept_among(run, realisations, &outcome.diverged).into_keys() {
+                    diverged[(first + member) * per_box..][..per_box].fill(true);
+                }
+                left.iter_mut()
+                    .skip(first * per_box)
+                    .zip(&outcome.left)
+                    .for_each(|(to, from)| *to = *from);
+                totals.merge(&self.layout, part.sums);
                 Ok(())
             },
         )?;
@@ -171,6 +194,11 @@ impl Job<'_> {
             forces,
             headings,
             fields,
+            diverged,
+            left,
+            statistics: run
+                .keep
+                .map(|_| Arc::new(Statistics { layout: self.layout.clone(), totals })),
             summary: log.conclude(),
             snapshot_times,
             run,

@@ -10,6 +10,7 @@ use super::tiling::fitting_piece;
 use crate::Result;
 use crate::config::Run;
 use crate::engine::Engine;
+use crate::statistics::Layout;
 
 /// Positions that a batch gathers before it hands them on.
 const BLOCK_SAMPLES: usize = 1 << 21;
@@ -18,6 +19,8 @@ pub(super) const BLOCK_NODES: usize = 1 << 22;
 const LONGEST_BLOCK: usize = 1024;
 /// Droplets in a batch, unless one box has more. It keeps a block at least 32 frames long.
 const MOST_DROPLETS: usize = BLOCK_SAMPLES / 32;
+/// The open sums of a batch, which must fit the smallest binding of a GPU.
+const SUM_BYTES: u64 = 96 << 20;
 
 pub(crate) struct Job<'a> {
     pub runner: &'a Runner,
@@ -26,6 +29,7 @@ pub(crate) struct Job<'a> {
     pub engines: Vec<Box<dyn Engine>>,
     /// Realisations in each batch but the last.
     pub batch_size: u64,
+    pub layout: Layout,
     pub load: Load,
     pub(super) audit: AuditPlan,
 }
@@ -42,7 +46,13 @@ impl<'a> Job<'a> {
             .unwrap_or(1);
         let share = run.realisation_count().div_ceil(engines.len() as u64);
         let batch_size = share.min(most.min(MOST_DROPLETS / run.droplets_per_box()) as u64).max(1);
+        let layout = Layout::of(&run);
+        let groups = SUM_BYTES / (8 * layout.words() as u64) - 1;
+        let batch_size = run
+            .keep
+            .map_or(batch_size, |_| batch_size.min(groups * run.trajectories / layout.groups));
         Ok(Self {
+            layout,
             runner,
             audit: AuditPlan::new(&run, depth),
             run,
@@ -67,12 +77,25 @@ impl<'a> Job<'a> {
         first..all.end.min(first + self.batch_size)
     }
 
+    pub fn keeps_paths(&self, batch: u64) -> bool {
+        !self.run.columns(&self.batch(batch)).is_empty()
+    }
+
+    /// The most realisations that one batch keeps.
+    pub fn batch_columns(&self) -> usize {
+        let points = self.batch_size.div_ceil(self.run.trajectories) + 1;
+        self.run.keep.map_or(self.batch_size, |keep| self.batch_size.min(keep * points)) as usize
+    }
+
     /// The output blocks of all batches, at most, if no save cuts one.
     pub fn blocks(&self) -> f64 {
         let nodes = self.run.grid().map_or(0, |grid| grid.nodes.pow(2));
-        let of_snapshots = (self.run.snapshots() * nodes * self.batch_size as usize / BLOCK_NODES)
+        let of_snapshots = (self.run.snapshots() * nodes * self.batch_columns() / BLOCK_NODES)
             .min(self.run.snapshots());
-        self.batches() as f64 * (1 + self.run.frames() / self.block_frames() + of_snapshots) as f64
+        let keeping =
+            |keep: u64| self.run.point_indices().len() as u64 * (keep / self.batch_size + 2);
+        let batches = self.run.keep.map_or(u64::MAX, keeping).min(self.batches());
+        batches as f64 * (1 + self.run.frames() / self.block_frames() + of_snapshots) as f64
     }
 
     /// A rough time for the audit, which a trial leaves out. A slice has few probes to share among threads.
@@ -83,7 +106,7 @@ impl<'a> Job<'a> {
 
     /// Frames in a whole block, and so in a chunk of the file.
     pub fn block_frames(&self) -> usize {
-        let most = BLOCK_SAMPLES / (self.batch_size as usize * self.run.droplets_per_box());
+        let most = BLOCK_SAMPLES / (self.batch_columns() * self.run.droplets_per_box());
         match most.clamp(1, LONGEST_BLOCK) {
             whole if whole >= self.run.frames() => whole,
             wanted => fitting_piece(self.run.frames(), wanted),

@@ -23,7 +23,7 @@ fn block_bytes(job: &Job) -> f64 {
     let run = &job.run;
     let frames =
         (job.block_frames() + (engine::step_multiple(run) / run.stride) as usize).min(run.frames());
-    let samples = job.batch_size as f64 * run.droplets_per_box() as f64 * frames as f64;
+    let samples = job.batch_columns() as f64 * run.droplets_per_box() as f64 * frames as f64;
     let series = run.numbers_a_sample().div_ceil(2) as f64;
     samples * series * if run.store_f64 || job.runner.backend == Backend::Gpu { 16.0 } else { 8.0 }
 }
@@ -36,6 +36,15 @@ pub(super) fn queue_length(job: &Job) -> usize {
     }
 }
 
+/// A batch's open sums, and the run's packed ones with their copy.
+fn sum_bytes(job: &Job) -> f64 {
+    let layout = &job.layout;
+    let open = (layout.group_of(job.batch_size) + 2) as f64 * 8.0 * layout.words() as f64;
+    job.run
+        .keep
+        .map_or(0.0, |_| 2.0 * (open * job.engines.len() as f64 + layout.packed_bytes(&job.run)))
+}
+
 pub(crate) fn memory_needed(job: &Job) -> f64 {
     // A sample is held by its stepper and by the driver, and in two blocks on their way out.
     let buffers = 4.0 * block_bytes(job) * job.engines.len() as f64
@@ -46,6 +55,7 @@ pub(crate) fn memory_needed(job: &Job) -> f64 {
     let is_swapped = job.batch_size > job.engines[0].capacity().most as u64;
     state_bytes(job) * if is_on_card && !is_swapped { 1.0 } else { 2.0 }
         + buffers
+        + sum_bytes(job)
         + (size_of::<Parameters>() * job.run.points.len()) as f64
         + 48e6
 }
@@ -63,7 +73,7 @@ pub(crate) fn check_memory(job: &Job, kept: Option<(f64, &str)>) -> Result<()> {
     }
     if working + result > available {
         refuse!(
-            "this run's result needs {} of memory, but {} is available: stream it to a file with {streaming}, or raise save_every",
+            "this run's result needs {} of memory, but {} is available: stream it to a file with {streaming}, raise save_every, or store fewer paths with keep",
             bytes(working + result),
             bytes(available)
         );

@@ -30,7 +30,9 @@ pub(crate) use in_memory::{Frames, Stored};
 pub(crate) use job::Job;
 pub(crate) use load::Stage;
 pub(crate) use memory::{check_memory, memory_needed, state_bytes};
-pub(crate) use output::{Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Provenance};
+pub(crate) use output::{
+    Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Provenance, kept_among,
+};
 pub(crate) use saving::SLOW_DISK;
 pub(crate) use sooner::sooner_note;
 pub(crate) use summary::RunLog;

@@ -9,11 +9,12 @@ use serde::{Deserialize, Serialize};
 use super::audit::ErrorSums;
 use crate::config::Run;
 use crate::engine::{PairFormat, Pairs};
+use crate::statistics::{Leaving, Totals};
 
 /// A rectangle of the output: some frames and snapshots of some realisations.
 #[derive(Debug, Clone)]
 pub(crate) struct OutputBlock {
-    /// Numbered as in [`crate::config::Run::realisations`].
+    /// Numbered as in [`crate::config::Run::realisations`]. The block holds those of them that are kept.
     pub realisations: Range<u64>,
     pub frames: Range<usize>,
     /// `[frame][droplet][axis]`.
@@ -50,18 +51,22 @@ pub(crate) struct Part {
     pub block: OutputBlock,
     /// The batch's members that have diverged so far, each with its step.
     pub diverged: BTreeMap<usize, u32>,
-    /// Present in the batch's last part.
+    /// How each kept droplet has left so far. Empty if the run has no exits.
+    pub left: Vec<Option<Leaving>>,
+    /// Present in the batch's last part, as are its sums.
     pub outcome: Option<Outcome>,
+    pub sums: Totals,
 }
 
 impl Part {
-    /// Gives the numbers the type that the file has. Nothing after a realisation diverged is stored as a number,
+    /// Gives the numbers the type that the file has. Nothing after an exit or a divergence is stored as a number,
     /// nor the heading of a droplet with no motor.
     pub(super) fn finish(&mut self, run: &Run) {
         let OutputBlock { realisations, frames, positions, forces, headings, snapshots, fields } =
             &mut self.block;
         positions.convert(PairFormat::stored(run.store_f64));
-        let members = (realisations.end - realisations.start) as usize;
+        let columns = run.columns(realisations);
+        let members = columns.len();
         let per_box = run.droplets_per_box();
         let blank = |series: &mut Pairs, member: usize, first_frame: usize| {
             for frame in first_frame..series.len() / (members * per_box) {
@@ -69,12 +74,23 @@ impl Part {
                 series.fill_with_nan(first..first + per_box);
             }
         };
-        for (member, number) in realisations.clone().enumerate().take(headings.len()) {
-            if run.points[run.point_index(number)].motor.is_none() {
+        for (member, column) in columns.clone().enumerate().take(headings.len()) {
+            if run.points[run.point_index(run.in_column(column))].motor.is_none() {
                 blank(headings, member, 0);
             }
         }
-        for (&member, &step) in &self.diverged {
+        for series in [&mut *positions, &mut *forces, &mut *headings] {
+            let rows = frames.clone().zip((0..series.len()).step_by(self.left.len().max(1)));
+            for (frame, row) in rows.filter(|_| !self.left.is_empty()) {
+                let is_gone = |left: &Option<Leaving>| {
+                    left.is_some_and(|left| left.step < frame as u32 * run.stride)
+                };
+                for (place, _) in (row..).zip(&self.left).filter(|(_, left)| is_gone(left)) {
+                    series.fill_with_nan(place..place + 1);
+                }
+            }
+        }
+        for (member, step) in kept_among(run, realisations, &self.diverged) {
             let valid = (step.div_ceil(run.stride) as usize).saturating_sub(frames.start);
             for series in [&mut *positions, &mut *forces, &mut *headings] {
                 blank(series, member, valid);
@@ -92,7 +108,18 @@ impl Part {
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+/// Those of a batch's `diverged` members that are kept, counted among the batch's kept ones.
+pub(crate) fn kept_among(
+    run: &Run,
+    batch: &Range<u64>,
+    diverged: &BTreeMap<usize, u32>,
+) -> BTreeMap<usize, u32> {
+    let numbers = diverged.iter().map(|(&member, &step)| (batch.start + member as u64, step));
+    let kept = numbers.filter(|&(number, _)| run.is_kept(number));
+    kept.map(|(number, step)| (run.column(number) - run.column(batch.start), step)).collect()
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Outcome {
     /// The batch's diverged members, each with its step.
     pub diverged: BTreeMap<usize, u32>,
@@ -100,6 +127,21 @@ pub(crate) struct Outcome {
     /// By parameter point, the steps in which the implicit scheme's guard acted.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub guarded: BTreeMap<usize, u64>,
+    /// How each kept droplet left.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub left: Vec<Option<Leaving>>,
+    /// Droplet steps that came after an exit. Only the process that made the batch needs them.
+    #[serde(skip)]
+    pub spared_steps: u64,
+}
+
+impl Outcome {
+    pub fn is_empty(&self) -> bool {
+        self.diverged.is_empty()
+            && self.errors.is_empty()
+            && self.guarded.is_empty()
+            && self.left.is_empty()
+    }
 }
 
 /// How far a batch has come. All output before `step` is in its first `parts` parts.
@@ -117,6 +159,8 @@ pub(crate) struct Checkpoint {
     pub engine: Vec<u8>,
     pub sums: Vec<ErrorSums>,
     pub histories: Vec<Vec<[f64; 2]>>,
+    /// The batch's statistics so far.
+    pub totals: Totals,
 }
 
 pub(super) fn history_bytes(histories: &[Vec<[f64; 2]>]) -> u64 {

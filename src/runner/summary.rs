@@ -32,6 +32,9 @@ pub struct Summary {
     pub points: usize,
     /// Droplets over all points, trajectories and boxes.
     pub droplets: u64,
+    /// Those whose paths are stored, if that is not all of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kept: Option<u64>,
     /// Steps of each droplet.
     pub steps: u32,
     /// Saved frames, counting the start.
@@ -64,6 +67,7 @@ impl Summary {
             seed: run.seed,
             points: run.points.len(),
             droplets: run.droplet_count(),
+            kept: run.keep.map(|_| run.kept_droplets() as u64),
             steps: run.steps,
             frames: run.frames(),
             seconds: 0.0,
@@ -103,6 +107,8 @@ pub(crate) struct RunLog<'a> {
     pub devices: Vec<String>,
     /// Realisation steps that an earlier process made.
     pub inherited_steps: u64,
+    /// Droplet steps that came after an exit.
+    spared_steps: u64,
     errors: BTreeMap<usize, ErrorSums>,
     /// For each point, how many realisations diverged, and the first step at which one did.
     diverged: BTreeMap<usize, (u64, u32)>,
@@ -119,6 +125,7 @@ impl<'a> RunLog<'a> {
             began,
             devices,
             inherited_steps: 0,
+            spared_steps: 0,
             errors: BTreeMap::new(),
             diverged: BTreeMap::new(),
             guarded: BTreeMap::new(),
@@ -134,6 +141,7 @@ impl<'a> RunLog<'a> {
     }
 
     pub fn add(&mut self, batch: u64, outcome: &Outcome) {
+        self.spared_steps += outcome.spared_steps;
         for (&point, &sums) in &outcome.errors {
             self.errors.entry(point).or_default().add(sums);
         }
@@ -178,7 +186,7 @@ impl<'a> RunLog<'a> {
         let summary = Summary::new(run, &self.provenance());
         Summary {
             seconds,
-            steps_per_second: steps / seconds,
+            steps_per_second: (steps - self.spared_steps as f64).max(0.0) / seconds,
             guarded_steps: (run.scheme == Scheme::Implicit).then(|| self.guarded.values().sum()),
             diverged: diverged.collect(),
             warnings: self.warnings,

@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
 use crate::Result;
 use crate::config::Run;
 use crate::model::{Parameter, ParameterValues, Position};
 use crate::runner::Provenance;
+use crate::statistics::{Leaving, Statistics};
 
 /// Droplets whose labels are read at once.
 const PIECE: usize = 1 << 16;
@@ -20,6 +22,24 @@ pub(crate) trait RunArrays: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn positions(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<Position>>;
     /// One snapshot of the box at this place along the axis `realisation`.
     fn field(&self, snapshot: usize, place: usize) -> Result<Vec<f32>>;
+    /// Present for a run that keeps only some paths.
+    fn stored_statistics(&self) -> Result<Option<Arc<Statistics>>>;
+}
+
+/// How the droplets at these places left. Empty if the arrays have no exits.
+pub(crate) fn leavings_in(
+    arrays: &dyn RunArrays,
+    run: Option<&Run>,
+    places: Range<usize>,
+) -> Result<Vec<Option<Leaving>>> {
+    let (times, exits) =
+        (arrays.label("exit_time", places.clone())?, arrays.label("exit_index", places)?);
+    let dt = run.map_or(1.0, |run| run.dt);
+    Ok(times
+        .into_iter()
+        .zip(exits)
+        .map(|(time, exit)| Leaving::from_stored(time, exit, dt))
+        .collect())
 }
 
 pub(crate) struct LabelledRun {

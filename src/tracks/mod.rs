@@ -19,7 +19,7 @@ mod table;
 mod timing;
 mod track;
 
-pub(crate) use labelled::{LabelledRun, RunArrays};
+pub(crate) use labelled::{LabelledRun, RunArrays, leavings_in};
 pub(crate) use mend::Mending;
 pub(crate) use poolable::Points;
 pub(crate) use pooled::PooledRun;
@@ -28,6 +28,6 @@ pub(crate) use rows::{
     DOUBTFUL_BELOW, Dating, DoubtfulSpot, Ratings, Row, Rows, Scales, Skipped, TrackId,
 };
 pub(crate) use set::{TrackSet, whole_frames};
-pub(crate) use simulated::{PointDroplets, PointFinder, Sampling, SimulatedRun};
+pub(crate) use simulated::{PointDroplets, PointFinder, PointSums, Sampling, SimulatedRun};
 pub(crate) use table::Table;
 pub(crate) use track::{Track, displacement, dot, square_distance};

@@ -1,16 +1,17 @@
 //! Runs of several seeds, or a selection from one, as a single run with each point's droplets together.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
-use super::labelled::{LabelledRun, Stretch, key_of};
+use super::labelled::{LabelledRun, Stretch, key_of, leavings_in};
 use super::poolable::{Points, check_points, check_runs};
-use super::simulated::{PointDroplets, SimulatedRun};
+use super::simulated::{PointDroplets, PointSums, SimulatedRun};
 use crate::Result;
 use crate::config::Run;
 use crate::error::refuse;
 use crate::model::{Parameter, Position};
 use crate::runner::{Provenance, larger_errors};
+use crate::statistics::Leaving;
 
 pub(crate) struct PooledRun {
     members: Vec<LabelledRun>,
@@ -195,6 +196,56 @@ impl SimulatedRun for PooledRun {
     fn diverged_among(&self, droplets: Range<usize>) -> Result<Vec<usize>> {
         let diverged = self.parts_of(droplets).filter(|(part, _)| part.stretch.diverged);
         Ok(diverged.flat_map(|(_, held)| held).collect())
+    }
+
+    fn leavings(&self, droplets: Range<usize>) -> Result<Vec<Option<Leaving>>> {
+        let mut all = Vec::new();
+        for (part, held) in self.parts_of(droplets.clone()) {
+            let (member, place) =
+                (&self.members[part.member], part.stretch.places.start + held.start - part.first);
+            all.extend(leavings_in(
+                &*member.arrays,
+                member.run.as_ref(),
+                place..place + held.len(),
+            )?);
+        }
+        Ok(if all.len() == droplets.len() { all } else { Vec::new() })
+    }
+
+    fn sums(&self, droplets: Range<usize>) -> Result<Vec<PointSums>> {
+        // For each member, a droplet's number and how many it has.
+        let mut held = BTreeMap::new();
+        for (part, own) in self.parts_of(droplets) {
+            held.entry(part.member).or_insert((part.stretch.number, 0)).1 += own.len();
+        }
+        let (mut all, mut summed) = (Vec::new(), Vec::<(u64, Range<u64>, &str)>::new());
+        for (member, (number, count)) in held {
+            let LabelledRun { name, run, arrays, .. } = &self.members[member];
+            let Some((run, statistics)) = run.as_ref().zip(arrays.stored_statistics()?) else {
+                return Ok(Vec::new());
+            };
+            let point = run.point_index(number / run.droplets_per_box() as u64);
+            let (own, first) = (run.realisations_at(point), point as u64 * run.trajectories);
+            let is_whole = run.point_indices().contains(&point)
+                && count == run.columns(&own).len() * run.droplets_per_box()
+                && self.times.len() == run.frames()
+                && statistics.layout.last_frame + 1 == run.frames() as u64;
+            if !is_whole {
+                return Ok(Vec::new());
+            }
+            let own = own.start - first..own.end - first;
+            let overlaps = |(seed, other, _): &&(u64, Range<u64>, &str)| {
+                *seed == run.seed && own.start < other.end && other.start < own.end
+            };
+            if let Some((seed, _, other)) = summed.iter().find(overlaps) {
+                refuse!(
+                    "the statistics of {other} and {name} share trajectories of seed {seed}, which would count twice: leave one out, or run it with another --seed"
+                );
+            }
+            summed.push((run.seed, own, name));
+            all.push(PointSums { statistics, point });
+        }
+        Ok(all)
     }
 
     fn snapshot_times(&self) -> &[f64] {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
 use crate::Result;
 use crate::config::Run;
@@ -9,6 +10,7 @@ use crate::error::refuse;
 use crate::model::{Parameter, ParameterValues, Position};
 use crate::number_format::tidy;
 use crate::runner::{Paths, Provenance};
+use crate::statistics::{Leaving, Statistics};
 
 /// Frames that are fetched and transposed at once, near enough.
 const SLAB: usize = 1024;
@@ -18,6 +20,20 @@ const SLAB: usize = 1024;
 pub(crate) struct PointDroplets {
     pub values: ParameterValues,
     pub droplets: Range<usize>,
+}
+
+/// Where one run or shard has the sums of a parameter point.
+pub(crate) struct PointSums {
+    pub statistics: Arc<Statistics>,
+    pub point: usize,
+}
+
+impl PointSums {
+    /// For the point of the droplet at this place.
+    pub fn of(run: &Run, statistics: Arc<Statistics>, place: usize) -> Self {
+        let point = run.point_index(run.in_column(place / run.droplets_per_box()));
+        Self { statistics, point }
+    }
 }
 
 /// Sorts a stored run's droplets into its points, from what each says of itself.
@@ -65,6 +81,11 @@ pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn frames_a_chunk(&self) -> usize;
     /// Those of `droplets` that diverged, in order.
     fn diverged_among(&self, droplets: Range<usize>) -> Result<Vec<usize>>;
+    /// How each of `droplets` left. Empty if the run has no exits.
+    fn leavings(&self, droplets: Range<usize>) -> Result<Vec<Option<Leaving>>>;
+    /// The sums of every trajectory at the point whose kept `droplets` these are. Empty if all paths are stored,
+    /// and for a selection that the sums do not describe.
+    fn sums(&self, droplets: Range<usize>) -> Result<Vec<PointSums>>;
     fn snapshot_times(&self) -> &[f64];
     /// One snapshot's concentration as `[box][y][x]`. Node i is at `Grid::coordinate(i)`.
     fn snapshot(&self, snapshot: usize, boxes: Range<usize>) -> Result<Vec<f32>>;
@@ -120,16 +141,15 @@ impl SimulatedRun for Paths {
     }
 
     fn points(&self) -> Result<Vec<PointDroplets>> {
-        let (run, all) = (&self.0.run, self.0.run.realisations());
-        let droplet = |realisation: u64| {
-            (realisation.clamp(all.start, all.end) - all.start) as usize * run.droplets_per_box()
+        let (run, per_box) = (&self.0.run, self.0.run.droplets_per_box());
+        let point = |index: usize| {
+            let Range { start, end } = run.columns(&run.realisations_at(index));
+            PointDroplets {
+                values: run.points[index].values(),
+                droplets: start * per_box..end * per_box,
+            }
         };
-        let point = |index: usize| PointDroplets {
-            values: run.points[index].values(),
-            droplets: droplet(index as u64 * run.trajectories)
-                ..droplet((index as u64 + 1) * run.trajectories),
-        };
-        Ok((run.point_index(all.start)..=run.point_index(all.end - 1)).map(point).collect())
+        Ok(run.point_indices().map(point).collect())
     }
 
     fn rectangle(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<Position>> {
@@ -142,8 +162,16 @@ impl SimulatedRun for Paths {
     }
 
     fn diverged_among(&self, droplets: Range<usize>) -> Result<Vec<usize>> {
-        let last = &self.positions()[self.positions().len() - self.droplets()..];
-        Ok(droplets.filter(|&droplet| last[droplet][0].is_nan()).collect())
+        Ok(droplets.filter(|&droplet| self.0.diverged[droplet]).collect())
+    }
+
+    fn leavings(&self, droplets: Range<usize>) -> Result<Vec<Option<Leaving>>> {
+        Ok(self.0.left.get(droplets).unwrap_or_default().to_vec())
+    }
+
+    fn sums(&self, droplets: Range<usize>) -> Result<Vec<PointSums>> {
+        let all = self.0.statistics.iter().cloned();
+        Ok(all.map(|all| PointSums::of(&self.0.run, all, droplets.start)).collect())
     }
 
     fn snapshot_times(&self) -> &[f64] {
@@ -152,7 +180,7 @@ impl SimulatedRun for Paths {
 
     fn snapshot(&self, snapshot: usize, boxes: Range<usize>) -> Result<Vec<f32>> {
         let nodes = self.0.run.grid().map_or(0, |grid| grid.nodes.pow(2));
-        let first = snapshot * self.0.run.realisation_count() as usize + boxes.start;
+        let first = snapshot * self.0.run.kept_realisations() + boxes.start;
         Ok(self.fields()[first * nodes..][..boxes.len() * nodes].to_vec())
     }
 }

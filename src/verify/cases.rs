@@ -77,3 +77,20 @@ pub(super) const ENSEMBLES: [(&str, &str); 3] = [
     ("grid", "model = 'grid'\nmu = 5\nnu = 7\ncell = 0.5\ndt = 0.01\nduration = 1\ntrajectories = 400"),
     ("abp", "model = 'abp'\ntau = 1\ndt = 0.01\nduration = 6\ntrajectories = 4000"),
 ];
+
+/// The first has whole blocks on two levels, and workgroups both within a group and across several.
+#[rustfmt::skip]
+pub(super) const SUMS: [(&str, &str); 3] = [
+    ("sums, abp", "model = 'abp'\ntau = 1\ndt = 0.05\nduration = 66.15\ntrajectories = 150"),
+    ("sums, implicit, exit", "scheme = 'implicit'\ndt = 0.05\nsave_every = 0.1\nduration = 60\nexit = 'outside(disc(0,0,40))'\ntrajectories = 70"),
+    ("sums, crowd, exit", "model = 'grid'\nnu = 0\nboundary = 'periodic'\nbox = 30\ndroplets = 70\nrepulsion = 20\npropulsion = 4\ntau = 1\ndt = 0.01\nsave_every = 0.02\nduration = 3\nexit = 'disc(0,0,3)'\ntrajectories = 3"),
+];
+
+/// Each is too short for chaos to part two backends.
+#[rustfmt::skip]
+pub(super) const EXITS: [(&str, &str); 4] = [
+    ("exits, abp", "model = 'abp'\ntau = 1\nspeed = 1\ndt = 0.05\nduration = 4\nexit = 'polygon(1,-1, 2,0, 1,1);outside(disc(0,0,2.5) + channel(1, 0,0, -5,0))'\ntrajectories = 500"),
+    ("exits, tree, launch", "scheme = 'heun'\ndt = 0.025\nduration = 1\nlaunch = 30\nexit = 'disc(4,2.5,0.6)'\ntrajectories = 300"),
+    ("exits, window, launch", "scheme = 'implicit'\ndt = 0.05\nmemory = 'full'\nduration = 1\nlaunch = 200\nwall = true\nstart = [0, 1]\nexit = 'rect(-5,-1,-4,1)'\ntrajectories = 200"),
+    ("exits, crowd, launch", "model = 'grid'\nstencil = 'wide'\nboundary = 'periodic'\nbox = 24\nmu = 2\nspeed = 3\ndroplets = 50\nrepulsion = 20\ndt = 0.01\nduration = 0.6\nlaunch = 90\nexit = 'rect(-12,-12,12,-11);disc(0,0,3)'\ntrajectories = 4"),
+];

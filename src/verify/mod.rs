@@ -3,6 +3,7 @@
 
 mod bits;
 mod cases;
+mod observed;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -11,8 +12,9 @@ use serde::Serialize;
 
 use self::bits::{batch_differences, pacing_differences};
 use self::cases::{
-    ENSEMBLES, EVERY_STEP, FULL_BATCHES, IN_BANKS, LARGE_CROWD, OLD_TRAIL, SAME_NOISE,
+    ENSEMBLES, EVERY_STEP, EXITS, FULL_BATCHES, IN_BANKS, LARGE_CROWD, OLD_TRAIL, SAME_NOISE, SUMS,
 };
+use self::observed::{compare_exits, compare_sums};
 use self::steps::{Finding, compare_steps, sampled_force_error};
 use crate::config::{Backend, Force, Hardware, Memory, Model, Run, keys};
 use crate::engine::cpu;
@@ -32,6 +34,7 @@ pub struct Check {
     pub case: &'static str,
     /// `path` or `heading` (the steps' errors added up, in radii or radians), `force` (rms error over rms force),
     /// `ensemble` (standard errors), or `pacing` or `batch` (bytes that differ when the same work is cut up otherwise).
+    /// `sums` is the largest relative error of a sum that `keep` takes, and `counts` and `exit` are shares that differ.
     /// `run` is a case on which the device failed, and the warnings say how.
     pub by: &'static str,
     /// The difference found. NaN if the backend gave no valid numbers.
@@ -169,10 +172,39 @@ fn verify_on(
             Ok(vec![("batch", runner.on_threads(|| batch_differences(&job))?, 0.0)])
         })?;
     }
+    for (case, text) in SUMS {
+        check(case, &|| {
+            let whole = run_of("seed = 1\nstore = 'f64'", text)?;
+            let mut job = Job::new(
+                runner,
+                resolve(runner.backend, whole.settings.clone().keep(2))?,
+                AuditDepth::Proportional,
+            )?;
+            let sums_of =
+                |job: &Job| job.simulate(Watcher::silent()).map(|paths| paths.0.statistics.clone());
+            let sums = sums_of(&job)?;
+            job.batch_size = job.batch_size.div_ceil(3);
+            let differences = ("batch", f64::from(sums != sums_of(&job)?), 0.0);
+            let whole = simulate(runner, whole)?;
+            Ok(sums
+                .iter()
+                .flat_map(|sums| compare_sums(sums, &whole))
+                .chain([differences])
+                .collect())
+        })?;
+    }
+    for (case, text) in EXITS {
+        check(case, &|| {
+            let paths = simulate(runner, run_of("seed = 1\nstore = 'f64'", text)?)?;
+            let reference = runner.on_threads(|| by_reference(&paths.0.run, paths.0.run.seed))?;
+            Ok(vec![compare_exits(&paths, &reference)])
+        })?;
+    }
     for (case, text) in ENSEMBLES {
         check(case, &|| {
             let paths = simulate(runner, run_of("seed = 1\nsave_every = 1", text)?)?;
-            let independent = runner.on_threads(|| on_other_noise(&paths.0.run))?;
+            let independent =
+                runner.on_threads(|| by_reference(&paths.0.run, !paths.0.run.seed))?;
             Ok(vec![("ensemble", disagreement(&paths, &independent), STANDARD_ERRORS)])
         })?;
     }
@@ -199,9 +231,9 @@ fn verify_on(
     })
 }
 
-/// The reference's ensemble, independent of the run's.
-fn on_other_noise(run: &Run) -> Result<Paths> {
-    let mut settings = run.settings.clone().set("seed", !run.seed);
+/// The same run on the reference, with this seed.
+fn by_reference(run: &Run, seed: u64) -> Result<Paths> {
+    let mut settings = run.settings.clone().set("seed", seed);
     if run.trail().is_some_and(|trail| trail.memory == Memory::Tree) {
         settings = settings.set("memory", "full").set("quadrature", "trapezoid");
     }

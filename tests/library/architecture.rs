@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// A module imports only from those before it.
-const LAYERS: [&str; 23] = [
+const LAYERS: [&str; 25] = [
     "number_format",
     "error",
     "encoding",
@@ -12,8 +12,10 @@ const LAYERS: [&str; 23] = [
     "simd",
     "choice",
     "model",
+    "shapes",
     "config",
     "neighbours",
+    "statistics",
     "engine",
     "runner",
     "verify",

@@ -10,7 +10,7 @@ use super::lanes::{Lanes, get_pair, pair_of, splat};
 use super::motion::{Influences, Walls, correct, move_droplet};
 use super::pack::{Motors, Pack, Place};
 use crate::config::{Realisation, Run};
-use crate::engine::host::{Recorder, Stepper};
+use crate::engine::recorder::{Recorder, Stepper};
 use crate::model::Scheme;
 use crate::simd::dispatch;
 

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::lanes::Floats;
 use super::motion::{Coordinate, Motor, Moved, Walls, correct};
-use crate::engine::host::Recorder;
+use crate::engine::recorder::Recorder;
 use crate::model::Coefficients;
 use crate::model::implicit::{LEAST_EIGENVALUE, LINEAR_RANGE};
 

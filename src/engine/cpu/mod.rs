@@ -74,15 +74,15 @@ impl Engine for Cpu {
             let sizes = schedules.all().iter().map(|schedule| near::state_bytes(schedule, steps));
             let packs =
                 (STEPS_A_THREAD / steps as usize).clamp(PACKS_A_THREAD[0], PACKS_A_THREAD[1]);
-            HostBatch::capacity_for(LANES, sizes.max().unwrap_or(0), packs)
+            HostBatch::capacity_for(&self.run, LANES, sizes.max().unwrap_or(0), packs)
         } else if let Some(schedules) = &self.schedules {
-            HostBatch::capacity(LANES, tree::state_bytes(schedules.most_slots()))
+            HostBatch::capacity(&self.run, LANES, tree::state_bytes(schedules.most_slots()))
         } else if let Some(window) = self.window() {
-            HostBatch::capacity(1, window::state_bytes(window))
+            HostBatch::capacity(&self.run, 1, window::state_bytes(window))
         } else if let Some(grid) = self.run.grid() {
-            HostBatch::capacity(1, grid::state_bytes(grid))
+            HostBatch::capacity(&self.run, 1, grid::state_bytes(grid))
         } else {
-            HostBatch::capacity(LANES, abp::STATE_BYTES)
+            HostBatch::capacity(&self.run, LANES, abp::STATE_BYTES)
         }
     }
 
@@ -96,7 +96,7 @@ impl Engine for Cpu {
         let members: Vec<usize> = (0..all.len()).collect();
         let steppers: Vec<Assignment> = match (&run.model, &self.schedules, self.window()) {
             (_, Some(schedules), _) => schedules
-                .packs(run, realisations, LANES)
+                .packs(run, realisations.clone(), LANES)
                 .into_par_iter()
                 .map(|(schedule, members)| -> Assignment {
                     let own = pick(&members);
@@ -133,7 +133,7 @@ impl Engine for Cpu {
                 })
                 .collect(),
         };
-        Ok(Box::new(HostBatch::new(run, steppers, traced)))
+        Ok(Box::new(HostBatch::new(run, realisations, steppers, traced)))
     }
 }
 

@@ -9,8 +9,8 @@ use fearless_simd::prelude::*;
 
 use super::lanes::{Floats, LANES, Lanes, ROUNDER, Words, polar, squared_length, unit_vector};
 use crate::engine::Sample;
-use crate::engine::host::Recorder;
 use crate::engine::noise::signed_angle;
+use crate::engine::recorder::Recorder;
 use crate::model::Coefficients;
 
 /// One coordinate of one droplet, or of a pack of them.
@@ -298,7 +298,7 @@ impl Motor<f64> {
         Self { heading, turning: 0.0 }
     }
 
-    /// As [`Stepper::state`](crate::engine::host::Stepper::state).
+    /// As [`Stepper::state`](crate::engine::recorder::Stepper::state).
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::bytes_of_mut(&mut self.heading));
         visit(bytemuck::bytes_of_mut(&mut self.turning));

@@ -7,10 +7,10 @@ use fearless_simd::prelude::*;
 use super::lanes::{Floats, IntLanes, LANES, Lanes, Pair, Words, pair_of};
 use super::motion::{Motor, Moved};
 use super::noise::Key;
-use crate::config::{Realisation, Run};
-use crate::engine::host::Recorder;
+use crate::config::{Launched, Realisation, Run};
 use crate::engine::noise::{Noise, Stream, signed_angle};
 use crate::engine::pairs::{Anchored, Coordinates};
+use crate::engine::recorder::Recorder;
 use crate::engine::{ANCHOR_UNIT, Sample, TracePoint, coordinates, wall_from_start};
 use crate::model::{Coefficients, Scheme};
 
@@ -93,6 +93,8 @@ pub(super) struct Pack {
     key: Key,
     rotation: Key,
     coordinates: Coordinates,
+    /// For each lane. Empty for a start from rest.
+    launched: Vec<Launched>,
 }
 
 impl Pack {
@@ -109,12 +111,17 @@ impl Pack {
             key: Key::new(run.seed, Stream::Translation),
             rotation: Key::new(run.seed, Stream::Rotation),
             coordinates: coordinates(run),
+            launched: (0..LANES)
+                .filter_map(|lane| run.launched(&members[lane.min(members.len() - 1)], 0))
+                .collect(),
         }
     }
 
     /// As they are at step 0.
     pub fn motors(&self, seed: u64) -> Motors {
-        let heading = |trajectory| Noise { seed, trajectory, droplet: 0 }.first_heading();
+        let heading = |trajectory| {
+            Noise { seed, trajectory, droplet: 0 }.first_heading(self.launched.first().copied())
+        };
         Motors { heading: self.trajectories.map(heading), turning: [0.0; LANES] }
     }
 
@@ -145,6 +152,22 @@ impl Pack {
                 self.key.normals(Words::splat(simd, draw), trajectories, Words::splat(simd, 0));
             two_steps[0] = pair_of([even[0] * size, even[1] * size]);
             two_steps[1] = pair_of([odd[0] * size, odd[1] * size]);
+        }
+        if !self.launched.is_empty() {
+            self.launch(first, kicks);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn launch(&self, first: u32, kicks: &mut [[Lanes; 2]]) {
+        for (lane, launched) in self.launched.iter().enumerate() {
+            let pushed =
+                (first..).zip(&mut *kicks).take_while(|(step, _)| launched.push.at(*step) > 0.0);
+            for (step, [x, y]) in pushed {
+                let kick = launched.added_to([x.0[lane].into(), y.0[lane].into()], step);
+                [x.0[lane], y.0[lane]] = kick.map(|along| along as f32);
+            }
         }
     }
 

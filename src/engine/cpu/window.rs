@@ -10,9 +10,9 @@ use super::implicit::{Linearised, Moments, solve};
 use super::lanes::{Floats, LANES, exp2, splat, squared_length};
 use super::motion::{Influences, Motor, Walls, correct, move_droplet};
 use super::noise::Key;
-use crate::config::{Quadrature, Realisation, Run, Trail};
-use crate::engine::host::{Recorder, Stepper};
+use crate::config::{Launched, Quadrature, Realisation, Run, Trail};
 use crate::engine::noise::{Noise, Stream};
+use crate::engine::recorder::{Recorder, Stepper};
 use crate::model::implicit::end_correction;
 use crate::model::theory::MemoryKernel;
 use crate::model::{Coefficients, Scheme};
@@ -44,6 +44,7 @@ pub(super) struct Droplet {
     rotation: Key,
     trajectory: u32,
     motor: Option<Motor<f64>>,
+    launched: Option<Launched>,
     window: usize,
     /// A ring of the last `window` + 1 positions, measured from the start.
     past: Vec<[f64; 2]>,
@@ -60,8 +61,10 @@ impl Droplet {
         level: Level,
         trail: &Trail,
         window: u32,
-        Realisation { parameters, trajectory }: Realisation,
+        realisation: Realisation,
     ) -> Self {
+        let Realisation { parameters, trajectory, .. } = realisation;
+        let launched = run.launched(&realisation, 0);
         let window = window as usize;
         let coefficients = run.coefficients(&parameters);
         let mut exponents = vec![0.0; window + LANES];
@@ -90,8 +93,9 @@ impl Droplet {
             trajectory,
             rotation: Key::new(run.seed, Stream::Rotation),
             motor: parameters.motor.map(|_| {
-                Motor::new(Noise { seed: run.seed, trajectory, droplet: 0 }.first_heading())
+                Motor::new(Noise { seed: run.seed, trajectory, droplet: 0 }.first_heading(launched))
             }),
+            launched,
             window,
             past: vec![[0.0; 2]; window + 1],
             local: [0, 1].map(|_| vec![0.0; window + REBASE + LANES]),
@@ -164,6 +168,8 @@ impl Droplet {
                 let sum = solved.unwrap_or(exact);
                 let kick = kicks[step % kicks.len()]
                     .map(|normal| self.coefficients.kick * f64::from(normal));
+                let kick =
+                    self.launched.map_or(kick, |launched| launched.added_to(kick, step as u32));
                 let turn = self.coefficients.turn * f64::from(turns[step % turns.len()]);
                 let motor = self.motor.as_mut().map(|motor| (motor, turn));
                 let influences = Influences { sensed: Some(sum), motor, overlap: None, kick };

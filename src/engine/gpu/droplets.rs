@@ -3,13 +3,13 @@
 use bytemuck::Zeroable;
 
 use super::kernel::Kernel;
-use super::layout::{Constants, DropletState, RunConstants};
+use super::layout::{Constants, DropletState, Launch, RunConstants};
 use crate::Result;
-use crate::config::{Force, Quadrature, Realisation, Run, limits};
+use crate::config::{Force, Launched, Quadrature, Realisation, Run, limits};
 use crate::engine::noise::Noise;
 use crate::engine::pairs::Coordinates;
 use crate::engine::starts::start_positions;
-use crate::engine::{ANCHOR_UNIT, NEVER, coordinates, wall_from_start};
+use crate::engine::{ANCHOR_UNIT, NEVER, coordinates, recorded_stride, wall_from_start};
 use crate::model::Coefficients;
 
 fn state_at(Coordinates { origin, unit, .. }: Coordinates, position: [f64; 2]) -> DropletState {
@@ -28,7 +28,7 @@ pub(super) fn run_constants(
     let (wall_anchor, wall_offset) = wall_from_start(run);
     let mut shared = RunConstants {
         seed: [run.seed as u32, (run.seed >> 32) as u32],
-        stride: run.stride,
+        stride: recorded_stride(run),
         droplets: droplets as u32,
         dt: run.dt as f32,
         unit: ANCHOR_UNIT,
@@ -62,7 +62,7 @@ pub(super) fn at_start(
     for (member, realisation) in
         realisations.iter().map(|&number| run.realisation(number)).enumerate()
     {
-        let Realisation { parameters, trajectory } = realisation;
+        let Realisation { parameters, trajectory, .. } = realisation;
         let exact = run.coefficients(&parameters);
         let mut constants = Constants {
             trajectory,
@@ -77,7 +77,13 @@ pub(super) fn at_start(
             shape.set_constants(run, &parameters, &mut constants);
         }
         for (droplet, start) in (0..).zip(start_positions(run, realisation)?) {
-            let heading = Noise { seed: run.seed, trajectory, droplet }.first_heading();
+            let launched = run.launched(&realisation, droplet as usize);
+            let heading = Noise { seed: run.seed, trajectory, droplet }.first_heading(launched);
+            if let Some(Launched { direction, push, .. }) = launched {
+                let [x, y] = direction.map(|along| (along * push.length) as f32);
+                constants.launch =
+                    Launch { x, y, early: push.early as f32, late: push.late as f32 };
+            }
             all_constants.push(constants);
             states.push(DropletState { heading, ..state_at(coordinates, start) });
         }

@@ -53,6 +53,7 @@ impl GridShape {
         Self {
             grid: grid.clone(),
             resident: grid.droplets == 1
+                && !run.exits_act_at_once()
                 && grid.stencil == Stencil::Paper
                 && (1..=RESIDENT_NODES).contains(&nodes)
                 && 32 * u64::from(most_substeps) <= LOOP_BUDGET,

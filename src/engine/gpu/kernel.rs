@@ -12,6 +12,7 @@ use super::memory::Footprint;
 use super::shaders::{self, Program};
 use crate::config::{Memory, Model, Run};
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule, Schedules, WINDOW_SLOTS};
+use crate::engine::{is_observed, recorded_stride};
 use crate::model::Scheme;
 
 /// Threads that share a trajectory in shaders/window.wgsl.
@@ -23,6 +24,8 @@ const FULL_SOFTWARE: usize = 64;
 const GRID_BYTES: u64 = 128 << 20;
 /// Samples read back at once, unless one step_multiple makes more.
 const SAMPLES_A_SUBMISSION: usize = 1 << 20;
+/// Samples that a kernel may record for an observer, which stay on the device.
+const OBSERVED_SAMPLES: usize = 1 << 22;
 /// Trajectories that the audit follows at every step.
 const MOST_TRACED: usize = 64;
 
@@ -110,26 +113,38 @@ impl Kernel {
         Demand { bytes_each, wanted, together }
     }
 
-    /// The buffer that a submission's frames and traces are read back from.
-    pub fn sample_bytes(&self, run: &Run, droplets: usize, traced: usize) -> u64 {
+    /// The buffer of a submission's frames and traces, and the most of it that is read back.
+    pub fn sample_bytes(&self, run: &Run, [droplets, kept]: [usize; 2], traced: usize) -> [u64; 2] {
         let series = 1 + usize::from(run.saved_force.is_some());
-        let samples_in = |steps: u32| {
-            steps.div_ceil(run.stride) as usize * droplets * series + 2 * steps as usize * traced
+        let returned_in = |steps: u32| {
+            steps.div_ceil(run.stride) as usize * kept * series + 2 * steps as usize * traced
         };
-        let samples = samples_in(run.steps + 1)
-            .min(SAMPLES_A_SUBMISSION)
-            .max(samples_in(self.step_multiple()));
-        samples as u64 * PLACE_BYTES
+        let observed_in = |steps: u32| {
+            usize::from(is_observed(run))
+                * steps.div_ceil(recorded_stride(run)) as usize
+                * droplets
+                * series
+        };
+        let bytes = |samples_in: &dyn Fn(u32) -> usize, most: usize| {
+            samples_in(run.steps + 1).min(most).max(samples_in(self.step_multiple())) as u64
+                * PLACE_BYTES
+        };
+        let returned = bytes(&returned_in, SAMPLES_A_SUBMISSION);
+        [returned + bytes(&observed_in, OBSERVED_SAMPLES), returned]
     }
 
-    pub fn footprint(&self, run: &Run, realisations: u64) -> Footprint {
+    /// `observed` is what an observer holds for each droplet.
+    pub fn footprint(&self, run: &Run, realisations: u64, observed: u64) -> Footprint {
         let droplets = realisations as usize * run.droplets_per_box();
         let droplet_bytes = (droplets * size_of::<DropletState>()) as u64;
-        let state = realisations * self.bytes_each().iter().sum::<u64>() + droplet_bytes;
+        let state = realisations * self.bytes_each().iter().sum::<u64>()
+            + droplet_bytes
+            + droplets as u64 * observed;
         let traced = if run.trail().is_some() { droplets.min(MOST_TRACED) } else { 0 };
-        let samples = self.sample_bytes(run, droplets, traced);
+        let [samples, returned] =
+            self.sample_bytes(run, [droplets, droplets.min(run.kept_droplets())], traced);
         let all = state + (droplets * size_of::<Constants>()) as u64 + samples;
-        Footprint { state, all, read_back: 2 * (droplet_bytes + samples) }
+        Footprint { state, all, read_back: 2 * (droplet_bytes + returned) }
     }
 
     /// The longest window, if this one is longer: a step must keep to the budget of loops.

@@ -1,9 +1,11 @@
-//! The structs and limits that the host and the shaders share. shaders/common.wgsl explains their fields.
+//! The structs and limits that the host and the shaders share. shaders/common.wgsl and tally.wgsl explain their fields.
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::engine::pairs::Anchored;
 use crate::engine::schedule::{LEVELS, Level};
 use crate::model::Coefficients;
+use crate::shapes::MOST_PIECES;
 
 /// Trajectories in a workgroup of the tree and ABP kernels.
 pub(super) const WIDTH: usize = 16;
@@ -17,6 +19,9 @@ pub(super) const RING_SLACK: u32 = 128;
 pub(super) const GROUPS_A_DIMENSION: usize = 65_535;
 /// Half of the 65,535 loop iterations after which lavapipe silently ends an invocation's loops.
 pub(super) const LOOP_BUDGET: u64 = 32_768;
+
+/// The `diverged_at` of a droplet that has left.
+pub(super) const LEFT: u32 = crate::engine::NEVER - 1;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Dispatch {
@@ -62,10 +67,28 @@ shared_structs! {
     }
     Constants {
         trajectory: u32, trace: u32, substeps: u32, base_unit: f32, decay_stride: u32, coefficients: Coefficients<f32>,
+        launch: Launch,
     }
+    Launch { x: f32, y: f32, early: f32, late: f32 }
     Schedule {
         block: u32, window: u32, leaf_level: u32, reach: f32,
         width: u32, first_segment: u32, bank: u32,
     }
     Plan { schedule: Schedule, members: [u32; WIDTH], levels: [Level; LEVELS] }
+    Lag { frames: u32, level: u32, reach: u32, pace: u32, histogram: u32, lowest: u32 }
+    Piece {
+        first: [f32; 2], last: [f32; 2], middle: [f32; 2], pole: [f32; 2], reach: f32, radius: f32, exit: u32, padding: u32,
+    }
+    Observing {
+        stride: u32, last_frame: u32, kept: u32, traced: u32,
+        lag_count: u32, age_count: u32, coarse_count: u32, level_count: u32, piece_count: u32,
+        words: u32, cells: u32, maps: u32, slots: u32, side: f32,
+        ages: [u32; 16], coarse_ages: [u32; 4], first_slots: [u32; 10], first_frames: [u32; 10], spacings: [u32; 10],
+        lags: [Lag; 256], pieces: [Piece; MOST_PIECES],
+    }
+    Member { column: u32, group: u32 }
+    Watch {
+        at_first_frame: Anchored, at_last_frame: Anchored, at_last_step: Anchored,
+        left_at: u32, left_by: u32, done: u32, is_closed: u32,
+    }
 }

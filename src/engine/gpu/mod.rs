@@ -2,6 +2,7 @@
 
 pub(crate) mod adapters;
 mod batch;
+mod buffers;
 mod capacity;
 mod device;
 mod droplets;
@@ -9,6 +10,7 @@ mod grid;
 mod kernel;
 mod layout;
 mod memory;
+mod observer;
 mod prepared;
 mod saved;
 pub(crate) mod shaders;

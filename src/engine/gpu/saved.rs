@@ -16,6 +16,9 @@ pub(super) enum Holder {
     Bank(usize),
     /// The tree's newest samples.
     Windows,
+    /// The observer's.
+    Watches,
+    Rings,
 }
 
 /// Realisations that cannot be parted: a workgroup of the tree, or else one.
@@ -45,7 +48,14 @@ pub(super) fn units(gpu: &Prepared, realisations: &[u64], now: u32) -> Vec<Unit>
     let unit = |members: Vec<usize>, model: &[(Holder, Range<u64>)]| {
         let droplets =
             members.iter().map(|&member| (Holder::Droplets, part(member, box_bytes, box_bytes)));
-        Unit { extents: droplets.chain(model.iter().cloned()).collect(), members }
+        let observed = gpu.observer.iter().flat_map(|observer| {
+            [Holder::Watches, Holder::Rings].into_iter().zip(observer.bytes_each())
+        });
+        let observed = observed.flat_map(|(holder, bytes)| {
+            let each = bytes * run.droplets_per_box() as u64;
+            members.iter().map(move |&member| (holder, part(member, each, each)))
+        });
+        Unit { extents: droplets.chain(model.iter().cloned()).chain(observed).collect(), members }
     };
     let members = 0..realisations.len();
     match kernel {

@@ -37,6 +37,10 @@ pub struct Variant {
     pub fades: bool,
     /// It does the latter.
     pub is_3d: bool,
+    /// Droplets can leave.
+    pub exits: bool,
+    /// They are launched.
+    pub launches: bool,
     /// The buffers that the trail is spread over.
     pub banks: usize,
 }
@@ -51,6 +55,8 @@ impl Variant {
         motor: false,
         fades: false,
         is_3d: false,
+        exits: false,
+        launches: false,
         banks: 1,
     };
 
@@ -116,10 +122,16 @@ pub(super) const GRID_TILED: Program = Program {
 };
 pub(super) const GRID_WIDE: Program =
     Program { body: wgsl!("grid", "tiled_field", "grid_wide", "crowd"), ..GRID_TILED };
+/// It moves no droplet, and has only the plain variant.
+pub(super) const OBSERVER: Program = Program {
+    entry_points: &["leave", "close", "follow", "correlate"],
+    body: wgsl!("plane", "tally", "exits", "observe"),
+    ..ABP
+};
 
 impl Program {
     /// Every program.
-    pub const ALL: [Self; 7] = [TREE, NEAR, WINDOW, ABP, GRID_BOX, GRID_TILED, GRID_WIDE];
+    pub const ALL: [Self; 8] = [TREE, NEAR, WINDOW, ABP, GRID_BOX, GRID_TILED, GRID_WIDE, OBSERVER];
 
     /// The schemes that it can step by.
     pub fn schemes(&self) -> &'static [Scheme] {
@@ -133,7 +145,8 @@ impl Program {
 
     /// The whole WGSL text.
     pub fn source(&self, variant: Variant) -> String {
-        let Variant { subgroups, wall, scheme, fades, is_3d, .. } = variant;
+        let variant = if *self == OBSERVER { Variant::PLAIN } else { variant };
+        let Variant { subgroups, wall, scheme, fades, is_3d, exits, launches, .. } = variant;
         let (heun, implicit) = (scheme == Scheme::Heun, scheme == Scheme::Implicit);
         let motor = variant.motor || *self == ABP;
         let sum = match (self.sums, subgroups) {
@@ -144,7 +157,7 @@ impl Program {
         .replace("KERNEL", self.entry_points[0]);
         let fields = Coefficients::NAMES.join(": f32, ");
         let head = format!(
-            "const WALL = {wall};\nconst HEUN = {heun};\nconst IMPLICIT = {implicit};\nconst MOTOR = {motor};\nconst FADES = {fades};\nconst IS_3D = {is_3d};\nstruct Coefficients {{ {fields}: f32 }}\n"
+            "const WALL = {wall};\nconst HEUN = {heun};\nconst IMPLICIT = {implicit};\nconst MOTOR = {motor};\nconst FADES = {fades};\nconst IS_3D = {is_3d};\nconst EXITS = {exits};\nconst LAUNCHES = {launches};\nstruct Coefficients {{ {fields}: f32 }}\n"
         );
         let storage = if self.banked { variant.storage() } else { String::new() };
         [&head, wgsl!("common", "noise", "motion"), &sum, &storage, self.body].concat()

@@ -10,6 +10,7 @@ use super::prepared::Prepared;
 use super::saved::{Unit, units};
 use crate::Result;
 use crate::engine::{Batch, Record, check_fits, coordinates, frames_in};
+use crate::statistics::Tally;
 
 pub(super) struct SwappedBatch<'a> {
     gpu: &'a Prepared,
@@ -20,6 +21,8 @@ pub(super) struct SwappedBatch<'a> {
     states: Vec<Vec<u8>>,
     units_a_piece: usize,
     swap_time: Duration,
+    /// What the pieces have summed.
+    tally: Tally,
 }
 
 /// Some consecutive units, on the device.
@@ -48,6 +51,7 @@ impl<'a> SwappedBatch<'a> {
             states: vec![Vec::new(); count],
             units_a_piece: count.div_ceil(2),
             swap_time: Duration::ZERO,
+            tally: Tally::default(),
         }
     }
 
@@ -57,7 +61,7 @@ impl<'a> SwappedBatch<'a> {
 
     /// Puts the units from `first` on the device, as many as it has room for.
     fn load(&mut self, units: &[Unit], first: usize) -> Result<Piece<'a>> {
-        let Prepared { run, kernel, device, .. } = self.gpu;
+        let device = &self.gpu.device;
         loop {
             let taken = first..units.len().min(first + self.units_a_piece);
             let members: Vec<usize> =
@@ -77,9 +81,7 @@ impl<'a> SwappedBatch<'a> {
                 }
                 None if taken.len() > 1 => self.units_a_piece = taken.len().div_ceil(2),
                 None => {
-                    return Err(
-                        device.out_of_memory(kernel.footprint(run, numbers.len() as u64).all)
-                    );
+                    return Err(device.out_of_memory(self.gpu.footprint(numbers.len() as u64).all));
                 }
             }
         }
@@ -91,6 +93,7 @@ impl<'a> SwappedBatch<'a> {
         while done < units.len() {
             let mut piece = self.load(&units, done)?;
             work(&mut piece)?;
+            self.tally.absorb(piece.batch.take_sums()?);
             done = piece.units.end;
             let states = of_each_unit(&piece.batch.units(), &piece.batch.save()?);
             self.states.splice(piece.units, states);
@@ -105,30 +108,33 @@ impl Batch for SwappedBatch<'_> {
         let (began, mut stepping) = (Instant::now(), Duration::ZERO);
         let frames = frames_in(&steps, run.stride).len();
         let per_box = run.droplets_per_box();
-        let width = self.realisations.len() * per_box;
+        let first = run.column(self.realisations[0]);
+        let column = |&number: &u64| run.is_kept(number).then(|| run.column(number) - first);
+        let columns: Vec<Option<usize>> = self.realisations.iter().map(column).collect();
+        let width = columns.iter().flatten().count() * per_box;
         record.positions.hold_anchored(coordinates(run));
-        let Record { positions, forces, headings, traces, diverged_at, guarded_steps } = record;
-        let mut series = [
-            (positions, true),
-            (forces, run.saved_force.is_some()),
-            (headings, run.saves_heading()),
-        ]
-        .map(|(all, is_saved)| is_saved.then(|| (all.grow(frames * width), all)));
+        let firsts =
+            record.saved_series(run).map(|series| series.map_or(0, |all| all.grow(frames * width)));
         self.in_turns(&mut |piece| {
             let mut own = Record::new(run, piece.members.len(), piece.traces.len());
             let timer = Instant::now();
             piece.batch.advance(steps.clone(), &mut own)?;
             stepping += timer.elapsed();
-            for (saved, values) in
-                series.iter_mut().zip([&own.positions, &own.forces, &own.headings])
+            let series = record.saved_series(run).into_iter().zip(firsts);
+            for ((saved, first), values) in series.zip([&own.positions, &own.forces, &own.headings])
             {
-                let Some((first, all)) = saved else { continue };
+                let Some(all) = saved else { continue };
+                let kept = piece.members.iter().filter_map(|&member| columns[member]);
                 let places = (0..frames).flat_map(|frame| {
-                    piece.members.iter().map(move |member| frame * width + member * per_box)
+                    kept.clone().map(move |column| frame * width + column * per_box)
                 });
                 for (place, from) in places.zip((0..).step_by(per_box)) {
-                    all.overwrite(*first + place, values, from..from + per_box);
+                    all.overwrite(first + place, values, from..from + per_box);
                 }
+            }
+            let Record { traces, diverged_at, guarded_steps, left, .. } = record;
+            for (&member, own) in piece.members.iter().zip(own.left.chunks(per_box)) {
+                left[member * per_box..][..per_box].copy_from_slice(own);
             }
             piece
                 .traces
@@ -153,6 +159,10 @@ impl Batch for SwappedBatch<'_> {
     /// Boxes keep their order in the pieces.
     fn fields(&mut self, values: &mut Vec<f32>) -> Result<()> {
         self.in_turns(&mut |piece| piece.batch.fields(values))
+    }
+
+    fn take_sums(&mut self) -> Result<Tally> {
+        Ok(std::mem::take(&mut self.tally))
     }
 
     fn save(&mut self) -> Result<Vec<u8>> {

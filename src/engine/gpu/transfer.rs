@@ -118,6 +118,14 @@ impl Device {
         Ok(bytes)
     }
 
+    /// A whole buffer, which is left as zeros.
+    pub(super) fn download_and_clear(&self, buffer: &Buffer) -> Result<Vec<u8>> {
+        let bytes = self.download(&[whole(buffer)])?;
+        let mut encoder = self.handle.create_command_encoder(&Default::default());
+        encoder.clear_buffer(buffer, 0, None);
+        self.wait_for(self.queue.submit([encoder.finish()])).map(|()| bytes)
+    }
+
     /// The reverse of [`Self::download`].
     pub(super) fn upload(&self, extents: &[Extent], mut bytes: &[u8]) -> Result<()> {
         for piece in pieces(extents) {

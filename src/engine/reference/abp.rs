@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::motion::{Motion, Sensed, State};
 use crate::config::{Realisation, Run};
-use crate::engine::host::{Recorder, Stepper};
+use crate::engine::recorder::{Recorder, Stepper};
 
 pub(super) struct Particle {
     motion: Motion,
@@ -12,8 +12,8 @@ pub(super) struct Particle {
 }
 
 impl Particle {
-    pub fn new(run: &Run, Realisation { parameters, trajectory }: Realisation) -> Self {
-        let motion = Motion::new(run, parameters, trajectory, 0);
+    pub fn new(run: &Run, realisation: Realisation) -> Self {
+        let motion = Motion::new(run, &realisation, 0);
         Self { motion, state: motion.start(run.start) }
     }
 }

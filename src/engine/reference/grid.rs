@@ -6,7 +6,7 @@ use super::field::Field;
 use super::motion::{Motion, Sensed, State};
 use crate::Result;
 use crate::config::{Grid, Realisation, Run};
-use crate::engine::host::{Recorder, Stepper};
+use crate::engine::recorder::{Recorder, Stepper};
 use crate::engine::starts::start_positions;
 use crate::model::{Parameters, Position};
 use crate::neighbours::CellList;
@@ -23,10 +23,9 @@ pub(super) struct GridBox<'a> {
 
 impl<'a> GridBox<'a> {
     pub fn new(run: &Run, grid: &'a Grid, realisation: Realisation) -> Result<Self> {
-        let Realisation { parameters, trajectory } = realisation;
-        let motions: Vec<Motion> = (0..grid.droplets)
-            .map(|droplet| Motion::new(run, parameters, trajectory, droplet))
-            .collect();
+        let parameters = realisation.parameters;
+        let motions: Vec<Motion> =
+            (0..grid.droplets).map(|droplet| Motion::new(run, &realisation, droplet)).collect();
         let starts = motions.iter().zip(start_positions(run, realisation)?);
         let droplets = starts.map(|(motion, start)| motion.start(start)).collect();
         let field = grid.has_field.then(|| Field::new(grid));
@@ -68,9 +67,14 @@ impl<'a> GridBox<'a> {
 impl Stepper for GridBox<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         for step in steps {
+            let count = self.droplets.len();
+            let present = recorder.present.clone().unwrap_or_else(|| (0..count).collect());
             let positions: Vec<Position> =
-                self.droplets.iter().map(|droplet| droplet.position).collect();
-            let sensed = self.sense_and_emit(&positions);
+                present.iter().map(|&droplet| self.droplets[droplet].position).collect();
+            let mut sensed = vec![Sensed::default(); count];
+            for (droplet, felt) in present.into_iter().zip(self.sense_and_emit(&positions)) {
+                sensed[droplet] = felt;
+            }
             let each = self.motions.iter().zip(&mut self.droplets).zip(sensed);
             let samples: Vec<_> = each
                 .map(|((motion, droplet), sensed)| {

@@ -13,7 +13,8 @@ use std::sync::Arc;
 pub(crate) use shadow::{Expected, shadow};
 pub(crate) use trail::HistorySum;
 
-use super::host::{Assignment, HostBatch, Stepper};
+use super::host::{Assignment, HostBatch};
+use super::recorder::Stepper;
 use super::{Batch, Capacity, Engine};
 use crate::Result;
 use crate::config::{Model, Run};
@@ -29,7 +30,7 @@ impl Engine for Reference {
             }
             Model::Abp => 48,
         };
-        HostBatch::capacity(1, state_bytes)
+        HostBatch::capacity(&self.0, 1, state_bytes)
     }
 
     fn start(&self, realisations: Range<u64>, traced: &[usize]) -> Result<Box<dyn Batch + '_>> {
@@ -45,6 +46,7 @@ impl Engine for Reference {
         };
         Ok(Box::new(HostBatch::new(
             run,
+            realisations.clone(),
             realisations.enumerate().map(assign).collect::<Result<_>>()?,
             traced,
         )))

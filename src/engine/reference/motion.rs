@@ -4,10 +4,10 @@ use std::f64::consts::{PI, TAU};
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::config::Run;
+use crate::config::{Launched, Realisation, Run};
 use crate::engine::Sample;
-use crate::engine::host::Recorder;
 use crate::engine::noise::{Noise, angle};
+use crate::engine::recorder::Recorder;
 use crate::model::implicit::{LEAST_EIGENVALUE, LINEAR_RANGE};
 use crate::model::{Boundary, Domain, Parameters, Position, Scheme};
 
@@ -64,21 +64,24 @@ pub(super) struct Motion {
     pub parameters: Parameters,
     pub dt: f64,
     pub noise: Noise,
+    launched: Option<Launched>,
     scheme: Scheme,
     domain: Domain,
 }
 
 impl Motion {
-    pub fn new(run: &Run, parameters: Parameters, trajectory: u32, droplet: usize) -> Self {
+    pub fn new(run: &Run, realisation: &Realisation, droplet: usize) -> Self {
+        let Realisation { parameters, trajectory, .. } = *realisation;
+        let launched = run.launched(realisation, droplet);
         let noise = Noise { seed: run.seed, trajectory, droplet: droplet as u32 };
-        Self { parameters, dt: run.dt, noise, scheme: run.scheme, domain: run.domain() }
+        Self { parameters, dt: run.dt, noise, launched, scheme: run.scheme, domain: run.domain() }
     }
 
     pub fn start(&self, position: Position) -> State {
         State {
             position,
             drift: [0.0; 2],
-            heading: angle(self.noise.first_heading()),
+            heading: angle(self.noise.first_heading(self.launched)),
             turning: 0.0,
         }
     }
@@ -108,11 +111,14 @@ impl Motion {
         let (chemical, heading) = (recorder.checked(step, force), state.heading);
         let (before, drift, kick) =
             (state.position, self.drift(chemical, heading), self.noise.kick(step));
-        let free = [0, 1].map(|axis| {
+        let mut free = [0, 1].map(|axis| {
             before[axis]
                 + drift[axis] * self.dt
                 + (self.parameters.epsilon * self.dt).sqrt() * kick[axis]
         });
+        if let Some(launched) = self.launched {
+            free = launched.added_to(free, step);
+        }
         state.position = self.reflected(free);
         // Seen from the mirrored point, the step had the mirrored drift.
         state.drift = [drift[0], if state.position[1] == free[1] { drift[1] } else { -drift[1] }];

@@ -8,7 +8,7 @@ use super::motion::{Linearised, Motion, Sensed, State};
 use super::trail::HistorySum;
 use crate::Result;
 use crate::config::{Realisation, Run};
-use crate::engine::host::Recorder;
+use crate::engine::recorder::Recorder;
 use crate::model::{Domain, Position};
 
 /// A corrected step jumps where its prediction meets a wall. A prediction that is within this share of the step's
@@ -35,11 +35,11 @@ pub(crate) fn shadow(
     path: &[Position],
     headings: &[f64],
 ) -> Result<Vec<Expected>> {
-    let Realisation { parameters, trajectory } = realisation;
+    let parameters = realisation.parameters;
     let recorder = Recorder::new(run, vec![0], &[]);
     let per_box = run.droplets_per_box();
     let motions: Vec<Motion> =
-        (0..per_box).map(|droplet| Motion::new(run, parameters, trajectory, droplet)).collect();
+        (0..per_box).map(|droplet| Motion::new(run, &realisation, droplet)).collect();
     let mut states: Vec<State> = motions.iter().map(|motion| motion.start(run.start)).collect();
     let mut grid_box = run.grid().map(|grid| GridBox::new(run, grid, realisation)).transpose()?;
     let mut history = Vec::with_capacity(path.len() + 1);

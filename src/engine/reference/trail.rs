@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::motion::{Linearised, Motion, Sensed, State};
 use crate::config::{Quadrature, Realisation, Run, Trail};
-use crate::engine::host::{Recorder, Stepper};
+use crate::engine::recorder::{Recorder, Stepper};
 use crate::model::implicit::{end_correction, second_share};
 use crate::model::{Chemical, Parameters, Scheme};
 
@@ -152,7 +152,7 @@ pub(super) struct Droplet {
 
 impl Droplet {
     pub fn new(run: &Run, trail: &Trail, realisation: Realisation) -> Self {
-        let motion = Motion::new(run, realisation.parameters, realisation.trajectory, 0);
+        let motion = Motion::new(run, &realisation, 0);
         Self {
             sum: HistorySum::new(run, trail, &realisation.parameters),
             window: run.memory_steps() as usize,

@@ -10,9 +10,10 @@ use crate::config::{Grid, InitialField, Run};
 use crate::io::labels::{self, FIELD_AXES, HEADING_AXES, Label, LabelValue, SERIES_AXES};
 use crate::model::Parameter;
 use crate::runner::fitting_piece;
+use crate::statistics::Leaving;
 
 /// Raise it only with a migration, and a fixture of the old version in tests/fixtures.
-pub(crate) const FORMAT_VERSION: i64 = 2;
+pub(crate) const FORMAT_VERSION: i64 = 3;
 /// Where a run keeps a copy of the field that it started from.
 pub(super) const STORED_INITIAL_FIELD: &str = "/parameters/initial_field";
 
@@ -24,8 +25,12 @@ const LEAST_SAMPLES: usize = 1024;
 const CHUNK_NODES: usize = 1 << 17;
 
 /// The oldest version that holds the run. A reader of version 1 would take a run with a setting that it does not
-/// know for the paper's droplet on the open plane, so it must refuse that file.
+/// know for the paper's droplet on the open plane, so it must refuse that file. A reader of version 2 would take the
+/// kept paths for all, and an exit for damage.
 pub(crate) fn format_version(run: &Run) -> i64 {
+    if run.keep.is_some() || run.exits.is_some() || run.set_off.is_some() {
+        return 3;
+    }
     let is_given =
         |parameter: &Parameter| run.settings.has(parameter.name()) || run.swept.contains(parameter);
     let parameters = Parameter::ALL.into_iter().filter(is_given);
@@ -57,8 +62,14 @@ pub(super) fn create(file: &File, run: &Run, block: [usize; 2]) -> Result<()> {
         variables.extend((label.name != "droplet").then_some((label.name, &["droplet"][..])));
         write_label(file, label)?;
     }
-    axis(file, "diverged", run.droplet_count() as usize, |_| 0u8)?;
+    axis(file, "diverged", run.kept_droplets(), |_| 0u8)?;
     variables.push(("diverged", &["droplet"]));
+    if run.exits.is_some() {
+        let (never, none) = Leaving::to_stored(None, run.dt);
+        axis(file, "exit_time", run.kept_droplets(), |_| never)?;
+        axis(file, "exit_index", run.kept_droplets(), |_| none)?;
+        variables.extend(["exit_time", "exit_index"].map(|name| (name, &["droplet"][..])));
+    }
     if let Some(grid) = run.grid() {
         if let InitialField::Values(values) = &grid.initial {
             file.new_dataset::<f64>()
@@ -95,7 +106,7 @@ fn particles(
         axis(&region, "edges", 2, |_| grid.side)?;
     }
     let frames = run.frames();
-    let droplets = run.droplet_count() as usize;
+    let droplets = run.kept_droplets();
     // A chunk that two blocks share is written twice, and a power of two divides the usual block.
     let widest = block[1].max(LEAST_SAMPLES.div_ceil(block[0]));
     // Larger chunks are cheaper to write. Short tracks are read many at a time, so a large file of them can afford that.
@@ -140,7 +151,7 @@ fn rows_a_chunk(grid: &Grid) -> usize {
 }
 
 fn snapshots(file: &File, run: &Run, grid: &Grid) -> Result<()> {
-    let boxes = run.realisation_count() as usize;
+    let boxes = run.kept_realisations();
     labels::of_snapshots(run).into_iter().try_for_each(|label| write_label(file, label))?;
     // Small fields share a chunk, first among boxes and then among snapshots.
     let fields_a_chunk = (2 * CHUNK_SAMPLES / grid.nodes.pow(2)).max(1).next_power_of_two();
@@ -161,7 +172,7 @@ fn snapshots(file: &File, run: &Run, grid: &Grid) -> Result<()> {
 }
 
 /// A one-dimensional dataset.
-fn axis<T: H5Type + Pod>(
+pub(super) fn axis<T: H5Type + Pod>(
     group: &Group,
     name: &str,
     length: usize,

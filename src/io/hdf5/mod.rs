@@ -13,6 +13,7 @@ mod reader;
 mod record;
 mod size;
 mod slabs;
+mod statistics;
 mod strings;
 mod writer;
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use hdf5::{Dataset, File};
 use ndarray::{Ix3, Ix4};
@@ -13,11 +14,15 @@ use super::layout::{FORMAT_VERSION, STORED_INITIAL_FIELD};
 use super::open::open_hdf5;
 use super::record;
 use super::slabs::{self, Numbers};
+use super::statistics::EXACT;
 use crate::config::{Run, Settings};
 use crate::error::refuse;
 use crate::model::{Parameter, ParameterValues};
 use crate::runner::Provenance;
-use crate::tracks::{LabelledRun, PointDroplets, PointFinder, RunArrays, SimulatedRun};
+use crate::statistics::{Leaving, Statistics};
+use crate::tracks::{
+    LabelledRun, PointDroplets, PointFinder, PointSums, RunArrays, SimulatedRun, leavings_in,
+};
 use crate::{Error, Result};
 
 const PIECE: usize = 1 << 16;
@@ -40,6 +45,7 @@ pub(crate) struct Reader {
     /// The names at the root. Asking HDF5 for one name would not tell damage from absence.
     members: Vec<String>,
     position: Dataset,
+    statistics: OnceLock<Arc<Statistics>>,
 }
 
 impl Reader {
@@ -103,6 +109,7 @@ impl Reader {
                 position,
                 file: file.clone(),
                 members,
+                statistics: OnceLock::new(),
             })
         };
         read().map_err(|cause| damaged(path, &cause))
@@ -191,6 +198,13 @@ impl Reader {
         Ok(self.checked(read())?.iter().map(|&heading| [heading, 0.0]).collect())
     }
 
+    /// The packed sums of a run that keeps only some paths.
+    pub fn statistics_bytes(&self) -> Result<Option<Vec<u8>>> {
+        self.checked(
+            self.has("statistics").then(|| self.file.dataset(EXACT)?.read_raw()).transpose(),
+        )
+    }
+
     /// The shape of a dataset at the root, if there is one.
     pub fn shape(&self, name: &str) -> Result<Option<Vec<usize>>> {
         self.checked(self.has(name).then(|| Ok(self.file.dataset(name)?.shape())).transpose())
@@ -259,6 +273,15 @@ impl SimulatedRun for Reader {
         Ok(found)
     }
 
+    fn leavings(&self, droplets: Range<usize>) -> Result<Vec<Option<Leaving>>> {
+        leavings_in(self, self.run.as_ref(), droplets)
+    }
+
+    fn sums(&self, droplets: Range<usize>) -> Result<Vec<PointSums>> {
+        let found = self.stored_statistics()?.zip(self.run.as_ref());
+        Ok(found.map(|(all, run)| PointSums::of(run, all, droplets.start)).into_iter().collect())
+    }
+
     fn snapshot_times(&self) -> &[f64] {
         &self.field_times
     }
@@ -285,6 +308,17 @@ impl RunArrays for Reader {
         let Some(&[length]) = self.shape(name)?.as_deref() else { return Ok(Vec::new()) };
         let values = self.column(name, part.start.min(length)..part.end.min(length), None)?;
         Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+    }
+
+    fn stored_statistics(&self) -> Result<Option<Arc<Statistics>>> {
+        if self.statistics.get().is_none()
+            && let Some(bytes) = self.statistics_bytes()?
+        {
+            let read =
+                Statistics::from_bytes(&bytes).ok_or("its statistics fail their checksum".into());
+            let _ = self.statistics.set(Arc::new(self.checked(read)?));
+        }
+        Ok(self.statistics.get().cloned())
     }
 
     fn positions(&self, frames: Range<usize>, droplets: Range<usize>) -> Result<Vec<[f64; 2]>> {

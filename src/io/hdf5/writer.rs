@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use super::chunks::{Chunked, Disk, Rectangle};
 use super::field::Packing;
-use super::{layout, record};
+use super::{layout, record, statistics};
 use crate::config::Run;
 use crate::runner::{OutputBlock, Provenance, fitting_piece};
+use crate::statistics::{Leaving, Statistics};
 use crate::{Error, Result};
 
 /// The disk is set to work after each sixteenth of the output, within these bytes, so that the last sync has little left to do.
@@ -179,11 +180,26 @@ impl<'a> Writer<'a> {
     }
 
     fn columns(&self, realisations: &Range<u64>, each: usize) -> Range<usize> {
-        let first = self.run.realisations().start;
-        (realisations.start - first) as usize * each..(realisations.end - first) as usize * each
+        let Range { start, end } = self.run.columns(realisations);
+        start * each..end * each
     }
 
-    /// Marks the droplets of these realisations, from one flag for each realisation.
+    /// `left` has each kept droplet of these realisations, or none.
+    pub fn mark_exits(&self, realisations: &Range<u64>, left: &[Option<Leaving>]) -> Result<()> {
+        if left.is_empty() {
+            return Ok(());
+        }
+        let stored = left.iter().map(|&left| Leaving::to_stored(left, self.run.dt));
+        let (times, exits): (Vec<f64>, Vec<i64>) = stored.unzip();
+        let droplets = self.columns(realisations, self.run.droplets_per_box());
+        let write = || {
+            self.file.dataset("exit_time")?.write_slice(&times[..], droplets.clone())?;
+            self.file.dataset("exit_index")?.write_slice(&exits[..], droplets.clone())
+        };
+        write().map_err(|cause| failure(&self.path, &cause))
+    }
+
+    /// Marks the droplets of these realisations, from one flag for each that is kept.
     pub fn mark_diverged(
         &self,
         realisations: &Range<u64>,
@@ -200,11 +216,12 @@ impl<'a> Writer<'a> {
 
     /// Returns the time spent waiting for the disk. Dropping a handle would discard the error of its last
     /// write, and HDF5 never syncs.
-    pub fn finish(self, provenance: &Provenance) -> Result<Duration> {
+    pub fn finish(self, provenance: &Provenance, sums: Option<&Statistics>) -> Result<Duration> {
         let Self { run, path, file, datasets, disk, .. } = self;
         let close = || {
             let parameters = file.group("parameters")?;
             record::write(&parameters, run.settings.to_toml(), provenance)?;
+            sums.iter().try_for_each(|sums| statistics::write(&file, run, sums))?;
             file.flush()?;
             drop((parameters, datasets));
             file.close()

@@ -31,6 +31,9 @@ const DISK_TRIAL_BYTES: usize = 16 << 20;
 /// A part's record takes one block of a file system.
 const RECORD_BYTES: f64 = 4096.0;
 
+/// From this size on, a run is told of `--keep`.
+const MANY_BYTES: f64 = 2e9;
+
 /// The plan that `--dry-run` prints.
 #[derive(Debug, Serialize)]
 pub(crate) struct Forecast {
@@ -70,6 +73,7 @@ pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast>
     warnings.extend(
         check_room(&job, folder, [0; 2]).unwrap_or_else(|refusal| Some(refusal.to_string())),
     );
+    warnings.extend(keep_advice(run));
     let trial = time_trial(&job, PATIENCE)?;
     let output_bytes = hdf5::expected_bytes(run);
     let working = trial.stepping + job.audit_seconds() + host_seconds(run);
@@ -98,6 +102,14 @@ pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast>
     })
 }
 
+/// For a run whose file is large only because every path is in it.
+pub(super) fn keep_advice(run: &Run) -> Option<String> {
+    let size = hdf5::expected_bytes(run);
+    (size >= MANY_BYTES && run.keep.is_none() && run.trajectories > 64).then(|| {
+        format!("this run writes {}. If you need only its statistics, --keep 16 stores 16 paths at each point and the statistics of all", bytes(size))
+    })
+}
+
 /// The host's part in writing a run's file.
 pub(super) fn host_seconds(run: &Run) -> f64 {
     hdf5::expected_bytes(run) / HOST_RATE
@@ -121,7 +133,9 @@ fn draft_bytes(job: &Job) -> f64 {
 
 /// Each device's state at its largest, and the one that is being written.
 fn saves_bytes(job: &Job) -> f64 {
-    2.0 * (state_bytes(job) + RECORD_BYTES)
+    2.0 * (state_bytes(job)
+        + RECORD_BYTES
+        + job.run.keep.map_or(0.0, |_| job.layout.packed_bytes(&job.run)))
 }
 
 /// Refuses a run whose output does not fit. If only its state does not, this returns a warning, and the
@@ -141,7 +155,7 @@ pub(super) fn check_room(job: &Job, folder: &Path, held: [u64; 2]) -> Result<Opt
 pub(super) fn check_disk(folder: &Path, needed: f64) -> Result<()> {
     match fs4::available_space(folder) {
         Ok(free) if needed > free as f64 => refuse!(
-            "this needs {} of disk space, but {} has {} free: raise save_every, lower trajectories or duration, or write elsewhere",
+            "this needs {} of disk space, but {} has {} free: store fewer paths with --keep, raise save_every, lower trajectories or duration, or write elsewhere",
             bytes(needed),
             folder.display(),
             bytes(free as f64)

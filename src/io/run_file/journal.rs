@@ -10,6 +10,7 @@ use super::workspace::{OWN_FILES, Workspace};
 use crate::Result;
 use crate::io::hdf5::Placed;
 use crate::runner::{Checkpoint, Cursor, ErrorSums, Job, Outcome};
+use crate::statistics::Totals;
 
 /// What a run must have in common with the one that it resumes.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -21,7 +22,7 @@ pub(super) struct Manifest {
     #[serde(default)]
     pub devices: Vec<String>,
     /// Seals this run's files against those of any other.
-    owner: u32,
+    pub owner: u32,
 }
 
 impl Manifest {
@@ -64,6 +65,9 @@ struct StateHeader {
     batch: u64,
     cursor: Cursor,
     sums: Vec<ErrorSums>,
+    /// Whether the last section is the batch's statistics.
+    #[serde(default)]
+    has_totals: bool,
 }
 
 pub(super) struct Journal<'a> {
@@ -92,9 +96,13 @@ impl Journal<'_> {
         let part = SavedPart { batch, number, draft: self.workspace.keep_draft(), block, outcome };
         sealed::write(&self.part_path(batch, number), self.manifest.owner, &part, &[])?;
         if part.outcome.is_some() {
-            let _ = std::fs::remove_file(self.state_path(batch));
+            self.drop_state(batch);
         }
         Ok(())
+    }
+
+    pub fn drop_state(&self, batch: u64) {
+        let _ = std::fs::remove_file(self.state_path(batch));
     }
 
     pub fn load_part(&self, batch: u64, number: u32) -> Option<SavedPart> {
@@ -105,15 +113,17 @@ impl Journal<'_> {
 
     pub fn save_state(
         &self,
-        Checkpoint { batch, cursor, engine, sums, histories }: &Checkpoint,
+        Checkpoint { batch, cursor, engine, sums, histories, totals }: &Checkpoint,
     ) -> Result<()> {
+        let totals = totals.to_bytes();
         let sections: Vec<&[u8]> = std::iter::once(&engine[..])
             .chain(histories.iter().map(|history| bytemuck::cast_slice(history)))
+            .chain([&totals[..]])
             .collect();
         sealed::write(
             &self.state_path(*batch),
             self.manifest.owner,
-            &StateHeader { batch: *batch, cursor: *cursor, sums: sums.clone() },
+            &StateHeader { batch: *batch, cursor: *cursor, sums: sums.clone(), has_totals: true },
             &sections,
         )
     }
@@ -123,7 +133,12 @@ impl Journal<'_> {
             &self.state_path(batch),
             self.manifest.owner,
             |header: StateHeader, sections| {
-                let (engine, histories) = sections.split_first()?;
+                let (engine, mut histories) = sections.split_first()?;
+                let totals = if header.has_totals {
+                    Totals::from_bytes(histories.split_off_last()?)?
+                } else {
+                    Totals::default()
+                };
                 let histories =
                     histories.iter().map(|bytes| bytemuck::pod_collect_to_vec(bytes)).collect();
                 (header.batch == batch).then(|| Checkpoint {
@@ -132,6 +147,7 @@ impl Journal<'_> {
                     engine: engine.to_vec(),
                     sums: header.sums,
                     histories,
+                    totals,
                 })
             },
         )

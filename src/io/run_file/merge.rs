@@ -1,7 +1,9 @@
 //! Joins the shards of a run into the file that one run would have written.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::forecast::check_disk;
 use super::workspace::Workspace;
@@ -12,7 +14,8 @@ use crate::error::refuse;
 use crate::io::destination::{Content, Destination, IfPresent};
 use crate::io::hdf5::{self, Reader, Writer};
 use crate::runner::{OutputBlock, Provenance, Summary, larger_errors};
-use crate::tracks::SimulatedRun;
+use crate::statistics::Statistics;
+use crate::tracks::{RunArrays, SimulatedRun};
 
 /// Positions, or field values, copied at once.
 const PIECE: usize = 1 << 21;
@@ -38,10 +41,33 @@ pub(crate) fn merge(
     let mut writer =
         Writer::create(workspace.draft(), &run, [frames_a_chunk, PIECE / frames_a_chunk])?;
     let mut diverged: BTreeMap<usize, u64> = BTreeMap::new();
+    let mut statistics = None;
     for path in ordered {
-        copy(&Reader::open(path)?, &mut writer, &mut diverged)?;
+        let reader = Reader::open(path)?;
+        let own = reader.require_run()?;
+        // Of the paths that a shard keeps, the whole run keeps those that are among its own first.
+        let kept = |point| {
+            let all = own.realisations_at(point);
+            all.start..all.start + run.columns(&all).len() as u64
+        };
+        match run.keep {
+            None => copy(&reader, own.realisations(), &mut writer, &mut diverged)?,
+            Some(_) => {
+                own.point_indices()
+                    .try_for_each(|point| copy(&reader, kept(point), &mut writer, &mut diverged))?;
+                add_sums(&reader, &mut statistics)?;
+            }
+        }
     }
-    writer.finish(&provenance)?;
+    if let Some(statistics) = &statistics {
+        let count = |point| {
+            let droplets: usize =
+                statistics.groups_at(point).map(|(_, sums)| sums.diverged()).sum();
+            (point, (droplets / run.droplets_per_box()) as u64)
+        };
+        diverged = run.point_indices().map(count).filter(|(_, count)| *count > 0).collect();
+    }
+    writer.finish(&provenance, statistics.as_ref())?;
     workspace.publish()?;
     hdf5::opening_advice(&run, output).iter().for_each(|advice| note(advice));
     let line = |(&point, count)| {
@@ -67,7 +93,7 @@ fn survey(shards: &[PathBuf]) -> Result<(Run, Provenance, Vec<&Path>)> {
     for path in shards {
         let reader = Reader::open(path)?;
         let mut run = reader.require_run()?.clone();
-        if (reader.droplets as u64, reader.times.len()) != (run.droplet_count(), run.frames()) {
+        if (reader.droplets, reader.times.len()) != (run.kept_droplets(), run.frames()) {
             refuse!(
                 "{} does not hold the droplets and frames that its settings name: run that shard again",
                 path.display()
@@ -130,20 +156,39 @@ fn survey(shards: &[PathBuf]) -> Result<(Run, Provenance, Vec<&Path>)> {
     ))
 }
 
-fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64>) -> Result<()> {
+fn add_sums(shard: &Reader, all: &mut Option<Statistics>) -> Result<()> {
+    let path = shard.path.display();
+    let Some(own) = shard.stored_statistics()?.map(Arc::unwrap_or_clone) else {
+        refuse!("{path} has lost its /statistics: run that shard again");
+    };
+    match all {
+        None => *all = Some(own),
+        Some(all) if all.layout == own.layout => all.totals.merge(&own.layout, own.totals),
+        Some(_) => refuse!(
+            "{path} has other sums than the shards before it: run them all with one release"
+        ),
+    }
+    Ok(())
+}
+
+/// Copies realisations whose paths lie side by side in the shard.
+fn copy(
+    reader: &Reader,
+    copied: Range<u64>,
+    writer: &mut Writer,
+    diverged: &mut BTreeMap<usize, u64>,
+) -> Result<()> {
     let run = reader.require_run()?;
     let frames_a_chunk = writer.frames_a_chunk;
     let per_box = run.droplets_per_box();
     let nodes = run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.nodes.pow(2));
     let at_once = (PIECE / (frames_a_chunk * per_box).max(nodes)).max(1);
     let format = PairFormat::stored(run.store_f64);
-    let count = run.realisation_count() as usize;
     let nothing = Pairs::new(format);
-    for first in (0..count).step_by(at_once) {
-        let boxes = first..count.min(first + at_once);
+    for first in copied.clone().step_by(at_once) {
+        let realisations = first..copied.end.min(first + at_once as u64);
+        let boxes = run.columns(&realisations);
         let droplets = boxes.start * per_box..boxes.end * per_box;
-        let realisations = run.realisations().start + boxes.start as u64
-            ..run.realisations().start + boxes.end as u64;
         let empty = OutputBlock {
             realisations: realisations.clone(),
             frames: 0..0,
@@ -170,6 +215,7 @@ fn copy(reader: &Reader, writer: &mut Writer, diverged: &mut BTreeMap<usize, u64
                 ..empty.clone()
             })?;
         }
+        writer.mark_exits(&realisations, &reader.leavings(droplets.clone())?)?;
         let flags: Vec<bool> = reader.diverged(droplets)?.into_iter().step_by(per_box).collect();
         for (number, _) in realisations.clone().zip(&flags).filter(|(_, flag)| **flag) {
             *diverged.entry(run.point_index(number)).or_default() += 1;

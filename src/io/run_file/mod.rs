@@ -2,6 +2,7 @@
 
 mod forecast;
 mod journal;
+mod ledger;
 mod merge;
 mod recover;
 mod resume;

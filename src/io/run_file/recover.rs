@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 
 use super::journal::{Journal, SavedPart};
+use super::ledger::Ledger;
 use crate::io::hdf5::Writer;
 use crate::runner::{Cursor, Outcome, Watcher};
 use crate::{Error, Result};
@@ -21,13 +22,21 @@ pub(super) enum Found {
 /// Returns the batches that were found, and the number that were damaged.
 pub(super) fn recover(
     journal: &Journal,
+    ledger: &Ledger,
     writer: &mut Writer,
     watcher: Watcher,
 ) -> Result<(BTreeMap<u64, Found>, usize)> {
     let (mut batches, mut damaged, mut parts) = (BTreeMap::new(), 0, Vec::new());
     for batch in 0..journal.job.batches() {
         watcher.check()?;
-        let (found, sound, is_damaged) = survey(journal, writer, batch);
+        let (found, sound, is_damaged) = match ledger.outcome(batch) {
+            Some(outcome) => (Some(Found::Finished(outcome)), Vec::new(), false),
+            None => match survey(journal, writer, batch) {
+                // Its paths were saved, and its sums were not.
+                (Some(Found::Finished(_)), ..) if ledger.lacks(batch) => (None, Vec::new(), false),
+                surveyed => surveyed,
+            },
+        };
         // The rest is redone, and may then be cut at other places.
         (sound.len() as u32..)
             .take_while(|&number| std::fs::remove_file(journal.part_path(batch, number)).is_ok())

@@ -11,7 +11,7 @@ use crate::io::listing::entries_of;
 use crate::io::temporary::Temporary;
 
 /// The endings of the files that this crate puts in a workspace. It deletes no others.
-pub(super) const OWN_FILES: [&str; 5] = ["part", "state", "plan", "draft", "tmp"];
+pub(super) const OWN_FILES: [&str; 6] = ["part", "state", "sums", "plan", "draft", "tmp"];
 
 pub(super) struct Workspace {
     pub folder: PathBuf,
@@ -89,7 +89,7 @@ impl Workspace {
     }
 
     pub fn has_saved_work(&self) -> bool {
-        files_in(&self.folder, &["part", "state"]).next().is_some()
+        files_in(&self.folder, &["part", "state", "sums"]).next().is_some()
     }
 
     pub fn bytes_in(&self, ending: &str) -> u64 {

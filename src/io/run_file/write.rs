@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::forecast::{check_room, host_seconds};
+use super::forecast::{check_room, host_seconds, keep_advice};
 use super::journal::{Journal, Manifest};
+use super::ledger::Ledger;
 use super::recover::{Found, recover};
 use super::resume::{already_finished, check_continues, inheriting};
 use super::workspace::{OWN_FILES, Workspace};
@@ -18,8 +19,9 @@ use crate::io::temporary::Temporary;
 use crate::number_format::bytes;
 use crate::runner::{
     AuditDepth, Chosen, Delivery, Job, Outcome, RunLog, Stage, Summary, Watcher, check_memory,
-    choose_runner, drive, memory_needed, sooner_note,
+    choose_runner, drive, kept_among, memory_needed, sooner_note,
 };
+use crate::statistics::Statistics;
 use crate::{Error, Result, Settings};
 
 /// f16 rounding past this share of a snapshot's contrast begins to hide the trail.
@@ -97,6 +99,7 @@ pub(crate) fn run_to_file(
         runner.devices().join(" + ")
     ));
     if !resuming {
+        keep_advice(&job.run).iter().for_each(|note| (watcher.note)(note));
         sooner_note(&job, settings, host_seconds).iter().for_each(|note| (watcher.note)(note));
     }
     let journal = Journal { job: &job, workspace: &workspace, manifest: &manifest };
@@ -177,12 +180,16 @@ fn build(
     watcher: Watcher,
 ) -> Result<()> {
     let job = journal.job;
-    let block = [job.block_frames(), job.batch_size as usize * job.run.droplets_per_box()];
+    let block = [job.block_frames(), job.batch_columns() * job.run.droplets_per_box()];
     let mut writer = job
         .load
         .time(Stage::Sink, || Writer::create(journal.workspace.draft(), &job.run, block))?;
-    let (found, damaged) =
-        if resuming { recover(journal, &mut writer, watcher)? } else { (BTreeMap::new(), 0) };
+    let mut ledger = Ledger::open(journal);
+    let (found, damaged) = if resuming {
+        recover(journal, &ledger, &mut writer, watcher)?
+    } else {
+        (BTreeMap::new(), 0)
+    };
     let (per_batch, mut finished_steps) = (u64::from(job.run.steps + 1), 0);
     for (&batch, state) in &found {
         let members = job.batch(batch).count() as u64;
@@ -210,23 +217,38 @@ fn build(
     let tasks = (0..job.batches())
         .filter(|batch| !matches!(found.get(batch), Some(Found::Finished(_))))
         .map(|batch| (batch, found.get(&batch).and_then(|_| journal.load_state(batch))));
-    drive(job, tasks, finished_steps, checkpoint_every, watcher, |delivery| match delivery {
-        Delivery::Checkpoint(checkpoint, _) => journal.save_state(&checkpoint),
-        Delivery::Part(part) => {
+    let driven = drive(job, tasks, finished_steps, checkpoint_every, watcher, |delivery| {
+        let part = match delivery {
+            Delivery::Checkpoint(checkpoint, _) => return journal.save_state(&checkpoint),
+            Delivery::Part(part) => *part,
+        };
+        if job.keeps_paths(part.batch) {
             journal.save_part(
                 part.batch,
                 part.number,
                 writer.write(&part.block)?,
                 part.outcome.clone(),
             )?;
-            part.outcome
-                .map_or(Ok(()), |outcome| close_batch(job, part.batch, &outcome, &writer, log))
+        } else {
+            journal.drop_state(part.batch);
         }
-    })?;
+        let Some(outcome) = part.outcome else { return Ok(()) };
+        ledger.add(part.batch, &outcome, part.sums);
+        checkpoint_every.map_or(Ok(()), |every| ledger.save_if_due(every))?;
+        close_batch(job, part.batch, &outcome, &writer, log)
+    });
+    // The error that stopped the run says more than one from this save would.
+    driven.inspect_err(|_| drop(ledger.save()))?;
     if writer.coarseness > VISIBLE_ROUNDING {
         log.warn(format!("f16 rounds some snapshots by up to {:.0}% of their contrast: use --field-store f32 to keep the trail clear", 100.0 * writer.coarseness));
     }
-    let waited = job.load.time(Stage::Sink, || writer.finish(&log.provenance()))?;
+    let statistics = job
+        .run
+        .keep
+        .map(|_| Statistics { layout: job.layout.clone(), totals: ledger.totals.clone() });
+    let finished =
+        job.load.time(Stage::Sink, || writer.finish(&log.provenance(), statistics.as_ref()));
+    let waited = finished.inspect_err(|_| drop(ledger.save()))?;
     job.load.add(Stage::Disk, waited);
     Ok(())
 }
@@ -239,11 +261,12 @@ fn close_batch(
     log: &mut RunLog,
 ) -> Result<()> {
     log.add(batch, outcome);
-    if outcome.diverged.is_empty() {
+    let realisations = job.batch(batch);
+    writer.mark_exits(&realisations, &outcome.left)?;
+    let diverged = kept_among(&job.run, &realisations, &outcome.diverged);
+    if diverged.is_empty() {
         return Ok(());
     }
-    writer.mark_diverged(
-        &job.batch(batch),
-        (0..job.batch(batch).count()).map(|member| outcome.diverged.contains_key(&member)),
-    )
+    let members = 0..job.run.columns(&realisations).len();
+    writer.mark_diverged(&realisations, members.map(|member| diverged.contains_key(&member)))
 }

@@ -63,7 +63,7 @@ pub(super) fn film(
         let block = plan.source.rectangle(start..end.min(start + slab), plan.droplets.clone())?;
         for (frame, positions) in (start..).zip(block.chunks(count)) {
             watcher.check()?;
-            if !positions.as_flattened().iter().all(|at| at.is_finite()) {
+            if !positions.iter().any(is_present) {
                 return Ok(());
             }
             if let (Some(replay), Some(before)) = (&mut replay, recent.front()) {
@@ -89,6 +89,10 @@ pub(super) fn film(
     Ok(())
 }
 
+fn is_present([x, y]: &Position) -> bool {
+    x.is_finite() && y.is_finite()
+}
+
 fn shade(canvas: &mut Canvas, grid: &Grid, concentration: &[f32]) {
     let ColourScale([low, high]) =
         ColourScale::spanning(concentration.iter().map(|&value| value.into()));
@@ -106,7 +110,7 @@ fn draw_droplets(canvas: &mut Canvas, grid: &Grid, recent: &VecDeque<Vec<Positio
     let image = |place: Position| place.map(|at| period * (at / grid.side).round());
     let less = |place: Position, shift: [f64; 2]| [place[0] - shift[0], place[1] - shift[1]];
     for (age, (newer, older)) in recent.iter().zip(recent.iter().skip(1)).enumerate() {
-        for (&to, &from) in newer.iter().zip(older) {
+        for (&to, &from) in newer.iter().zip(older).filter(|(to, _)| is_present(to)) {
             // A stretch that crosses an edge is drawn on both sides.
             let images = [image(from), image(to)];
             for &shift in &images[usize::from(images[0] == images[1])..] {
@@ -121,7 +125,7 @@ fn draw_droplets(canvas: &mut Canvas, grid: &Grid, recent: &VecDeque<Vec<Positio
         0.0
     });
     let uncut = grid.side / 2.0 - radius / canvas.zoom;
-    for &place in &recent[0] {
+    for &place in recent[0].iter().filter(|at| is_present(at)) {
         let place = less(place, image(place));
         let is_cut = |at: f64| period > 0.0 && at.abs() > uncut;
         let copies =

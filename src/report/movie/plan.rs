@@ -88,13 +88,17 @@ pub(super) struct Plan<'a> {
     pub warnings: Vec<String>,
 }
 
-/// A droplet's positions are NaN from its divergence on, so the first of those is found by halving.
-fn frames_before_divergence(source: &dyn SimulatedRun, droplet: usize) -> Result<usize> {
+/// Positions are NaN from an exit or a divergence on, so the first frame with no droplet is found by halving.
+fn frames_with_droplets(source: &dyn SimulatedRun, droplets: &Range<usize>) -> Result<usize> {
     let mut sound = 0;
     let mut end = source.times().len();
     while sound < end {
         let middle = (sound + end) / 2;
-        if source.rectangle(middle..middle + 1, droplet..droplet + 1)?[0][0].is_finite() {
+        if source
+            .rectangle(middle..middle + 1, droplets.clone())?
+            .iter()
+            .any(|at| at[0].is_finite())
+        {
             sound = middle + 1
         } else {
             end = middle
@@ -144,17 +148,24 @@ impl<'a> Plan<'a> {
                 "no frame lies between t = {begin} and {end}: give --begin and --end within the run, which lasts from {first} to {last}"
             );
         }
-        let sound = frames_before_divergence(source, droplets.start)?;
+        let sound = frames_with_droplets(source, &droplets)?;
+        let is_sound = source.diverged_among(droplets.clone())?.is_empty()
+            && run.is_some_and(|run| run.exits.is_some());
+        let [ended, end] = match is_sound {
+            true => ["no droplet is left here", "no droplet is left"],
+            false => ["this droplet or box has diverged", "the run has diverged"],
+        };
         let mut warnings = Vec::new();
         if sound <= frames.start {
             refuse!(
-                "this droplet or box has diverged by t = {}: choose another --index, or an earlier --begin",
+                "{ended} by t = {}: choose another --index, or an earlier --begin",
                 times[sound]
             );
         }
-        warnings.extend((sound < frames.end).then(|| {
-            format!("the movie ends early, because the run has diverged by t = {}", times[sound])
-        }));
+        warnings.extend(
+            (sound < frames.end)
+                .then(|| format!("the movie ends early, because {end} by t = {}", times[sound])),
+        );
         let frames = frames.start..frames.end.min(sound);
         let at_frame = |(snapshot, time): (usize, &f64)| {
             let place = (time - first) / interval;

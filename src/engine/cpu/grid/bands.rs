@@ -60,6 +60,8 @@ impl<T: Send + Sync> Bands<T> {
         positions: &[Position],
         enter: impl Fn(u32, Position, &mut [Vec<Entry<T>>]) + Sync,
     ) {
+        // There are fewer shares once droplets have left.
+        self.entries.truncate(positions.len().div_ceil(self.share));
         self.entries.par_iter_mut().zip(positions.par_chunks(self.share)).for_each(
             |(bands, positions)| {
                 bands.iter_mut().for_each(Vec::clear);

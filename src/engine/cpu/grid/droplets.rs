@@ -7,13 +7,13 @@ use rayon::prelude::*;
 
 use super::bands::share_of;
 use crate::Result;
-use crate::config::{Grid, Realisation, Run};
+use crate::config::{Grid, Launched, Realisation, Run};
 use crate::engine::Sample;
 use crate::engine::cpu::lanes::{LANES, Lanes, Words, lane_numbers, pair_of};
 use crate::engine::cpu::motion::{Influences, Motor, Moved, Walls, move_droplet};
 use crate::engine::cpu::noise::Key;
-use crate::engine::host::Recorder;
 use crate::engine::noise::{Noise, Stream};
+use crate::engine::recorder::Recorder;
 use crate::engine::starts::start_positions;
 use crate::model::{Coefficients, Position};
 use crate::simd::dispatch;
@@ -27,6 +27,8 @@ struct Mover {
     translation: Key,
     rotation: Key,
     trajectory: u32,
+    /// For each droplet. Empty for a start from rest.
+    launched: Vec<Launched>,
 }
 
 /// Sixteen droplets' last draws: the kicks of two steps, and the turns of four.
@@ -57,9 +59,13 @@ struct Share<'a> {
 
 impl Droplets {
     pub fn new(run: &Run, grid: &Grid, realisation: Realisation) -> Result<Self> {
-        let Realisation { parameters, trajectory } = realisation;
-        let motor =
-            |droplet| Motor::new(Noise { seed: run.seed, trajectory, droplet }.first_heading());
+        let Realisation { parameters, trajectory, .. } = realisation;
+        let launched = |droplet: u32| run.launched(&realisation, droplet as usize);
+        let motor = |droplet| {
+            Motor::new(
+                Noise { seed: run.seed, trajectory, droplet }.first_heading(launched(droplet)),
+            )
+        };
         Ok(Self {
             positions: start_positions(run, realisation)?,
             motors: (0..grid.droplets as u32).map(motor).collect(),
@@ -76,6 +82,7 @@ impl Droplets {
                 translation: Key::new(run.seed, Stream::Translation),
                 rotation: Key::new(run.seed, Stream::Rotation),
                 trajectory,
+                launched: (0..grid.droplets as u32).map_while(launched).collect(),
             },
         })
     }
@@ -107,7 +114,7 @@ impl Droplets {
     ) -> Sample {
         let position = self.positions[0];
         let moved = self.mover.swim(
-            (position, &mut self.motors[0]),
+            (0, position, &mut self.motors[0]),
             [Some(&sensed), None],
             normals,
             step,
@@ -142,7 +149,7 @@ impl Droplets {
         recorder.record(step, |droplet| self.samples[droplet]);
     }
 
-    /// As [`Stepper::state`](crate::engine::host::Stepper::state).
+    /// As [`Stepper::state`](crate::engine::recorder::Stepper::state).
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         visit(bytemuck::cast_slice_mut(&mut self.positions));
         if self.mover.has_motor {
@@ -183,7 +190,7 @@ impl Mover {
             let turn = &turns.as_flattened()[step as usize % 4];
             let felt = [sensed.get(share.first + index), overlaps.get(share.first + index)];
             let moved = self.swim(
-                (*position, motor),
+                (share.first + index, *position, motor),
                 felt,
                 ([x.0[lane], y.0[lane]], turn.0[lane]),
                 step,
@@ -199,18 +206,19 @@ impl Mover {
     #[inline(always)]
     fn swim(
         &self,
-        (position, motor): (Position, &mut Motor<f64>),
+        (droplet, position, motor): (usize, Position, &mut Motor<f64>),
         [sensed, overlap]: [Option<&[f32; 2]>; 2],
         ([x, y], turn): ([f32; 2], f32),
         step: u32,
         recorder: &Recorder,
     ) -> Moved<f64> {
         let Self { coefficients, dt, .. } = self;
+        let kick = [coefficients.kick * f64::from(x), coefficients.kick * f64::from(y)];
         let influences = Influences {
             sensed: sensed.map(|sum| sum.map(f64::from)),
             motor: self.has_motor.then_some((motor, coefficients.turn * f64::from(turn))),
             overlap: overlap.map(|sum| sum.map(f64::from)),
-            kick: [coefficients.kick * f64::from(x), coefficients.kick * f64::from(y)],
+            kick: self.launched.get(droplet).map_or(kick, |launched| launched.added_to(kick, step)),
         };
         move_droplet(position, influences, (coefficients, *dt), self.walls, step, recorder)
     }

@@ -22,7 +22,7 @@ use self::paper::PaperField;
 use self::wide::WideField;
 use crate::Result;
 use crate::config::{Grid, Realisation, Run};
-use crate::engine::host::{Recorder, Stepper};
+use crate::engine::recorder::{Recorder, Stepper};
 use crate::model::{Parameters, Position, Stencil};
 
 /// A droplet's state, its noise, its sample, and its entries in the bands and the cell list.
@@ -97,9 +97,23 @@ impl<'a> GridBox<'a> {
     }
 }
 
+/// Lets only the `present` droplets act and feel, unless that is all of them.
+fn among(
+    present: Option<&[usize]>,
+    positions: &[Position],
+    felt: &mut [[f32; 2]],
+    act: impl FnOnce(&[Position], &mut [[f32; 2]]),
+) {
+    let Some(present) = present else { return act(positions, felt) };
+    let mut own = vec![[0.0; 2]; present.len()];
+    act(&present.iter().map(|&droplet| positions[droplet]).collect::<Vec<_>>(), &mut own);
+    present.iter().zip(own).for_each(|(&droplet, own)| felt[droplet] = own);
+}
+
 impl Stepper for GridBox<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
         if let Some(Chemical::Paper(paper)) = &mut self.chemical
+            && recorder.present.is_none()
             && paper.advance_if_small(&mut self.droplets, steps.clone(), recorder)
         {
             return;
@@ -110,11 +124,14 @@ impl Stepper for GridBox<'_> {
         let mut sensed = for_each_droplet(self.chemical.is_some());
         let mut overlaps = for_each_droplet(self.contacts.is_some());
         for step in steps.clone() {
+            let (positions, present) = (&self.droplets.positions, recorder.present.as_deref());
             if let Some(chemical) = &mut self.chemical {
-                chemical.sense_and_emit(&self.droplets.positions, step, &mut sensed);
+                among(present, positions, &mut sensed, |at, felt| {
+                    chemical.sense_and_emit(at, step, felt)
+                });
             }
             if let Some(contacts) = &mut self.contacts {
-                contacts.overlaps(&self.droplets.positions, &mut overlaps);
+                among(present, positions, &mut overlaps, |at, felt| contacts.overlaps(at, felt));
             }
             self.droplets.swim_all(
                 self.level,
@@ -151,11 +168,12 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// One `dt`, in which each droplet is taken to be halfway between two places.
+    /// One `dt`, in which each droplet is taken to be halfway between two places. One that has left is at NaN.
     pub fn advance(&mut self, from: &[Position], to: &[Position]) {
         let halfway =
             |(from, to): (&Position, &Position)| [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0);
-        let places: Vec<Position> = from.iter().zip(to).map(halfway).collect();
+        let places: Vec<Position> =
+            from.iter().zip(to).map(halfway).filter(|at| at[0].is_finite()).collect();
         self.chemical.sense_and_emit(&places, self.step, &mut self.sensed);
         self.step += 1;
     }

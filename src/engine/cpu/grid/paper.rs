@@ -14,7 +14,7 @@ use super::small_box::{self, SmallBox};
 use crate::config::Grid;
 use crate::engine::GAUSSIAN_REACH;
 use crate::engine::cpu::lanes::{LANES, Lanes};
-use crate::engine::host::Recorder;
+use crate::engine::recorder::Recorder;
 use crate::model::Position;
 use crate::simd::dispatch;
 
@@ -138,7 +138,7 @@ impl<'a> PaperField<'a> {
             });
         });
         in_band.iter_mut().for_each(Vec::clear);
-        for (droplet, [_, rows]) in footprints.iter().enumerate() {
+        for (droplet, [_, rows]) in footprints[..positions.len()].iter().enumerate() {
             rows.iter()
                 .enumerate()
                 .for_each(|(entry, (band, _))| in_band[*band].push((droplet, entry)));

@@ -28,7 +28,7 @@ use super::motion::{Influences, Walls, move_droplet};
 use super::pack::{Motors, Pack, Place};
 use super::spare::Spare;
 use crate::config::{Realisation, Run};
-use crate::engine::host::{Recorder, Stepper};
+use crate::engine::recorder::{Recorder, Stepper};
 use crate::engine::schedule::{Schedule, WAKE};
 use crate::model::{Coefficients, Domain};
 use crate::simd::dispatch;

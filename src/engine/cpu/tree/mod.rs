@@ -33,7 +33,7 @@ use super::motion::{Influences, Walls, correct, move_droplet};
 use super::pack::{Motors, Pack, Place};
 use super::spare::Spare;
 use crate::config::{Realisation, Run};
-use crate::engine::host::{Recorder, Stepper};
+use crate::engine::recorder::{Recorder, Stepper};
 use crate::engine::schedule::filled_slots;
 use crate::engine::schedule::{LONGEST_BLOCK, Schedule};
 use crate::model::{Domain, Scheme};

@@ -21,8 +21,8 @@ fn parse(source: &str) -> naga::Module {
 
 #[test]
 fn the_shaders_structs_match_the_hosts() {
-    let modules =
-        [shaders::TREE, shaders::WINDOW].map(|program| parse(&program.source(Variant::PLAIN)));
+    let modules = [shaders::TREE, shaders::WINDOW, shaders::OBSERVER]
+        .map(|program| parse(&program.source(Variant::PLAIN)));
     let in_wgsl = |name: &str| {
         let found = modules
             .iter()
@@ -93,12 +93,23 @@ fn the_shaders_structs_match_the_hosts() {
 fn variants(program: Program, banks: &[usize]) -> Vec<Variant> {
     let (mut texts, mut all) = (std::collections::HashSet::new(), Vec::new());
     for (&banks, switches) in
-        banks.iter().flat_map(|banks| (0..64).map(move |switches| (banks, switches)))
+        banks.iter().flat_map(|banks| (0..128).map(move |switches| (banks, switches)))
     {
-        let [subgroups, coherent, wall, motor, fades, is_3d] =
+        let [subgroups, coherent, wall, motor, fades, is_3d, exits] =
             std::array::from_fn(|bit| switches >> bit & 1 == 1);
         for &scheme in program.schemes() {
-            let variant = Variant { subgroups, coherent, wall, scheme, motor, fades, is_3d, banks };
+            let variant = Variant {
+                subgroups,
+                coherent,
+                wall,
+                scheme,
+                motor,
+                fades,
+                is_3d,
+                exits,
+                launches: exits,
+                banks,
+            };
             if (fades || !is_3d) && texts.insert(program.source(variant)) {
                 all.push(variant);
             }

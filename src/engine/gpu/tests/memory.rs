@@ -33,7 +33,7 @@ fn an_ensemble_past_the_one_binding_of_the_default_limits_is_split() {
 #[test]
 fn a_batch_is_halved_until_the_device_and_the_host_can_hold_it() {
     let run = resolve("memory = 'full'\nduration = 100\nsave_every = 100\ntrajectories = 24");
-    let footprint = |count| Kernel::new(&run).footprint(&run, count);
+    let footprint = |count| Kernel::new(&run).footprint(&run, count, 0);
     let most = |free| on_fake_card(&run, free).0.map(|gpu| gpu.capacity().most);
     assert_eq!(
         [24, 23, 7].map(|count| most(footprint(count).all * 10 / 9 + 1).unwrap()),
@@ -105,7 +105,7 @@ fn a_batch_fills_named_cards_at_any_duration_beside_a_desktop() {
             let kernel = Kernel::new(&run);
             let demand = kernel.demand(&run, false);
             let batch =
-                demand.batch(limits, 100_000, |batch| room.holds(kernel.footprint(&run, batch)));
+                demand.batch(limits, 100_000, |batch| room.holds(kernel.footprint(&run, batch, 0)));
             let needs =
                 kernel.needs(&run, &(0..batch as u64).collect::<Vec<_>>(), limits.binding_bytes);
             assert!(needs.groups >= least, "{card}, T = {duration}: {} workgroups", needs.groups);

@@ -1,0 +1,93 @@
+//! The shapes that take droplets out of a run.
+
+use super::placement::Placement;
+use super::resolver::Resolver;
+use super::value::Value;
+use crate::model::{Domain, Position};
+use crate::shapes::{MOST_PIECES, Piece, Written, outline, parse_list, pointing_at};
+use crate::{Error, Result};
+
+/// An exit's number is stored in a byte.
+const MOST_EXITS: usize = 64;
+/// As a share of a periodic box: how far beyond its edges the outline is repeated. No sound step is so long.
+const MARGIN: f64 = 0.25;
+/// Radii from an outline within which a start counts as inside.
+const ON_OUTLINE: f64 = 1e-6;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Exits {
+    pub shapes: Vec<Written>,
+    /// Of all their outlines, each with its exit's number.
+    pub pieces: Vec<(Piece, u8)>,
+    domain: Domain,
+}
+
+impl Exits {
+    /// The first exit that holds a point.
+    pub fn holding(&self, at: Position) -> Option<usize> {
+        let at = self.domain.folded(at);
+        // Just off a wall, where a shape that ends on it is unambiguous.
+        let probe = self.domain.clamp(at.map(|along| along * (1.0 - 1e-12) + 1e-12));
+        let touched = self.pieces.iter().find(|(piece, _)| piece.distance(at) < ON_OUTLINE);
+        let inside = self.shapes.iter().position(|written| written.shape.contains(probe));
+        inside.or(touched.map(|&(_, exit)| exit.into()))
+    }
+}
+
+/// `starts` are those that the settings fix. Random ones avoid the exits.
+pub(super) fn read(
+    resolver: &mut Resolver,
+    domain: Domain,
+    starts: &Placement,
+) -> Result<Option<Exits>> {
+    let text = match resolver.given.get("exit") {
+        None => return Ok(None),
+        Some(Value::List(items)) => {
+            items.iter().map(Value::to_string).collect::<Vec<_>>().join("; ")
+        }
+        Some(value) => value.to_string(),
+    };
+    let refusal = |message: String| Error::input(format!("exit: {message}"));
+    let at = |written: &Written, fault: &str| refusal(pointing_at(&text, written.place, fault));
+    let shapes = parse_list(&text).map_err(refusal)?;
+    if let Some(extra) = shapes.get(MOST_EXITS) {
+        return Err(at(extra, &format!("there are over {MOST_EXITS} exits: join some with +")));
+    }
+    let mut pieces = Vec::new();
+    for (exit, written) in (0..).zip(&shapes) {
+        let own = outline(&written.shape, domain).map(|own| with_images(own, domain));
+        let Some(own) = own.filter(|own| pieces.len() + own.len() <= MOST_PIECES) else {
+            let fault = format!(
+                "the outlines pass their limit of {MOST_PIECES} segments and arcs: use simpler shapes"
+            );
+            return Err(at(written, &fault));
+        };
+        if own.is_empty() {
+            let fault = "this exit has no edge that a droplet can reach, so it is empty, fills all space or lies behind a wall: move it, or remove it";
+            return Err(at(written, fault));
+        }
+        pieces.extend(own.into_iter().map(|piece| (piece, exit)));
+    }
+    let exits = Exits { shapes, pieces, domain };
+    if let Placement::At(starts) = starts
+        && let Some(([x, y], exit)) = starts.iter().find_map(|&at| Some((at, exits.holding(at)?)))
+    {
+        let fault = format!("the start at {x},{y} is inside this exit: move one of them");
+        return Err(at(&exits.shapes[exit], &fault));
+    }
+    let texts: Vec<&str> = exits.shapes.iter().map(|written| &written.text[..]).collect();
+    resolver.keep("exit", Value::Text(texts.join(";")));
+    Ok(Some(exits))
+}
+
+fn with_images(pieces: Vec<Piece>, domain: Domain) -> Vec<Piece> {
+    let Some(side) = domain.period() else { return pieces };
+    let shifts = (0..9).map(|image| [image % 3, image / 3].map(|n| f64::from(n - 1) * side));
+    let is_near = |piece: &Piece| {
+        piece.middle.iter().all(|at| at.abs() - piece.reach < side * (0.5 + MARGIN))
+    };
+    shifts
+        .flat_map(|shift| pieces.iter().map(move |piece| piece.shifted(shift)))
+        .filter(is_near)
+        .collect()
+}
