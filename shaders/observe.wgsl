@@ -150,9 +150,6 @@ fn sum_age(ring: u32, lag: Lag, age: u32, block: vec2<u32>) {
         pairs += vec3(square, square * square, dot(earlier.step, later.step));
         // No step ends on the first frame.
         counted += vec2(1, i32(end > lag.reach || table.all.first_frames[lag.level] > 0u));
-        if lag.histogram != NEVER {
-            add(histogram + min(max(bitcast<u32>(square) >> 20u, lag.lowest) - lag.lowest, RADIAL_BINS - 1u), 1);
-        }
     }
     var disjoint = vec3(0.0);
     ends = ends_of(lag.level, starts, block, lag.reach, lag.reach);
@@ -160,6 +157,9 @@ fn sum_age(ring: u32, lag: Lag, age: u32, block: vec2<u32>) {
         let moved = apart(rings[ring + (end - lag.reach) % RING].place, rings[ring + end % RING].place);
         let square = dot(moved, moved);
         disjoint += vec3(square, square * square, 1.0);
+        if lag.histogram != NEVER {
+            add(histogram + min(max(bitcast<u32>(square) >> 20u, lag.lowest) - lag.lowest, RADIAL_BINS - 1u), 1);
+        }
     }
     var cosines = vec2(0.0);
     ends = ends_of(lag.level, starts, block, 2u * lag.reach, lag.reach);

@@ -10,13 +10,11 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level as InstructionSet, f32x16};
 
-use super::exact;
-use super::layout::{BLOCK, DROPPED_BITS, HISTORY, Lag, Layout, RADIAL_BINS, Term, head, map_cell};
+use super::layout::{BLOCK, HISTORY, Lag, Layout, Term, map_cell};
+use super::lent::{Counts, LANES, Lent, window};
 use super::totals::Tally;
 use crate::model::{Domain, Position};
 use crate::simd::dispatch;
-
-pub(crate) const LANES: usize = 16;
 
 /// The x and the y of each droplet.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -80,9 +78,6 @@ pub(crate) struct Correlator {
     /// The frames seen so far.
     frames: u64,
 }
-
-/// The sums of one kind of term in each lane, and their count.
-type Partial<S> = [f32x16<S>; 3];
 
 impl Correlator {
     pub fn new(layout: Arc<Layout>, domain: Domain, groups: Vec<u64>) -> Self {
@@ -154,16 +149,14 @@ impl Correlator {
                 self.levels.iter_mut().for_each(|level| level.reference = now);
             }
             if layout.lags.get(next_lag).is_some_and(|lag| lag.frames == self.frames) {
-                let from_first = Vectors::between(&self.first, &now).get(simd);
-                let sums = with_square::<S, true>(
-                    [f32x16::splat(simd, 0.0); 3],
-                    dot(from_first, from_first),
-                );
-                self.flush(
+                let mut squares = Squares::new(simd);
+                squares.add::<true>(Vectors::between(&self.first, &now).get(simd));
+                let cell = layout.cell_word(next_lag, layout.ages.len());
+                Lent::new(tally, layout, &self.groups).add(
                     Term::Overlapping,
-                    layout.cell_word(next_lag, layout.ages.len()),
-                    sums,
-                    tally,
+                    cell,
+                    squares.sums,
+                    squares.counts::<true>(),
                 );
                 next_lag += 1;
             }
@@ -209,185 +202,194 @@ impl Correlator {
 
     #[inline(never)]
     fn sum_block(&self, number: usize, tally: &mut Tally) {
-        let newest = self.levels[number].positions.last();
-        if newest.is_some_and(|newest| newest.0[0].iter().any(|x| x.is_nan())) {
-            dispatch!(InstructionSet::new(), simd => self.sum_block_in::<_, true>(simd, number, tally));
+        let (level, lent) =
+            (&self.levels[number], &mut Lent::new(tally, &self.layout, &self.groups));
+        let block = Block { layout: &self.layout, number: number as u32, level };
+        if level.positions.last().is_some_and(|newest| newest.0[0].iter().any(|x| x.is_nan())) {
+            dispatch!(InstructionSet::new(), simd => block.sum::<_, true>(simd, lent));
         } else {
-            dispatch!(InstructionSet::new(), simd => self.sum_block_in::<_, false>(simd, number, tally));
+            dispatch!(InstructionSet::new(), simd => block.sum::<_, false>(simd, lent));
         }
     }
+}
 
+/// The newest samples of a level.
+struct Block<'a> {
+    layout: &'a Layout,
+    number: u32,
+    level: &'a Level,
+}
+
+impl Block<'_> {
     /// `GAPS` says that some droplets have left. Their terms are NaN, and are neither added nor counted.
     #[inline(always)]
-    fn sum_block_in<S: Simd, const GAPS: bool>(&self, simd: S, number: usize, tally: &mut Tally) {
-        let (layout, level) = (&*self.layout, &self.levels[number]);
+    fn sum<S: Simd, const GAPS: bool>(&self, simd: S, lent: &mut Lent) {
+        let Self { layout, number, level } = *self;
         let block = (level.taken - 1) / BLOCK * BLOCK..level.taken;
         let held = level.taken - level.positions.len();
-        let (positions, steps) = (&level.positions[..], &level.steps[..]);
-        let last = layout.samples_before(number as u32, u64::MAX) - 1;
-        let (zero, one) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 1.0));
-        let lags = || layout.lags.iter().enumerate().filter(|(_, lag)| lag.level == number as u32);
+        let last = layout.samples_before(number, u64::MAX) - 1;
+        let starts_with_run = held == 0 && layout.sampling(number)[0] == 0;
         for age in 0..layout.ages.len() {
             let Range { start, end } = layout.age_range(age);
-            let starts = [start, end].map(|frame| layout.samples_before(number as u32, frame));
+            let starts = [start, end].map(|frame| layout.samples_before(number, frame));
             if starts[0] >= block.end || starts[1] + HISTORY <= block.start {
                 continue;
             }
             // Where terms of this age end, if they span `back` samples and end on one sample in `pace`.
             let ends = |back: usize, pace: usize| {
                 let first = block.start.max(starts[0] + back);
-                let aligned = first + last.saturating_sub(first) % pace;
-                (aligned - held..block.end.min(starts[1] + back).saturating_sub(held)).step_by(pace)
+                let skipped =
+                    if pace > 1 { last.saturating_sub(first) as u32 % pace as u32 } else { 0 };
+                first + skipped as usize - held
+                    ..block.end.min(starts[1] + back).saturating_sub(held)
             };
-            for (index, lag) in lags() {
+            let coarse_age = layout.coarse_age(start);
+            for (index, lag) in
+                layout.lags.iter().enumerate().filter(|(_, lag)| lag.level == number)
+            {
                 let (reach, cell) = (lag.reach(), layout.cell_word(index, age));
                 let pairs = ends(reach, lag.pace as usize);
-                if pairs.len() > 0 {
-                    let (mut squares, mut products) = ([zero; 3], [zero; 3]);
-                    for end in pairs.clone() {
-                        let apart = positions[end - reach].to(simd, &positions[end]);
-                        squares = with_square::<S, GAPS>(squares, dot(apart, apart));
-                        let product = dot(steps[end - reach].get(simd), steps[end].get(simd));
-                        products[0] += if GAPS {
-                            product.simd_eq(product).select(product, zero)
-                        } else {
-                            product
-                        };
-                    }
-                    if !GAPS {
-                        squares[2] = f32x16::splat(simd, pairs.len() as f32);
-                    }
-                    products[2] = squares[2];
-                    // No step ends on the first frame.
-                    if held == 0
-                        && pairs.clone().next() == Some(reach)
-                        && layout.sampling(number as u32)[0] == 0
-                    {
-                        let x = positions[reach].get(simd)[0];
-                        products[2] -= x.simd_eq(x).select(one, zero);
-                    }
-                    self.flush(Term::Overlapping, cell, squares, tally);
-                    self.flush(Term::StepProduct, cell, products, tally);
-                    self.bin(simd, lag, (positions, pairs), layout.coarse_age(start), tally);
+                if !pairs.is_empty() {
+                    let has_first_frame = starts_with_run && pairs.start == reach;
+                    self.add_pairs::<S, GAPS>(simd, lag, (pairs, has_first_frame), cell, lent);
                 }
-                if ends(reach, reach).len() > 0 {
-                    let mut squares = [zero; 3];
-                    for end in ends(reach, reach) {
-                        let apart = positions[end - reach].to(simd, &positions[end]);
-                        squares = with_square::<S, true>(squares, dot(apart, apart));
-                    }
-                    self.flush(Term::Disjoint, cell, squares, tally);
+                let increments = ends(reach, reach);
+                if !increments.is_empty() {
+                    let histogram = lag.histogram.map(|[number, lowest]| {
+                        (layout.histogram_word(number, coarse_age), window(lowest))
+                    });
+                    self.add_increments::<S, GAPS>(
+                        simd,
+                        (reach, increments),
+                        cell,
+                        histogram,
+                        lent,
+                    );
                 }
-                if ends(2 * reach, reach).len() > 0 {
-                    let mut cosines = [zero; 3];
-                    for end in ends(2 * reach, reach) {
-                        let before = positions[end - 2 * reach].to(simd, &positions[end - reach]);
-                        let after = positions[end - reach].to(simd, &positions[end]);
-                        let lengths = (dot(before, before) * dot(after, after)).sqrt();
-                        // A chord of no length has no angle.
-                        let has_angle = lengths.simd_gt(zero);
-                        cosines[0] += has_angle.select(dot(before, after) / lengths, zero);
-                        cosines[2] += has_angle.select(one, zero);
-                    }
-                    self.flush(Term::Cosine, cell, cosines, tally);
+                let corners = ends(2 * reach, reach);
+                if !corners.is_empty() {
+                    self.add_cosines(simd, (reach, corners), cell, lent);
                 }
             }
         }
     }
 
-    /// The lanes of each group.
-    fn lanes_by_group(&self) -> impl Iterator<Item = (u64, Range<usize>)> {
-        self.groups.chunk_by(u64::eq).scan(0, |end, same| {
-            *end += same.len();
-            Some((same[0], *end - same.len()..*end))
-        })
-    }
-
     #[inline(always)]
-    fn bin<S: Simd>(
+    fn add_pairs<S: Simd, const GAPS: bool>(
         &self,
         simd: S,
         lag: &Lag,
-        (positions, ends): (&[Vectors], impl Iterator<Item = usize> + Clone),
-        coarse_age: usize,
-        tally: &mut Tally,
+        (ends, has_first_frame): (Range<usize>, bool),
+        cell: usize,
+        lent: &mut Lent,
     ) {
-        let Some([histogram, lowest]) = lag.histogram else { return };
-        // The same bins, on the bits of an f32.
-        let [floor, ceiling] = [lowest - 1, lowest + RADIAL_BINS - 2]
-            .map(|bin| f64::from_bits((bin as u64) << DROPPED_BITS) as f32);
-        let (reach, first) = (lag.reach(), self.layout.histogram_word(histogram, coarse_age));
-        for (group, lanes) in self.lanes_by_group() {
-            let counts = &mut tally.words(&self.layout, group)[first..][..RADIAL_BINS];
-            for end in ends.clone() {
-                let apart = positions[end - reach].to(simd, &positions[end]);
-                let square = dot(apart, apart);
-                let bins = (square.max(floor).min(ceiling).to_bits() - floor.to_bits()) >> 20;
-                let (bins, is_number) = (bins.to_array(), square.simd_eq(square).to_bitmask());
-                if lanes.len() == LANES && is_number.count_ones() == LANES as u32 {
-                    bins.into_iter().for_each(|bin| counts[bin as usize % RADIAL_BINS] += 1);
-                    continue;
-                }
-                for lane in lanes.clone() {
-                    counts[bins[lane] as usize % RADIAL_BINS] += (is_number >> lane & 1) as i64;
-                }
-            }
+        let (reach, pace) = (lag.reach(), lag.pace as usize);
+        let starts = ends.start - reach..ends.end - reach;
+        let Level { positions, steps, .. } = self.level;
+        let (from, to) = (&positions[starts.clone()], &positions[ends.clone()]);
+        let (first_steps, last_steps) = (&steps[starts], &steps[ends]);
+        let (mut squares, mut products, mut term) =
+            (Squares::new(simd), f32x16::splat(simd, 0.0), 0);
+        while term < from.len().min(to.len()).min(first_steps.len()).min(last_steps.len()) {
+            squares.add::<GAPS>(from[term].to(simd, &to[term]));
+            let product = dot(first_steps[term].get(simd), last_steps[term].get(simd));
+            products += if GAPS { or_zero(product) } else { product };
+            term += pace;
         }
+        let counts = squares.counts::<GAPS>();
+        lent.add(Term::Overlapping, cell, squares.sums, counts);
+        // No step ends on the first frame.
+        let counts = match counts {
+            Counts::Same(count) => Counts::Same(count - usize::from(has_first_frame)),
+            Counts::Each(counts) => Counts::Each((counts - f32::from(has_first_frame)).max(0.0)),
+        };
+        lent.add(Term::StepProduct, cell, [products], counts);
     }
 
     #[inline(always)]
-    fn flush<S: Simd>(&self, term: Term, cell: usize, partial: Partial<S>, tally: &mut Tally) {
-        let lanes = [partial[0].to_array(), partial[1].to_array(), partial[2].to_array()];
-        let is_whole = self.groups.len() == LANES && self.groups[0] == self.groups[LANES - 1];
-        if !is_whole {
-            return self.flush_by_group(term, cell, &lanes, tally);
-        }
-        let words = tally.words(&self.layout, self.groups[0]);
-        words[cell + term.count()] += partial[2].reduce_sum() as i64;
-        for (first, terms) in term.sums().zip(lanes) {
-            if !exact::add_together(&mut words[cell + first..], terms) {
-                add_each(words, cell + first, &terms);
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn flush_by_group(
+    fn add_increments<S: Simd, const GAPS: bool>(
         &self,
-        term: Term,
+        simd: S,
+        (reach, mut ends): (usize, Range<usize>),
         cell: usize,
-        partial: &[[f32; LANES]; 3],
-        tally: &mut Tally,
+        histogram: Option<(usize, [f32; 2])>,
+        lent: &mut Lent,
     ) {
-        for (group, lanes) in self.lanes_by_group() {
-            let words = tally.words(&self.layout, group);
-            words[cell + term.count()] += partial[2][lanes.clone()].iter().sum::<f32>() as i64;
-            for (first, terms) in term.sums().zip(partial) {
-                add_each(words, cell + first, &terms[lanes.clone()]);
+        let (positions, mut squares) = (&self.level.positions, Squares::new(simd));
+        while !ends.is_empty() {
+            let square =
+                squares.add::<GAPS>(positions[ends.start - reach].to(simd, &positions[ends.start]));
+            if let Some((first, window)) = histogram {
+                lent.bin::<S, GAPS>(first, window, square);
             }
+            ends.start += reach;
         }
+        lent.add(Term::Disjoint, cell, squares.sums, squares.counts::<GAPS>());
+    }
+
+    #[inline(always)]
+    fn add_cosines<S: Simd>(
+        &self,
+        simd: S,
+        (reach, mut ends): (usize, Range<usize>),
+        cell: usize,
+        lent: &mut Lent,
+    ) {
+        let (positions, zero) = (&self.level.positions, f32x16::splat(simd, 0.0));
+        let (mut cosines, mut counts) = (zero, zero);
+        while !ends.is_empty() {
+            let corner = &positions[ends.start - reach];
+            let (before, after) = (
+                positions[ends.start - 2 * reach].to(simd, corner),
+                corner.to(simd, &positions[ends.start]),
+            );
+            let lengths = (dot(before, before) * dot(after, after)).sqrt();
+            // A chord of no length has no angle.
+            let has_angle = lengths.simd_gt(zero);
+            cosines += has_angle.select(dot(before, after) / lengths, zero);
+            counts += has_angle.select(f32x16::splat(simd, 1.0), zero);
+            ends.start += reach;
+        }
+        lent.add(Term::Cosine, cell, [cosines], Counts::Each(counts));
     }
 }
 
-#[inline(never)]
-fn add_each(words: &mut [i64], first: usize, terms: &[f32]) {
-    for &term in terms {
-        words[head::UNSOUND] += i64::from(!exact::add(&mut words[first..], term));
-    }
-}
-
-/// Adds r² and r⁴. With `GAPS` it leaves out NaN, and counts the rest.
 #[inline(always)]
-fn with_square<S: Simd, const GAPS: bool>(
-    [sum, fourth, count]: Partial<S>,
-    square: f32x16<S>,
-) -> Partial<S> {
-    if !GAPS {
-        return [sum + square, square.mul_add(square, fourth), count];
+fn or_zero<S: Simd>(values: f32x16<S>) -> f32x16<S> {
+    values.simd_eq(values).select(values, f32x16::splat(values.simd, 0.0))
+}
+
+/// Σ r² and Σ r⁴ in each lane. With `GAPS` a NaN is left out, and each lane has its own count.
+struct Squares<S: Simd> {
+    sums: [f32x16<S>; 2],
+    counts: f32x16<S>,
+    count: usize,
+}
+
+impl<S: Simd> Squares<S> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        let zero = f32x16::splat(simd, 0.0);
+        Self { sums: [zero; 2], counts: zero, count: 0 }
     }
-    let is_number = square.simd_eq(square);
-    let square = is_number.select(square, f32x16::splat(square.simd, 0.0));
-    [sum + square, square.mul_add(square, fourth), is_number.select(count + 1.0, count)]
+
+    /// Returns r².
+    #[inline(always)]
+    fn add<const GAPS: bool>(&mut self, apart: [f32x16<S>; 2]) -> f32x16<S> {
+        let square = dot(apart, apart);
+        let term = if GAPS { or_zero(square) } else { square };
+        self.sums = [self.sums[0] + term, term.mul_add(term, self.sums[1])];
+        self.count += 1;
+        if GAPS {
+            self.counts = square.simd_eq(square).select(self.counts + 1.0, self.counts);
+        }
+        square
+    }
+
+    #[inline(always)]
+    fn counts<const GAPS: bool>(&self) -> Counts<S> {
+        if GAPS { Counts::Each(self.counts) } else { Counts::Same(self.count) }
+    }
 }
 
 impl Level {

@@ -1,5 +1,8 @@
 //! Sums of f32 with no rounding. Limb i counts units of 2^(24 i − 120), and has 40 bits to spare for carries.
 
+use fearless_simd::f32x16;
+use fearless_simd::prelude::*;
+
 pub(super) const LIMBS: usize = 10;
 const LIMB_BITS: u32 = 24;
 const LIMB_MASK: i64 = (1 << LIMB_BITS) - 1;
@@ -7,8 +10,8 @@ const LOWEST_POWER: i32 = -120;
 
 /// The biased exponents that are held: terms under 6×10⁻³⁰ count as zero, and those over 5×10³⁵ as not numbers.
 const EXPONENTS: std::ops::Range<u32> = 30..246;
-/// Sixteen numbers whose exponents are no further apart have an exact sum in f64.
-const EXACT_SPREAD: u32 = 53 - 24 - 4;
+/// Numbers have an exact sum in f64 if none has an exponent further than this below that of their sizes' sum.
+const EXACT_SPREAD: u32 = 53 - 24 - 2;
 
 /// Returns false for a term that is too large, or no number. Twin of `digits_of` in shaders/tally.wgsl.
 pub(super) fn add(limbs: &mut [i64], term: f32) -> bool {
@@ -25,12 +28,11 @@ pub(super) fn add(limbs: &mut [i64], term: f32) -> bool {
 
 /// Adds what [`add`] would, but at once. Returns false, and adds nothing, if that would round.
 #[inline(always)]
-pub(super) fn add_together(limbs: &mut [i64], terms: [f32; 16]) -> bool {
-    let sizes = terms.map(|term| term.abs().to_bits());
-    let highest = sizes.into_iter().fold(0, u32::max) >> 23;
-    // Zeros wrap round to the top.
-    let lowest = sizes.map(|size| size.wrapping_sub(1)).into_iter().fold(u32::MAX, u32::min) >> 23;
-    if lowest < EXPONENTS.start || highest > lowest + EXACT_SPREAD || highest > 200 {
+pub(super) fn add_together<S: Simd>(limbs: &mut [i64], terms: f32x16<S>) -> bool {
+    let (sizes, terms) = (terms.abs(), terms.to_array());
+    let lowest = (sizes.reduce_sum().abs().to_bits() >> 23).wrapping_sub(EXACT_SPREAD);
+    let is_exact = sizes.simd_ge(f32::from_bits(lowest << 23)) | sizes.simd_eq(0.0);
+    if !((EXPONENTS.start..200).contains(&lowest) && is_exact.all_true()) {
         return false;
     }
     let quarters: [f64; 4] = std::array::from_fn(|lane| {
@@ -38,19 +40,15 @@ pub(super) fn add_together(limbs: &mut [i64], terms: [f32; 16]) -> bool {
         (term(0) + term(1)) + (term(2) + term(3))
     });
     let sum = (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]);
-    if sum != 0.0 {
-        // The sum is a whole number of the lowest limb that any term reaches.
-        let limb = (lowest - EXPONENTS.start) / LIMB_BITS;
-        let scale = |limb: u32| {
-            f64::from_bits(((1023 - LOWEST_POWER) as u64 - u64::from(limb * LIMB_BITS)) << 52)
-        };
-        let high = (sum * scale(limb + 1)) as i64;
-        let low = (sum * scale(limb) - high as f64 * (1 << LIMB_BITS) as f64) as i64;
-        let limbs = &mut limbs[limb as usize..][..3];
-        limbs[0] += low;
-        limbs[1] += high & LIMB_MASK;
-        limbs[2] += high >> LIMB_BITS;
-    }
+    // The sum is a whole number, under 2⁵³, of the last digits of the least term that is allowed.
+    let place = lowest - EXPONENTS.start;
+    let digits =
+        (sum * f64::from_bits(((1023 - LOWEST_POWER) as u64 - u64::from(place)) << 52)) as i64;
+    let (shift, limbs) = (place % LIMB_BITS, &mut limbs[(place / LIMB_BITS) as usize..][..3]);
+    let high = digits >> (LIMB_BITS - shift);
+    limbs[0] += (digits << shift) & LIMB_MASK;
+    limbs[1] += high & LIMB_MASK;
+    limbs[2] += high >> LIMB_BITS;
     true
 }
 
@@ -75,6 +73,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::simd::dispatch;
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, failure_persistence: None, ..Default::default() })]
@@ -91,7 +90,7 @@ mod tests {
             let [mut forwards, mut backwards, mut together] = [[0; LIMBS]; 3];
             prop_assert!(terms.iter().all(|&term| add(&mut forwards, term)));
             prop_assert!(terms.iter().rev().all(|&term| add(&mut backwards, term)));
-            if !add_together(&mut together, terms) {
+            if !dispatch!(fearless_simd::Level::new(), simd => add_together(&mut together, f32x16::load_array(simd, terms))) {
                 together = forwards;
             }
             [&mut forwards, &mut backwards, &mut together].into_iter().for_each(|sum| carry(sum));

@@ -99,7 +99,7 @@ pub(crate) struct Lag {
     pub level: u32,
     /// Its overlapping pairs end on one sample in this many.
     pub pace: u32,
-    /// If it has a histogram: that one's number, and the bin of r² that its second bin is.
+    /// If its increments that do not overlap have a histogram: that one's number, and the bin of r² that its second bin is.
     pub histogram: Option<[usize; 2]>,
 }
 

@@ -8,13 +8,15 @@ mod correlator;
 mod exact;
 mod layout;
 mod leaving;
+mod lent;
 mod plain;
 mod totals;
 
-pub(crate) use correlator::{Correlator, LANES};
+pub(crate) use correlator::Correlator;
 pub(crate) use layout::{
     BLOCK, Cell, DROPPED_BITS, Layout, MAP_CELLS, Term, is_binned, lags_up_to, map_cell,
 };
 pub(crate) use leaving::Leaving;
+pub(crate) use lent::{LANES, window};
 pub(crate) use plain::plain_sums;
 pub(crate) use totals::{GroupSums, Statistics, Tally, Totals};

@@ -17,6 +17,11 @@ impl Tally {
         self.0.entry(group).or_insert_with(|| vec![0; layout.words()])
     }
 
+    /// Takes a group's words out, until [`Self::add_words`] brings them back.
+    pub(super) fn lend(&mut self, layout: &Layout, group: u64) -> Vec<i64> {
+        self.0.remove(&group).unwrap_or_else(|| vec![0; layout.words()])
+    }
+
     pub fn groups(&self) -> usize {
         self.0.len()
     }

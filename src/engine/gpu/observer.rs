@@ -10,7 +10,7 @@ use super::layout::{Dispatch, LOOP_BUDGET, Lag, Member, Observing, Piece, Watch}
 use crate::config::Run;
 use crate::engine::{NEVER, coordinates, frames_in};
 use crate::model::Domain;
-use crate::statistics::{BLOCK, DROPPED_BITS, Layout};
+use crate::statistics::{BLOCK, Layout, window};
 
 /// The sizes in shaders/tally.wgsl.
 const THREADS: u32 = 64;
@@ -99,10 +99,8 @@ impl Observer {
                 layout.sampling(level).map(|frames| frames as u32);
         }
         for (to, lag) in all.lags.iter_mut().zip(&layout.lags) {
-            let in_f32 =
-                |bin: usize| (f64::from_bits((bin as u64) << DROPPED_BITS) as f32).to_bits() >> 20;
             let [histogram, lowest] = lag.histogram.map_or([NEVER; 2], |[number, lowest]| {
-                [layout.histogram_word(number, 0) as u32, in_f32(lowest - 1)]
+                [layout.histogram_word(number, 0) as u32, window(lowest)[0].to_bits() >> 20]
             });
             let (frames, reach) = (lag.frames as u32, lag.reach() as u32);
             *to = Lag { frames, level: lag.level, reach, pace: lag.pace, histogram, lowest };
