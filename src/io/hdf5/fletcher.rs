@@ -9,7 +9,7 @@ const LANES: usize = 32;
 /// The second sums of this many rows of words still fit in 32 bits.
 const ROWS: usize = 256;
 
-/// The four bytes that follow a chunk. It has a whole number of 16-bit words.
+/// The four bytes that follow a chunk. An odd last byte counts as if a zero followed it.
 pub(super) fn checksum(chunk: &[u8]) -> [u8; 4] {
     let (rows, tail) = chunk.as_chunks::<{ 2 * LANES }>();
     // A word counts once in the first sum, and in the second once for each word from it to the end.
@@ -26,8 +26,8 @@ pub(super) fn checksum(chunk: &[u8]) -> [u8; 4] {
         is_zero &= first == 0;
         (first, second) = (first % MODULUS, second % MODULUS);
     }
-    for &word in tail.as_chunks().0 {
-        first += u64::from(u16::from_le_bytes(word));
+    for word in tail.chunks(2) {
+        first += u64::from(u16::from_le_bytes([word[0], word.get(1).copied().unwrap_or(0)]));
         second += first;
     }
     // HDF5 takes the words as big-endian, which swaps the bytes of each sum, and keeps 0 for a chunk of zeros.
@@ -76,6 +76,7 @@ mod tests {
             for words in [vec![0; words.len()], vec![u16::MAX; words.len()], words] {
                 let chunk = bytemuck::cast_slice(&words);
                 prop_assert_eq!(super::checksum(chunk), plain(chunk));
+                prop_assert_eq!(super::checksum(&[chunk, &[7]].concat()), plain(&[chunk, &[7, 0]].concat()));
             }
         }
     }
