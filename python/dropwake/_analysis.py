@@ -89,8 +89,8 @@ def _row(group: dict[str, Any]) -> dict[str, Any]:
     for key, value in group.items():
         if key.endswith("_range"):
             row[f"{key}_from"], row[f"{key}_to"] = value or (np.nan, np.nan)
-        elif key == "crowd":
-            row |= {f"crowd_{name}": cell for name, cell in _row(value or {}).items()}
+        elif key in ("crowd", "exits"):
+            row |= {f"{key}_{name}": cell for name, cell in _row(value or {}).items()}
         elif key == "reasons":
             row[key] = "; ".join(f"{name}: {reason}" for name, reason in value.items())
         elif key != "occupancy" and not isinstance(value, list | dict):

@@ -5,9 +5,10 @@ use std::sync::{Arc, LazyLock};
 use super::cpu::Cpu;
 use super::gpu::{Device, Gpu, adapters};
 use super::reference::Reference;
-use super::{Engine, NEVER, Pairs, Record, step_multiple};
+use super::{Batch, Engine, NEVER, Pairs, Record, step_multiple};
 use crate::Settings;
 use crate::config::{DeviceChoice, Memory, Run};
+use crate::statistics::{Layout, Leaving, Totals};
 
 /// One of each kernel, with sweeps, so that neighbours in a batch differ.
 const MODELS: [&str; 22] = [
@@ -123,6 +124,64 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
                 .chunks(count as usize * per_box)
                 .flat_map(|frame| &frame[frame.len() - per_box..]);
             assert!(last_box.eq(&alone.positions.to_f64()), "{config} alone on backend {backend}");
+        }
+    }
+}
+
+/// A run's kept frames as far as they are real, its exits, and its packed sums. It is saved and restored at each pause.
+pub(super) fn observed<'a>(
+    run: &Run,
+    pauses: &[u32],
+    mut start: impl FnMut() -> Box<dyn Batch + 'a>,
+) -> (Vec<Option<[f64; 2]>>, Vec<Option<Leaving>>, Totals) {
+    let (layout, mut totals) = (Layout::of(run), Totals::default());
+    let (mut record, mut state) =
+        (Record::new(run, run.realisation_count() as usize, 0), None::<Vec<u8>>);
+    for steps in [&[0], pauses, &[run.steps + 1]].concat().windows(2) {
+        let mut batch = start();
+        state.iter().for_each(|state| batch.restore(steps[0], state).unwrap());
+        batch.advance(steps[0]..steps[1], &mut record).unwrap();
+        totals.add(&layout, batch.take_sums().unwrap());
+        state = Some(batch.save().unwrap());
+    }
+    let real = |(place, at): (usize, [f64; 2])| {
+        let left = record.left[run.droplet_number(place % run.kept_droplets()) as usize];
+        left.is_none_or(|left| (place / run.kept_droplets()) as u32 * run.stride <= left.step)
+            .then_some(at)
+    };
+    (
+        record.positions.to_f64().into_iter().enumerate().map(real).collect(),
+        record.left.clone(),
+        totals,
+    )
+}
+
+/// In each, some droplets leave before each pause. In the first two all have left before the last.
+pub(super) const OBSERVED: [&str; 6] = [
+    "scheme = 'implicit'\ndt = 0.00125\nmu = [0.01, 10]\ntrajectories = 20\nlaunch = 0\nexit = 'outside(disc(0,0,2))'",
+    "mu = [0.01, 10]\ntrajectories = 20\nlaunch = 0\nexit = 'outside(disc(0,0,2))'",
+    "window = 0.1\nmu = 1\ntrajectories = 7\nexit = 'outside(disc(0,0,0.7))'",
+    "model = 'abp'\ntau = 0.1\ntrajectories = 90\nexit = 'outside(disc(0,0,3))'",
+    "model = 'grid'\nmu = 5\nnu = 7\nbox = 5\ncell = 0.5\ntrajectories = 6\nexit = 'outside(disc(0,0,0.7))'",
+    "model = 'grid'\nmu = 5\nnu = 7\nbox = 7\ncell = 0.5\ndroplets = 4\nrepulsion = 5\ntrajectories = 4\nexit = 'disc(0,0,2)'",
+];
+
+pub(super) fn resolve_observed(config: &str) -> Arc<Run> {
+    resolve(&format!("{config}\nkeep = 3\nduration = 1.25\nsave_every = 0.00375"))
+}
+
+#[test]
+fn sums_and_exits_are_the_same_when_saved_and_restored() {
+    for config in OBSERVED {
+        let run = resolve_observed(config);
+        for (backend, engine) in backends(&run).into_iter().enumerate() {
+            let start = || engine.start(run.realisations(), &[]).unwrap();
+            let whole = observed(&run, &[], start);
+            assert!(whole.1.iter().any(Option::is_some), "{config}");
+            assert!(
+                whole == observed(&run, &[256, 512, 768], start),
+                "{config} on backend {backend}"
+            );
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::analysis::{ChordRule, Group, Quantity, UnitNames, before_exit, encoun
 use crate::config::Run;
 use crate::model::{Domain, Position};
 use crate::number_format::short;
-use crate::tracks::{Sampling, SimulatedRun, Table, Track};
+use crate::tracks::{Sampling, SimulatedRun, Table, Track, square_distance};
 
 /// A path is drawn for this many chords at most, so that its turns can still be seen.
 const MOST_CHORDS: usize = 200;
@@ -85,7 +85,18 @@ pub(super) fn of_run(
             if let Some(exits) = reader.run().and_then(|run| run.exits.as_ref()) {
                 let outlines =
                     exits.pieces.iter().flat_map(|(piece, _)| piece.points().chain([PEN_UP]));
-                panel.add(Series::new("exits", Style::Dashed, palette(3), outlines).listed());
+                let series = Series::new("exits", Style::Dashed, palette(3), outlines).listed();
+                // An outline that is far off must not shrink the path to a dot.
+                let reach = |all: &[Position]| {
+                    all.iter()
+                        .map(|&at| square_distance(at, points.first().copied().unwrap_or(at)))
+                        .fold(0.0, f64::max)
+                };
+                panel.add(if reach(&series.points) > 100.0 * reach(points) {
+                    series.guide()
+                } else {
+                    series
+                });
             }
             let has_encounters = group.measurements.get(Quantity::EncounterRate).value.is_some();
             add_path(

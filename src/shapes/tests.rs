@@ -46,8 +46,9 @@ fn a_path_changes_side_only_across_the_outline_and_every_piece_has_two_sides() {
             let from =
                 domain.folded(domain.clamp([(); 2].map(|()| random.random_range(-6.0..6.0))));
             let to = domain.clamp(from.map(|at| at + random.random_range(-0.02..0.02)));
-            let is_on_wall = |at: Position| {
-                domain.clamp(at.map(|x| x * 1.001 - 1e-6)) != at.map(|x| x * 1.001 - 1e-6)
+            let is_on_wall = |at: Position| match domain.confining_side() {
+                Some(side) => at.iter().any(|along| along.abs() == side / 2.0),
+                None => at[1] == 0.0,
             };
             if is_inside(from) != is_inside(to) && !is_on_wall(from) && !is_on_wall(to) {
                 // A path over a periodic edge meets the rest of the outline from the far side.
@@ -60,10 +61,11 @@ fn a_path_changes_side_only_across_the_outline_and_every_piece_has_two_sides() {
             }
         }
         for piece in &pieces {
+            // Not its middle, where another edge may touch it.
+            let at =
+                piece.points().nth(17).unwrap_or(between(piece.ends[0], piece.ends[1], 0.3719));
             let around = (0..64).map(|turn| (f64::from(turn) / 10.0).sin_cos());
-            let inside = around.filter(|(y, x)| {
-                is_inside([piece.middle[0] + 1e-5 * x, piece.middle[1] + 1e-5 * y])
-            });
+            let inside = around.filter(|(y, x)| is_inside([at[0] + 1e-5 * x, at[1] + 1e-5 * y]));
             assert!((1..64).contains(&inside.count()), "{text} in {domain:?}: {piece:?}");
         }
     }

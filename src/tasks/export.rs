@@ -49,7 +49,9 @@ impl ExportRequest {
         };
         let left_out = exported.droplets * exported.frames - exported.rows;
         if left_out > 0 {
-            (watcher.warn)(&format!("left out {left_out} rows of droplets that had diverged"));
+            (watcher.warn)(&format!(
+                "left out {left_out} rows of droplets that had left or diverged"
+            ));
         }
         Ok(exported)
     }

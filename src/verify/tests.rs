@@ -72,8 +72,7 @@ fn a_dropped_sample_a_wrong_sign_a_stale_bank_and_a_wrong_workgroup_are_caught()
     assert!(failures_with(dropped, &["window, wall"]).contains(&("window, wall", "force")));
 
     // The force along the path is still right.
-    let noise_reversed =
-        &[("let kick = own.coefficients.kick *", "let kick = -own.coefficients.kick *")];
+    let noise_reversed = &[("let kick = launched(own", "let kick = launched(-own")];
     assert_eq!(failures_with(noise_reversed, &["window, wall"]), [("window, wall", "path")]);
 
     let last_bank = format!("bank{}[index] = value;", open("gpu").gpus[0].setup.limits.banks - 1);
@@ -91,6 +90,14 @@ fn a_dropped_sample_a_wrong_sign_a_stale_bank_and_a_wrong_workgroup_are_caught()
         "let own = constants[droplet % 100u];\n    var state = states[droplet];\n    let slots",
     )];
     assert_eq!(failures_with(wraps, &["window, full batch"]), [("window, full batch", "batch")]);
+}
+
+#[test]
+fn a_wrong_sum_and_a_missed_crossing_are_caught() {
+    let faults = &[("dot(earlier.step, later.step)", "dot(earlier.step, later.step) * 1.001")];
+    assert_eq!(failures_with(faults, &["sums, abp"]), [("sums, abp", "sums")]);
+    let faults = &[("2.0 * best / max", "4.0 * best / max")];
+    assert_eq!(failures_with(faults, &["exits, abp"]), [("exits, abp", "exit")]);
 }
 
 /// These have the largest force errors, and the steps that graze a wall.

@@ -10,6 +10,7 @@ mod disk;
 mod displacements;
 mod ensembles;
 mod estimates;
+mod exits;
 #[cfg(target_os = "linux")]
 mod faults;
 mod fit;
@@ -24,6 +25,7 @@ mod resume;
 mod signals;
 #[cfg(unix)]
 mod slurm;
+mod statistics;
 mod swimmers;
 mod tracks;
 #[cfg(target_os = "linux")]

@@ -87,6 +87,8 @@ fn every_released_json_key_and_csv_column_is_still_written() {
     );
     scratch.ok("run run.toml --shard 0/1 -o shard.h5");
     for (heading, words) in [
+        ("run --keep --exit", "run run.toml --keep 2 --exit disc(9,0,3) -o exits.h5"),
+        ("analyze EXITS", "analyze exits.h5 --csv exits"),
         ("run", "run run.toml -o run.h5"),
         ("run --dry-run", "run run.toml --dry-run"),
         ("merge", "merge shard.h5 -o merged.h5"),
@@ -105,7 +107,14 @@ fn every_released_json_key_and_csv_column_is_still_written() {
         ("theory point-source", "theory point-source"),
         ("theory units", "theory units --mu 1 --nu 7 --radius 2 --time-unit 3"),
     ] {
-        check_json(heading, &scratch.json(words));
+        let printed = scratch.json(words);
+        // The other keys of these two are those of any run.
+        let own = match heading {
+            "run --keep --exit" => serde_json::json!({"kept": printed.get("kept").unwrap()}),
+            "analyze EXITS" => printed["groups"][0]["exits"].clone(),
+            _ => printed,
+        };
+        check_json(heading, &own);
     }
     let columns = [
         "export",
@@ -115,6 +124,8 @@ fn every_released_json_key_and_csv_column_is_still_written() {
         "encounter-bins",
         "differences",
         "displacement-rings",
+        "exits/exit-shares",
+        "exits/survival-curve",
     ]
     .into_iter()
     .flat_map(|name| {

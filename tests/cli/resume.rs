@@ -12,6 +12,8 @@ const ENSEMBLE: &str = "run --backend cpu --threads 1 --mu 0.01,1.0 --trajectori
 const CROWD: &str = "run --backend cpu --model grid --mu 5 --nu 7 --box 30 --droplets 40 --duration 12 --trajectories 1 --save-field 0.5 --checkpoint-every 0";
 const STEERED: &str = "run --backend cpu --threads 1 --scheme heun --mu 0.1 --nu 20 --decay 0.1 --propulsion 3 --tau 2 --steering 5 --save-force --trajectories 600 --duration 150 --checkpoint-every 0";
 const IMPLICIT: &str = "run --backend cpu --threads 1 --scheme implicit --mu 0.01,1 --trajectories 200 --duration 1500 --save-every 0.5 --checkpoint-every 0";
+/// Most of its batches keep no path, and so are saved only in its sums.
+const SUMMED: &str = "run --backend cpu --threads 1 --scheme implicit --mu 0.01,1 --trajectories 2000 --keep 150 --duration 200 --exit outside(disc(0,0,150))";
 const ON_GPU: &str = "run --backend gpu --trajectories 20 --duration 60 --checkpoint-every 0";
 
 fn saved(scratch: &Scratch, ending: &str) -> Vec<PathBuf> {
@@ -57,13 +59,15 @@ fn interrupt(scratch: &Scratch, flags: &str, parts: usize, signal: i32) {
 fn finish(scratch: &Scratch, flags: &str) -> String {
     let said = scratch.expect(&format!("{flags} --resume -o out.h5"), 0).1;
     scratch.ok("run out.h5 -o unbroken.h5");
-    for name in
-        if flags.contains("save-field") { &["position", "field"][..] } else { &["position"] }
-    {
-        assert!(
-            scratch.dataset("out.h5", name) == scratch.dataset("unbroken.h5", name),
-            "{name} of {flags}"
-        );
+    let stored = [
+        ("", "position"),
+        ("save-field", "field"),
+        ("keep", "statistics/exact"),
+        ("exit", "exit_time"),
+    ];
+    for (_, name) in stored.into_iter().filter(|(flag, _)| flags.contains(flag)) {
+        let bits = |file| scratch.dataset(file, name).into_iter().map(f64::to_bits);
+        assert!(bits("out.h5").eq(bits("unbroken.h5")), "{name} of {flags}");
     }
     assert_eq!(
         scratch.json("info out.h5")["force_error"],
@@ -91,6 +95,25 @@ fn kills_at_many_moments_lose_nothing() {
             );
         }
         assert!(!finish(&scratch, flags).contains("nothing to resume"), "{flags}");
+    }
+}
+
+#[test]
+fn sums_are_neither_lost_nor_counted_twice() {
+    for pace in ["--checkpoint-every 0", ""] {
+        let (scratch, flags) = (Scratch::new(), format!("{SUMMED} {pace}"));
+        for kill in 0..6 {
+            let mut child = start_until(&scratch, &flags, 1);
+            std::thread::sleep(Duration::from_millis(40 + 10 * kill));
+            send(&mut child, [libc::SIGTERM, libc::SIGKILL][kill as usize % 2]);
+            child.wait().unwrap();
+            if kill == 3 {
+                saved(&scratch, "sums")
+                    .iter()
+                    .for_each(|path| std::fs::write(path, "damaged").unwrap());
+            }
+        }
+        assert!(!finish(&scratch, &flags).contains("nothing to resume"));
     }
 }
 

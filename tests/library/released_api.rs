@@ -43,6 +43,9 @@ fn the_released_functions_fields_and_traits_are_still_there() {
     let _: fn(&Paths) -> &[[f64; 2]] = Paths::forces;
     let _: fn(&Paths) -> &[f64] = Paths::headings;
     let _: fn(&Paths) -> &[f32] = Paths::fields;
+    let _: fn(&Paths) -> Vec<Option<(f64, usize)>> = Paths::exits;
+    let _: fn(&Group) -> Option<&Estimate> = Group::mean_exit_time;
+    let _: fn(&Summary) -> Option<u64> = |summary| summary.kept;
     let _: fn(&Paths) -> &Summary = Paths::summary;
 
     let _: fn(&Analysis) -> &[Group] = Analysis::groups;
@@ -156,6 +159,9 @@ fn the_typed_requests_and_their_results_are_still_there() {
         .sweep(Parameter::Nu, &[1.0])
         .points(&[&[(Parameter::Tau, 1.0)]])
         .start(&[[0.0, 0.0]])
+        .launch(&[90.0])
+        .exit("disc(5,0,1)")
+        .keep(1)
         .initial_gradient([0.0, 0.0])
         .shard((0, 1))
         .device("all")

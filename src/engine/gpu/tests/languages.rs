@@ -155,14 +155,19 @@ fn inputs_without_semantic(text: &str, entry_point: &str) -> Vec<String> {
 /// Rewords two things that are HLSL, but that glslang cannot read: a constant made by a function, and a
 /// zero cast to an array.
 fn for_glslang(text: &str) -> String {
-    let zeros = "{0, 0, 0, 0, 0, 0, 0, 0}";
     let line = |line: &str| match line.strip_prefix("static const Contacts ALONE = ") {
         Some(value) => format!("#define ALONE {}\n", value.trim_end_matches(';')),
         None => format!("{line}\n"),
     };
     let text: String = text.lines().map(line).collect();
-    text.replace("= (float[8])0", &format!("= {zeros}"))
-        .replace("return (float[8])0", &format!("float zeros[8] = {zeros}; return zeros"))
+    [("float", 8), ("float", 6), ("float3", 5)].into_iter().fold(text, |text, (kind, length)| {
+        let (cast, zeros) =
+            (format!("({kind}[{length}])0"), vec![format!("({kind})0"); length].join(", "));
+        text.replace(&format!("= {cast}"), &format!("= {{{zeros}}}")).replace(
+            &format!("return {cast}"),
+            &format!("{kind} zeros[{length}] = {{{zeros}}}; return zeros"),
+        )
+    })
 }
 
 fn check_hlsl(module: &naga::Module, info: &ModuleInfo, subgroups: bool) -> Result<(), String> {

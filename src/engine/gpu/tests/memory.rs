@@ -7,8 +7,9 @@ use super::edited;
 use crate::config::Run;
 use crate::engine::gpu::kernel::Kernel;
 use crate::engine::gpu::memory::{Footprint, Room};
+use crate::engine::gpu::swapped::SwappedBatch;
 use crate::engine::gpu::{Device, Gpu, Limits, Setup};
-use crate::engine::tests::{adapter, in_one_go, resolve};
+use crate::engine::tests::{OBSERVED, adapter, in_one_go, observed, resolve, resolve_observed};
 use crate::engine::{Engine, Record};
 
 const GIB: u64 = 1 << 30;
@@ -221,5 +222,23 @@ fn a_batch_that_is_split_among_buffers_has_the_same_bits() {
             record.positions == in_one_go(&edited(&run, false, |source| source), &run).0.positions,
             "{config}"
         );
+    }
+}
+
+#[test]
+fn sums_and_exits_are_the_same_in_pieces() {
+    for config in [OBSERVED[0], OBSERVED[3]] {
+        let run = resolve_observed(config);
+        let gpu = on_fake_card(&run, GIB).0.unwrap();
+        let whole = observed(&run, &[], || gpu.start(run.realisations(), &[]).unwrap());
+        let mut is_swapped = false;
+        let in_turn = observed(&run, &[256, 512, 768], || {
+            is_swapped = !is_swapped;
+            match is_swapped {
+                true => Box::new(SwappedBatch::new(&gpu.0, run.realisations().collect(), &[])),
+                false => gpu.start(run.realisations(), &[]).unwrap(),
+            }
+        });
+        assert!(whole == in_turn, "{config}");
     }
 }
