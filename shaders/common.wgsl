@@ -87,8 +87,9 @@ struct Constants {
 struct Launch {
     x: f32,
     y: f32,
-    early: f32,
-    late: f32,
+    middle: f32,
+    scale: f32,
+    terms: array<f32, 8>,
 }
 
 // A position, or a force whose anchor holds the heading.

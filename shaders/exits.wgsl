@@ -97,6 +97,20 @@ fn exit_within(start: vec3<f32>, end: vec3<f32>, kick: f32, counter: vec3<u32>) 
     return NEVER;
 }
 
+// What to add to a step's end to undo its mirroring in a wall. The step ended there or at its image, whichever is nearer
+// to where its kick and the last step's drift lead.
+fn unfolding(start: vec2<f32>, end: vec2<f32>, last_move: vec2<f32>, kick: f32, counter: vec3<u32>) -> vec2<f32> {
+    let is_lower = start + end - 2.0 * table.all.lower_walls < 2.0 * table.all.upper_walls - start - end;
+    let image = 2.0 * select(table.all.upper_walls, table.all.lower_walls, is_lower) - end;
+    let is_near = abs(image - start) <= 2.0 * abs(last_move) + 14.0 * kick;
+    if !any(is_near) {
+        return vec2(0.0);
+    }
+    let last_kick = f32(counter.x > 0u) * kick_at(counter.x - 1u, counter.y, counter.z);
+    let expected = start + last_move + kick * (kick_at(counter.x, counter.y, counter.z) - last_kick);
+    return select(vec2(0.0), image - end, is_near & (abs(image - expected) < abs(end - expected)));
+}
+
 // Tells the kernels that a droplet has left, unless it had diverged by then.
 fn take_out(droplet: u32, left_at: u32) {
     if left_at != NEVER && states[droplet].diverged_at > left_at + 1u {
@@ -115,16 +129,23 @@ fn leave(@builtin(global_invocation_id) place: vec3<u32>) {
     var clearance = 0.0;
     for (var step = span.first; step < span.end && watch.left_at == NEVER; step++) {
         let now = samples[(step - span.first_frame) * run.droplets + droplet];
-        let moved = apart(watch.at_last_step, now);
+        if step == 0u {
+            watch.at_last_step = now;
+            watch.last_move = vec2(0.0, -own.coefficients.gravity * run.dt);
+            continue;
+        }
+        let start = position_of(watch.at_last_step);
+        let counter = vec3(step - 1u, own.trajectory, droplet % max(run.per_box, 1u));
+        let unfolded = unfolding(start, position_of(now), watch.last_move, own.coefficients.kick, counter);
+        let moved = apart(watch.at_last_step, now) + unfolded;
         clearance -= length(moved);
-        if step > 0u && clearance <= 1.001 * length(moved) + STRAYING * own.coefficients.kick {
-            let start = position_of(watch.at_last_step);
-            let end = located(select(position_of(now), start + moved, run.periodic != 0u));
-            let counter = vec3(step - 1u, own.trajectory, droplet % max(run.per_box, 1u));
+        if clearance <= 1.001 * length(moved) + STRAYING * own.coefficients.kick {
+            let end = located(select(position_of(now) + unfolded, start + moved, run.periodic != 0u));
             watch.left_by = exit_within(located(start), end, own.coefficients.kick, counter);
             watch.left_at = select(NEVER, step - 1u, watch.left_by != NEVER);
-            clearance = select(end.z, min(end.z, table.all.side / 8.0), run.periodic != 0u);
+            clearance = select(end.z, min(end.z, table.all.side / 8.0), table.all.side > 0.0);
         }
+        watch.last_move = moved;
         watch.at_last_step = now;
     }
     watches[droplet] = watch;

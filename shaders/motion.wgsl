@@ -33,9 +33,15 @@ fn launched(kick: vec2<f32>, launch: Launch, step: u32) -> vec2<f32> {
     if !LAUNCHES {
         return kick;
     }
-    let time = f32(step) + 0.5;
-    let exponent = time * time / (launch.early + launch.late * time);
-    return kick + vec2(launch.x, launch.y) * select(0.0, exp2(-LOG2_E * min(exponent, 16.0)), exponent < 16.0);
+    let x = (ln(f32(step) + 0.5) - launch.middle) * launch.scale;
+    let twice = 2.0 * clamp(x, -1.0, 1.0);
+    let b6 = launch.terms[6] + twice * launch.terms[7];
+    let b5 = launch.terms[5] + twice * b6 - launch.terms[7];
+    let b4 = launch.terms[4] + twice * b5 - b6;
+    let b3 = launch.terms[3] + twice * b4 - b5;
+    let b2 = launch.terms[2] + twice * b3 - b4;
+    let b1 = launch.terms[1] + twice * b2 - b3;
+    return kick + vec2(launch.x, launch.y) * select(exp(-exp(launch.terms[0] + 0.5 * twice * b1 - b2)), 0.0, x > 1.0);
 }
 
 // Σ (σ − r) r̂ over the droplets that one touches, if it can touch any.

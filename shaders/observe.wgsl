@@ -96,7 +96,7 @@ fn follow(@builtin(global_invocation_id) place: vec3<u32>) {
             add_visit(member.group, frame, now);
         }
         for (var level = 0u; level < table.all.level_count && frame % table.all.spacings[level] == table.all.first_frames[level]; level++) {
-            rings[ring_of(droplet, level) + frame / table.all.spacings[level] % RING] = Sample(now, apart(watch.at_last_frame, now));
+            rings[ring_of(droplet, level) + ((frame / table.all.spacings[level]) & table.all.slot_masks[level])] = Sample(now, apart(watch.at_last_frame, now));
         }
         watch.at_last_frame = now;
     }
@@ -136,6 +136,7 @@ fn ends_of(level: u32, starts: vec2<u32>, block: vec2<u32>, back: u32, pace: u32
 
 fn sum_age(ring: u32, lag: Lag, age: u32, block: vec2<u32>) {
     let starts = vec2(samples_before(lag.level, table.all.ages[age]), samples_before(lag.level, table.all.ages[age + 1u]));
+    let mask = table.all.slot_masks[lag.level];
     let counts = age * CELL_WORDS + COUNTS;
     let histogram = HISTOGRAMS + coarse_age(table.all.ages[age]) * RADIAL_BINS;
     // Σ r², Σ r⁴ and Σ of the steps' products, and then the counts of pairs and of products.
@@ -143,8 +144,8 @@ fn sum_age(ring: u32, lag: Lag, age: u32, block: vec2<u32>) {
     var counted = vec2(0);
     var ends = ends_of(lag.level, starts, block, lag.reach, lag.pace);
     for (var end = ends.x; end < ends.y; end += lag.pace) {
-        let earlier = rings[ring + (end - lag.reach) % RING];
-        let later = rings[ring + end % RING];
+        let earlier = rings[ring + ((end - lag.reach) & mask)];
+        let later = rings[ring + (end & mask)];
         let moved = apart(earlier.place, later.place);
         let square = dot(moved, moved);
         pairs += vec3(square, square * square, dot(earlier.step, later.step));
@@ -154,7 +155,7 @@ fn sum_age(ring: u32, lag: Lag, age: u32, block: vec2<u32>) {
     var disjoint = vec3(0.0);
     ends = ends_of(lag.level, starts, block, lag.reach, lag.reach);
     for (var end = ends.x; end < ends.y; end += lag.reach) {
-        let moved = apart(rings[ring + (end - lag.reach) % RING].place, rings[ring + end % RING].place);
+        let moved = apart(rings[ring + ((end - lag.reach) & mask)].place, rings[ring + (end & mask)].place);
         let square = dot(moved, moved);
         disjoint += vec3(square, square * square, 1.0);
         if lag.histogram != NEVER {
@@ -164,9 +165,9 @@ fn sum_age(ring: u32, lag: Lag, age: u32, block: vec2<u32>) {
     var cosines = vec2(0.0);
     ends = ends_of(lag.level, starts, block, 2u * lag.reach, lag.reach);
     for (var end = ends.x; end < ends.y; end += lag.reach) {
-        let corner = rings[ring + (end - lag.reach) % RING].place;
-        let before = apart(rings[ring + (end - 2u * lag.reach) % RING].place, corner);
-        let after = apart(corner, rings[ring + end % RING].place);
+        let corner = rings[ring + ((end - lag.reach) & mask)].place;
+        let before = apart(rings[ring + ((end - 2u * lag.reach) & mask)].place, corner);
+        let after = apart(corner, rings[ring + (end & mask)].place);
         let squares = dot(before, before) * dot(after, after);
         // A chord of no length has no angle.
         if squares > 0.0 {

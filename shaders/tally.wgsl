@@ -2,9 +2,6 @@
 // src/statistics/layout.rs explains the words of a group, and src/statistics/exact.rs their limbs.
 
 const THREADS = 64u;
-const BLOCK = 128u;
-// A level's ring holds a block, its history, and what arrives before that block is summed.
-const RING = 256u;
 const LIMBS = 10u;
 const CELL_WORDS = 64u;
 const COUNTS = 60u;
@@ -35,6 +32,9 @@ struct Piece {
 }
 
 struct Observing {
+    // The walls along x and along y, measured from the origin. One that is absent is very far.
+    lower_walls: vec2<f32>,
+    upper_walls: vec2<f32>,
     // Steps between frames. The kernels' own stride is 1 if there are exits.
     stride: u32,
     last_frame: u32,
@@ -56,8 +56,9 @@ struct Observing {
     // The frame at which each bin of age begins, and then the end of the last.
     ages: array<u32, 16>,
     coarse_ages: array<u32, 4>,
-    // For each level: where its ring begins, its first frame, and the frames between its samples.
+    // For each level: where its ring begins, its length less one, its first frame, and the frames between its samples.
     first_slots: array<u32, 10>,
+    slot_masks: array<u32, 10>,
     first_frames: array<u32, 10>,
     spacings: array<u32, 10>,
     lags: array<Lag, 256>,
@@ -79,6 +80,8 @@ struct Watch {
     at_first_frame: Place,
     at_last_frame: Place,
     at_last_step: Place,
+    // The step that led there, as it was before any wall mirrored it.
+    last_move: vec2<f32>,
     // The step after which it left, or NEVER, and then its part of that step times 256, plus its exit.
     left_at: u32,
     left_by: u32,

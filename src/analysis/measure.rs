@@ -88,7 +88,7 @@ pub(super) fn measure_ensemble(
     );
     let spacing = steadiness::spacing(count, ensemble.frames());
     let steadiness = match stored {
-        _ if known.attrition.hides_late_ages() => Steadiness::From(0),
+        _ if known.attrition.hides_late_ages() => Steadiness::Unknown,
         Some(stored) => stored.steadiness(STEADY_RUN),
         None => {
             steadiness::of_samples(&ensemble.thinned(count, spacing)?, spacing as u64, STEADY_RUN)

@@ -166,7 +166,7 @@ impl Group {
                 "{name}: by the speed equation the droplets gather speed until about {}, so this run is too short for estimates of steady motion. Use a longer --duration",
                 short(rounded(age, 2))
             )),
-            (_, Steadiness::From(_)) => None,
+            (_, Steadiness::From(_) | Steadiness::Unknown) => None,
         }
     }
 

@@ -34,6 +34,8 @@ pub(crate) enum Steadiness {
     Never { growth: f64 },
     /// Too few tracks may hide it, but theory says that the droplets gather speed until this age.
     NotBefore(f64),
+    /// Exits leave too few droplets for the test.
+    Unknown,
 }
 
 /// Frames between the samples that the test takes of these tracks.

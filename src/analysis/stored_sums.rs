@@ -58,14 +58,14 @@ impl<'a> StoredSums<'a> {
             let times: Vec<String> =
                 cuts.iter().map(|&age| short(tidy(age as f64 * interval))).collect();
             refuse!(
-                "--discard {}: this run was made with --keep, and its sums can be cut only at {}. Choose one of those, or repeat it without --keep",
+                "--discard {}: this run was made with --keep, and its sums can be cut only at {}. Choose one of those, or repeat it with --keep all",
                 options.discard.unwrap_or(0.0),
                 times.join(", ")
             );
         };
         if first > 0 && options.method.msd == MsdKind::Origin {
             refuse!(
-                "--msd origin with --discard: this run was made with --keep, and its sums have displacements only from time 0. Remove one of the two, or repeat it without --keep"
+                "--msd origin with --discard: this run was made with --keep, and its sums have displacements only from time 0. Remove one of the two, or repeat it with --keep all"
             );
         }
         let (groups, spoilt): (Vec<_>, Vec<_>) =

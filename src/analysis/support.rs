@@ -250,7 +250,7 @@ impl Evidence<'_> {
 
     fn is_steady(&self) -> Support {
         match (self.estimator.known.discarded, self.steadiness) {
-            (None, _) if self.estimator.known.attrition.hides_late_ages() => Err(
+            (None, Steadiness::Unknown) => Err(
                 "not shown to be steady: nearly all droplets leave before the end. Give --discard"
                     .into(),
             ),

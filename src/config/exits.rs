@@ -3,13 +3,13 @@
 use super::placement::Placement;
 use super::resolver::Resolver;
 use super::value::Value;
-use crate::model::{Domain, Position};
+use crate::model::{Domain, Parameters, Position};
 use crate::shapes::{MOST_PIECES, Piece, Written, outline, parse_list, pointing_at};
 use crate::{Error, Result};
 
 /// An exit's number is stored in a byte.
 const MOST_EXITS: usize = 64;
-/// As a share of a periodic box: how far beyond its edges the outline is repeated. No sound step is so long.
+/// As a share of a box: how far beyond its edges the outlines have images, at least.
 const MARGIN: f64 = 0.25;
 /// Radii from an outline within which a start counts as inside.
 const ON_OUTLINE: f64 = 1e-6;
@@ -17,12 +17,18 @@ const ON_OUTLINE: f64 = 1e-6;
 #[derive(Debug, Clone)]
 pub(crate) struct Exits {
     pub shapes: Vec<Written>,
-    /// Of all their outlines, each with its exit's number.
+    /// Of all their outlines and of those outlines' images, each with its exit's number.
     pub pieces: Vec<(Piece, u8)>,
     domain: Domain,
 }
 
 impl Exits {
+    /// The pieces that are no images.
+    pub fn outlines(&self) -> impl Iterator<Item = &Piece> + Clone {
+        let pieces = self.pieces.iter().map(|(piece, _)| piece);
+        pieces.filter(|piece| self.domain.folded(self.domain.clamp(piece.middle)) == piece.middle)
+    }
+
     /// The first exit that holds a point.
     pub fn holding(&self, at: Position) -> Option<usize> {
         let at = self.domain.folded(at);
@@ -39,6 +45,7 @@ pub(super) fn read(
     resolver: &mut Resolver,
     domain: Domain,
     starts: &Placement,
+    (points, dt): (&[Parameters], f64),
 ) -> Result<Option<Exits>> {
     let text = match resolver.given.get("exit") {
         None => return Ok(None),
@@ -53,9 +60,12 @@ pub(super) fn read(
     if let Some(extra) = shapes.get(MOST_EXITS) {
         return Err(at(extra, &format!("there are over {MOST_EXITS} exits: join some with +")));
     }
-    let mut pieces = Vec::new();
+    let step = |point: &Parameters| {
+        2.0 * (point.speed + point.gravity) * dt + 8.0 * (point.epsilon * dt).sqrt()
+    };
+    let (mut pieces, longest_step) = (Vec::new(), points.iter().map(step).fold(0.0, f64::max));
     for (exit, written) in (0..).zip(&shapes) {
-        let own = outline(&written.shape, domain).map(|own| with_images(own, domain));
+        let own = outline(&written.shape, domain).map(|own| with_images(own, domain, longest_step));
         let Some(own) = own.filter(|own| pieces.len() + own.len() <= MOST_PIECES) else {
             let fault = format!(
                 "the outlines pass their limit of {MOST_PIECES} segments and arcs: use simpler shapes"
@@ -80,14 +90,22 @@ pub(super) fn read(
     Ok(Some(exits))
 }
 
-fn with_images(pieces: Vec<Piece>, domain: Domain) -> Vec<Piece> {
-    let Some(side) = domain.period() else { return pieces };
-    let shifts = (0..9).map(|image| [image % 3, image / 3].map(|n| f64::from(n - 1) * side));
-    let is_near = |piece: &Piece| {
-        piece.middle.iter().all(|at| at.abs() - piece.reach < side * (0.5 + MARGIN))
+/// With their images in the walls, or in the next periodic boxes, as far as a step that is this long can reach.
+fn with_images(pieces: Vec<Piece>, domain: Domain, longest_step: f64) -> Vec<Piece> {
+    let images = |[x, y]: [&[[f64; 2]]; 2], reach: f64| {
+        let each = x.iter().flat_map(|x| y.iter().map(move |y| ([x[0], y[0]], [x[1], y[1]])));
+        let all = each
+            .flat_map(|(signs, shift)| pieces.iter().map(move |piece| piece.image(signs, shift)));
+        all.filter(|piece| piece.middle.iter().all(|at| at.abs() - piece.reach < reach)).collect()
     };
-    shifts
-        .flat_map(|shift| pieces.iter().map(move |piece| piece.shifted(shift)))
-        .filter(is_near)
-        .collect()
+    // Along each axis, an image is a sign and a shift.
+    let own = [1.0, 0.0];
+    match domain {
+        Domain::Plane => pieces,
+        Domain::AboveWall => images([&[own], &[own, [-1.0, 0.0]]], f64::INFINITY),
+        Domain::Box { side, .. } => {
+            let sign = if domain.period().is_some() { 1.0 } else { -1.0 };
+            images([&[own, [sign, side], [sign, -side]]; 2], side * (0.5 + MARGIN) + longest_step)
+        }
+    }
 }

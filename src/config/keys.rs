@@ -87,7 +87,7 @@ macro_rules! with_settings {
                 /// Time between saved frames [default: 0.05]
                 pub save_every: f64 as "TIME",
                 /// Store only the first N paths at each point, and the statistics of all [default: all]
-                pub keep: u64 as "N",
+                pub keep: u64 as "N|all",
                 /// Store the drift at each saved position
                 pub save_force: bool,
                 /// Type of position and force in the file [default: f32]

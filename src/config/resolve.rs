@@ -65,7 +65,7 @@ impl Run {
             _ => (Placement::At([start].into()), 1),
         };
         let set_off = set_off::read(&mut resolver, &points, (per_box, timing.dt))?;
-        let exits = exits::read(&mut resolver, model.domain(), &starts)?;
+        let exits = exits::read(&mut resolver, model.domain(), &starts, (&points, timing.dt))?;
         let keep = keep(&mut resolver, trajectories)?;
         let saved_force = resolver.switch("save_force")?.then_some(Force::Drift);
         let store_f64 = resolver.choice::<Store>("store")? == Store::F64;
@@ -178,7 +178,10 @@ fn start(resolver: &mut Resolver, model: &Model) -> Result<[f64; 2]> {
 
 /// `None` if every path is stored.
 fn keep(resolver: &mut Resolver, trajectories: u64) -> Result<Option<u64>> {
-    let keep = resolver.count("keep", trajectories, 1..=limits::TRAJECTORIES)?;
+    let keep = match resolver.given.get("keep") {
+        Some(word) if word.to_string().trim().eq_ignore_ascii_case("all") => trajectories,
+        _ => resolver.count("keep", trajectories, 1..=limits::TRAJECTORIES)?,
+    };
     if keep >= trajectories {
         resolver.omit("keep");
     }

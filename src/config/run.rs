@@ -7,9 +7,7 @@ use super::exits::Exits;
 use super::grid::{Grid, InitialField};
 use super::set_off::{Launched, SetOff};
 use super::settings::Settings;
-use crate::model::{
-    Coefficients, Domain, MissingTrail, Parameter, Parameters, Position, Scheme, Swimmer,
-};
+use crate::model::{Coefficients, Domain, Parameter, Parameters, Position, Scheme, Swimmer};
 use crate::number_format::tidy;
 
 #[derive(Debug, Clone)]
@@ -111,7 +109,7 @@ pub(crate) struct Shard {
 pub(crate) struct Realisation {
     pub parameters: Parameters,
     pub trajectory: u32,
-    launch_push: MissingTrail,
+    point: usize,
 }
 
 impl Run {
@@ -202,12 +200,12 @@ impl Run {
         Realisation {
             parameters: self.points[point],
             trajectory: if self.shares_noise { number % self.trajectories } else { number } as u32,
-            launch_push: self.set_off.as_ref().map(|all| all.pushes[point]).unwrap_or_default(),
+            point,
         }
     }
 
     pub fn launched(&self, realisation: &Realisation, droplet: usize) -> Option<Launched> {
-        Some(self.set_off.as_ref()?.launched(realisation.launch_push, droplet))
+        Some(self.set_off.as_ref()?.launched(realisation.point, droplet))
     }
 
     /// The number of field snapshots, the first at time 0.

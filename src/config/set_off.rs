@@ -10,7 +10,7 @@ pub(crate) struct SetOff {
     /// In degrees: one for all, or one for each droplet of a box.
     directions: Vec<f64>,
     /// For each parameter point.
-    pub(super) pushes: Vec<MissingTrail>,
+    pushes: Vec<MissingTrail>,
 }
 
 /// How one droplet sets off.
@@ -32,11 +32,11 @@ impl Launched {
 }
 
 impl SetOff {
-    pub(super) fn launched(&self, push: MissingTrail, droplet: usize) -> Launched {
+    pub(super) fn launched(&self, point: usize, droplet: usize) -> Launched {
         let degrees = self.directions[droplet % self.directions.len()];
         let (sin, cos) = degrees.to_radians().sin_cos();
         let heading = (degrees / 360.0 * 4_294_967_296.0).round() as i64 as u32;
-        Launched { heading, direction: [cos, sin], push }
+        Launched { heading, direction: [cos, sin], push: self.pushes[point] }
     }
 }
 

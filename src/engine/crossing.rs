@@ -3,6 +3,8 @@
 //! Between two steps the path is a Brownian bridge. Near an outline it is halved four times, by drawing its midpoints.
 //! A part whose ends are d₁ and d₂ from an edge, on the same side, then touches it with the chance exp(−2 d₁ d₂/σ²),
 //! where σ² is ε times the part's duration. The draws have a stream of their own, so the path keeps its bits.
+//!
+//! A step that was mirrored in a wall is unfolded again, and tested against the outlines' images.
 
 use super::noise::{Noise, fraction, normal_pair};
 use crate::config::Exits;
@@ -26,17 +28,31 @@ pub(super) struct Passage<'a> {
 /// A point, and its distance from the nearest outline.
 type Located = (Position, f64);
 
+/// A droplet's last position, and the step that led there as it was before any wall mirrored it.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct LastStep {
+    pub at: Position,
+    pub moved: [f64; 2],
+}
+
 impl Passage<'_> {
-    /// The first exit of a path that is at `from` at `step`, and then at each of `later`.
+    /// The first exit of a path that is at `last` at `step`, and then at each of `later`. It leaves `last` at their end.
     pub fn along(
         &self,
         step: u32,
-        mut from: Position,
+        last: &mut LastStep,
         later: impl Iterator<Item = Position>,
     ) -> Option<Leaving> {
-        // No outline is nearer than this.
+        // No outline is nearer than this. A box has the images of only those that are near its edges.
         let mut clearance = 0.0;
-        for (step, to) in (step..).zip(later) {
+        let furthest =
+            if let Domain::Box { side, .. } = self.domain { side / 8.0 } else { f64::MAX };
+        let walls = self.domain.walls();
+        for (step, at) in (step..).zip(later) {
+            let (from, to) =
+                (last.at, [0, 1].map(|axis| self.unfolded(step, last, at, axis, walls[axis])));
+            *last = LastStep { at, moved: [to[0] - from[0], to[1] - from[1]] };
             let length = distance(from, to);
             clearance -= length;
             // A droplet that has diverged fails this test too.
@@ -46,12 +62,36 @@ impl Passage<'_> {
                 if let Some(leaving) = self.within(step, self.located(start), end) {
                     return Some(leaving);
                 }
-                // A periodic box has copies of its outlines only near its edges.
-                clearance = self.domain.period().map_or(end.1, |side| end.1.min(side / 8.0));
+                clearance = end.1.min(furthest);
             }
-            from = to;
         }
         None
+    }
+
+    /// Where a step would have ended with no wall: at `to` or at its image, whichever is nearer to where this step's kick
+    /// and the last step's drift lead.
+    #[inline]
+    fn unfolded(
+        &self,
+        step: u32,
+        last: &LastStep,
+        to: Position,
+        axis: usize,
+        [lower, upper]: [f64; 2],
+    ) -> f64 {
+        let (from, to, moved) = (last.at[axis], to[axis], last.moved[axis]);
+        let image = 2.0
+            * if from + to - 2.0 * lower < 2.0 * upper - from - to { lower } else { upper }
+            - to;
+        // No two kicks differ by more.
+        if (image - from).abs() <= 2.0 * moved.abs() + 14.0 * self.kick {
+            let last_kick = step.checked_sub(1).map_or(0.0, |step| self.noise.kick(step)[axis]);
+            let expected = from + moved + self.kick * (self.noise.kick(step)[axis] - last_kick);
+            if (image - expected).abs() < (to - expected).abs() {
+                return image;
+            }
+        }
+        to
     }
 
     fn located(&self, at: Position) -> Located {

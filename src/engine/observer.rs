@@ -5,10 +5,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-use super::crossing::Passage;
+use super::crossing::{LastStep, Passage};
 use super::noise::Noise;
 use super::{PairFormat, Pairs, frames_in, recorded_stride};
-use crate::config::Run;
+use crate::config::{Realisation, Run};
 use crate::model::Position;
 use crate::statistics::{Correlator, LANES, Layout, Leaving, Tally};
 
@@ -50,15 +50,15 @@ impl Tallies {
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Watch {
-    last: Position,
+    last: LastStep,
     /// As [`Leaving::to_words`].
     left: [u32; 2],
 }
 
 pub(super) struct Observer<'a> {
     run: &'a Run,
-    /// The trajectory and √(ε dt) of each of the stepper's realisations.
-    noises: Vec<(u32, f64)>,
+    /// The trajectory, √(ε dt) and g dt of each of the stepper's realisations.
+    noises: Vec<(u32, f64, f64)>,
     /// Those that are kept: each one's place in the stepper.
     kept: Vec<usize>,
     /// Their positions, forces and headings, as `[frame][droplet]`.
@@ -79,8 +79,8 @@ impl<'a> Observer<'a> {
         let correlator =
             |groups: &[u64]| Correlator::new(Arc::clone(layout), run.domain(), groups.to_vec());
         let noise = |&number: &u64| {
-            let realisation = run.realisation(number);
-            (realisation.trajectory, (realisation.parameters.epsilon * run.dt).sqrt())
+            let Realisation { parameters, trajectory, .. } = run.realisation(number);
+            (trajectory, (parameters.epsilon * run.dt).sqrt(), parameters.gravity * run.dt)
         };
         let watched = if run.exits.is_some() { numbers } else { &[] };
         Self {
@@ -89,7 +89,10 @@ impl<'a> Observer<'a> {
             kept: (0..numbers.len()).filter(|&member| run.is_kept(numbers[member])).collect(),
             series: [(); 3].map(|()| Pairs::new(PairFormat::stored(run.store_f64))),
             watches: vec![
-                Watch { last: [0.0; 2], left: Leaving::to_words(None) };
+                Watch {
+                    last: bytemuck::Zeroable::zeroed(),
+                    left: Leaving::to_words(None)
+                };
                 watched.len() * per_box
             ],
             correlators: groups.chunks(LANES).map(correlator).collect(),
@@ -178,15 +181,16 @@ impl<'a> Observer<'a> {
             if Leaving::from_words(watch.left).is_some() {
                 return;
             }
-            let (trajectory, kick) = noises[droplet / per_box];
+            let (trajectory, kick, fall) = noises[droplet / per_box];
             let noise = Noise { seed: run.seed, trajectory, droplet: (droplet % per_box) as u32 };
             let passage = Passage { exits, domain: run.domain(), noise, kick };
             let path = rows[droplet..].iter().step_by(width).copied();
-            watch.left = Leaving::to_words(match first {
-                0 => passage.along(0, rows[droplet], path.skip(1)),
-                _ => passage.along(first - 1, watch.last, path),
-            });
-            watch.last = rows[rows.len() - width + droplet];
+            if first == 0 {
+                watch.last = LastStep { at: rows[droplet], moved: [0.0, -fall] };
+            }
+            let later = path.skip(usize::from(first == 0));
+            watch.left =
+                Leaving::to_words(passage.along(first.saturating_sub(1), &mut watch.last, later));
         });
         for (droplet, left) in self.leavings().enumerate().filter(|_| run.keep.is_some()) {
             let present =

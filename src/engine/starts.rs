@@ -94,7 +94,7 @@ fn apart(grid: &Grid, drawn: impl Fn(usize, u32) -> Option<Position>) -> Result<
     };
     let Some(starts) = (0..FILLINGS).find_map(fill) else {
         refuse!(
-            "a box of {} is too dense for {} random starts that do not overlap: use --placement lattice, or a larger box",
+            "a box of {} is too dense for {} random starts that do not overlap: use --placement lattice, a larger box, or smaller exits if it has any",
             grid.side,
             grid.droplets
         );

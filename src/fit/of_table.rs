@@ -63,6 +63,10 @@ pub(crate) fn of_run(
                 .into(),
         );
     }
+    table.warnings.extend(run.kept_warning());
+    table.warnings.extend(run.run().and_then(|run| run.exits.as_ref()).map(|_| {
+        "the exits end the tracks that go furthest, but the fit takes each track's length as chance".into()
+    }));
     fit(name, table, &options, false, watcher)
 }
 

@@ -40,6 +40,16 @@ impl Domain {
         if let Self::Box { side, boundary: Boundary::Periodic } = self { Some(side) } else { None }
     }
 
+    /// Where the walls are along x and along y: the lower, and the upper. One that is absent is infinitely far.
+    pub fn walls(self) -> [[f64; 2]; 2] {
+        let open = [f64::NEG_INFINITY, f64::INFINITY];
+        match self.confining_side() {
+            Some(side) => [[-side / 2.0, side / 2.0]; 2],
+            None if self == Self::AboveWall => [open, [0.0, open[1]]],
+            None => [open; 2],
+        }
+    }
+
     /// The image of a point that lies in a periodic box.
     #[inline]
     pub fn folded(self, at: Position) -> Position {

@@ -1,21 +1,26 @@
 //! The push that launches a droplet at its steady speed.
 //!
 //! A droplet that had always swum straight would have trail behind its start. At the time t that trail is the part
-//! older than t, so it gives the share 1 − J(V, t)/J(V, ∞) of the chemical's drift V − v₀.
+//! older than t, so it gives the share g = 1 − J(V, t)/J(V, ∞) of the chemical's drift V − v₀.
+
+use std::array::from_fn;
+use std::f64::consts::PI;
 
 use super::parameters::Parameters;
 
-/// The shares at which the closed form meets the true one.
-const MATCHED: [f64; 2] = [0.7, 0.2];
-/// The push ends once it has fallen by this many e-folds.
-const SPENT: f64 = 16.0;
+/// Before the first of these shares the push is whole, and after the second it has ended.
+const SPANNED: [f64; 2] = [0.998, 0.002];
+pub(crate) const LAUNCH_TERMS: usize = 8;
 
-/// In step n it moves a droplet by `length`·exp(−t²/(`early` + `late`·t)), with t = n + ½.
+/// ln(−ln g) is smooth in ln t, so it is held as a Chebyshev series. The twin of `launched` in shaders/motion.wgsl.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct MissingTrail {
+    /// The whole drift's step.
     pub length: f64,
-    pub early: f64,
-    pub late: f64,
+    /// The series is in (ln t − `middle`)·`scale`, with t in steps.
+    pub middle: f64,
+    pub scale: f64,
+    pub terms: [f64; LAUNCH_TERMS],
 }
 
 impl MissingTrail {
@@ -23,29 +28,50 @@ impl MissingTrail {
         let (speed, kernel) = (parameters.speed, parameters.chemical_or_inert().kernel);
         let drift = speed - parameters.propulsion();
         if drift <= 0.0 {
-            return Self { length: 0.0, early: 1.0, late: 0.0 };
+            return Self::default();
         }
         let whole = kernel.response(speed, f64::INFINITY);
-        // t²/(−ln share) is linear in t.
-        let [(first, low), (second, high)] = MATCHED.map(|share| {
-            let mut bracket = [-30.0, 30.0_f64];
-            for _ in 0..20 {
+        let share = |log_time: f64| 1.0 - kernel.response(speed, log_time.exp()) / whole;
+        let [first, last] = SPANNED.map(|wanted| {
+            let mut bracket = [-40.0, 40.0];
+            for _ in 0..16 {
                 let middle = (bracket[0] + bracket[1]) / 2.0;
-                let is_past = 1.0 - kernel.response(speed, middle.exp()) / whole < share;
-                bracket[usize::from(is_past)] = middle;
+                bracket[usize::from(share(middle) < wanted)] = middle;
             }
-            let steps = bracket[0].exp() / dt;
-            (steps, -steps * steps / share.ln())
+            bracket[0]
         });
-        let late = ((high - low) / (second - first)).clamp(0.0, high / second);
-        Self { length: drift * dt, early: (high - late * second).max(0.0), late }
+        let (middle, half) = ((first + last) / 2.0, (last - first) / 2.0);
+        let angles: [f64; LAUNCH_TERMS] =
+            from_fn(|node| PI * (node as f64 + 0.5) / LAUNCH_TERMS as f64);
+        let values = angles.map(|angle| {
+            (-share(middle + half * angle.cos()).clamp(SPANNED[1], SPANNED[0]).ln()).ln()
+        });
+        let term = |order: usize| {
+            let sum: f64 = angles
+                .iter()
+                .zip(values)
+                .map(|(angle, value)| value * (order as f64 * angle).cos())
+                .sum();
+            sum * if order == 0 { 1.0 } else { 2.0 } / LAUNCH_TERMS as f64
+        };
+        Self {
+            length: drift * dt,
+            middle: middle - dt.ln(),
+            scale: half.recip(),
+            terms: from_fn(term),
+        }
     }
 
     /// The distance that it moves a droplet in this step.
-    #[inline]
     pub fn at(&self, step: u32) -> f64 {
-        let time = f64::from(step) + 0.5;
-        let exponent = time * time / (self.early + self.late * time);
-        if exponent < SPENT { self.length * (-exponent).exp() } else { 0.0 }
+        let x = (((f64::from(step) + 0.5).ln() - self.middle) * self.scale).max(-1.0);
+        if x > 1.0 || self.length == 0.0 {
+            return 0.0;
+        }
+        // Clenshaw's recurrence.
+        let (next, later) = self.terms[1..]
+            .iter()
+            .rfold((0.0, 0.0), |(next, later), term| (term + 2.0 * x * next - later, next));
+        self.length * (-(self.terms[0] + x * next - later).exp()).exp()
     }
 }

@@ -28,7 +28,7 @@ pub use domain::Boundary;
 pub(crate) use domain::{Domain, Position};
 pub(crate) use mesh::Mesh;
 pub use mesh::Stencil;
-pub(crate) use missing_trail::MissingTrail;
+pub(crate) use missing_trail::{LAUNCH_TERMS, MissingTrail};
 pub use parameter_table::Parameter;
 pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, ParameterValues, Swimmer};
 pub(crate) use parameters::Parameters;

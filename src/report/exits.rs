@@ -108,10 +108,12 @@ pub(super) fn elements(drawn: &[&Group], listed: &[&Group]) -> Vec<Element> {
     ];
     for (index, group) in drawn.iter().enumerate() {
         let rows = group.exits.iter().flat_map(ExitTimes::survival_rows);
-        let rows: Vec<[f64; 3]> =
-            rows.filter(|&[time, survival, _]| time > 0.0 && survival > 0.0).collect();
-        for panel in &mut panels {
-            let samples = rows.iter().map(|&[time, survival, error]| (time, (survival, error)));
+        let rows: Vec<[f64; 3]> = rows.skip(1).collect();
+        let present = rows.partition_point(|&[_, survival, _]| survival > 0.0);
+        // The logarithmic axis has no place for the first zero.
+        for (panel, count) in panels.iter_mut().zip([present + 1, present]) {
+            let samples =
+                rows.iter().take(count).map(|&[time, survival, error]| (time, (survival, error)));
             panel.add(Series::measured(&group.name, Style::Line, palette(index), samples).listed());
         }
     }

@@ -3,10 +3,10 @@
 use super::plot::{BLACK, Colour, Figure, Panel, Series, Style, palette};
 use crate::Result;
 use crate::analysis::{ChordRule, Group, Quantity, UnitNames, before_exit, encounters_along};
-use crate::config::Run;
+use crate::config::{Exits, Run};
 use crate::model::{Domain, Position};
 use crate::number_format::short;
-use crate::tracks::{Sampling, SimulatedRun, Table, Track, square_distance};
+use crate::tracks::{Sampling, SimulatedRun, Table, Track, displacement, square_distance};
 
 /// A path is drawn for this many chords at most, so that its turns can still be seen.
 const MOST_CHORDS: usize = 200;
@@ -51,6 +51,21 @@ pub(crate) fn add_path(
     }
 }
 
+/// The outlines, which in a periodic box are repeated where the path begins and where it ends.
+fn add_exits(panel: &mut Panel, exits: &Exits, domain: Domain, path: &[Position]) {
+    let [Some(&start), Some(&end)] = [path.first(), path.last()] else { return };
+    let mut shifts = [start, end].map(|at| displacement(domain.folded(at), at)).to_vec();
+    shifts.dedup();
+    let pieces =
+        shifts.iter().flat_map(|&shift| exits.outlines().map(move |piece| piece.shifted(shift)));
+    let outlines = pieces.flat_map(|piece| piece.points().chain([PEN_UP]));
+    let series = Series::new("exits", Style::Dashed, palette(3), outlines).listed();
+    // An outline that is far off must not shrink the path to a dot.
+    let reach =
+        |all: &[Position]| all.iter().map(|&at| square_distance(at, start)).fold(0.0, f64::max);
+    panel.add(if reach(&series.points) > 100.0 * reach(path) { series.guide() } else { series });
+}
+
 /// Four droplets of one group, or one of each.
 pub(super) fn of_run(
     reader: &dyn SimulatedRun,
@@ -82,22 +97,11 @@ pub(super) fn of_run(
             if let (Domain::AboveWall, [[x, _], ..]) = (domain, points) {
                 panel.add_wall(*x);
             }
-            if let Some(exits) = reader.run().and_then(|run| run.exits.as_ref()) {
-                let outlines =
-                    exits.pieces.iter().flat_map(|(piece, _)| piece.points().chain([PEN_UP]));
-                let series = Series::new("exits", Style::Dashed, palette(3), outlines).listed();
-                // An outline that is far off must not shrink the path to a dot.
-                let reach = |all: &[Position]| {
-                    all.iter()
-                        .map(|&at| square_distance(at, points.first().copied().unwrap_or(at)))
-                        .fold(0.0, f64::max)
-                };
-                panel.add(if reach(&series.points) > 100.0 * reach(points) {
-                    series.guide()
-                } else {
-                    series
-                });
-            }
+            reader
+                .run()
+                .iter()
+                .flat_map(|run| &run.exits)
+                .for_each(|exits| add_exits(&mut panel, exits, domain, points));
             let has_encounters = group.measurements.get(Quantity::EncounterRate).value.is_some();
             add_path(
                 &mut panel,

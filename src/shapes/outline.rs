@@ -63,10 +63,16 @@ impl Piece {
         meets(from, deepest) || meets(deepest, to)
     }
 
-    pub fn shifted(&self, [x, y]: [f64; 2]) -> Self {
-        let shift = |at: Position| [at[0] + x, at[1] + y];
-        let pole = if self.radius > 0.0 { shift(self.pole) } else { self.pole };
-        Self { ends: self.ends.map(shift), middle: shift(self.middle), pole, ..*self }
+    pub fn shifted(&self, shift: [f64; 2]) -> Self {
+        self.image([1.0; 2], shift)
+    }
+
+    /// Mirrored in the axes whose `signs` are −1, and then shifted.
+    pub fn image(&self, signs: [f64; 2], shift: [f64; 2]) -> Self {
+        let mirrored = |at: Position| [at[0] * signs[0], at[1] * signs[1]];
+        let moved = |at: Position| [0, 1].map(|axis| mirrored(at)[axis] + shift[axis]);
+        let pole = if self.radius > 0.0 { moved(self.pole) } else { mirrored(self.pole) };
+        Self { ends: self.ends.map(moved), middle: moved(self.middle), pole, ..*self }
     }
 
     /// Points along it, close enough to draw.

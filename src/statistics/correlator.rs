@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level as InstructionSet, f32x16};
 
-use super::layout::{BLOCK, HISTORY, Lag, Layout, Term, map_cell};
+use super::layout::{BLOCK, Lag, Layout, Term, map_cell};
 use super::lent::{Counts, LANES, Lent, window};
 use super::totals::Tally;
 use crate::model::{Domain, Position};
@@ -51,7 +51,7 @@ fn dot<S: Simd>(a: [f32x16<S>; 2], b: [f32x16<S>; 2]) -> f32x16<S> {
     a[0].mul_add(b[0], a[1] * b[1])
 }
 
-/// The samples of one level, since [`first_held`].
+/// The samples of one level: those of the block that is being filled, and the `history` before it.
 struct Level {
     /// Positions are held as f32 from here, which follows the droplets.
     reference: Places,
@@ -61,10 +61,7 @@ struct Level {
     /// The samples taken so far, and the frame of the next.
     taken: usize,
     next_frame: u64,
-}
-
-fn first_held(taken: usize) -> usize {
-    (taken - taken % BLOCK).saturating_sub(HISTORY)
+    history: usize,
 }
 
 pub(crate) struct Correlator {
@@ -83,13 +80,14 @@ impl Correlator {
     pub fn new(layout: Arc<Layout>, domain: Domain, groups: Vec<u64>) -> Self {
         let nowhere = Places::zeroed();
         let level = |level| {
-            let room = layout.samples_before(level, u64::MAX).min(HISTORY + BLOCK);
+            let room = layout.held(level);
             let [positions, steps] = [(); 2].map(|()| Vec::with_capacity(room));
             Level {
                 reference: nowhere,
                 positions,
                 steps,
                 taken: 0,
+                history: layout.history(level),
                 next_frame: layout.sampling(level)[0],
             }
         };
@@ -99,7 +97,7 @@ impl Correlator {
 
     /// Of one with any number of droplets.
     pub fn state_bytes(layout: &Layout) -> u64 {
-        let samples = |level| layout.samples_before(level, u64::MAX).min(HISTORY + BLOCK) + 1;
+        let samples = |level| layout.held(level) + 1;
         ((0..layout.levels()).map(samples).sum::<usize>() * 2 * size_of::<Vectors>()) as u64
     }
 
@@ -114,7 +112,10 @@ impl Correlator {
             level.next_frame = first + level.taken as u64 * spacing;
             visit(bytemuck::bytes_of_mut(&mut level.reference));
             for samples in [&mut level.positions, &mut level.steps] {
-                samples.resize(level.taken - first_held(level.taken), Vectors::zeroed());
+                samples.resize(
+                    level.taken.min(level.history + level.taken % BLOCK),
+                    Vectors::zeroed(),
+                );
                 visit(bytemuck::cast_slice_mut(samples));
             }
         }
@@ -232,7 +233,7 @@ impl Block<'_> {
         for age in 0..layout.ages.len() {
             let Range { start, end } = layout.age_range(age);
             let starts = [start, end].map(|frame| layout.samples_before(number, frame));
-            if starts[0] >= block.end || starts[1] + HISTORY <= block.start {
+            if starts[0] >= block.end || starts[1] + level.history <= block.start {
                 continue;
             }
             // Where terms of this age end, if they span `back` samples and end on one sample in `pace`.
@@ -396,9 +397,10 @@ impl Level {
     /// Drops all but the history, and moves the reference to the newest sample, or for a droplet that has left, nowhere.
     #[inline(always)]
     fn forget(&mut self) {
-        self.positions.drain(..self.positions.len() - HISTORY);
-        self.steps.drain(..self.steps.len() - HISTORY);
-        let newest = self.positions[HISTORY - 1].0;
+        let forgotten = self.positions.len().saturating_sub(self.history);
+        self.positions.drain(..forgotten);
+        self.steps.drain(..forgotten);
+        let newest = self.positions[self.positions.len() - 1].0;
         let shift = newest.as_flattened();
         for position in &mut self.positions {
             position.0.as_flattened_mut().iter_mut().zip(shift).for_each(|(at, by)| *at -= by);

@@ -14,7 +14,12 @@ use crate::model::{Domain, Parameters, Position};
 const MOST_GROUPS: u64 = 64;
 /// A level's samples are summed this many at a time, and it remembers two chords of its longest lag.
 pub(crate) const BLOCK: usize = 128;
-pub(crate) const HISTORY: usize = 100;
+const HISTORY: usize = 100;
+/// The first level that has no more samples than this holds them all, and takes every longer lag. So the origins of pairs
+/// are never further apart than a fiftieth of the run.
+const WHOLE_LEVEL: u64 = 512;
+/// Between 0 and the run's half.
+const MOST_ROUND_AGES: usize = 12;
 
 /// A histogram's bin is the exponent of r² and three bits of its mantissa, so 3 to 6% wide in r. These are an f64's other bits.
 pub(crate) const DROPPED_BITS: u32 = f64::MANTISSA_DIGITS - 1 - 3;
@@ -136,7 +141,10 @@ impl Layout {
         let round = (0..10)
             .flat_map(|power| [10, 14, 20, 30, 40, 60].map(|age| age * 10u64.pow(power) / 10));
         let mut ages = vec![0];
-        ages.extend(round.filter(|age| (last / 64..last / 2).contains(age)));
+        // Exits may end every path long before the run does, so with them the ages begin at once, and may be sparser.
+        let youngest = if run.exits.is_some() { 0 } else { last / 64 };
+        let round: Vec<u64> = round.filter(|age| (youngest..last / 2).contains(age)).collect();
+        ages.extend(round.iter().step_by(round.len().div_ceil(MOST_ROUND_AGES).max(1)));
         ages.extend([last / 2, 3 * last / 4]);
         ages.dedup();
         let first_from = |age: u64| ages[ages.partition_point(|&edge| edge < age)];
@@ -144,11 +152,13 @@ impl Layout {
         coarse_ages.dedup();
         let mut histograms = 0..;
         let lag = |frames: u64| {
-            let level =
-                (0..).find(|&level| 2 * frames <= HISTORY as u64 * 10u64.pow(level)).unwrap_or(0);
+            let serves = |spacing: u64| {
+                2 * frames <= HISTORY as u64 * spacing || last / spacing < WHOLE_LEVEL
+            };
+            let level = (0..).find(|&level| serves(10u64.pow(level))).unwrap_or(0);
             let pace = match frames {
-                11..=20 => 2,
-                21..=50 => 5,
+                21.. if level == 0 && last >= 250 => 5,
+                11.. if level == 0 && last >= 100 => 2,
                 _ => 1,
             };
             let number = is_binned(frames, 1).then(|| histograms.next()).flatten();
@@ -200,6 +210,16 @@ impl Layout {
 
     pub fn levels(&self) -> u32 {
         self.lags.last().map_or(0, |lag| lag.level + 1)
+    }
+
+    /// The samples that a level remembers from before its newest block.
+    pub fn history(&self, level: u32) -> usize {
+        if level + 1 == self.levels() { self.samples_before(level, u64::MAX) } else { HISTORY }
+    }
+
+    /// The most that it holds at once.
+    pub fn held(&self, level: u32) -> usize {
+        self.samples_before(level, u64::MAX).min(self.history(level) + BLOCK)
     }
 
     /// The frame of a level's first sample, and the frames between its samples.

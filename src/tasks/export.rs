@@ -32,6 +32,7 @@ impl ExportRequest {
         let run = run.into_run()?;
         let is_xyz = output.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("xyz"));
         let mut export = Export::new(&*run, &self.droplets, self.stride)?;
+        run.kept_warning().iter().for_each(|warning| (watcher.warn)(warning));
         if is_xyz && self.droplets.is_empty() && export.keep_to_first_box() {
             (watcher.warn)(
                 "only the first box is written, since the others would lie on top of it: choose another's droplets with --droplets",

@@ -95,6 +95,12 @@ pub(crate) trait SimulatedRun: Send + Sync + UnwindSafe + RefUnwindSafe {
         Vec::new()
     }
 
+    /// For a task that needs whole paths.
+    fn kept_warning(&self) -> Option<String> {
+        let Run { keep, trajectories, .. } = self.run()?;
+        keep.map(|keep| format!("this has only the {keep} of {trajectories} trajectories that --keep stored at each point"))
+    }
+
     /// The parameters that tell the points apart, or that say most about a single one.
     fn naming_parameters(&self) -> Vec<Parameter> {
         let telling = || {

@@ -88,7 +88,8 @@ pub(super) const SUMS: [(&str, &str); 3] = [
 
 /// Each is too short for chaos to part two backends.
 #[rustfmt::skip]
-pub(super) const EXITS: [(&str, &str); 4] = [
+pub(super) const EXITS: [(&str, &str); 5] = [
+    ("exits, walls", "model = 'grid'\nnu = 0\nbox = 4\ngravity = 2\ndt = 0.1\nduration = 3\nexit = 'rect(-1,-3,0,-1.98);rect(1,-3,3,3)'\ntrajectories = 500"),
     ("exits, abp", "model = 'abp'\ntau = 1\nspeed = 1\ndt = 0.05\nduration = 4\nexit = 'polygon(1,-1, 2,0, 1,1);outside(disc(0,0,2.5) + channel(1, 0,0, -5,0))'\ntrajectories = 500"),
     ("exits, tree, launch", "scheme = 'heun'\ndt = 0.025\nduration = 1\nlaunch = 30\nexit = 'disc(4,2.5,0.6)'\ntrajectories = 300"),
     ("exits, window, launch", "scheme = 'implicit'\ndt = 0.05\nmemory = 'full'\nduration = 1\nlaunch = 200\nwall = true\nstart = [0, 1]\nexit = 'rect(-5,-1,-4,1)'\ntrajectories = 200"),

@@ -8,7 +8,7 @@ use crate::statistics::{
     DROPPED_BITS, GroupSums, MAP_CELLS, Statistics, Term, map_cell, plain_sums,
 };
 
-/// A block's f32 positions span 228 frames, so a step is rounded by up to 228 times 2⁻²⁴ at each end, and r⁴ by four times that.
+/// A block's f32 positions span up to 512 frames, so a step is rounded by up to 512 times 2⁻²⁵ at each end, and r⁴ by four times that.
 const SUM_ERROR: f64 = 1e-4;
 /// Of the counts in a histogram or a map: about one term in 10⁵ is within rounding of an edge.
 const MISPLACED: f64 = 1e-3;

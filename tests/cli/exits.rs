@@ -56,6 +56,36 @@ fn brownian_exit_times_are_right_at_a_coarse_step() {
     }
 }
 
+/// A mirrored step must neither go round the end of an outline nor jump over a thin exit.
+#[test]
+fn exits_that_meet_a_wall_let_no_droplet_through() {
+    let brownian =
+        "--nu 0 --epsilon 1 --dt 0.1 --save-every 5 --duration 30 --trajectories 20000 --keep 1";
+    for backend in ["cpu", "gpu"] {
+        let run = |flags: &str| exits_of(&format!("--backend {backend} --wall {flags}"));
+        // (R² − r²)/2ε, and the height over the speed of fall.
+        assert_mean(
+            &run(&format!(
+                "{brownian} --scheme implicit --start 0.5,0 --exit outside(disc(0,0,1))"
+            )),
+            0.375,
+        );
+        assert_mean(
+            &run(&format!(
+                "{brownian} --scheme implicit --start 0,1 --gravity 2 --exit rect(-99,-1,99,0.01)"
+            )),
+            0.495,
+        );
+        let dive = "--start 0,3.25 --propulsion 6 --tau 1e9 --nu 0 --epsilon 0 --launch 270 --dt 0.1 --trajectories 2 --scheme euler";
+        let time =
+            run(&format!("{dive} --exit rect(-99,-1,99,0.02)"))["mean_time"].as_f64().unwrap();
+        assert!((time - 3.23 / 6.0).abs() <= 0.1 / 32.0, "{time}");
+    }
+    // A quarter disc in the corner of a box.
+    let corner = "--backend cpu --model grid --box 4 --start 2,-2 --exit outside(disc(2,-2,1))";
+    assert_mean(&exits_of(&format!("{corner} {brownian}")), 0.5);
+}
+
 #[test]
 fn droplets_that_never_leave_are_censored_alike_with_and_without_keep() {
     let run = "--backend cpu --model abp --speed 1 --tau 1 --dt 0.05 --duration 6 --trajectories 900 --exit 'disc(3,0,1);disc(-4,0,1)'";
@@ -150,6 +180,7 @@ fn a_launched_droplet_swims_at_its_steady_speed_from_the_start() {
     let models = [
         "--mu 0.01 --scheme implicit --dt 0.01",
         "--mu 10 --scheme heun --dt 0.005",
+        "--mu 100 --scheme heun --dt 0.00025",
         "--mu 1 --decay 1 --window 3",
         "--mu 1 --model grid --box 40 --cell 0.2",
         "--model abp --tau 1e9",
@@ -165,8 +196,8 @@ fn a_launched_droplet_swims_at_its_steady_speed_from_the_start() {
         let path = scratch.dataset("run.h5", "position");
         for ends in path.as_chunks::<2>().0.windows(2) {
             let [x, y] = [0, 1].map(|axis| (ends[1][axis] - ends[0][axis]) / 0.05);
-            // The push that stands for the missing trail is a fit of two numbers.
-            assert!((x.hypot(y) / 6.0 - 1.0).abs() < 0.05, "{model} on {backend}: {}", x.hypot(y));
+            // The grid's own error at this cell is the largest part.
+            assert!((x.hypot(y) / 6.0 - 1.0).abs() < 0.02, "{model} on {backend}: {}", x.hypot(y));
             assert!((y.atan2(x).to_degrees() + 150.0).abs() < 0.5, "{model} on {backend}");
         }
     }

@@ -56,6 +56,22 @@ fn kept_paths_give_the_keys_and_the_estimates_of_a_whole_file() {
     );
 }
 
+/// The longest lags have few pairs, and they must still stand for all ages.
+#[test]
+fn a_slow_start_puts_no_kink_in_the_long_lags() {
+    let scratch = Scratch::new();
+    let run = "run --backend cpu --scheme implicit --mu 10 --speed 1 --dt 0.04 --trajectories 256 --seed 1";
+    scratch.ok(&format!("{run} -o whole.h5"));
+    scratch.ok(&format!("{run} --keep 1 -o kept.h5"));
+    let [kept, whole] =
+        ["kept.h5", "whole.h5"].map(|file| numbers(&groups(&scratch, file)[0]["msd"]));
+    // Their mean age is off by under a hundredth of the run, over which this MSD grows by less than that share.
+    assert!(
+        kept.iter().zip(&whole).all(|(own, all)| (own / all - 1.0).abs() < 0.01),
+        "{kept:?}\n{whole:?}"
+    );
+}
+
 #[test]
 fn a_box_has_the_map_and_the_distributions_of_its_whole_file() {
     let scratch = Scratch::new();
@@ -156,6 +172,8 @@ fn a_large_run_is_told_of_the_flag_and_keeping_all_is_a_plain_file() {
     );
     scratch.ok("run --backend cpu --duration 1 --trajectories 4 --keep 9 -o all.h5");
     assert_eq!(scratch.json("info all.h5")["format_version"], 1);
+    scratch.ok("run all.h5 --keep 1 -o one.h5");
+    assert_eq!(scratch.json("run one.h5 --keep all -o again.h5").get("kept"), None);
     scratch.refuses("run --keep 0 -o none.h5", &["keep", "from 1"]);
 }
 

@@ -162,9 +162,8 @@ impl Pack {
     #[inline(never)]
     fn launch(&self, first: u32, kicks: &mut [[Lanes; 2]]) {
         for (lane, launched) in self.launched.iter().enumerate() {
-            let pushed =
-                (first..).zip(&mut *kicks).take_while(|(step, _)| launched.push.at(*step) > 0.0);
-            for (step, [x, y]) in pushed {
+            let is_pushed = launched.push.at(first) > 0.0;
+            for (step, [x, y]) in (first..).zip(&mut *kicks).take_while(|_| is_pushed) {
                 let kick = launched.added_to([x.0[lane].into(), y.0[lane].into()], step);
                 [x.0[lane], y.0[lane]] = kick.map(|along| along as f32);
             }

@@ -81,8 +81,13 @@ pub(super) fn at_start(
             let heading = Noise { seed: run.seed, trajectory, droplet }.first_heading(launched);
             if let Some(Launched { direction, push, .. }) = launched {
                 let [x, y] = direction.map(|along| (along * push.length) as f32);
-                constants.launch =
-                    Launch { x, y, early: push.early as f32, late: push.late as f32 };
+                constants.launch = Launch {
+                    x,
+                    y,
+                    middle: push.middle as f32,
+                    scale: push.scale as f32,
+                    terms: push.terms.map(|term| term as f32),
+                };
             }
             all_constants.push(constants);
             states.push(DropletState { heading, ..state_at(coordinates, start) });

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::engine::pairs::Anchored;
 use crate::engine::schedule::{LEVELS, Level};
-use crate::model::Coefficients;
+use crate::model::{Coefficients, LAUNCH_TERMS};
 use crate::shapes::MOST_PIECES;
 
 /// Trajectories in a workgroup of the tree and ABP kernels.
@@ -69,7 +69,7 @@ shared_structs! {
         trajectory: u32, trace: u32, substeps: u32, base_unit: f32, decay_stride: u32, coefficients: Coefficients<f32>,
         launch: Launch,
     }
-    Launch { x: f32, y: f32, early: f32, late: f32 }
+    Launch { x: f32, y: f32, middle: f32, scale: f32, terms: [f32; LAUNCH_TERMS] }
     Schedule {
         block: u32, window: u32, leaf_level: u32, reach: f32,
         width: u32, first_segment: u32, bank: u32,
@@ -80,15 +80,16 @@ shared_structs! {
         first: [f32; 2], last: [f32; 2], middle: [f32; 2], pole: [f32; 2], reach: f32, radius: f32, exit: u32, padding: u32,
     }
     Observing {
+        lower_walls: [f32; 2], upper_walls: [f32; 2],
         stride: u32, last_frame: u32, kept: u32, traced: u32,
         lag_count: u32, age_count: u32, coarse_count: u32, level_count: u32, piece_count: u32,
         words: u32, cells: u32, maps: u32, slots: u32, side: f32,
-        ages: [u32; 16], coarse_ages: [u32; 4], first_slots: [u32; 10], first_frames: [u32; 10], spacings: [u32; 10],
+        ages: [u32; 16], coarse_ages: [u32; 4], first_slots: [u32; 10], slot_masks: [u32; 10], first_frames: [u32; 10], spacings: [u32; 10],
         lags: [Lag; 256], pieces: [Piece; MOST_PIECES],
     }
     Member { column: u32, group: u32 }
     Watch {
-        at_first_frame: Anchored, at_last_frame: Anchored, at_last_step: Anchored,
+        at_first_frame: Anchored, at_last_frame: Anchored, at_last_step: Anchored, last_move: [f32; 2],
         left_at: u32, left_by: u32, done: u32, is_closed: u32,
     }
 }

@@ -14,7 +14,6 @@ use crate::statistics::{BLOCK, Layout, window};
 
 /// The sizes in shaders/tally.wgsl.
 const THREADS: u32 = 64;
-const RING: usize = 256;
 const SAMPLE_BYTES: u64 = 24;
 
 /// The entry points, in the order of [`OBSERVER`](super::shaders::OBSERVER).
@@ -43,7 +42,14 @@ impl Observer {
     }
 
     fn slots(&self, levels: u32) -> usize {
-        (0..levels).map(|level| self.layout.samples_before(level, u64::MAX).min(RING)).sum()
+        (0..levels)
+            .map(|level| self.layout.samples_before(level, u64::MAX).min(self.ring(level)))
+            .sum()
+    }
+
+    /// A ring holds a block and its history, and has room for the few samples that arrive before that block is summed.
+    fn ring(&self, level: u32) -> usize {
+        self.layout.held(level).next_power_of_two()
     }
 
     /// What one droplet takes of the buffers of watches and of rings.
@@ -72,7 +78,13 @@ impl Observer {
                 kept += u32::from(run.is_kept(number));
             }
         }
+        let (origin, walls) = (coordinates(run).origin, run.domain().walls());
+        let wall = |side: usize| {
+            [0, 1].map(|axis| (walls[axis][side] - origin[axis]).clamp(-1e30, 1e30) as f32)
+        };
         let mut all = Observing {
+            lower_walls: wall(0),
+            upper_walls: wall(1),
             stride: run.stride,
             last_frame: layout.last_frame as u32,
             kept,
@@ -95,6 +107,7 @@ impl Observer {
         for level in 0..layout.levels() {
             let at = level as usize;
             all.first_slots[at] = self.slots(level) as u32;
+            all.slot_masks[at] = self.ring(level) as u32 - 1;
             [all.first_frames[at], all.spacings[at]] =
                 layout.sampling(level).map(|frames| frames as u32);
         }
@@ -105,7 +118,6 @@ impl Observer {
             let (frames, reach) = (lag.frames as u32, lag.reach() as u32);
             *to = Lag { frames, level: lag.level, reach, pace: lag.pace, histogram, lowest };
         }
-        let origin = coordinates(run).origin;
         for (to, (piece, exit)) in
             all.pieces.iter_mut().zip(run.exits.iter().flat_map(|exits| &exits.pieces))
         {
