@@ -37,7 +37,8 @@ struct RunConstants {
     // Cells along a side of the contacts' list, or 0 with no contacts.
     list_cells: u32,
     diameter: f32,
-    padding: u32,
+    // The steps from one droplet's entry into a box to the next one's.
+    release_stride: u32,
 }
 
 // One dispatch, and where its submission keeps frames and traces.
@@ -77,8 +78,11 @@ struct Constants {
     substeps: u32,
     // The amount in which the mean is moved out of a field.
     base_unit: f32,
-    // The field decays in one step of this many.
+    // The field decays in one sweep of this many.
     decay_stride: u32,
+    // An arena's field is swept in one step of this many, and has this many counts for one unit of deposited G.
+    sweep_stride: u32,
+    deposit_scale: f32,
     coefficients: Coefficients,
     launch: Launch,
 }
@@ -171,6 +175,16 @@ fn is_idle(thread: u32, have_left: bool) -> bool {
 
 fn has_left(droplet: u32) -> bool {
     return EXITS && states[droplet].diverged_at == LEFT;
+}
+
+// The step at which a droplet enters its box.
+fn entry_of(droplet: u32) -> u32 {
+    return droplet % max(run.per_box, 1u) * run.release_stride;
+}
+
+// Whether it neither emits nor touches, in a kernel that takes one step.
+fn is_absent(droplet: u32) -> bool {
+    return has_left(droplet) || span.first < entry_of(droplet);
 }
 
 fn wall_from(viewer: vec2<i32>) -> f32 {

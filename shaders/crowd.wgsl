@@ -8,6 +8,17 @@
 const RECORD = 6u;
 // An overlap is summed in 2²² parts of a diameter, as two halves of 11 bits, so a million of them cannot overflow.
 const PARTS = 4194304.0;
+// The most droplets along the second axis of a dispatch of `sense`. More are shared evenly along the third.
+const PATCH_ROW = 32768u;
+
+// Each box's counters: Σ G at each node in fixed point, and then its cell list.
+@group(0) @binding(7) var<storage, read_write> counters: array<atomic<u32>>;
+// Each patch tile's part of its droplet's sum.
+@group(0) @binding(8) var<storage, read_write> sensed: array<vec2<f32>>;
+
+fn patch_owner(group: vec3<u32>) -> u32 {
+    return group.y * ((run.droplets + PATCH_ROW - 1u) / PATCH_ROW) + group.z;
+}
 
 fn heads_of(box_index: u32) -> u32 {
     return box_index * run.counters + run.deposits;
@@ -51,7 +62,7 @@ fn enlist(@builtin(global_invocation_id) place: vec3<u32>) {
     if earlier != 0u {
         atomicStore(&counters[heads + earlier - 1u], 0u);
     }
-    if has_left(place.x) {
+    if is_absent(place.x) {
         atomicStore(&counters[entry + 5u], 0u);
         return;
     }
@@ -116,14 +127,19 @@ fn swim(@builtin(global_invocation_id) place: vec3<u32>) {
     }
     let own = constants[droplet];
     var state = states[droplet];
+    if span.first < entry_of(droplet) {
+        record(droplet, own.trace, span.first, frame_from(span.first), Step(state.anchor, state.offset, vec2(0.0), vec2(0.0), 0u));
+        states[droplet].done++;
+        return;
+    }
     var sum = vec2(0.0);
-    for (var tile = 0u; tile < run.tiles * run.tiles && !has_left(droplet); tile++) {
+    for (var tile = 0u; tile < run.tiles * run.tiles && !is_absent(droplet); tile++) {
         sum += sensed[droplet * run.tiles * run.tiles + tile];
     }
-    let kick = launched(own.coefficients.kick * kick_at(span.first, own.trajectory, droplet % run.per_box), own.launch, span.first);
+    let kick = launched(own.coefficients.kick * kick_at(span.first, own.trajectory, droplet % run.per_box), own.launch, span.first - entry_of(droplet));
     let turn = own.coefficients.turn * turn_at(span.first, own.trajectory, droplet % run.per_box);
     var contacts = ALONE;
-    if run.list_cells > 0u && own.coefficients.repulsion > 0.0 && !has_left(droplet) {
+    if run.list_cells > 0u && own.coefficients.repulsion > 0.0 && !is_absent(droplet) {
         contacts = Contacts(true, overlap(droplet / run.per_box, state));
     }
     let taken = move_droplet(&state, own.coefficients, sum, kick, turn, contacts);

@@ -129,7 +129,7 @@ fn leave(@builtin(global_invocation_id) place: vec3<u32>) {
     var clearance = 0.0;
     for (var step = span.first; step < span.end && watch.left_at == NEVER; step++) {
         let now = samples[(step - span.first_frame) * run.droplets + droplet];
-        if step == 0u {
+        if step <= entry_of(droplet) {
             watch.at_last_step = now;
             watch.last_move = vec2(0.0, -own.coefficients.gravity * run.dt);
             continue;
@@ -143,7 +143,7 @@ fn leave(@builtin(global_invocation_id) place: vec3<u32>) {
             let end = located(select(position_of(now) + unfolded, start + moved, run.periodic != 0u));
             watch.left_by = exit_within(located(start), end, own.coefficients.kick, counter);
             watch.left_at = select(NEVER, step - 1u, watch.left_by != NEVER);
-            clearance = select(end.z, min(end.z, table.all.side / 8.0), table.all.side > 0.0);
+            clearance = select(end.z, min(end.z, table.all.sides.x / 8.0), table.all.sides.x > 0.0);
         }
         watch.last_move = moved;
         watch.at_last_step = now;

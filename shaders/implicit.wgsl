@@ -52,7 +52,7 @@ fn solve(state: ptr<function, DropletState>, own: Coefficients, sensed: Linearis
     let predicted = (*state).offset;
     let determinant = max(m.x * m.z - m.y * m.y, LEAST_EIGENVALUE * LEAST_EIGENVALUE);
     (*state).offset += (m.zx * heuns - m.y * heuns.yx) / determinant;
-    reflect_in_walls(state);
+    reflect_in_walls(state, predicted);
     var shift = (*state).offset - predicted;
     let share = length(shift) / LINEAR_RANGE;
     shift /= max(share, 1.0);

@@ -54,7 +54,7 @@ const ALONE = Contacts(false, vec2(0.0));
 
 // One Euler–Maruyama step: Y ← Y + [ν f + v₀ n + K overlap − (0, g)] dt + √ε ΔB, mirrored in the walls, and
 // θ ← θ + χ (n × f) dt + ΔW/√τ. `sensed` is the kernel's sum, which is f but for a factor, and `turn`
-// is ΔW/√τ in turns. Each domain has its own `reflect_in_walls`.
+// is ΔW/√τ in turns. Each domain has its own `reflect_in_walls`, which is told where the step began.
 fn move_droplet(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>, kick: vec2<f32>, turn: f32, contacts: Contacts) -> Step {
     (*state).drift = drift_of(own, checked(state, (*state).done, own.gain * sensed), (*state).heading);
     var taken = Step((*state).anchor, (*state).offset, own.push * sensed, (*state).drift, select(0u, (*state).heading, MOTOR));
@@ -70,7 +70,7 @@ fn move_droplet(state: ptr<function, DropletState>, own: Coefficients, sensed: v
         (*state).heading += as_angle((*state).turning * run.dt + turn);
     }
     (*state).done++;
-    reflect_in_walls(state);
+    reflect_in_walls(state, taken.offset);
     return taken;
 }
 
@@ -86,5 +86,5 @@ fn correction(state: ptr<function, DropletState>, own: Coefficients, sensed: vec
 fn correct(state: ptr<function, DropletState>, own: Coefficients, sensed: vec2<f32>) {
     let shift = correction(state, own, sensed);
     (*state).offset += shift;
-    reflect_in_walls(state);
+    reflect_in_walls(state, (*state).offset - shift);
 }

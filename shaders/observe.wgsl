@@ -47,7 +47,7 @@ fn add_from_first_frame(group: u32, lag: u32, square: f32) {
 }
 
 fn add_visit(group: u32, frame: u32, now: Place) {
-    let share = position_of(now) / table.all.side;
+    let share = (position_of(now) - table.all.corner) / table.all.sides;
     let within = select(share, share - floor(share), run.periodic != 0u);
     let cell = min(vec2<u32>(max(within, vec2(0.0)) * f32(MAP_CELLS)), vec2(MAP_CELLS - 1u));
     add_to_word(group, table.all.maps + (coarse_age(frame) * MAP_CELLS + cell.y) * MAP_CELLS + cell.x, 1);

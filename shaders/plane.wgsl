@@ -1,6 +1,6 @@
 // The domain of the trail model and the ABP: the plane, with or without the wall.
 
-fn reflect_in_walls(state: ptr<function, DropletState>) {
+fn reflect_in_walls(state: ptr<function, DropletState>, start: vec2<f32>) {
     if WALL {
         let image = mirrored((*state).offset, wall_from((*state).anchor)).y;
         // Seen from the mirrored point, the step had the mirrored drift.

@@ -35,6 +35,9 @@ struct Observing {
     // The walls along x and along y, measured from the origin. One that is absent is very far.
     lower_walls: vec2<f32>,
     upper_walls: vec2<f32>,
+    // The lower left corner and the sides of a box, or of the rectangle round an arena. Zero with neither.
+    corner: vec2<f32>,
+    sides: vec2<f32>,
     // Steps between frames. The kernels' own stride is 1 if there are exits.
     stride: u32,
     last_frame: u32,
@@ -52,7 +55,7 @@ struct Observing {
     maps: u32,
     // The samples in all the rings of one droplet.
     slots: u32,
-    side: f32,
+    padding: u32,
     // The frame at which each bin of age begins, and then the end of the last.
     ages: array<u32, 16>,
     coarse_ages: array<u32, 4>,

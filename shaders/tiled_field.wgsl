@@ -3,27 +3,16 @@
 
 // Nodes along a tile of the field.
 const FIELD_TILE = 16u;
-// The most droplets along the second axis of a dispatch of `sense`. More are shared evenly along the third.
-const PATCH_ROW = 32768u;
-
-// Each box's counters: Σ G at each node in fixed point, and then its cell list.
-@group(0) @binding(7) var<storage, read_write> counters: array<atomic<u32>>;
-// Each patch tile's part of its droplet's sum.
-@group(0) @binding(8) var<storage, read_write> sensed: array<vec2<f32>>;
 
 // A box has two copies of its field, and each sub-step reads one and writes the other.
 fn field_start(box_index: u32, substeps_done: u32) -> u32 {
     return (2u * box_index + substeps_done % 2u) * run.nodes * run.nodes;
 }
 
-fn patch_owner(group: vec3<u32>) -> u32 {
-    return group.y * ((run.droplets + PATCH_ROW - 1u) / PATCH_ROW) + group.z;
-}
-
 // Integer sums commute, so the order of droplets cannot matter.
 fn deposit(droplet: u32, box_index: u32, node: vec2<u32>, g: f32) {
     let counts = u32(round(g * run.deposit_scale));
-    if counts > 0u && !has_left(droplet) {
+    if counts > 0u && !is_absent(droplet) {
         atomicAdd(&counters[box_index * run.counters + node.y * run.nodes + node.x], counts);
     }
 }

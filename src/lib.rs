@@ -49,6 +49,7 @@ mod encoding;
 mod engine;
 mod error;
 mod fit;
+mod geometry;
 #[doc(hidden)]
 pub mod internal;
 mod io;

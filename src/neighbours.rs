@@ -6,6 +6,7 @@ use crate::model::Position;
 /// The points of a box that lie within some reach of a place.
 pub(crate) struct CellList {
     side: f64,
+    centre: Position,
     is_periodic: bool,
     reach: f64,
     /// Cells along a side, and the points in each with their numbers. Those of a periodic box are folded into it.
@@ -19,6 +20,7 @@ impl CellList {
         let (across, is_periodic) = (grid.list_cells(reach), grid.is_periodic());
         Self {
             side: grid.side,
+            centre: grid.centre,
             is_periodic,
             reach,
             across,
@@ -40,7 +42,8 @@ impl CellList {
             .map(|at| if is_outside(at) { at - self.side * (at / self.side).round() } else { at });
         (
             folded,
-            folded.map(|at| {
+            [0, 1].map(|axis| {
+                let at = folded[axis] - self.centre[axis];
                 (((at / self.side + 0.5) * self.across as f64) as usize).min(self.across - 1)
             }),
         )

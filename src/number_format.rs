@@ -102,6 +102,11 @@ pub(crate) fn time_span(seconds: f64) -> String {
     format!("{} {name}", significant(seconds / unit, 2))
 }
 
+/// A point as it is typed, to a hundredth of a radius.
+pub(crate) fn place(at: [f64; 2]) -> String {
+    at.map(|along| ((along * 100.0).round() / 100.0 + 0.0).to_string()).join(",")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

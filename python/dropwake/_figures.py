@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 _STYLES: dict[str, dict[str, Any]] = {
     "Line": {"linewidth": 1.5},
@@ -16,6 +18,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "Dotted": {"linewidth": 1.5, "linestyle": ":"},
     "Trace": {"linewidth": 0.8},
     "Halo": {"linewidth": 6, "alpha": 0.55},
+    "Solid": {"linewidth": 0.5},
     "Dots": {"linestyle": "none", "marker": "o", "markersize": 3.5},
     "Rings": {"linestyle": "none", "marker": "o", "markersize": 7, "markerfacecolor": "none"},
 }
@@ -67,9 +70,9 @@ def _draw_panel(panel: dict[str, Any], axes: Axes) -> None:
         shading = Normalize(*limits)
         axes.figure.colorbar(ScalarMappable(shading, "viridis"), ax=axes, label=_literal(label))
     if field := panel["field"]:
-        values = np.array(field["values"], dtype=float).reshape(field["side"], -1)
-        low, high = field["extent"]
-        axes.imshow(values, origin="lower", extent=(low, high, low, high), norm=shading, cmap="viridis")
+        values = np.array(field["values"], dtype=float).reshape(-1, field["columns"])
+        (left, bottom), (right, top) = field["extent"]
+        axes.imshow(values, origin="lower", extent=(left, right, bottom, top), norm=shading, cmap="viridis")
     for series in panel["series"]:
         _draw_series(series, axes, shading)
     for name, style, colour in panel["key"]:
@@ -89,7 +92,12 @@ def _draw_series(series: dict[str, Any], axes: Axes, shading: Normalize | None) 
     pen = _pen(series["style"], series["colour"])
     # matplotlib leaves a label that starts with an underscore out of the legend.
     label = _literal(series["name"]).lstrip("_") if series["in_legend"] else f"_{series['name']}"
-    if series["is_guide"]:
+    if series["style"] == "Solid":
+        is_drawn = np.isfinite(x)
+        codes = np.where(np.r_[False, is_drawn[:-1]], Path.LINETO, Path.MOVETO)
+        outline = Path(np.c_[x, y][is_drawn], codes[is_drawn])
+        axes.add_artist(PathPatch(outline, facecolor=pen["color"], edgecolor="0.33", lw=pen["linewidth"]))
+    elif series["is_guide"]:
         # Unlike `plot`, this does not widen the axes.
         axes.add_artist(Line2D(x, y, label=label, **pen))
     elif series["shades"] and shading:

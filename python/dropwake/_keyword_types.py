@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Literal, TypeAlias, TypedDict
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -11,6 +11,13 @@ Path: TypeAlias = str | PathLike[str]
 Sweep: TypeAlias = ArrayLike
 Points: TypeAlias = Sequence[Mapping[str, float]] | Mapping[str, ArrayLike] | pd.DataFrame | str
 Range: TypeAlias = tuple[float, float] | Sequence[float] | str
+
+
+class Region(Protocol):
+    """Such as a shapely polygon."""
+
+    @property
+    def __geo_interface__(self) -> Mapping[str, Any]: ...
 
 
 class Settings(TypedDict, total=False):
@@ -50,10 +57,16 @@ class Settings(TypedDict, total=False):
     diameter: float
     placement: Literal["random", "lattice"]
     start_file: Path
+    start_in: str | Sequence[str]
+    release_every: float
     initial_field: Path | ArrayLike
     initial_gradient: ArrayLike
     save_field: float
     field_store: Literal["f32", "f16"]
+    arena: Path | Sequence[str] | Region | ArrayLike
+    arena_pixel: float
+    clearance: float
+    reservoir: str | Sequence[str]
     save_every: float
     keep: int
     save_force: bool
@@ -69,6 +82,7 @@ class FileSettings(Settings, total=False):
     resume: bool
     checkpoint_every: float
     dry_run: bool
+    draw: Path
 
 
 class TrackOptions(TypedDict, total=False):

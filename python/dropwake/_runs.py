@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,6 +76,11 @@ def run(
 
 
 def _request(config: Path | None, settings: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
+    region = getattr(settings.get("arena"), "__geo_interface__", None)
+    if region is not None:
+        settings = {**settings, "arena": _outlines(region)}
+        if not settings["arena"]:
+            raise ValueError("arena: it is empty, and has no liquid: give a polygon with an area")
     points = settings.get("points")
     if isinstance(points, Mapping | pd.DataFrame):
         try:
@@ -87,3 +92,19 @@ def _request(config: Path | None, settings: Mapping[str, Any]) -> tuple[str | No
         rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
         settings = {**settings, "points": [dict(zip(points, row, strict=True)) for row in rows]}
     return None if config is None else path_text(config, "config"), plain(settings)
+
+
+def _outlines(region: Mapping[str, Any]) -> list[list[Sequence[float]]]:
+    """The rings of a GeoJSON object's polygons, without any heights."""
+    match region.get("type"):
+        case "Polygon":
+            return [[corner[:2] for corner in ring] for ring in region["coordinates"] if len(ring)]
+        case "MultiPolygon":
+            parts = [{"type": "Polygon", "coordinates": rings} for rings in region["coordinates"]]
+        case "Feature":
+            parts = [region["geometry"]]
+        case "FeatureCollection" | "GeometryCollection":
+            parts = region.get("features") or region.get("geometries", [])
+        case other:
+            raise ValueError(f"arena: a {other} has no area: give a polygon, such as its buffer(width / 2)")
+    return [ring for part in parts for ring in _outlines(part)]

@@ -1,4 +1,4 @@
-//! The share of their time that droplets spend in each cell of their box.
+//! The share of their time that droplets spend in each cell of their box, or of the rectangle round their arena.
 
 use super::mean::{Curve, Sum, pooled_mean};
 use crate::model::{Domain, Position};
@@ -10,8 +10,8 @@ pub(super) struct Visits(Vec<u64>);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Occupancy {
-    /// Of the cells, along either axis.
-    pub edges: Vec<f64>,
+    /// Of the cells, along x and along y.
+    pub edges: [Vec<f64>; 2],
     /// Row by row from the bottom.
     pub share: Curve,
 }
@@ -40,7 +40,7 @@ impl Occupancy {
         batches: impl Iterator<Item = &'a Visits>,
         domain: Domain,
     ) -> Option<Self> {
-        let Domain::Box { side, .. } = domain else { return None };
+        let bounds = domain.bounds()?;
         let counted = batches.map(|visits| (&visits.0, visits.0.iter().sum::<u64>() as f64));
         let batches: Vec<_> = counted.filter(|(_, frames)| *frames > 0.0).collect();
         let share = |cell: usize| {
@@ -49,12 +49,14 @@ impl Occupancy {
             )
         };
         let (value, error) = (0..CELLS * CELLS).map(share).unzip();
-        let edges = (0..=CELLS).map(|edge| side * (edge as f64 / CELLS as f64 - 0.5)).collect();
+        let edges = [0, 1].map(|axis| {
+            (0..=CELLS).map(|edge| bounds.at([edge as f64 / CELLS as f64; 2])[axis]).collect()
+        });
         (!batches.is_empty()).then_some(Self { edges, share: Curve { value, error } })
     }
 
     /// Along each side.
     pub fn cells(&self) -> usize {
-        self.edges.len() - 1
+        self.edges[0].len() - 1
     }
 }

@@ -98,13 +98,15 @@ pub(super) fn measure_run(
             .filter(|_| !is_compared);
         let is_thinned = boxes.is_some()
             && (left.iter().any(Option::is_some) || ensemble.has_exits && left.is_empty());
+        let is_in_arena = boxes.as_ref().is_some_and(|boxes| boxes.grid.arena.is_some());
         let crowd = boxes
-            .filter(|_| !is_thinned)
+            .filter(|_| !is_thinned && !is_in_arena)
             .map(|boxes| crowd::measure(&boxes, sampling.first, options.discard.is_some()));
         let crowd = crowd.transpose()?;
         let own_warnings = [
             matches!(crowd, Some(None)).then(|| format!("{name}: the droplets are piled too deep on each other for the measures of a crowd. Give them --repulsion, or a larger box")),
-            is_thinned.then(|| format!("{name}: droplets leave the box, so it has no one density, and the measures of a crowd are withheld")),
+            is_in_arena.then(|| "the measures of a crowd need an empty box, so they are withheld in an arena".into()),
+            (is_thinned && !is_in_arena).then(|| format!("{name}: droplets leave the box, so it has no one density, and the measures of a crowd are withheld")),
             stored.as_ref().filter(|stored| stored.left_out > 0).map(|stored| format!("{name}: a sum cannot give back one path, so all {} droplets that were summed with those that diverged are left out", stored.left_out)),
             (stored.is_none() && run.is_some_and(|run| run.keep.is_some())).then(|| "only the run's kept paths are used, because its sums do not go with a comparison, a selection or a copy".into()),
         ];
@@ -130,6 +132,20 @@ pub(super) fn measure_run(
     Ok(groups)
 }
 
+/// The frame from which every droplet has entered. The frames may be a selection of the run's.
+pub(super) fn first_full_frame(source: &dyn SimulatedRun) -> Result<usize> {
+    let (Some(run), times) = (source.run(), source.times()) else { return Ok(0) };
+    let entered = run.time(run.first_full_frame() as u32 * run.stride);
+    let first = times.partition_point(|&time| time < entered * (1.0 - 1e-9));
+    if first > 0 && first + 2 > times.len() {
+        refuse!(
+            "droplets are released up to t = {}, which leaves under two frames to measure: include later times",
+            short(entered)
+        );
+    }
+    Ok(first)
+}
+
 pub(crate) fn of_run(
     name: String,
     source: Box<dyn SimulatedRun>,
@@ -147,7 +163,7 @@ pub(crate) fn of_run(
             times[times.len() - 1] - times[0]
         );
     }
-    let sampling = Sampling { first, ..Sampling::ALL };
+    let sampling = Sampling { first: first.max(first_full_frame(&*source)?), ..Sampling::ALL };
     let mut warnings = Vec::new();
     let groups = measure_run(&*source, sampling, None, options, &mut warnings, watcher)?;
     warnings.extend((times[0] > 0.0).then(|| {

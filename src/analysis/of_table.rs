@@ -3,7 +3,7 @@
 use super::chords::ChordRule;
 use super::cleaning::{clean, measure_table};
 use super::measurements::Measurements;
-use super::of_run::measure_run;
+use super::of_run::{first_full_frame, measure_run};
 use super::options::{Options, UnitNames};
 use super::quantity::{Estimate, Quantity};
 use super::results::{Analysis, Experiment, Group, ModelUnits, Source};
@@ -187,9 +187,9 @@ fn sampling(
     radius: f64,
     time_scale: f64,
 ) -> Result<(Sampling, Option<String>)> {
-    let times = run.times();
+    let (times, first) = (run.times(), first_full_frame(run)?);
     let (wanted, duration) =
-        (measurements.interval / time_scale, times[times.len() - 1] - times[0]);
+        (measurements.interval / time_scale, times[times.len() - 1] - times[first]);
     let ratio = wanted / run.frame_interval()?;
     if wanted > duration {
         let wanted = short(wanted);
@@ -207,7 +207,7 @@ fn sampling(
             timing(wanted, (duration / wanted).ceil() as u64)
         )
     });
-    Ok((Sampling { first: 0, stride, length: radius, time: time_scale }, mismatch))
+    Ok((Sampling { first, stride, length: radius, time: time_scale }, mismatch))
 }
 
 /// Crossings grow with a path's length, so the run's paths are cut to the typical track.

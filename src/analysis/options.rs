@@ -57,6 +57,10 @@ pub(crate) struct Known {
     pub take_off: Option<f64>,
     /// The time that the user cut from the start, in place of the test for steady motion.
     pub discarded: Option<f64>,
+    /// The time that is left out otherwise, while droplets are still being released.
+    pub entered: f64,
+    /// Whether reservoirs keep up a gradient.
+    pub has_gradient: bool,
     /// Whether the positions carry a tracker's error.
     pub measured: bool,
     /// The time for which the shutter was open in each frame, if it is given.

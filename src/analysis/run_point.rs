@@ -68,6 +68,8 @@ impl RunPoint<'_> {
                 .and_then(|known| known.take_off_time(times[times.len() - 1]))
                 .map(|age| age * time),
             discarded: is_cut.then(|| tidy((times[first] - times[0]) * time)),
+            entered: tidy((times[first] - times[0]) * time),
+            has_gradient: grid.is_some_and(|grid| !grid.reservoirs.is_empty()),
             speed_ambiguity: parameters
                 .filter(Parameters::feels_its_trail)
                 .map_or(0.0, |known| NOISE_FEEDBACK * known.epsilon * length / time),
@@ -107,6 +109,12 @@ impl RunPoint<'_> {
             // A droplet that is settling above a wall is expected to, and has no estimate that this spoils.
             group.steadiness_warning(known.discarded).filter(|_| group.heights.is_none()),
             (known.attrition.share > 0.0).then(|| "droplets leave by the exits, so each curve describes only those that are still there".into()),
+            matches!(known.domain, Domain::Arena { .. }).then(|| "the droplets are confined to an arena, so the estimates for an open plane are withheld wherever its walls or its reservoirs shape the motion".into()),
+            self.run.filter(|run| run.first_full_frame() > 0).map(|run| {
+                let last = run.time(run.entry(run.droplets_per_box() - 1)) * self.sampling.time;
+                let exits = if run.exits.is_some() { format!(". Times of exit count from the start of the run, and so include a mean wait of {}", short(last / 2.0)) } else { String::new() };
+                format!("droplets are released up to t = {}, and their motion is measured only after that{exits}", short(last))
+            }),
             group.kept_warning(),
             group.crowd_warning(),
             group.error_warning().filter(|_| !self.is_deterministic()),

@@ -53,7 +53,9 @@ impl<'a> StoredSums<'a> {
                     .join(&sums);
             }
         }
-        let cuts = &layout.ages[..layout.ages.partition_point(|&age| age <= layout.last_frame / 2)];
+        let cuts = &layout.ages[..layout
+            .ages
+            .partition_point(|&age| age <= layout.entered.midpoint(layout.last_frame))];
         let Some(first_age) = cuts.iter().position(|&age| age == first as u64) else {
             let times: Vec<String> =
                 cuts.iter().map(|&age| short(tidy(age as f64 * interval))).collect();

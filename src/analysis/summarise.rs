@@ -46,8 +46,9 @@ pub(super) fn summarise(batches: &[TrackSums], plan: &Plan) -> Measurements {
     let bias = Bias::of(&estimate, &values, &pooled, &ranges, &known);
     let with_bias = |quantity| bias.added_to(quantity, estimate(&|values| values.of(quantity)));
 
-    let age_range = [plan.steady_from(), span]
-        .map(|frames| tidy(known.discarded.unwrap_or(0.0) + frames as f64 * known.interval));
+    let age_range = [plan.steady_from(), span].map(|frames| {
+        tidy(known.discarded.unwrap_or(known.entered) + frames as f64 * known.interval)
+    });
     let evidence = Evidence {
         estimator: Estimator { times: &times, ranges: &ranges, known, rule },
         method,

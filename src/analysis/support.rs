@@ -292,6 +292,9 @@ impl Evidence<'_> {
         require(known.domain != Domain::AboveWall && !known.has_gravity, || {
             "not an open plane: a wall or gravity sets the motion".into()
         })?;
+        require(!known.has_gradient, || {
+            "not an open plane: the reservoirs' gradient sets the motion".into()
+        })?;
         self.outlasts(last_of(lags).ok(), MOST_LOST)?;
         let widest = self.pooled.widest_msd(lags.as_deref().ok());
         let near = known.nearness.map_or(0.0, |nearness| nearness.share_within(widest.sqrt()));
@@ -302,10 +305,10 @@ impl Evidence<'_> {
             )
         })?;
         // In a box of side L the MSD levels off at L²/3.
-        require(
-            known.domain.confining_side().is_none_or(|side| widest <= side * side / 30.0),
-            || "not an open plane: the walls of the box limit the MSD".into(),
-        )
+        require(known.domain.confinement().is_none_or(|side| widest <= side * side / 30.0), || {
+            let walled = if matches!(known.domain, Domain::Arena { .. }) { "arena" } else { "box" };
+            format!("not an open plane: the walls of the {walled} limit the MSD")
+        })
     }
 
     /// Whether the MSD has stopped growing faster than the lag.
@@ -407,7 +410,7 @@ impl Evidence<'_> {
     /// In a small box a droplet is never clear of its trail, and an unwrapped path misses its images.
     fn sees_its_trail(&self) -> Support {
         let known = &self.estimator.known;
-        if known.domain.confining_side().is_some() || known.nearness.is_some() {
+        if known.domain.confinement().is_some() || known.nearness.is_some() {
             self.is_unconfined_at(&self.estimator.ranges.ocf)?;
         }
         let widest = self.pooled.widest_msd(None);

@@ -85,7 +85,11 @@ impl Contents {
         if let Some(grid) = run.and_then(Run::grid)
             && let InitialField::Values(values) = &grid.initial
         {
-            found.push(("initial_field", vec![grid.nodes; 2], Some(Numbers::F64(values.to_vec()))));
+            found.push((
+                "initial_field",
+                grid.field_shape().to_vec(),
+                Some(Numbers::F64(values.to_vec())),
+            ));
         }
         let variable = |(name, axes, dimension, long_name): Description| {
             let (_, shape, values) =
@@ -141,7 +145,7 @@ impl Contents {
             found.push(("heading", vec![count, droplets], Some(numbers(headings))));
         }
         if let Some(grid) = run.grid().filter(|_| run.snapshots() > 0) {
-            let shape = vec![run.snapshots(), run.kept_realisations(), grid.nodes, grid.nodes];
+            let shape = [[run.snapshots(), run.kept_realisations()], grid.field_shape()].concat();
             found.push(("field", shape, Some(Numbers::F32(fields))));
         }
         for Label { name, length, value } in

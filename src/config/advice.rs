@@ -39,6 +39,7 @@ pub(super) fn warnings(run: &Run) -> Vec<String> {
     [
         coarse_step_warning,
         stiff_contact_warning,
+        long_step_warning,
         no_trail_warning,
         noisy_speed_warning,
         no_swimming_warning,
@@ -58,8 +59,9 @@ pub(crate) fn no_swimming_warning(run: &Run) -> Option<String> {
             .filter(|point| point.propulsion() > 0.0 || point.chemical_or_inert().coupling() > 0.0)
     };
     let first = swimmers().next()?;
-    let has_outer_field =
-        run.grid().is_some_and(|grid| grid.initial != InitialField::Gradient([0.0; 2]));
+    let has_outer_field = run.grid().is_some_and(|grid| {
+        grid.initial != InitialField::Gradient([0.0; 2]) || !grid.reservoirs.is_empty()
+    });
     let is_lost = |point: &Parameters| {
         !(has_outer_field && point.senses())
             && swimming_over_noise(point, run.droplets_per_box(), time) < LEAST_SWIMMING
@@ -120,6 +122,20 @@ fn noisy_speed_warning(run: &Run) -> Option<String> {
     Some(format!(
         "speed holds only with no noise at {}: that droplet is near its threshold for swimming, where noise changes its speed. `dropwake analyze` measures the true one",
         point.values().label(&run.naming_parameters())
+    ))
+}
+
+fn long_step_warning(run: &Run) -> Option<String> {
+    let arena = run.grid()?.arena.as_ref()?;
+    let step = |dt: f64| {
+        let of_point = |point: &Parameters| {
+            (point.speed + point.gravity) * dt + 5.0 * (point.epsilon * dt).sqrt()
+        };
+        run.points.iter().map(of_point).fold(0.0, f64::max)
+    };
+    (step(run.dt) > arena.longest_step()).then(|| format!(
+        "dt = {} gives steps of up to {} radii, which meet the walls too often to be followed to their ends: use --dt {} or less",
+        run.dt, readable(step(run.dt), 2), round_step(|&dt| step(dt) <= arena.longest_step())
     ))
 }
 

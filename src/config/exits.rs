@@ -1,9 +1,11 @@
 //! The shapes that take droplets out of a run.
 
-use super::placement::Placement;
+use super::grid::Placement;
 use super::resolver::Resolver;
 use super::value::Value;
+use crate::geometry::Geometry;
 use crate::model::{Domain, Parameters, Position};
+use crate::number_format::readable;
 use crate::shapes::{MOST_PIECES, Piece, Written, outline, parse_list, pointing_at};
 use crate::{Error, Result};
 
@@ -43,17 +45,12 @@ impl Exits {
 /// `starts` are those that the settings fix. Random ones avoid the exits.
 pub(super) fn read(
     resolver: &mut Resolver,
-    domain: Domain,
+    geometry: &Geometry,
     starts: &Placement,
     (points, dt): (&[Parameters], f64),
 ) -> Result<Option<Exits>> {
-    let text = match resolver.given.get("exit") {
-        None => return Ok(None),
-        Some(Value::List(items)) => {
-            items.iter().map(Value::to_string).collect::<Vec<_>>().join("; ")
-        }
-        Some(value) => value.to_string(),
-    };
+    let Some(text) = resolver.given.get("exit").map(Value::joined) else { return Ok(None) };
+    let domain = geometry.domain();
     let refusal = |message: String| Error::input(format!("exit: {message}"));
     let at = |written: &Written, fault: &str| refusal(pointing_at(&text, written.place, fault));
     let shapes = parse_list(&text).map_err(refusal)?;
@@ -72,9 +69,16 @@ pub(super) fn read(
             );
             return Err(at(written, &fault));
         };
-        if own.is_empty() {
+        let depth = depth_in(geometry, &own, longest_step);
+        if own.is_empty() || depth <= 0.0 {
             let fault = "this exit has no edge that a droplet can reach, so it is empty, fills all space or lies behind a wall: move it, or remove it";
             return Err(at(written, fault));
+        }
+        if depth < longest_step / 2.0 {
+            resolver.warnings.push(format!(
+                "exit {exit} reaches only {} into the liquid, so a droplet can bounce off the wall behind it within one step, and be missed: deepen it, or lower dt",
+                readable(depth, 2)
+            ));
         }
         pieces.extend(own.into_iter().map(|piece| (piece, exit)));
     }
@@ -85,9 +89,27 @@ pub(super) fn read(
         let fault = format!("the start at {x},{y} is inside this exit: move one of them");
         return Err(at(&exits.shapes[exit], &fault));
     }
-    let texts: Vec<&str> = exits.shapes.iter().map(|written| &written.text[..]).collect();
-    resolver.keep("exit", Value::Text(texts.join(";")));
+    resolver.keep("exit", super::arena::written(&exits.shapes));
     Ok(Some(exits))
+}
+
+/// How far an outline gets from an arena's walls, beyond the clearance and up to `limit`. Other walls have images instead.
+fn depth_in(geometry: &Geometry, pieces: &[Piece], limit: f64) -> f64 {
+    let (Geometry::Arena(_), clearance) = (geometry, geometry.clearance()) else {
+        return f64::INFINITY;
+    };
+    let points = pieces.iter().flat_map(|piece| {
+        let count = (10.0 * piece.length()).clamp(16.0, 1e5);
+        (0..count as usize).map(move |point| piece.at((point as f64 + 0.5) / count))
+    });
+    let (mut deepest, limit) = (0f64, limit.max(ON_OUTLINE));
+    for at in points.filter(|&at| geometry.is_liquid(at)) {
+        deepest = deepest.max(geometry.wall_distance(at, clearance + 2.0 * limit) - clearance);
+        if deepest >= limit {
+            break;
+        }
+    }
+    deepest
 }
 
 /// With their images in the walls, or in the next periodic boxes, as far as a step that is this long can reach.
@@ -101,7 +123,7 @@ fn with_images(pieces: Vec<Piece>, domain: Domain, longest_step: f64) -> Vec<Pie
     // Along each axis, an image is a sign and a shift.
     let own = [1.0, 0.0];
     match domain {
-        Domain::Plane => pieces,
+        Domain::Plane | Domain::Arena { .. } => pieces,
         Domain::AboveWall => images([&[own], &[own, [-1.0, 0.0]]], f64::INFINITY),
         Domain::Box { side, .. } => {
             let sign = if domain.period().is_some() { 1.0 } else { -1.0 };

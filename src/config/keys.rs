@@ -16,7 +16,7 @@ macro_rules! with_settings {
     ($reader:ident) => {
         $reader! {
             "Physics (a SWEEP is 0.01, or 0.01,0.1,1, or log:0.01:10:20, or lin:1:8:8)" {
-                /// The system to simulate [default: trail]
+                /// The system to simulate [default: trail, or grid with --arena]
                 pub model: ModelKind,
                 /// Any points in place of a sweep, as 'mu=1,speed=3;mu=2,nu=9'
                 pub points: &[&[(Parameter, f64)]] as "LIST",
@@ -72,7 +72,11 @@ macro_rules! with_settings {
                 pub placement: PlacementKind,
                 /// Starting positions, one 'x,y' to a line
                 pub start_file: &Path as "FILE",
-                /// Concentration at time 0, or a run whose last snapshot to take
+                /// Random starts lie within this shape
+                pub start_in: &str as "SHAPE",
+                /// Droplet i of a box enters at i times this [default: all at once]
+                pub release_every: f64 as "TIME",
+                /// Concentration at time 0, or a run whose last snapshot to take, or steady with --reservoir
                 pub initial_field: &Path as "FILE.h5[:DATASET]",
                 /// A uniform gradient as the concentration at time 0
                 pub initial_gradient: [f64; 2] as "GX,GY",
@@ -80,6 +84,17 @@ macro_rules! with_settings {
                 pub save_field: f64 as "EVERY",
                 /// Type of the snapshots; xarray needs h5netcdf for f16 [default: f32]
                 pub field_store: FieldStore,
+            }
+            "Arena" {
+                /// The liquid, in place of a box: shapes, as 'disc(0,0,20) - disc(5,0,2)', or a picture that is white
+                /// for liquid, or a table of 0 and 1
+                pub arena: &str as "SHAPE|FILE",
+                /// The side of a picture's pixel, or of a table's cell. The picture is centred on the origin
+                pub arena_pixel: f64 as "LENGTH",
+                /// How far a droplet's centre stays from the walls [default: 0]
+                pub clearance: f64 as "LENGTH",
+                /// Shapes in which the concentration is held, as 'disc(-9,0,2)=1;disc(9,0,2)=0'
+                pub reservoir: &str as "SHAPE=VALUE",
             }
             "Output" {
                 /// The file to write
@@ -102,6 +117,8 @@ macro_rules! with_settings {
                 pub shard: (u64, u64) as "I/N",
                 /// Print the plan, and make no output
                 dry_run: bool,
+                /// A dry run that also draws the arena or the box, with its starts, exits and reservoirs
+                draw: &str as "FILE.png|svg",
                 /// Print one JSON object
                 json: bool,
             }
@@ -158,6 +175,8 @@ pub(super) const ALTERNATIVES: &[&[&str]] = &[
     &["nu", "speed"],
     &["phi", "source"],
     &["start", "start_file", "placement"],
+    &["start", "start_file", "start_in"],
+    &["arena", "box"],
     &["initial_field", "initial_gradient"],
 ];
 

@@ -34,6 +34,8 @@ pub(crate) struct Launch {
     pub resume: bool,
     pub checkpoint_every: Duration,
     pub dry_run: bool,
+    /// Where a dry run draws the set-up.
+    pub drawing: Option<PathBuf>,
     pub json: bool,
 }
 
@@ -69,8 +71,8 @@ impl Hardware {
 
 impl Launch {
     /// The keys that only a run into a file can use.
-    pub const FILE_KEYS: [&str; 5] =
-        ["output", "overwrite", "resume", "checkpoint_every", "dry_run"];
+    pub const FILE_KEYS: [&str; 6] =
+        ["output", "overwrite", "resume", "checkpoint_every", "dry_run", "draw"];
 
     /// Whether a stored config leaves this key out. It does keep the backend, which decides the bits.
     pub(super) fn owns(key: &str) -> bool {
@@ -89,7 +91,8 @@ impl Launch {
                 30.0,
                 0.0..=1e9,
             )?),
-            dry_run: resolver.switch("dry_run")?,
+            dry_run: resolver.switch("dry_run")? || settings.has("draw"),
+            drawing: settings.get("draw").map(|name| name.to_string().into()),
             json: resolver.switch("json")?,
         })
     }

@@ -1,10 +1,14 @@
 //! What users give, as flags, TOML, keywords or Rust values: the requests of tasks, and a run's validated description.
 
 mod advice;
+mod arena;
+mod arena_picture;
+mod arena_table;
 pub(crate) mod choices;
 mod exits;
 mod from_value;
 mod grid;
+mod grid_settings;
 mod kept;
 mod key;
 pub(crate) mod keys;
@@ -30,10 +34,9 @@ pub(crate) use advice::{coarse_step_warning, no_swimming_warning};
 pub(crate) use choices::{Backend, Quadrature};
 pub(crate) use exits::Exits;
 pub(crate) use from_value::{FromValue, Parsed};
-pub(crate) use grid::{Grid, InitialField};
+pub(crate) use grid::{Grid, InitialField, Placement};
 pub(crate) use key::{Key, Syntax, flag_of};
 pub(crate) use launch::{DeviceChoice, Hardware, Launch};
-pub(crate) use placement::Placement;
 pub(crate) use request::{Request, request};
 pub(crate) use run::{Force, Memory, Model, Realisation, Run, Shard, Trail};
 pub(crate) use set_off::Launched;
@@ -53,6 +56,11 @@ pub(crate) mod limits {
     pub const CELLS_A_SIDE: usize = 8192;
     /// Where no field is held, cells only measure positions.
     pub const EMPTY_CELLS_A_SIDE: usize = 400_000;
+    /// Of the rectangle round an arena, and of a picture.
+    pub const ARENA_NODES: usize = 1 << 24;
+    pub const PIXELS: usize = 1 << 25;
+    /// Of all an arena's outlines.
+    pub const CORNERS: usize = 100_000;
     pub const SUBSTEPS: u32 = 100_000;
     pub const DROPLETS: usize = 1_000_000;
     pub const THREADS: u64 = 4096;

@@ -2,9 +2,9 @@
 
 use super::advice;
 use super::choices::{Backend, ModelKind, Store};
-use super::grid::{self, FieldLoader, Grid};
+use super::grid::{Grid, Placement};
+use super::grid_settings::{self, FieldLoader};
 use super::launch::Launch;
-use super::placement::Placement;
 use super::resolver::Resolver;
 use super::run::{Force, Model, Run, Shard, Trail};
 use super::settings::Settings;
@@ -26,7 +26,7 @@ impl Run {
 
     /// The run that a stored config describes. `None` if that is lost, or is not one that this version takes.
     pub fn stored(config: &str, initial_field: Vec<f64>) -> Option<Self> {
-        let load_field = |_: &str, grid: &Grid| match initial_field.len() == grid.nodes.pow(2) {
+        let load_field = |_: &str, grid: &Grid| match initial_field.len() == grid.lattice.count() {
             true => Ok(initial_field.clone()),
             false => refuse!("its initial field is lost"),
         };
@@ -36,7 +36,9 @@ impl Run {
 
     pub fn resolve_with(settings: &Settings, load_field: FieldLoader) -> Result<Self> {
         let mut resolver = Resolver::new(settings)?;
-        let kind = resolver.choice("model")?;
+        let has_arena = settings.has("arena");
+        let kind = resolver
+            .choice_or("model", if has_arena { ModelKind::Grid } else { ModelKind::Trail })?;
         let backend = resolver.choice("backend")?;
         let scheme = scheme(&mut resolver, kind)?;
         let trajectories = resolver.count("trajectories", 4096, 1..=limits::TRAJECTORIES)?;
@@ -54,10 +56,13 @@ impl Run {
             ModelKind::Trail => {
                 Model::Trail(trail::read(&mut resolver, (backend, scheme), &timing, &points)?)
             }
-            ModelKind::Grid => {
-                Model::Grid(grid::read(&mut resolver, &timing, &points, load_field)?)
-            }
-            ModelKind::Abp => Model::Abp,
+            ModelKind::Abp if !has_arena => Model::Abp,
+            ModelKind::Grid | ModelKind::Abp => Model::Grid(grid_settings::read(
+                &mut resolver,
+                &timing,
+                (&points, swimmer),
+                load_field,
+            )?),
         };
         let start = start(&mut resolver, &model)?;
         let (starts, per_box) = match &model {
@@ -65,7 +70,7 @@ impl Run {
             _ => (Placement::At([start].into()), 1),
         };
         let set_off = set_off::read(&mut resolver, &points, (per_box, timing.dt))?;
-        let exits = exits::read(&mut resolver, model.domain(), &starts, (&points, timing.dt))?;
+        let exits = exits::read(&mut resolver, &model.geometry(), &starts, (&points, timing.dt))?;
         let keep = keep(&mut resolver, trajectories)?;
         let saved_force = resolver.switch("save_force")?.then_some(Force::Drift);
         let store_f64 = resolver.choice::<Store>("store")? == Store::F64;
@@ -142,6 +147,11 @@ fn scheme(resolver: &mut Resolver, kind: ModelKind) -> Result<Scheme> {
     let scheme = resolver.choice("scheme")?;
     match (scheme, kind) {
         (Scheme::Euler, _) => resolver.omit("scheme"),
+        _ if resolver.given.has("arena") => {
+            return Err(
+                resolver.bad("scheme", "an arena takes first-order steps: use --scheme euler")
+            );
+        }
         (_, ModelKind::Grid) => {
             return Err(resolver.bad(
                 "scheme",
@@ -225,6 +235,9 @@ fn refuse_unused(resolver: &Resolver, model: &Model) -> Result<()> {
     let fix = match (key.name, model) {
         ("window", Model::Trail(_)) => {
             "it applies only to memory = window: remove one of them".to_string()
+        }
+        ("arena_pixel", _) if !resolver.given.has("arena") => {
+            "there is no picture: add --arena, or remove it".into()
         }
         ("field_store", Model::Grid(_)) => {
             "no field is saved: add save_field, or remove it".to_string()

@@ -7,6 +7,7 @@ use super::exits::Exits;
 use super::grid::{Grid, InitialField};
 use super::set_off::{Launched, SetOff};
 use super::settings::Settings;
+use crate::geometry::Geometry;
 use crate::model::{Coefficients, Domain, Parameter, Parameters, Position, Scheme, Swimmer};
 use crate::number_format::tidy;
 
@@ -84,17 +85,25 @@ impl Model {
         }
     }
 
+    pub fn geometry(&self) -> Geometry {
+        if let Self::Grid(grid) = self { grid.geometry() } else { Geometry::Plain(self.domain()) }
+    }
+
     pub fn name(&self) -> &'static str {
         let kind = match self {
-            Self::Trail(_) => ModelKind::Trail,
+            _ if self.swimmer() == Swimmer::Abp => ModelKind::Abp,
             Self::Grid(_) => ModelKind::Grid,
-            Self::Abp => ModelKind::Abp,
+            _ => ModelKind::Trail,
         };
         kind.name()
     }
 
     pub fn swimmer(&self) -> Swimmer {
-        if matches!(self, Self::Abp) { Swimmer::Abp } else { Swimmer::Droplet }
+        match self {
+            Self::Trail(_) => Swimmer::Droplet,
+            Self::Grid(grid) => grid.swimmer,
+            Self::Abp => Swimmer::Abp,
+        }
     }
 }
 
@@ -131,6 +140,19 @@ impl Run {
 
     pub fn domain(&self) -> Domain {
         self.model.domain()
+    }
+
+    /// The step at which a droplet of a box enters.
+    pub fn entry(&self, droplet: usize) -> u32 {
+        self.grid().map_or(0, |grid| grid.entry(droplet))
+    }
+
+    /// The frame from which the motion is measured: the first, or the one after the last droplet's first.
+    pub fn first_full_frame(&self) -> usize {
+        match self.entry(self.droplets_per_box() - 1) {
+            0 => 0,
+            last => last.div_ceil(self.stride) as usize + 1,
+        }
     }
 
     /// Whether a droplet that leaves must stop acting at once, because others or the snapshots would show it.

@@ -98,6 +98,17 @@ impl Settings {
         self.values.contains_key(key)
     }
 
+    /// The file that a setting names, if it is one that is read.
+    pub(crate) fn file(&self, key: &str) -> Option<PathBuf> {
+        match (self.get(key)?, keys::find(key).ok()?) {
+            (Value::Path(path), _) => Some(path.clone()),
+            (value @ Value::Text(text), key) => {
+                toml_file::names_a_file(key, value).then(|| text.into())
+            }
+            _ => None,
+        }
+    }
+
     /// Refuses any setting but these, for a task that chooses the rest itself.
     pub(crate) fn check_has_only(&self, allowed: &[&str], task: &str) -> Result<()> {
         if let Some(key) =

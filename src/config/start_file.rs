@@ -42,7 +42,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<[f64; 2]>> {
     rows[first..].iter().map(position).collect()
 }
 
-fn cells(line: &str) -> Vec<String> {
+pub(super) fn cells(line: &str) -> Vec<String> {
     // Where a semicolon or a tab parts the columns, a comma can only be a decimal one.
     let mut cells: Vec<String> =
         match [';', '\t', ','].into_iter().find(|&separator| line.contains(separator)) {

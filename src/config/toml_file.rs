@@ -13,6 +13,9 @@ use super::value::{Value, shortened};
 use crate::error::refuse;
 use crate::{Error, Result, encoding};
 
+/// The `initial_field` that is no file.
+pub(super) const STEADY: &str = "steady";
+
 type Entries = BTreeMap<&'static str, Value>;
 
 /// The text of a small input file, with any line ending made a newline.
@@ -65,12 +68,36 @@ pub(super) fn parse(text: &str, folder: &Path) -> Result<Entries> {
             return Err(at_line(Error::input(format!("{} is given twice: keep one", key.name))));
         }
         let mut value = typed(key, value, 0).map_err(at_line)?;
-        if key.syntax == Syntax::InputPath {
+        if names_a_file(key, &value) {
             value = Value::Text(folder.join(value.to_string()).display().to_string());
         }
         settings.insert(key.name, value);
     }
     Ok(settings)
+}
+
+/// Whether a setting's value is the path of a file to read.
+pub(super) fn names_a_file(key: &Key, value: &Value) -> bool {
+    let has_ending = |text: &str| {
+        let ending = text.trim_end().rsplit_once('.').map_or("", |(_, ending)| ending);
+        ending.starts_with(char::is_alphabetic) && ending.chars().all(char::is_alphanumeric)
+    };
+    match (key.name, value) {
+        ("initial_field", Value::Text(word)) if word == STEADY => false,
+        // Shapes have brackets, and end in one.
+        ("arena", Value::Text(text)) => !text.contains('(') || has_ending(text),
+        ("arena", other) => matches!(other, Value::Path(_)),
+        _ => key.syntax == Syntax::InputPath,
+    }
+}
+
+/// How deep a setting's lists may be.
+fn deepest(key: &Key) -> usize {
+    match key.syntax {
+        _ if key.name == "arena" => 3,
+        Syntax::Pairs => 2,
+        _ => 1,
+    }
 }
 
 fn typed(key: &Key, value: &DeValue, depth: usize) -> Result<Value> {
@@ -82,9 +109,7 @@ fn typed(key: &Key, value: &DeValue, depth: usize) -> Result<Value> {
         DeValue::Integer(number) => Value::Integer(
             i128::from_str_radix(number.as_str(), number.radix()).map_err(|_| too_large())?,
         ),
-        DeValue::Array(items)
-            if !items.is_empty() && depth < if key.syntax == Syntax::Pairs { 2 } else { 1 } =>
-        {
+        DeValue::Array(items) if !items.is_empty() && depth < deepest(key) => {
             let items = items.iter().map(|item| typed(key, item.get_ref(), depth + 1));
             Value::List(items.collect::<Result<_>>()?)
         }

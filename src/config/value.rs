@@ -114,6 +114,14 @@ impl Value {
         }
     }
 
+    /// Text, or a list of texts, as one with semicolons between them.
+    pub(super) fn joined(&self) -> String {
+        match self {
+            Self::List(items) => items.iter().map(Self::to_string).collect::<Vec<_>>().join("; "),
+            other => other.to_string(),
+        }
+    }
+
     pub(super) fn to_toml(&self) -> String {
         match self {
             Self::Text(text) => toml::Value::from(text.as_str()).to_string(),

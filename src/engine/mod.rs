@@ -28,6 +28,7 @@ use crate::statistics::{Leaving, Tally};
 use crate::{Error, Result};
 use pairs::Coordinates;
 pub(crate) use pairs::{PairFormat, Pairs};
+pub(crate) use starts::start_positions;
 
 /// A backend on one device, set up for one run.
 pub(crate) trait Engine: Send + Sync {
@@ -106,6 +107,8 @@ const ANCHOR_UNIT: f32 = 1.0 / 64.0;
 
 /// Radii past which the tuned grid engines cut G, where it is 1.5e-8.
 const GAUSSIAN_REACH: f64 = 6.0;
+/// The same in an arena, where it is 4e-6. There G multiplies differences of c, and not c itself.
+const ARENA_REACH: f64 = 5.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 struct Sample {
@@ -203,7 +206,7 @@ pub(crate) fn frames_in(steps: &Range<u32>, stride: u32) -> Range<usize> {
 /// On a grid the anchor is a node.
 fn coordinates(run: &Run) -> Coordinates {
     let on_plane = (run.start, f64::from(ANCHOR_UNIT));
-    let (origin, unit) = run.grid().map_or(on_plane, |grid| ([-grid.side / 2.0; 2], grid.cell));
+    let (origin, unit) = run.grid().map_or(on_plane, |grid| (grid.lattice.corner, grid.cell));
     Coordinates { origin, unit, domain: run.domain() }
 }
 

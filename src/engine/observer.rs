@@ -184,13 +184,14 @@ impl<'a> Observer<'a> {
             let (trajectory, kick, fall) = noises[droplet / per_box];
             let noise = Noise { seed: run.seed, trajectory, droplet: (droplet % per_box) as u32 };
             let passage = Passage { exits, domain: run.domain(), noise, kick };
-            let path = rows[droplet..].iter().step_by(width).copied();
-            if first == 0 {
-                watch.last = LastStep { at: rows[droplet], moved: [0.0, -fall] };
+            let mut path = rows[droplet..].iter().step_by(width).copied();
+            let entry = run.entry(droplet % per_box);
+            if let Some(waited) = entry.checked_sub(first) {
+                let Some(at) = path.nth(waited as usize) else { return };
+                watch.last = LastStep { at, moved: [0.0, -fall] };
             }
-            let later = path.skip(usize::from(first == 0));
-            watch.left =
-                Leaving::to_words(passage.along(first.saturating_sub(1), &mut watch.last, later));
+            let step = entry.max(first.saturating_sub(1));
+            watch.left = Leaving::to_words(passage.along(step, &mut watch.last, path));
         });
         for (droplet, left) in self.leavings().enumerate().filter(|_| run.keep.is_some()) {
             let present =

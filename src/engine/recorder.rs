@@ -1,5 +1,6 @@
 //! What a host backend's steppers are, and where they write.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -7,7 +8,7 @@ use super::{
     IMPLICIT_AUDITED_STRIDE, NEVER, PairFormat, Pairs, Sample, TracePoint, frames_in, is_observed,
     recorded_stride,
 };
-use crate::config::{Force, Run, limits};
+use crate::config::{Force, Grid, Run, limits};
 use crate::model::Scheme;
 
 /// What one thread advances at a time: a trajectory, a SIMD pack of them, or a box.
@@ -87,6 +88,18 @@ impl Recorder {
         self.positions.clear_for(frames.len() * self.droplets);
         self.forces.clear_for(0);
         self.headings.clear_for(0);
+    }
+
+    /// The droplets of a box that have entered and have not left, unless that is all of them.
+    pub fn present_at(&self, grid: &Grid, step: u32) -> Option<Cow<'_, [usize]>> {
+        let entered =
+            step.checked_div(grid.release_stride).map_or(usize::MAX, |last| last as usize + 1);
+        match &self.present {
+            Some(present) => {
+                Some(present[..present.partition_point(|&droplet| droplet < entered)].into())
+            }
+            None => (entered < grid.droplets).then(|| (0..entered).collect()),
+        }
     }
 
     #[inline(always)]

@@ -16,26 +16,31 @@ const RESOLUTION: [f64; 2] = [2e-7, 1e-9];
 /// Discs that start at one point are set this many such distances apart, so that the backends agree on the direction.
 const PARTING: f64 = 500.0;
 
-pub(super) fn start_positions(run: &Run, realisation: Realisation) -> Result<Vec<Position>> {
+pub(crate) fn start_positions(run: &Run, realisation: Realisation) -> Result<Vec<Position>> {
     let Some(grid) = run.grid() else { return Ok(vec![run.start]) };
     let drawn = |droplet: usize, draw: u32| {
         let noise =
             Noise { seed: run.seed, trajectory: realisation.trajectory, droplet: droplet as u32 };
         let words = noise.words(Stream::Start, draw);
-        let place = [0, 1].map(|axis| grid.side * (fraction(words[axis]) - 0.5));
-        run.exits.as_ref().is_none_or(|exits| exits.holding(place).is_none()).then_some(place)
+        let place = grid.start_bounds().at([0, 1].map(|axis| fraction(words[axis])));
+        (grid.admits_start(place)
+            && run.exits.as_ref().is_none_or(|exits| exits.holding(place).is_none()))
+        .then_some(place)
     };
     let outside_exits = |droplet| {
-        let fix =
-            "the exits leave next to no room for random starts: make them smaller, or give --start";
-        (0..TRIES).find_map(|draw| drawn(droplet, draw)).ok_or_else(|| Error::input(fix))
+        let fix = "the exits or the walls leave next to no room for random starts: make the exits smaller, or give --start or --start-in";
+        (0..FILLINGS * TRIES).find_map(|draw| drawn(droplet, draw)).ok_or_else(|| Error::input(fix))
     };
     match &grid.placement {
         Placement::At(starts) if needs_parting(run, grid, &realisation.parameters) => {
             Ok(parted(grid, starts))
         }
         Placement::At(starts) => Ok(starts.to_vec()),
-        Placement::Random if grid.has_contacts(&realisation.parameters) => apart(grid, drawn),
+        Placement::Random
+            if grid.has_contacts(&realisation.parameters) && grid.release_stride == 0 =>
+        {
+            apart(grid, drawn)
+        }
         Placement::Random => (0..grid.droplets).map(outside_exits).collect(),
     }
 }
@@ -47,7 +52,7 @@ fn resolution(grid: &Grid) -> f64 {
 /// Contact at no distance has no direction. Only noise or a motor would part two discs at one point.
 fn needs_parting(run: &Run, grid: &Grid, parameters: &Parameters) -> bool {
     let own_step = (parameters.epsilon * run.dt).sqrt() + parameters.propulsion() * run.dt;
-    grid.has_contacts(parameters) && own_step < resolution(grid)
+    grid.has_contacts(parameters) && own_step < resolution(grid) && grid.release_stride == 0
 }
 
 /// Spreads the droplets that share a point over a tiny square lattice about it, row by row and within the walls.
@@ -68,12 +73,15 @@ fn parted(grid: &Grid, starts: &[Position]) -> Vec<Position> {
         let reach = [columns, pile.len().div_ceil(columns)].map(|n| (n - 1) as f64 * spacing / 2.0);
         for (index, &member) in pile.iter().enumerate() {
             let cell = [index % columns, index / columns];
-            parted[member] = [0, 1].map(|axis| {
-                let room =
-                    if grid.is_periodic() { f64::MAX } else { grid.side / 2.0 - reach[axis] };
+            let spread = [0, 1].map(|axis| {
+                let room = grid.domain().walls()[axis][1] - reach[axis];
                 starts[member][axis].min(room).max(-room) + cell[axis] as f64 * spacing
                     - reach[axis]
             });
+            parted[member] = grid
+                .arena
+                .as_ref()
+                .map_or(spread, |arena| arena.mirrors.step_end(starts[member], spread));
             is_moved[member] = true;
         }
     }
@@ -93,6 +101,12 @@ fn apart(grid: &Grid, drawn: impl Fn(usize, u32) -> Option<Position>) -> Result<
         Some(placed.into_positions())
     };
     let Some(starts) = (0..FILLINGS).find_map(fill) else {
+        if grid.arena.is_some() || grid.start_in.is_some() {
+            refuse!(
+                "{} droplets do not fit where they may start, which is too dense for random starts that do not overlap: use fewer, a larger --start-in, --release-every or --placement lattice",
+                grid.droplets
+            );
+        }
         refuse!(
             "a box of {} is too dense for {} random starts that do not overlap: use --placement lattice, a larger box, or smaller exits if it has any",
             grid.side,

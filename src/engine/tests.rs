@@ -11,7 +11,10 @@ use crate::config::{DeviceChoice, Memory, Run};
 use crate::statistics::{Layout, Leaving, Totals};
 
 /// One of each kernel, with sweeps, so that neighbours in a batch differ.
-const MODELS: [&str; 22] = [
+const MODELS: [&str; 25] = [
+    "arena = 'disc(0,0,4) - disc(2,0,1)'\nmu = [0.5, 2, 30]\nnu = 7\ndecay = [0, 0.001]\nsave_field = 0.25",
+    "arena = 'channel(3, 20,9, 26,13)'\ncell = 0.5\nmu = 3\nnu = 7\ndecay = [0, 2]\ndroplets = 3\nrepulsion = 9\nrelease_every = 0.1\nreservoir = 'disc(20,9,1)=2'\ninitial_field = 'steady'\nsave_field = 0.25",
+    "arena = 'disc(0,0,1)'\nmodel = 'abp'\ntau = [0.5, 2]\nclearance = 0.5",
     "scheme = 'implicit'\ndt = 0.00125\nmu = [0.01, 0.011, 10]",
     "scheme = 'implicit'\ndt = 0.00125\nmu = 1\nnu = 5\nchemical_dimensions = [2, 3]\ndecay = 1\npropulsion = 3\ntau = 1\nsteering = -4\nwall = true\nstart = [0, 0.5]",
     "scheme = 'implicit'\ndt = 0.00125\nwindow = 0.55\nmu = 1\nnu = 5\npropulsion = 3\ntau = 1\nsteering = 4\nwall = true\nstart = [0, 0.5]",

@@ -75,7 +75,7 @@ pub(crate) fn of_snapshots(run: &Run) -> Vec<Label<'_>> {
             run.time(snapshot as u32 * stride)
         }),
         Label::whole("realisation", run.kept_realisations(), |column| run.in_column(column) as i64),
-        Label::real("x", grid.nodes, |node| grid.coordinate(node)),
-        Label::real("y", grid.nodes, |node| grid.coordinate(node)),
+        Label::real("x", grid.lattice.shape[0], |node| grid.lattice.coordinate(0, node)),
+        Label::real("y", grid.lattice.shape[1], |node| grid.lattice.coordinate(1, node)),
     ]
 }

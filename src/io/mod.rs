@@ -17,4 +17,4 @@ mod xyz;
 
 pub(crate) use destination::Content;
 pub(crate) use outputs::Outputs;
-pub(crate) use settings::{load_settings, resolve};
+pub(crate) use settings::{input_files, load_settings, resolve};

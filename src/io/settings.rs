@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::hdf5::{self, Reader};
-use crate::config::{Run, Value};
+use crate::config::Run;
 use crate::{Result, Settings};
 
 /// The settings in a config file, or those that repeat the run in an HDF5 file.
@@ -17,12 +17,11 @@ pub(crate) fn resolve(settings: &Settings) -> Result<Run> {
 }
 
 /// Every file that a run with these settings reads.
-pub(super) fn input_files(settings: &Settings) -> Vec<PathBuf> {
-    let named = |key| {
-        settings.get(key).filter(|value| matches!(value, Value::Text(_))).map(Value::to_string)
-    };
-    let field = named("initial_field").map(|source| hdf5::field_source(&source).0.to_owned());
-    [settings.source.clone(), named("start_file").map(PathBuf::from), field]
+pub(crate) fn input_files(settings: &Settings) -> Vec<PathBuf> {
+    let field = settings
+        .file("initial_field")
+        .map(|source| hdf5::field_source(&source.to_string_lossy()).0.to_owned());
+    [settings.source.clone(), settings.file("start_file"), settings.file("arena"), field]
         .into_iter()
         .flatten()
         .collect()

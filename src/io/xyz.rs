@@ -24,8 +24,8 @@ pub(super) fn write(
     let (radius, period) =
         grid.map_or((1.0, None), |grid| (grid.diameter / 2.0, grid.domain().period()));
     let cell = grid.map_or(String::new(), |grid| {
-        let (side, corner, wraps) = (grid.side, -grid.side / 2.0, if period.is_some() { "T" } else { "F" });
-        format!("Lattice=\"{side:?} 0 0 0 {side:?} 0 0 0 {:?}\" Origin=\"{corner:?} {corner:?} {:?}\" pbc=\"{wraps} {wraps} F\" ", 2.0 * radius, -radius)
+        let ([width, height], [left, bottom], wraps) = (grid.bounds().sides(), grid.bounds().low, if period.is_some() { "T" } else { "F" });
+        format!("Lattice=\"{width:?} 0 0 0 {height:?} 0 0 0 {:?}\" Origin=\"{left:?} {bottom:?} {:?}\" pbc=\"{wraps} {wraps} F\" ", 2.0 * radius, -radius)
     });
     // OVITO takes a particle's periodic image only from a column named map_shift.
     let columns = if period.is_some() { ":periodic_image:I:3:map_shift:I:3" } else { "" };

@@ -51,9 +51,9 @@ coefficients! {
     halvings,
     /// The share of Gregory's second difference, for implicit steps.
     second_share,
-    /// μ dt/cell², for one sub-step of a grid.
+    /// μ dt/cell², for one sub-step of a grid, or one sweep of an arena.
     mixing,
-    /// s dt, likewise.
+    /// s dt, for one sub-step.
     emission,
     /// The share of a grid's chemical that a sub-step takes, in those steps that have decay.
     loss,
@@ -89,15 +89,17 @@ impl Coefficients {
             all.vertical_ageing = if is_3d { all.ageing } else { 0.0 };
             if let Some(mesh) = mesh {
                 // With sub-steps weighted by what survives them, a steady field is exact at any dt.
-                let (substeps, weighted) = weighted_step(chemical.kernel, dt, mesh);
+                let stride = f64::from(mesh.stride(chemical.kernel, dt));
+                let (substeps, weighted) = weighted_step(chemical.kernel, stride * dt, mesh);
                 let ageing = mu * weighted / substeps;
                 (all.push, all.gain) = (mesh.push_factor(), chemical.nu * mesh.push_factor());
                 all.mixing = ageing / mesh.cell.powi(2);
                 all.emission = match chemical.source {
                     Source::Strength(phi) => ageing * phi,
                     Source::Rate(rate) => rate * weighted / substeps,
-                };
-                all.loss = decay * weighted / substeps * f64::from(decay_stride(decay, dt));
+                } / stride;
+                all.loss =
+                    decay * weighted / substeps * f64::from(decay_stride(decay, stride * dt));
             }
         }
         if let Some(motor) = parameters.motor {

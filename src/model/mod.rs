@@ -25,7 +25,7 @@ pub(crate) mod theory_tables;
 pub(crate) use chemical::Chemical;
 pub(crate) use coefficients::{Coefficients, decay_stride};
 pub use domain::Boundary;
-pub(crate) use domain::{Domain, Position};
+pub(crate) use domain::{Bounds, Domain, Position};
 pub(crate) use mesh::Mesh;
 pub use mesh::Stencil;
 pub(crate) use missing_trail::{LAUNCH_TERMS, MissingTrail};

@@ -66,7 +66,7 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
                 Element::Heading("Paths".into()),
                 Element::Figure(paths::of_run(&**run, *sampling, &drawn)?),
             ]);
-            elements.extend(occupancy::elements(&drawn));
+            elements.extend(occupancy::elements(run.run(), &drawn));
         }
         Source::Run(..) => {}
         Source::Table(experiment) => {

@@ -2,8 +2,9 @@
 
 use super::movie::picture_grid;
 use super::page::Element;
-use super::paths::{PEN_UP, box_panel, thinned};
+use super::paths::thinned;
 use super::plot::{ColourScale, Field, Figure, Panel, Series, Style, WHITE, palette};
+use super::setting::{PEN_UP, grid_panel, spread_into_walls};
 use crate::analysis::Group;
 use crate::config::{Grid, Run};
 use crate::engine::cpu::Replay;
@@ -93,18 +94,17 @@ impl<'a> Scene<'a> {
         Ok(self.panel(pixels(&grid, &values), self.times[self.times.len() - 1]))
     }
 
-    fn panel(&self, mut field: Field, time: f64) -> Panel {
-        let mean = field.values.iter().sum::<f64>() / field.values.len() as f64;
-        field.values.iter_mut().for_each(|value| *value -= mean);
+    fn panel(&self, field: Field, time: f64) -> Panel {
+        let exits = self.reader.run().and_then(|run| run.exits.as_ref());
         let mut panel =
-            box_panel(format!("{}, t = {}", self.group.name, short(time)), self.grid.side);
+            grid_panel(format!("{}, t = {}", self.group.name, short(time)), self.grid, exits);
         panel.colour_bar = Some((
             "concentration less its mean".into(),
             ColourScale::spanning(field.values.iter().copied()),
         ));
         panel.field = Some(field);
         // Long enough for all the droplets together to swim six times across the box.
-        let recent = 6.0 * self.grid.side
+        let recent = 6.0 * self.grid.area().sqrt()
             / (self.group.speed_theory.unwrap_or(0.0).max(1.0) * self.tracks.len() as f64);
         let end = self.times.partition_point(|&then| then <= time * (1.0 + 1e-9)).max(1);
         let start =
@@ -136,18 +136,33 @@ impl<'a> Scene<'a> {
     }
 }
 
+/// The concentration less its mean.
 fn pixels(grid: &Grid, concentration: &[f32]) -> Field {
+    let (lattice, mut concentration) = (grid.lattice, concentration.to_vec());
+    let liquid =
+        concentration.iter().filter(|value| !value.is_nan()).map(|&value| f64::from(value));
+    let mean = liquid.clone().sum::<f64>() / liquid.count() as f64;
+    spread_into_walls(&mut concentration, lattice.shape[0]);
     // A periodic box has no nodes on its upper edges: they are those of the lower ones.
-    let nodes = grid.nodes + usize::from(grid.is_periodic());
-    let side = nodes.min(MOST_PIXELS);
-    let node = |pixel: usize| (pixel * (nodes - 1) + side / 2 - 1) / (side - 1) % grid.nodes;
+    let nodes = lattice.shape.map(|nodes| nodes + usize::from(grid.is_periodic()));
+    let sides @ [columns, rows] = nodes.map(|nodes| nodes.min(MOST_PIXELS));
+    let node = |axis: usize, pixel: usize| {
+        (pixel * (nodes[axis] - 1) + sides[axis] / 2 - 1) / (sides[axis] - 1) % lattice.shape[axis]
+    };
     let value = |pixel: usize| {
         concentration
-            .get(node(pixel / side) * grid.nodes + node(pixel % side))
-            .map_or(f64::NAN, |&value| value.into())
+            .get(node(1, pixel / columns) * lattice.shape[0] + node(0, pixel % columns))
+            .map_or(f64::NAN, |&value| f64::from(value) - mean)
     };
-    let edge = grid.side / 2.0 * side as f64 / (side - 1) as f64;
-    Field { values: (0..side * side).map(value).collect(), side, extent: [-edge, edge] }
+    let extent = [-1.0, 1.0].map(|towards| {
+        [0, 1].map(|axis| {
+            let half = (nodes[axis] - 1) as f64 * lattice.cell / 2.0;
+            lattice.corner[axis]
+                + half
+                + towards * half * sides[axis] as f64 / (sides[axis] - 1) as f64
+        })
+    });
+    Field { values: (0..columns * rows).map(value).collect(), columns, extent }
 }
 
 /// The field that saved paths left behind, from the CPU engine, and the grid that it is on.
@@ -161,9 +176,7 @@ fn rebuild(
         (picture_grid(own), (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64);
     let mut replay = Replay::new(&grid, parameters, interval);
     let frame = |frame: usize| tracks.iter().map(|track| track[frame]).collect::<Vec<_>>();
-    for end in
-        (1..times.len()).take_while(|&end| tracks.iter().all(|track| track[end][0].is_finite()))
-    {
+    for end in 1..times.len() {
         replay.advance(&frame(end - 1), &frame(end));
     }
     let values = replay.concentration();

@@ -20,6 +20,7 @@ pub(crate) mod paths;
 pub(crate) mod plot;
 pub(crate) mod printed;
 mod quality;
+pub(crate) mod setting;
 pub(crate) mod sweep;
 
 pub(crate) use analysis_page::{FIGURES, encounter_definition, report};

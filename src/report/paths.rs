@@ -1,6 +1,7 @@
 //! Sample paths, with their encounters with old trail marked.
 
 use super::plot::{BLACK, Colour, Figure, Panel, Series, Style, palette};
+use super::setting::{exits_series, grid_panel, line_of};
 use crate::Result;
 use crate::analysis::{ChordRule, Group, Quantity, UnitNames, before_exit, encounters_along};
 use crate::config::{Exits, Run};
@@ -13,7 +14,6 @@ const MOST_CHORDS: usize = 200;
 const MOST_FRAMES: usize = 1 << 19;
 const MOST_POINTS: usize = 2000;
 const CAPTION: &str = "A black dot marks each start, and any other mark an encounter with the droplet's own old trail.";
-pub(crate) const PEN_UP: Position = [f64::NAN; 2];
 
 /// Evenly spaced points of a path, few enough to draw, with its end.
 pub(crate) fn thinned(points: &[Position], most: usize) -> Vec<Position> {
@@ -58,8 +58,7 @@ fn add_exits(panel: &mut Panel, exits: &Exits, domain: Domain, path: &[Position]
     shifts.dedup();
     let pieces =
         shifts.iter().flat_map(|&shift| exits.outlines().map(move |piece| piece.shifted(shift)));
-    let outlines = pieces.flat_map(|piece| piece.points().chain([PEN_UP]));
-    let series = Series::new("exits", Style::Dashed, palette(3), outlines).listed();
+    let series = exits_series(line_of(pieces));
     // An outline that is far off must not shrink the path to a dot.
     let reach =
         |all: &[Position]| all.iter().map(|&at| square_distance(at, start)).fold(0.0, f64::max);
@@ -89,9 +88,11 @@ pub(super) fn of_run(
             let name = format!("droplet {droplet}");
             let title =
                 if groups.len() == 1 { name.clone() } else { format!("{}: {name}", group.name) };
-            let mut panel = domain
-                .confining_side()
-                .map_or_else(|| Panel::map(&title, "R"), |side| box_panel(title.clone(), side));
+            let walled = reader.run().and_then(Run::grid).filter(|grid| !grid.is_periodic());
+            let mut panel = walled.map_or_else(
+                || Panel::map(&title, "R"),
+                |grid| grid_panel(title.clone(), grid, None),
+            );
             let points = sampling.tracks(reader, droplet..droplet + 1, samples.clone())?.concat();
             let points = before_exit(&points);
             if let (Domain::AboveWall, [[x, _], ..]) = (domain, points) {
@@ -122,14 +123,6 @@ pub(super) fn of_run(
         2,
         panels,
     ))
-}
-
-/// A map whose edges are those of the box.
-pub(crate) fn box_panel(title: String, side: f64) -> Panel {
-    let mut panel = Panel::map(title, "R");
-    (panel.x.range, panel.y.range) =
-        (Some([-side / 2.0, side / 2.0]), Some([-side / 2.0, side / 2.0]));
-    panel
 }
 
 /// The four longest tracks.

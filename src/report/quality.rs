@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use super::page::Element;
-use super::paths::{PEN_UP, thinned};
+use super::paths::thinned;
 use super::plot::{Figure, GREY, Panel, Series, Style, palette};
+use super::setting::PEN_UP;
 use crate::analysis::UnitNames;
 use crate::tracks::{Fault, Finding, Table};
 

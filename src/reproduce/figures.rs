@@ -7,10 +7,11 @@ use crate::analysis::{Group, Quantity, UnitNames};
 use crate::model::{Parameter, Position};
 use crate::report::curves::Curves;
 
-use crate::report::paths::{add_path, box_panel};
+use crate::report::paths::add_path;
 use crate::report::plot::{
     Axis, BLACK, ColourScale, Figure, GREY, Panel, Series, Style, log_spaced, palette,
 };
+use crate::report::setting::bounded_panel;
 use crate::report::sweep::Sweep;
 use crate::tracks::Track;
 
@@ -48,7 +49,10 @@ fn listed(values: &[f64]) -> String {
 fn box_paths(runs: &Runs) -> Figure {
     let groups = runs.by_nu.iter().chain(&runs.by_mu);
     let panel = |(index, (path, group)): (usize, (&Vec<Position>, &Group))| {
-        let mut panel = box_panel(format!("({}) {}", ["a", "b"][index / 3], group.name), 10.0);
+        let mut panel = bounded_panel(
+            format!("({}) {}", ["a", "b"][index / 3], group.name),
+            crate::model::Bounds::square(10.0),
+        );
         add_path(&mut panel, "path", &Track::gapless(path), palette(index / 3), None);
         panel
     };

@@ -94,7 +94,8 @@ fn is_small(run: &Run) -> bool {
             (run.dt / DEFAULT_DT).max(1.0).sqrt()
         }
         Model::Trail(_) => 3.0 + f64::from(run.memory_steps()) / 80.0,
-        Model::Grid(grid) => (grid.nodes.pow(2) + 2500 * grid.droplets) as f64 / 150.0,
+        Model::Grid(grid) if !grid.has_field => 10.0 * grid.droplets as f64,
+        Model::Grid(grid) => (grid.lattice.count() + 2500 * grid.droplets) as f64 / 150.0,
         Model::Abp => 0.4,
     };
     step * f64::from(run.steps) * run.trajectories as f64 * (run.points.len() as f64) < SMALL_RUN

@@ -271,7 +271,7 @@ impl<'a> RunningBatch<'a> {
         let run = &self.shared.job.run;
         let (samples, snapshot_size) = (
             frames * self.width(),
-            run.grid().map_or(1, |grid| grid.nodes.pow(2))
+            run.grid().map_or(1, |grid| grid.lattice.count())
                 * run.columns(&self.realisations).len().max(1),
         );
         let block = OutputBlock {

@@ -120,7 +120,7 @@ impl Job<'_> {
         let run = &*self.run;
         let (droplets, boxes, per_box) =
             (run.kept_droplets(), run.kept_realisations(), run.droplets_per_box());
-        let nodes = run.grid().map_or(0, |grid| grid.nodes.pow(2));
+        let nodes = run.grid().map_or(0, |grid| grid.lattice.count());
         let samples = run.frames() as f64 * droplets as f64;
         let result_bytes = samples * (run.numbers_a_sample() * size_of::<T>()) as f64
             + 4.0 * run.snapshots() as f64 * boxes as f64 * nodes as f64

@@ -89,7 +89,7 @@ impl<'a> Job<'a> {
 
     /// The output blocks of all batches, at most, if no save cuts one.
     pub fn blocks(&self) -> f64 {
-        let nodes = self.run.grid().map_or(0, |grid| grid.nodes.pow(2));
+        let nodes = self.run.grid().map_or(0, |grid| grid.lattice.count());
         let of_snapshots = (self.run.snapshots() * nodes * self.batch_columns() / BLOCK_NODES)
             .min(self.run.snapshots());
         let keeping =

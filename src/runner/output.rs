@@ -59,7 +59,7 @@ pub(crate) struct Part {
 }
 
 impl Part {
-    /// Gives the numbers the type that the file has. Nothing after an exit or a divergence is stored as a number,
+    /// Gives the numbers the type that the file has. Nothing before an entry, or after an exit or a divergence, is stored as a number,
     /// nor the heading of a droplet with no motor.
     pub(super) fn finish(&mut self, run: &Run) {
         let OutputBlock { realisations, frames, positions, forces, headings, snapshots, fields } =
@@ -80,6 +80,15 @@ impl Part {
             }
         }
         for series in [&mut *positions, &mut *forces, &mut *headings] {
+            let early = frames.start..frames.end.min(run.first_full_frame());
+            for (frame, row) in early.zip((0..series.len()).step_by((members * per_box).max(1))) {
+                let entered = (0..per_box)
+                    .take_while(|&droplet| run.entry(droplet) <= frame as u32 * run.stride)
+                    .count();
+                for first in (row..).step_by(per_box).take(members) {
+                    series.fill_with_nan(first + entered..first + per_box);
+                }
+            }
             let rows = frames.clone().zip((0..series.len()).step_by(self.left.len().max(1)));
             for (frame, row) in rows.filter(|_| !self.left.is_empty()) {
                 let is_gone = |left: &Option<Leaving>| {
@@ -96,7 +105,7 @@ impl Part {
                 blank(series, member, valid);
             }
             let Some((nodes, stride)) =
-                run.grid().and_then(|grid| Some((grid.nodes.pow(2), grid.field_stride?)))
+                run.grid().and_then(|grid| Some((grid.lattice.count(), grid.field_stride?)))
             else {
                 continue;
             };

@@ -3,10 +3,10 @@
 mod outline;
 mod parse;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub(crate) use outline::{MOST_PIECES, Piece, outline};
-pub(crate) use parse::{Written, parse_list, pointing_at};
+pub(crate) use parse::{Written, parse_list, parse_valued_list, pointing_at};
 
 use crate::model::Position;
 
@@ -34,11 +34,7 @@ impl Shape {
         match self {
             Self::Disc { centre, radius } => distance(at, *centre) < *radius,
             Self::Polygon(corners) => {
-                let is_crossed = |&[a, b]: &[Position; 2]| {
-                    (a[1] > at[1]) != (b[1] > at[1])
-                        && at[0] < a[0] + (at[1] - a[1]) / (b[1] - a[1]) * (b[0] - a[0])
-                };
-                sides(corners).filter(is_crossed).count() % 2 == 1
+                sides(corners).filter(|&side| is_to_the_right(side, at)).count() % 2 == 1
             }
             Self::Channel { width, points } => points
                 .windows(2)
@@ -49,9 +45,31 @@ impl Shape {
             }
         }
     }
+
+    /// Whether it lies within some distance of the origin, as no `outside` alone does.
+    pub fn is_bounded(&self) -> bool {
+        !self.contains([1e9; 2])
+    }
+
+    /// The corners of each polygon among its parts.
+    pub fn polygons(&self) -> Vec<&[Position]> {
+        match self {
+            Self::Polygon(corners) => vec![corners],
+            Self::Outside(shape) => shape.polygons(),
+            Self::Sum(terms) => terms.iter().flat_map(|(_, term)| term.polygons()).collect(),
+            Self::Disc { .. } | Self::Channel { .. } => Vec::new(),
+        }
+    }
 }
 
-fn sides(corners: &[Position]) -> impl Iterator<Item = [Position; 2]> {
+/// Whether a ray from a point along x crosses this side.
+#[inline]
+pub(crate) fn is_to_the_right([a, b]: [Position; 2], at: Position) -> bool {
+    (a[1] > at[1]) != (b[1] > at[1])
+        && at[0] < a[0] + (at[1] - a[1]) / (b[1] - a[1]) * (b[0] - a[0])
+}
+
+pub(crate) fn sides(corners: &[Position]) -> impl Iterator<Item = [Position; 2]> {
     corners.iter().zip(corners.iter().cycle().skip(1)).map(|(&from, &to)| [from, to])
 }
 
@@ -75,6 +93,6 @@ fn share_along([a, b]: [Position; 2], at: Position) -> f64 {
 }
 
 #[inline]
-fn nearest_on(ends: [Position; 2], at: Position) -> Position {
+pub(crate) fn nearest_on(ends: [Position; 2], at: Position) -> Position {
     between(ends[0], ends[1], share_along(ends, at).clamp(0.0, 1.0))
 }

@@ -6,11 +6,11 @@
 use std::f64::consts::TAU;
 
 use super::{Shape, between, distance, nearest_on, share_along, sides};
-use crate::model::{Domain, Position};
+use crate::model::{Bounds, Domain, Position};
 
 /// A step tests every piece up to 31 times, which must fit a GPU's budget of loops.
 pub(crate) const MOST_PIECES: usize = 512;
-const MOST_CUTS: usize = 16 * MOST_PIECES;
+const MOST_CUTS: usize = 1 << 16;
 /// Radii: how far to each side a piece is probed. Edges that are nearer than this are one.
 const PROBE: f64 = 1e-7;
 /// Radii by which pieces overlap, so that no path slips between two.
@@ -75,25 +75,46 @@ impl Piece {
         Self { ends: self.ends.map(moved), middle: moved(self.middle), pole, ..*self }
     }
 
-    /// Points along it, close enough to draw.
-    pub fn points(self) -> impl Iterator<Item = Position> {
-        let Self { ends, middle, pole, radius, reach } = self;
-        let count = if radius > 0.0 { 48 } else { 1 };
-        let circle = Edge::Circle(pole, radius);
-        // The chord from the middle to an end is 2r sin(θ/4), for an arc of θ.
-        let turns = 4.0 * (reach / (2.0 * radius)).min(1.0).asin() / TAU;
-        (0..=count).map(move |point| match f64::from(point) / f64::from(count) {
-            share if radius > 0.0 => circle.at(circle.place_of(middle) + (share - 0.5) * turns),
-            share => between(ends[0], ends[1], share),
-        })
+    pub fn segment(ends: [Position; 2]) -> Self {
+        Edge::Segment(ends).piece(0.0, 1.0)
     }
 
-    /// The two points just beside its middle.
-    fn probes(&self) -> [Position; 2] {
-        let Self { middle, pole, radius, .. } = *self;
-        let normal =
-            if radius > 0.0 { [0, 1].map(|i| (middle[i] - pole[i]) / radius) } else { pole };
-        [-PROBE, PROBE].map(|apart| [0, 1].map(|axis| middle[axis] + apart * normal[axis]))
+    /// An arc's middle and its span, in turns.
+    fn turns(&self) -> [f64; 2] {
+        let [middle, end] =
+            [self.middle, self.ends[1]].map(|at| Edge::Circle(self.pole, self.radius).place_of(at));
+        [middle, 2.0 * ((end - middle + 0.25).rem_euclid(1.0) - 0.25)]
+    }
+
+    pub fn length(&self) -> f64 {
+        if self.radius > 0.0 { TAU * self.radius * self.turns()[1] } else { 2.0 * self.reach }
+    }
+
+    /// The point this `share` of the way along it. An arc of an outline goes anticlockwise.
+    pub fn at(&self, share: f64) -> Position {
+        if self.radius == 0.0 {
+            return between(self.ends[0], self.ends[1], share);
+        }
+        let [middle, span] = self.turns();
+        Edge::Circle(self.pole, self.radius).at(middle + (share - 0.5) * span)
+    }
+
+    /// Points along it, close enough to draw.
+    pub fn points(self) -> impl Iterator<Item = Position> {
+        let count = if self.radius > 0.0 { 48 } else { 1 };
+        (0..=count).map(move |point| self.at(f64::from(point) / f64::from(count)))
+    }
+
+    /// At one of its points: to the left of a segment, and outwards from an arc.
+    pub fn normal_at(&self, at: Position) -> [f64; 2] {
+        let Self { pole, radius, .. } = *self;
+        if radius > 0.0 { [0, 1].map(|axis| (at[axis] - pole[axis]) / radius) } else { pole }
+    }
+
+    /// The two points just beside its middle: against the normal, and along it.
+    pub fn probes(&self) -> [Position; 2] {
+        let normal = self.normal_at(self.middle);
+        [-PROBE, PROBE].map(|apart| [0, 1].map(|axis| self.middle[axis] + apart * normal[axis]))
     }
 }
 
@@ -121,6 +142,13 @@ impl Edge {
         match self {
             Self::Segment(ends) => share_along(ends, at).clamp(0.0, 1.0),
             Self::Circle([x, y], _) => ((at[1] - y).atan2(at[0] - x) / TAU).rem_euclid(1.0),
+        }
+    }
+
+    fn bounds(self) -> Bounds {
+        match self {
+            Self::Segment(ends) => Bounds::around(ends).widened(PROBE),
+            Self::Circle(centre, radius) => Bounds::around([centre]).widened(radius + PROBE),
         }
     }
 
@@ -194,12 +222,10 @@ pub(crate) fn outline(shape: &Shape, domain: Domain) -> Option<Vec<Piece>> {
     add_edges(shape, &mut edges);
     let own = edges.len();
     match domain {
-        Domain::Plane => {}
+        Domain::Plane | Domain::Arena { .. } => {}
         Domain::AboveWall => edges.push(Edge::Segment([[-1e6, 0.0], [1e6, 0.0]])),
         Domain::Box { side, .. } => {
-            let corners = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]];
-            let corners = corners.map(|corner| corner.map(|sign| sign * side / 2.0));
-            edges.extend(sides(&corners).map(Edge::Segment));
+            edges.extend(sides(&Bounds::square(side).corners()).map(Edge::Segment));
         }
     }
     // A periodic box's own edges can bound the shape, which may then meet them from the far side.
@@ -211,13 +237,17 @@ pub(crate) fn outline(shape: &Shape, domain: Domain) -> Option<Vec<Piece>> {
     };
     let is_reachable = |at: Position| domain.clamp(at) == at;
     let is_in_box = |at: Position| domain.folded(at) == at;
+    let bounds: Vec<Bounds> = edges.iter().map(|edge| edge.bounds()).collect();
     let (mut pieces, mut cut_count) = (Vec::<Piece>::new(), 0);
     for (index, &edge) in edges[..bounding].iter().enumerate() {
         let mut cuts = vec![0.0, 1.0];
         for &[x, y] in &shifts[..if index < own { 1 } else { shifts.len() }] {
             let Piece { ends, .. } = edge.piece(0.0, 1.0).shifted([x, y]);
             let moved = if index < own { edge } else { Edge::Segment(ends) };
-            for &other in &edges {
+            let reach = moved.bounds();
+            for (&other, _) in
+                edges.iter().zip(&bounds).filter(|(_, own)| own.overlap(reach).is_some())
+            {
                 let met = moved.meetings(other).into_iter();
                 cuts.extend(
                     met.filter(|&at| moved.touches(at) && other.touches(at))
@@ -237,7 +267,13 @@ pub(crate) fn outline(shape: &Shape, domain: Domain) -> Option<Vec<Piece>> {
             let piece = edge.piece(span[0], span[1]);
             let probes = piece.probes();
             let [left, right] = probes.map(|at| shape.contains(domain.folded(at)));
+            // Where parts share an edge, the first of them has it.
+            let is_shared = |(other, bounds): (&Edge, &Bounds)| {
+                bounds.overlap(Bounds::around([piece.middle])).is_some()
+                    && [0.0, 0.3, 0.5, 1.0].iter().all(|&share| other.touches(piece.at(share)))
+            };
             let is_edge = left != right
+                && !edges[..index].iter().zip(&bounds).any(is_shared)
                 && probes.into_iter().all(is_reachable)
                 && probes.into_iter().any(is_in_box);
             match kept.last_mut() {

@@ -1,13 +1,14 @@
 //! Reads shapes from text.
 //!
-//! list = sum {";" sum};  sum = term {("+" | "-") term};  term = "(" sum ")" | "outside(" sum ")" | name "(" numbers ")".
+//! list = item {";" item};  item = sum ["=" number];
+//!  sum = term {("+" | "-") term};  term = "(" sum ")" | "outside(" sum ")" | name "(" numbers ")".
 
 use super::Shape;
 
 /// The limits that docs/exits.md lists.
-const LONGEST_TEXT: usize = 20_000;
+const LONGEST_TEXT: usize = 100_000;
 const DEEPEST: usize = 32;
-const MOST_NUMBERS: usize = 1024;
+const MOST_NUMBERS: usize = 8192;
 /// Radii. A GPU holds an outline in f32, which resolves 0.01 here.
 const LARGEST: f64 = 1e5;
 const SMALLEST: f64 = 1e-4;
@@ -21,6 +22,8 @@ pub(crate) struct Written {
     pub shape: Shape,
     pub place: usize,
     pub text: String,
+    /// What follows its `=`, in a list that has values.
+    pub value: f64,
 }
 
 /// A place in the text, and what is wrong there.
@@ -28,9 +31,18 @@ type Parsed<T> = Result<T, (usize, String)>;
 
 /// The error is a message that points at the place.
 pub(crate) fn parse_list(text: &str) -> Result<Vec<Written>, String> {
+    parse(text, false)
+}
+
+/// The same for SHAPE=VALUE.
+pub(crate) fn parse_valued_list(text: &str) -> Result<Vec<Written>, String> {
+    parse(text, true)
+}
+
+fn parse(text: &str, has_values: bool) -> Result<Vec<Written>, String> {
     let letters: Vec<char> = text.chars().take(LONGEST_TEXT + 1).collect();
     let mut parser = Parser { letters, at: 0, numbers: 0 };
-    parser.list().map_err(|(place, fault)| pointing_at(text, place, &fault))
+    parser.list(has_values).map_err(|(place, fault)| pointing_at(text, place, &fault))
 }
 
 /// The `fault`, then the text around a character, with a mark under it.
@@ -73,7 +85,7 @@ impl Parser {
         if self.take(wanted) { Ok(()) } else { Err((self.at, fault.into())) }
     }
 
-    fn list(&mut self) -> Parsed<Vec<Written>> {
+    fn list(&mut self, has_values: bool) -> Parsed<Vec<Written>> {
         if self.letters.len() > LONGEST_TEXT {
             let fault =
                 format!("the text passes its limit of {LONGEST_TEXT} characters: shorten it");
@@ -83,8 +95,13 @@ impl Parser {
         loop {
             self.peek();
             let (place, shape) = (self.at, self.sum(0)?);
+            let mut value = 0.0;
+            if has_values {
+                self.expect('=', "the shape has no value: add one, as in disc(0,0,2)=1")?;
+                value = self.number()?;
+            }
             let text: String = self.letters[place..self.at].iter().collect();
-            shapes.push(Written { shape, place, text: text.trim_end().into() });
+            shapes.push(Written { shape, place, text: text.trim_end().into(), value });
             if self.peek().is_some() {
                 self.expect(';', "the shape has ended: join another with +, - or ;")?;
             }

@@ -7,7 +7,7 @@ use super::*;
 use crate::model::{Boundary, Domain};
 
 /// Whole coordinates make edges that coincide, touch and end on each other.
-fn drawn(random: &mut Xoshiro256PlusPlus, depth: u32) -> String {
+pub(crate) fn drawn(random: &mut Xoshiro256PlusPlus, depth: u32) -> String {
     let mut numbers = |count: usize| {
         (0..count).map(|_| random.random_range(-4..=4).to_string()).collect::<Vec<_>>().join(", ")
     };
@@ -26,7 +26,7 @@ fn drawn(random: &mut Xoshiro256PlusPlus, depth: u32) -> String {
     }
 }
 
-fn only(text: &str) -> Shape {
+pub(crate) fn only(text: &str) -> Shape {
     parse_list(text).unwrap().remove(0).shape
 }
 
@@ -121,6 +121,6 @@ fn an_error_points_at_its_place_and_limits_are_kept() {
     assert!(refusal("disc(0,0,1); dsic(1,1,1)").ends_with("\n               ^"));
     assert!(refusal("disc(0,nan,1)").starts_with("at character 8, a number"));
     assert!(refusal(&"(".repeat(10_000)).contains("nested over 32"));
-    assert!(refusal(&" ".repeat(1 << 20)).contains("20000 characters"));
-    assert!(refusal(&"disc(0,0,1)+".repeat(400)).contains("1024 numbers"));
+    assert!(refusal(&" ".repeat(1 << 20)).contains("100000 characters"));
+    assert!(refusal(&"disc(0,0,1)+".repeat(3000)).contains("8192 numbers"));
 }

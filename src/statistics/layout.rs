@@ -57,9 +57,10 @@ pub(crate) fn is_binned(lag: u64, stride: u64) -> bool {
 /// The cell of a box's map that holds a point, row by row from the bottom.
 #[inline]
 pub(crate) fn map_cell(at: Position, domain: Domain) -> Option<usize> {
-    let Domain::Box { side, .. } = domain else { return None };
-    let [x, y] = at.map(|along| {
-        let place = along * (MAP_CELLS as f64 / side) + MAP_CELLS as f64 / 2.0;
+    let bounds = domain.bounds()?;
+    let [x, y] = [0, 1].map(|axis| {
+        let along = at[axis] - bounds.centre()[axis];
+        let place = along * (MAP_CELLS as f64 / bounds.sides()[axis]) + MAP_CELLS as f64 / 2.0;
         let folded =
             if domain.period().is_some() { place.rem_euclid(MAP_CELLS as f64) } else { place };
         (folded as usize).min(MAP_CELLS - 1)
@@ -122,6 +123,8 @@ pub(crate) struct Layout {
     /// At each point.
     pub groups: u64,
     pub last_frame: u64,
+    /// The first frame that is measured, once every droplet of a box has entered.
+    pub entered: u64,
     /// Empty for a run that keeps every path, and so only counts its exits.
     pub lags: Vec<Lag>,
     /// The frame at which each bin of age begins. A term has the age of its first frame.
@@ -140,15 +143,27 @@ impl Layout {
         // Round ages, each about √2 times the last, as the test of steady motion wants them.
         let round = (0..10)
             .flat_map(|power| [10, 14, 20, 30, 40, 60].map(|age| age * 10u64.pow(power) / 10));
-        let mut ages = vec![0];
+        let (entered, mut ages) = (run.first_full_frame() as u64, vec![0]);
+        let span = last - entered;
         // Exits may end every path long before the run does, so with them the ages begin at once, and may be sparser.
-        let youngest = if run.exits.is_some() { 0 } else { last / 64 };
-        let round: Vec<u64> = round.filter(|age| (youngest..last / 2).contains(age)).collect();
-        ages.extend(round.iter().step_by(round.len().div_ceil(MOST_ROUND_AGES).max(1)));
-        ages.extend([last / 2, 3 * last / 4]);
+        let youngest = if run.exits.is_some() { 0 } else { span / 64 };
+        let round: Vec<u64> = round.filter(|age| (youngest..span / 2).contains(age)).collect();
+        ages.extend(
+            round
+                .iter()
+                .step_by(round.len().div_ceil(MOST_ROUND_AGES - usize::from(entered > 0)).max(1)),
+        );
+        ages.extend([span / 2, 3 * span / 4]);
+        ages.iter_mut().for_each(|age| *age += entered);
+        ages.insert(0, 0);
         ages.dedup();
         let first_from = |age: u64| ages[ages.partition_point(|&edge| edge < age)];
-        let mut coarse_ages = [0, last / 16, last / 4, last / 2].map(first_from).to_vec();
+        let mut coarse_ages = match entered {
+            0 => [0, last / 16, last / 4, last / 2],
+            _ => [0, entered, entered + span / 4, entered + span / 2],
+        }
+        .map(first_from)
+        .to_vec();
         coarse_ages.dedup();
         let mut histograms = 0..;
         let lag = |frames: u64| {
@@ -178,6 +193,7 @@ impl Layout {
             trajectories: run.trajectories,
             groups: run.trajectories.min(MOST_GROUPS),
             last_frame: last,
+            entered,
             has_map: run.keep.is_some() && run.grid().is_some(),
             lags,
             ages,

@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 
 use crate::config::Launch;
 use crate::error::refuse;
-use crate::io;
 use crate::io::run_file::{self, Forecast};
+use crate::io::{self, Content, Outputs};
+use crate::report::plot::Rasteriser;
+use crate::report::setting;
 use crate::runner::Watcher;
-use crate::{Result, Settings, Summary};
+use crate::{Error, Result, Settings, Summary};
 
 /// The settings of a config file, or of a run to repeat, with those that are `given` winning over them.
 pub(crate) fn with_config(config: Option<&Path>, given: Settings) -> Result<Settings> {
@@ -38,6 +40,7 @@ impl RunRequest {
 
     pub fn perform(&self, watcher: Watcher) -> Result<RunOutcome> {
         if self.launch.dry_run {
+            self.launch.drawing.iter().try_for_each(|path| self.draw(path))?;
             let forecast = run_file::forecast(&self.settings, &self.launch)?;
             forecast.warnings.iter().for_each(|warning| (watcher.warn)(warning));
             return Ok(RunOutcome::Planned(forecast));
@@ -47,6 +50,24 @@ impl RunRequest {
             refuse!("no output is named: add -o FILE.h5");
         };
         Ok(RunOutcome::Written(self.write(output, watcher)?, output.clone()))
+    }
+
+    fn draw(&self, path: &Path) -> Result<()> {
+        let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+        if ending != "png" && ending != "svg" {
+            refuse!("--draw {}: end its name with .png or .svg", path.display());
+        }
+        let mut outputs = Outputs::new(io::input_files(&self.settings), self.launch.overwrite);
+        outputs.plan(path, Content::Named)?;
+        let mut bytes = setting::drawing(&io::resolve(&self.settings)?)?.svg().into_bytes();
+        if ending == "png" {
+            let no_fonts = "a PNG needs a font, and this system has none: install one, such as DejaVu Sans, or draw an SVG";
+            bytes = Rasteriser::new()
+                .ok_or_else(|| Error::input(no_fonts))?
+                .png(&String::from_utf8_lossy(&bytes))?;
+        }
+        outputs.write(path, &bytes)?;
+        outputs.publish()
     }
 
     pub fn write(&self, output: &Path, watcher: Watcher) -> Result<Summary> {

@@ -98,11 +98,11 @@ impl LabelledRun {
     /// Empty unless the field is the whole box's.
     pub(super) fn snapshot_times(&self) -> Result<Vec<f64>> {
         let Some(grid) = self.run.as_ref().and_then(Run::grid) else { return Ok(Vec::new()) };
-        let is_whole = |axis| -> Result<bool> {
-            let nodes = self.whole_label(axis)?;
-            Ok(nodes.len() == grid.nodes && nodes.is_sorted())
+        let is_whole = |name, axis: usize| -> Result<bool> {
+            let nodes = self.whole_label(name)?;
+            Ok(nodes.len() == grid.lattice.shape[axis] && nodes.is_sorted())
         };
-        if is_whole("x")? && is_whole("y")? {
+        if is_whole("x", 0)? && is_whole("y", 1)? {
             self.whole_label("field_time")
         } else {
             Ok(Vec::new())

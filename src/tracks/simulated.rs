@@ -185,7 +185,7 @@ impl SimulatedRun for Paths {
     }
 
     fn snapshot(&self, snapshot: usize, boxes: Range<usize>) -> Result<Vec<f32>> {
-        let nodes = self.0.run.grid().map_or(0, |grid| grid.nodes.pow(2));
+        let nodes = self.0.run.grid().map_or(0, |grid| grid.lattice.count());
         let first = snapshot * self.0.run.kept_realisations() + boxes.start;
         Ok(self.fields()[first * nodes..][..boxes.len() * nodes].to_vec())
     }

@@ -13,7 +13,7 @@ pub(super) type Case = (&'static str, &'static str, f64);
 pub(super) const EVERY_STEP: &str = "seed = 1\nduration = 2.5\ntrajectories = 17\nsave_every = 0.00125\nsave_force = true\nstore = 'f64'";
 
 #[rustfmt::skip]
-pub(super) const SAME_NOISE: [Case; 32] = [
+pub(super) const SAME_NOISE: [Case; 37] = [
     ("tree", "", TREE_FORCE),
     ("tree, fast diffusion, wall", "mu = 10\nspeed = 4\nwall = true\ngravity = 2\nstart = [0, 1]", TREE_FORCE),
     ("full", "memory = 'full'\nmu = 1", F32_FORCE),
@@ -40,6 +40,11 @@ pub(super) const SAME_NOISE: [Case; 32] = [
     ("window, steering", "window = 0.625\nmu = 1\nnu = 3\npropulsion = 3\ntau = 2\nsteering = 4", F32_FORCE),
     ("grid, decay, steering", "model = 'grid'\nmu = 2\nnu = 8\ndecay = 1\npropulsion = 2\ntau = 3\nsteering = 2\nduration = 1\ntrajectories = 4", FIELD_FORCE),
     ("grid, three motors, decay, sub-steps", "model = 'grid'\nmu = 20\nsource = 5\nnu = -1\ndecay = 2\npropulsion = 2\ntau = 1\nsteering = -2\ndroplets = 3\ninitial_gradient = [0.3, 0.1]\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),
+    ("arena", "arena = 'disc(0,0,3) - disc(1.5,0,1)'\nmu = 1\nnu = 9\nduration = 1\ntrajectories = 2", FIELD_FORCE),
+    ("arena, sub-steps, decay, motor", "arena = 'polygon(-2,-1, 3,-2, 1,2)'\nmu = 30\nnu = 3\ndecay = 2\npropulsion = 9\ntau = 1\nsteering = 2\nclearance = 0.5\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),
+    ("arena, reservoirs, contacts", "arena = 'channel(4, 500,-90, 506,-88, 506,-84)'\nreservoir = 'disc(500,-90,1)=2;disc(506,-84,1)=0'\ninitial_field = 'steady'\nmu = 2\nnu = 5\ndecay = 0.5\ngravity = 2\ndroplets = 5\nrepulsion = 20\nduration = 0.4\ntrajectories = 2", FIELD_FORCE),
+    ("arena, abp", "arena = 'rect(-1,-1,2,1) - disc(1,0.2,0.5)'\nmodel = 'abp'\ntau = 1", F32_FORCE),
+    ("arena, abp, clearance", "arena = 'rect(-1,-1,2,1) + rect(1,0,3,3)'\nclearance = 0.3\nmodel = 'abp'\ntau = 1", F32_FORCE),
     ("wide stencil", "model = 'grid'\nstencil = 'wide'\nmu = 5\nnu = 7\nduration = 1\ntrajectories = 2", FIELD_FORCE),
     ("wide stencil, periodic, sub-steps, contacts", "model = 'grid'\nstencil = 'wide'\nmu = 100\nnu = 3\ndecay = 1\nboundary = 'periodic'\nbox = 9\ndroplets = 5\nrepulsion = 20\nduration = 0.25\ntrajectories = 2", FIELD_FORCE),
     ("wide stencil, fine cell, motors", "model = 'grid'\nstencil = 'wide'\ncell = 0.5\nmu = 2\nnu = 3\nbox = 36\ndroplets = 30\nrepulsion = 50\npropulsion = 6\ntau = 2\nsteering = 1\nduration = 0.125\ntrajectories = 1", FIELD_FORCE),
@@ -80,15 +85,17 @@ pub(super) const ENSEMBLES: [(&str, &str); 3] = [
 
 /// The first has whole blocks on two levels, and workgroups both within a group and across several.
 #[rustfmt::skip]
-pub(super) const SUMS: [(&str, &str); 3] = [
+pub(super) const SUMS: [(&str, &str); 4] = [
     ("sums, abp", "model = 'abp'\ntau = 1\ndt = 0.05\nduration = 66.15\ntrajectories = 150"),
     ("sums, implicit, exit", "scheme = 'implicit'\ndt = 0.05\nsave_every = 0.1\nduration = 60\nexit = 'outside(disc(0,0,40))'\ntrajectories = 70"),
     ("sums, crowd, exit", "model = 'grid'\nnu = 0\nboundary = 'periodic'\nbox = 30\ndroplets = 70\nrepulsion = 20\npropulsion = 4\ntau = 1\ndt = 0.01\nsave_every = 0.02\nduration = 3\nexit = 'disc(0,0,3)'\ntrajectories = 3"),
+    ("sums, arena", "arena = 'channel(3, 9,1, 19,5)'\nmodel = 'abp'\ntau = 1\nstart = [10, 1]\ndt = 0.05\nduration = 7\ntrajectories = 70"),
 ];
 
 /// Each is too short for chaos to part two backends.
 #[rustfmt::skip]
-pub(super) const EXITS: [(&str, &str); 5] = [
+pub(super) const EXITS: [(&str, &str); 6] = [
+    ("exits, arena, release", "arena = 'rect(-2,-2,3,2)'\ncell = 0.5\nmu = 1\ndroplets = 3\nstart = [0, 0]\nrelease_every = 0.1\nlaunch = 0\ndt = 0.01\nduration = 0.6\nexit = 'rect(2,-2,3,2)'\ntrajectories = 70"),
     ("exits, walls", "model = 'grid'\nnu = 0\nbox = 4\ngravity = 2\ndt = 0.1\nduration = 3\nexit = 'rect(-1,-3,0,-1.98);rect(1,-3,3,3)'\ntrajectories = 500"),
     ("exits, abp", "model = 'abp'\ntau = 1\nspeed = 1\ndt = 0.05\nduration = 4\nexit = 'polygon(1,-1, 2,0, 1,1);outside(disc(0,0,2.5) + channel(1, 0,0, -5,0))'\ntrajectories = 500"),
     ("exits, tree, launch", "scheme = 'heun'\ndt = 0.025\nduration = 1\nlaunch = 30\nexit = 'disc(4,2.5,0.6)'\ntrajectories = 300"),

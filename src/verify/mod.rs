@@ -16,10 +16,11 @@ use self::cases::{
 };
 use self::observed::{compare_exits, compare_sums};
 use self::steps::{Finding, compare_steps, sampled_force_error};
-use crate::config::{Backend, Force, Hardware, Memory, Model, Run, keys};
+use crate::config::{Backend, Force, Hardware, Memory, Run, keys};
 use crate::engine::cpu;
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::adapters::AdapterRow;
+use crate::model::Swimmer;
 use crate::runner::{AuditDepth, Job, Paths, Runner, Watcher};
 use crate::{Error, Result, Settings};
 
@@ -95,7 +96,7 @@ pub fn verify(hardware: &Settings) -> Result<Verification> {
 fn resolve(backend: Backend, settings: Settings) -> Result<Run> {
     let mut run = Run::resolve(&settings.set("backend", backend.name()))?;
     let checks_contacts = run.points[0].repulsion > 0.0 && !run.has_motor();
-    if run.saved_force.is_some() && !matches!(run.model, Model::Abp) && !checks_contacts {
+    if run.saved_force.is_some() && run.model.swimmer() != Swimmer::Abp && !checks_contacts {
         run.saved_force = Some(Force::Push);
     }
     Ok(run)

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// A module imports only from those before it.
-const LAYERS: [&str; 25] = [
+const LAYERS: [&str; 26] = [
     "number_format",
     "error",
     "encoding",
@@ -13,6 +13,7 @@ const LAYERS: [&str; 25] = [
     "choice",
     "model",
     "shapes",
+    "geometry",
     "config",
     "neighbours",
     "statistics",

@@ -40,6 +40,7 @@ pub(crate) struct Cpu {
     level: Level,
     /// Present in tree mode.
     schedules: Option<Schedules>,
+    boxes: grid::Shared,
     spare_trees: tree::SpareMemory,
     spare_sheets: near::SpareMemory,
 }
@@ -53,6 +54,7 @@ impl Cpu {
         let tree = run.trail().filter(|trail| trail.memory == Memory::Tree);
         Self {
             schedules: tree.map(|trail| Schedules::new(&run, trail)),
+            boxes: grid::Shared::new(run.grid()),
             run,
             level,
             spare_trees: Default::default(),
@@ -123,7 +125,10 @@ impl Engine for Cpu {
             (Model::Grid(grid), ..) => members
                 .into_par_iter()
                 .map(|member| -> Result<Assignment> {
-                    Ok((Box::new(grid::GridBox::new(run, level, grid, all[member])?), vec![member]))
+                    Ok((
+                        Box::new(grid::GridBox::new(run, level, (grid, &self.boxes), all[member])?),
+                        vec![member],
+                    ))
                 })
                 .collect::<Result<_>>()?,
             _ => members

@@ -352,8 +352,8 @@ impl Batch for GpuBatch<'_> {
         let Kernel::Grid(shape) = &self.gpu.kernel else { return Ok(()) };
         let (run, mut units) = (&self.gpu.run, self.units());
         units.retain(|unit| run.is_kept(self.realisations[unit.members[0]]));
-        // A box's droplets and its field.
-        units.iter_mut().for_each(|unit| unit.extents.truncate(2));
+        // A box's droplets, its field and its deposits.
+        units.iter_mut().for_each(|unit| unit.extents.truncate(3));
         let Some(each) = units.first().map(Unit::bytes) else { return Ok(()) };
         let per_box = run.droplets_per_box();
         let firsts: Vec<usize> = units.iter().map(|unit| unit.members[0] * per_box).collect();
@@ -362,7 +362,7 @@ impl Batch for GpuBatch<'_> {
             let constants = &self.buffers.constants[first];
             let (droplets, field) = saved.split_at(per_box * size_of::<DropletState>());
             let first = pod_read_unaligned(&droplets[..size_of::<DropletState>()]);
-            values.extend(shape.concentration(&pod_collect_to_vec(field), &first, constants));
+            shape.concentration(&pod_collect_to_vec(field), &first, constants, values);
         }
         Ok(())
     }

@@ -77,6 +77,7 @@ impl Buffers {
         }
         needs.banks.resize(limits.banks, 0);
         needs.plans.push(Plan::zeroed());
+        let plan_bytes = kernel.arena_table().unwrap_or(cast_slice(&needs.plans));
         let state_bytes = (count * size_of::<DropletState>()) as u64;
         let kept = realisations.iter().filter(|&&number| run.is_kept(number)).count()
             * run.droplets_per_box();
@@ -93,7 +94,7 @@ impl Buffers {
             storage(needs.banks[0]),
             storage(needs.others[0]),
             storage(needs.others[1]),
-            storage(size_of_val(&needs.plans[..]) as u64),
+            storage(plan_bytes.len() as u64),
         ];
         wanted.extend(needs.banks[1..].iter().chain(&observing).copied().map(storage));
         let watch_bytes = observing.first().copied().unwrap_or(0);
@@ -120,18 +121,16 @@ impl Buffers {
 
         let (constants, states) = droplets::at_start(run, kernel, realisations, traced)?;
         let run_constants = droplets::run_constants(run, kernel, count, limits.binding_bytes);
-        let contents = [
-            bytes_of(&run_constants),
-            cast_slice(&constants),
-            cast_slice(&states),
-            cast_slice(&needs.plans),
-        ];
+        let contents =
+            [bytes_of(&run_constants), cast_slice(&constants), cast_slice(&states), plan_bytes];
         let mut uploaded =
             device.upload(&[shared, listed, droplets, plans].map(whole), &contents.concat());
         if let Kernel::Grid(shape) = kernel
             && shape.has_field()
         {
-            let fields = shape.first_field().repeat(realisations.len());
+            let first_field =
+                |&number: &u64| shape.first_field(&run.points[run.point_index(number)]);
+            let fields: Vec<f32> = realisations.iter().flat_map(first_field).collect();
             uploaded = uploaded.and_then(|()| {
                 device.upload(&[(first_bank, 0..needs.banks[0])], cast_slice(&fields))
             });

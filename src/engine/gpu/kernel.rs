@@ -73,6 +73,15 @@ impl Kernel {
         }
     }
 
+    /// What an arena has in place of the tree's plans.
+    pub fn arena_table(&self) -> Option<&[u8]> {
+        if let Self::Grid(shape) = self {
+            shape.arena.as_ref().map(|arena| &arena.table[..])
+        } else {
+            None
+        }
+    }
+
     /// A dispatch starts on a multiple of this many steps.
     pub fn step_multiple(&self) -> u32 {
         if matches!(self, Self::Tree(_) | Self::Abp) { LONGEST_BLOCK } else { 1 }
@@ -143,7 +152,10 @@ impl Kernel {
         let traced = if run.trail().is_some() { droplets.min(MOST_TRACED) } else { 0 };
         let [samples, returned] =
             self.sample_bytes(run, [droplets, droplets.min(run.kept_droplets())], traced);
-        let all = state + (droplets * size_of::<Constants>()) as u64 + samples;
+        let all = state
+            + (droplets * size_of::<Constants>()) as u64
+            + samples
+            + self.arena_table().map_or(0, |table| table.len() as u64);
         Footprint { state, all, read_back: 2 * (droplet_bytes + returned) }
     }
 

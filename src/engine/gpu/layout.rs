@@ -23,6 +23,12 @@ pub(super) const LOOP_BUDGET: u64 = 32_768;
 /// The `diverged_at` of a droplet that has left.
 pub(super) const LEFT: u32 = crate::engine::NEVER - 1;
 
+/// So many workgroups, along two axes of a dispatch. The first has no more than the shaders' `PATCH_ROW`.
+pub(super) fn spread(count: u32) -> [u32; 2] {
+    let rows = count.div_ceil(32_768).max(1);
+    [count.div_ceil(rows), rows]
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Dispatch {
     /// Which of the program's entry points.
@@ -55,7 +61,7 @@ shared_structs! {
         seed: [u32; 2], stride: u32, droplets: u32, dt: f32, unit: f32, drift_limit: f32, two: u32,
         wall_anchor: i32, wall_offset: f32, window: u32, simpson: u32,
         nodes: u32, periodic: u32, per_box: u32, reach: u32, tiles: u32, deposit_scale: f32, saved_force: u32, per_bank: u32,
-        first_base: f32, counters: u32, deposits: u32, list_cells: u32, diameter: f32, padding: u32,
+        first_base: f32, counters: u32, deposits: u32, list_cells: u32, diameter: f32, release_stride: u32,
     }
     Span {
         first: u32, end: u32, substep: u32, first_frame: u32,
@@ -66,8 +72,8 @@ shared_structs! {
         done: u32, diverged_at: u32, heading: u32, turning: f32, tally: i32, earlier_base: i32,
     }
     Constants {
-        trajectory: u32, trace: u32, substeps: u32, base_unit: f32, decay_stride: u32, coefficients: Coefficients<f32>,
-        launch: Launch,
+        trajectory: u32, trace: u32, substeps: u32, base_unit: f32, decay_stride: u32, sweep_stride: u32, deposit_scale: f32,
+        coefficients: Coefficients<f32>, launch: Launch,
     }
     Launch { x: f32, y: f32, middle: f32, scale: f32, terms: [f32; LAUNCH_TERMS] }
     Schedule {
@@ -80,12 +86,16 @@ shared_structs! {
         first: [f32; 2], last: [f32; 2], middle: [f32; 2], pole: [f32; 2], reach: f32, radius: f32, exit: u32, padding: u32,
     }
     Observing {
-        lower_walls: [f32; 2], upper_walls: [f32; 2],
+        lower_walls: [f32; 2], upper_walls: [f32; 2], corner: [f32; 2], sides: [f32; 2],
         stride: u32, last_frame: u32, kept: u32, traced: u32,
         lag_count: u32, age_count: u32, coarse_count: u32, level_count: u32, piece_count: u32,
-        words: u32, cells: u32, maps: u32, slots: u32, side: f32,
+        words: u32, cells: u32, maps: u32, slots: u32, padding: u32,
         ages: [u32; 16], coarse_ages: [u32; 4], first_slots: [u32; 10], slot_masks: [u32; 10], first_frames: [u32; 10], spacings: [u32; 10],
         lags: [Lag; 256], pieces: [Piece; MOST_PIECES],
+    }
+    ArenaHead {
+        shape: [u32; 2], bin_shape: [u32; 2], bin_corner: [f32; 2], bin: f32, depth: f32,
+        mirrors: u32, starts: u32, listed: u32, tiles: u32, tile_count: u32, gauge: u32, padding: [u32; 2],
     }
     Member { column: u32, group: u32 }
     Watch {

@@ -1,6 +1,7 @@
 //! The GPU backend: WGSL through wgpu. It needs only the default limits, and uses larger buffers where it can.
 
 pub(crate) mod adapters;
+mod arena;
 mod batch;
 mod buffers;
 mod capacity;

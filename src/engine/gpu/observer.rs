@@ -9,7 +9,6 @@ use bytemuck::{Zeroable, bytes_of, cast_slice};
 use super::layout::{Dispatch, LOOP_BUDGET, Lag, Member, Observing, Piece, Watch};
 use crate::config::Run;
 use crate::engine::{NEVER, coordinates, frames_in};
-use crate::model::Domain;
 use crate::statistics::{BLOCK, Layout, window};
 
 /// The sizes in shaders/tally.wgsl.
@@ -79,6 +78,7 @@ impl Observer {
             }
         }
         let (origin, walls) = (coordinates(run).origin, run.domain().walls());
+        let bounds = run.domain().bounds();
         let wall = |side: usize| {
             [0, 1].map(|axis| (walls[axis][side] - origin[axis]).clamp(-1e30, 1e30) as f32)
         };
@@ -98,7 +98,9 @@ impl Observer {
             cells: layout.cell_word(0, 0) as u32,
             maps: if layout.has_map { layout.map_word(0) as u32 } else { NEVER },
             slots: self.slots(layout.levels()) as u32,
-            side: if let Domain::Box { side, .. } = run.domain() { side as f32 } else { 0.0 },
+            corner: [0, 1]
+                .map(|axis| bounds.map_or(0.0, |bounds| (bounds.low[axis] - origin[axis]) as f32)),
+            sides: bounds.map_or([0.0; 2], |bounds| bounds.sides().map(|side| side as f32)),
             ages: [layout.last_frame as u32 + 1; _],
             ..Observing::zeroed()
         };

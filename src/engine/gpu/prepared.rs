@@ -46,14 +46,16 @@ impl Prepared {
         let mut demand = kernel.demand(&run, device.adapter.is_software());
         let device = Arc::clone(device.current());
         let limits = device.setup.limits;
-        if demand.allowed(limits) == 0 {
+        let table_bytes = kernel.arena_table().map_or(0, |table| table.len() as u64);
+        if demand.allowed(limits) == 0 || table_bytes > limits.binding_bytes {
             let (what, fix) = match kernel {
+                _ if table_bytes > 0 => ("the arena", "raise cell"),
                 Kernel::Grid(_) => ("one box", "raise cell, lower box or use --stencil wide"),
                 _ => ("the trail of one trajectory", "raise tolerance or lower duration"),
             };
             refuse!(
                 "{what} takes {}, too large for the device's limit of {}: {fix}, or use --backend cpu",
-                bytes(demand.bytes_each as f64),
+                bytes(demand.bytes_each.max(table_bytes) as f64),
                 bytes(limits.binding_bytes as f64)
             );
         }

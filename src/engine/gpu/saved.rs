@@ -14,7 +14,7 @@ use crate::engine::schedule::filled_slots;
 pub(super) enum Holder {
     Droplets,
     Bank(usize),
-    /// The tree's newest samples.
+    /// The tree's newest samples, or a grid's counters.
     Windows,
     /// The observer's.
     Watches,
@@ -84,13 +84,14 @@ pub(super) fn units(gpu: &Prepared, realisations: &[u64], now: u32) -> Vec<Unit>
             members.map(|member| unit(vec![member], &[ring(member)])).collect()
         }
         Kernel::Abp => members.map(|member| unit(vec![member], &[])).collect(),
-        // Between steps the deposits are zero, and the contacts' list may as well be empty.
+        // Between steps an empty box's deposits are zero, and the contacts' list may as well be empty.
         Kernel::Grid(shape) => {
             let field = |member: usize| {
                 let point = &run.points[run.point_index(realisations[member])];
-                (Holder::Bank(0), shape.current_field(run, point, member, now))
+                let [field, deposits] = shape.current_field(run, point, member, now);
+                [(Holder::Bank(0), field), (Holder::Windows, deposits)]
             };
-            members.map(|member| unit(vec![member], &[field(member)])).collect()
+            members.map(|member| unit(vec![member], &field(member))).collect()
         }
     }
 }

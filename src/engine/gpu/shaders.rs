@@ -11,7 +11,7 @@ macro_rules! wgsl {
 /// A kernel's source and its entry points.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Program {
-    /// In the order in which a step dispatches them.
+    /// A dispatch names one by its place.
     pub entry_points: &'static [&'static str],
     body: &'static str,
     /// Whether its first entry point sums over its workgroup, which has a form for subgroups.
@@ -110,18 +110,23 @@ pub(super) const ABP: Program =
     Program { entry_points: &["abp"], body: wgsl!("plane", "abp"), sums: false, banked: false };
 pub(super) const GRID_BOX: Program = Program {
     entry_points: &["grid_box"],
-    body: wgsl!("grid", "grid_box"),
+    body: wgsl!("grid", "box_walls", "grid_box"),
     sums: true,
     banked: false,
 };
 pub(super) const GRID_TILED: Program = Program {
     entry_points: &["sense", "diffuse", "enlist", "swim"],
-    body: wgsl!("grid", "tiled_field", "grid_tiled", "crowd"),
+    body: wgsl!("grid", "box_walls", "tiled_field", "grid_tiled", "crowd"),
     sums: true,
     banked: false,
 };
 pub(super) const GRID_WIDE: Program =
-    Program { body: wgsl!("grid", "tiled_field", "grid_wide", "crowd"), ..GRID_TILED };
+    Program { body: wgsl!("grid", "box_walls", "tiled_field", "grid_wide", "crowd"), ..GRID_TILED };
+pub(super) const ARENA: Program = Program {
+    entry_points: &["sense", "diffuse", "enlist", "swim", "deposit"],
+    body: wgsl!("grid", "arena", "mirrors", "crowd"),
+    ..GRID_TILED
+};
 /// It moves no droplet, and has only the plain variant.
 pub(super) const OBSERVER: Program = Program {
     entry_points: &["leave", "close", "follow", "correlate"],
@@ -131,7 +136,8 @@ pub(super) const OBSERVER: Program = Program {
 
 impl Program {
     /// Every program.
-    pub const ALL: [Self; 8] = [TREE, NEAR, WINDOW, ABP, GRID_BOX, GRID_TILED, GRID_WIDE, OBSERVER];
+    pub const ALL: [Self; 9] =
+        [TREE, NEAR, WINDOW, ABP, GRID_BOX, GRID_TILED, GRID_WIDE, ARENA, OBSERVER];
 
     /// The schemes that it can step by.
     pub fn schemes(&self) -> &'static [Scheme] {

@@ -14,7 +14,7 @@ pub(super) struct Particle {
 impl Particle {
     pub fn new(run: &Run, realisation: Realisation) -> Self {
         let motion = Motion::new(run, &realisation, 0);
-        Self { motion, state: motion.start(run.start) }
+        Self { state: motion.start(run.start), motion }
     }
 }
 

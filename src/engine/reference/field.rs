@@ -6,7 +6,7 @@ use crate::model::theory::{MemoryKernel, accumulated};
 use crate::model::{Parameters, Position, Stencil};
 
 /// G is 3e-18 at this distance, past the precision of any sum that it joins.
-const REACH: f64 = 9.0;
+pub(super) const REACH: f64 = 9.0;
 
 pub(super) struct Field<'a> {
     grid: &'a Grid,
@@ -26,7 +26,7 @@ struct Node {
 
 impl<'a> Field<'a> {
     pub fn new(grid: &'a Grid) -> Self {
-        let initial = |node: usize| grid.initial_value(node % grid.nodes, node / grid.nodes);
+        let initial = |node: usize| grid.initial_value(node);
         Self { grid, concentration: (0..grid.nodes.pow(2)).map(initial).collect() }
     }
 

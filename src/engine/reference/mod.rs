@@ -1,6 +1,7 @@
 //! The reference backend: plain f64 that reads like the equations. It shares no kernel with the others.
 
 mod abp;
+mod arena_field;
 mod field;
 mod grid;
 mod motion;
@@ -26,7 +27,8 @@ impl Engine for Reference {
         let state_bytes = match &self.0.model {
             Model::Trail(_) => 16 * (u64::from(self.0.steps) + 2),
             Model::Grid(grid) => {
-                (24 * usize::from(grid.has_field) * grid.nodes.pow(2) + 500 * grid.droplets) as u64
+                (24 * usize::from(grid.has_field) * grid.lattice.count() + 500 * grid.droplets)
+                    as u64
             }
             Model::Abp => 48,
         };

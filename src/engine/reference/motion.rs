@@ -8,8 +8,9 @@ use crate::config::{Launched, Realisation, Run};
 use crate::engine::Sample;
 use crate::engine::noise::{Noise, angle};
 use crate::engine::recorder::Recorder;
+use crate::geometry::Geometry;
 use crate::model::implicit::{LEAST_EIGENVALUE, LINEAR_RANGE};
-use crate::model::{Boundary, Domain, Parameters, Position, Scheme};
+use crate::model::{Parameters, Position, Scheme};
 
 /// One droplet between two steps.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -59,14 +60,15 @@ impl Linearised {
 }
 
 /// All that moves one droplet, but for the chemical and contacts.
-#[derive(Clone, Copy)]
 pub(super) struct Motion {
     pub parameters: Parameters,
     pub dt: f64,
     pub noise: Noise,
     launched: Option<Launched>,
     scheme: Scheme,
-    domain: Domain,
+    geometry: Geometry,
+    /// The step at which it enters.
+    entry: u32,
 }
 
 impl Motion {
@@ -74,7 +76,15 @@ impl Motion {
         let Realisation { parameters, trajectory, .. } = *realisation;
         let launched = run.launched(realisation, droplet);
         let noise = Noise { seed: run.seed, trajectory, droplet: droplet as u32 };
-        Self { parameters, dt: run.dt, noise, launched, scheme: run.scheme, domain: run.domain() }
+        Self {
+            parameters,
+            dt: run.dt,
+            noise,
+            launched,
+            scheme: run.scheme,
+            geometry: run.model.geometry(),
+            entry: run.entry(droplet),
+        }
     }
 
     pub fn start(&self, position: Position) -> State {
@@ -108,6 +118,9 @@ impl Motion {
         step: u32,
         recorder: &Recorder,
     ) -> Sample {
+        if step < self.entry {
+            return Sample { position: state.position, ..Sample::default() };
+        }
         let (chemical, heading) = (recorder.checked(step, force), state.heading);
         let (before, drift, kick) =
             (state.position, self.drift(chemical, heading), self.noise.kick(step));
@@ -117,9 +130,9 @@ impl Motion {
                 + (self.parameters.epsilon * self.dt).sqrt() * kick[axis]
         });
         if let Some(launched) = self.launched {
-            free = launched.added_to(free, step);
+            free = launched.added_to(free, step - self.entry);
         }
-        state.position = self.reflected(free);
+        state.position = self.geometry.step_end(before, free);
         // Seen from the mirrored point, the step had the mirrored drift.
         state.drift = [drift[0], if state.position[1] == free[1] { drift[1] } else { -drift[1] }];
         if let Some(motor) = self.parameters.motor {
@@ -155,8 +168,10 @@ impl Motion {
         let (a, d) = (1.0 - xx + guard, 1.0 - yy + guard);
         let determinant = (a * d - xy * xy).max(LEAST_EIGENVALUE.powi(2));
         let shift = [d * heuns[0] + xy * heuns[1], xy * heuns[0] + a * heuns[1]];
-        state.position =
-            self.reflected([0, 1].map(|axis| state.position[axis] + shift[axis] / determinant));
+        state.position = self.geometry.step_end(
+            state.position,
+            [0, 1].map(|axis| state.position[axis] + shift[axis] / determinant),
+        );
         if guard > 0.0 || linearised.distance(state.position) > 1.0 {
             recorder.count_guard(1);
         }
@@ -171,7 +186,9 @@ impl Motion {
     /// Heun's corrector, Y ← Ỹ + (F(Ỹ) − Fₙ) dt/2, and likewise for θ, from what is sensed at Ỹ.
     pub fn correct(&self, state: &mut State, sensed: Sensed, step: u32, recorder: &Recorder) {
         let shift = self.correction(state, sensed, step, recorder);
-        state.position = self.reflected([0, 1].map(|axis| state.position[axis] + shift[axis]));
+        state.position = self
+            .geometry
+            .step_end(state.position, [0, 1].map(|axis| state.position[axis] + shift[axis]));
     }
 
     /// Corrects θ, and returns (F(Ỹ) − Fₙ) dt/2.
@@ -185,17 +202,5 @@ impl Motion {
         let drift = self.drift(recorder.checked(step, force), state.heading);
         state.heading += (self.turning(push, state.heading) - state.turning) * self.dt / 2.0;
         [0, 1].map(|axis| (drift[axis] - state.drift[axis]) * self.dt / 2.0)
-    }
-
-    /// Mirrors a step that crossed a wall.
-    fn reflected(&self, [x, y]: Position) -> Position {
-        match self.domain {
-            Domain::Plane | Domain::Box { boundary: Boundary::Periodic, .. } => [x, y],
-            Domain::AboveWall => [x, y.abs()],
-            Domain::Box { side, boundary: Boundary::Reflecting } => [x, y].map(|at| {
-                let folded = side / 2.0 - ((at + side / 2.0).rem_euclid(2.0 * side) - side).abs();
-                if at.abs() <= side / 2.0 { at } else { folded }
-            }),
-        }
     }
 }

@@ -53,7 +53,7 @@ pub(crate) fn shadow(
         history.truncate(step as usize);
         history.push(positions[0]);
         let each = match (&mut grid_box, &sum) {
-            (Some(grid_box), _) => grid_box.sense_and_emit(positions),
+            (Some(grid_box), _) => grid_box.sense_and_emit(positions, step),
             (_, Some(sum)) => vec![sum.sense(&history[remembered(&history)])],
             _ => vec![Sensed::default()],
         };

@@ -156,8 +156,8 @@ impl Droplet {
         Self {
             sum: HistorySum::new(run, trail, &realisation.parameters),
             window: run.memory_steps() as usize,
-            motion,
             state: motion.start(run.start),
+            motion,
             path: vec![[0.0; 2]; run.steps as usize + 1],
         }
     }

@@ -31,10 +31,11 @@ impl Packing {
     pub fn plan(run: &Run, grid: &Grid) -> Self {
         let duration = run.time(run.steps);
         let initial = || {
-            (0..grid.nodes.pow(2))
-                .map(|node| grid.initial_value(node % grid.nodes, node / grid.nodes))
+            (0..grid.lattice.count())
+                .filter(|&node| !grid.is_in_wall(node))
+                .map(|node| grid.initial_value(node))
         };
-        let initial_mean = initial().sum::<f64>() / grid.nodes.pow(2) as f64;
+        let initial_mean = initial().sum::<f64>() / initial().count() as f64;
         let halfway = |point: &Parameters| {
             let decay = point.chemical_or_inert().kernel.decay;
             initial_mean * (-decay * duration / 2.0).exp() + grid.mean_rise(point, duration / 2.0)

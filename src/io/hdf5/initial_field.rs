@@ -23,7 +23,7 @@ pub(crate) fn field_source(source: &str) -> (&Path, Option<&str>) {
 
 /// A `[time, box, y, x]` dataset gives its first box's last snapshot.
 pub(crate) fn read_initial_field(source: &str, grid: &Grid) -> Result<Vec<f64>> {
-    let nodes = grid.nodes;
+    let nodes @ [up, across] = grid.field_shape();
     let (path, name) = field_source(source);
     let about = |cause: &dyn std::fmt::Display| Error::input(format!("initial_field: {cause}"));
     let file = open_hdf5(path).map_err(|error| about(&error))?;
@@ -34,14 +34,12 @@ pub(crate) fn read_initial_field(source: &str, grid: &Grid) -> Result<Vec<f64>> 
         );
     };
     let stored = match dataset.shape()[..] {
-        [rows, columns] if [rows, columns] == [nodes; 2] => dataset.read_2d::<f64>(),
-        [snapshots, boxes, rows, columns]
-            if snapshots * boxes > 0 && [rows, columns] == [nodes; 2] =>
-        {
+        [rows, columns] if [rows, columns] == nodes => dataset.read_2d::<f64>(),
+        [snapshots, boxes, rows, columns] if snapshots * boxes > 0 && [rows, columns] == nodes => {
             dataset.read_slice::<f64, _, Ix2>((snapshots - 1, 0, .., ..))
         }
         ref shape => refuse!(
-            "initial_field = {source} has shape {shape:?}, but this box has {nodes} × {nodes} nodes: change box, cell or boundary, or resample it"
+            "initial_field = {source} has shape {shape:?}, but this box has {up} × {across} nodes: change box, cell or boundary, or resample it"
         ),
     };
     // A run's file says where its nodes are, and as many nodes in another box would stretch it.
@@ -51,7 +49,9 @@ pub(crate) fn read_initial_field(source: &str, grid: &Grid) -> Result<Vec<f64>> 
         .ok()
         .filter(|_| file.attr("format_version").is_ok());
     if let Some([first, .., last]) = placed.as_deref()
-        && (first - grid.coordinate(0)).abs().max((last - grid.coordinate(nodes - 1)).abs())
+        && (first - grid.lattice.coordinate(0, 0))
+            .abs()
+            .max((last - grid.lattice.coordinate(0, across - 1)).abs())
             > 1e-6 * grid.side
     {
         refuse!(
@@ -59,14 +59,17 @@ pub(crate) fn read_initial_field(source: &str, grid: &Grid) -> Result<Vec<f64>> 
         );
     }
     let packing = Packing::of(&dataset).map_err(|cause| about(&cause))?;
+    let unpacked = |(node, &value): (usize, &f64)| {
+        if grid.is_in_wall(node) { 0.0 } else { packing.unpack(value) }
+    };
     let values: Vec<f64> =
-        stored.map_err(|cause| about(&cause))?.iter().map(|&value| packing.unpack(value)).collect();
+        stored.map_err(|cause| about(&cause))?.iter().enumerate().map(unpacked).collect();
     if let Some(index) = values.iter().position(|value| value.is_nan() || value.abs() > 1e20) {
         refuse!(
             "initial_field = {source} holds {} at row {}, column {}: give finite values within ±10²⁰",
             values[index],
-            index / nodes,
-            index % nodes
+            index / across,
+            index % across
         );
     }
     Ok(values)

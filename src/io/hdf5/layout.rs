@@ -13,7 +13,7 @@ use crate::runner::fitting_piece;
 use crate::statistics::Leaving;
 
 /// Raise it only with a migration, and a fixture of the old version in tests/fixtures.
-pub(crate) const FORMAT_VERSION: i64 = 3;
+pub(crate) const FORMAT_VERSION: i64 = 4;
 /// Where a run keeps a copy of the field that it started from.
 pub(super) const STORED_INITIAL_FIELD: &str = "/parameters/initial_field";
 
@@ -26,8 +26,14 @@ const CHUNK_NODES: usize = 1 << 17;
 
 /// The oldest version that holds the run. A reader of version 1 would take a run with a setting that it does not
 /// know for the paper's droplet on the open plane, so it must refuse that file. A reader of version 2 would take the
-/// kept paths for all, and an exit for damage.
+/// kept paths for all, and an exit for damage. One of version 3 would not see an arena's walls.
 pub(crate) fn format_version(run: &Run) -> i64 {
+    if ["arena", "clearance", "reservoir", "start_in", "release_every"]
+        .into_iter()
+        .any(|key| run.settings.has(key))
+    {
+        return 4;
+    }
     if run.keep.is_some() || run.exits.is_some() || run.set_off.is_some() {
         return 3;
     }
@@ -73,11 +79,17 @@ pub(super) fn create(file: &File, run: &Run, block: [usize; 2]) -> Result<()> {
     if let Some(grid) = run.grid() {
         if let InitialField::Values(values) = &grid.initial {
             file.new_dataset::<f64>()
-                .shape([grid.nodes; 2])
-                .chunk([rows_a_chunk(grid), grid.nodes])
+                .shape(grid.field_shape())
+                .chunk([rows_a_chunk(grid), grid.lattice.shape[0]])
                 .fletcher32()
                 .create(STORED_INITIAL_FIELD)?
                 .write_raw(&values[..])?;
+        }
+        if let Some(arena) = &grid.arena {
+            let corners = arena.rings.as_line();
+            let walls = parameters.new_dataset::<f64>().shape([corners.len(), 2]);
+            let walls = walls.chunk([fitting_piece(corners.len(), CHUNK_VALUES), 2]).fletcher32();
+            walls.create("walls")?.write_raw(corners.as_flattened())?;
         }
         if run.snapshots() > 0 {
             snapshots(file, run, grid)?;
@@ -103,7 +115,7 @@ fn particles(
         2,
     )?;
     if let Some(grid) = run.grid() {
-        axis(&region, "edges", 2, |_| grid.side)?;
+        axis(&region, "edges", 2, |axis| grid.bounds().sides()[axis])?;
     }
     let frames = run.frames();
     let droplets = run.kept_droplets();
@@ -147,24 +159,25 @@ fn write_label(file: &File, Label { name, length, value }: Label) -> Result<()> 
 }
 
 fn rows_a_chunk(grid: &Grid) -> usize {
-    fitting_piece(grid.nodes, CHUNK_NODES / grid.nodes)
+    let [rows, columns] = grid.field_shape();
+    fitting_piece(rows, (CHUNK_NODES / columns).max(1))
 }
 
 fn snapshots(file: &File, run: &Run, grid: &Grid) -> Result<()> {
     let boxes = run.kept_realisations();
     labels::of_snapshots(run).into_iter().try_for_each(|label| write_label(file, label))?;
     // Small fields share a chunk, first among boxes and then among snapshots.
-    let fields_a_chunk = (2 * CHUNK_SAMPLES / grid.nodes.pow(2)).max(1).next_power_of_two();
+    let fields_a_chunk = (2 * CHUNK_SAMPLES / grid.lattice.count()).max(1).next_power_of_two();
     let chunk = [
         fitting_piece(run.snapshots(), fields_a_chunk / boxes),
         fitting_piece(boxes, fields_a_chunk),
         rows_a_chunk(grid),
-        grid.nodes,
+        grid.lattice.shape[0],
     ];
     let builder =
         if grid.field_f16 { file.new_dataset::<half::f16>() } else { file.new_dataset::<f32>() };
     let field = builder
-        .shape([run.snapshots(), boxes, grid.nodes, grid.nodes])
+        .shape([[run.snapshots(), boxes], grid.field_shape()].concat())
         .chunk(chunk)
         .fletcher32()
         .create("field")?;

@@ -147,7 +147,7 @@ impl Reader {
         let mut settings = self.require_run()?.settings.clone();
         settings.source = Some(self.path.clone());
         let copy = format!("{}:{STORED_INITIAL_FIELD}", self.path.display());
-        Ok(if settings.has("initial_field") {
+        Ok(if settings.file("initial_field").is_some() {
             settings.set("initial_field", copy)
         } else {
             settings

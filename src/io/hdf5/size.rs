@@ -19,11 +19,17 @@ pub(crate) fn expected_bytes(run: &Run) -> f64 {
         + run.exits.as_ref().map_or(0.0, |_| 16.0);
     let sums = run.keep.map_or(0.0, |_| Layout::of(run).packed_bytes(run));
     let field = run.grid().map_or(0.0, |grid| {
-        let (nodes, boxes) = (grid.nodes.pow(2) as f64, run.kept_realisations() as f64);
+        let (nodes, boxes) = (grid.lattice.count() as f64, run.kept_realisations() as f64);
         let initial =
             if matches!(grid.initial, InitialField::Values(_)) { 8.0 * nodes } else { 0.0 };
         let snapshot = boxes * nodes * if grid.field_f16 { 2.0 } else { 4.0 } + 8.0;
+        // An arena's walls, and the two copies of a traced one's text.
+        let walls = grid
+            .arena
+            .as_ref()
+            .map_or(0, |arena| 16 * arena.rings.sides().count() + 2 * run.settings.to_toml().len());
         initial
+            + walls as f64
             + run.snapshots() as f64 * snapshot
             + if run.snapshots() > 0 { 8.0 * boxes } else { 0.0 }
     });

@@ -100,7 +100,7 @@ impl<'a> Writer<'a> {
         if let Some((packing, grid)) = self.packing.zip(self.run.grid()) {
             coarseness = block
                 .fields
-                .chunks(grid.nodes.pow(2))
+                .chunks(grid.lattice.count())
                 .map(|snapshot| packing.coarseness(snapshot))
                 .fold(0.0, f64::max);
             packed = block

@@ -181,7 +181,7 @@ fn copy(
     let run = reader.require_run()?;
     let frames_a_chunk = writer.frames_a_chunk;
     let per_box = run.droplets_per_box();
-    let nodes = run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.nodes.pow(2));
+    let nodes = run.grid().filter(|_| run.snapshots() > 0).map_or(0, |grid| grid.lattice.count());
     let at_once = (PIECE / (frames_a_chunk * per_box).max(nodes)).max(1);
     let format = PairFormat::stored(run.store_f64);
     let nothing = Pairs::new(format);

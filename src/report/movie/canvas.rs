@@ -42,6 +42,7 @@ fn dot(side: usize) -> usize {
     (side / 220).max(1)
 }
 
+#[derive(Clone)]
 pub(super) struct Canvas {
     pub side: usize,
     centre: Position,
@@ -50,6 +51,8 @@ pub(super) struct Canvas {
     pixels: Vec<Rgb>,
     /// How strongly a trail shows at each pixel, until it is laid on.
     trails: Vec<f32>,
+    /// How much of each pixel the walls cover. Empty if there are none.
+    setting: Vec<f32>,
 }
 
 impl Canvas {
@@ -61,6 +64,7 @@ impl Canvas {
             zoom: side as f64 / view,
             pixels: vec![field_colour(0.0); side * side],
             trails: vec![0.0; side * side],
+            setting: Vec::new(),
         }
     }
 
@@ -69,21 +73,21 @@ impl Canvas {
         [half + (x - self.centre[0]) * self.zoom, half - (y - self.centre[1]) * self.zoom]
     }
 
-    /// Fills the view from values on a square of nodes, as `[y][x]`. `node` gives a coordinate in nodes, which wrap, and
+    /// Fills the view from values on so many columns and rows of nodes, as `[y][x]`. `node` gives a coordinate in nodes, which wrap, and
     /// `level` a value's place among the colours.
     pub fn shade(
         &mut self,
-        values: &[f32],
+        (values, shape): (&[f32], [usize; 2]),
         node: impl Fn(usize, f64) -> f64,
         level: impl Fn(f32) -> f32 + Sync,
     ) {
-        let (nodes, half) = (values.len().isqrt(), self.side as f64 / 2.0);
+        let (nodes, half) = (shape[0], self.side as f64 / 2.0);
         let [columns, rows] = [(0, 1.0), (1, -1.0)].map(|(axis, sign)| {
             let between = |pixel: usize| {
                 let at =
                     node(axis, self.centre[axis] + sign * (pixel as f64 + 0.5 - half) / self.zoom)
                         .max(0.0);
-                (at as usize % nodes, (at as usize + 1) % nodes, at.fract() as f32)
+                (at as usize % shape[axis], (at as usize + 1) % shape[axis], at.fract() as f32)
             };
             (0..self.side).map(between).collect::<Vec<_>>()
         });
@@ -100,6 +104,30 @@ impl Canvas {
                 )];
             }
         });
+    }
+
+    /// Takes the walls' `cover` at four points of each pixel.
+    pub fn set_setting(&mut self, cover: impl Fn(Position) -> f64 + Sync) {
+        let (side, half) = (self.side, self.side as f64 / 2.0);
+        let of_pixel = |pixel: usize| {
+            let covers = [[0.125, 0.375], [0.375, 0.875], [0.625, 0.125], [0.875, 0.625]].map(
+                |[across, down]| {
+                    let [x, y] = [
+                        (pixel % side) as f64 + across - half,
+                        half - (pixel / side) as f64 - down,
+                    ];
+                    cover([self.centre[0] + x / self.zoom, self.centre[1] + y / self.zoom])
+                },
+            );
+            covers.iter().sum::<f64>() as f32 / 4.0
+        };
+        self.setting = (0..side * side).into_par_iter().map(of_pixel).collect();
+    }
+
+    pub fn lay_setting(&mut self) {
+        for (pixel, &cover) in self.pixels.iter_mut().zip(&self.setting) {
+            *pixel = blended(*pixel, blended(STRIP, INK, 0.5), cover.into());
+        }
     }
 
     /// Greys out what is below y = 0.

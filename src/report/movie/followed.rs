@@ -56,7 +56,7 @@ pub(super) fn film(plan: &Plan, put: &mut dyn FnMut(Picture) -> Result<()>) -> R
             let highest = field.values.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
             // The root brings out old, faint trail.
             canvas.shade(
-                &field.values,
+                (&field.values, [field.nodes; 2]),
                 |axis, at| (at - field.corner[axis]) / field.cell,
                 |value| (value / highest).sqrt(),
             );

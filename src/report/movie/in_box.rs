@@ -9,6 +9,7 @@ use crate::config::{Grid, InitialField};
 use crate::engine::cpu::Replay;
 use crate::model::{Position, Stencil};
 use crate::report::plot::ColourScale;
+use crate::report::setting::spread_into_walls;
 use crate::runner::Watcher;
 
 /// Positions that are read at once, and that are kept for trails.
@@ -17,11 +18,13 @@ const HELD: usize = 1 << 21;
 const ENOUGH_CELLS: f64 = 192.0;
 /// Up to this many droplets are enlarged until they can be seen.
 const FEW: usize = 100;
+/// An exit is drawn as a wall that shows this much.
+const EXIT_COVER: f64 = 0.4;
 
 /// The grid on which a field is worked out again for a picture: the run's own, unless that is finer than need be.
 pub(crate) fn picture_grid(own: &Grid) -> Grid {
     let cells = (own.side / 0.75).max(ENOUGH_CELLS.min(own.side / 0.25)).floor();
-    if own.side / own.cell <= cells.max(ENOUGH_CELLS) + 1.0 {
+    if own.arena.is_some() || own.side / own.cell <= cells.max(ENOUGH_CELLS) + 1.0 {
         return own.clone();
     }
     let empty = Grid {
@@ -30,10 +33,11 @@ pub(crate) fn picture_grid(own: &Grid) -> Grid {
         ..Grid::new(own.side, cells as usize, own.boundary)
     };
     let nearest = |node: usize| (node as f64 * empty.cell / own.cell).round() as usize % own.nodes;
-    let resampled =
-        |node: usize| own.initial_value(nearest(node % empty.nodes), nearest(node / empty.nodes));
-    let initial = match own.initial {
-        InitialField::Gradient(gradient) => InitialField::Gradient(gradient),
+    let resampled = |node: usize| {
+        own.initial_value(nearest(node / empty.nodes) * own.nodes + nearest(node % empty.nodes))
+    };
+    let initial = match &own.initial {
+        other @ (InitialField::Gradient(_) | InitialField::Steady) => other.clone(),
         InitialField::Values(_) => {
             InitialField::Values((0..empty.nodes.pow(2)).map(resampled).collect())
         }
@@ -58,30 +62,29 @@ pub(super) fn film(
     let kept = (trail as usize).min(HELD / count) + 1;
     let (mut recent, mut shots) = (VecDeque::<Vec<Position>>::new(), plan.shots.iter().peekable());
     let first = if replay.is_some() { 0 } else { plan.shots[0].frame.saturating_sub(kept) };
+    let empty = empty_canvas(plan, grid);
     let (end, slab) = (plan.shots[plan.shots.len() - 1].frame + 1, (HELD / count).max(1));
     for start in (first..end).step_by(slab) {
         let block = plan.source.rectangle(start..end.min(start + slab), plan.droplets.clone())?;
         for (frame, positions) in (start..).zip(block.chunks(count)) {
             watcher.check()?;
-            if !positions.iter().any(is_present) {
-                return Ok(());
-            }
             if let (Some(replay), Some(before)) = (&mut replay, recent.front()) {
                 replay.advance(before, positions);
             }
             recent.truncate(kept - 1);
             recent.push_front(positions.to_vec());
             let Some(&shot) = shots.next_if(|shot| shot.frame == frame) else { continue };
-            let mut canvas = Canvas::new(plan.options.size, [0.0; 2], grid.side);
+            let mut canvas = empty.clone();
             if let Some(snapshot) = shot.snapshot {
                 shade(
                     &mut canvas,
                     grid,
-                    &plan.source.snapshot(snapshot, plan.options.index..plan.options.index + 1)?,
+                    plan.source.snapshot(snapshot, plan.options.index..plan.options.index + 1)?,
                 );
             } else if let Some(replay) = &replay {
-                shade(&mut canvas, &coarse, &replay.concentration());
+                shade(&mut canvas, &coarse, replay.concentration());
             }
+            canvas.lay_setting();
             draw_droplets(&mut canvas, grid, &recent, kept);
             put(canvas.finish(&plan.clock(shot)))?;
         }
@@ -89,17 +92,37 @@ pub(super) fn film(
     Ok(())
 }
 
+/// The view of a whole box or arena, which knows its walls and its exits.
+fn empty_canvas(plan: &Plan, grid: &Grid) -> Canvas {
+    let [width, height] = grid.bounds().sides();
+    let view = width.max(height) * if grid.arena.is_some() { 1.04 } else { 1.0 };
+    let (geometry, exits) = (grid.geometry(), plan.source.run().and_then(|run| run.exits.as_ref()));
+    let mut canvas = Canvas::new(plan.options.size, grid.bounds().centre(), view);
+    let is_exit =
+        |at| exits.is_some_and(|exits| exits.shapes.iter().any(|exit| exit.shape.contains(at)));
+    if grid.arena.is_some() || exits.is_some() {
+        canvas.set_setting(|at| {
+            if geometry.is_liquid(at) { EXIT_COVER * f64::from(is_exit(at)) } else { 1.0 }
+        });
+    }
+    canvas
+}
+
 fn is_present([x, y]: &Position) -> bool {
     x.is_finite() && y.is_finite()
 }
 
-fn shade(canvas: &mut Canvas, grid: &Grid, concentration: &[f32]) {
+fn shade(canvas: &mut Canvas, grid: &Grid, mut concentration: Vec<f32>) {
+    spread_into_walls(&mut concentration, grid.lattice.shape[0]);
     let ColourScale([low, high]) =
         ColourScale::spanning(concentration.iter().map(|&value| value.into()));
     let (low, scale) = (low as f32, (high - low).recip() as f32);
     canvas.shade(
-        concentration,
-        |_, at| (at + grid.side / 2.0) / grid.cell,
+        (&concentration, grid.lattice.shape),
+        |axis, at| {
+            let node = (at - grid.lattice.corner[axis]) / grid.cell;
+            if grid.is_periodic() { node } else { node.min((grid.lattice.shape[axis] - 1) as f64) }
+        },
         |value| (value - low) * scale,
     );
 }
@@ -110,7 +133,9 @@ fn draw_droplets(canvas: &mut Canvas, grid: &Grid, recent: &VecDeque<Vec<Positio
     let image = |place: Position| place.map(|at| period * (at / grid.side).round());
     let less = |place: Position, shift: [f64; 2]| [place[0] - shift[0], place[1] - shift[1]];
     for (age, (newer, older)) in recent.iter().zip(recent.iter().skip(1)).enumerate() {
-        for (&to, &from) in newer.iter().zip(older).filter(|(to, _)| is_present(to)) {
+        for (&to, &from) in
+            newer.iter().zip(older).filter(|(to, from)| is_present(to) && is_present(from))
+        {
             // A stretch that crosses an edge is drawn on both sides.
             let images = [image(from), image(to)];
             for &shift in &images[usize::from(images[0] == images[1])..] {

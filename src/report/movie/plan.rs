@@ -88,9 +88,10 @@ pub(super) struct Plan<'a> {
     pub warnings: Vec<String>,
 }
 
-/// Positions are NaN from an exit or a divergence on, so the first frame with no droplet is found by halving.
+/// Positions are NaN from an exit or a divergence on, so the first frame with no droplet, nor any to come, is found by halving.
 fn frames_with_droplets(source: &dyn SimulatedRun, droplets: &Range<usize>) -> Result<usize> {
-    let mut sound = 0;
+    let entered = source.run().map_or(0.0, |run| run.time(run.entry(run.droplets_per_box() - 1)));
+    let mut sound = source.times().partition_point(|&time| time < entered);
     let mut end = source.times().len();
     while sound < end {
         let middle = (sound + end) / 2;

@@ -60,6 +60,8 @@ pub(crate) enum Style {
     Trace,
     /// A broad translucent line, for a wall.
     Halo,
+    /// Closed lines, filled between them, for the walls of an arena.
+    Solid,
     Dots,
     Rings,
 }
@@ -80,12 +82,13 @@ pub(crate) struct Series {
     pub is_guide: bool,
 }
 
-/// Values on a square grid, row by row from the bottom. Each fills one cell of the extent.
+/// Values on a grid, row by row from the bottom. Each fills one cell of the extent.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Field {
     pub values: Vec<f64>,
-    pub side: usize,
-    pub extent: [f64; 2],
+    pub columns: usize,
+    /// The lower left corner, and the upper right.
+    pub extent: [Xy; 2],
 }
 
 impl Axis {

@@ -43,8 +43,9 @@ impl Rasteriser {
 
 /// The field as a `data:` address, one pixel to a value.
 pub(super) fn embedded(field: &Field, scale: ColourScale) -> Option<String> {
-    let mut pixels = Pixmap::new(field.side as u32, field.side as u32)?;
-    let top_down = field.values.chunks(field.side).rev().flatten();
+    let mut pixels =
+        Pixmap::new(field.columns as u32, (field.values.len() / field.columns) as u32)?;
+    let top_down = field.values.chunks(field.columns).rev().flatten();
     for (pixel, &value) in pixels.data_mut().chunks_mut(4).zip(top_down) {
         let [red, green, blue] = scale.at(value).0;
         pixel.copy_from_slice(&[red, green, blue, u8::MAX]);

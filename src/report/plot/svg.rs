@@ -74,11 +74,13 @@ fn stroke(data: &str, style: Style, colour: Colour) -> String {
         Style::Dashed => r#"stroke-width="1.4" stroke-dasharray="6 4""#,
         Style::Dotted => r#"stroke-width="1.7" stroke-dasharray="0.1 4""#,
         Style::Halo => r#"stroke-width="7" stroke-opacity="0.55""#,
-        Style::Trace | Style::Dots | Style::Rings => r#"stroke-width="1""#,
+        Style::Trace | Style::Solid | Style::Dots | Style::Rings => r#"stroke-width="1""#,
         Style::Line => r#"stroke-width="1.7""#,
     };
     if data.is_empty() {
         String::new()
+    } else if style == Style::Solid {
+        format!(r##"<path d="{data}" fill="{colour}" stroke="#555" stroke-width="0.7"/>"##)
     } else {
         format!(r#"<path d="{data}" fill="none" stroke="{colour}" {pen}/>"#)
     }
@@ -259,15 +261,15 @@ impl<'a> Canvas<'a> {
     }
 
     fn field(&self, field: &Field, scale: ColourScale) -> String {
-        let [low, high] = field.extent;
-        image(self.pixel([low, high]), self.pixel([high, low]), field, scale)
+        let [[left, bottom], [right, top]] = field.extent;
+        image(self.pixel([left, top]), self.pixel([right, bottom]), field, scale)
     }
 
     fn colour_bar(&self, label: &str, colours: ColourScale) -> String {
         let (left, [bottom, top], [low, high]) =
             (self.x.pixels[1] + 10.0, self.y.pixels, colours.0);
         let values = (0..32 * 32).map(|at| low + (high - low) * (f64::from(at / 32) + 0.5) / 32.0);
-        let ramp = Field { values: values.collect(), side: 32, extent: colours.0 };
+        let ramp = Field { values: values.collect(), columns: 32, extent: [[low; 2], [high; 2]] };
         let mut out = image([left, top], [left + 12.0, bottom], &ramp, colours);
         let scale =
             Scale::new(&Axis::default().within(low, high), std::iter::empty(), self.y.pixels);

@@ -26,6 +26,7 @@ struct Listed {
 #[derive(Clone, Copy)]
 struct Layout {
     side: f64,
+    centre: Position,
     diameter: f32,
     /// The box is 2 to this power of parts wide. A reflecting one takes half the period, so nothing wraps.
     bits: u32,
@@ -61,6 +62,7 @@ impl Contacts {
             .next_power_of_two();
         let layout = Layout {
             side: grid.side,
+            centre: grid.centre,
             diameter: grid.diameter as f32,
             bits,
             parts_a_radius: (1u64 << bits) as f64 / grid.side,
@@ -101,8 +103,8 @@ impl Layout {
     #[inline(always)]
     fn enter(&self, droplet: u32, [x, y]: Position, bands: &mut [Vec<Entry<Listed>>]) {
         let place = [
-            in_parts(x, self.side, self.parts_a_radius),
-            in_parts(y, self.side, self.parts_a_radius),
+            in_parts(x - self.centre[0], self.side, self.parts_a_radius),
+            in_parts(y - self.centre[1], self.side, self.parts_a_radius),
         ];
         let cell_of = |at: u32| {
             (((u64::from(at) * self.across as u64) >> self.bits) as usize).min(self.across - 1)

@@ -1,5 +1,8 @@
 //! The droplets of one box: their noise, and their step from what they sensed and touched.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use bytemuck::Zeroable;
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
@@ -15,6 +18,7 @@ use crate::engine::cpu::noise::Key;
 use crate::engine::noise::{Noise, Stream};
 use crate::engine::recorder::Recorder;
 use crate::engine::starts::start_positions;
+use crate::geometry::Arena;
 use crate::model::{Coefficients, Position};
 use crate::simd::dispatch;
 
@@ -23,6 +27,8 @@ struct Mover {
     coefficients: Coefficients,
     dt: f64,
     walls: Walls<f64>,
+    arena: Option<Arc<Arena>>,
+    release_stride: u32,
     has_motor: bool,
     translation: Key,
     rotation: Key,
@@ -78,6 +84,8 @@ impl Droplets {
                     .domain()
                     .confining_side()
                     .map_or(Walls::None, |side| Walls::Box { half: side / 2.0 }),
+                arena: grid.arena.clone(),
+                release_stride: grid.release_stride,
                 has_motor: parameters.motor.is_some(),
                 translation: Key::new(run.seed, Stream::Translation),
                 rotation: Key::new(run.seed, Stream::Rotation),
@@ -122,6 +130,19 @@ impl Droplets {
         );
         self.positions[0] = moved.position;
         moved.sample(position)
+    }
+
+    /// Takes the only droplet through these steps, where there is no field.
+    pub fn swim_blind(&mut self, level: Level, steps: Range<u32>, recorder: &mut Recorder) {
+        let (mut kicks, mut turns) = ([[0.0; 2]; 32], [0.0; 64]);
+        for step in steps.clone() {
+            if step % 32 == 0 || step == steps.start {
+                dispatch!(level, simd => self.draw_ahead(simd, step, &mut kicks, &mut turns));
+            }
+            let normals = (kicks[step as usize % 32], turns[step as usize % 64]);
+            let sample = self.swim_alone([0.0; 2], normals, step, recorder);
+            recorder.record(step, |_| sample);
+        }
     }
 
     /// Moves and records every droplet. `felt` is what each sensed and its overlap, and either may be empty.
@@ -213,13 +234,27 @@ impl Mover {
         recorder: &Recorder,
     ) -> Moved<f64> {
         let Self { coefficients, dt, .. } = self;
+        let Some(age) = step.checked_sub(droplet as u32 * self.release_stride) else {
+            return Moved {
+                push: [0.0; 2],
+                drift: [0.0; 2],
+                heading: None,
+                position,
+                carried: [0.0; 2],
+            };
+        };
         let kick = [coefficients.kick * f64::from(x), coefficients.kick * f64::from(y)];
         let influences = Influences {
             sensed: sensed.map(|sum| sum.map(f64::from)),
             motor: self.has_motor.then_some((motor, coefficients.turn * f64::from(turn))),
             overlap: overlap.map(|sum| sum.map(f64::from)),
-            kick: self.launched.get(droplet).map_or(kick, |launched| launched.added_to(kick, step)),
+            kick: self.launched.get(droplet).map_or(kick, |launched| launched.added_to(kick, age)),
         };
-        move_droplet(position, influences, (coefficients, *dt), self.walls, step, recorder)
+        let mut moved =
+            move_droplet(position, influences, (coefficients, *dt), self.walls, step, recorder);
+        if let Some(arena) = &self.arena {
+            moved.position = arena.mirrors.step_end(position, moved.position);
+        }
+        moved
     }
 }

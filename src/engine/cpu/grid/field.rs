@@ -26,7 +26,7 @@ impl Field {
     pub fn new(grid: &Grid) -> Self {
         let nodes = grid.nodes;
         let pitch = (grid.nodes + 2).div_ceil(LANES);
-        let base = grid.initial_value(0, 0);
+        let base = grid.first_base();
         let mut field = Self {
             base,
             vectors: vec![Lanes([FLOOR; LANES]); (nodes + 2) * pitch],
@@ -38,7 +38,7 @@ impl Field {
             let values: &mut [f32] =
                 bytemuck::cast_slice_mut(&mut field.vectors[(row + 1) * pitch..]);
             for (column, value) in values[..nodes].iter_mut().enumerate() {
-                *value += (grid.initial_value(column, row) - base) as f32;
+                *value += (grid.initial_value(row * nodes + column) - base) as f32;
             }
         }
         field.set_ghosts();

@@ -1,5 +1,7 @@
 //! The grid model: a box's droplets, their contacts and their field.
 
+mod arena;
+mod arena_plan;
 mod bands;
 mod contacts;
 mod droplets;
@@ -12,9 +14,12 @@ mod small_box;
 mod wide;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use fearless_simd::Level;
 
+use self::arena::ArenaField;
+use self::arena_plan::ArenaPlan;
 use self::contacts::Contacts;
 use self::droplets::Droplets;
 use self::field_step::FieldStep;
@@ -31,28 +36,49 @@ const DROPLET_BYTES: usize = 240;
 pub(super) fn state_bytes(grid: &Grid) -> u64 {
     let field = match grid.stencil {
         _ if !grid.has_field => 0,
+        _ if grid.arena.is_some() => arena::state_bytes(grid),
         Stencil::Paper => paper::state_bytes(grid),
         Stencil::Wide => wide::state_bytes(grid),
     };
     field + (grid.droplets * DROPLET_BYTES) as u64
 }
 
+/// What all the boxes of a run share.
+pub(super) struct Shared(Option<Arc<ArenaPlan>>);
+
+impl Shared {
+    pub fn new(grid: Option<&Grid>) -> Self {
+        Self(grid.and_then(|grid| grid.cells.as_deref()).map(ArenaPlan::new).map(Arc::new))
+    }
+}
+
 enum Chemical<'a> {
+    Arena(ArenaField<'a>),
     Paper(PaperField<'a>),
     Wide(WideField<'a>),
 }
 
 impl<'a> Chemical<'a> {
-    fn new(level: Level, grid: &'a Grid, parameters: &Parameters, dt: f64) -> Self {
+    fn new(
+        level: Level,
+        grid: &'a Grid,
+        shared: &Shared,
+        parameters: &Parameters,
+        dt: f64,
+    ) -> Self {
         let field_step = FieldStep::new(grid, parameters, dt);
-        match grid.stencil {
-            Stencil::Paper => Self::Paper(PaperField::new(level, grid, field_step)),
-            Stencil::Wide => Self::Wide(WideField::new(level, grid, field_step)),
+        match (shared.0.clone(), grid.stencil) {
+            (Some(plan), _) => {
+                Self::Arena(ArenaField::new(level, grid, plan, parameters, field_step))
+            }
+            (_, Stencil::Paper) => Self::Paper(PaperField::new(level, grid, field_step)),
+            (_, Stencil::Wide) => Self::Wide(WideField::new(level, grid, field_step)),
         }
     }
 
     fn sense_and_emit(&mut self, positions: &[Position], step: u32, sensed: &mut [[f32; 2]]) {
         match self {
+            Self::Arena(arena) => arena.sense_and_emit(positions, step, sensed),
             Self::Paper(paper) => paper.sense_and_emit(positions, step, sensed),
             Self::Wide(wide) => wide.sense_and_emit(positions, step, sensed),
         }
@@ -61,6 +87,7 @@ impl<'a> Chemical<'a> {
     /// Appends it as `[y][x]`.
     fn concentration(&self, values: &mut Vec<f32>) {
         match self {
+            Self::Arena(arena) => values.extend(arena.concentration()),
             Self::Paper(paper) => values.extend(paper.field.concentration()),
             Self::Wide(wide) => values.extend(wide.concentration()),
         }
@@ -68,6 +95,7 @@ impl<'a> Chemical<'a> {
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         let (base, vectors) = match self {
+            Self::Arena(arena) => return arena.state(visit),
             Self::Paper(paper) => (&mut paper.field.base, &mut paper.field.vectors),
             Self::Wide(wide) => (&mut wide.base, &mut wide.vectors),
         };
@@ -78,6 +106,7 @@ impl<'a> Chemical<'a> {
 
 pub(super) struct GridBox<'a> {
     level: Level,
+    grid: &'a Grid,
     /// Absent if nothing senses or saves it.
     chemical: Option<Chemical<'a>>,
     contacts: Option<Contacts>,
@@ -85,12 +114,18 @@ pub(super) struct GridBox<'a> {
 }
 
 impl<'a> GridBox<'a> {
-    pub fn new(run: &Run, level: Level, grid: &'a Grid, realisation: Realisation) -> Result<Self> {
+    pub fn new(
+        run: &Run,
+        level: Level,
+        (grid, shared): (&'a Grid, &Shared),
+        realisation: Realisation,
+    ) -> Result<Self> {
         let parameters = &realisation.parameters;
         let has_field = parameters.senses() || grid.field_stride.is_some();
         Ok(Self {
             level,
-            chemical: has_field.then(|| Chemical::new(level, grid, parameters, run.dt)),
+            grid,
+            chemical: has_field.then(|| Chemical::new(level, grid, shared, parameters, run.dt)),
             contacts: grid.has_contacts(parameters).then(|| Contacts::new(level, grid)),
             droplets: Droplets::new(run, grid, realisation)?,
         })
@@ -112,11 +147,20 @@ fn among(
 
 impl Stepper for GridBox<'_> {
     fn advance(&mut self, steps: Range<u32>, recorder: &mut Recorder) {
-        if let Some(Chemical::Paper(paper)) = &mut self.chemical
-            && recorder.present.is_none()
-            && paper.advance_if_small(&mut self.droplets, steps.clone(), recorder)
-        {
-            return;
+        if self.grid.droplets == 1 && recorder.present.is_none() {
+            let droplets = &mut self.droplets;
+            match &mut self.chemical {
+                None => return droplets.swim_blind(self.level, steps, recorder),
+                Some(Chemical::Arena(arena)) => {
+                    return arena.advance_alone(droplets, steps, recorder);
+                }
+                Some(Chemical::Paper(paper)) => {
+                    if paper.advance_if_small(droplets, steps.clone(), recorder) {
+                        return;
+                    }
+                }
+                Some(Chemical::Wide(_)) => {}
+            }
         }
         let for_each_droplet = |is_needed: bool| {
             vec![[0.0; 2]; usize::from(is_needed) * self.droplets.positions.len()]
@@ -124,7 +168,8 @@ impl Stepper for GridBox<'_> {
         let mut sensed = for_each_droplet(self.chemical.is_some());
         let mut overlaps = for_each_droplet(self.contacts.is_some());
         for step in steps.clone() {
-            let (positions, present) = (&self.droplets.positions, recorder.present.as_deref());
+            let present = recorder.present_at(self.grid, step);
+            let (positions, present) = (&self.droplets.positions, present.as_deref());
             if let Some(chemical) = &mut self.chemical {
                 among(present, positions, &mut sensed, |at, felt| {
                     chemical.sense_and_emit(at, step, felt)
@@ -162,7 +207,7 @@ pub(crate) struct Replay<'a> {
 impl<'a> Replay<'a> {
     pub fn new(grid: &'a Grid, parameters: &Parameters, dt: f64) -> Self {
         Self {
-            chemical: Chemical::new(Level::new(), grid, parameters, dt),
+            chemical: Chemical::new(Level::new(), grid, &Shared::new(Some(grid)), parameters, dt),
             sensed: vec![[0.0; 2]; grid.droplets],
             step: 0,
         }

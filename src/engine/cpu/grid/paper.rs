@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::droplets::Droplets;
 use super::field::{self, Field};
-use super::field_step::{FieldStep, REBASE};
+use super::field_step::{FieldStep, REBASE, WORTH_THREADS};
 use super::footprint::{self, Footprint};
 use super::small_box::{self, SmallBox};
 use crate::config::Grid;
@@ -17,9 +17,6 @@ use crate::engine::cpu::lanes::{LANES, Lanes};
 use crate::engine::recorder::Recorder;
 use crate::model::Position;
 use crate::simd::dispatch;
-
-/// Node updates in a step past which threads gain more than they cost to wake.
-const WORTH_THREADS: usize = 200_000;
 
 pub(super) fn state_bytes(grid: &Grid) -> u64 {
     let footprints =

@@ -54,7 +54,7 @@ pub(super) struct WideField<'a> {
 impl<'a> WideField<'a> {
     pub fn new(level: Level, grid: &'a Grid, field_step: FieldStep) -> Self {
         let pitch = pitch(grid);
-        let base = grid.initial_value(0, 0);
+        let base = grid.first_base();
         let mut vectors = vec![Lanes::zeroed(); grid.nodes * pitch / LANES];
         let mut field = Self {
             level,
@@ -69,7 +69,7 @@ impl<'a> WideField<'a> {
         };
         for (row, values) in cast_slice_mut::<_, f32>(&mut vectors).chunks_mut(pitch).enumerate() {
             for (column, value) in values[LANES..][..grid.nodes].iter_mut().enumerate() {
-                *value = FLOOR + (grid.initial_value(column, row) - base) as f32;
+                *value = FLOOR + (grid.initial_value(row * grid.nodes + column) - base) as f32;
             }
             field.close(values);
         }

@@ -21,7 +21,7 @@ fn parse(source: &str) -> naga::Module {
 
 #[test]
 fn the_shaders_structs_match_the_hosts() {
-    let modules = [shaders::TREE, shaders::WINDOW, shaders::OBSERVER]
+    let modules = [shaders::TREE, shaders::WINDOW, shaders::ARENA, shaders::OBSERVER]
         .map(|program| parse(&program.source(Variant::PLAIN)));
     let in_wgsl = |name: &str| {
         let found = modules
