@@ -68,14 +68,18 @@ fn lay<S: Simd>(simd: S, lattice: &Lattice, position: Position, patch: &mut Patc
 /// Σ G w (c′ − c) over the faces along each axis.
 #[inline(always)]
 fn sense<S: Simd>(simd: S, plan: &ArenaPlan, values: &[f32], [columns, rows]: &Patch) -> [f32; 2] {
-    let (pitch, count) = (plan.pitch, rows.nodes.len());
-    let along_y =
-        [&rows.at_nodes, &rows.at_faces].map(|factors| &cast_slice::<_, f32>(factors)[..count]);
-    let mut total = [splat(simd, 0.0); 2];
-    for (vector, (at_nodes, at_faces)) in columns.at_nodes.iter().zip(&columns.at_faces).enumerate()
-    {
-        let first = (rows.nodes.start + 1) * pitch + columns.nodes.start + vector * LANES;
-        let span = first..first + (count - 1) * pitch + LANES;
+    let (pitch, mut total) = (plan.pitch, [splat(simd, 0.0); 2]);
+    let along_x = columns.at_nodes.iter().zip(&columns.at_faces);
+    for (column, (at_nodes, at_faces)) in columns.nodes.clone().step_by(LANES).zip(along_x) {
+        let wet = plan.trimmed(&rows.nodes, column);
+        if wet.is_empty() {
+            continue;
+        }
+        let along_y = [&rows.at_nodes, &rows.at_faces].map(|factors| {
+            &cast_slice::<_, f32>(factors)[wet.start - rows.nodes.start..][..wet.len()]
+        });
+        let first = (wet.start + 1) * pitch + column;
+        let span = first..first + (wet.len() - 1) * pitch + LANES;
         let (rightwards, upwards) = (&plan.faces[0][span.clone()], &plan.faces[1][span.clone()]);
         let (right, above) =
             (&values[first + 1..][..span.len()], &values[first + pitch..][..span.len()]);
@@ -99,11 +103,12 @@ fn sense<S: Simd>(simd: S, plan: &ArenaPlan, values: &[f32], [columns, rows]: &P
     [pairwise_sum(total[0]), pairwise_sum(total[1])]
 }
 
-/// Puts the reservoirs' values back in a row.
+/// Puts the reservoirs' values back in some `rows`, which `values` begins with.
 #[inline(always)]
-fn hold(plan: &ArenaPlan, row: usize, values: &mut [f32]) {
-    for (columns, value) in plan.held.get(row).into_iter().flatten() {
-        values[columns.clone()].fill(value + FLOOR);
+fn hold(plan: &ArenaPlan, rows: Range<usize>, values: &mut [f32]) {
+    for (held, row) in plan.held.get(rows).into_iter().flatten().zip(values.chunks_mut(plan.pitch))
+    {
+        held.iter().for_each(|(columns, value)| row[columns.clone()].fill(value + FLOOR));
     }
 }
 
@@ -114,47 +119,48 @@ fn emit<S: Simd>(
     plan: &ArenaPlan,
     [columns, rows]: &Patch,
     emission: f32,
-    first_row: usize,
-    values: &mut [f32],
+    (first_row, values): (usize, &mut [f32]),
 ) {
-    let along_y: &[f32] = cast_slice(&rows.at_nodes);
-    for row in
-        rows.nodes.start.max(first_row)..rows.nodes.end.min(first_row + values.len() / plan.pitch)
-    {
-        let own = &mut values[(row - first_row) * plan.pitch..][..plan.pitch];
-        let source = emission * along_y[row - rows.nodes.start];
-        for (vector, along_x) in
-            own[columns.nodes.start..].as_chunks_mut::<LANES>().0.iter_mut().zip(&columns.at_nodes)
-        {
-            *vector =
-                along_x.get(simd).mul_add(source, Floats::load_array_ref(simd, vector)).to_array();
-        }
-        hold(plan, row, own);
+    let (pitch, along_y) = (plan.pitch, cast_slice::<_, f32>(&rows.at_nodes));
+    let own = rows.nodes.start.max(first_row)..rows.nodes.end.min(first_row + values.len() / pitch);
+    if own.is_empty() {
+        return;
     }
+    for (column, along_x) in columns.nodes.clone().step_by(LANES).zip(&columns.at_nodes) {
+        let source = along_x.get(simd) * emission;
+        for row in plan.trimmed(&own, column) {
+            let vector = &mut values[(row - first_row) * pitch + column..][..LANES];
+            let sum =
+                source.mul_add(along_y[row - rows.nodes.start], Floats::from_slice(simd, vector));
+            vector.copy_from_slice(&sum.to_array());
+        }
+    }
+    hold(plan, own.clone(), &mut values[(own.start - first_row) * pitch..]);
 }
 
+/// The vectors of a run, and those to their left, to their right, below and above.
 #[inline(always)]
-fn load<S: Simd>(simd: S, values: &[f32], first: usize) -> f32x8<S> {
-    f32x8::from_slice(simd, &values[first..first + WIDTH])
+fn stencil<'a>(values: &'a [f32], run: &Range<usize>, pitch: usize) -> [&'a [[f32; WIDTH]]; 5] {
+    let (first, count) = (run.start, run.len() / WIDTH);
+    let from = |first: usize| &values[first..].as_chunks().0[..count];
+    [from(first), from(first - 1), from(first + 1), from(first - pitch), from(first + pitch)]
 }
 
 /// c + λ Σ (w/a)(c′ − c) for a band, into `next`, which begins at the place `offset`.
 #[inline(always)]
 fn diffuse<S: Simd>(
     simd: S,
+    plan: &ArenaPlan,
     band: &Band,
-    (values, pitch): (&[f32], usize),
+    values: &[f32],
     mixing: f32,
-    offset: usize,
-    next: &mut [f32],
+    (offset, next): (usize, &mut [f32]),
 ) {
     for run in &band.plain {
-        let shifted = |first: usize| values[first..first + run.len()].as_chunks::<WIDTH>().0;
-        let (own, left, right) =
-            (shifted(run.start), shifted(run.start - 1), shifted(run.start + 1));
-        let (below, above) = (shifted(run.start - pitch), shifted(run.start + pitch));
-        let next = next[run.start - offset..][..run.len()].as_chunks_mut::<WIDTH>().0;
-        for (at, next) in next.iter_mut().enumerate() {
+        let [own, left, right, below, above] = stencil(values, run, plan.pitch);
+        for (at, next) in
+            next[run.start - offset..].as_chunks_mut().0[..own.len()].iter_mut().enumerate()
+        {
             let sideways =
                 f32x8::load_array_ref(simd, &left[at]) + f32x8::load_array_ref(simd, &right[at]);
             let vertical =
@@ -163,16 +169,42 @@ fn diffuse<S: Simd>(
             *next = c.mul_add(-4.0, sideways + vertical).mul_add(mixing, c).to_array();
         }
     }
-    for cut in &band.cut {
-        let (first, c) = (cut.first, load(simd, values, cut.first));
-        let mut inflow = f32x8::splat(simd, 0.0);
-        for (other, weights) in
-            [first - 1, first + 1, first - pitch, first + pitch].into_iter().zip(&cut.weights)
+    for (run, kind) in &band.cut {
+        let ([own, others @ ..], weights) =
+            (stencil(values, run, plan.pitch), &plan.weights[*kind]);
+        for (at, next) in
+            next[run.start - offset..].as_chunks_mut().0[..own.len()].iter_mut().enumerate()
         {
-            inflow = (load(simd, values, other) - c)
-                .mul_add(f32x8::load_array_ref(simd, weights), inflow);
+            let (c, mut inflow) = (f32x8::load_array_ref(simd, &own[at]), f32x8::splat(simd, 0.0));
+            for (other, weights) in others.iter().zip(weights) {
+                let rise = f32x8::load_array_ref(simd, &other[at]) - c;
+                inflow = rise.mul_add(f32x8::load_array_ref(simd, weights), inflow);
+            }
+            *next = inflow.mul_add(mixing, c).to_array();
         }
-        next[first - offset..][..WIDTH].copy_from_slice(&inflow.mul_add(mixing, c).to_array());
+    }
+}
+
+/// One copy of a field, aligned to the cache. The system gives it no memory where there is only wall.
+struct Values(Vec<f32>);
+
+impl Values {
+    fn zeros(length: usize) -> Self {
+        Self(vec![0.0; length + LANES])
+    }
+
+    fn aligned(&self) -> Range<usize> {
+        let first = self.0.as_ptr().align_offset(align_of::<Lanes>()) % LANES;
+        first..first + self.0.len() - LANES
+    }
+
+    fn get(&self) -> &[f32] {
+        &self.0[self.aligned()]
+    }
+
+    fn get_mut(&mut self) -> &mut [f32] {
+        let aligned = self.aligned();
+        &mut self.0[aligned]
     }
 }
 
@@ -181,9 +213,9 @@ struct Field {
     plan: Arc<ArenaPlan>,
     field_step: FieldStep,
     base: f64,
-    values: Vec<Lanes>,
+    values: Values,
     /// Receives each sweep, and then swaps with `values`.
-    next: Vec<Lanes>,
+    next: Values,
     /// The fewest bands or droplets that a thread takes.
     least_share: usize,
 }
@@ -191,11 +223,11 @@ struct Field {
 /// Gives `work` each band's number and its rows. Threads cost too much to ask for in a small arena.
 fn each_band(
     plan: &ArenaPlan,
-    field: &mut [Lanes],
+    field: &mut Values,
     least_share: usize,
     work: impl Fn(usize, &mut [f32]) + Sync,
 ) {
-    let rows = &mut cast_slice_mut(field)[plan.pitch..plan.length - plan.pitch];
+    let rows = &mut field.get_mut()[plan.pitch..plan.length - plan.pitch];
     if least_share == usize::MAX {
         rows.chunks_mut(BAND * plan.pitch)
             .enumerate()
@@ -214,26 +246,24 @@ impl Field {
         if let Some(gauge) =
             plan.gauge.filter(|_| is_first && (step / stride).is_multiple_of(REBASE))
         {
-            let values: &mut [f32] = cast_slice_mut(&mut self.values);
+            let values = self.values.get_mut();
             let shift = values[gauge] - FLOOR;
             self.base += f64::from(shift);
             plan.liquid().for_each(|run| values[run].iter_mut().for_each(|value| *value -= shift));
         }
-        let (values, loss) = (cast_slice(&self.values), self.field_step.loss_at(step / stride));
+        let (values, loss) = (self.values.get(), self.field_step.loss_at(step / stride));
         let base = (self.base - f64::from(FLOOR)) as f32;
         each_band(plan, &mut self.next, self.least_share, |number, next| {
             let (band, offset) = (&plan.bands[number], (number * BAND + 1) * plan.pitch);
             dispatch!(level, simd => {
-                diffuse(simd, band, (values, plan.pitch), substep.mixing, offset, next);
+                diffuse(simd, plan, band, values, substep.mixing, (offset, next));
                 if let Some(loss) = loss {
                     for run in &band.liquid {
                         for (next, c) in next[run.start - offset..].iter_mut().zip(&values[run.clone()]) {
                             *next -= loss * (c + base);
                         }
                     }
-                    for (row, values) in next.chunks_mut(plan.pitch).enumerate() {
-                        hold(plan, number * BAND + row, values);
-                    }
+                    hold(plan, number * BAND..number * BAND + next.len() / plan.pitch, next);
                 }
             });
         });
@@ -257,11 +287,11 @@ impl<'a> ArenaField<'a> {
         field_step: FieldStep,
     ) -> Self {
         let (base, initial) = (grid.first_base(), grid.initial_field(parameters));
-        let mut values = vec![Lanes([FLOOR; LANES]); plan.length / LANES];
-        let next = values.clone();
-        for node in (0..grid.lattice.count()).filter(|&node| !grid.is_in_wall(node)) {
-            cast_slice_mut::<_, f32>(&mut values)[plan.place(node)] +=
-                (initial(node) - base) as f32;
+        let [mut values, next] = [(); 2].map(|()| Values::zeros(plan.length));
+        for place in plan.liquid().flatten() {
+            let node = plan.node(place).filter(|&node| !grid.is_in_wall(node));
+            values.get_mut()[place] =
+                FLOOR + node.map_or(0.0, |node| (initial(node) - base) as f32);
         }
         let is_threaded =
             plan.liquid_count + grid.droplets * patch_nodes(grid).pow(2) > WORTH_THREADS;
@@ -287,12 +317,12 @@ impl<'a> ArenaField<'a> {
                     droplets.draw_ahead(simd, step, &mut kicks, &mut turns);
                 }
                 lay(simd, &grid.lattice, droplets.positions[0], patch);
-                let sensed = sense(simd, &plan, cast_slice(&field.values), patch);
+                let sensed = sense(simd, &plan, field.values.get(), patch);
                 for number in 0..substeps {
                     if field.field_step.sweeps_at(step) {
                         field.sweep(*level, step, number == 0);
                     }
-                    emit(simd, &plan, patch, substep.emission, 0, &mut cast_slice_mut(&mut field.values)[plan.pitch..]);
+                    emit(simd, &plan, patch, substep.emission, (0, &mut field.values.get_mut()[plan.pitch..]));
                 }
                 let normals = (kicks[step as usize % 32], turns[step as usize % 64]);
                 let sample = droplets.swim_alone(sensed, normals, step, recorder);
@@ -309,7 +339,7 @@ impl<'a> ArenaField<'a> {
         droplets.with_min_len(field.least_share).for_each(|((patch, sensed), &position)| {
             *sensed = dispatch!(level, simd => {
                 lay(simd, &grid.lattice, position, patch);
-                sense(simd, &field.plan, cast_slice(&field.values), patch)
+                sense(simd, &field.plan, field.values.get(), patch)
             });
         });
         let FieldStep { substeps, substep, .. } = field.field_step;
@@ -327,7 +357,7 @@ impl<'a> ArenaField<'a> {
                     .iter()
                     .filter(|[_, own]| own.nodes.start < rows.end && rows.start < own.nodes.end)
                 {
-                    dispatch!(level, simd => emit(simd, plan, patch, substep.emission, rows.start, band));
+                    dispatch!(level, simd => emit(simd, plan, patch, substep.emission, (rows.start, band)));
                 }
             });
         }
@@ -338,16 +368,13 @@ impl<'a> ArenaField<'a> {
         let Field { plan, base, values, .. } = &self.field;
         (0..self.grid.lattice.count()).map(move |node| match self.grid.is_in_wall(node) {
             true => f32::NAN,
-            false => {
-                (base + f64::from(cast_slice::<_, f32>(values)[plan.place(node)] - FLOOR)) as f32
-            }
+            false => (base + f64::from(values.get()[plan.place(node)] - FLOOR)) as f32,
         })
     }
 
     pub fn state(&mut self, visit: &mut dyn FnMut(&mut [u8])) {
         let Field { plan, base, values, .. } = &mut self.field;
         visit(bytemuck::bytes_of_mut(base));
-        plan.liquid()
-            .for_each(|run| visit(cast_slice_mut(&mut cast_slice_mut::<_, f32>(values)[run])));
+        plan.liquid().for_each(|run| visit(cast_slice_mut(&mut values.get_mut()[run])));
     }
 }
