@@ -50,7 +50,7 @@ pub(super) fn elements(reader: &dyn SimulatedRun, groups: &[&Group]) -> Result<V
     let origin = match last {
         Some(_) => "at the last snapshot",
         None => {
-            "at the end. The run saved no snapshots (--save-field), so this is worked out again from the saved paths"
+            "at the last frame that has a droplet. The run saved no snapshots (--save-field), so this is worked out again from the saved paths"
         }
     };
     let caption = format!(
@@ -90,8 +90,11 @@ impl<'a> Scene<'a> {
                 "the file lacks a parameter of its run: give a file that `dropwake run` wrote",
             )
         })?;
-        let (grid, values) = rebuild(self.grid, &parameters, &self.tracks, &self.times);
-        Ok(self.panel(pixels(&grid, &values), self.times[self.times.len() - 1]))
+        let has_droplets =
+            |&frame: &usize| self.tracks.iter().any(|track| track[frame][0].is_finite());
+        let last = (1..self.times.len()).rfind(has_droplets).unwrap_or(1);
+        let (grid, values) = rebuild(self.grid, &parameters, &self.tracks, &self.times[..=last]);
+        Ok(self.panel(pixels(&grid, &values), self.times[last]))
     }
 
     fn panel(&self, field: Field, time: f64) -> Panel {

@@ -9,8 +9,10 @@ fn every_example_runs() {
         let path = entry.unwrap().path();
         if path.extension().is_some_and(|ending| ending == "toml") {
             let config = shlex::try_quote(path.to_str().unwrap()).unwrap();
+            let is_released = std::fs::read_to_string(&path).unwrap().contains("release_every");
+            let sooner = if is_released { "--release-every 0.5" } else { "" };
             let summary = scratch.json(&format!(
-                "run {config} --backend cpu --trajectories 1 --duration 1 -o {count}.h5"
+                "run {config} {sooner} --backend cpu --trajectories 1 --duration 1 -o {count}.h5"
             ));
             assert_eq!(summary["warnings"], serde_json::json!([]), "{config}");
             count += 1;

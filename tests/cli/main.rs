@@ -1,6 +1,8 @@
 //! The command line, as users run it. One binary, because each would take its own link.
 
 mod analysis;
+mod arena_input;
+mod arenas;
 mod bad_input;
 mod commands;
 mod configs;
