@@ -3,8 +3,10 @@
 use std::io::Read;
 use std::path::Path;
 
-use image::{ImageDecoder, ImageReader, LumaA};
+use image::metadata::Orientation;
+use image::{DynamicImage, ImageDecoder, ImageReader, LumaA};
 
+use super::arena_tiff::Tiff;
 use super::limits;
 use crate::error::refuse;
 use crate::geometry::Mask;
@@ -21,18 +23,7 @@ pub(super) fn is_picture(path: &Path) -> bool {
     is_read && image::guess_format(&head).is_ok()
 }
 
-pub(super) fn read(path: &Path) -> Result<Mask> {
-    let unusable = |cause: image::ImageError| {
-        Error::input(format!(
-            "arena: {} cannot be read as a picture ({cause}): save it as a PNG or a TIFF, of 8 or 16 bits",
-            path.display()
-        ))
-    };
-    let reader = ImageReader::open(path).and_then(ImageReader::with_guessed_format);
-    let mut reader = reader.map_err(|cause| Error::unreadable(path, cause))?;
-    reader.no_limits();
-    let mut decoder = reader.into_decoder().map_err(unusable)?;
-    let (width, height) = decoder.dimensions();
+fn check_size(path: &Path, (width, height): (u32, u32)) -> Result<()> {
     if !(1..=limits::PIXELS as u64).contains(&(u64::from(width) * u64::from(height))) {
         refuse!(
             "arena: {} has {width} × {height} pixels, past the limit of {} in all: shrink it, and raise arena_pixel",
@@ -40,8 +31,35 @@ pub(super) fn read(path: &Path) -> Result<Mask> {
             limits::PIXELS
         );
     }
-    let orientation = decoder.orientation().map_err(unusable)?;
-    let mut picture = image::DynamicImage::from_decoder(decoder).map_err(unusable)?;
+    Ok(())
+}
+
+fn decode(path: &Path) -> Result<(DynamicImage, Orientation)> {
+    let unusable = |cause: image::ImageError| {
+        Error::input(format!(
+            "arena: {} cannot be read as a picture ({cause}): save it as a PNG",
+            path.display()
+        ))
+    };
+    let reader = ImageReader::open(path).and_then(ImageReader::with_guessed_format);
+    let mut reader = reader.map_err(|cause| Error::unreadable(path, cause))?;
+    reader.no_limits();
+    match reader.into_decoder() {
+        Ok(mut decoder) => {
+            check_size(path, decoder.dimensions())?;
+            let orientation = decoder.orientation().map_err(unusable)?;
+            Ok((DynamicImage::from_decoder(decoder).map_err(unusable)?, orientation))
+        }
+        Err(cause) => {
+            let Some(mut tiff) = Tiff::open(path) else { return Err(unusable(cause)) };
+            check_size(path, tiff.dimensions())?;
+            tiff.decode().ok_or_else(|| unusable(cause))
+        }
+    }
+}
+
+pub(super) fn read(path: &Path) -> Result<Mask> {
+    let (mut picture, orientation) = decode(path)?;
     picture.apply_orientation(orientation);
     let picture = picture.into_luma_alpha16();
     let pixels: Vec<LumaA<u16>> = picture.pixels().copied().collect();

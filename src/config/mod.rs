@@ -4,6 +4,7 @@ mod advice;
 mod arena;
 mod arena_picture;
 mod arena_table;
+mod arena_tiff;
 pub(crate) mod choices;
 mod exits;
 mod from_value;

@@ -34,10 +34,15 @@ def test_a_shapely_polygon_holds_its_droplets_and_its_file_repeats_it(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "mode"), [("a.png", "1"), ("a.png", "P"), ("a.tif", "1"), ("a.tif", "I;16"), ("a.tif", "P"), ("a.tif", "F")]
+    ("name", "mode"),
+    [("a.png", "1"), ("a.png", "P"), *(("a.tif", mode) for mode in ["1", "I;16", "I", "P", "F", "LA"])],
 )
 def test_an_array_and_its_picture_are_one_arena(tmp_path, name, mode):
-    Image.fromarray(MASK).convert("L").convert(mode).save(tmp_path / name)
+    picture = Image.fromarray(MASK).convert("L").convert(mode)
+    if mode == "P":
+        # The lower index is the lighter, as in ImageJ's masks.
+        picture = picture.remap_palette(list(range(255, -1, -1)))
+    picture.save(tmp_path / name)
     runs = [dw.simulate(**RUN, arena=arena, arena_pixel=3) for arena in (MASK, MASK * 1.0, tmp_path / name)]
     for run in runs[1:]:
         xr.testing.assert_identical(run, runs[0])
