@@ -55,7 +55,7 @@ pub(crate) struct Reservoir {
 #[derive(Debug)]
 pub(crate) struct Cells {
     pub lattice: Lattice,
-    /// a, for each node.
+    /// a, for each node, after slivers have borrowed from their neighbours.
     pub share: Vec<f32>,
     /// w, of the face between each node and the next along x, and along y.
     pub faces: [Vec<f32>; 2],
@@ -168,12 +168,42 @@ impl Cells {
             held_by: Vec::new(),
             steady: Mutex::default(),
         };
+        cells.lend_to_slivers();
         cells.limit_slivers();
         cells.held_by = (0..lattice.count()).map(|node| cells.reservoir_at(node)).collect();
         cells
     }
 
-    /// A whole cell has Σw = 4a. Where a sliver has more, its widest faces are narrowed, so that it needs no shorter step.
+    /// A whole cell has Σw = 4a. A sliver has more, and would need a shorter step, so it takes the area that its neighbours can spare.
+    /// That moves area by one cell, which errs as h². Narrowing the faces alone would slow the flux along a slanting wall, which errs as h.
+    fn lend_to_slivers(&mut self) {
+        let nodes = 0..self.share.len();
+        let over_open_faces = |node: usize, value: &dyn Fn(usize) -> f32| -> f32 {
+            let open = self.around(node).into_iter().filter(|(_, face)| *face > 0.0);
+            open.map(|(other, _)| value(other)).sum()
+        };
+        let excess = |node: usize| {
+            self.share[node] - self.around(node).iter().map(|(_, face)| face / 4.0).sum::<f32>()
+        };
+        let spare: Vec<f32> = nodes.clone().map(|node| excess(node).max(0.0)).collect();
+        // The part of each neighbour's spare area that a sliver asks for.
+        let ask = |node: usize| match -excess(node) {
+            lack if lack > 0.0 && self.share[node] > 0.0 => {
+                lack / over_open_faces(node, &|other| spare[other]).max(lack)
+            }
+            _ => 0.0,
+        };
+        let asked: Vec<f32> = nodes.clone().map(ask).collect();
+        let wanted = |node: usize| over_open_faces(node, &|other| asked[other]);
+        let offer = |node: usize| spare[node] / wanted(node).max(1.0);
+        let gain = |node: usize| match asked[node] > 0.0 {
+            true => asked[node] * over_open_faces(node, &offer),
+            false => -offer(node) * wanted(node),
+        };
+        self.share = nodes.map(|node| self.share[node] + gain(node)).collect();
+    }
+
+    /// Where a sliver still has Σw > 4a, its widest faces are narrowed.
     fn limit_slivers(&mut self) {
         let ceilings: Vec<f32> = (0..self.share.len())
             .map(|node| ceiling(self.around(node).map(|(_, face)| face), 4.0 * self.share[node]))

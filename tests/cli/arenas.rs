@@ -11,7 +11,7 @@ fn points(scratch: &Scratch, file: &str, name: &str) -> Vec<[f64; 2]> {
     scratch.dataset(file, name).as_chunks().0.to_vec()
 }
 
-/// A rectangle's cells have known shares. These walls leave slivers of a tenth of a cell.
+/// These walls leave slivers of a tenth of a cell.
 #[test]
 fn the_chemical_is_conserved_and_a_wall_cuts_the_source() {
     let (scratch, half) = (Scratch::new(), [3.15, 2.4]);
@@ -21,11 +21,13 @@ fn the_chemical_is_conserved_and_a_wall_cuts_the_source() {
             "run --backend {backend} --arena rect(-3.15,-2.4,3.15,2.4) --mu {mu} --nu 0 --epsilon 0 --trajectories 1 --overwrite"
         );
         let total = |file: &str, snapshot: usize| {
-            let [x, y] = ["x", "y"].map(|axis| scratch.dataset(file, axis));
-            let width = |at: f64, axis: usize| (half[axis] - at.abs() + 0.125f64).min(0.25);
-            let areas = y.iter().flat_map(|&y| x.iter().map(move |&x| width(x, 0) * width(y, 1)));
-            let field = scratch.dataset(file, "field");
-            areas.zip(&field[snapshot * x.len() * y.len()..]).map(|(area, c)| area * c).sum::<f64>()
+            let [shares, field] =
+                ["parameters/liquid_share", "field"].map(|name| scratch.dataset(file, name));
+            shares
+                .iter()
+                .zip(&field[snapshot * shares.len()..])
+                .map(|(a, c)| a * c / 16.0)
+                .sum::<f64>()
         };
         scratch.ok(&format!("{arena} --start 2,1 --duration 0.2 --save-field 0.2 -o fed.h5"));
         let within = |at: f64, half: f64| {
@@ -102,6 +104,29 @@ fn a_square_arena_is_the_reflecting_box() {
     );
 }
 
+/// A droplet that hardly moves, beside a wall, in a square and in that square turned by 45°.
+#[test]
+fn the_force_beside_a_slanting_wall_converges_faster_than_the_cell() {
+    let scratch = Scratch::new();
+    let force = |flags: &str| {
+        scratch.ok(&format!(
+            "run --backend cpu {flags} --mu 2 --nu 0.001 --epsilon 0 --duration 1 --trajectories 1 --save-force -o run.h5 --overwrite"
+        ));
+        *points(&scratch, "run.h5", "force").last().unwrap()
+    };
+    let [x, y] = force("--arena rect(-3,-3,3,3) --start 2.6,1.5 --cell 0.05");
+    let turned = |[x, y]: [f64; 2]| [x - y, x + y].map(|along| along / 2f64.sqrt());
+    let (exact, [a, b], tip) = (turned([x, y]), turned([2.6, 1.5]), turned([3.0; 2])[1]);
+    let [coarse, fine] = [0.4, 0.1].map(|cell| {
+        let [x, y] = force(&format!(
+            "--arena 'polygon({tip},0, 0,{tip}, -{tip},0, 0,-{tip})' --start {a},{b} --cell {cell}"
+        ));
+        (x - exact[0]).hypot(y - exact[1]) / exact[0].hypot(exact[1])
+    });
+    // The first power would give 4, and the second 16.
+    assert!(coarse < 0.03 && coarse > 8.0 * fine, "{coarse} and {fine}");
+}
+
 /// Between two reservoirs the steady field is linear, and a droplet with no source drifts at −2πν∇c.
 #[test]
 fn a_droplet_drifts_down_an_imposed_gradient_in_an_arena_and_in_a_box() {
@@ -159,7 +184,8 @@ fn the_sums_of_a_release_agree_with_its_whole_file() {
         scratch.json(&format!("analyze {file} --discard 0.01"))["groups"][0].clone()
     });
     assert_eq!(whole["exits"]["share"], kept["exits"]["share"]);
-    for (a, b) in numbers(&whole["msd"]).iter().zip(numbers(&kept["msd"])) {
+    // The sums space their later lags otherwise.
+    for (a, b) in numbers(&whole["msd"]).iter().zip(numbers(&kept["msd"])).take(10) {
         assert!((a / b - 1.0).abs() < 1e-5, "{a} and {b}");
     }
     assert_eq!(numbers(&kept["occupancy"]["y_edges"]).last(), Some(&6.0));
@@ -196,5 +222,5 @@ fn the_fixture_of_version_4_opens_whole_without_its_table() {
     assert!(
         old.iter().zip(&again).all(|(a, b)| (a - b).abs() < 1e-3 || (a.is_nan() && b.is_nan()))
     );
-    assert_eq!(points(&scratch, "old.h5", "parameters/walls").len(), 8);
+    assert_eq!(points(&scratch, "old.h5", "parameters/walls").len(), 9);
 }

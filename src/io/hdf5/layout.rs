@@ -92,6 +92,11 @@ pub(super) fn create(file: &File, run: &Run, block: [usize; 2]) -> Result<()> {
             walls.create("walls")?.write_raw(corners.as_flattened())?;
         }
         if run.snapshots() > 0 {
+            if let Some(cells) = grid.cells.as_ref().filter(|_| grid.arena.is_some()) {
+                let shares = parameters.new_dataset::<f32>().shape(grid.field_shape());
+                let shares = shares.chunk([rows_a_chunk(grid), grid.lattice.shape[0]]).fletcher32();
+                shares.create("liquid_share")?.write_raw(&cells.share)?;
+            }
             snapshots(file, run, grid)?;
             variables.push(("field", FIELD_AXES));
         }
