@@ -78,14 +78,22 @@ impl Rings {
         sides.filter(|&&side| crate::shapes::is_to_the_right(side, at)).count() % 2 == 1
     }
 
-    /// From the nearest side, or `limit` if that is less.
-    pub fn distance(&self, at: Position, limit: f64) -> f64 {
+    /// The nearest point of each side within `limit`, and of some others.
+    pub(super) fn nearest_points(
+        &self,
+        at: Position,
+        limit: f64,
+    ) -> impl Iterator<Item = Position> {
         let near = &self.strips[self.strip(at[1] - limit)..=self.strip(at[1] + limit)];
-        let is_near = |[a, b]: &&[Position; 2]| {
+        let is_near = move |[a, b]: &&[Position; 2]| {
             a[0].min(b[0]) - limit <= at[0] && at[0] <= a[0].max(b[0]) + limit
         };
-        let apart = near.iter().flatten().filter(is_near);
-        apart.map(|&side| distance(at, nearest_on(side, at))).fold(limit, f64::min)
+        near.iter().flatten().filter(is_near).map(move |&side| nearest_on(side, at))
+    }
+
+    /// From the nearest side, or `limit` if that is less.
+    pub fn distance(&self, at: Position, limit: f64) -> f64 {
+        self.nearest_points(at, limit).map(|point| distance(at, point)).fold(limit, f64::min)
     }
 }
 

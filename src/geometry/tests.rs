@@ -9,6 +9,10 @@ use crate::shapes::{Shape, distance, outline};
 
 fn of_text(text: &str, clearance: f64) -> Option<(Shape, Arena)> {
     let shape = only(text);
+    // A config refuses these.
+    if shape.polygons().iter().any(|corners| crossing(&[corners.to_vec()]).is_some()) {
+        return None;
+    }
     let pieces =
         outline(&shape, Domain::Plane).filter(|pieces| shape.is_bounded() && !pieces.is_empty())?;
     let arena = Arena::of_shape(&shape, &pieces, clearance);
@@ -82,6 +86,15 @@ fn a_wall_thinner_than_a_step_is_not_jumped() {
 }
 
 #[test]
+fn a_pillar_may_touch_the_middle_of_a_wall() {
+    for pillar in ["disc(0,3,2)", "disc(0,-3,2)", "disc(3,0,2)", "disc(-3,0,2)"] {
+        let (_, arena) = of_text(&format!("rect(-5,-5,5,5) - {pillar}"), 0.0).unwrap();
+        let area = 100.0 - 4.0 * std::f64::consts::PI;
+        assert!((arena.area - area).abs() < rings::SAGITTA * arena.perimeter, "{pillar}");
+    }
+}
+
+#[test]
 fn a_square_mirrors_as_the_box_does() {
     let random = &mut Random::seed_from_u64(2);
     let (_, arena) = of_text("rect(-3,-3,3,3)", 0.0).unwrap();
@@ -122,9 +135,11 @@ fn rings_and_cells_hold_the_liquid_that_the_shape_does() {
                 "{text}: a sliver at {at:?} would shorten the step"
             );
             if arena.rings.distance(at, 2.0 * cell) == 2.0 * cell {
+                // The node itself may lie on a seam between two parts.
+                let beside = [at[0] + 0.013, at[1] + 0.007];
                 assert_eq!(
                     (share, faces),
-                    (f32::from(shape.contains(at)), [share; 4]),
+                    (f32::from(shape.contains(beside)), [share; 4]),
                     "{text} at {at:?}"
                 );
             }
@@ -186,6 +201,20 @@ fn a_picture_of_a_disc_is_round() {
             "{}",
             arena.perimeter
         );
+    }
+}
+
+/// With narrowed faces, the flux along such a wall would be short by a share of a cell.
+#[test]
+fn a_wall_along_the_diagonal_keeps_its_faces_whole() {
+    let (_, arena) = of_text("polygon(-5.1,0, 0,-5.1, 5.1,0, 0,5.1)", 0.0).unwrap();
+    let cells = Cells::new(&arena, Lattice::covering(arena.bounds(), 0.25), Vec::new());
+    let columns = cells.lattice.shape[0];
+    for column in 0..columns {
+        let x = (cells.lattice.coordinate(0, column) + 0.125).abs();
+        let open: f32 = cells.faces[0].iter().skip(column).step_by(columns).sum();
+        let chord = 2.0 * (5.1 - x);
+        assert!(!(1.0..4.0).contains(&x) || (0.25 * f64::from(open) - chord).abs() < 1e-4, "{x}");
     }
 }
 

@@ -45,8 +45,10 @@ impl Wall {
 /// Joins the pieces of a shape's outline, end to start.
 pub(super) fn joined(shape: &Shape, pieces: &[Piece]) -> (Vec<Wall>, Vec<Ring>) {
     let wall = |&piece: &Piece| {
-        let wall =
-            Wall { piece, facing: if shape.contains(piece.probes()[1]) { 1.0 } else { -1.0 } };
+        // Where another wall touches this one, neither side is liquid. So several points are asked.
+        let beside = |share| piece.probes(piece.at(share)).map(|at| i32::from(shape.contains(at)));
+        let votes = [0.191, 0.5, 0.854].map(beside).map(|[behind, ahead]| ahead - behind);
+        let wall = Wall { piece, facing: if votes.iter().sum::<i32>() > 0 { 1.0 } else { -1.0 } };
         (wall.at(0.0), wall)
     };
     let mut loose: Vec<(Position, Wall)> = pieces.iter().map(wall).collect();

@@ -111,10 +111,10 @@ impl Piece {
         if radius > 0.0 { [0, 1].map(|axis| (at[axis] - pole[axis]) / radius) } else { pole }
     }
 
-    /// The two points just beside its middle: against the normal, and along it.
-    pub fn probes(&self) -> [Position; 2] {
-        let normal = self.normal_at(self.middle);
-        [-PROBE, PROBE].map(|apart| [0, 1].map(|axis| self.middle[axis] + apart * normal[axis]))
+    /// The two points just beside one of its points: against the normal, and along it.
+    pub fn probes(&self, at: Position) -> [Position; 2] {
+        let normal = self.normal_at(at);
+        [-PROBE, PROBE].map(|apart| [0, 1].map(|axis| at[axis] + apart * normal[axis]))
     }
 }
 
@@ -265,7 +265,7 @@ pub(crate) fn outline(shape: &Shape, domain: Domain) -> Option<Vec<Piece>> {
         let mut kept: Vec<[f64; 2]> = Vec::new();
         for span in cuts.windows(2) {
             let piece = edge.piece(span[0], span[1]);
-            let probes = piece.probes();
+            let probes = piece.probes(piece.middle);
             let [left, right] = probes.map(|at| shape.contains(domain.folded(at)));
             // Where parts share an edge, the first of them has it.
             let is_shared = |(other, bounds): (&Edge, &Bounds)| {

@@ -129,6 +129,11 @@ fn a_doubtful_arena_gets_its_own_warning_and_a_sound_one_none() {
         ["cannot resolve", "thin wall", "cut off", "inverted", "cannot pass", "reaches only"];
     for (flags, kind) in [
         ("'disc(0,0,4) + disc(12,0,4) + channel(0.3, 0,0, 12,0)'", "cannot resolve"),
+        (
+            "'rect(-9,-5,30,5) - polygon(4,-5, 14,-5, 9,0) - polygon(4,5, 14,5, 9,0.3)'",
+            "cannot resolve",
+        ),
+        ("'rect(-9,-5,30,5) - polygon(2,-5, 20,-5, 11,3.5)' --clearance 1", "cannot pass"),
         ("'rect(-9,-9,9,9) - rect(2,-9,3,5)'", "thin wall"),
         ("'disc(0,0,4) + disc(12,0,2)'", "cut off"),
         ("negative.png --arena-pixel 1 --start -30,0", "inverted"),
