@@ -106,11 +106,12 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
             second.restore(pause, &state).unwrap();
             second.advance(pause..run.steps + 1, &mut record).unwrap();
             second.fields(&mut resumed_field).unwrap();
+            // As text, so that the NaN of a wall or of a droplet yet to enter equals itself.
+            let text = |record: &Record, field: &[f32]| {
+                format!("{:?}", (&record.positions, &record.forces, &record.headings, field))
+            };
             assert!(
-                record.positions == whole.positions
-                    && record.forces == whole.forces
-                    && record.headings == whole.headings
-                    && resumed_field == field,
+                text(&record, &resumed_field) == text(&whole, &field),
                 "{config} on backend {backend}"
             );
             assert!(second.restore(pause, &[0; 3]).is_err());
@@ -126,7 +127,11 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
             let last_box = positions
                 .chunks(count as usize * per_box)
                 .flat_map(|frame| &frame[frame.len() - per_box..]);
-            assert!(last_box.eq(&alone.positions.to_f64()), "{config} alone on backend {backend}");
+            let bits = |at: &[f64; 2]| at.map(f64::to_bits);
+            assert!(
+                last_box.map(bits).eq(alone.positions.to_f64().iter().map(bits)),
+                "{config} alone on backend {backend}"
+            );
         }
     }
 }

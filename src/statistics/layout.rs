@@ -123,7 +123,8 @@ pub(crate) struct Layout {
     /// At each point.
     pub groups: u64,
     pub last_frame: u64,
-    /// The first frame that is measured, once every droplet of a box has entered.
+    /// The first frame that is measured, once every droplet of a box has entered. Version 3 has none.
+    #[serde(default)]
     pub entered: u64,
     /// Empty for a run that keeps every path, and so only counts its exits.
     pub lags: Vec<Lag>,

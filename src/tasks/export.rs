@@ -51,7 +51,7 @@ impl ExportRequest {
         let left_out = exported.droplets * exported.frames - exported.rows;
         if left_out > 0 {
             (watcher.warn)(&format!(
-                "left out {left_out} rows of droplets that had left or diverged"
+                "left out {left_out} rows of droplets that had left, had diverged or were yet to enter"
             ));
         }
         Ok(exported)

@@ -148,7 +148,7 @@ fn a_bad_file_is_refused_for_what_it_is() {
             .append(scratch.path(name))
             .unwrap()
     };
-    open("newer.h5").attr("format_version").unwrap().write_scalar(&4i64).unwrap();
+    open("newer.h5").attr("format_version").unwrap().write_scalar(&99i64).unwrap();
     open("foreign.h5").create_group("other").unwrap();
     let cases = [
         ("absent", "does not exist"),
