@@ -7,7 +7,7 @@ TEST_THREADS := $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
 OLDEST := $(VENV)/python-3.10/bin/python
 PYTEST := pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal tests/python
 
-.PHONY: demo build wheel package quick test lint test-drivers test-oldest test-slurm test-install bench bench-steps bench-crowds bench-python pictures phase-diagram registers
+.PHONY: demo build wheel package quick test lint test-drivers test-oldest test-slurm test-install bench bench-steps bench-crowds bench-arenas bench-python bench-statistics pictures phase-diagram first-passage arena-examples registers
 
 demo: build
 	@mkdir -p demo
@@ -76,8 +76,16 @@ bench-steps: build $(VENV)/bench
 bench-crowds: build $(VENV)/bench $(VENV)/lammps
 	PATH="$(CURDIR)/$(VENV)/lammps/bin:$$PATH" $(VENV)/bin/python benches/peers/compare_crowds.py $(DROPWAKE)
 
+# Runs a dish beside Numba, and a maze beside its bounding box.
+bench-arenas: build $(VENV)/bench
+	$(VENV)/bin/python benches/peers/compare_arenas.py $(DROPWAKE)
+
 bench-python: build package
 	$(VENV)/bin/python benches/package.py $(DROPWAKE)
+
+# Times runs with --keep, up to ten million paths, and measures the bias of exit times.
+bench-statistics: build
+	python3 benches/statistics_cost.py $(DROPWAKE)
 
 # Redraws the pictures of docs/physics.md.
 pictures: build $(VENV)/test
@@ -86,6 +94,14 @@ pictures: build $(VENV)/test
 # Repeats the study of docs/phase-separation.md, and redraws its pictures and the README's movie.
 phase-diagram: build $(VENV)/test
 	$(VENV)/bin/python benches/phase_separation.py $(DROPWAKE) docs/images
+
+# Repeats the study of docs/first-passage.md, and redraws its picture.
+first-passage: build $(VENV)/test
+	$(VENV)/bin/python benches/first_passage.py $(DROPWAKE) docs/images
+
+# Repeats the studies of docs/arena-examples.md, and redraws their pictures.
+arena-examples: build $(VENV)/test
+	$(VENV)/bin/python benches/arena_examples.py $(DROPWAKE) docs/images
 
 # Compiles every kernel with Mesa's AMD compiler, which needs no AMD hardware.
 registers:

@@ -67,7 +67,10 @@ def compare(mu: float) -> dict[str, Any]:
         (a / b, a / b * math.hypot(da / a, db / b)) for (a, da), (b, db) in zip(droplet, control, strict=True)
     ]
     cells = [(tau, tau_error), droplet[0], control[0], ratios[0], droplet[1], control[1], ratios[1]]
-    print(f"| {mu:g} | {' | '.join(map(written, cells))} | powers of τ: {powers[0]:.2f}, {powers[1]:.2f}", flush=True)
+    print(
+        f"| {mu:g} | {' | '.join(map(written, cells))} | powers of τ: {powers[0]:.2f}, {powers[1]:.2f}",
+        flush=True,
+    )
     return {"ratios": ratios, "survival": [survival, control_survival]}
 
 

@@ -1,6 +1,7 @@
 //! The command line, as users run it. One binary, because each would take its own link.
 
 mod analysis;
+mod arena_examples;
 mod arena_input;
 mod arenas;
 mod bad_input;
