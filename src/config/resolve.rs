@@ -57,12 +57,12 @@ impl Run {
                 Model::Trail(trail::read(&mut resolver, (backend, scheme), &timing, &points)?)
             }
             ModelKind::Abp if !has_arena => Model::Abp,
-            ModelKind::Grid | ModelKind::Abp => Model::Grid(grid_settings::read(
+            ModelKind::Grid | ModelKind::Abp => Model::Grid(Box::new(grid_settings::read(
                 &mut resolver,
                 &timing,
                 (&points, swimmer),
                 load_field,
-            )?),
+            )?)),
         };
         let start = start(&mut resolver, &model)?;
         let (starts, per_box) = match &model {

@@ -49,7 +49,7 @@ pub(crate) struct Run {
 #[derive(Debug, Clone)]
 pub(crate) enum Model {
     Trail(Trail),
-    Grid(Grid),
+    Grid(Box<Grid>),
     Abp,
 }
 

@@ -136,12 +136,15 @@ fn a_path_is_the_same_when_saved_and_restored_or_run_alone() {
     }
 }
 
-/// A run's kept frames as far as they are real, its exits, and its packed sums. It is saved and restored at each pause.
+/// A run's kept frames as far as they are real, its exits, and its packed sums.
+type Observed = (Vec<Option<[f64; 2]>>, Vec<Option<Leaving>>, Totals);
+
+/// The run is saved and restored at each pause.
 pub(super) fn observed<'a>(
     run: &Run,
     pauses: &[u32],
     mut start: impl FnMut() -> Box<dyn Batch + 'a>,
-) -> (Vec<Option<[f64; 2]>>, Vec<Option<Leaving>>, Totals) {
+) -> Observed {
     let (layout, mut totals) = (Layout::of(run), Totals::default());
     let (mut record, mut state) =
         (Record::new(run, run.realisation_count() as usize, 0), None::<Vec<u8>>);

@@ -43,7 +43,8 @@ fn the_released_functions_fields_and_traits_are_still_there() {
     let _: fn(&Paths) -> &[[f64; 2]] = Paths::forces;
     let _: fn(&Paths) -> &[f64] = Paths::headings;
     let _: fn(&Paths) -> &[f32] = Paths::fields;
-    let _: fn(&Paths) -> Vec<Option<(f64, usize)>> = Paths::exits;
+    type Exit = Option<(f64, usize)>;
+    let _: fn(&Paths) -> Vec<Exit> = Paths::exits;
     let _: fn(&Group) -> Option<&Estimate> = Group::mean_exit_time;
     let _: fn(&Summary) -> Option<u64> = |summary| summary.kept;
     let _: fn(&Paths) -> &Summary = Paths::summary;

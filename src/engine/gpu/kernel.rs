@@ -35,7 +35,7 @@ pub(super) enum Kernel {
     Near(Schedules),
     Window(u32),
     Abp,
-    Grid(GridShape),
+    Grid(Box<GridShape>),
 }
 
 /// The memory that one batch needs from its kernel.
@@ -58,7 +58,7 @@ impl Kernel {
                 Memory::Tree => Self::Tree(Schedules::new(run, trail)),
                 Memory::Window(steps) => Self::Window(steps),
             },
-            Model::Grid(grid) => Self::Grid(GridShape::new(run, grid)),
+            Model::Grid(grid) => Self::Grid(Box::new(GridShape::new(run, grid))),
             Model::Abp => Self::Abp,
         }
     }
