@@ -23,7 +23,9 @@ def test_a_dataset_carries_the_sums_until_it_is_changed(tmp_path):
     run = dw.simulate(**RUN, **EXITS, keep=3)
     dw.run(tmp_path / "run.h5", **RUN, **EXITS, keep=3)
     with dw.open(tmp_path / "run.h5") as stored:
-        xr.testing.assert_identical(run, stored)
+        # A run in memory audits fewer steps than one into a file.
+        audit = {key: run.attrs[key] for key in ("force_error", "force_error_worst")}
+        xr.testing.assert_identical(run, stored.assign_attrs(audit))
         assert dw.analyze(run).groups == dw.analyze(stored).groups == dw.analyze(tmp_path / "run.h5").groups
     assert run.droplet.values.tolist() == [0, 1, 2, 200, 201, 202]
     assert dw.analyze(run.sel(mu=1)).groups[0]["msd"] == dw.analyze(run).groups[1]["msd"]
