@@ -36,5 +36,5 @@ pub fn uses_the_tree(settings: &Settings) -> Result<bool> {
 
 /// The p-value of `dropwake fit`'s test for memory, for positions in radii as `[frame][track]`.
 pub fn memory_p_value(positions: &[[f64; 2]], tracks: usize) -> Result<f64> {
-    crate::fit::memory_p_value(&TrackSet::from_array(positions, tracks, 1.0)?)
+    crate::fit::memory_p_value(TrackSet::from_array(positions, tracks, 1.0)?)
 }

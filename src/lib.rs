@@ -82,6 +82,6 @@ pub use verify::{Check, Verification, verify};
 pub mod choices {
     pub use crate::analysis::{MsdKind, Quantity};
     pub use crate::config::choices::*;
-    pub use crate::fit::{Fitted, Term};
+    pub use crate::fit::{FitPart, Fitted, Term};
     pub use crate::model::{Boundary, Parameter, Scheme, Stencil};
 }

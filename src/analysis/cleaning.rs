@@ -18,6 +18,8 @@ pub(crate) struct Cleaned {
     smoothing: Smoothing,
     /// Each point's distance from the boundary, by track, if one was found.
     clearances: Option<Vec<Vec<f32>>>,
+    /// And the number of the region that holds each track. No two recordings share one.
+    pub regions: Option<Vec<usize>>,
 }
 
 /// Mends and checks the tracks. It undoes a rotation, but leaves any other drift in them.
@@ -42,6 +44,7 @@ pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Cleaned> {
         table.tracks.check(table.is_resampled);
     let may_drift =
         options.subtract_drift || findings.iter().any(|found| found.fault == Fault::Drift);
+    let regions = boundary.as_ref().map(|boundary| boundary.regions(&table.tracks));
     let clearances = boundary.map(|boundary| {
         let mut clearances = boundary.clearances(&table.tracks);
         if may_drift {
@@ -71,6 +74,7 @@ pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Cleaned> {
         drift_loss: 0.0,
         smoothing,
         clearances,
+        regions,
     })
 }
 

@@ -49,7 +49,7 @@ mod tests;
 
 pub(crate) use abp::{Abp, generator, normals};
 pub(crate) use chords::{ChordRule, ChordSpread, encounters_along};
-pub(crate) use cleaning::{clean, measure_table};
+pub(crate) use cleaning::{Cleaned, clean, measure_table};
 pub(crate) use crowd::{Crowd, Function};
 pub(crate) use distances::VanHove;
 pub(crate) use encounters::{OLD_DISTANCES, TRAIL_CHORDS};

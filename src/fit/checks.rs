@@ -1,30 +1,29 @@
 //! The statistics that judge the fitted model. The parameters are not fitted to them.
 
 use super::curves::{encounters, ocf};
+use super::misfit::Misfit;
 use super::paths::{Path, cross, direction, mean_along, msd, square};
 use super::scales::Scales;
 use crate::tracks::{displacement, dot};
 
-const CHECKS: usize = 13;
-
-/// What each check measures, for a sentence.
-pub(super) const NAMES: [&str; CHECKS] = [
-    "the displacement at long lags",
-    "the displacement at long lags",
-    "the orientation correlation",
-    "the orientation correlation",
-    "how often droplets meet their old trail",
-    "how often they turn back from it",
-    "the number of jumps",
-    "the number of sharp turns",
-    "the changes of speed against those of direction",
-    "the spread of speeds along a track",
-    "the spread of speeds between tracks",
-    "circling",
-    "the change of speed with time (see --age and --discard)",
+/// What each check measures.
+pub(super) const MISFITS: [Misfit; 13] = [
+    Misfit::LongLags,
+    Misfit::LongLags,
+    Misfit::Orientation,
+    Misfit::Orientation,
+    Misfit::Encounters,
+    Misfit::TurningBack,
+    Misfit::Jumps,
+    Misfit::SharpTurns,
+    Misfit::SpeedAgainstDirection,
+    Misfit::SpeedAlongTracks,
+    Misfit::SpeedBetweenTracks,
+    Misfit::Circling,
+    Misfit::SpeedWithTime,
 ];
 
-pub(super) fn of(paths: &[Path], scales: &Scales) -> [f64; CHECKS] {
+pub(super) fn of(paths: &[Path], scales: &Scales) -> [f64; MISFITS.len()] {
     let Scales { chord, history, track_frames, .. } = *scales;
     let [turned, met] = encounters(paths, scales)
         .into_iter()

@@ -1,16 +1,15 @@
 //! The last rounds of a fit, which give the intervals and the verdict.
 
 use super::calibration::Calibration;
-use super::checks;
 use super::emulator::Cloud;
 use super::intervals::{Estimator, Intervals};
 use super::landscape::Minimum;
+use super::misfit::Misfit;
 use super::options::FitOptions;
 use super::profile::Profiler;
 use super::results::Verdict;
 use super::scales::TrackUnits;
 use super::search::{Round, Search};
-use super::space::Candidate;
 use crate::Result;
 
 /// Large rounds that may be made while an interval runs out of the cloud.
@@ -23,9 +22,10 @@ const WIDEST_CLOUD: f64 = 3.5;
 const NAMED_MISFIT: f64 = 2.5;
 
 pub(super) struct Conclusion {
-    pub best: Candidate,
+    pub round: Round,
+    pub lowest: Minimum,
     pub p_value: f64,
-    pub misfits: Vec<&'static str>,
+    pub misfits: Vec<Misfit>,
     pub intervals: Intervals,
 }
 
@@ -66,12 +66,8 @@ pub(super) fn conclude(
         let is_settled = is_rejected && (round.is_hopeless(space) || conclusions > 1)
             || !(intervals.needs_another_round || was_hopeless || is_too_wide);
         if is_settled || conclusions == MOST_CONCLUSIONS {
-            return Ok(Conclusion {
-                best: space.candidate(&cloud.place(&lowest.z)),
-                p_value,
-                misfits: misfits(&round, &lowest),
-                intervals,
-            });
+            let misfits = misfits(&round, &lowest);
+            return Ok(Conclusion { round, lowest, p_value, misfits, intervals });
         }
     }
 }
@@ -83,12 +79,9 @@ fn is_far_wider(cloud: &Cloud, samples: &[Vec<f64>]) -> Result<bool> {
     Ok(cloud.widths.iter().zip(allowed.widths).any(|(&width, error)| width > WIDEST_CLOUD * error))
 }
 
-fn misfits(round: &Round, lowest: &Minimum) -> Vec<&'static str> {
-    let names = std::iter::repeat_n(
-        "how a step follows from the steps and the trail before it",
-        round.summaries,
-    )
-    .chain(checks::NAMES);
+fn misfits(round: &Round, lowest: &Minimum) -> Vec<Misfit> {
+    let names = std::iter::repeat_n(Misfit::Steps, round.summaries)
+        .chain(round.summariser.checks().iter().copied());
     let mut named: Vec<_> = round
         .emulator
         .departures(&lowest.z, &round.statistics)

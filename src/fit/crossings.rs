@@ -1,4 +1,4 @@
-//! How often droplets are on each other's trails, which the fit knows nothing of.
+//! How often droplets are on each other's trails, where their steps show no response to them.
 
 use std::collections::HashMap;
 
@@ -19,7 +19,7 @@ pub(super) fn warning(paths: &[Path], chemical: Option<MemoryKernel>) -> Option<
         chemical.map_or(f64::INFINITY, |kernel| (FADED / kernel.mu).min(FADED.ln() / kernel.decay));
     let crossed = share_on_others_trails(paths, lasting);
     (crossed > OFTEN).then(|| format!(
-"the droplets often cross each other's trails, in {:.0}% of their frames, but the fit treats each as alone. Use a thinner sample. If they were in separate dishes, give each dish its own file",
+"the droplets often cross each other's trails, in {:.0}% of their frames, but no response to those is found, so the fit treats each as alone. If they were in separate dishes, give each dish its own file",
 100.0 * crossed
 ))
 }
@@ -38,7 +38,7 @@ fn share_on_others_trails(paths: &[Path], lasting: f64) -> f64 {
     for &(now, number, frame) in &spots {
         let path = &paths[number as usize];
         let cell = path.points[frame as usize].map(|at| (at / CELL).floor() as i64);
-        let [latest, other] = visitors.entry((path.recording, cell)).or_default();
+        let [latest, other] = visitors.entry((path.dish, cell)).or_default();
         if latest.is_some_and(|(track, _)| track != path.track) {
             *other = *latest;
         }

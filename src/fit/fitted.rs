@@ -4,7 +4,7 @@ use crate::choice::choices;
 use crate::model::{Dimension, Parameter};
 
 choices! {
-    /// A quantity that a fit gives an interval for. All but the radius can be held at a value instead.
+    /// A quantity that a fit gives an interval for. All but the radius and the strength can be held at a value instead.
     Fitted {
         /// μ, the diffusivity of the chemical.
         Mu = "mu",
@@ -26,6 +26,10 @@ choices! {
         Tau = "tau",
         /// χ, the rate at which the motor turns from the trail.
         Steering = "steering",
+        /// d: 2, or 3 if the chemical also diffuses out of the plane.
+        Dimensions = "dimensions",
+        /// How strongly steps answer old trail, whatever drives the swimmer. It is negative if they go towards it.
+        Strength = "strength",
     }
 }
 
@@ -44,7 +48,7 @@ impl Fitted {
             Self::Speed | Self::TrackingError | Self::Radius | Self::Propulsion => {
                 Some(self.name())
             }
-            Self::Decay | Self::Tau | Self::Steering => None,
+            Self::Decay | Self::Tau | Self::Steering | Self::Dimensions | Self::Strength => None,
         }
     }
 
@@ -60,12 +64,16 @@ impl Fitted {
             Self::Propulsion => "motor's speed v₀",
             Self::Tau => "motor's persistence τ",
             Self::Steering => "steering χ",
+            Self::Dimensions => "the chemical's dimensions d",
+            Self::Strength => "strength",
         }
     }
 
     pub(crate) fn dimension(self) -> Dimension {
         let parameter = match self {
             Self::TrackingError | Self::Radius => return (1, 0),
+            Self::Strength => return (0, -2),
+            Self::Dimensions => Parameter::ChemicalDimensions,
             Self::Mu => Parameter::Mu,
             Self::Nu => Parameter::Nu,
             Self::Speed => Parameter::Speed,
@@ -81,7 +89,8 @@ impl Fitted {
     /// The least value at which it can be held, and its range in words. `None` if it cannot be.
     pub(super) fn least_held(self) -> Option<(f64, &'static str)> {
         match self {
-            Self::Radius => None,
+            Self::Radius | Self::Strength => None,
+            Self::Dimensions => Some((2.0, "that is 2 or 3")),
             Self::Steering => Some((-1e12, "between −10¹² and 10¹²")),
             Self::TrackingError | Self::Nu | Self::Decay | Self::Propulsion => {
                 Some((0.0, "from 0 to 10¹²"))

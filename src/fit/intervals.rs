@@ -4,7 +4,7 @@ use super::fitted::Fitted;
 use super::options::FitOptions;
 use super::profile::{End, Profiler, deviations};
 use super::quantities::{Quantity, Scale, quantities};
-use super::results::Interval;
+use super::results::{Interval, outermost};
 use super::scales::TrackUnits;
 use super::space::{Kind, Space};
 
@@ -55,7 +55,22 @@ impl Intervals {
         }
     }
 
-    fn mu(&self) -> Option<&Interval> {
+    /// Widens each interval to cover that of another model too.
+    pub fn cover(&mut self, other: &Self) {
+        for (all, others) in
+            [(&mut self.parameters, &other.parameters), (&mut self.physical, &other.physical)]
+        {
+            for found in all {
+                if let Some(rival) = others.iter().find(|rival| rival.quantity == found.quantity) {
+                    [found.low, found.high] =
+                        outermost([found.low, found.high], [rival.low, rival.high]);
+                    found.value = found.value.filter(|_| found.low.and(found.high).is_some());
+                }
+            }
+        }
+    }
+
+    pub fn mu(&self) -> Option<&Interval> {
         self.parameters.iter().find(|found| found.quantity == Fitted::Mu)
     }
 

@@ -1,13 +1,13 @@
-//! Whether steps answer old trail. It assumes no model of the swimmer.
+//! Whether steps answer the droplet's own old trail. It assumes no model of the swimmer.
 //!
 //! Each step is predicted from the recent motion and from the track's own speed and turning so far. With no
 //! memory, what is left has a mean of zero whatever lies around. So its product with the old trail's push sums
 //! to a martingale, whose own squares give its variance.
 
-use std::f64::consts::SQRT_2;
-
-use super::hull::Hull;
-use super::paths::{Path, cross, direction, square};
+use super::habits::RecentHabits;
+use super::hull::{Hull, WALL_MARGIN};
+use super::paths::{Path, cross, direction, square, subset, total_frames};
+use super::profiles::{Histogram, NEAR, Profiles, control_move, distance_histogram};
 use super::regression::Regression;
 use super::scales::Scales;
 use super::seen_trail::{Kernel, SeenTrail};
@@ -23,38 +23,21 @@ const LONGEST_CHORD: usize = 4;
 const MOVED: f64 = 4.0;
 /// The test is tuned to a trail whose a doubles while the droplet swims this many radii.
 const SPREADING_PATH: f64 = 80.0;
-/// Radii from a recording's outline within which a wall may turn a droplet.
-const MARGIN: f64 = 4.0;
 /// No prediction is perfect, and among thousands of encounters its error would pass for memory. So this share of the
 /// response's size counts as a further standard error. Calibrated.
 const IMPERFECTION: f64 = 0.04;
-/// The edges of the plot's bins: radii from the trail, and its age over that at which it becomes old.
-const DISTANCES: [f64; 8] = [0.0, 0.7, 1.4, 2.1, 2.8, 3.5, 4.5, 6.0];
+/// The edges of the plot's bins of age, over the age at which trail becomes old.
 const AGES: [f64; 9] = [1.0, 2.0, 3.0, 5.0, 8.0, 13.0, 21.0, 34.0, 55.0];
-/// Radii within which a step counts as near old trail.
-const NEAR: f64 = 3.5;
-/// The angle between the control's moves in consecutive blocks, which spreads them most evenly.
-const GOLDEN_ANGLE: f64 = 2.399_963_229_728_653;
-
-/// The unexplained velocity away from the nearest old trail, as a mean and its standard error.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct ResponseBin {
-    /// The bin's middle.
-    pub at: f64,
-    pub own: (f64, f64),
-    pub control: (f64, f64),
-}
+/// The test takes at most this many frames. By then its error is mostly [`IMPERFECTION`].
+const MOST_FRAMES: usize = 160_000;
 
 #[derive(Debug, Clone)]
 pub(crate) struct MemoryTest {
-    /// Two-sided.
-    pub p_value: f64,
     /// In standard errors, and positive if steps go away from old trail.
     pub score: f64,
     /// The separate stretches of path that come near old trail.
     pub encounters: usize,
-    pub by_distance: Vec<ResponseBin>,
-    pub by_age: Vec<ResponseBin>,
+    pub profiles: Profiles,
 }
 
 /// One step that can be tested.
@@ -73,7 +56,7 @@ struct Step<'a> {
 struct Steps<'a> {
     paths: &'a [Path],
     scales: &'a Scales,
-    outlines: Vec<Hull>,
+    outlines: &'a [Hull],
     /// Frames after which trail is old.
     delay: usize,
 }
@@ -91,9 +74,11 @@ impl Steps<'_> {
         for path in self.paths {
             let (mut trail, mut clear_from, mut habits) =
                 (SeenTrail::new(self.scales), 0, Habits::default());
+            let mut recent = RecentHabits::before(path, 2 * chord, [1, chord], speed);
             for (frame, &point) in path.points.iter().enumerate().skip(2 * chord) {
+                recent.add(path, frame);
                 habits.add(path.chord(frame - 2 * chord, chord), path.chord(frame - chord, chord));
-                if self.outlines[path.recording].depth(point) < MARGIN + speed {
+                if self.outlines[path.region].depth(point) < WALL_MARGIN + speed {
                     clear_from = frame + history + 1;
                 }
                 let Some(old) = frame.checked_sub(self.delay) else { continue };
@@ -109,6 +94,8 @@ impl Steps<'_> {
                     LONGEST_CHORD * self.delay,
                     &mut predictors,
                 );
+                let [x, y] = direction(path.chord(frame - chord, chord));
+                predictors.extend(recent.means()[0].map(|turn| [-y * turn, x * turn]));
                 trail.push_on(point, frame, &kernels, &mut predictors);
                 let push = predictors.pop().unwrap_or_default();
                 visit(Step {
@@ -175,51 +162,12 @@ impl Habits {
     }
 }
 
-/// The count, sum and sum of squares of the response in each bin, to the trail and to the control.
-struct Histogram {
-    edges: Vec<f64>,
-    sums: Vec<[[f64; 3]; 2]>,
-}
-
-impl Histogram {
-    fn new(edges: Vec<f64>) -> Self {
-        Self { sums: vec![Default::default(); edges.len() - 1], edges }
-    }
-
-    fn add(&mut self, at: f64, series: usize, response: f64) {
-        let bin = self.edges.partition_point(|&edge| edge <= at).max(1) - 1;
-        if let Some([count, total, squares]) = self.sums.get_mut(bin).map(|sums| &mut sums[series])
-        {
-            (*count, *total, *squares) =
-                (*count + 1.0, *total + response, *squares + response * response);
-        }
-    }
-
-    fn bins(&self) -> Vec<ResponseBin> {
-        let mean = |[count, total, squares]: [f64; 3]| match count < 10.0 {
-            true => (f64::NAN, f64::NAN),
-            false => (
-                total / count,
-                ((squares - total * total / count) / (count * (count - 1.0))).sqrt(),
-            ),
-        };
-        let bin = |(edges, sums): (&[f64], &[[f64; 3]; 2])| ResponseBin {
-            at: (edges[0] + edges[1]) / 2.0,
-            own: mean(sums[0]),
-            control: mean(sums[1]),
-        };
-        self.edges.windows(2).zip(&self.sums).map(bin).collect()
-    }
-}
-
 /// In radii and frames.
-pub(super) fn test(paths: &[Path], scales: &Scales) -> MemoryTest {
-    let mut points =
-        vec![Vec::new(); paths.iter().map(|path| path.recording + 1).max().unwrap_or(0)];
-    paths.iter().for_each(|path| points[path.recording].extend(&path.points));
+pub(super) fn test(paths: &[Path], outlines: &[Hull], scales: &Scales) -> MemoryTest {
+    let part = (total_frames(paths) > MOST_FRAMES).then(|| subset(paths, MOST_FRAMES));
+    let paths = part.as_deref().unwrap_or(paths);
     let delay = scales.frames_for(OLD).max(2 * scales.history);
-    let steps =
-        Steps { paths, scales, outlines: points.into_iter().map(Hull::around).collect(), delay };
+    let steps = Steps { paths, scales, outlines, delay };
 
     // The recent motion is taken out of the push too, so that an error in either prediction matters only with one in the other.
     let mut regressions = None;
@@ -233,20 +181,17 @@ pub(super) fn test(paths: &[Path], scales: &Scales) -> MemoryTest {
         .unwrap_or_else(|| [(); 2].map(|()| Regression::new(0)))
         .map(|sums| sums.solve());
 
-    let (mut by_distance, mut by_age) = (
-        Histogram::new(DISTANCES.into()),
-        Histogram::new(AGES.map(|age| age * delay as f64).into()),
-    );
+    let (mut by_distance, mut by_age) =
+        (distance_histogram(), Histogram::new(AGES.map(|age| age * delay as f64).into()));
     let mut blocks: Vec<(f64, bool)> = Vec::new();
     steps.visit(|step| {
         let surprise = of_step.residual(step.predictors, step.taken);
         blocks.resize(step.block + 1, (0.0, false));
         blocks[step.block].0 += dot(surprise, of_push.residual(step.predictors, step.push));
-        let (sin, cos) = (GOLDEN_ANGLE * step.block as f64).sin_cos();
-        for (series, place) in
-            [step.point, [step.point[0] + MOVED * cos, step.point[1] + MOVED * sin]]
-                .into_iter()
-                .enumerate()
+        let moved = control_move(step.block, MOVED);
+        for (series, place) in [step.point, [step.point[0] + moved[0], step.point[1] + moved[1]]]
+            .into_iter()
+            .enumerate()
         {
             let Some((away, age)) = step.trail.nearest(place, step.frame) else { continue };
             let (distance, response) = (square(away).sqrt(), dot(surprise, direction(away)));
@@ -265,10 +210,8 @@ pub(super) fn test(paths: &[Path], scales: &Scales) -> MemoryTest {
         0.0
     };
     MemoryTest {
-        p_value: libm::erfc(score.abs() / SQRT_2),
         score,
         encounters: blocks.iter().filter(|block| block.1).count(),
-        by_distance: by_distance.bins(),
-        by_age: by_age.bins(),
+        profiles: Profiles { by_distance: by_distance.bins(), by_age: by_age.bins() },
     }
 }

@@ -1,28 +1,27 @@
-//! A whole fit, from a table or a run to its three answers.
+//! A whole fit, from a table or a run to its answers.
 
-use super::conclusion::{Conclusion, conclude};
-use super::curves::{Band, bands, curves};
-use super::intervals::Intervals;
-use super::memory::{self, MemoryTest, ResponseBin};
-use super::options::FitOptions;
+use super::attempt::Workbench;
+use super::of_model::{self, Known, leave_out_walls};
+use super::options::{FitOptions, FitPart};
 use super::paths::Path;
-use super::results::{Fit, Interval, Verdict};
+use super::response::{self, Observed};
+use super::results::Fit;
 use super::scales::{Scales, TrackUnits};
-use super::search::{ROUGH_BIAS, Search, fine_bias};
-use super::simulator::{Camera, Plan, Simulator};
-use super::space::{Candidate, Space};
-use super::{crossings, current};
+use super::simulator::Camera;
+use super::{crossings, current, hull};
 use crate::Result;
-use crate::analysis::{Experiment, Options, UnitNames, clean, generator, measure_table};
-use crate::config::{Backend, Hardware, Settings, Value};
+use crate::analysis::{Cleaned, Experiment, Options, UnitNames, clean, measure_table};
+use crate::config::{Backend, Hardware, Run};
 use crate::error::refuse;
-use crate::model::{Position, Scheme};
-use crate::number_format::{readable, rounded, tidy};
 use crate::runner::{Runner, Watcher};
 use crate::tracks::{Fault, SimulatedRun, Table, TrackSet};
 
-/// Replicas behind the bands. They give a band's width to a tenth.
-const BAND_REPLICAS: usize = 40;
+/// Only an experiment needs asking whether its points are real.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    Experiment,
+    Run { per_box: usize },
+}
 
 /// One parameter point of a run, whose radius is 1 and whose age is known.
 pub(crate) fn of_run(
@@ -57,17 +56,12 @@ pub(crate) fn of_run(
         run.frame_interval()?,
     )?;
     let mut table = Table::new(tracks);
-    if run.run().is_some_and(|run| run.droplets_per_box() > 1) {
-        table.warnings.push(
-            "the droplets of a box cross each other's trails, but the fit treats each as alone"
-                .into(),
-        );
-    }
     table.warnings.extend(run.kept_warning());
     table.warnings.extend(run.run().and_then(|run| run.exits.as_ref()).map(|_| {
         "the exits end the tracks that go furthest, but the fit takes each track's length as chance".into()
     }));
-    fit(name, table, &options, false, watcher)
+    let per_box = run.run().map_or(1, Run::droplets_per_box);
+    fit(name, table, &options, Origin::Run { per_box }, watcher)
 }
 
 pub(crate) fn of_table(
@@ -76,23 +70,22 @@ pub(crate) fn of_table(
     options: &FitOptions,
     watcher: Watcher,
 ) -> Result<Fit> {
-    fit(name, table, options, true, watcher)
+    fit(name, table, options, Origin::Experiment, watcher)
 }
 
-/// Only an experiment needs asking whether its points are real, and whether its droplets cross each other's trails.
 fn fit(
     name: String,
     mut table: Table,
     options: &FitOptions,
-    is_experiment: bool,
+    origin: Origin,
     watcher: Watcher,
 ) -> Result<Fit> {
     let radius = options.radius()?;
+    let simulates = options.only != Some(FitPart::Response);
     // The summaries take half the time and are the host's work, so `auto` does not open a GPU.
-    let backend = if options.hardware.backend == Backend::Auto {
-        Backend::Cpu
-    } else {
-        options.hardware.backend
+    let backend = match options.hardware.backend {
+        chosen if simulates && chosen != Backend::Auto => chosen,
+        _ => Backend::Cpu,
     };
     let runner = Runner::open(&Hardware { backend, ..options.hardware.clone() })?;
     let cleaned = clean(&mut table, &options.tracks)?;
@@ -106,79 +99,80 @@ fn fit(
     let units = options.tracks.units_of(&table);
     let interval = table.tracks.interval;
     let track_units = TrackUnits { radius, interval, units: &units };
-    let mut paths = Path::all_of(&table.tracks, radius);
+    let mut paths = paths_of(&table.tracks, radius, &cleaned, origin);
     let ring_chord = options.tracks.subtract_drift.then(|| current::ring_chord(&paths));
     let drift = ring_chord
         .map(|chord| current::subtract(&mut paths, chord).map(|part| part * radius / interval));
     let scales = Scales::measure(&paths, &track_units)?;
-    paths.retain(|path| path.frames() > scales.history + 1);
-    let space = Space::new(&scales, options, interval)?;
-    let camera = Camera {
-        exposure: options.tracks.exposure.unwrap_or(0.0) / interval,
-        age: options.age.map(|age| (age + cleaned.discarded.unwrap_or(0.0)) / interval),
-        ring_chord,
-    };
-    let simulator = Simulator {
-        runner: &runner,
-        camera,
-        watcher,
-        random: generator(options.seed),
-        replicas_made: 0,
-    };
-    let mut search = Search {
-        paths: &paths,
-        scales,
-        space: &space,
-        has_motor: options.has_motor(),
-        simulator,
-        progress: 0.0,
-    };
-    let Conclusion { best, p_value, misfits, mut intervals } =
-        conclude(&mut search, options, &track_units)?;
-
-    let verdict = Verdict::of(p_value);
-    let bands = bands_in_units(model_bands(&mut search, &best, verdict)?, &track_units);
-    let spoilt_by = spoilt_by(&table).filter(|_| is_experiment);
-    let has_parameters = verdict != Verdict::Rejected && spoilt_by.is_none();
-    if !has_parameters {
-        intervals.all().for_each(Interval::withhold);
-        intervals.entangled.clear();
+    let is_confined = cleaned.regions.is_some();
+    let outlines = runner.on_threads(|| hull::outlines(&paths));
+    // Even the shortest track lays trail.
+    let observed = Observed { paths: &paths, outlines: &outlines, scales: &scales, is_confined };
+    let mut response =
+        runner.on_threads(|| response::measure(&observed, options, &track_units, watcher))?;
+    let mut spoilt_by = spoilt_by(&table).filter(|_| origin == Origin::Experiment);
+    if spoilt_by.is_some() {
+        response.withhold();
     }
-    let Intervals { parameters, physical, entangled, has_lost_the_trail, .. } = intervals;
-    let believed = Some(&best).filter(|_| has_parameters);
-    warnings.extend(believed.filter(|_| has_lost_the_trail).map(|_| {
-        "the search found no upper bound on μ, and with free steering it may then have missed a trail that lasts. So μ, ν, τ and χ are withheld: hold μ with --fix, or try another --seed".into()
-    }));
-    warnings.extend(
-        believed
-            .filter(|_| camera.age.is_none())
-            .and_then(|best| slow_start_warning(best, &scales, &track_units)),
-    );
-    warnings.extend(
-        is_experiment
-            .then(|| crossings::warning(&paths, believed.map(|best| best.kernel)))
-            .flatten(),
-    );
+    paths.retain(|path| path.frames() > scales.history + 1);
+    let mut model = None;
+    if simulates {
+        let near_walls = is_confined.then(|| leave_out_walls(&mut paths, &outlines, &scales));
+        if near_walls == Some(None) {
+            spoilt_by.get_or_insert("too few of their steps are clear of their boundary. Record in a wider dish or view".into());
+        }
+        let camera = Camera {
+            exposure: options.tracks.exposure.unwrap_or(0.0) / interval,
+            age: options.age.map(|age| (age + cleaned.discarded.unwrap_or(0.0)) / interval),
+            ring_chord,
+            has_clocks: false,
+        };
+        let bench = Workbench {
+            runner: &runner,
+            watcher,
+            scales,
+            camera,
+            track_units: &track_units,
+            has_memory: response.is_found(),
+            is_shared: response.is_shared(),
+        };
+        let known = Known {
+            response: &response,
+            near_walls: near_walls.flatten(),
+            is_spoilt: spoilt_by.is_some(),
+        };
+        let fitted = of_model::fit(&bench, &mut paths, options, known, &mut warnings)?;
+        if !response.is_shared() {
+            warnings.extend(crossings::warning(&paths, fitted.believed_chemical(interval)));
+        }
+        model = Some(fitted);
+    }
     warnings[said..].iter().for_each(|warning| (watcher.warn)(warning));
     Ok(Fit {
         name,
-        memory: in_units(memory::test(&paths, &scales), &track_units),
-        p_value,
-        verdict,
+        response,
+        model,
         spoilt_by,
-        misfits,
-        parameters,
-        physical,
-        entangled,
-        bands,
-        config: config(&best, &search, &track_units, has_parameters)?,
-        seed: options.seed,
-        replicas: search.simulator.replicas_made,
-        backend: runner.backend.name(),
         warnings,
         experiment: Experiment { table, drift, model_units: None, compared: None },
         units,
     })
+}
+
+/// The paths, each with its dish and its region.
+fn paths_of(tracks: &TrackSet, radius: f64, cleaned: &Cleaned, origin: Origin) -> Vec<Path> {
+    let mut paths = Path::all_of(tracks, radius);
+    // A run's tracks are named by their droplets' numbers, and one with no points is missing.
+    let numbers: Vec<usize> = tracks.iter().map(|(id, _)| id.name.parse().unwrap_or(0)).collect();
+    for path in &mut paths {
+        path.region =
+            cleaned.regions.as_ref().map_or(path.recording, |regions| regions[path.track]);
+        path.dish = match origin {
+            Origin::Experiment => path.region,
+            Origin::Run { per_box } => numbers[path.track] / per_box,
+        };
+    }
+    paths
 }
 
 /// The fit reads the noise of single steps, so it needs positions as they were measured.
@@ -193,119 +187,20 @@ fn spoilt_by(table: &Table) -> Option<String> {
     }
 }
 
-fn model_bands(search: &mut Search, best: &Candidate, verdict: Verdict) -> Result<[Vec<Band>; 3]> {
-    let Search { paths, scales, .. } = *search;
-    let bias = if verdict == Verdict::Rejected { ROUGH_BIAS } else { fine_bias(paths, &scales) };
-    let takes = search.simulator.camera.takes(best, scales.track_frames);
-    let plan = Plan { layout: paths, bias, takes, span: [search.progress, 1.0] };
-    let replicas =
-        search.simulator.replicate(&vec![*best; BAND_REPLICAS / takes], plan, |replica| {
-            curves(replica, &scales)
-        })?;
-    Ok(bands(&curves(paths, &scales), &replicas.concat()))
-}
-
-fn slow_start_warning(
-    best: &Candidate,
-    scales: &Scales,
-    track_units: &TrackUnits,
-) -> Option<String> {
-    (best.take_off() > scales.track_frames as f64 / 4.0).then(|| format!(
-"such droplets take about {} {} to reach their speed, and the fit assumes that they had. If they began to swim less than that before their tracks, give --age",
-readable(2.0 * best.take_off() * track_units.interval, 2),
-track_units.units.time
-))
-}
-
-fn in_units(test: MemoryTest, &TrackUnits { radius, interval, .. }: &TrackUnits) -> MemoryTest {
-    let velocity =
-        |(mean, error): (f64, f64)| (mean * radius / interval, error * radius / interval);
-    let scaled = |bins: &[ResponseBin], unit: f64| {
-        bins.iter()
-            .map(|bin| ResponseBin {
-                at: bin.at * unit,
-                own: velocity(bin.own),
-                control: velocity(bin.control),
-            })
-            .collect()
-    };
-    MemoryTest {
-        by_distance: scaled(&test.by_distance, radius),
-        by_age: scaled(&test.by_age, interval),
-        ..test
-    }
-}
-
-fn bands_in_units(
-    mut bands: [Vec<Band>; 3],
-    &TrackUnits { radius, interval, .. }: &TrackUnits,
-) -> [Vec<Band>; 3] {
-    let units: [Position; 3] = [[interval, radius * radius], [interval, 1.0], [1.0; 2]];
-    for (curve, [x, y]) in bands.iter_mut().zip(units) {
-        curve.iter_mut().for_each(|band| {
-            *band = Band {
-                at: tidy(band.at * x),
-                data: band.data * y,
-                mean: band.mean * y,
-                spread: band.spread * y,
-            }
-        });
-    }
-    bands
-}
-
-fn config(
-    best: &Candidate,
-    search: &Search,
-    &TrackUnits { radius, interval, .. }: &TrackUnits,
-    has_parameters: bool,
-) -> Result<String> {
-    let paths = search.paths;
-    let frames = search.scales.track_frames - 1;
-    let stepping = Camera { exposure: 0.0, ..search.simulator.camera }.stepping(
-        best,
-        frames,
-        fine_bias(paths, &search.scales),
-    )?;
-    let interval = rounded(interval, 9);
-    let before = stepping.frames_before;
-    let values = best
-        .values(interval)
-        .present()
-        .map(|(parameter, value)| (parameter.name(), rounded(value, 6)));
-    let times = [
-        ("dt", interval / stepping.steps_a_frame as f64),
-        ("save_every", interval),
-        ("duration", interval * (before + frames) as f64),
-    ];
-    let numbers = values.chain(times.map(|(key, time)| (key, tidy(time))));
-    let settings = numbers.fold(
-        Settings::new().scheme(Scheme::Heun).trajectories(paths.len() as u64),
-        |settings, (key, value)| settings.with(key, Value::Number(value)),
-    );
-    let what = match has_parameters {
-        false => {
-            "The closest that the model comes to the tracks. It is rejected or untested, so these are no measurements."
-        }
-        true => {
-            "The model that fits the tracks best. Where the fit gives only a bound, this is one of the values that it allows."
-        }
-    };
-    Ok(format!(
-        "# {what}\n# Times are in the tracks' unit, and lengths in radii of {}. The tracks correspond to the paths from t = {} on.\n{}",
-        rounded(best.radius * radius, 6),
-        rounded(interval * before as f64, 6),
-        settings.to_toml()
-    ))
-}
-
 /// The memory test alone, on tracks in radii.
-pub(crate) fn memory_p_value(tracks: &TrackSet) -> Result<f64> {
-    let paths = Path::all_of(tracks, 1.0);
+pub(crate) fn memory_p_value(tracks: TrackSet) -> Result<f64> {
+    let mut table = Table::new(tracks);
+    let cleaned = clean(&mut table, &Options::default())?;
+    let paths = paths_of(&table.tracks, 1.0, &cleaned, Origin::Experiment);
     let scales = Scales::measure(
         &paths,
-        &TrackUnits { radius: 1.0, interval: tracks.interval, units: &UnitNames::model() },
+        &TrackUnits { radius: 1.0, interval: table.tracks.interval, units: &UnitNames::model() },
     )?;
-
-    Ok(memory::test(&paths, &scales).p_value)
+    let (outlines, is_confined) = (hull::outlines(&paths), cleaned.regions.is_some());
+    Ok(response::memory_p_value(&Observed {
+        paths: &paths,
+        outlines: &outlines,
+        scales: &scales,
+        is_confined,
+    }))
 }

@@ -2,7 +2,7 @@
 
 use super::fitted::Fitted;
 use crate::analysis::{Options, check_size};
-use crate::choice::Choice;
+use crate::choice::{Choice, choices};
 use crate::config::{FromValue, Hardware, Parsed, Value};
 use crate::error::refuse;
 use crate::number_format::typed;
@@ -20,6 +20,16 @@ pub enum Term {
     Motor,
     /// The motor's turning from the trail. It brings the motor with it.
     Steering,
+    /// Whether the chemical also diffuses out of the plane.
+    Dimensions,
+}
+
+choices! {
+    /// A part of a fit that can be had alone.
+    FitPart {
+        /// The test for memory and the response to old trail, which need no simulation.
+        Response = "response",
+    }
 }
 
 impl Term {
@@ -37,6 +47,7 @@ impl Term {
             Self::Decay => Fitted::Decay,
             Self::Motor => Fitted::Propulsion,
             Self::Steering => Fitted::Steering,
+            Self::Dimensions => Fitted::Dimensions,
         }
     }
 }
@@ -48,7 +59,8 @@ impl FromValue for Term {
             "decay" => Ok(Self::Decay),
             "motor" | "propulsion" | "tau" => Ok(Self::Motor),
             "steering" => Ok(Self::Steering),
-            _ => Err("choose from radius, decay, motor and steering".into()),
+            "dimensions" | "chemical_dimensions" | "chemical-dimensions" => Ok(Self::Dimensions),
+            _ => Err("choose from dimensions, radius, decay, motor and steering".into()),
         }
     }
 }
@@ -81,6 +93,7 @@ pub(crate) struct FitOptions {
     pub free: Vec<Term>,
     /// In radii and the table's unit of time.
     pub fixed: Vec<(Fitted, f64)>,
+    pub only: Option<FitPart>,
     pub seed: u64,
     pub hardware: Hardware,
 }
@@ -88,6 +101,20 @@ pub(crate) struct FitOptions {
 impl FitOptions {
     pub(super) fn held(&self, fitted: Fitted) -> Option<f64> {
         self.fixed.iter().find(|fixed| fixed.0 == fitted).map(|fixed| fixed.1)
+    }
+
+    pub(super) fn frees(&self, term: Term) -> bool {
+        self.free.contains(&term)
+    }
+
+    /// Whether the user has said nothing of this term.
+    pub(super) fn could_free(&self, term: Term) -> bool {
+        let is_in_use = self.frees(term) || term == Term::Motor && self.has_motor();
+        !is_in_use && self.held(term.frees()).is_none()
+    }
+
+    pub(super) fn is_3d(&self) -> bool {
+        self.held(Fitted::Dimensions) == Some(3.0)
     }
 
     pub(super) fn has_motor(&self) -> bool {
@@ -106,15 +133,24 @@ impl FitOptions {
             let Some((least, range)) = fitted.least_held() else {
                 refuse!("--fix {name}: {}", what_can_be_held());
             };
-            if !(least..=1e12).contains(&value) {
+            let is_whole = fitted != Fitted::Dimensions || value == 2.0 || value == 3.0;
+            if !((least..=1e12).contains(&value) && is_whole) {
                 refuse!("--fix {name} = {} is out of range: give a number {range}", typed(value));
             }
             if self.fixed[..place].iter().any(|earlier| earlier.0 == fitted) {
                 refuse!("--fix gives {name} twice: keep one");
             }
         }
+        let named =
+            self.free.iter().map(|term| term.frees()).chain(self.fixed.iter().map(|held| held.0));
+        let is_of_swimmer = |fitted| !matches!(fitted, Fitted::Decay | Fitted::Dimensions);
+        if self.only.is_some() && (named.clone().any(is_of_swimmer) || self.age.is_some()) {
+            refuse!(
+                "--only response has no model of the swimmer, so it takes no --age, and --free and --fix only for decay and dimensions: leave out the rest"
+            );
+        }
         let held = |fitted| self.held(fitted);
-        for term in [Term::Decay, Term::Steering] {
+        for term in [Term::Decay, Term::Steering, Term::Dimensions] {
             if self.free.contains(&term) && held(term.frees()).is_some() {
                 refuse!("{} is both freed and fixed: keep one", term.name());
             }

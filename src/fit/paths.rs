@@ -21,6 +21,14 @@ pub(super) struct Path {
     /// The numbers of its recording and its track, which a long gap may have cut into several paths.
     pub recording: usize,
     pub track: usize,
+    /// Paths of one dish are neighbours, and those of one region have the same walls. Both are the recording, unless
+    /// that has wells or is a run.
+    pub dish: usize,
+    pub region: usize,
+    /// Between walls, whether each frame's step is far enough from them to count.
+    pub clear: Option<Arc<[bool]>>,
+    /// If droplets differ or tire, the time that a replica has swum at each frame, and at one more.
+    pub clock: Option<Arc<[f64]>>,
 }
 
 impl Path {
@@ -43,6 +51,10 @@ impl Path {
                         first_frame: piece[0],
                         recording,
                         track,
+                        dish: recording,
+                        region: recording,
+                        clear: None,
+                        clock: None,
                     }
                     .with(placed),
                 );
@@ -64,7 +76,11 @@ impl Path {
             }
             before = after;
         }
-        Self { points, seen: Arc::clone(&self.seen), ..*self }
+        self.alike(points, Arc::clone(&self.seen))
+    }
+
+    fn alike(&self, points: Vec<Position>, seen: Arc<[bool]>) -> Self {
+        Self { points, seen, clear: self.clear.clone(), clock: self.clock.clone(), ..*self }
     }
 
     pub fn frames(&self) -> usize {
@@ -81,10 +97,19 @@ impl Path {
         self.seen[from] && self.seen.get(from + 1) == Some(&true)
     }
 
+    pub fn is_clear(&self, frame: usize) -> bool {
+        self.clear.as_ref().is_none_or(|clear| clear[frame])
+    }
+
+    /// The frames that a replica must swim to be filmed as this path was.
+    pub fn swum_frames(&self) -> usize {
+        self.clock.as_ref().map_or(self.frames(), |clock| clock[self.frames()].ceil() as usize + 1)
+    }
+
     fn head(&self, frames: usize) -> Self {
         let end =
             self.seen[..frames.min(self.frames())].iter().rposition(|&seen| seen).unwrap_or(0);
-        Self { points: self.points[..=end].to_vec(), seen: self.seen[..=end].into(), ..*self }
+        self.alike(self.points[..=end].to_vec(), self.seen[..=end].into())
     }
 }
 

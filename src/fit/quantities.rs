@@ -51,5 +51,8 @@ pub(super) fn quantities(space: &Space, options: &FitOptions) -> Vec<Quantity> {
     if is_present(Fitted::Steering, Steering) {
         all.push(of(Fitted::Steering, &[Steering], Signed, |at| at.steering));
     }
+    if options.held(Fitted::Dimensions).is_some() {
+        all.push(of(Fitted::Dimensions, &[], Linear, |at| if at.kernel.is_3d { 3.0 } else { 2.0 }));
+    }
     all
 }

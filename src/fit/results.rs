@@ -1,9 +1,13 @@
 //! What a fit found, in the table's units.
 
+use super::allowances::Allowance;
 use super::curves::Band;
 use super::fitted::Fitted;
-use super::memory::MemoryTest;
+use super::misfit::Misfit;
+use super::options::Term;
+use super::response::Response;
 use crate::analysis::{Experiment, UnitNames};
+use crate::model::theory::MemoryKernel;
 
 /// A quantity's best value and its 95% interval.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -21,7 +25,35 @@ pub struct Interval {
     pub is_fixed: bool,
 }
 
+/// A best value and the ends of its 95% interval, before it has its unit. An end that the data do not fix is `None`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Estimate {
+    pub best: f64,
+    pub ends: [Option<f64>; 2],
+}
+
+impl Estimate {
+    pub fn covering(self, other: Self) -> Self {
+        Self { ends: outermost(self.ends, other.ends), ..self }
+    }
+}
+
+/// The ends of an interval that covers two others.
+pub(super) fn outermost(
+    [low, high]: [Option<f64>; 2],
+    other: [Option<f64>; 2],
+) -> [Option<f64>; 2] {
+    [low.zip(other[0]).map(|(a, b)| a.min(b)), high.zip(other[1]).map(|(a, b)| a.max(b))]
+}
+
 impl Interval {
+    /// An estimate, if there is one, times this unit.
+    pub(super) fn of(quantity: Fitted, found: Option<Estimate>, unit: f64) -> Self {
+        let [low, high] = [0, 1].map(|end| Some(found?.ends[end]? * unit));
+        let value = low.and(high).and(found).map(|found| found.best * unit);
+        Self { quantity, value, low, high, is_fixed: false }
+    }
+
     /// A value that the user gave stays.
     pub(super) fn withhold(&mut self) {
         if !self.is_fixed {
@@ -49,57 +81,90 @@ impl Verdict {
     }
 }
 
+/// What the simulations found.
+pub(crate) struct ModelFit {
+    pub p_value: f64,
+    pub verdict: Verdict,
+    /// What the model gets most wrong, the worst first, and the terms that may mend that.
+    pub misfits: Vec<Misfit>,
+    pub remedies: Vec<Term>,
+    pub allowances: Vec<Allowance>,
+    /// In radii, and in the table's unit of length.
+    pub parameters: Vec<Interval>,
+    pub physical: Vec<Interval>,
+    /// Pairs that the data cannot tell apart.
+    pub entangled: Vec<[&'static str; 2]>,
+    /// The MSD, the orientation correlation, and the share of encounters that turn back.
+    pub bands: [Vec<Band>; 3],
+    /// Settings that simulate the best-fitting model.
+    pub config: String,
+    pub seed: u64,
+    pub replicas: usize,
+    pub backend: &'static str,
+}
+
+fn find(all: &[Interval], quantity: Fitted) -> Option<&Interval> {
+    all.iter().find(|interval| interval.quantity == quantity)
+}
+
+impl ModelFit {
+    /// In frames of this time. `None` if μ has no value.
+    pub(super) fn believed_chemical(&self, interval: f64) -> Option<MemoryKernel> {
+        let rate = |quantity| Some(find(&self.parameters, quantity)?.value? * interval);
+        Some(MemoryKernel {
+            mu: rate(Fitted::Mu)?,
+            decay: rate(Fitted::Decay).unwrap_or(0.0),
+            is_3d: false,
+        })
+    }
+}
+
 /// What [`fit`](crate::fit) found.
 pub struct Fit {
     pub(crate) name: String,
     pub(crate) units: UnitNames,
     pub(crate) experiment: Experiment,
-    pub(crate) memory: MemoryTest,
-    pub(crate) p_value: f64,
-    pub(crate) verdict: Verdict,
+    pub(crate) response: Response,
+    /// `None` if only the response was asked for.
+    pub(crate) model: Option<ModelFit>,
     /// What the tracks have that no replica has. The verdict then says nothing, and the parameters are withheld.
     pub(crate) spoilt_by: Option<String>,
-    /// What the model gets most wrong, the worst first.
-    pub(crate) misfits: Vec<&'static str>,
-    /// In radii, and in the table's unit of length.
-    pub(crate) parameters: Vec<Interval>,
-    pub(crate) physical: Vec<Interval>,
-    /// Pairs that the data cannot tell apart.
-    pub(crate) entangled: Vec<[&'static str; 2]>,
-    /// The MSD, the orientation correlation, and the share of encounters that turn back.
-    pub(crate) bands: [Vec<Band>; 3],
-    /// Settings that simulate the best-fitting model.
-    pub(crate) config: String,
-    pub(crate) seed: u64,
-    pub(crate) replicas: usize,
-    pub(crate) backend: &'static str,
     pub(crate) warnings: Vec<String>,
 }
 
 impl Fit {
-    /// For the hypothesis that old trail has no effect.
+    /// For the hypothesis that old trail has no effect, be it the droplet's own or its neighbours'.
     pub fn memory_p_value(&self) -> f64 {
-        self.memory.p_value
+        self.response.p_value
     }
 
-    /// For the hypothesis that the fitted model made these tracks. At 0.01 or less, no parameter is given.
+    /// μ or the strength, as the response to old trail gives them, in radii and the tracks' unit of time. `None` for
+    /// any other quantity.
+    pub fn response(&self, quantity: Fitted) -> Option<&Interval> {
+        [&self.response.mu, &self.response.strength]
+            .into_iter()
+            .find(|found| found.quantity == quantity)
+    }
+
+    /// For the hypothesis that the fitted model made these tracks. At 0.01 or less, none of its parameters is given.
+    /// It is NaN if only the response was asked for.
     pub fn fit_p_value(&self) -> f64 {
-        self.p_value
+        self.model.as_ref().map_or(f64::NAN, |model| model.p_value)
     }
 
     /// In radii and the tracks' unit of time. `None` if the fitted model has no such term.
     pub fn parameter(&self, quantity: Fitted) -> Option<&Interval> {
-        self.parameters.iter().find(|interval| interval.quantity == quantity)
+        find(&self.model.as_ref()?.parameters, quantity)
     }
 
     /// In the tracks' units of length and time. `None` if the fitted model has no such term.
     pub fn physical(&self, quantity: Fitted) -> Option<&Interval> {
         // A quantity with no length in it is the same in both.
-        self.physical.iter().chain(&self.parameters).find(|interval| interval.quantity == quantity)
+        find(&self.model.as_ref()?.physical, quantity).or(self.parameter(quantity))
     }
 
-    /// The text of a config file that simulates the best-fitting model.
+    /// The text of a config file that simulates the best-fitting model. It is empty if only the response was asked for.
     pub fn config(&self) -> &str {
-        &self.config
+        self.model.as_ref().map_or("", |model| &model.config)
     }
 }

@@ -16,7 +16,7 @@ const HISTORY: f64 = 5.0;
 /// The least that a fit takes: frames and radii of a typical track, and steps and radii in all.
 const FEWEST_FRAMES: usize = 20;
 const SHORTEST_TRACK: f64 = 4.0;
-const FEWEST_STEPS: usize = 400;
+pub(super) const FEWEST_STEPS: usize = 400;
 const SHORTEST_PATH: f64 = 40.0;
 /// Swimmers' consecutive chords have at least this correlation, by this many standard errors.
 const LEAST_PERSISTENCE: f64 = 0.1;

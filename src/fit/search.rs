@@ -6,12 +6,12 @@ use rand::RngExt;
 
 use super::emulator::{Cloud, Emulator, Replica, term_count};
 use super::landscape::Landscape;
+use super::old_trail;
 use super::paths::{Path, subset, total_frames};
 use super::scales::Scales;
 use super::simulator::{Plan, Simulator};
 use super::space::{Axis, Candidate, Kind, Space};
-use super::summaries::Summariser;
-use super::{checks, old_trail};
+use super::summaries::{Statistics, Summariser};
 use crate::Result;
 use crate::analysis::normals;
 use crate::error::refuse;
@@ -40,6 +40,8 @@ const FRAME_COST: f64 = 12.0;
 pub(super) const ROUGH_BIAS: f64 = 0.04;
 /// A misfit of this much for each summary will not go away with more care.
 const HOPELESS: f64 = 25.0;
+/// The replicas of a rival model. Their mean is known to a seventh of a standard error.
+const OF_A_RIVAL: usize = 48;
 /// The share of the progress bar that the search has.
 const SEARCH_SHARE: f64 = 0.3;
 
@@ -55,6 +57,10 @@ pub(super) struct Round {
     /// The data's statistics, and how many of them are summaries.
     pub statistics: Vec<f64>,
     pub summaries: usize,
+    pub summariser: Summariser,
+    /// The data's contact with old trail, and the bias that the replicas' step allows.
+    contact: f64,
+    bias: f64,
 }
 
 impl Round {
@@ -230,15 +236,12 @@ impl Search<'_> {
             scales: self.scales,
             kernels: self.space.kernels_around(cloud.centre.as_slice(), width),
             has_motor: self.has_motor,
+            old_after: paths.iter().any(|path| path.clear.is_some()).then(|| {
+                self.space.candidate(cloud.centre.as_slice()).driving_age().ceil() as usize
+            }),
         };
-        let statistics = |paths: &[Path]| {
-            let mut all = summariser.of(paths);
-            all.extend(
-                with_checks.then(|| checks::of(paths, &summariser.scales)).into_iter().flatten(),
-            );
-            (all, old_trail::contact(paths, &summariser.scales))
-        };
-        let (of_data, contact) = statistics(paths);
+        let statistics = |paths: &[Path]| summariser.of(paths, with_checks);
+        let Statistics { all: of_data, contact } = statistics(paths);
         if !of_data.iter().all(|value| value.is_finite()) {
             refuse!(
                 "the tracks have no noise to fit, as if they were drawn or smoothed: give the positions as they were measured"
@@ -256,13 +259,7 @@ impl Search<'_> {
         for (place, found) in
             places.iter().zip(self.simulator.replicate(&candidates, plan, statistics)?)
         {
-            let sound =
-                found.into_iter().filter(|(all, _)| all.iter().all(|value| value.is_finite()));
-            replicas.extend(sound.map(|(statistics, contact)| Replica {
-                place: place.clone(),
-                statistics,
-                contact,
-            }));
+            replicas.extend(sound_replicas(place, found));
         }
         if 4 * replicas.len() < 3 * takes * places.len() {
             refuse!(
@@ -272,7 +269,43 @@ impl Search<'_> {
         let replicas = old_trail::nearest(replicas, contact, kept.unwrap_or(usize::MAX));
         let cloud = Cloud::of(replicas.iter().map(|replica| &replica.place[..]))?;
         let emulator = Emulator::learn(&cloud, &replicas.iter().collect::<Vec<_>>())?;
-        let summaries = of_data.len() - if with_checks { checks::NAMES.len() } else { 0 };
-        Ok(Round { replicas, emulator, statistics: of_data, summaries })
+        let summaries = of_data.len() - if with_checks { summariser.checks().len() } else { 0 };
+        Ok(Round { replicas, emulator, statistics: of_data, summaries, summariser, contact, bias })
     }
+
+    /// The mean statistics of another candidate's replicas, made as those of a last round were. `None` if too many fail.
+    pub fn mean_statistics(
+        &mut self,
+        round: &Round,
+        candidate: Candidate,
+    ) -> Result<Option<Vec<f64>>> {
+        let takes = self.simulator.camera.takes(&candidate, self.scales.track_frames);
+        let choice = if old_trail::is_mixed(&round.replicas) { CHOICE } else { 1 };
+        let plan = Plan { layout: self.paths, bias: round.bias, takes, span: [self.progress; 2] };
+        let candidates = vec![candidate; (choice * OF_A_RIVAL).div_ceil(takes)];
+        let found = self
+            .simulator
+            .replicate(&candidates, plan, |paths| round.summariser.of(paths, true))?;
+        let sound = sound_replicas(&[], found.into_iter().flatten()).collect();
+        let replicas = old_trail::nearest(sound, round.contact, OF_A_RIVAL);
+        let mean = |index: usize| {
+            replicas.iter().map(|replica| replica.statistics[index]).sum::<f64>()
+                / replicas.len() as f64
+        };
+        Ok((4 * replicas.len() >= 3 * OF_A_RIVAL)
+            .then(|| (0..round.statistics.len()).map(mean).collect()))
+    }
+}
+
+/// Those whose statistics are all finite.
+fn sound_replicas(
+    place: &[f64],
+    found: impl IntoIterator<Item = Statistics>,
+) -> impl Iterator<Item = Replica> {
+    let sound = found.into_iter().filter(|found| found.all.iter().all(|value| value.is_finite()));
+    sound.map(|Statistics { all, contact }| Replica {
+        place: place.to_vec(),
+        statistics: all,
+        contact,
+    })
 }

@@ -39,6 +39,8 @@ pub(super) struct Camera {
     pub age: Option<f64>,
     /// The chord with which a current was removed, if one was.
     pub ring_chord: Option<usize>,
+    /// Whether the paths have clocks of their own, so that they are filmed between the saved positions.
+    pub has_clocks: bool,
 }
 
 /// The step and the unseen start that one candidate needs.
@@ -76,7 +78,7 @@ fn rounded_up(count: f64) -> usize {
 
 impl Camera {
     fn samples(&self) -> usize {
-        if self.exposure > 0.0 { BLUR_SAMPLES } else { 1 }
+        if self.exposure > 0.0 || self.has_clocks { BLUR_SAMPLES } else { 1 }
     }
 
     fn frames_before(&self, candidate: &Candidate) -> usize {
@@ -129,11 +131,11 @@ impl Camera {
 /// The numbers of the paths, in classes whose lengths differ by under a factor of two, the longest first.
 fn length_classes(layout: &[Path]) -> Vec<Vec<usize>> {
     let mut order: Vec<usize> = (0..layout.len()).collect();
-    order.sort_by_key(|&path| std::cmp::Reverse(layout[path].frames()));
+    order.sort_by_key(|&path| std::cmp::Reverse(layout[path].swum_frames()));
     let mut classes: Vec<Vec<usize>> = Vec::new();
     for path in order {
         match classes.last_mut() {
-            Some(class) if 2 * layout[path].frames() > layout[class[0]].frames() => {
+            Some(class) if 2 * layout[path].swum_frames() > layout[class[0]].swum_frames() => {
                 class.push(path)
             }
             _ => classes.push(vec![path]),
@@ -152,7 +154,7 @@ impl Simulator<'_> {
     ) -> Result<Vec<Vec<T>>> {
         let Self { camera, watcher, .. } = *self;
         let classes = length_classes(layout);
-        let longest = layout[classes[0][0]].frames();
+        let longest = layout[classes[0][0]].swum_frames();
         let mut by_stepping = BTreeMap::<Stepping, Vec<usize>>::new();
         for (index, candidate) in candidates.iter().enumerate() {
             let is_feasible = |stepping: &Stepping| {
@@ -177,7 +179,12 @@ impl Simulator<'_> {
                 let runs = classes
                     .iter()
                     .map(|class| {
-                        self.swim(&chosen, stepping, class.len(), takes * layout[class[0]].frames())
+                        self.swim(
+                            &chosen,
+                            stepping,
+                            class.len(),
+                            takes * layout[class[0]].swum_frames(),
+                        )
                     })
                     .collect::<Result<Vec<_>>>()?;
                 let seed = self.random.random::<u64>();
@@ -255,26 +262,41 @@ impl Observation<'_> {
         let (weights, blur_variance) = self.camera.shutter();
         let mut random = generator(seed);
         let Candidate { tracking_error, epsilon, radius, .. } = *self.candidate;
-        let error = (tracking_error.powi(2) + epsilon * blur_variance).sqrt();
+        let variance = tracking_error.powi(2) + epsilon * blur_variance;
+        let samples = self.camera.samples();
         let mut replica = Vec::with_capacity(layout.len());
         for (class, run) in classes.iter().zip(runs) {
             let positions = run.positions.as_chunks::<2>().0;
             let row = run.run.droplet_count() as usize;
             for (place, &path) in class.iter().enumerate() {
+                let first =
+                    (self.frames_before + self.take * layout[class[0]].swum_frames()) * samples;
+                let saved = |sample: usize| {
+                    positions[(first + sample) * row + self.point * class.len() + place]
+                        .map(f64::from)
+                };
                 let mut picture = |frame: usize| -> Position {
-                    let first =
-                        (self.frames_before + self.take * layout[class[0]].frames() + frame)
-                            * self.camera.samples()
-                            * row
-                            + self.point * class.len()
-                            + place;
-                    let exposed = positions[first..].iter().step_by(row).zip(&weights);
-                    let jitter = normals(&mut random).map(|normal| error * normal);
-                    exposed
-                        .fold(jitter, |[x, y], (&[u, v], weight)| {
-                            [x + weight * f64::from(u), y + weight * f64::from(v)]
-                        })
-                        .map(|at| at * radius)
+                    let time =
+                        layout[path].clock.as_ref().map_or(frame as f64, |clock| clock[frame]);
+                    let (sample, share) =
+                        ((time * samples as f64) as usize, (time * samples as f64).fract());
+                    // Between two saved positions the path is a Brownian bridge. A shutter averages most of that away.
+                    let bridge = if weights.len() == 1 {
+                        share * (1.0 - share) / samples as f64
+                    } else {
+                        0.0
+                    };
+                    let error = (variance + epsilon * bridge).sqrt();
+                    let mut seen = normals(&mut random).map(|normal| error * normal);
+                    for (sample, weight) in (sample..).zip(&weights) {
+                        let before = saved(sample);
+                        let after = if share > 0.0 { saved(sample + 1) } else { before };
+                        for axis in 0..2 {
+                            seen[axis] +=
+                                weight * (before[axis] + share * (after[axis] - before[axis]));
+                        }
+                    }
+                    seen.map(|at| at * radius)
                 };
                 let points: Vec<Position> = (0..layout[path].frames()).map(&mut picture).collect();
                 // A droplet that has diverged stays NaN.
@@ -296,7 +318,8 @@ mod tests {
     #[test]
     fn the_shutter_averages_a_brownian_path_exactly() {
         for exposure in [0.01, 0.25, 0.6, 1.0] {
-            let (weights, bridges) = Camera { exposure, age: None, ring_chord: None }.shutter();
+            let (weights, bridges) =
+                Camera { exposure, age: None, ring_chord: None, has_clocks: false }.shutter();
             // Positions at the times s and t have the covariance min(s, t), and their mean up to e has the variance e/3.
             let pairs = (0..weights.len()).flat_map(|i| (0..weights.len()).map(move |j| (i, j)));
             let sampled: f64 = pairs

@@ -14,6 +14,10 @@ use crate::model::{Parameter, ParameterValues, Parameters, Swimmer};
 
 /// μ is sought up to this times V, in radii. There a droplet takes a thousand radii to reach its speed.
 const FASTEST_SPREADING: f64 = 40.0;
+/// Trail that is felt when it is old has a μ under this times V.
+const FASTEST_FELT: f64 = 1.0;
+/// The trail that steering is always tried with spreads at this times V.
+const LASTING: f64 = 0.02;
 /// A rate of this share of its floor stands for zero.
 const NEXT_TO_ZERO: f64 = 1e-4;
 /// The turn for each radius swum, in a push as strong as the droplet's own, from which steering is felt as a logarithm.
@@ -68,6 +72,7 @@ impl Candidate {
             Parameter::Nu => Some(self.nu / interval),
             Parameter::Epsilon => Some(self.epsilon / interval),
             Parameter::Decay => (self.kernel.decay > 0.0).then_some(self.kernel.decay / interval),
+            Parameter::ChemicalDimensions => self.kernel.is_3d.then_some(3.0),
             Parameter::Propulsion => self.tau.map(|_| self.propulsion / interval),
             Parameter::Tau => self.tau.map(|tau| tau * interval),
             Parameter::Steering => self.tau.map(|_| self.steering / interval),
@@ -84,6 +89,12 @@ impl Candidate {
         (8.0 * self.kernel.mu / self.speed.powi(2)).min(2.0 / self.kernel.decay)
             * (1.0 - self.propulsion / self.speed)
     }
+
+    /// The age t at which the trail behind a straight swimmer has fallen to e⁻⁶: V²t²/4(1 + μt) = 6.
+    pub fn driving_age(&self) -> f64 {
+        let spreading = 12.0 * self.kernel.mu / self.speed;
+        (spreading + (spreading * spreading + 24.0).sqrt()) / self.speed
+    }
 }
 
 pub(super) struct Space<'a> {
@@ -93,6 +104,8 @@ pub(super) struct Space<'a> {
     interval: f64,
     rate_floor: f64,
     variance_floor: f64,
+    /// Of the tracks, roughly.
+    speed: f64,
 }
 
 impl<'a> Space<'a> {
@@ -107,7 +120,7 @@ impl<'a> Space<'a> {
         let around = |value: f64, width: f64| [value.ln() - width, value.ln() + width];
         let steerings = |range: [f64; 2]| range.map(|turn| (turn / GENTLE_STEERING).asinh());
         let is_loose = |fitted| options.held(fitted).is_none();
-        let frees = |term| options.free.contains(&term);
+        let frees = |term| options.frees(term);
         let has_motor = options.has_motor();
         // A fixed ν sets the motor's share if that is free, and otherwise the speed.
         let frees_share = has_motor && is_loose(Fitted::Propulsion);
@@ -161,7 +174,29 @@ impl<'a> Space<'a> {
         if axes.is_empty() {
             refuse!("--fix holds every parameter: leave one to be fitted, such as tracking_error");
         }
-        Ok(Self { axes, options, interval, rate_floor, variance_floor })
+        Ok(Self { axes, options, interval, rate_floor, variance_floor, speed })
+    }
+
+    /// Steering by a trail that spreads at once mimics any motor, which makes a second valley. Memory rules that out.
+    pub fn keep_to_lasting_trail(&mut self) {
+        let most = (FASTEST_FELT * self.speed + self.rate_floor).ln();
+        for axis in self.axes.iter_mut().filter(|axis| axis.kind == Kind::Mu) {
+            axis.range[1] = most;
+            axis.first_range[1] = axis.first_range[1].min(most - 1.0);
+        }
+    }
+
+    /// A place of a `smaller` space, with a moderate value on each axis that this one adds.
+    pub fn extended(&self, smaller: &Space, place: &[f64]) -> Vec<f64> {
+        let rate = |share: f64| (share * self.speed + self.rate_floor).ln();
+        let along = |axis: &Axis| match (smaller.index_of(axis.kind), axis.kind) {
+            (Some(index), _) => place[index],
+            (None, Kind::Radius) => 0.2,
+            (None, Kind::Decay | Kind::Tumbling) => rate(0.06),
+            (None, Kind::MotorShare) => 0.4,
+            (None, _) => (axis.first_range[0] + axis.first_range[1]) / 2.0,
+        };
+        self.axes.iter().map(along).collect()
     }
 
     pub fn index_of(&self, kind: Kind) -> Option<usize> {
@@ -184,7 +219,7 @@ impl<'a> Space<'a> {
         let kernel = MemoryKernel {
             mu: rate(Kind::Mu).map(|mu| mu / radius.powi(2)).or(held(Fitted::Mu)).unwrap_or(0.0),
             decay: rate(Kind::Decay).or(held(Fitted::Decay)).unwrap_or(0.0),
-            is_3d: false,
+            is_3d: self.options.is_3d(),
         };
         let push_factor = kernel.prefactor() * kernel.mu;
         let motor = held(Fitted::Propulsion).unwrap_or(0.0);
@@ -250,6 +285,18 @@ impl<'a> Space<'a> {
                 decay: (middle.decay + self.rate_floor as f32) * factor,
                 ..middle
             }));
+        } else {
+            // This tells a chemical that is lost from one that spreads.
+            kernels.push(Kernel {
+                mu: middle.mu / 2.0,
+                decay: middle.decay + middle.mu / 2.0,
+                ..middle
+            });
+        }
+        // Without it, a search that has strayed to a high μ could not see a trail that lasts.
+        let lasting = Kernel { mu: (LASTING * self.speed) as f32, ..middle };
+        if self.index_of(Kind::Steering).is_some() && kernels[1].mu > 2.0 * lasting.mu {
+            kernels.push(lasting);
         }
         kernels
     }

@@ -1,18 +1,14 @@
-//! A fit's three answers, in words and in JSON.
+//! A fit's answers, in words and in JSON.
 
 use serde_json::{Value, json};
 
 use super::{printed, quality};
 use crate::analysis::UnitNames;
-use crate::fit::{Fit, Fitted, Interval, Term, Verdict};
-use crate::number_format::{counted, readable, rounded};
+use crate::fit::{Allowance, Fit, Fitted, Interval, ModelFit, Verdict};
+use crate::number_format::{readable, rounded};
 use crate::tracks::Fault;
 
-/// With fewer encounters than this the memory test would miss even a strong memory.
-const FEW_ENCOUNTERS: usize = 20;
-const SIGNIFICANT: f64 = 0.05;
-
-fn p_value(value: f64) -> String {
+pub(super) fn p_value(value: f64) -> String {
     if value < 1e-6 { "p < 10⁻⁶".into() } else { format!("p = {}", readable(value, 2)) }
 }
 
@@ -34,88 +30,109 @@ impl Interval {
         }
     }
 
-    fn with_unit(&self, units: &UnitNames) -> String {
+    pub(super) fn with_unit(&self, units: &UnitNames) -> String {
         let is_bounded = self.high.is_some() || self.low.is_some_and(|low| low != 0.0);
         let unit = units.of(self.quantity.dimension());
         match self.value {
             _ if !is_bounded => self.stated(),
+            Some(value) if self.quantity == Fitted::Dimensions && !self.is_fixed => {
+                if self.low == self.high { value.to_string() } else { "2 or 3".into() }
+            }
             Some(value) if self.is_fixed => format!("{} {unit}, held", readable(value, 4)),
             _ => format!("{} {unit}", self.stated()),
         }
     }
 }
 
+impl Allowance {
+    fn sentence(&self) -> String {
+        match *self {
+            Self::Walls(share) => format!(
+                "The tracks have a boundary, so the {:.0}% of their steps that are near it are left out.",
+                100.0 * share
+            ),
+            Self::Paces(paces) => format!(
+                "The fit allows for speeds that differ by {:.0}% between droplets, and that fade by {:.0}%. V and ν are those of the average droplet.",
+                100.0 * paces.spread,
+                100.0 * paces.fading
+            ),
+            Self::Decay => "The trail fades faster than spreading in the plane explains, so a decay is fitted too. --fix decay=0 prevents that.".into(),
+            Self::Depth { mu, is_covered: true } => format!(
+                "The tracks cannot tell whether the chemical leaves the plane, and μ is about {} if it does. The intervals cover both cases, with no decay. If you know which holds, give --fix dimensions=2 or 3.",
+                readable(mu, 2)
+            ),
+            Self::Depth { mu, is_covered: false } => format!(
+                "The parameters are those of a chemical that stays in the plane. If it leaves the plane, μ is about {}: --free dimensions fits both.",
+                readable(mu, 2)
+            ),
+            Self::MuFromOldTrail => "The fresh trail bounds μ on one side only, so its interval is that of the response to old trail.".into(),
+        }
+    }
+}
+
 impl Fit {
-    fn has_fault(&self, fault: Fault) -> bool {
+    pub(super) fn has_fault(&self, fault: Fault) -> bool {
         self.experiment.table.quality.findings.iter().any(|finding| finding.fault == fault)
     }
 
-    fn is_accepted(&self) -> bool {
-        self.verdict == Verdict::Fits && self.spoilt_by.is_none()
+    pub(super) fn units_in_radii(&self) -> UnitNames {
+        UnitNames { length: "R".into(), time: self.units.time.clone() }
     }
 
-    pub(super) fn has_parameters(&self) -> bool {
-        self.verdict != Verdict::Rejected && self.spoilt_by.is_none()
+    /// The verdict, if the tracks are such as the replicas can stand for.
+    fn verdict(&self) -> Option<Verdict> {
+        let can_tell = self.spoilt_by.is_none() && !self.response.is_shared();
+        self.model.as_ref().filter(|_| can_tell).map(|model| model.verdict)
+    }
+
+    /// The model, if its parameters are offered.
+    pub(super) fn believed_model(&self) -> Option<&ModelFit> {
+        self.model
+            .as_ref()
+            .filter(|_| self.verdict().is_some_and(|verdict| verdict != Verdict::Rejected))
     }
 
     /// What may mend a rejected model.
-    fn next_try(&self) -> String {
-        if self.has_fault(Fault::Confined) {
-            return " The tracks have a boundary, and the fit assumes an open plane.".into();
+    fn next_try(&self, model: &ModelFit) -> String {
+        let findings = &self.experiment.table.quality.findings;
+        if findings.iter().any(|finding| finding.fault != Fault::Confined)
+            && let Some(faults) = quality::faults(&self.experiment.table)
+        {
+            return format!("First mend what the check of quality found: {faults}.");
         }
-        if let Some(faults) = quality::faults(&self.experiment.table) {
-            return format!(" First mend what the check of quality found: {faults}.");
-        }
-        let is_unused =
-            |term: &Term| self.physical(term.frees()).is_none_or(|found| found.is_fixed);
-        let terms = [Term::Radius, Term::Decay, Term::Motor];
-        let unused: Vec<&str> = terms.into_iter().filter(is_unused).map(Term::name).collect();
-        match unused.is_empty() {
-            true => String::new(),
-            false => format!(" It may fit with --free for one of: {}.", unused.join(", ")),
-        }
-    }
-
-    pub(super) fn memory_answer(&self) -> String {
-        let test = &self.memory;
-        let p = p_value(test.p_value);
-        let met = counted(test.encounters, "encounter");
-        match test.p_value <= SIGNIFICANT {
-            true if test.score > 0.0 => {
-                format!("Yes: steps turn away from old trail ({p}, from {met}).")
+        let flags: Vec<String> =
+            model.remedies.iter().map(|term| format!("--free {}", term.name())).collect();
+        match (&flags[..], model.misfits.first()) {
+            ([], Some(worst)) => worst.advice().into(),
+            ([], None) => {
+                "The true model is rejected one time in 100, so try another recording.".into()
             }
-            true => format!(
-                "Yes: steps turn towards old trail ({p}, from {met}). The paper's droplet turns away."
-            ),
-            false if self.has_fault(Fault::Drift) => format!(
-                "The tracks cannot tell ({p}): they drift, and a current carries old trail away from where it was laid. Add --subtract-drift."
-            ),
-            false if test.encounters < FEW_ENCOUNTERS => format!(
-                "The tracks cannot tell ({p}): they have {met} with old trail away from their edge, and with under {FEW_ENCOUNTERS} even a strong memory can go unseen. Follow the droplets for longer."
-            ),
-            false => format!(
-                "None is found: steps do not answer old trail ({p}, from {met}). A trail that has faded before the droplet returns would look the same."
+            _ => format!(
+                "One more term would account for much of that: try {}.",
+                flags.join(", or else ")
             ),
         }
     }
 
-    pub(super) fn fit_answer(&self) -> String {
+    fn fit_answer(&self, model: &ModelFit) -> String {
         if let Some(fault) = &self.spoilt_by {
             return format!("The tracks cannot tell, and no parameter is given, because {fault}.");
         }
-        let p = p_value(self.p_value);
-        let misfits = match &self.misfits[..] {
-            [] => "No single statistic is to blame".into(),
-            named => format!("It is furthest off in {}", named.join("; ")),
+        let p = p_value(model.p_value);
+        let named: Vec<&str> = model.misfits.iter().map(|misfit| misfit.name()).collect();
+        let misfits = match named.is_empty() {
+            true => "No single statistic is to blame".into(),
+            false => format!("It is furthest off in {}", named.join("; ")),
         };
-        match self.verdict {
-            Verdict::Fits => format!("Yes: the tracks are like the fitted model's own ({p})."),
-            Verdict::Doubtful => format!(
+        match self.verdict() {
+            None => "The tracks cannot tell: the droplets seem to answer each other's trails, and the replicas swim alone. So only μ can be given, from the response to old trail. For the other parameters, record single droplets.".into(),
+            Some(Verdict::Fits) => format!("Yes: the tracks are like the fitted model's own ({p})."),
+            Some(Verdict::Doubtful) => format!(
                 "Poorly: the model is rejected at the 5% level, but not at 1% ({p}). {misfits}. The parameters hold only if the model does."
             ),
-            Verdict::Rejected => format!(
-                "No: the model is rejected ({p}). {misfits}. So its parameters would not be measurements, and none is given.{}",
-                self.next_try()
+            Some(Verdict::Rejected) => format!(
+                "No: the model is rejected ({p}). {misfits}. So its parameters would not be measurements, and none is given. {}",
+                self.next_try(model)
             ),
         }
     }
@@ -123,17 +140,27 @@ impl Fit {
     /// Each question and its answer. A model in doubt is said first.
     pub(super) fn answers(&self) -> Vec<String> {
         let mut answers = vec![format!("Is there memory? {}", self.memory_answer())];
-        answers.insert(
-            usize::from(self.is_accepted()),
-            format!("Does the model fit? {}", self.fit_answer()),
+        if let Some(model) = &self.model {
+            answers.insert(
+                usize::from(self.verdict() == Some(Verdict::Fits)),
+                format!("Does the model fit? {}", self.fit_answer(model)),
+            );
+            let assumed: Vec<String> = model.allowances.iter().map(Allowance::sentence).collect();
+            answers.extend(
+                (!assumed.is_empty())
+                    .then(|| format!("What does the fit assume? {}", assumed.join(" "))),
+            );
+        }
+        answers.extend(
+            self.response_answer().map(|answer| format!("How does old trail fade? {answer}")),
         );
         answers
     }
 
-    pub(super) fn parameter_table(&self) -> Vec<Vec<String>> {
-        let in_radii = UnitNames { length: "R".into(), time: self.units.time.clone() };
+    pub(super) fn parameter_table(&self, model: &ModelFit) -> Vec<Vec<String>> {
+        let in_radii = self.units_in_radii();
         let mut quantities: Vec<Fitted> = Vec::new();
-        for found in self.parameters.iter().chain(&self.physical) {
+        for found in model.parameters.iter().chain(&model.physical) {
             quantities.extend((!quantities.contains(&found.quantity)).then_some(found.quantity));
         }
         let cell = |all: &[Interval], quantity: Fitted, units| {
@@ -143,8 +170,8 @@ impl Fit {
         let row = |quantity: Fitted| {
             vec![
                 quantity.label().to_owned(),
-                cell(&self.parameters, quantity, &in_radii),
-                cell(&self.physical, quantity, &self.units),
+                cell(&model.parameters, quantity, &in_radii),
+                cell(&model.physical, quantity, &self.units),
             ]
         };
         let header = ["with 95% intervals", "in the model's units", "in the tracks' units"]
@@ -159,24 +186,23 @@ impl Fit {
                 "These tracks can hardly tell the {first} from the {second}. If one is known, hold it with --fix to narrow the other."
             )
         };
-        self.entangled.iter().map(sentence).collect()
+        self.model.iter().flat_map(|model| &model.entangled).map(sentence).collect()
     }
 
     pub(super) fn facts(&self) -> Vec<(&'static str, String)> {
         let mut facts = self.experiment.facts(&self.units);
         facts.retain(|(_, fact)| !fact.is_empty());
-        facts.push((
-            "replicas",
-            format!("{}, from seed {} on the {} backend", self.replicas, self.seed, self.backend),
-        ));
+        facts.extend(self.model.as_ref().map(|ModelFit { replicas, seed, backend, .. }| {
+            ("replicas", format!("{replicas}, from seed {seed} on the {backend} backend"))
+        }));
         facts
     }
 
     pub(crate) fn text(&self) -> String {
         let mut parts = vec![self.answers().join("\n") + "\n"];
-        if self.has_parameters() {
+        if let Some(model) = self.believed_model() {
             parts.push(
-                printed::table(&self.parameter_table())
+                printed::table(&self.parameter_table(model))
                     + &self.entanglements().into_iter().map(|line| line + "\n").collect::<String>(),
             );
         }
@@ -187,37 +213,54 @@ impl Fit {
 
     /// Any doubt that the model fits, and then what limits the intervals.
     pub fn warnings(&self) -> Vec<String> {
-        let doubt =
-            (!self.is_accepted()).then(|| format!("does the model fit? {}", self.fit_answer()));
+        let doubted = self.model.as_ref().filter(|_| self.verdict() != Some(Verdict::Fits));
+        let doubt = doubted.map(|model| format!("does the model fit? {}", self.fit_answer(model)));
         doubt.into_iter().chain(self.warnings.clone()).chain(self.entanglements()).collect()
     }
 
     pub(crate) fn json(&self) -> Value {
-        let intervals = |all: &[Interval], key: fn(Fitted) -> Option<&'static str>| {
-            let entry = |found: &Interval| {
-                let [value, low, high] = [found.value, found.low, found.high]
-                    .map(|number| number.map(|number| rounded(number, 10)));
-                Some((key(found.quantity)?, json!({ "value": value, "low": low, "high": high })))
-            };
-            all.iter().filter_map(entry).collect::<Value>()
+        let tidied = |number: Option<f64>| number.map(|number| rounded(number, 10));
+        let interval = |found: &Interval| json!({ "value": tidied(found.value), "low": tidied(found.low), "high": tidied(found.high) });
+        let (model, response) = (self.model.as_ref(), &self.response);
+        let intervals = |list: fn(&ModelFit) -> &[Interval],
+                         key: fn(Fitted) -> Option<&'static str>| {
+            let entry = |found: &Interval| Some((key(found.quantity)?, interval(found)));
+            model.into_iter().flat_map(list).filter_map(entry).collect::<Value>()
         };
+        let mu_in_3d =
+            model.into_iter().flat_map(|model| &model.allowances).find_map(|allowance| {
+                match allowance {
+                    Allowance::Depth { mu, .. } => Some(*mu),
+                    _ => None,
+                }
+            });
+        let misfits =
+            model.into_iter().flat_map(|model| &model.misfits).map(|misfit| misfit.name());
         json!({
             "answers": self.answers(),
-            "memory_p_value": self.memory.p_value,
-            "memory_score": self.memory.score,
-            "encounters": self.memory.encounters,
-            "fit_p_value": self.p_value,
-            "rejected": self.verdict == Verdict::Rejected && self.spoilt_by.is_none(),
-            "misfits": self.misfits,
-            "parameters": intervals(&self.parameters, Fitted::model_key),
-            "physical": intervals(&self.physical, Fitted::physical_key),
+            "memory_p_value": response.p_value,
+            "memory_score": response.score,
+            "encounters": response.encounters(),
+            "response": {
+                "mu": interval(&response.mu),
+                "diffusivity": interval(&response.diffusivity),
+                "strength": interval(&response.strength),
+                "mu_in_3d": tidied(response.mu_in_3d),
+                "encounters": response.encounters(),
+            },
+            "fit_p_value": model.map(|model| model.p_value),
+            "rejected": self.verdict() == Some(Verdict::Rejected),
+            "misfits": misfits.collect::<Vec<_>>(),
+            "parameters": intervals(|model| &model.parameters, Fitted::model_key),
+            "physical": intervals(|model| &model.physical, Fitted::physical_key),
+            "mu_in_3d": tidied(mu_in_3d),
             "units": { "length": self.units.length, "time": self.units.time },
-            "config": self.config,
+            "config": model.map(|model| &model.config),
             "drift": self.experiment.drift,
             "quality": quality::json(&self.experiment.table),
-            "seed": self.seed,
-            "backend": self.backend,
-            "replicas": self.replicas,
+            "seed": model.map(|model| model.seed),
+            "backend": model.map(|model| model.backend),
+            "replicas": model.map_or(0, |model| model.replicas),
             "warnings": self.warnings(),
         })
     }

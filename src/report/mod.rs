@@ -13,6 +13,7 @@ mod figure_files;
 mod findings;
 mod fit_answers;
 mod fit_page;
+mod memory_answers;
 pub(crate) mod movie;
 mod occupancy;
 pub(crate) mod page;

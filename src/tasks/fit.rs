@@ -6,7 +6,8 @@ use super::report_options::ReportOptions;
 use super::track_options::TrackOptions;
 use super::tracks::{Opened, TrackSource};
 use crate::config::{Hardware, keys, request};
-use crate::fit::{self, Fit, FitOptions, Fitted, Term};
+use crate::error::refuse;
+use crate::fit::{self, Fit, FitOptions, FitPart, Fitted, Term};
 use crate::io::Content;
 use crate::report::FIT_FIGURES;
 use crate::runner::Watcher;
@@ -21,12 +22,14 @@ request! {
         pages: ReportOptions,
         /// Write a config that simulates the fitted model
         config: Option<PathBuf> as "FILE.toml",
+        /// Give only the test for memory and the response to old trail, with no simulation
+        only: Option<FitPart> as "",
         /// Seed of the replicas
         seed: u64 as "N" = 1,
         /// What simulates the replicas. It may set only `backend`, `device` and `threads`.
         hardware: Settings,
 
-        /// Fit these too: radius, decay, motor, steering
+        /// Fit these too: radius, decay, dimensions, motor, steering
         free: Vec<Term> as "TERM,..." => MODEL,
         /// Hold parameters, in radii and the tracks' unit of time, as in mu=0.1,tracking_error=0
         fix: Vec<(Fitted, f64)> as "NAME=VALUE,..." => MODEL,
@@ -61,7 +64,7 @@ impl FitRequest {
             }
         };
         if let Some(path) = &self.config {
-            outputs.write(path, fit.config.as_bytes())?;
+            outputs.write(path, fit.config().as_bytes())?;
         }
         self.pages.write(&mut outputs, || Ok(fit.page()), watcher)?;
         outputs.publish().map(|()| fit)
@@ -69,11 +72,17 @@ impl FitRequest {
 
     fn checked_options(&self) -> Result<FitOptions> {
         self.hardware.check_has_only(&keys::HARDWARE, "a fit")?;
+        if self.only.is_some() && self.config.is_some() {
+            refuse!(
+                "--only response fits no model, so there is no --config to write: leave out one of them"
+            );
+        }
         let options = FitOptions {
             tracks: self.tracks.for_measuring(self.discard),
             age: self.age,
             free: self.free.clone(),
             fixed: self.fix.clone(),
+            only: self.only,
             seed: self.seed,
             hardware: Hardware::resolve(&self.hardware)?,
         };

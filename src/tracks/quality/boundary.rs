@@ -163,6 +163,14 @@ impl Boundary {
         (fullest.values().sum::<usize>() as f64) < MOST_POINTS * set.point_count() as f64
     }
 
+    /// For each track, the number of its region. One that was left out of the check is alone.
+    pub fn regions(&self, set: &TrackSet) -> Vec<usize> {
+        let region = |(track, (id, _)): (usize, &(TrackId, Range<usize>))| {
+            self.regions.get(&key(id)).copied().unwrap_or(self.outlines.len() + track)
+        };
+        set.tracks.iter().enumerate().map(region).collect()
+    }
+
     /// For each track, how far each of its points is from the boundary.
     pub fn clearances(&self, set: &TrackSet) -> Vec<Vec<f32>> {
         let in_track = |(id, at): &(TrackId, Range<usize>)| {

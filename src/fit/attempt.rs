@@ -1,0 +1,138 @@
+//! One fit of one model: its search, its verdict, its rivals and its curves.
+
+use super::conclusion::{Conclusion, conclude};
+use super::curves::{Band, bands, curves};
+use super::fitted::Fitted;
+use super::intervals::Intervals;
+use super::misfit::Misfit;
+use super::options::{FitOptions, Term};
+use super::paths::Path;
+use super::results::Verdict;
+use super::rivals::{Rival, Standing};
+use super::scales::{Scales, TrackUnits};
+use super::search::{ROUGH_BIAS, Search, fine_bias};
+use super::simulator::{Camera, Plan, Simulator};
+use super::space::{Candidate, Space};
+use crate::Result;
+use crate::analysis::generator;
+use crate::number_format::tidy;
+use crate::runner::{Runner, Watcher};
+
+/// Replicas behind the bands. They give a band's width to a tenth.
+const BAND_REPLICAS: usize = 40;
+
+/// What every attempt on one data set shares.
+pub(super) struct Workbench<'a> {
+    pub runner: &'a Runner,
+    pub watcher: Watcher<'a>,
+    pub scales: Scales,
+    pub camera: Camera,
+    pub track_units: &'a TrackUnits<'a>,
+    /// Whether old trail is known to be felt, so that it cannot have spread at once.
+    pub has_memory: bool,
+    /// Whether the droplets answer each other's trails. No parameter of a lone droplet is given then.
+    pub is_shared: bool,
+}
+
+pub(super) struct Attempt {
+    pub best: Candidate,
+    pub p_value: f64,
+    /// What the model gets most wrong, the worst first.
+    pub misfits: Vec<Misfit>,
+    pub intervals: Intervals,
+    /// The same model with a chemical that leaves the plane.
+    pub deep: Option<Rival>,
+    /// For a rejected model, the terms that may mend it.
+    pub remedies: Vec<Term>,
+    /// In the tracks' units.
+    pub bands: [Vec<Band>; 3],
+    pub replicas: usize,
+}
+
+impl Attempt {
+    pub fn verdict(&self) -> Verdict {
+        Verdict::of(self.p_value)
+    }
+
+    pub fn calls_for_paces(&self) -> bool {
+        self.verdict() != Verdict::Fits && self.misfits.iter().any(|misfit| misfit.is_of_pace())
+    }
+
+    /// With the replicas of an earlier attempt counted too.
+    pub fn after(self, earlier: &Self) -> Self {
+        Self { replicas: self.replicas + earlier.replicas, ..self }
+    }
+}
+
+impl Workbench<'_> {
+    pub fn attempt(&self, paths: &[Path], options: &FitOptions) -> Result<Attempt> {
+        let Self { runner, watcher, scales, camera, track_units, .. } = *self;
+        let mut space = Space::new(&scales, options, track_units.interval)?;
+        if self.has_memory && options.frees(Term::Steering) {
+            space.keep_to_lasting_trail();
+        }
+        let camera = Camera { has_clocks: paths.iter().any(|path| path.clock.is_some()), ..camera };
+        let random = generator(options.seed);
+        let mut search = Search {
+            paths,
+            scales,
+            space: &space,
+            has_motor: options.has_motor(),
+            simulator: Simulator { runner, camera, watcher, random, replicas_made: 0 },
+            progress: 0.0,
+        };
+        let Conclusion { round, lowest, p_value, misfits, intervals } =
+            conclude(&mut search, options, track_units)?;
+        let best = space.candidate(&round.emulator.cloud.place(&lowest.z));
+        let standing =
+            Standing { round: &round, lowest: &lowest, options, interval: track_units.interval };
+        let verdict = Verdict::of(p_value);
+        let (mut deep, mut remedies) = (None, Vec::new());
+        // A loss lowers μ, so a μ with no lower end covers it already.
+        let has_low_end = intervals.mu().is_some_and(|mu| !mu.is_fixed && mu.low.is_some());
+        let may_be_deep = options.held(Fitted::Dimensions).is_none()
+            && (options.frees(Term::Dimensions) || has_low_end && !options.frees(Term::Decay));
+        let awaits_paces =
+            !camera.has_clocks && misfits.first().is_some_and(|worst| worst.is_of_pace());
+        match verdict {
+            _ if self.is_shared => {}
+            Verdict::Rejected if awaits_paces => {}
+            Verdict::Rejected => remedies = standing.remedies(&mut search)?,
+            _ if may_be_deep => {
+                deep = standing.against(&mut search, Term::Dimensions, round.summaries)?
+            }
+            _ => {}
+        }
+        let bands = self.bands(&mut search, &best, verdict)?;
+        let replicas = search.simulator.replicas_made;
+        Ok(Attempt { best, p_value, misfits, intervals, deep, remedies, bands, replicas })
+    }
+
+    fn bands(
+        &self,
+        search: &mut Search,
+        best: &Candidate,
+        verdict: Verdict,
+    ) -> Result<[Vec<Band>; 3]> {
+        let Search { paths, scales, .. } = *search;
+        let bias =
+            if verdict == Verdict::Rejected { ROUGH_BIAS } else { fine_bias(paths, &scales) };
+        let takes = search.simulator.camera.takes(best, scales.track_frames);
+        let plan = Plan { layout: paths, bias, takes, span: [search.progress, 1.0] };
+        let replicas =
+            search.simulator.replicate(&vec![*best; BAND_REPLICAS / takes], plan, |replica| {
+                curves(replica, &scales)
+            })?;
+        let mut bands = bands(&curves(paths, &scales), &replicas.concat());
+        let &TrackUnits { radius, interval, .. } = self.track_units;
+        let units = [[interval, radius * radius], [interval, 1.0], [1.0; 2]];
+        for (curve, [x, y]) in bands.iter_mut().zip(units) {
+            for band in curve {
+                let [data, mean, spread] =
+                    [band.data, band.mean, band.spread].map(|value| value * y);
+                *band = Band { at: tidy(band.at * x), data, mean, spread };
+            }
+        }
+        Ok(bands)
+    }
+}

@@ -1,0 +1,73 @@
+//! The ways in which tracks can differ from the fitted model's own, and what may mend each.
+
+/// What a statistic measures.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Misfit {
+    Steps,
+    LongLags,
+    Orientation,
+    Encounters,
+    TurningBack,
+    Jumps,
+    SharpTurns,
+    SpeedAgainstDirection,
+    SpeedAlongTracks,
+    SpeedBetweenTracks,
+    Circling,
+    SpeedWithTime,
+}
+
+impl Misfit {
+    /// For a sentence.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Steps => "how a step follows from the steps and the trail before it",
+            Self::LongLags => "the displacement at long lags",
+            Self::Orientation => "the orientation correlation",
+            Self::Encounters => "how often droplets meet their old trail",
+            Self::TurningBack => "how often they turn back from it",
+            Self::Jumps => "the number of jumps",
+            Self::SharpTurns => "the number of sharp turns",
+            Self::SpeedAgainstDirection => "the changes of speed against those of direction",
+            Self::SpeedAlongTracks => "the spread of speeds along a track",
+            Self::SpeedBetweenTracks => "the spread of speeds between tracks",
+            Self::Circling => "circling",
+            Self::SpeedWithTime => "the change of speed with time (see --age and --discard)",
+        }
+    }
+
+    /// What to try if no term of `--free` accounts for it.
+    pub fn advice(self) -> &'static str {
+        match self {
+            Self::Jumps => "Look for wrong links in the tracks, and cut them with --max-step.",
+            Self::SharpTurns => {
+                "Tumbles and bounces off obstacles make sharp turns, and the model has neither."
+            }
+            Self::SpeedAlongTracks => {
+                "A current makes the speed depend on the heading. --subtract-drift removes one that is uniform, or a rotation."
+            }
+            Self::SpeedBetweenTracks => {
+                "The droplets differ more than the fit can allow for: fit the fast and the slow ones apart."
+            }
+            Self::Circling => {
+                "The model does not circle. If the whole sample turns, --subtract-drift undoes that."
+            }
+            Self::SpeedWithTime => {
+                "If the droplets are still gathering speed, leave out their start with --discard. If they tire, fit a shorter time."
+            }
+            Self::Steps
+            | Self::LongLags
+            | Self::Orientation
+            | Self::Encounters
+            | Self::TurningBack
+            | Self::SpeedAgainstDirection => {
+                "No single term of --free accounts for that. Check --radius and --exposure."
+            }
+        }
+    }
+
+    /// Whether a pace for each droplet may mend it.
+    pub(super) fn is_of_pace(self) -> bool {
+        matches!(self, Self::SpeedBetweenTracks | Self::SpeedWithTime)
+    }
+}

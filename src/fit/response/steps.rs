@@ -1,0 +1,240 @@
+//! Each step as a row of two regressions: one across the heading and one along it.
+//!
+//! A row has the step, then the controls, and then the terms of the trail. Only the last depend on μ.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use super::Observed;
+use super::chemicals::{Chemicals, PLACE_WIDTHS, TESTED};
+use super::sources::Sources;
+use super::surroundings::{Felt, PAIR_TERMS, Pushes, Sought, Surroundings};
+use crate::engine::cpu::lanes::LANES;
+use crate::fit::habits::RecentHabits;
+use crate::fit::hull::{Hull, WALL_MARGIN};
+use crate::fit::paths::{Path, direction, total_frames};
+use crate::model::Position;
+use crate::tracks::dot;
+
+/// Radii. Finer frames are taken several to a step, which is called a tick.
+const SHORTEST_STEP: f64 = 0.65;
+/// Radii of the chord that gives the heading.
+const HEADING: f64 = 2.4;
+/// Radii of path after which a neighbour's trail is old, and so apart from the neighbour itself.
+const OLD: f64 = 8.0;
+/// Radii of path between which a droplet's own trail is young. Its freshest acts through the recent motion.
+const OWN_YOUNG: [f64; 2] = [6.0, 20.0];
+/// The recent motion, as the mean velocities between these ticks before now.
+const RECENT: [usize; 7] = [0, 1, 2, 3, 5, 8, 12];
+/// A motor turns some time after it is pushed. These are the radii over which an earlier push is remembered.
+const DELAYS: [f64; 2] = [1.2, 3.0];
+/// The ticks that share one search for sources.
+const RUN: usize = 6;
+/// The steps are dealt into this many groups, whose scatter gives the errors.
+pub(super) const GROUPS: usize = 64;
+const STRETCH_TICKS: [usize; 2] = [24, 160];
+/// The sources that one pass may visit, where a row costs as much as `ROW_COST` of them. It is about a second of one core.
+const BUDGET: f64 = 4e8;
+const ROW_COST: f64 = 1500.0;
+
+/// The step itself is column 0, and the controls follow it.
+pub(super) const CONTROLS: usize =
+    RECENT.len() - 1 + 3 + RecentHabits::COUNT + 2 * PAIR_TERMS + PLACE_WIDTHS.len();
+/// A chemical's terms: first old trail's push, now and after each delay, and then young trail's.
+pub(super) const OLD_TERMS: usize = 1 + DELAYS.len();
+pub(super) const TERMS: usize = OLD_TERMS + 3;
+
+/// In ticks.
+pub(super) struct Ages {
+    pub old: usize,
+    pub own: [usize; 2],
+}
+
+/// The tracks with their trail, in radii and frames.
+pub(super) struct Recordings<'a> {
+    pub paths: &'a [Path],
+    pub sources: Sources,
+    pub outlines: &'a [Hull],
+    pub speed: f64,
+    /// The frames of a step, and of the chord that gives the heading.
+    pub tick: usize,
+    pub chord: usize,
+    pub ages: Ages,
+}
+
+/// Consecutive ticks of one path.
+#[derive(Clone)]
+pub(super) struct Stretch {
+    pub path: usize,
+    ticks: Range<usize>,
+}
+
+impl Stretch {
+    pub fn ticks(&self) -> usize {
+        self.ticks.len()
+    }
+}
+
+pub(super) struct Step<'a> {
+    pub frame: usize,
+    pub heading: Position,
+    /// Across the heading, to the left, and along it.
+    pub rows: &'a [Vec<f64>; 2],
+}
+
+/// An exponential mean of earlier pushes.
+fn remember(memory: &mut Pushes, pushes: &Pushes, share: f32) {
+    for (kept, new) in memory.as_flattened_mut().iter_mut().zip(pushes.as_flattened()) {
+        *kept += share * (new - *kept);
+    }
+}
+
+impl<'a> Recordings<'a> {
+    pub fn new(&Observed { paths, outlines, scales, .. }: &Observed<'a>) -> Self {
+        let speed = scales.speed;
+        let tick = ((SHORTEST_STEP / speed) as usize).max(1);
+        let ticks = |radii: f64| ((radii / (speed * tick as f64)).round() as usize).max(2);
+        Self {
+            paths,
+            sources: Sources::new(paths, outlines, speed),
+            outlines,
+            speed,
+            tick,
+            chord: ticks(HEADING) * tick,
+            ages: Ages { old: ticks(OLD), own: OWN_YOUNG.map(ticks) },
+        }
+    }
+
+    /// Whether any dish has two tracks.
+    pub fn has_neighbours(&self) -> bool {
+        let mut first_tracks = vec![None; self.sources.spans.len()];
+        self.paths
+            .iter()
+            .any(|path| *first_tracks[path.dish].get_or_insert(path.track) != path.track)
+    }
+
+    /// The radii that are swum in a tick.
+    pub fn step_length(&self) -> f64 {
+        self.speed * self.tick as f64
+    }
+
+    /// The stretches to take. Where all would cost more than the budget, they are an even sample: by then the errors
+    /// are those of the method, and further steps would not narrow them.
+    pub fn stretches(&self, chemicals: &Chemicals, sought: Sought) -> Vec<Stretch> {
+        let ticks = total_frames(self.paths) / self.tick;
+        let length = (ticks / (2 * GROUPS)).clamp(STRETCH_TICKS[0], STRETCH_TICKS[1]);
+        let first = RECENT[RECENT.len() - 1].max(self.chord / self.tick);
+        let mut all = Vec::new();
+        for (number, path) in self.paths.iter().enumerate() {
+            let end = (path.frames() - 1) / self.tick;
+            let stretch =
+                |from: usize| Stretch { path: number, ticks: from..end.min(from + length) };
+            all.extend((first..end).step_by(length).map(stretch));
+        }
+        let mut around = Surroundings::new(self, chemicals, sought);
+        let costs: Vec<f64> = sample(&all, 100)
+            .map(|one| around.gather(one.path, [one.ticks.start * self.tick; 2]) as f64 + ROW_COST)
+            .collect();
+        let cost = ticks as f64 * costs.iter().sum::<f64>() / costs.len().max(1) as f64;
+        let affordable = (all.len() as f64 * BUDGET / cost) as usize;
+        sample(&all, affordable.max(GROUPS)).cloned().collect()
+    }
+
+    /// Visits the steps of a stretch that were measured, and are clear of the outline. Each is chosen by its past alone.
+    pub fn visit(
+        &self,
+        stretch: &Stretch,
+        around: &mut Surroundings,
+        sought: Sought,
+        mut visit: impl FnMut(Step),
+    ) {
+        let (path, tick) = (&self.paths[stretch.path], self.tick);
+        let shares = DELAYS.map(|delay| -(-self.step_length() / delay).exp_m1() as f32);
+        let warming = (2.0 * DELAYS[1] / self.step_length()).ceil() as usize;
+        let first = stretch.ticks.start.saturating_sub(warming).max(self.chord / tick);
+        let mut habits = RecentHabits::before(path, first * tick, [tick, self.chord], self.speed);
+        let mut earlier = Earlier::default();
+        let (mut clear_from, mut rows) = (0, [Vec::new(), Vec::new()]);
+        for number in first..stretch.ticks.end {
+            let frame = number * tick;
+            if (number - first).is_multiple_of(RUN) {
+                let last = (number + RUN).min(stretch.ticks.end) - 1;
+                around.gather(stretch.path, [frame, last * tick]);
+            }
+            let (place, heading) =
+                (path.points[frame], direction(path.chord(frame - self.chord, self.chord)));
+            let ahead = from_fn(|axis| place[axis] + heading[axis] * self.step_length() / 2.0);
+            let felt = around.felt(path.first_frame + frame as i64, place, ahead);
+            let old = old_push(&felt, sought);
+            habits.add(path, frame);
+            if self.outlines[path.region].depth(place) < WALL_MARGIN {
+                clear_from = frame + self.chord;
+            }
+            let is_measured = path.seen[frame] && path.seen[frame + tick];
+            if number >= stretch.ticks.start && frame >= clear_from && is_measured {
+                let axes = [[-heading[1], heading[0]], heading];
+                for ((row, axis), habits) in rows.iter_mut().zip(axes).zip(habits.means()) {
+                    row.clear();
+                    row.push(dot(path.chord(frame, tick), axis));
+                    row.extend(RECENT.windows(2).map(|ends| {
+                        dot(path.chord(frame - ends[1] * tick, (ends[1] - ends[0]) * tick), axis)
+                    }));
+                    row.extend([1.0, axis[0], axis[1]].into_iter().chain(habits));
+                    let others = felt.pairs.iter().chain(&earlier.pairs).chain(&felt.place);
+                    row.extend(others.map(|&vector| dot(vector, axis)));
+                    earlier.append_terms(row, &felt, &old, axis, sought);
+                }
+                visit(Step { frame, heading, rows: &rows });
+            }
+            earlier.add(&felt, &old, shares);
+        }
+    }
+}
+
+/// At most `count` of them, evenly spread.
+pub(super) fn sample<T>(all: &[T], count: usize) -> impl Iterator<Item = &T> {
+    let count = count.min(all.len());
+    (0..count).map(move |place| &all[place * all.len() / count])
+}
+
+/// The test takes the neighbours' trail less what it would be at shuffled times, which has a mean of zero at every place.
+fn old_push(felt: &Felt, sought: Sought) -> Pushes {
+    from_fn(|axis| {
+        let shuffled = if sought == Sought::Test { felt.shuffled[axis] as f32 } else { 0.0 };
+        from_fn(|lane| felt.others[0][axis][lane] + felt.own[0][axis][lane] - shuffled)
+    })
+}
+
+/// What the droplet felt a little earlier.
+#[derive(Default)]
+struct Earlier {
+    old: [Pushes; DELAYS.len()],
+    young: Pushes,
+    pairs: [Position; PAIR_TERMS],
+}
+
+impl Earlier {
+    fn add(&mut self, felt: &Felt, old: &Pushes, shares: [f32; DELAYS.len()]) {
+        self.old.iter_mut().zip(shares).for_each(|(kept, share)| remember(kept, old, share));
+        remember(&mut self.young, &felt.others[1], shares[0]);
+        for (kept, new) in self.pairs.as_flattened_mut().iter_mut().zip(felt.pairs.as_flattened()) {
+            *kept += f64::from(shares[0]) * (new - *kept);
+        }
+    }
+
+    /// The terms of every chemical, or for the test those of one.
+    fn append_terms(
+        &self,
+        row: &mut Vec<f64>,
+        felt: &Felt,
+        old: &Pushes,
+        axis: Position,
+        sought: Sought,
+    ) {
+        let terms: [&Pushes; TERMS] =
+            [old, &self.old[0], &self.old[1], &felt.others[1], &self.young, &felt.own[1]];
+        for lane in if sought == Sought::Test { TESTED..TESTED + 1 } else { 0..LANES } {
+            row.extend(terms.map(|[x, y]| dot([x[lane], y[lane]].map(f64::from), axis)));
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! What a fit says of old trail, in words: whether steps answer it, and how it fades.
+
+use super::fit_answers::p_value;
+use crate::fit::Fit;
+use crate::number_format::{counted, readable};
+use crate::tracks::Fault;
+
+/// With fewer encounters than this the memory test would miss even a strong memory.
+const FEW_ENCOUNTERS: usize = 20;
+/// Standard errors from which an attraction that is not counted is mentioned.
+const MENTIONED: f64 = 1.96;
+
+impl Fit {
+    pub(super) fn memory_answer(&self) -> String {
+        let response = &self.response;
+        let p = p_value(response.p_value);
+        let met = counted(response.encounters(), "encounter");
+        let stronger = response.neighbours.as_ref().filter(|test| test.score == response.score);
+        let (whose, stronger_met) = match stronger {
+            Some(test) => ("their neighbours'", test.encounters),
+            None => ("their own", response.own.encounters),
+        };
+        let evidence =
+            format!("{whose} old trail ({p}, from {})", counted(stronger_met, "encounter"));
+        match response.is_found() {
+            true if response.score > 0.0 => format!("Yes: steps turn away from {evidence}."),
+            true => format!("Yes: steps turn towards {evidence}. The paper's droplet turns away."),
+            false if self.has_fault(Fault::Drift) => format!(
+                "The tracks cannot tell ({p}): they drift, and a current carries old trail away from where it was laid. Add --subtract-drift."
+            ),
+            false if response.is_own_doubted && response.own.score < -MENTIONED => format!(
+                "The tracks cannot tell ({p}): steps go back to where they have been, but walls and pillars make them do that too."
+            ),
+            false if response.encounters() < FEW_ENCOUNTERS => format!(
+                "The tracks cannot tell ({p}): they have {met} with old trail away from their edge, and with under {FEW_ENCOUNTERS} even a strong memory can go unseen. Follow the droplets for longer."
+            ),
+            false => format!(
+                "None is found: steps do not answer old trail ({p}, from {met}). A trail that has faded before a droplet meets it would look the same."
+            ),
+        }
+    }
+
+    /// `None` if no memory is found.
+    pub(super) fn response_answer(&self) -> Option<String> {
+        let response = Some(&self.response).filter(|response| response.is_found())?;
+        if response.strength.value.is_none() {
+            let fault = self.spoilt_by.as_deref().unwrap_or("too few steps can be used");
+            return Some(format!("The tracks cannot tell, because {fault}."));
+        }
+        let in_radii = self.units_in_radii();
+        let mut answer = format!("As if μ were {}", response.mu.with_unit(&in_radii));
+        if self.units.length != in_radii.length && response.mu.low.or(response.mu.high).is_some() {
+            answer +=
+                &format!(", a diffusivity of {}", response.diffusivity.with_unit(&self.units));
+        }
+        answer += &format!(
+            ". The response's strength is {}. Neither needs a model of the swimmer.",
+            response.strength.with_unit(&in_radii)
+        );
+        if response.covers_loss {
+            answer += " The interval also covers a chemical that is lost from the plane.";
+        } else if let Some(mu) = response.mu_in_3d {
+            answer += &format!(
+                " This assumes that the chemical stays in the plane and does not decay. If it leaves the plane, μ is about {}.",
+                readable(mu, 2)
+            );
+        }
+        Some(answer)
+    }
+}
