@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -64,16 +64,24 @@ class Fit(Findings):
         return dict(self._json["physical"])
 
     @property
+    def response(self) -> dict[str, Any]:
+        """How steps answer old trail, whatever drives the swimmer.
+
+        `mu`, `diffusivity` and `strength` each have a `value`, a `low` and a `high`, which are None if no memory is found.
+        """
+        return dict(self._json["response"])
+
+    @property
     def memory_p_value(self) -> float:
         """For the hypothesis that old trail has no effect."""
         return float(self._json["memory_p_value"])
 
     @property
     def fit_p_value(self) -> float:
-        """For the hypothesis that the fitted model made these tracks."""
-        return float(self._json["fit_p_value"])
+        """For the hypothesis that the fitted model made these tracks. NaN with `only="response"`."""
+        return float(self._json["fit_p_value"] or "nan")
 
     @property
     def config(self) -> str:
-        """The text of a config file that simulates the fitted model."""
-        return str(self._json["config"])
+        """The text of a config file that simulates the fitted model. Empty with `only="response"`."""
+        return str(self._json["config"] or "")

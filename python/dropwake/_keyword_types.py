@@ -124,6 +124,7 @@ class AnalysisOptions(TrackOptions, total=False):
 
 class FitOptions(TrackOptions, total=False):
     config: Path
+    only: Literal["response"]
     seed: int
     backend: Literal["auto", "gpu", "cpu", "reference"]
     device: int | str | Sequence[int | str]

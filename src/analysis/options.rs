@@ -198,6 +198,7 @@ impl UnitNames {
         match (length, time) {
             (0, 0) => String::new(),
             (0, -1) => format!("1/{slow}"),
+            (0, -2) => format!("1/{slow}²"),
             (0, _) => slow.clone(),
             (-1, _) => format!("1/{long}"),
             (-2, _) => format!("1/{long}²"),

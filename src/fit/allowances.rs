@@ -1,4 +1,4 @@
-//! The attempts that make up a full fit. Each later one allows for something that the one before showed.
+//! The attempts that make up a full fit. They allow for what the tracks show beyond the plain model.
 
 use super::attempt::{Attempt, Workbench};
 use super::fitted::Fitted;
@@ -35,37 +35,34 @@ pub(super) fn fit_model(
     paths: &mut [Path],
     options: &FitOptions,
 ) -> Result<(Attempt, Vec<Allowance>)> {
-    let mut allowances = Vec::new();
+    let paces = paces::set_clocks(paths, &bench.scales);
+    let mut allowances: Vec<Allowance> = paces.map(Allowance::Paces).into_iter().collect();
     let mut attempt = bench.attempt(paths, options)?;
-    if attempt.calls_for_paces()
-        && let Some(paces) = paces::set_clocks(paths, &bench.scales)
-    {
-        allowances.push(Allowance::Paces(paces));
-        attempt = bench.attempt(paths, options)?.after(&attempt);
-    }
     if options.frees(Term::Dimensions) {
         let mut deep = options.clone();
         deep.fixed.push((Fitted::Dimensions, 3.0));
         let in_3d = bench.attempt(paths, &deep)?.after(&attempt);
         return Ok((in_either(attempt, in_3d), allowances));
     }
-    let Some(deep) = attempt.deep.filter(|_| attempt.verdict() != Verdict::Rejected) else {
-        return Ok((attempt, allowances));
-    };
-    let mu = deep.best.kernel.mu / bench.track_units.interval;
-    // Decay and a third dimension move the statistics nearly alike, so a free decay covers both.
-    let is_lost = deep.score > TELLING && options.could_free(Term::Decay);
+    let deep = attempt.deep;
+    // Decay and a third dimension move the statistics nearly alike, so a free decay covers both. It also stands in
+    // for the thinner trail that a tiring droplet laid while it was faster.
+    let is_lost = deep.is_some_and(|deep| deep.score > TELLING) && options.could_free(Term::Decay)
+        || paces.is_some() && attempt.remedies.contains(&Term::Decay);
     if is_lost {
         let mut decaying = options.clone();
         decaying.free.push(Term::Decay);
         attempt = bench.attempt(paths, &decaying)?.after(&attempt);
         allowances.push(Allowance::Decay);
     }
-    let is_covered = !is_ruled_out(&deep);
-    if is_covered && !is_lost {
-        cover_in_proportion(&mut attempt, &deep);
+    if let Some(deep) = deep {
+        let is_covered = !is_ruled_out(&deep) && !is_lost;
+        if is_covered {
+            cover_in_proportion(&mut attempt, &deep);
+        }
+        let mu = deep.best.kernel.mu / bench.track_units.interval;
+        allowances.push(Allowance::Depth { mu, is_covered });
     }
-    allowances.push(Allowance::Depth { mu, is_covered: is_covered && !is_lost });
     Ok((attempt, allowances))
 }
 

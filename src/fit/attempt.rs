@@ -1,5 +1,7 @@
 //! One fit of one model: its search, its verdict, its rivals and its curves.
 
+use std::f64::consts::SQRT_2;
+
 use super::conclusion::{Conclusion, conclude};
 use super::curves::{Band, bands, curves};
 use super::fitted::Fitted;
@@ -20,6 +22,8 @@ use crate::runner::{Runner, Watcher};
 
 /// Replicas behind the bands. They give a band's width to a tenth.
 const BAND_REPLICAS: usize = 40;
+/// The test for a motor adds this share to the rate at which the true model is rejected.
+const MOTOR_SHARE: f64 = 0.1;
 
 /// What every attempt on one data set shares.
 pub(super) struct Workbench<'a> {
@@ -30,8 +34,8 @@ pub(super) struct Workbench<'a> {
     pub track_units: &'a TrackUnits<'a>,
     /// Whether old trail is known to be felt, so that it cannot have spread at once.
     pub has_memory: bool,
-    /// Whether the droplets answer each other's trails. No parameter of a lone droplet is given then.
-    pub is_shared: bool,
+    /// False if the tracks have something that no replica has. No parameter of the model is given then.
+    pub can_tell: bool,
 }
 
 pub(super) struct Attempt {
@@ -52,10 +56,6 @@ pub(super) struct Attempt {
 impl Attempt {
     pub fn verdict(&self) -> Verdict {
         Verdict::of(self.p_value)
-    }
-
-    pub fn calls_for_paces(&self) -> bool {
-        self.verdict() != Verdict::Fits && self.misfits.iter().any(|misfit| misfit.is_of_pace())
     }
 
     /// With the replicas of an earlier attempt counted too.
@@ -81,22 +81,32 @@ impl Workbench<'_> {
             simulator: Simulator { runner, camera, watcher, random, replicas_made: 0 },
             progress: 0.0,
         };
-        let Conclusion { round, lowest, p_value, misfits, intervals } =
+        let Conclusion { round, lowest, mut p_value, misfits, intervals } =
             conclude(&mut search, options, track_units)?;
         let best = space.candidate(&round.emulator.cloud.place(&lowest.z));
         let standing =
             Standing { round: &round, lowest: &lowest, options, interval: track_units.interval };
+        // With no memory to show a trail, a plain motor is the likeliest false model, and it differs too little for the
+        // general test. So it gets one of its own.
+        let may_be_a_motor = self.can_tell && !self.has_memory && options.could_free(Term::Motor);
+        let mut is_a_motor = false;
+        if may_be_a_motor
+            && Verdict::of(p_value) != Verdict::Rejected
+            && let Some(motor) =
+                standing.against(&mut search, Term::Motor, round.statistics.len())?
+        {
+            p_value = p_value.min(libm::erfc(motor.score / SQRT_2) / (2.0 * MOTOR_SHARE));
+            is_a_motor = Verdict::of(p_value) == Verdict::Rejected;
+        }
         let verdict = Verdict::of(p_value);
         let (mut deep, mut remedies) = (None, Vec::new());
         // A loss lowers μ, so a μ with no lower end covers it already.
         let has_low_end = intervals.mu().is_some_and(|mu| !mu.is_fixed && mu.low.is_some());
         let may_be_deep = options.held(Fitted::Dimensions).is_none()
             && (options.frees(Term::Dimensions) || has_low_end && !options.frees(Term::Decay));
-        let awaits_paces =
-            !camera.has_clocks && misfits.first().is_some_and(|worst| worst.is_of_pace());
         match verdict {
-            _ if self.is_shared => {}
-            Verdict::Rejected if awaits_paces => {}
+            _ if !self.can_tell => {}
+            Verdict::Rejected if is_a_motor => remedies.push(Term::Motor),
             Verdict::Rejected => remedies = standing.remedies(&mut search)?,
             _ if may_be_deep => {
                 deep = standing.against(&mut search, Term::Dimensions, round.summaries)?

@@ -24,7 +24,8 @@ impl RecentHabits {
         let kept = MEMORIES.map(|memory| (-step / memory).exp());
         let mut habits = Self { stride, chord, kept, sums: Default::default() };
         let samples = (frame / stride).min((3.0 * MEMORIES[Self::COUNT - 1] / step) as usize);
-        (1..=samples).rev().for_each(|back| habits.add(path, frame - back * stride));
+        let earlier = (1..=samples).rev().map(|back| frame - back * stride);
+        earlier.filter(|&frame| frame < path.frames()).for_each(|frame| habits.add(path, frame));
         habits
     }
 

@@ -65,9 +65,4 @@ impl Misfit {
             }
         }
     }
-
-    /// Whether a pace for each droplet may mend it.
-    pub(super) fn is_of_pace(self) -> bool {
-        matches!(self, Self::SpeedBetweenTracks | Self::SpeedWithTime)
-    }
 }

@@ -49,30 +49,23 @@ pub(super) fn leave_out_walls(
     })
 }
 
-/// What the tracks are known to be, before any model is tried.
-pub(super) struct Known<'a> {
-    pub response: &'a Response,
-    /// The share of the steps that is left out for being near a boundary, if there is one.
-    pub near_walls: Option<f64>,
-    /// Whether they have something that no replica has.
-    pub is_spoilt: bool,
-}
-
+/// `near_walls` is the share of the steps that is left out for being near a boundary, if there is one.
 pub(super) fn fit(
     bench: &Workbench,
     paths: &mut [Path],
     options: &FitOptions,
-    Known { response, near_walls, is_spoilt }: Known,
+    response: &Response,
+    near_walls: Option<f64>,
     warnings: &mut Vec<String>,
 ) -> Result<ModelFit> {
-    let (attempt, mut allowances) = match is_spoilt || bench.is_shared {
-        true => (bench.attempt(paths, options)?, Vec::new()),
-        false => fit_model(bench, paths, options)?,
+    let (attempt, mut allowances) = match bench.can_tell {
+        true => fit_model(bench, paths, options)?,
+        false => (bench.attempt(paths, options)?, Vec::new()),
     };
     allowances.splice(0..0, near_walls.map(Allowance::Walls));
     let verdict = attempt.verdict();
     let Attempt { best, p_value, misfits, mut intervals, remedies, bands, replicas, .. } = attempt;
-    let is_believed = verdict != Verdict::Rejected && !is_spoilt && !bench.is_shared;
+    let is_believed = verdict != Verdict::Rejected && bench.can_tell;
     if !is_believed {
         intervals.all().for_each(Interval::withhold);
         intervals.entangled.clear();
@@ -82,7 +75,7 @@ pub(super) fn fit(
     // Between walls the fit reads the fresh trail alone, which says little of a chemical that spreads slowly.
     let lacks_mu = intervals.mu().is_some_and(|mu| mu.value.is_none());
     let is_old_trail_better = is_believed && near_walls.is_some() && response.mu.value.is_some();
-    if lacks_mu && (bench.is_shared || is_old_trail_better) {
+    if lacks_mu && (response.is_shared() || is_old_trail_better) {
         for (all, found) in [
             (&mut intervals.parameters, response.mu),
             (&mut intervals.physical, response.diffusivity),

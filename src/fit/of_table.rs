@@ -1,7 +1,7 @@
 //! A whole fit, from a table or a run to its answers.
 
 use super::attempt::Workbench;
-use super::of_model::{self, Known, leave_out_walls};
+use super::of_model::{self, leave_out_walls};
 use super::options::{FitOptions, FitPart};
 use super::paths::Path;
 use super::response::{self, Observed};
@@ -134,14 +134,16 @@ fn fit(
             camera,
             track_units: &track_units,
             has_memory: response.is_found(),
-            is_shared: response.is_shared(),
+            can_tell: spoilt_by.is_none() && !response.is_shared(),
         };
-        let known = Known {
-            response: &response,
-            near_walls: near_walls.flatten(),
-            is_spoilt: spoilt_by.is_some(),
-        };
-        let fitted = of_model::fit(&bench, &mut paths, options, known, &mut warnings)?;
+        let fitted = of_model::fit(
+            &bench,
+            &mut paths,
+            options,
+            &response,
+            near_walls.flatten(),
+            &mut warnings,
+        )?;
         if !response.is_shared() {
             warnings.extend(crossings::warning(&paths, fitted.believed_chemical(interval)));
         }

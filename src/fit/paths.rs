@@ -29,6 +29,7 @@ pub(super) struct Path {
     pub clear: Option<Arc<[bool]>>,
     /// If droplets differ or tire, the time that a replica has swum at each frame, and at one more.
     pub clock: Option<Arc<[f64]>>,
+    pub is_replica: bool,
 }
 
 impl Path {
@@ -55,6 +56,7 @@ impl Path {
                         region: recording,
                         clear: None,
                         clock: None,
+                        is_replica: false,
                     }
                     .with(placed),
                 );
@@ -99,6 +101,12 @@ impl Path {
 
     pub fn is_clear(&self, frame: usize) -> bool {
         self.clear.as_ref().is_none_or(|clear| clear[frame])
+    }
+
+    /// The variance of a step's noise over the usual. A replica's goes with its clock, where a real droplet's does not.
+    pub fn noise_factor(&self, frame: usize) -> f64 {
+        let clock = self.clock.as_ref().filter(|_| self.is_replica);
+        clock.map_or(1.0, |clock| clock[frame + 1] - clock[frame])
     }
 
     /// The frames that a replica must swim to be filmed as this path was.

@@ -28,7 +28,7 @@ const SETTLED: f64 = 1.8;
 const MOST_ROUNDS: usize = 7;
 /// Replicas for each term of the emulator: in a round of the search, and the least and most in the last.
 const SEARCHING: usize = 5;
-const FINAL: [usize; 2] = [15, 40];
+const FINAL: [usize; 2] = [15, 35];
 /// Where replicas differ in their contact with old trail, up to this many are made for each that is kept.
 const CHOICE: usize = 4;
 /// The fewest distinct places for each term.
@@ -236,6 +236,7 @@ impl Search<'_> {
             scales: self.scales,
             kernels: self.space.kernels_around(cloud.centre.as_slice(), width),
             has_motor: self.has_motor,
+            has_clocks: self.simulator.camera.has_clocks,
             old_after: paths.iter().any(|path| path.clear.is_some()).then(|| {
                 self.space.candidate(cloud.centre.as_slice()).driving_age().ceil() as usize
             }),

@@ -19,6 +19,8 @@ const UNMERGED: usize = 12;
 const MOST_SOURCES: usize = 1024;
 /// Past this r²/a a source has fallen to e⁻⁹.
 const OUT_OF_REACH: f32 = 36.0;
+/// The kernels that share a pass over the sources.
+const AT_ONCE: usize = 4;
 
 /// Trail of age t at the distance r pushes as r exp(−|r|²/4a − kt)/a², with a = a₀ + μt.
 #[derive(Debug, Clone, Copy)]
@@ -87,15 +89,23 @@ impl SeenTrail {
     ) {
         let place = self.relative(point, frame);
         dispatch!(self.level, simd => {
-            for &kernel in kernels {
-                pushes.push(self.sum(simd, place, kernel));
+            for kernels in kernels.chunks(AT_ONCE) {
+                pushes.extend_from_slice(&self.sums(simd, place, kernels)[..kernels.len()]);
             }
         });
     }
 
+    /// Most sources are out of every kernel's reach, which is found once for all.
     #[inline(always)]
-    fn sum<S: Simd>(&self, simd: S, [x, y, now]: [f32; 3], kernel: Kernel) -> Position {
-        let mut push = [splat(simd, 0.0); 2];
+    fn sums<S: Simd>(
+        &self,
+        simd: S,
+        [x, y, now]: [f32; 3],
+        kernels: &[Kernel],
+    ) -> [Position; AT_ONCE] {
+        let [first_a, mu] =
+            kernels.iter().fold([0.0f32; 2], |[a, mu], one| [a.max(one.first_a), mu.max(one.mu)]);
+        let mut pushes = [[splat(simd, 0.0); 2]; AT_ONCE];
         for first in (self.oldest()..self.count).step_by(LANES) {
             let away = [
                 splat(simd, x) - self.load(simd, 0, first),
@@ -103,17 +113,22 @@ impl SeenTrail {
             ];
             let square = squared_length(away);
             let age = splat(simd, now) - self.load(simd, 2, first);
-            let a = age.mul_add(kernel.mu, kernel.first_a);
-            if square.simd_lt(a * OUT_OF_REACH).to_bitmask() == 0 {
+            if square.simd_lt(age.mul_add(mu, first_a) * OUT_OF_REACH).to_bitmask() == 0 {
                 continue;
             }
-            let inverse = splat(simd, 1.0) / a;
-            let exponent =
-                (square * inverse).mul_add(-LOG2_E / 4.0, age * (-LOG2_E * kernel.decay));
-            let strength = exp2(exponent) * self.load(simd, 3, first) * inverse * inverse;
-            push = [strength.mul_add(away[0], push[0]), strength.mul_add(away[1], push[1])];
+            for (push, kernel) in pushes.iter_mut().zip(kernels) {
+                let inverse = splat(simd, 1.0) / age.mul_add(kernel.mu, kernel.first_a);
+                let exponent =
+                    (square * inverse).mul_add(-LOG2_E / 4.0, age * (-LOG2_E * kernel.decay));
+                let strength = exp2(exponent) * self.load(simd, 3, first) * inverse * inverse;
+                *push = [strength.mul_add(away[0], push[0]), strength.mul_add(away[1], push[1])];
+            }
         }
-        [pairwise_sum(push[0]).into(), pairwise_sum(push[1]).into()]
+        let mut totals = [[0.0; 2]; AT_ONCE];
+        for (total, push) in totals.iter_mut().zip(pushes).take(kernels.len()) {
+            *total = [pairwise_sum(push[0]).into(), pairwise_sum(push[1]).into()];
+        }
+        totals
     }
 
     #[inline(always)]

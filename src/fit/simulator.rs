@@ -301,7 +301,7 @@ impl Observation<'_> {
                 let points: Vec<Position> = (0..layout[path].frames()).map(&mut picture).collect();
                 // A droplet that has diverged stays NaN.
                 points.last().filter(|last| last[0].is_finite())?;
-                replica.push(layout[path].with(points));
+                replica.push(Path { is_replica: true, ..layout[path].with(points) });
             }
         }
         if let Some(chord) = self.camera.ring_chord {

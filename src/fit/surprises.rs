@@ -1,6 +1,6 @@
-//! The statistics that judge the model between walls.
+//! The statistics that judge the model between walls, or where droplets differ.
 //!
-//! There the long lags tell of the walls. But what a step's past does not predict of it is the same anywhere.
+//! There the long lags are not a replica's. But what a step's past does not predict of it is the same anywhere.
 
 use super::misfit::Misfit;
 use super::scales::Scales;

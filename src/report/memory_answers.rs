@@ -7,7 +7,7 @@ use crate::tracks::Fault;
 
 /// With fewer encounters than this the memory test would miss even a strong memory.
 const FEW_ENCOUNTERS: usize = 20;
-/// Standard errors from which an attraction that is not counted is mentioned.
+/// Standard errors from which a response that is not counted is mentioned.
 const MENTIONED: f64 = 1.96;
 
 impl Fit {
@@ -28,8 +28,8 @@ impl Fit {
             false if self.has_fault(Fault::Drift) => format!(
                 "The tracks cannot tell ({p}): they drift, and a current carries old trail away from where it was laid. Add --subtract-drift."
             ),
-            false if response.is_own_doubted && response.own.score < -MENTIONED => format!(
-                "The tracks cannot tell ({p}): steps go back to where they have been, but walls and pillars make them do that too."
+            false if response.is_own_doubted && response.own.score.abs() > MENTIONED => format!(
+                "The tracks cannot tell ({p}): steps depend on where a track has been before, but walls and pillars make them do that too."
             ),
             false if response.encounters() < FEW_ENCOUNTERS => format!(
                 "The tracks cannot tell ({p}): they have {met} with old trail away from their edge, and with under {FEW_ENCOUNTERS} even a strong memory can go unseen. Follow the droplets for longer."
@@ -48,15 +48,19 @@ impl Fit {
             return Some(format!("The tracks cannot tell, because {fault}."));
         }
         let in_radii = self.units_in_radii();
+        let strength =
+            format!("The response's strength is {}.", response.strength.with_unit(&in_radii));
+        if response.mu.low.or(response.mu.high).is_none() {
+            return Some(format!(
+                "The tracks do not show that clearly enough to give μ. Record more encounters. {strength}"
+            ));
+        }
         let mut answer = format!("As if μ were {}", response.mu.with_unit(&in_radii));
-        if self.units.length != in_radii.length && response.mu.low.or(response.mu.high).is_some() {
+        if self.units.length != in_radii.length {
             answer +=
                 &format!(", a diffusivity of {}", response.diffusivity.with_unit(&self.units));
         }
-        answer += &format!(
-            ". The response's strength is {}. Neither needs a model of the swimmer.",
-            response.strength.with_unit(&in_radii)
-        );
+        answer += &format!(". That needs no model of the swimmer. {strength}");
         if response.covers_loss {
             answer += " The interval also covers a chemical that is lost from the plane.";
         } else if let Some(mu) = response.mu_in_3d {

@@ -22,6 +22,8 @@ pub(super) struct Detection {
     pub score: f64,
     /// The same for where the others pass at any time. Obstacles make it negative.
     pub place_score: f64,
+    /// And for old trail with no control for the place. It is the more sensitive, but only on an open plane is it sound.
+    pub uncontrolled_score: f64,
     /// Each step less what the controls predict, across the heading and along it.
     pub surprise: [Mixture; 2],
 }
@@ -30,13 +32,16 @@ pub(super) struct Detection {
 pub(super) fn detect(sums: &GroupedProducts) -> Option<Detection> {
     let young = (OLD_TERMS..TERMS).map(|term| column(0, term));
     let controls: Vec<usize> = (1..=CONTROLS).chain(young).collect();
-    let (score, surprise) = score_of(sums, column(0, 0), &controls)?;
+    let (score, surprise) = score_of(sums, &[column(0, 0)], &controls)?;
     let first_place = 1 + CONTROLS - PLACE_WIDTHS.len();
-    let of_place = score_of(sums, first_place, &controls[..first_place - 1]);
+    let places = first_place..=CONTROLS;
+    let others: Vec<usize> = controls.into_iter().filter(|at| !places.contains(at)).collect();
+    let anywhere = |push: &[usize]| score_of(sums, push, &others).map_or(0.0, |(score, _)| score);
     let has_met = sums.total[0][(column(0, 0), column(0, 0))] > LEAST_PUSH;
     (has_met && sums.groups.len() >= FEWEST_GROUPS).then(|| Detection {
         score,
-        place_score: of_place.map_or(0.0, |(score, _)| score),
+        place_score: anywhere(&[first_place]),
+        uncontrolled_score: anywhere(&[column(0, 0), column(0, TERMS)]),
         surprise,
     })
 }
@@ -44,11 +49,11 @@ pub(super) fn detect(sums: &GroupedProducts) -> Option<Detection> {
 /// The controls are taken out of the push too, so that an error in either prediction matters only with one in the other.
 fn score_of(
     sums: &GroupedProducts,
-    push: usize,
+    push: &[usize],
     controls: &[usize],
 ) -> Option<(f64, [Mixture; 2])> {
-    let [surprise, push] = [0, push].map(|column| {
-        let target = mixture_of(sums.total[0].nrows(), [column]);
+    let [surprise, push] = [&[0], push].map(|columns| {
+        let target = mixture_of(sums.total[0].nrows(), columns.iter().copied());
         sums.total.each_ref().map(|total| unexplained(total, &target, controls))
     });
     let square = |axis: usize, of: &[Mixture; 2]| product(&sums.total[axis], &of[axis], &of[axis]);

@@ -23,10 +23,10 @@ const MOVED: f64 = 12.0;
 /// The edges of the plot's bins of age, over the age at which trail becomes old.
 const AGES: [f64; 8] = [1.0, 2.0, 3.0, 5.0, 8.0, 13.0, 21.0, 34.0];
 /// The plots against distance take trail until its a has grown by this much.
-const FADED: f64 = 4.0;
+const FADED: f64 = 2.5;
 /// The radii ahead over which a droplet is followed, in this many bins.
-const FOLLOWED: f64 = 10.0;
-const FOLLOWING_BINS: usize = 8;
+const FOLLOWED: f64 = 8.0;
+const FOLLOWING_BINS: usize = 7;
 /// A step that falls short by this many standard deviations has hit something. Normal noise gives 3 in 100,000.
 const BOUNCE: f64 = 4.0;
 const MANY_BOUNCES: f64 = 0.002;
@@ -169,24 +169,29 @@ pub(super) fn mean_path(
     mu: Option<f64>,
 ) -> Vec<ResponseBin> {
     let Recordings { paths, outlines, tick, chord, speed, .. } = *recordings;
-    let lag = ((FOLLOWED / speed) as usize).div_ceil(FOLLOWING_BINS);
+    let lag = ((FOLLOWED / (speed * FOLLOWING_BINS as f64)).round() as usize).max(1);
+    let span = lag * FOLLOWING_BINS;
     let sought = (whose, lasting(recordings, mu));
     let edges: Vec<f64> = (0..=FOLLOWING_BINS + 1).map(|bin| bin as f64).collect();
     let [mut ahead, mut aside] = [(); 2].map(|()| Histogram::new(edges.clone()));
     let count = (paths.len() * MOST_STEPS * tick).div_ceil(total_frames(paths).max(1));
     for (number, path) in sample(paths, count).enumerate() {
-        let end = path.frames().saturating_sub(lag * FOLLOWING_BINS).min(MOST_STEPS * tick);
-        let mut was_near = [true; 2];
+        let end = path.frames().saturating_sub(span).min(MOST_STEPS * tick);
+        let mut free_from = [0; 2];
         for frame in (chord..end).step_by(tick) {
             let (point, heading) =
                 (path.points[frame], direction(path.chord(frame - chord, chord)));
-            for (series, place) in with_control(point, number).into_iter().enumerate() {
-                let away = nearest(recordings, (path, frame), place, sought).map(|(away, _)| away);
-                let away = away.filter(|&away| square(away) < NEAR * NEAR);
-                let is_new = !std::mem::replace(&mut was_near[series], away.is_some());
-                let Some(away) = away.filter(|&away| is_new && dot(away, heading) < 0.0) else {
-                    continue;
+            for (series, place) in
+                with_control(point, number + frame / span).into_iter().enumerate()
+            {
+                let found = (frame >= free_from[series])
+                    .then(|| nearest(recordings, (path, frame), place, sought));
+                let is_ahead = |&(away, _): &(Position, f64)| {
+                    square(away) < NEAR * NEAR && dot(away, heading) < 0.0
                 };
+                let Some((away, _)) = found.flatten().filter(is_ahead) else { continue };
+                // Paths that do not overlap are nearly independent.
+                free_from[series] = frame + span;
                 if outlines[path.region].depth(point) < WALL_MARGIN {
                     continue;
                 }

@@ -17,7 +17,7 @@ use std::f64::consts::SQRT_2;
 
 use chemicals::{Chemicals, Loss};
 use detection::Detection;
-use losses::Losses;
+use losses::{Losses, Reading};
 use meetings::{Meetings, Whose};
 use products::GroupedProducts;
 use steps::Recordings;
@@ -38,6 +38,12 @@ const SIGNIFICANT: f64 = 0.05;
 /// Scores, in standard errors, that chance gives one time in 20 and one time in 100.
 const SUGGESTIVE: f64 = 1.96;
 const CLEAR: f64 = 2.576;
+/// From a weaker score μ is not read. Such tracks passed the test partly by chance, and that would bias it.
+const READABLE: f64 = 3.5;
+/// The outer share of a dish's depth that is its rim. It holds 19% of points that are spread evenly, and swimmers that
+/// put twice that there follow the wall.
+const RIM: f64 = 0.1;
+const CROWDED_RIM: f64 = 0.38;
 
 /// What old trail does to the steps, in the tracks' unit of time.
 pub(crate) struct Response {
@@ -45,7 +51,7 @@ pub(crate) struct Response {
     pub p_value: f64,
     pub score: f64,
     pub own: MemoryTest,
-    /// Whether steps go towards their own old trail, where obstacles would draw them there too. That is not counted.
+    /// Whether walls or pillars could give the own trail's score. It is not counted then.
     pub is_own_doubted: bool,
     /// `None` if no droplet comes near another's trail.
     pub neighbours: Option<NeighbourTest>,
@@ -63,6 +69,8 @@ pub(crate) struct Response {
 
 pub(crate) struct NeighbourTest {
     pub score: f64,
+    /// Whether there is a sign that the droplets answer each other's trails. It may be too faint to count as memory.
+    is_shared: bool,
     pub encounters: usize,
     pub profiles: Profiles,
 }
@@ -76,9 +84,8 @@ impl Response {
         self.own.encounters + self.neighbours.as_ref().map_or(0, |test| test.encounters)
     }
 
-    /// Whether there is a sign that the droplets answer each other's trails.
     pub fn is_shared(&self) -> bool {
-        self.neighbours.as_ref().is_some_and(|test| test.score.abs() > SUGGESTIVE)
+        self.neighbours.as_ref().is_some_and(|test| test.is_shared)
     }
 
     /// The test stays, since it needs no more than the order of events.
@@ -96,6 +103,23 @@ pub(super) struct Observed<'a> {
     pub outlines: &'a [Hull],
     pub scales: &'a Scales,
     pub is_confined: bool,
+}
+
+impl Observed<'_> {
+    fn follows_walls(&self) -> bool {
+        let depths = |path: &Path| -> Vec<f64> {
+            path.points
+                .iter()
+                .step_by(self.scales.history)
+                .map(|&point| self.outlines[path.region].depth(point))
+                .collect()
+        };
+        let depths: Vec<f64> =
+            self.paths.iter().flat_map(depths).filter(|depth| depth.is_finite()).collect();
+        let rim = RIM * depths.iter().copied().fold(0.0, f64::max);
+        depths.iter().filter(|&&depth| depth < rim).count() as f64
+            > CROWDED_RIM * depths.len() as f64
+    }
 }
 
 /// Both tests, with what the neighbours' one leaves for the pictures.
@@ -119,9 +143,12 @@ impl Tests {
             || memory::test(observed.paths, observed.outlines, observed.scales),
             || recordings.has_neighbours().then(among_neighbours).flatten(),
         );
-        // Pillars steer a droplet into the same lanes each time, which looks like a liking for its own trail.
-        let has_lanes = neighbours.as_ref().is_some_and(|(test, _)| test.place_score < -SUGGESTIVE);
-        let is_own_doubted = own.score < 0.0 && (observed.is_confined || has_lanes);
+        // A droplet's own trail marks the places where it tends to swim. Pillars steer it into the same lanes each time,
+        // which looks like a liking for that trail, and a wall that it follows can give either sign. The places act
+        // on the other droplets' tracks too.
+        let of_place = neighbours.as_ref().map_or(0.0, |(test, _)| test.place_score);
+        let is_own_doubted = of_place * own.score.signum() > CLEAR
+            || observed.is_confined && (own.score < 0.0 || observed.follows_walls());
         Self { own, is_own_doubted, neighbours }
     }
 
@@ -173,8 +200,13 @@ pub(super) fn measure(
         watcher,
     };
     let reading = if p_value <= SIGNIFICANT { losses.read()? } else { None };
+    // A strength that belies the test shows that the response is not shaped as a trail's push is.
+    let is_borne_out = |reading: &&Reading| {
+        reading.fading.strength.ends.iter().flatten().all(|end| end * score > 0.0)
+    };
+    let readable = reading.as_ref().filter(|_| score.abs() >= READABLE).filter(is_borne_out);
     let mu = |length: f64| {
-        let found = reading.as_ref().map(|reading| reading.fading.mu);
+        let found = readable.map(|reading| reading.fading.mu);
         Interval::of(Fitted::Mu, found, length * length / interval)
     };
     let strength = reading.as_ref().map(|reading| reading.fading.strength);
@@ -182,10 +214,12 @@ pub(super) fn measure(
         Sought::Own if reading.is_some() || tests.neighbours.is_none() => Whose::Own,
         _ => Whose::Others,
     };
-    let spreading = reading.as_ref().map(|reading| reading.fading.mu.best);
+    let spreading = readable.map(|reading| reading.fading.mu.best);
     let mean_path = meetings::mean_path(&recordings, whose, spreading);
     let neighbours = tests.neighbours.map(|(test, meetings)| NeighbourTest {
         score: test.score,
+        is_shared: test.score.abs() > SUGGESTIVE
+            || !observed.is_confined && test.uncontrolled_score > CLEAR,
         encounters: meetings.encounters,
         profiles: meetings.profiles(&recordings).in_units(track_units),
     });
@@ -198,8 +232,8 @@ pub(super) fn measure(
         mu: mu(1.0),
         diffusivity: mu(radius),
         strength: Interval::of(Fitted::Strength, strength, interval.powi(-2)),
-        mu_in_3d: reading.as_ref().and_then(|reading| reading.mu_in_3d).map(|mu| mu / interval),
-        covers_loss: reading.is_some_and(|reading| reading.covers_loss),
+        mu_in_3d: readable.and_then(|reading| reading.mu_in_3d).map(|mu| mu / interval),
+        covers_loss: readable.is_some_and(|reading| reading.covers_loss),
         mean_path: mean_path.iter().map(|bin| bin.scaled(radius, radius)).collect(),
     })
 }

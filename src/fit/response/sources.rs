@@ -16,6 +16,10 @@ pub(super) const SPACING: f64 = 1.1;
 const CELL: f64 = 8.0;
 /// No chemical crosses a wall, so trail within this many radii of the outline has a mirror image beyond it.
 const MIRRORED: f64 = 16.0;
+/// A trail goes on behind its track's first point, and would pass for a stronger oldest trail. So it is drawn back by
+/// this many sources, along the chord of the first `LEAD` radii.
+const UNSEEN: i32 = 6;
+const LEAD: f64 = 3.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Source {
@@ -48,10 +52,17 @@ impl Sources {
         let weight = SPACING / speed;
         let laid_by = |(number, path): (usize, &Path)| {
             let mut laid = Vec::new();
-            let times = (0..).map(|count| (f64::from(count) + 0.5) * weight);
+            let lead = ((LEAD / speed).ceil() as usize).min(path.frames() - 1);
+            let unseen = if lead as f64 * speed >= LEAD { UNSEEN } else { 0 };
+            let times = (-unseen..).map(|count| (f64::from(count) + 0.5) * weight);
             for time in times.take_while(|&time| time < (path.frames() - 1) as f64) {
-                let (from, way) = (path.points[time as usize], path.chord(time as usize, 1));
-                let place = [0, 1].map(|axis| from[axis] + time.fract() * way[axis]);
+                let (frame, lag) = if time < 0.0 { (0, lead) } else { (time as usize, 1) };
+                let (from, way) = (path.points[frame], path.chord(frame, lag));
+                let share = (time - frame as f64) / lag as f64;
+                let place = [0, 1].map(|axis| from[axis] + share * way[axis]);
+                if time < 0.0 && outlines[path.region].depth(place) < 0.0 {
+                    continue;
+                }
                 let time = path.first_frame as f64 + time;
                 let source = Source { place, time, path: number as u32, is_image: false };
                 let images = outlines[path.region].images(place, MIRRORED);

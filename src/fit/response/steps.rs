@@ -222,7 +222,7 @@ impl Earlier {
         }
     }
 
-    /// The terms of every chemical, or for the test those of one.
+    /// The terms of every chemical, or for the test those of one and then its shuffled push.
     fn append_terms(
         &self,
         row: &mut Vec<f64>,
@@ -236,5 +236,6 @@ impl Earlier {
         for lane in if sought == Sought::Test { TESTED..TESTED + 1 } else { 0..LANES } {
             row.extend(terms.map(|[x, y]| dot([x[lane], y[lane]].map(f64::from), axis)));
         }
+        row.extend((sought == Sought::Test).then(|| dot(felt.shuffled, axis)));
     }
 }
