@@ -7,7 +7,7 @@ TEST_THREADS := $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
 OLDEST := $(VENV)/python-3.10/bin/python
 PYTEST := pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal tests/python
 
-.PHONY: demo build wheel package quick test lint test-drivers test-oldest test-slurm test-install bench bench-steps bench-crowds bench-arenas bench-python bench-statistics pictures phase-diagram first-passage arena-examples registers
+.PHONY: demo build wheel package quick test lint test-drivers test-oldest test-slurm test-install bench bench-steps bench-crowds bench-arenas bench-python bench-statistics bench-experiments pictures phase-diagram first-passage arena-examples registers
 
 demo: build
 	@mkdir -p demo
@@ -86,6 +86,10 @@ bench-python: build package
 # Times runs with --keep, up to ten million paths, and measures the bias of exit times.
 bench-statistics: build
 	python3 benches/statistics_cost.py $(DROPWAKE)
+
+# Tries `fit` on recordings that look like an experiment's, for the tables of docs/response.md and docs/fit.md.
+bench-experiments: build $(VENV)/bench
+	$(VENV)/bin/python benches/experiments/study.py $(DROPWAKE)
 
 # Redraws the pictures of docs/physics.md.
 pictures: build $(VENV)/test

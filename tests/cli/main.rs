@@ -22,6 +22,7 @@ mod outputs;
 mod pools;
 mod released;
 mod reproduce;
+mod response;
 #[cfg(unix)]
 mod resume;
 #[cfg(unix)]

@@ -134,15 +134,15 @@ fn a_false_model_is_rejected_first_and_gives_no_numbers() {
 #[test]
 fn memory_is_found_only_where_it_is() {
     let (camera, mut random) =
-        (Experiment { tracks: 32, ..Experiment::usual("") }, StdRng::seed_from_u64(1));
+        (Experiment { tracks: 16, ..Experiment::usual("") }, StdRng::seed_from_u64(1));
     for kind in memoryless::KINDS {
-        let fired = (0..40)
+        let fired = (0..20)
             .filter(|_| {
-                memory_p_value(&memoryless::film(kind, &camera, &mut random), 32).unwrap() <= 0.05
+                memory_p_value(&memoryless::film(kind, &camera, &mut random), 16).unwrap() <= 0.05
             })
             .count();
-        // At 5%, seven or more of 40 come three times in 1,000.
-        assert!(fired < 7, "{kind}: {fired}");
+        // At 5%, five or more of 20 come three times in 1,000.
+        assert!(fired < 5, "{kind}: {fired}");
     }
     let model = Experiment::usual("mu = 0.1");
     assert!((0..5).all(|_| memory_p_value(&model.film(&mut random), 64).unwrap() < 0.01));

@@ -8,6 +8,7 @@ mod builds;
 mod camera;
 #[path = "../../benches/survey/cases.rs"]
 mod cases;
+mod experiments;
 #[path = "../../benches/survey/filming.rs"]
 mod filming;
 mod fit;

@@ -1,6 +1,7 @@
 """`fit` in Python, against the command."""
 
 import json
+import math
 import pickle
 
 import dropwake as dw
@@ -24,7 +25,7 @@ def test_a_table_a_data_frame_and_an_array_give_the_commands_fit(dropwake, tmp_p
         assert result.parameters == printed["parameters"] and result.physical == printed["physical"]
     assert (result.fit_p_value, result.memory_p_value) == (printed["fit_p_value"], printed["memory_p_value"])
     assert result.config == printed["config"] and "Is there memory?" in repr(result)
-    assert list(pickle.loads(pickle.dumps(result)).figures) == ["memory", "fit", "quality"]
+    assert {"memory", "fit", "quality"} <= set(pickle.loads(pickle.dumps(result)).figures)
     assert len(result.plot("fit")) == len(result.figures["fit"]) >= 3
 
     speed = dw.fit(run.sel(mu=3)).parameters["speed"]
@@ -33,3 +34,14 @@ def test_a_table_a_data_frame_and_an_array_give_the_commands_fit(dropwake, tmp_p
         dw.fit(run)
     with pytest.raises(ValueError, match="radius"):
         dw.fit(table)
+
+
+def test_the_response_of_a_crowd_needs_no_simulation():
+    box = {"model": "grid", "stencil": "wide", "box": 70, "droplets": 12}
+    run = dw.simulate(backend="cpu", mu=1, duration=25, save_every=0.1, trajectories=1, seed=1, **box)
+    with pytest.warns(dw.DropwakeWarning, match="held within"):
+        result = dw.fit(run, only="response", discard=5)
+    # Three times the error of ln μ.
+    assert abs(math.log(result.response["mu"]["value"])) < 0.36 and result.memory_p_value < 0.001
+    assert math.isnan(result.fit_p_value) and (result.parameters, result.config) == ({}, "")
+    assert len(result.plot("response")) == 2
