@@ -85,7 +85,7 @@ def any_recording(seed: int) -> tuple[list[str], float, Tracks, float]:
     side = spread(random, 60, 110)
     droplets = max(8, round(side**2 * spread(random, 0.0015, 0.005)))
     frame = float(random.choice([0.05, 0.1, 0.2]))
-    timing = {
+    timing: dict[str, Any] = {
         "seed": seed,
         "duration": spread(random, 20, 50),
         "unseen": spread(random, 4, 20),

@@ -79,7 +79,8 @@ class Fit(Findings):
     @property
     def fit_p_value(self) -> float:
         """For the hypothesis that the fitted model made these tracks. NaN with `only="response"`."""
-        return float(self._json["fit_p_value"] or "nan")
+        p_value = self._json["fit_p_value"]
+        return float("nan" if p_value is None else p_value)
 
     @property
     def config(self) -> str:

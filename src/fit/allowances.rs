@@ -11,6 +11,8 @@ use crate::Result;
 
 /// Standard errors from which a loss of chemical counts as seen, or a rival as ruled out.
 const TELLING: f64 = 2.0;
+/// A slow decay k passes for a μ that is higher by this many k.
+const MU_FOR_DECAY: f64 = 2.0;
 
 /// What a fit did beyond the plain model, or assumed. Each is said with the answer.
 #[derive(Debug, Clone, Copy)]
@@ -36,7 +38,22 @@ pub(super) fn fit_model(
     options: &FitOptions,
 ) -> Result<(Attempt, Vec<Allowance>)> {
     let paces = paces::set_clocks(paths, &bench.scales);
-    let mut allowances: Vec<Allowance> = paces.map(Allowance::Paces).into_iter().collect();
+    let (mut attempt, mut allowances) = fit_chemical(bench, paths, options, paces.is_some())?;
+    if let Some(paces) = paces {
+        cover_tiring(&mut attempt, paces.tiring / bench.track_units.interval);
+        allowances.insert(0, Allowance::Paces(paces));
+    }
+    Ok((attempt, allowances))
+}
+
+/// With any loss of chemical that the tracks show, or cannot rule out.
+fn fit_chemical(
+    bench: &Workbench,
+    paths: &[Path],
+    options: &FitOptions,
+    has_paces: bool,
+) -> Result<(Attempt, Vec<Allowance>)> {
+    let mut allowances = Vec::new();
     let mut attempt = bench.attempt(paths, options)?;
     if options.frees(Term::Dimensions) {
         let mut deep = options.clone();
@@ -48,7 +65,7 @@ pub(super) fn fit_model(
     // Decay and a third dimension move the statistics nearly alike, so a free decay covers both. It also stands in
     // for the thinner trail that a tiring droplet laid while it was faster.
     let is_lost = deep.is_some_and(|deep| deep.score > TELLING) && options.could_free(Term::Decay)
-        || paces.is_some() && attempt.remedies.contains(&Term::Decay);
+        || has_paces && attempt.remedies.contains(&Term::Decay);
     if is_lost {
         let mut decaying = options.clone();
         decaying.free.push(Term::Decay);
@@ -66,6 +83,22 @@ pub(super) fn fit_model(
     Ok((attempt, allowances))
 }
 
+/// A droplet that tires at this rate laid its old trail more thinly if its response fades, as if the trail decayed. If
+/// its emission fades, it laid it more thickly. Tracks do not tell which, so μ covers both, and ν keeps their product.
+fn cover_tiring(attempt: &mut Attempt, rate: f64) {
+    let Some(mu) = attempt.intervals.mu().filter(|mu| !mu.is_fixed) else { return };
+    let factor =
+        |end: Option<f64>, sign: f64| end.map_or(1.0, |end| 1.0 + sign * MU_FOR_DECAY * rate / end);
+    let [down, up] = [factor(mu.low, -1.0).max(0.0), factor(mu.high, 1.0)];
+    for found in attempt.intervals.all() {
+        match found.quantity {
+            Fitted::Mu => found.stretch([down, up]),
+            other if other.shows_only_times_mu() => found.stretch([up.recip(), down.recip()]),
+            _ => {}
+        }
+    }
+}
+
 fn is_ruled_out(rival: &Rival) -> bool {
     rival.distance - rival.score > TELLING
 }
@@ -73,14 +106,13 @@ fn is_ruled_out(rival: &Rival) -> bool {
 /// The rival's intervals of μ and ν are taken to be as wide as the fitted ones, on a logarithmic scale.
 fn cover_in_proportion(attempt: &mut Attempt, rival: &Rival) {
     let best = attempt.best;
-    for found in attempt.intervals.all().filter(|found| !found.is_fixed) {
+    for found in attempt.intervals.all() {
         let ratio = match found.quantity {
             Fitted::Mu => rival.best.kernel.mu / best.kernel.mu,
             Fitted::Nu if best.nu > 0.0 => rival.best.nu / best.nu,
             _ => continue,
         };
-        found.low = found.low.map(|low| low * ratio.min(1.0));
-        found.high = found.high.map(|high| high * ratio.max(1.0));
+        found.stretch([ratio.min(1.0), ratio.max(1.0)]);
     }
 }
 

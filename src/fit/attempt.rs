@@ -32,7 +32,7 @@ pub(super) struct Workbench<'a> {
     pub scales: Scales,
     pub camera: Camera,
     pub track_units: &'a TrackUnits<'a>,
-    /// Whether old trail is known to be felt, so that it cannot have spread at once.
+    /// Whether steps answer old trail.
     pub has_memory: bool,
     /// False if the tracks have something that no replica has. No parameter of the model is given then.
     pub can_tell: bool,
@@ -66,11 +66,21 @@ impl Attempt {
 
 impl Workbench<'_> {
     pub fn attempt(&self, paths: &[Path], options: &FitOptions) -> Result<Attempt> {
-        let Self { runner, watcher, scales, camera, track_units, .. } = *self;
-        let mut space = Space::new(&scales, options, track_units.interval)?;
-        if self.has_memory && options.frees(Term::Steering) {
-            space.keep_to_lasting_trail();
+        let space = || Space::new(&self.scales, options, self.track_units.interval);
+        if !options.frees(Term::Steering) || options.held(Fitted::Mu).is_some() || !self.can_tell {
+            return self.attempt_in(space()?, paths, options);
         }
+        // Steering by a trail that spreads at once mimics any motor. That second valley is wide, and would draw the
+        // search away from the narrow one of a trail that lasts. So the narrow one is searched first.
+        let lasting = self.attempt_in(space()?.with_lasting_trail(), paths, options)?;
+        if !lasting.intervals.has_lost_the_trail && lasting.verdict() != Verdict::Rejected {
+            return Ok(lasting);
+        }
+        Ok(self.attempt_in(space()?, paths, options)?.after(&lasting))
+    }
+
+    fn attempt_in(&self, space: Space, paths: &[Path], options: &FitOptions) -> Result<Attempt> {
+        let Self { runner, watcher, scales, camera, track_units, .. } = *self;
         let camera = Camera { has_clocks: paths.iter().any(|path| path.clock.is_some()), ..camera };
         let random = generator(options.seed);
         let mut search = Search {

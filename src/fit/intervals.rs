@@ -30,8 +30,8 @@ pub(super) struct Intervals {
 }
 
 impl Intervals {
-    /// Steering by a trail that spreads at once mimics any motor, which makes a second valley. A search that ends there
-    /// has summaries that are blind to a lasting trail, so it cannot rule one out.
+    /// Steering by a trail that spreads at once mimics any motor. A search that ends there cannot rule out a trail that
+    /// lasts, since its replicas have none.
     fn withhold_lost_trail(&mut self) {
         self.has_lost_the_trail = self.mu().is_some_and(|mu| mu.high.is_none());
         if self.has_lost_the_trail {

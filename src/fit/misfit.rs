@@ -47,7 +47,7 @@ impl Misfit {
                 "A current makes the speed depend on the heading. --subtract-drift removes one that is uniform, or a rotation."
             }
             Self::SpeedBetweenTracks => {
-                "The droplets differ more than the fit can allow for: fit the fast and the slow ones apart."
+                "If the droplets differ more than the fit can allow for, fit the fast and the slow ones apart. A current that varies from place to place looks the same, and needs a stiller dish."
             }
             Self::Circling => {
                 "The model does not circle. If the whole sample turns, --subtract-drift undoes that."

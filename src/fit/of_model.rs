@@ -86,7 +86,7 @@ pub(super) fn fit(
     }
     let Intervals { parameters, physical, entangled, has_lost_the_trail, .. } = intervals;
     warnings.extend((is_believed && has_lost_the_trail).then(|| {
-        "the search found no upper bound on μ, and with free steering it may then have missed a trail that lasts. So μ, ν, τ and χ are withheld: hold μ with --fix, or try another --seed".into()
+        "the tracks give no upper bound on μ, and steering by a trail that spreads at once looks like any motor. So μ, ν, τ and χ are withheld: hold μ with --fix, or record more tracks".into()
     }));
     if is_believed && bench.camera.age.is_none() {
         warnings.extend(slow_start_warning(&best, &bench.scales, bench.track_units));

@@ -33,6 +33,11 @@ choices! {
 }
 
 impl Term {
+    /// Whether it takes chemical out of the plane.
+    pub(super) fn is_loss(self) -> bool {
+        matches!(self, Self::Decay | Self::Dimensions)
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Motor => "motor",

@@ -22,6 +22,8 @@ pub(crate) struct Paces {
     pub spread: f64,
     /// The share of their speed that they lose during a recording.
     pub fading: f64,
+    /// The same as a rate, in frames.
+    pub tiring: f64,
 }
 
 /// A chord's time, as a share of the recording, and its length.
@@ -136,10 +138,8 @@ impl Speeds {
         let is_evident = scatter_score > EVIDENT && spread > SPREADS[0]
             || trend.score < -EVIDENT && fading > FADINGS[0];
         let is_bearable = spread <= SPREADS[1] && fading <= FADINGS[1] && trend.score < EVIDENT;
-        Self {
-            paces,
-            to_allow_for: (is_evident && is_bearable).then_some(Paces { spread, fading }),
-        }
+        let found = Paces { spread, fading, tiring: -trend.at(1.0) / duration };
+        Self { paces, to_allow_for: (is_evident && is_bearable).then_some(found) }
     }
 }
 

@@ -54,6 +54,19 @@ impl Interval {
         Self { quantity, value, low, high, is_fixed: false }
     }
 
+    /// Covers the interval times each factor too. A factor of zero or infinity opens an end.
+    pub(super) fn stretch(&mut self, [down, up]: [f64; 2]) {
+        let moved = |end: f64, outwards: f64| {
+            let factor = if end * outwards > 0.0 { up } else { down };
+            factor.is_normal().then_some(end * factor)
+        };
+        if !self.is_fixed {
+            self.low = self.low.and_then(|low| moved(low, -1.0));
+            self.high = self.high.and_then(|high| moved(high, 1.0));
+            self.value = self.low.and(self.high).and(self.value);
+        }
+    }
+
     /// A value that the user gave stays.
     pub(super) fn withhold(&mut self) {
         if !self.is_fixed {

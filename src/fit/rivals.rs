@@ -49,8 +49,7 @@ impl Standing<'_> {
         let space = Space::new(&search.scales, &options, self.interval)?;
         let cloud = &round.emulator.cloud;
         let mut start = cloud.place(&lowest.z);
-        let is_loss = matches!(term, Term::Decay | Term::Dimensions);
-        if let Some(axis) = search.space.index_of(Kind::Mu).filter(|_| is_loss) {
+        if let Some(axis) = search.space.index_of(Kind::Mu).filter(|_| term.is_loss()) {
             start[axis] = (start[axis] - SLOWER.ln()).max(search.space.axes[axis].range[0]);
         }
         let with_term = |place: &[f64]| space.candidate(&space.extended(search.space, place));

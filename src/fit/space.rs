@@ -177,13 +177,14 @@ impl<'a> Space<'a> {
         Ok(Self { axes, options, interval, rate_floor, variance_floor, speed })
     }
 
-    /// Steering by a trail that spreads at once mimics any motor, which makes a second valley. Memory rules that out.
-    pub fn keep_to_lasting_trail(&mut self) {
+    /// The part in which trail can be felt when it is old.
+    pub fn with_lasting_trail(mut self) -> Self {
         let most = (FASTEST_FELT * self.speed + self.rate_floor).ln();
         for axis in self.axes.iter_mut().filter(|axis| axis.kind == Kind::Mu) {
             axis.range[1] = most;
             axis.first_range[1] = axis.first_range[1].min(most - 1.0);
         }
+        self
     }
 
     /// A place of a `smaller` space, with a moderate value on each axis that this one adds.

@@ -42,10 +42,12 @@ fn subject(analysis: &Analysis) -> String {
                 .title
                 .as_ref()
                 .map_or(String::new(), |title| format!("{}. ", title.trim_end_matches('.')));
-            let faults =
-                super::quality::faults(&experiment.table).map_or(String::new(), |faults| {
+            let faults = super::quality::faults(&experiment.table, |_| true).map_or(
+                String::new(),
+                |faults| {
                     format!(" The check of their quality found {faults}, as the warnings explain.")
-                });
+                },
+            );
             format!(
                 "{title}{}, with {} points.{faults}",
                 counted(tracks, "measured track"),

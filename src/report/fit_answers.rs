@@ -94,23 +94,23 @@ impl Fit {
 
     /// What may mend a rejected model.
     fn next_try(&self, model: &ModelFit) -> String {
-        let findings = &self.experiment.table.quality.findings;
-        if findings.iter().any(|finding| finding.fault != Fault::Confined)
-            && let Some(faults) = quality::faults(&self.experiment.table)
-        {
-            return format!("First mend what the check of quality found: {faults}.");
-        }
+        // The fit has allowed for a boundary already.
+        let faults = quality::faults(&self.experiment.table, |fault| fault != Fault::Confined);
+        let first =
+            faults.map(|faults| format!("First mend what the check of quality found: {faults}."));
         let flags: Vec<String> =
             model.remedies.iter().map(|term| format!("--free {}", term.name())).collect();
-        match (&flags[..], model.misfits.first()) {
-            ([], Some(worst)) => worst.advice().into(),
-            ([], None) => {
-                "The true model is rejected one time in 100, so try another recording.".into()
-            }
-            _ => format!(
-                "One more term would account for much of that: try {}.",
+        let term = (!flags.is_empty()).then(|| {
+            format!(
+                "One more term would account for much of the misfit: try {}.",
                 flags.join(", or else ")
-            ),
+            )
+        });
+        let advice: Vec<String> = first.into_iter().chain(term).collect();
+        match model.misfits.first() {
+            _ if !advice.is_empty() => advice.join(" "),
+            Some(worst) => worst.advice().into(),
+            None => "The true model is rejected one time in 100, so try another recording.".into(),
         }
     }
 

@@ -63,12 +63,13 @@ impl Fit {
         answer += &format!(". That needs no model of the swimmer. {strength}");
         if response.covers_loss {
             answer += " The interval also covers a chemical that is lost from the plane.";
-        } else if let Some(mu) = response.mu_in_3d {
-            answer += &format!(
-                " This assumes that the chemical stays in the plane and does not decay. If it leaves the plane, μ is about {}.",
-                readable(mu, 2)
-            );
+        } else if response.mu_in_3d.is_some() {
+            answer += " This assumes that the chemical stays in the plane and does not decay.";
         }
+        answer.extend(
+            (response.mu_in_3d)
+                .map(|mu| format!(" If it leaves the plane, μ is about {}.", readable(mu, 2))),
+        );
         Some(answer)
     }
 }

@@ -20,10 +20,11 @@ fn extent(table: &Table) -> (usize, f64) {
     (table.tracks.iter().count(), 1.0 - table.tracks.point_count() as f64 / frames)
 }
 
-/// The kinds of fault that were found, if any.
-pub(super) fn faults(table: &Table) -> Option<String> {
+/// The kinds of fault that were found among those that are meant, if any.
+pub(super) fn faults(table: &Table, is_meant: impl Fn(Fault) -> bool) -> Option<String> {
+    let found = table.quality.findings.iter().map(|finding| finding.fault);
     let mut names: Vec<&str> =
-        table.quality.findings.iter().map(|finding| finding.fault.names().1).collect();
+        found.filter(|&fault| is_meant(fault)).map(|fault| fault.names().1).collect();
     names.dedup();
     (!names.is_empty()).then(|| names.join(", "))
 }
@@ -32,7 +33,7 @@ pub(super) fn facts(table: &Table) -> Vec<(&'static str, String)> {
     let (tracks, missing) = extent(table);
     let files =
         if table.files > 1 { format!(" from {} files", table.files) } else { String::new() };
-    let verdict = faults(table).map_or(
+    let verdict = faults(table, |_| true).map_or(
         "no made-up points, stuck tracks, jumps, drift, blur, walls or conflict of units were found".into(),
         |faults| format!("{faults}: see the warnings"),
     );

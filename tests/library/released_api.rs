@@ -113,6 +113,7 @@ fn the_typed_requests_and_their_results_are_still_there() {
     let _: fn(&Group, Quantity) -> &Estimate = Group::get;
     let _: [fn(&Fit) -> f64; 2] = [Fit::memory_p_value, Fit::fit_p_value];
     let _: [fn(&Fit, Fitted) -> Option<&Interval>; 2] = [Fit::parameter, Fit::physical];
+    let _: fn(&Fit, Fitted) -> Option<&Interval> = Fit::response;
     let _: fn(&Fit) -> &str = Fit::config;
     let _: fn(&Fit) -> Vec<String> = Fit::warnings;
 
@@ -132,8 +133,9 @@ fn the_typed_requests_and_their_results_are_still_there() {
     });
     fields!(FitRequest {
         pages: ReportOptions, config: Option<PathBuf>, seed: u64, hardware: Settings, free: Vec<Term>,
-        fix: Vec<(Fitted, f64)>, age: Option<f64>, discard: Option<f64>, tracks: TrackOptions
+        fix: Vec<(Fitted, f64)>, age: Option<f64>, discard: Option<f64>, tracks: TrackOptions, only: Option<FitPart>
     });
+    let _ = (FitPart::Response, Term::Dimensions, [Fitted::Dimensions, Fitted::Strength]);
     let _ = [plain::<AnalysisRequest>, plain::<FitRequest>, plain::<Interval>, shareable::<Fit>];
     let _ = UnitNames { length: "µm".into(), time: "s".into() };
     assert!("id=cell,x=3".parse::<ColumnChoice>().is_ok());

@@ -16,8 +16,8 @@ pub(super) const THRESHOLD: f64 = 3.841;
 const WIDTH: f64 = 1.96;
 /// The method's own standard error, in ln μ and in the logarithm of the strength. It comes from trail that was laid
 /// before the recording, from walls, and from the motor. Pillars also bend the trail, which raises μ. Both are calibrated.
-const METHOD_ERROR: f64 = 0.06;
-const METHOD_ERROR_AT_PILLARS: f64 = 0.13;
+const METHOD_ERROR: f64 = 0.09;
+const METHOD_ERROR_AT_PILLARS: f64 = 0.15;
 /// χ² levels off towards a frozen trail, so an end is given only if it rises by this many thresholds beyond it.
 const CLEAR_RISE: f64 = 2.0;
 /// The places between two lanes at which the profile is read.

@@ -71,9 +71,11 @@ impl Losses<'_> {
             },
         );
         let is_allowed = |rival: &Fading| rival.misfit < best.misfit + THRESHOLD;
-        // The method's own errors can favour a loss, so the declared chemical always stays in the interval.
+        // Droplets fill the gaps of trail that was laid before the recording, which weakens old trail as a loss does.
+        // So the declared chemical always stays in the interval, and gives the value unless a loss was asked about.
+        let central = if options.free.iter().any(|term| term.is_loss()) { best } else { plain };
         let allowed = rivals.iter().filter(|rival| is_allowed(rival)).chain([&plain]);
-        let mut fading = allowed.fold(best, |all, one| Fading {
+        let mut fading = allowed.fold(central, |all, one| Fading {
             mu: all.mu.covering(one.mu),
             strength: all.strength.covering(one.strength),
             ..all
