@@ -5,12 +5,15 @@ use super::fitted::Fitted;
 use super::options::{FitOptions, Term};
 use super::paces::{self, Paces};
 use super::paths::Path;
+use super::remedies;
 use super::results::{Interval, Verdict};
 use super::rivals::Rival;
 use crate::Result;
 
 /// Standard errors from which a loss of chemical counts as seen, or a rival as ruled out.
 const TELLING: f64 = 2.0;
+/// The share of their speed from whose loss droplets count as tiring.
+const TIRING: f64 = 0.1;
 /// A slow decay k passes for a μ that is higher by this many k.
 const MU_FOR_DECAY: f64 = 2.0;
 
@@ -38,7 +41,13 @@ pub(super) fn fit_model(
     options: &FitOptions,
 ) -> Result<(Attempt, Vec<Allowance>)> {
     let paces = paces::set_clocks(paths, &bench.scales);
+    let bench =
+        &Workbench { is_tiring: paces.is_some_and(|paces| paces.fading > TIRING), ..*bench };
     let (mut attempt, mut allowances) = fit_chemical(bench, paths, options, paces.is_some())?;
+    let may_lack_a_term = attempt.misfits.first().is_some_and(|worst| worst.may_be_a_term());
+    if attempt.verdict() == Verdict::Rejected && attempt.remedies.is_empty() && may_lack_a_term {
+        remedies::try_terms(bench, paths, options, &mut attempt)?;
+    }
     if let Some(paces) = paces {
         cover_tiring(&mut attempt, paces.tiring / bench.track_units.interval);
         allowances.insert(0, Allowance::Paces(paces));
@@ -67,9 +76,7 @@ fn fit_chemical(
     let is_lost = deep.is_some_and(|deep| deep.score > TELLING) && options.could_free(Term::Decay)
         || has_paces && attempt.remedies.contains(&Term::Decay);
     if is_lost {
-        let mut decaying = options.clone();
-        decaying.free.push(Term::Decay);
-        attempt = bench.attempt(paths, &decaying)?.after(&attempt);
+        attempt = bench.attempt(paths, &options.freeing(Term::Decay))?.after(&attempt);
         allowances.push(Allowance::Decay);
     }
     if let Some(deep) = deep {

@@ -24,8 +24,12 @@ use crate::runner::{Runner, Watcher};
 const BAND_REPLICAS: usize = 40;
 /// The test for a motor adds this share to the rate at which the true model is rejected.
 const MOTOR_SHARE: f64 = 0.1;
+/// Replicas stand in only roughly for droplets that tire, or that walls turn back onto their trail. The true model's
+/// misfit is then higher by about this factor. Calibrated on boxes of 40 and 60 radii, and a speed that fades by 30%.
+const ROUGH_LIKENESS: f64 = 1.5;
 
 /// What every attempt on one data set shares.
+#[derive(Clone, Copy)]
 pub(super) struct Workbench<'a> {
     pub runner: &'a Runner,
     pub watcher: Watcher<'a>,
@@ -34,6 +38,7 @@ pub(super) struct Workbench<'a> {
     pub track_units: &'a TrackUnits<'a>,
     /// Whether steps answer old trail.
     pub has_memory: bool,
+    pub is_tiring: bool,
     /// False if the tracks have something that no replica has. No parameter of the model is given then.
     pub can_tell: bool,
 }
@@ -82,6 +87,8 @@ impl Workbench<'_> {
     fn attempt_in(&self, space: Space, paths: &[Path], options: &FitOptions) -> Result<Attempt> {
         let Self { runner, watcher, scales, camera, track_units, .. } = *self;
         let camera = Camera { has_clocks: paths.iter().any(|path| path.clock.is_some()), ..camera };
+        let meets_more_trail = self.has_memory && paths.iter().any(|path| path.clear.is_some());
+        let slack = if meets_more_trail || self.is_tiring { ROUGH_LIKENESS } else { 1.0 };
         let random = generator(options.seed);
         let mut search = Search {
             paths,
@@ -92,7 +99,7 @@ impl Workbench<'_> {
             progress: 0.0,
         };
         let Conclusion { round, lowest, mut p_value, misfits, intervals } =
-            conclude(&mut search, options, track_units)?;
+            conclude(&mut search, options, track_units, slack)?;
         let best = space.candidate(&round.emulator.cloud.place(&lowest.z));
         let standing =
             Standing { round: &round, lowest: &lowest, options, interval: track_units.interval };

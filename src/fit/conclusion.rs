@@ -29,10 +29,12 @@ pub(super) struct Conclusion {
     pub intervals: Intervals,
 }
 
+/// The misfit is divided by `slack` before it is judged.
 pub(super) fn conclude(
     search: &mut Search,
     options: &FitOptions,
     track_units: &TrackUnits,
+    slack: f64,
 ) -> Result<Conclusion> {
     let mut round = search.locate()?;
     let space = search.space;
@@ -56,7 +58,7 @@ pub(super) fn conclude(
             track_units,
         }
         .intervals();
-        let p_value = calibration.p_value(landscape.whole_misfit(&lowest.z));
+        let p_value = calibration.p_value(landscape.whole_misfit(&lowest.z) / slack);
 
         conclusions += 1;
         // A rejection with the best fit outside the cloud gets a second look, and so does a rough round that went well.

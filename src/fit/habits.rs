@@ -1,6 +1,8 @@
-//! How a swimmer has lately turned, and how fast it has swum. A curvature or a speed that wanders is predicted from these.
+//! How a swimmer has lately turned, how fast it has swum, and what has carried it. A curvature, a speed or a current
+//! that wanders is predicted from these.
 
 use super::paths::{Path, cross, direction};
+use crate::model::Position;
 use crate::tracks::dot;
 
 /// The radii of path that each mean remembers.
@@ -47,5 +49,42 @@ impl RecentHabits {
             std::array::from_fn(|memory| sums[memory] / self.sums[2][memory].max(1.0))
         };
         [mean(self.sums[0]), mean(self.sums[1])]
+    }
+}
+
+/// The current u that a swimmer has lately been in. A chord of direction n is longer than usual by u·n.
+pub(super) struct RecentCurrent {
+    kept: f64,
+    /// The exponential sums of n|chord|, of n, and of nnᵀ.
+    chords: Position,
+    headings: Position,
+    products: [Position; 2],
+}
+
+impl RecentCurrent {
+    /// It remembers this many frames.
+    pub fn new(frames: f64) -> Self {
+        let kept = (-frames.recip()).exp();
+        Self { kept, chords: [0.0; 2], headings: [0.0; 2], products: [[0.0; 2]; 2] }
+    }
+
+    pub fn add(&mut self, chord: Position) {
+        let (heading, kept) = (direction(chord), self.kept);
+        let add = |sum: &mut Position, new: Position| {
+            *sum = [0, 1].map(|axis| sum[axis] * kept + new[axis]);
+        };
+        add(&mut self.chords, chord);
+        add(&mut self.headings, heading);
+        for (row, part) in self.products.iter_mut().zip(heading) {
+            add(row, heading.map(|other| part * other));
+        }
+    }
+
+    /// By least squares, where chords are usually of this length. It is drawn to zero as by `ridge` further chords.
+    pub fn estimate(&self, length: f64, ridge: f64) -> Position {
+        let [x, y] = [0, 1].map(|axis| self.chords[axis] - length * self.headings[axis]);
+        let [[xx, xy], [_, yy]] = self.products;
+        let [xx, yy] = [xx + ridge, yy + ridge];
+        [yy * x - xy * y, xx * y - xy * x].map(|part| part / (xx * yy - xy * xy))
     }
 }

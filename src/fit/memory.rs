@@ -4,7 +4,7 @@
 //! memory, what is left has a mean of zero whatever lies around. So its product with the old trail's push sums
 //! to a martingale, whose own squares give its variance.
 
-use super::habits::RecentHabits;
+use super::habits::{RecentCurrent, RecentHabits};
 use super::hull::{Hull, WALL_MARGIN};
 use super::paths::{Path, cross, direction, square, subset, total_frames};
 use super::profiles::{Histogram, NEAR, Profiles, control_move, distance_histogram};
@@ -23,6 +23,9 @@ const LONGEST_CHORD: usize = 4;
 const MOVED: f64 = 4.0;
 /// The test is tuned to a trail whose a doubles while the droplet swims this many radii.
 const SPREADING_PATH: f64 = 80.0;
+/// A current leaves old trail upstream, and carries the droplet away from it. So it is predicted too, from this many
+/// radii of the latest path.
+const CURRENT_PATHS: [f64; 2] = [12.0, 40.0];
 /// No prediction is perfect, and among thousands of encounters its error would pass for memory. So this share of the
 /// response's size counts as a further standard error. Calibrated.
 const IMPERFECTION: f64 = 0.04;
@@ -75,9 +78,12 @@ impl Steps<'_> {
             let (mut trail, mut clear_from, mut habits) =
                 (SeenTrail::new(self.scales), 0, Habits::default());
             let mut recent = RecentHabits::before(path, 2 * chord, [1, chord], speed);
+            let mut currents = CURRENT_PATHS.map(|radii| RecentCurrent::new(radii / speed));
             for (frame, &point) in path.points.iter().enumerate().skip(2 * chord) {
                 recent.add(path, frame);
-                habits.add(path.chord(frame - 2 * chord, chord), path.chord(frame - chord, chord));
+                let latest = path.chord(frame - chord, chord);
+                habits.add(path.chord(frame - 2 * chord, chord), latest);
+                currents.iter_mut().for_each(|current| current.add(latest));
                 if self.outlines[path.region].depth(point) < WALL_MARGIN + speed {
                     clear_from = frame + history + 1;
                 }
@@ -94,8 +100,13 @@ impl Steps<'_> {
                     LONGEST_CHORD * self.delay,
                     &mut predictors,
                 );
-                let [x, y] = direction(path.chord(frame - chord, chord));
+                let [x, y] = direction(latest);
                 predictors.extend(recent.means()[0].map(|turn| [-y * turn, x * turn]));
+                for current in &currents {
+                    let current = current.estimate(habits.length / habits.chords, chord as f64);
+                    let along = dot(current, [x, y]);
+                    predictors.extend([current, [x * along, y * along]]);
+                }
                 trail.push_on(point, frame, &kernels, &mut predictors);
                 let push = predictors.pop().unwrap_or_default();
                 visit(Step {

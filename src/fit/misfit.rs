@@ -36,6 +36,12 @@ impl Misfit {
         }
     }
 
+    /// Whether another radius, a decay or a motor could cause it.
+    pub(super) fn may_be_a_term(self) -> bool {
+        use Misfit::{Circling, Jumps, SharpTurns, SpeedBetweenTracks, SpeedWithTime};
+        !matches!(self, Jumps | SharpTurns | SpeedBetweenTracks | Circling | SpeedWithTime)
+    }
+
     /// What to try if no term of `--free` accounts for it.
     pub fn advice(self) -> &'static str {
         match self {
@@ -61,7 +67,7 @@ impl Misfit {
             | Self::Encounters
             | Self::TurningBack
             | Self::SpeedAgainstDirection => {
-                "No single term of --free accounts for that. Check --radius and --exposure."
+                "No single one of --free radius, decay and motor is seen to mend that. Check --exposure, or try several of them, or --free steering."
             }
         }
     }

@@ -35,6 +35,7 @@ mod profile;
 mod profiles;
 mod quantities;
 mod regression;
+mod remedies;
 mod response;
 mod results;
 mod rivals;

@@ -134,6 +134,7 @@ fn fit(
             camera,
             track_units: &track_units,
             has_memory: response.is_found(),
+            is_tiring: false,
             can_tell: spoilt_by.is_none() && !response.is_shared(),
         };
         let fitted = of_model::fit(

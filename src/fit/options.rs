@@ -112,6 +112,10 @@ impl FitOptions {
         self.free.contains(&term)
     }
 
+    pub(super) fn freeing(&self, term: Term) -> Self {
+        Self { free: [&self.free[..], &[term]].concat(), ..self.clone() }
+    }
+
     /// Whether the user has said nothing of this term.
     pub(super) fn could_free(&self, term: Term) -> bool {
         let is_in_use = self.frees(term) || term == Term::Motor && self.has_motor();

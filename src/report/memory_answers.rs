@@ -50,6 +50,11 @@ impl Fit {
         let in_radii = self.units_in_radii();
         let strength =
             format!("The response's strength is {}.", response.strength.with_unit(&in_radii));
+        if response.score < 0.0 {
+            return Some(format!(
+                "μ is not given, because swimmers that are drawn to trail get caught in their own. {strength}"
+            ));
+        }
         if response.mu.low.or(response.mu.high).is_none() {
             return Some(format!(
                 "The tracks do not show that clearly enough to give μ. Record more encounters. {strength}"

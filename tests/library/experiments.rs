@@ -57,11 +57,16 @@ fn the_neighbours_give_mu_whatever_drives_the_swimmer() {
 }
 
 #[test]
-fn a_swimmer_that_follows_trails_has_a_negative_strength() {
-    let follower = crowd("mu = 0.3\nnu = 0\npropulsion = 6\ntau = 4\nsteering = -12");
-    let fit = fitted(&follower, 300, json!({ "only": "response" }));
+fn a_swimmer_that_follows_trails_has_a_negative_strength_and_no_mu() {
+    let dish = "model = 'grid'\nstencil = 'wide'\nboundary = 'periodic'\nbox = 160\ndroplets = 80";
+    let follower = "mu = 0.3\nnu = 0\npropulsion = 6\ntau = 4\nsteering = -12";
+    let fit = fitted(
+        &format!("{dish}\ntrajectories = 1\n{follower}"),
+        100,
+        json!({ "only": "response" }),
+    );
     assert!(fit["response"]["strength"]["high"].as_f64().unwrap() < 0.0, "{fit}");
-    assert!(says(&fit, "towards their neighbours'"), "{fit}");
+    assert!(says(&fit, "turn towards") && fit["response"]["mu"]["high"].is_null(), "{fit}");
 }
 
 #[test]
@@ -128,7 +133,7 @@ fn unequal_droplets_are_allowed_for() {
 #[test]
 fn a_chemical_that_leaves_the_plane_is_covered_or_told_apart() {
     // So few tracks cannot tell, and the interval covers both.
-    let few = fitted("mu = 0.3\ntrajectories = 6", 150, json!({}));
+    let few = fitted("mu = 0.3\ntrajectories = 16", 150, json!({}));
     assert!(says(&few, "cover both"), "{few}");
     assert!(covers(&few["parameters"]["mu"], few["mu_in_3d"].as_f64().unwrap()), "{few}");
 

@@ -201,10 +201,10 @@ pub(super) fn measure(
     };
     let reading = if p_value <= SIGNIFICANT { losses.read()? } else { None };
     // A strength that belies the test shows that the response is not shaped as a trail's push is.
-    let is_borne_out = |reading: &&Reading| {
-        reading.fading.strength.ends.iter().flatten().all(|end| end * score > 0.0)
-    };
-    let readable = reading.as_ref().filter(|_| score.abs() >= READABLE).filter(is_borne_out);
+    let is_borne_out =
+        |reading: &&Reading| reading.fading.strength.ends.iter().flatten().all(|end| *end > 0.0);
+    // Swimmers that are drawn to trail get caught in their own, and that biases μ too.
+    let readable = reading.as_ref().filter(|_| score >= READABLE).filter(is_borne_out);
     let mu = |length: f64| {
         let found = readable.map(|reading| reading.fading.mu);
         Interval::of(Fitted::Mu, found, length * length / interval)
