@@ -158,9 +158,10 @@ fn precision(sets: u64, seed: u64) {
             let count = if tracks > 64 { 1 } else { sets };
             let fits: Vec<_> = (0..count)
                 .map(|_| {
-                    experiment.fit(&experiment.film(&mut random), json!({})).unwrap()["parameters"]
-                        ["mu"]
-                        .clone()
+                    let flags = json!({ "fix": { "dimensions": 2 } });
+                    experiment.fit(&experiment.film(&mut random), flags).unwrap()["parameters"]
+                            ["mu"]
+                            .clone()
                 })
                 .collect();
             let mut errors: Vec<f64> =

@@ -224,7 +224,7 @@ def cost(_: int, seed: int) -> None:
 PARTS = {
     "power": (power, 25),
     "no-trail": (no_trail, 100),
-    "coverage": (coverage, 210),
+    "coverage": (coverage, 330),
     "nearby": (nearby, 25),
     "plan": (plan, 5),
     "cost": (cost, 1),

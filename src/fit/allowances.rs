@@ -1,6 +1,7 @@
 //! The attempts that make up a full fit. They allow for what the tracks show beyond the plain model.
 
 use super::attempt::{Attempt, Workbench};
+use super::eddies;
 use super::fitted::Fitted;
 use super::options::{FitOptions, Term};
 use super::paces::{self, Paces};
@@ -14,6 +15,8 @@ use crate::Result;
 const TELLING: f64 = 2.0;
 /// The share of their speed from whose loss droplets count as tiring.
 const TIRING: f64 = 0.1;
+/// A current of a small share of the speed moves ln μ by up to this many times that share. Calibrated on a vortex.
+const MU_FOR_CURRENT: f64 = 8.0;
 /// A slow decay k passes for a μ that is higher by this many k.
 const MU_FOR_DECAY: f64 = 2.0;
 
@@ -23,6 +26,8 @@ pub(crate) enum Allowance {
     /// This share of the steps is near a boundary, and is left out.
     Walls(f64),
     Paces(Paces),
+    /// The tracks show a current of this share of their speed.
+    Current(f64),
     /// The tracks show a loss of chemical, so its decay was fitted.
     Decay,
     /// What μ would be if the chemical left the plane, and whether the interval was widened to cover that.
@@ -44,7 +49,13 @@ pub(super) fn fit_model(
     let bench =
         &Workbench { is_tiring: paces.is_some_and(|paces| paces.fading > TIRING), ..*bench };
     let (mut attempt, mut allowances) = fit_chemical(bench, paths, options, paces.is_some())?;
-    let may_lack_a_term = attempt.misfits.first().is_some_and(|worst| worst.may_be_a_term());
+    let current = eddies::current(paths, &bench.scales);
+    if let Some(share) = current {
+        stretch_mu(&mut attempt, [-share, share].map(|share| (MU_FOR_CURRENT * share).exp()));
+        allowances.insert(0, Allowance::Current(share));
+    }
+    let may_lack_a_term =
+        current.is_none() && attempt.misfits.first().is_some_and(|worst| worst.may_be_a_term());
     if attempt.verdict() == Verdict::Rejected && attempt.remedies.is_empty() && may_lack_a_term {
         remedies::try_terms(bench, paths, options, &mut attempt)?;
     }
@@ -81,8 +92,10 @@ fn fit_chemical(
     }
     if let Some(deep) = deep {
         let is_covered = !is_ruled_out(&deep) && !is_lost;
-        if is_covered {
-            cover_in_proportion(&mut attempt, &deep);
+        if !is_lost {
+            // Where that much loss is ruled out, a slower decay may not be. It moves μ by a share as far.
+            let share = if is_covered { 1.0 } else { (deep.score + 1.0) / deep.distance };
+            cover_in_proportion(&mut attempt, &deep, share.clamp(0.0, 1.0));
         }
         let mu = deep.best.kernel.mu / bench.track_units.interval;
         allowances.push(Allowance::Depth { mu, is_covered });
@@ -91,12 +104,16 @@ fn fit_chemical(
 }
 
 /// A droplet that tires at this rate laid its old trail more thinly if its response fades, as if the trail decayed. If
-/// its emission fades, it laid it more thickly. Tracks do not tell which, so μ covers both, and ν keeps their product.
+/// its emission fades, it laid it more thickly. Tracks do not tell which, so μ covers both.
 fn cover_tiring(attempt: &mut Attempt, rate: f64) {
     let Some(mu) = attempt.intervals.mu().filter(|mu| !mu.is_fixed) else { return };
     let factor =
         |end: Option<f64>, sign: f64| end.map_or(1.0, |end| 1.0 + sign * MU_FOR_DECAY * rate / end);
-    let [down, up] = [factor(mu.low, -1.0).max(0.0), factor(mu.high, 1.0)];
+    stretch_mu(attempt, [factor(mu.low, -1.0).max(0.0), factor(mu.high, 1.0)]);
+}
+
+/// Widens μ by these factors, and ν and χ so as to keep their products with it.
+fn stretch_mu(attempt: &mut Attempt, [down, up]: [f64; 2]) {
     for found in attempt.intervals.all() {
         match found.quantity {
             Fitted::Mu => found.stretch([down, up]),
@@ -110,8 +127,8 @@ fn is_ruled_out(rival: &Rival) -> bool {
     rival.distance - rival.score > TELLING
 }
 
-/// The rival's intervals of μ and ν are taken to be as wide as the fitted ones, on a logarithmic scale.
-fn cover_in_proportion(attempt: &mut Attempt, rival: &Rival) {
+/// Covers this share of the way to the rival's μ and ν, whose intervals are taken to be as wide on a logarithmic scale.
+fn cover_in_proportion(attempt: &mut Attempt, rival: &Rival, share: f64) {
     let best = attempt.best;
     for found in attempt.intervals.all() {
         let ratio = match found.quantity {
@@ -119,7 +136,7 @@ fn cover_in_proportion(attempt: &mut Attempt, rival: &Rival) {
             Fitted::Nu if best.nu > 0.0 => rival.best.nu / best.nu,
             _ => continue,
         };
-        found.stretch([ratio.min(1.0), ratio.max(1.0)]);
+        found.stretch([ratio.min(1.0), ratio.max(1.0)].map(|ratio| ratio.powf(share)));
     }
 }
 

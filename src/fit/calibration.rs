@@ -17,11 +17,13 @@ const LEAST_THRESHOLD: f64 = 3.841;
 const INNER_SHARE: f64 = 0.7;
 /// A residual of this for each width of the cloud holds one coordinate at its truth.
 const HOLD: f64 = 100.0;
+/// Replicas reach this many times their median misfit only where the emulator fails, and those excuse nothing.
+const GROSS: f64 = 8.0;
 
 pub(super) struct Calibration {
     /// For each axis, the rise in χ² that takes in the truth 95 times in 100.
     pub thresholds: Vec<f64>,
-    /// Each replica's misfit in all statistics, at its own best parameters.
+    /// Each replica's misfit in all statistics, at its own best parameters, in rising order.
     misfits: Vec<f64>,
 }
 
@@ -68,15 +70,15 @@ impl Calibration {
                 .1
                 .max(LEAST_THRESHOLD)
         };
-        Ok(Self {
-            thresholds: (0..axes.len()).map(threshold).collect(),
-            misfits: trials.iter().map(|trial| trial.2).collect(),
-        })
+        let mut misfits: Vec<f64> = trials.iter().map(|trial| trial.2).collect();
+        misfits.sort_by(f64::total_cmp);
+        Ok(Self { thresholds: (0..axes.len()).map(threshold).collect(), misfits })
     }
 
     /// The share of the model's data sets that fit as badly, counting this one.
     pub fn p_value(&self, misfit: f64) -> f64 {
-        (1 + self.misfits.iter().filter(|&&other| other >= misfit).count()) as f64
-            / (1 + self.misfits.len()) as f64
+        let is_gross = misfit > GROSS * self.misfits[self.misfits.len() / 2];
+        let as_bad = |other: &&f64| !is_gross && **other >= misfit;
+        (1 + self.misfits.iter().filter(as_bad).count()) as f64 / (1 + self.misfits.len()) as f64
     }
 }

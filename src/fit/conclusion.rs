@@ -92,9 +92,12 @@ fn misfits(round: &Round, lowest: &Minimum) -> Vec<Misfit> {
         .zip(names)
         .collect();
     named.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut worst = Vec::new();
+    let mut worst: Vec<Misfit> = Vec::new();
     for (_, name) in named.into_iter().take_while(|(size, _)| *size > NAMED_MISFIT) {
-        worst.extend((worst.len() < 3 && !worst.contains(&name)).then_some(name));
+        // What no term causes tells the most, so the worst of that kind is always named.
+        let has_place =
+            worst.len() < 3 || !name.may_be_a_term() && worst.iter().all(|own| own.may_be_a_term());
+        worst.extend((has_place && !worst.contains(&name)).then_some(name));
     }
     worst
 }

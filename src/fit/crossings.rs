@@ -19,7 +19,7 @@ pub(super) fn warning(paths: &[Path], chemical: Option<MemoryKernel>) -> Option<
         chemical.map_or(f64::INFINITY, |kernel| (FADED / kernel.mu).min(FADED.ln() / kernel.decay));
     let crossed = share_on_others_trails(paths, lasting);
     (crossed > OFTEN).then(|| format!(
-"the droplets often cross each other's trails, in {:.0}% of their frames, but no response to those is found, so the fit treats each as alone. If they were in separate dishes, give each dish its own file",
+"the droplets often cross each other's trails, in {:.0}% of their frames, but no clear response to those is found, so the fit treats each as alone. If they were in separate dishes, give each dish its own file",
 100.0 * crossed
 ))
 }

@@ -215,14 +215,15 @@ pub(super) fn test(paths: &[Path], outlines: &[Hull], scales: &Scales) -> Memory
     });
     let doubt = IMPERFECTION * blocks.iter().map(|block| block.0.abs()).sum::<f64>();
     let squares = blocks.iter().map(|block| block.0 * block.0).sum::<f64>() + doubt * doubt;
-    let score = if squares > 0.0 {
+    let encounters = blocks.iter().filter(|block| block.1).count();
+    let score = if squares > 0.0 && encounters > 0 {
         blocks.iter().map(|block| block.0).sum::<f64>() / squares.sqrt()
     } else {
         0.0
     };
     MemoryTest {
         score,
-        encounters: blocks.iter().filter(|block| block.1).count(),
+        encounters,
         profiles: Profiles { by_distance: by_distance.bins(), by_age: by_age.bins() },
     }
 }

@@ -37,7 +37,7 @@ impl Misfit {
     }
 
     /// Whether another radius, a decay or a motor could cause it.
-    pub(super) fn may_be_a_term(self) -> bool {
+    pub fn may_be_a_term(self) -> bool {
         use Misfit::{Circling, Jumps, SharpTurns, SpeedBetweenTracks, SpeedWithTime};
         !matches!(self, Jumps | SharpTurns | SpeedBetweenTracks | Circling | SpeedWithTime)
     }

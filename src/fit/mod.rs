@@ -17,6 +17,7 @@ mod conclusion;
 mod crossings;
 mod current;
 mod curves;
+mod eddies;
 mod emulator;
 mod fitted;
 mod habits;

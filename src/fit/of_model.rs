@@ -69,8 +69,9 @@ pub(super) fn fit(
     if !is_believed {
         intervals.all().for_each(Interval::withhold);
         intervals.entangled.clear();
-        allowances
-            .retain(|allowance| matches!(allowance, Allowance::Walls(_) | Allowance::Paces(_)));
+        allowances.retain(|allowance| {
+            matches!(allowance, Allowance::Walls(_) | Allowance::Paces(_) | Allowance::Current(_))
+        });
     }
     // Between walls the fit reads the fresh trail alone, which says little of a chemical that spreads slowly.
     let lacks_mu = intervals.mu().is_some_and(|mu| mu.value.is_none());

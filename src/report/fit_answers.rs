@@ -56,13 +56,17 @@ impl Allowance {
                 100.0 * paces.spread,
                 100.0 * paces.fading
             ),
+            Self::Current(share) => format!(
+                "The tracks show a current of about {:.0}% of their speed, and the model has none. Any interval of μ and ν is widened for that. --subtract-drift removes a current that is uniform, or a rotation.",
+                100.0 * share
+            ),
             Self::Decay => "The trail fades faster than spreading in the plane explains, so a decay is fitted too. --fix decay=0 prevents that.".into(),
             Self::Depth { mu, is_covered: true } => format!(
                 "The tracks cannot tell whether the chemical leaves the plane, and μ is about {} if it does. The intervals cover both cases, with no decay. If you know which holds, give --fix dimensions=2 or 3.",
                 readable(mu, 2)
             ),
             Self::Depth { mu, is_covered: false } => format!(
-                "The parameters are those of a chemical that stays in the plane. If it leaves the plane, μ is about {}: --free dimensions fits both.",
+                "The parameters are those of a chemical that stays in the plane and hardly decays. If it leaves the plane, μ is about {}: --free dimensions fits both.",
                 readable(mu, 2)
             ),
             Self::MuFromOldTrail => "The fresh trail bounds μ on one side only, so its interval is that of the response to old trail.".into(),
@@ -106,7 +110,9 @@ impl Fit {
                 flags.join(", or else ")
             )
         });
-        let advice: Vec<String> = first.into_iter().chain(term).collect();
+        let no_term = model.misfits.iter().find(|misfit| !misfit.may_be_a_term());
+        let other = no_term.filter(|_| first.is_none()).map(|misfit| misfit.advice().into());
+        let advice: Vec<String> = first.into_iter().chain(term).chain(other).collect();
         match model.misfits.first() {
             _ if !advice.is_empty() => advice.join(" "),
             Some(worst) => worst.advice().into(),

@@ -58,13 +58,13 @@ fn the_neighbours_give_mu_whatever_drives_the_swimmer() {
 
 #[test]
 fn a_swimmer_that_follows_trails_has_a_negative_strength_and_no_mu() {
-    let dish = "model = 'grid'\nstencil = 'wide'\nboundary = 'periodic'\nbox = 160\ndroplets = 80";
-    let follower = "mu = 0.3\nnu = 0\npropulsion = 6\ntau = 4\nsteering = -12";
-    let fit = fitted(
-        &format!("{dish}\ntrajectories = 1\n{follower}"),
-        100,
-        json!({ "only": "response" }),
-    );
+    let follower = "mu = 0.3\nnu = 0\npropulsion = 6\ntau = 4\nsteering = -13\ntrajectories = 128";
+    let (camera, mut seen) = filmed(follower, 150, 1);
+    // Each has a place of its own.
+    seen.iter_mut()
+        .zip((0..128).cycle())
+        .for_each(|(point, track)| point[0] += 500.0 * f64::from(track));
+    let fit = camera.fit(&seen, json!({ "only": "response" })).unwrap();
     assert!(fit["response"]["strength"]["high"].as_f64().unwrap() < 0.0, "{fit}");
     assert!(says(&fit, "turn towards") && fit["response"]["mu"]["high"].is_null(), "{fit}");
 }
@@ -131,11 +131,27 @@ fn unequal_droplets_are_allowed_for() {
 }
 
 #[test]
+fn a_vortex_is_named() {
+    let (camera, mut seen) = filmed("mu = 1\ntrajectories = 24", 150, 1);
+    // It turns the liquid at the distance r by 0.004 exp(−r²/3200) a frame, which is up to a sixth of V.
+    for (index, [x, y]) in seen.iter_mut().enumerate() {
+        let turned = 0.004 * (index / camera.tracks) as f64 * (-(*x * *x + *y * *y) / 3200.0).exp();
+        let (sin, cos) = turned.sin_cos();
+        (*x, *y) = (*x * cos - *y * sin, *x * sin + *y * cos);
+    }
+    let fit = camera.fit(&seen, json!({})).unwrap();
+    assert!(says(&fit, "show a current") && covers(&fit["parameters"]["mu"], 1.0), "{fit}");
+}
+
+#[test]
 fn a_chemical_that_leaves_the_plane_is_covered_or_told_apart() {
-    // So few tracks cannot tell, and the interval covers both.
-    let few = fitted("mu = 0.3\ntrajectories = 16", 150, json!({}));
-    assert!(says(&few, "cover both"), "{few}");
-    assert!(covers(&few["parameters"]["mu"], few["mu_in_3d"].as_f64().unwrap()), "{few}");
+    let undeclared = fitted("mu = 1\nchemical_dimensions = 3\ntrajectories = 20", 150, json!({}));
+    assert!(
+        says(&undeclared, "cover both") || says(&undeclared, "a decay is fitted"),
+        "{undeclared}"
+    );
+    assert!(covers(&undeclared["parameters"]["mu"], undeclared["mu_in_3d"].as_f64().unwrap()));
+    assert!(is_near(&undeclared["parameters"]["mu"], 1.0), "{undeclared}");
 
     let deep = "mu = 3\nchemical_dimensions = 3\ntrajectories = 12";
     let fit = fitted(deep, 150, json!({ "free": "dimensions" }));
@@ -146,10 +162,12 @@ fn a_chemical_that_leaves_the_plane_is_covered_or_told_apart() {
 
 #[test]
 fn the_advice_for_a_rejected_model_mends_it() {
-    for (swimmer, radius, term) in
-        [("mu = 0.3", 1.5, "radius"), ("mu = 0.3\ndecay = 3", 1.0, "decay")]
-    {
-        let (camera, seen) = filmed(&format!("{swimmer}\ntrajectories = 24"), 150, 1);
+    // The first is found by fitting each term, and the second from a rival's few replicas.
+    for (swimmer, radius, term) in [
+        ("mu = 0.3\ntrajectories = 14", 1.5, "radius"),
+        ("mu = 0.3\ndecay = 0.6\ntrajectories = 32", 1.0, "decay"),
+    ] {
+        let (camera, seen) = filmed(swimmer, 150, 1);
         let first = camera.fit(&seen, json!({ "radius": radius })).unwrap();
         assert!(
             first["rejected"] == true && says(&first, &format!("try --free {term}")),

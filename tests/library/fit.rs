@@ -99,7 +99,7 @@ fn freed_terms_are_found_and_held_ones_kept() {
     );
 
     let fit = fitted(
-        &small("mu = 0.1\nnu = 10\npropulsion = 4\ntau = 1"),
+        &Experiment { tracks: 20, ..small("mu = 0.1\nnu = 10\npropulsion = 4\ntau = 1") },
         json!({ "free": "motor", "fix": { "mu": 0.1 } }),
     );
     assert!(

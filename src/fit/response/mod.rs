@@ -40,6 +40,8 @@ const SUGGESTIVE: f64 = 1.96;
 const CLEAR: f64 = 2.576;
 /// From a weaker score μ is not read. Such tracks passed the test partly by chance, and that would bias it.
 const READABLE: f64 = 3.5;
+/// Fewer encounters with the neighbours' trail than this do not disturb a fit.
+const DISTURBING: usize = 10;
 /// The outer share of a dish's depth that is its rim. It holds 19% of points that are spread evenly, and swimmers that
 /// put twice that there follow the wall.
 const RIM: f64 = 0.1;
@@ -175,6 +177,14 @@ impl Tests {
     }
 }
 
+/// A fit that takes a crowd for lone droplets is wrong, so a faint sign is enough. It withholds about one fit in 100 of
+/// lone droplets whose tracks lie in one table.
+fn is_shared(test: &Detection, encounters: usize, is_confined: bool) -> bool {
+    let Detection { score, uncontrolled_score, .. } = *test;
+    let is_suggested = if is_confined { score > SUGGESTIVE } else { uncontrolled_score > CLEAR };
+    score.abs() > READABLE || is_suggested && encounters >= DISTURBING
+}
+
 /// The p-value of the test for memory alone.
 pub(super) fn memory_p_value(observed: &Observed) -> f64 {
     Tests::of(observed, &Recordings::new(observed)).joined().1
@@ -218,8 +228,7 @@ pub(super) fn measure(
     let mean_path = meetings::mean_path(&recordings, whose, spreading);
     let neighbours = tests.neighbours.map(|(test, meetings)| NeighbourTest {
         score: test.score,
-        is_shared: test.score.abs() > SUGGESTIVE
-            || !observed.is_confined && test.uncontrolled_score > CLEAR,
+        is_shared: is_shared(&test, meetings.encounters, observed.is_confined),
         encounters: meetings.encounters,
         profiles: meetings.profiles(&recordings).in_units(track_units),
     });
