@@ -108,7 +108,12 @@ def coverage(sets: int, seed: int) -> None:
     results: dict[str, list[tuple[Any, float]]] = defaultdict(list)
     for own in range(seed, seed + sets):
         kinds, mu, seen, frame = any_recording(own)
-        fit = DROPWAKE.fit(seen, ONLY_RESPONSE, frame=frame)
+        try:
+            fit = DROPWAKE.fit(seen, ONLY_RESPONSE, frame=frame)
+        except RuntimeError as refusal:
+            # Motors can stick to a wall that the view leaves out.
+            log(seed=own, kinds=kinds, refusal=str(refusal))
+            continue
         log(seed=own, kinds=kinds, truth=mu, frame=frame, score=fit["memory_score"], response=fit["response"])
         for kind in kinds:
             results[kind].append((fit["response"]["mu"], mu))

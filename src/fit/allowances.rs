@@ -1,7 +1,6 @@
 //! The attempts that make up a full fit. They allow for what the tracks show beyond the plain model.
 
 use super::attempt::{Attempt, Workbench};
-use super::eddies;
 use super::fitted::Fitted;
 use super::options::{FitOptions, Term};
 use super::paces::{self, Paces};
@@ -15,8 +14,10 @@ use crate::Result;
 const TELLING: f64 = 2.0;
 /// The share of their speed from whose loss droplets count as tiring.
 const TIRING: f64 = 0.1;
-/// A current of a small share of the speed moves ln μ by up to this many times that share. Calibrated on a vortex.
-const MU_FOR_CURRENT: f64 = 8.0;
+/// A current of a small share of the speed moves ln μ by up to this many times that share. It also displaces old trail,
+/// which passes for a decay at this rate for each radius that it flows. Both are calibrated on a vortex.
+const MU_FOR_CURRENT: f64 = 6.0;
+const DECAY_FOR_CURRENT: f64 = 0.15;
 /// A slow decay k passes for a μ that is higher by this many k.
 const MU_FOR_DECAY: f64 = 2.0;
 
@@ -25,6 +26,8 @@ const MU_FOR_DECAY: f64 = 2.0;
 pub(crate) enum Allowance {
     /// This share of the steps is near a boundary, and is left out.
     Walls(f64),
+    /// Nearly all steps are near a boundary, so none is left out.
+    Cramped,
     Paces(Paces),
     /// The tracks show a current of this share of their speed.
     Current(f64),
@@ -49,18 +52,20 @@ pub(super) fn fit_model(
     let bench =
         &Workbench { is_tiring: paces.is_some_and(|paces| paces.fading > TIRING), ..*bench };
     let (mut attempt, mut allowances) = fit_chemical(bench, paths, options, paces.is_some())?;
-    let current = eddies::current(paths, &bench.scales);
-    if let Some(share) = current {
+    if let Some(share) = bench.current {
         stretch_mu(&mut attempt, [-share, share].map(|share| (MU_FOR_CURRENT * share).exp()));
+        let flow = share * bench.scales.speed / bench.track_units.interval;
+        cover_decay(&mut attempt, DECAY_FOR_CURRENT * flow);
         allowances.insert(0, Allowance::Current(share));
     }
-    let may_lack_a_term =
-        current.is_none() && attempt.misfits.first().is_some_and(|worst| worst.may_be_a_term());
+    let may_lack_a_term = bench.current.is_none()
+        && attempt.misfits.first().is_some_and(|worst| worst.may_be_a_term());
     if attempt.verdict() == Verdict::Rejected && attempt.remedies.is_empty() && may_lack_a_term {
         remedies::try_terms(bench, paths, options, &mut attempt)?;
     }
     if let Some(paces) = paces {
-        cover_tiring(&mut attempt, paces.tiring / bench.track_units.interval);
+        // A droplet laid its old trail more thinly if its response fades, and more thickly if its emission does.
+        cover_decay(&mut attempt, paces.tiring / bench.track_units.interval);
         allowances.insert(0, Allowance::Paces(paces));
     }
     Ok((attempt, allowances))
@@ -103,9 +108,8 @@ fn fit_chemical(
     Ok((attempt, allowances))
 }
 
-/// A droplet that tires at this rate laid its old trail more thinly if its response fades, as if the trail decayed. If
-/// its emission fades, it laid it more thickly. Tracks do not tell which, so μ covers both.
-fn cover_tiring(attempt: &mut Attempt, rate: f64) {
+/// Covers old trail that is weaker, or stronger, by as much as this slow decay would make it.
+fn cover_decay(attempt: &mut Attempt, rate: f64) {
     let Some(mu) = attempt.intervals.mu().filter(|mu| !mu.is_fixed) else { return };
     let factor =
         |end: Option<f64>, sign: f64| end.map_or(1.0, |end| 1.0 + sign * MU_FOR_DECAY * rate / end);

@@ -39,6 +39,8 @@ pub(super) struct Workbench<'a> {
     /// Whether steps answer old trail.
     pub has_memory: bool,
     pub is_tiring: bool,
+    /// As a share of the droplets' speed.
+    pub current: Option<f64>,
     /// False if the tracks have something that no replica has. No parameter of the model is given then.
     pub can_tell: bool,
 }

@@ -17,7 +17,7 @@ const WIDTH: f64 = 0.7;
 /// A recording with fewer chords is passed over.
 const FEWEST_CHORDS: usize = 100;
 /// The standard errors from which a current is seen, and the share of the speed from which it matters.
-const EVIDENT: f64 = 3.5;
+const EVIDENT: f64 = 3.0;
 const SLIGHT: f64 = 0.01;
 
 struct Chord {
@@ -78,7 +78,7 @@ pub(super) fn current(paths: &[Path], scales: &Scales) -> Option<f64> {
             heading: direction(path.chord(end - lag, lag)),
             length: square(path.chord(end - lag, lag)).sqrt() / paces[end],
         };
-        let ends = (lag..path.frames()).step_by(lag).filter(|&end| path.is_clear(end));
+        let ends = (lag..path.frames()).step_by(lag);
         recordings.resize_with(recordings.len().max(path.recording + 1), Vec::new);
         recordings[path.recording].push(ends.map(chord).collect());
     }

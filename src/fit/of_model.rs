@@ -18,13 +18,9 @@ use crate::config::{Settings, Value};
 use crate::model::Scheme;
 use crate::number_format::{readable, rounded, tidy};
 
-/// Marks the steps that start clear of the outline, and have been so throughout their recent motion. Returns the share
-/// that is left out, or with no change `None` if too few would remain.
-pub(super) fn leave_out_walls(
-    paths: &mut [Path],
-    outlines: &[Hull],
-    scales: &Scales,
-) -> Option<f64> {
+/// Marks the steps that start clear of the outline, and have been so throughout their recent motion. If too few would
+/// remain, nothing changes.
+pub(super) fn leave_out_walls(paths: &mut [Path], outlines: &[Hull], scales: &Scales) -> Allowance {
     let clear_frames = |path: &Path| -> Vec<bool> {
         let mut clear_from = 0;
         let is_clear = |(frame, &point)| {
@@ -43,39 +39,38 @@ pub(super) fn leave_out_walls(
     });
     let (clear, all) =
         steps.fold((0, 0), |(clear, all), is_clear| (clear + usize::from(is_clear), all + 1));
-    (clear >= FEWEST_STEPS).then(|| {
-        paths.iter_mut().zip(masks).for_each(|(path, mask)| path.clear = Some(mask.into()));
-        1.0 - clear as f64 / f64::from(all)
-    })
+    if clear < FEWEST_STEPS {
+        return Allowance::Cramped;
+    }
+    paths.iter_mut().zip(masks).for_each(|(path, mask)| path.clear = Some(mask.into()));
+    Allowance::Walls(1.0 - clear as f64 / f64::from(all))
 }
 
-/// `near_walls` is the share of the steps that is left out for being near a boundary, if there is one.
+/// `boundary` is what was done about one, if there is one.
 pub(super) fn fit(
     bench: &Workbench,
     paths: &mut [Path],
     options: &FitOptions,
     response: &Response,
-    near_walls: Option<f64>,
+    boundary: Option<Allowance>,
     warnings: &mut Vec<String>,
 ) -> Result<ModelFit> {
     let (attempt, mut allowances) = match bench.can_tell {
         true => fit_model(bench, paths, options)?,
         false => (bench.attempt(paths, options)?, Vec::new()),
     };
-    allowances.splice(0..0, near_walls.map(Allowance::Walls));
+    allowances.splice(0..0, boundary);
     let verdict = attempt.verdict();
     let Attempt { best, p_value, misfits, mut intervals, remedies, bands, replicas, .. } = attempt;
     let is_believed = verdict != Verdict::Rejected && bench.can_tell;
     if !is_believed {
         intervals.all().for_each(Interval::withhold);
         intervals.entangled.clear();
-        allowances.retain(|allowance| {
-            matches!(allowance, Allowance::Walls(_) | Allowance::Paces(_) | Allowance::Current(_))
-        });
+        allowances.retain(|made| !matches!(made, Allowance::Decay | Allowance::Depth { .. }));
     }
     // Between walls the fit reads the fresh trail alone, which says little of a chemical that spreads slowly.
     let lacks_mu = intervals.mu().is_some_and(|mu| mu.value.is_none());
-    let is_old_trail_better = is_believed && near_walls.is_some() && response.mu.value.is_some();
+    let is_old_trail_better = is_believed && boundary.is_some() && response.mu.value.is_some();
     if lacks_mu && (response.is_shared() || is_old_trail_better) {
         for (all, found) in [
             (&mut intervals.parameters, response.mu),

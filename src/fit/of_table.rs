@@ -1,11 +1,12 @@
 //! A whole fit, from a table or a run to its answers.
 
+use super::allowances::Allowance;
 use super::attempt::Workbench;
 use super::of_model::{self, leave_out_walls};
 use super::options::{FitOptions, FitPart};
 use super::paths::Path;
 use super::response::{self, Observed};
-use super::results::Fit;
+use super::results::{Fit, Verdict};
 use super::scales::{Scales, TrackUnits};
 use super::simulator::Camera;
 use super::{crossings, current, hull};
@@ -117,10 +118,8 @@ fn fit(
     paths.retain(|path| path.frames() > scales.history + 1);
     let mut model = None;
     if simulates {
-        let near_walls = is_confined.then(|| leave_out_walls(&mut paths, &outlines, &scales));
-        if near_walls == Some(None) {
-            spoilt_by.get_or_insert("too few of their steps are clear of their boundary. Record in a wider dish or view".into());
-        }
+        let boundary = is_confined.then(|| leave_out_walls(&mut paths, &outlines, &scales));
+        let is_cramped = matches!(boundary, Some(Allowance::Cramped));
         let camera = Camera {
             exposure: options.tracks.exposure.unwrap_or(0.0) / interval,
             age: options.age.map(|age| (age + cleaned.discarded.unwrap_or(0.0)) / interval),
@@ -135,16 +134,14 @@ fn fit(
             track_units: &track_units,
             has_memory: response.is_found(),
             is_tiring: false,
-            can_tell: spoilt_by.is_none() && !response.is_shared(),
+            current: response.current,
+            can_tell: spoilt_by.is_none() && !is_cramped && !response.is_shared(),
         };
-        let fitted = of_model::fit(
-            &bench,
-            &mut paths,
-            options,
-            &response,
-            near_walls.flatten(),
-            &mut warnings,
-        )?;
+        let fitted =
+            of_model::fit(&bench, &mut paths, options, &response, boundary, &mut warnings)?;
+        if is_cramped && fitted.verdict != Verdict::Rejected {
+            spoilt_by.get_or_insert("too few of their steps are clear of their boundary".into());
+        }
         if !response.is_shared() {
             warnings.extend(crossings::warning(&paths, fitted.believed_chemical(interval)));
         }

@@ -51,6 +51,7 @@ impl Allowance {
                 "The tracks have a boundary, so the {:.0}% of their steps that are near it are left out.",
                 100.0 * share
             ),
+            Self::Cramped => "The tracks keep within a boundary, and nearly all their steps are near it. The model has no walls, so if that is a wall, record in a wider dish.".into(),
             Self::Paces(paces) => format!(
                 "The fit allows for speeds that differ by {:.0}% between droplets, and that fade by {:.0}%. V and ν are those of the average droplet.",
                 100.0 * paces.spread,
@@ -83,10 +84,11 @@ impl Fit {
         UnitNames { length: "R".into(), time: self.units.time.clone() }
     }
 
-    /// The verdict, if the tracks are such as the replicas can stand for.
+    /// The verdict, if the tracks are such as the replicas can stand for. A crowd can still reject them, unless it has a μ to give.
     fn verdict(&self) -> Option<Verdict> {
-        let can_tell = self.spoilt_by.is_none() && !self.response.is_shared();
-        self.model.as_ref().filter(|_| can_tell).map(|model| model.verdict)
+        let verdict = self.model.as_ref().filter(|_| self.spoilt_by.is_none())?.verdict;
+        let has_mu = self.response.mu.low.or(self.response.mu.high).is_some();
+        (!self.response.is_shared() || verdict == Verdict::Rejected && !has_mu).then_some(verdict)
     }
 
     /// The model, if its parameters are offered.
@@ -110,9 +112,12 @@ impl Fit {
                 flags.join(", or else ")
             )
         });
+        let crowd = self.response.is_shared().then(|| {
+            "The droplets seem to answer each other's trails, and the replicas swim alone. A longer recording would give μ from that response.".into()
+        });
         let no_term = model.misfits.iter().find(|misfit| !misfit.may_be_a_term());
         let other = no_term.filter(|_| first.is_none()).map(|misfit| misfit.advice().into());
-        let advice: Vec<String> = first.into_iter().chain(term).chain(other).collect();
+        let advice: Vec<String> = first.into_iter().chain(crowd).chain(term).chain(other).collect();
         match model.misfits.first() {
             _ if !advice.is_empty() => advice.join(" "),
             Some(worst) => worst.advice().into(),

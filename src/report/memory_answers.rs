@@ -75,6 +75,10 @@ impl Fit {
             (response.mu_in_3d)
                 .map(|mu| format!(" If it leaves the plane, μ is about {}.", readable(mu, 2))),
         );
+        answer.extend(response.current.map(|share| format!(
+            " The interval is widened for a current of about {:.0}% of the speed, which moves old trail. --subtract-drift removes one that is uniform, or a rotation.",
+            100.0 * share
+        )));
         Some(answer)
     }
 }

@@ -93,6 +93,16 @@ fn a_crowd_gets_mu_from_its_response_and_no_other_parameter() {
 }
 
 #[test]
+fn a_current_that_moves_old_trail_widens_the_response() {
+    let (camera, mut seen) = filmed(&crowd("mu = 0.1"), 300, 1);
+    for (index, point) in seen.iter_mut().enumerate() {
+        point[0] += 0.05 * (index / camera.tracks) as f64;
+    }
+    let fit = camera.fit(&seen, json!({ "only": "response" })).unwrap();
+    assert!(says(&fit, "widened for a current") && covers(&fit["response"]["mu"], 0.1), "{fit}");
+}
+
+#[test]
 fn tracks_that_break_into_scraps_still_give_the_response() {
     let (camera, mut seen) = filmed(&crowd("mu = 0.3"), 300, 2);
     let mut random = StdRng::seed_from_u64(2);

@@ -15,9 +15,10 @@ use crate::fit::results::Estimate;
 pub(super) const THRESHOLD: f64 = 3.841;
 const WIDTH: f64 = 1.96;
 /// The method's own standard error, in ln μ and in the logarithm of the strength. It comes from trail that was laid
-/// before the recording, from walls, and from the motor. Pillars also bend the trail, which raises μ. Both are calibrated.
+/// before the recording, from walls, and from the motor. Pillars raise μ, so the second is for its lower end among them.
+/// Both are calibrated.
 const METHOD_ERROR: f64 = 0.09;
-const METHOD_ERROR_AT_PILLARS: f64 = 0.15;
+const METHOD_ERROR_AT_PILLARS: f64 = 0.24;
 /// χ² levels off towards a frozen trail, so an end is given only if it rises by this many thresholds beyond it.
 const CLEAR_RISE: f64 = 2.0;
 /// The places between two lanes at which the profile is read.
@@ -109,7 +110,7 @@ fn widened(best: f64, end: f64, error: f64) -> f64 {
 pub(super) fn estimate(
     sums: &GroupedProducts,
     recordings: &Recordings,
-    has_bounces: bool,
+    has_obstacles: bool,
 ) -> Option<Fading> {
     let trials: [Trial; LANES] = from_fn(|lane| Trial::of(sums, lane));
     let misfits = trials.each_ref().map(|trial| trial.misfit);
@@ -118,7 +119,6 @@ pub(super) fn estimate(
     }
     let last = (LANES - 1) as f64;
     let (profile, [best, least]) = profile(&misfits);
-    let method_error = if has_bounces { METHOD_ERROR_AT_PILLARS } else { METHOD_ERROR };
     let inflation = inflation(sums, &trials, best);
     let rise = |misfit: f64| (misfit - least) / inflation;
     let allowed: Vec<&[f64; 2]> = profile.iter().filter(|at| rise(at[1]) <= THRESHOLD).collect();
@@ -126,7 +126,8 @@ pub(super) fn estimate(
     let ends =
         [(allowed[0][0] - half_place, 0), (allowed[allowed.len() - 1][0] + half_place, LANES - 1)];
     let ends = ends.map(|(end, edge)| {
-        let end = widened(best, end, method_error / LANE_STEP);
+        let error = if has_obstacles && edge == 0 { METHOD_ERROR_AT_PILLARS } else { METHOD_ERROR };
+        let end = widened(best, end, error / LANE_STEP);
         (rise(misfits[edge]) > CLEAR_RISE * THRESHOLD && (0.0..last).contains(&end)).then_some(end)
     });
 
@@ -139,7 +140,7 @@ pub(super) fn estimate(
                 + error * (THRESHOLD - rise(misfit)).sqrt()
         };
         let gap = allowed.iter().map(reach).fold(0.0, f64::max);
-        strength + sign * gap.hypot(WIDTH * method_error * strength)
+        strength + sign * gap.hypot(WIDTH * METHOD_ERROR * strength)
     };
     // A row is the step of a tick, and sums sources that each stand for some frames.
     let unit = recordings.tick as f64 * recordings.sources.weight * FRAC_PI_2;

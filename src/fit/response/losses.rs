@@ -19,7 +19,7 @@ const FAVOURED: f64 = 2.0 * THRESHOLD;
 pub(super) struct Losses<'a> {
     pub recordings: &'a Recordings<'a>,
     pub sought: Sought,
-    pub has_bounces: bool,
+    pub has_obstacles: bool,
     pub options: &'a FitOptions,
     /// The time of a frame.
     pub interval: f64,
@@ -47,7 +47,7 @@ impl Losses<'_> {
             self.watcher.check()?;
             let chemicals = Chemicals::new(loss, recordings);
             let sums = GroupedProducts::of(recordings, &stretches, &chemicals, sought);
-            Ok(sums.and_then(|sums| fading::estimate(&sums, recordings, self.has_bounces)))
+            Ok(sums.and_then(|sums| fading::estimate(&sums, recordings, self.has_obstacles)))
         };
         let Some(plain) = with(declared)? else { return Ok(None) };
         let deep = match options.held(Fitted::Dimensions) {

@@ -12,6 +12,7 @@ mod products;
 mod sources;
 mod steps;
 mod surroundings;
+mod voids;
 
 use std::f64::consts::SQRT_2;
 
@@ -23,13 +24,14 @@ use products::GroupedProducts;
 use steps::Recordings;
 use surroundings::Sought;
 
+use super::eddies;
 use super::fitted::Fitted;
 use super::hull::Hull;
 use super::memory::{self, MemoryTest};
 use super::options::FitOptions;
 use super::paths::Path;
 use super::profiles::{Profiles, ResponseBin};
-use super::results::Interval;
+use super::results::{Estimate, Interval};
 use super::scales::{Scales, TrackUnits};
 use crate::Result;
 use crate::runner::Watcher;
@@ -40,6 +42,8 @@ const SUGGESTIVE: f64 = 1.96;
 const CLEAR: f64 = 2.576;
 /// From a weaker score μ is not read. Such tracks passed the test partly by chance, and that would bias it.
 const READABLE: f64 = 3.5;
+/// A current displaces old trail, which raises μ by up to this much for each radius that it flows. Calibrated.
+const MU_FOR_FLOW: f64 = 0.7;
 /// Fewer encounters with the neighbours' trail than this do not disturb a fit.
 const DISTURBING: usize = 10;
 /// The outer share of a dish's depth that is its rim. It holds 19% of points that are spread evenly, and swimmers that
@@ -65,6 +69,8 @@ pub(crate) struct Response {
     pub mu_in_3d: Option<f64>,
     /// Whether the interval also covers a chemical that is lost, since the trail fades faster than spreading explains.
     pub covers_loss: bool,
+    /// Any current that the tracks show, as a share of their speed. The interval covers its effect.
+    pub current: Option<f64>,
     /// The way to the side against the way ahead, after a droplet meets trail.
     pub mean_path: Vec<ResponseBin>,
 }
@@ -204,7 +210,8 @@ pub(super) fn measure(
     let losses = Losses {
         recordings: &recordings,
         sought,
-        has_bounces: tests.neighbours.as_ref().is_some_and(|(_, seen)| seen.has_bounces()),
+        has_obstacles: tests.neighbours.as_ref().is_some_and(|(_, seen)| seen.has_bounces())
+            || observed.is_confined && voids::has_voids(&recordings),
         options,
         interval,
         watcher,
@@ -215,10 +222,13 @@ pub(super) fn measure(
         |reading: &&Reading| reading.fading.strength.ends.iter().flatten().all(|end| *end > 0.0);
     // Swimmers that are drawn to trail get caught in their own, and that biases μ too.
     let readable = reading.as_ref().filter(|_| score >= READABLE).filter(is_borne_out);
-    let mu = |length: f64| {
-        let found = readable.map(|reading| reading.fading.mu);
-        Interval::of(Fitted::Mu, found, length * length / interval)
-    };
+    let current = eddies::current(observed.paths, observed.scales);
+    let blur = MU_FOR_FLOW * current.unwrap_or(0.0) * observed.scales.speed;
+    let found = readable.map(|reading| {
+        let Estimate { best, ends: [low, high] } = reading.fading.mu;
+        Estimate { best, ends: [low.map(|low| low - blur).filter(|&low| low > 0.0), high] }
+    });
+    let mu = |length: f64| Interval::of(Fitted::Mu, found, length * length / interval);
     let strength = reading.as_ref().map(|reading| reading.fading.strength);
     let whose = match sought {
         Sought::Own if reading.is_some() || tests.neighbours.is_none() => Whose::Own,
@@ -243,6 +253,7 @@ pub(super) fn measure(
         strength: Interval::of(Fitted::Strength, strength, interval.powi(-2)),
         mu_in_3d: readable.and_then(|reading| reading.mu_in_3d).map(|mu| mu / interval),
         covers_loss: readable.is_some_and(|reading| reading.covers_loss),
+        current,
         mean_path: mean_path.iter().map(|bin| bin.scaled(radius, radius)).collect(),
     })
 }

@@ -89,6 +89,10 @@ impl Sources {
         Self { all, cells, spans, weight }
     }
 
+    pub fn all(&self) -> &[Source] {
+        &self.all
+    }
+
     /// Visits the sources of a dish that lie within `reach` of `centre`, and were laid between these times.
     pub fn visit(
         &self,
