@@ -164,13 +164,15 @@ impl Estimator<'_> {
             true => Some(value(&z)),
             false => at_edge,
         };
+        let levels_off = !matches!(fitted, Fitted::Speed | Fitted::Epsilon | Fitted::TrackingError);
         let is_clear = |sign: f64| {
-            bound(
-                self.profiler
-                    .greatest(&|z| sign * smooth(z), CLEAR_RISE * self.threshold(quantity)),
-                None,
-            )
-            .is_some()
+            !levels_off
+                || bound(
+                    self.profiler
+                        .greatest(&|z| sign * smooth(z), CLEAR_RISE * self.threshold(quantity)),
+                    None,
+                )
+                .is_some()
         };
         let can_be_zero = !matches!(scale, Scale::Logarithm | Scale::Signed);
         let low = bound(low, can_be_zero.then_some(0.0)).filter(|_| can_be_zero || is_clear(-1.0));

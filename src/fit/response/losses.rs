@@ -19,6 +19,8 @@ const FAVOURED: f64 = 2.0 * THRESHOLD;
 pub(super) struct Losses<'a> {
     pub recordings: &'a Recordings<'a>,
     pub sought: Sought,
+    /// For each pass over the steps.
+    pub budget: f64,
     pub has_obstacles: bool,
     pub options: &'a FitOptions,
     /// The time of a frame.
@@ -42,7 +44,8 @@ impl Losses<'_> {
             decay: held_decay.unwrap_or(0.0) * self.interval,
             decay_over_mu: 0.0,
         };
-        let stretches = recordings.stretches(&Chemicals::new(declared, recordings), sought);
+        let stretches =
+            recordings.stretches(&Chemicals::new(declared, recordings), sought, self.budget);
         let with = |loss: Loss| -> Result<Option<Fading>> {
             self.watcher.check()?;
             let chemicals = Chemicals::new(loss, recordings);

@@ -21,7 +21,7 @@ use detection::Detection;
 use losses::{Losses, Reading};
 use meetings::{Meetings, Whose};
 use products::GroupedProducts;
-use steps::Recordings;
+use steps::{BUDGET, Recordings};
 use surroundings::Sought;
 
 use super::eddies;
@@ -44,6 +44,8 @@ const CLEAR: f64 = 2.576;
 const READABLE: f64 = 3.5;
 /// A current displaces old trail, which raises μ by up to this much for each radius that it flows. Calibrated.
 const MU_FOR_FLOW: f64 = 0.7;
+/// With more encounters than this, fewer steps give μ as well. That saves time, since it takes up to six passes.
+const PLENTY: usize = 1000;
 /// Fewer encounters with the neighbours' trail than this do not disturb a fit.
 const DISTURBING: usize = 10;
 /// The outer share of a dish's depth that is its rim. It holds 19% of points that are spread evenly, and swimmers that
@@ -141,7 +143,7 @@ impl Tests {
     fn of(observed: &Observed, recordings: &Recordings) -> Self {
         let among_neighbours = || {
             let chemicals = Chemicals::new(Loss::default(), recordings);
-            let stretches = recordings.stretches(&chemicals, Sought::Test);
+            let stretches = recordings.stretches(&chemicals, Sought::Test, BUDGET);
             let sums = GroupedProducts::of(recordings, &stretches, &chemicals, Sought::Test)?;
             let detection = detection::detect(&sums)?;
             let meetings = Meetings::along(recordings, &stretches, &chemicals, &detection.surprise);
@@ -207,7 +209,12 @@ pub(super) fn measure(
     let tests = Tests::of(observed, &recordings);
     let (score, p_value) = tests.joined();
     let sought = tests.felt();
+    let encounters = match &tests.neighbours {
+        Some((_, seen)) if sought == Sought::Past => seen.encounters,
+        _ => tests.own.encounters,
+    };
     let losses = Losses {
+        budget: if encounters > PLENTY { BUDGET / 3.0 } else { BUDGET },
         recordings: &recordings,
         sought,
         has_obstacles: tests.neighbours.as_ref().is_some_and(|(_, seen)| seen.has_bounces())

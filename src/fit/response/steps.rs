@@ -33,8 +33,8 @@ const RUN: usize = 6;
 /// The steps are dealt into this many groups, whose scatter gives the errors.
 pub(super) const GROUPS: usize = 64;
 const STRETCH_TICKS: [usize; 2] = [24, 160];
-/// The sources that one pass may visit, where a row costs as much as `ROW_COST` of them. It is about a second of one core.
-const BUDGET: f64 = 4e8;
+/// The sources that one pass may visit, where a row costs as much as `ROW_COST` of them. It is about two seconds of one core.
+pub(super) const BUDGET: f64 = 2e8;
 const ROW_COST: f64 = 1500.0;
 
 /// The step itself is column 0, and the controls follow it.
@@ -120,7 +120,7 @@ impl<'a> Recordings<'a> {
 
     /// The stretches to take. Where all would cost more than the budget, they are an even sample: by then the errors
     /// are those of the method, and further steps would not narrow them.
-    pub fn stretches(&self, chemicals: &Chemicals, sought: Sought) -> Vec<Stretch> {
+    pub fn stretches(&self, chemicals: &Chemicals, sought: Sought, budget: f64) -> Vec<Stretch> {
         let ticks = total_frames(self.paths) / self.tick;
         let length = (ticks / (2 * GROUPS)).clamp(STRETCH_TICKS[0], STRETCH_TICKS[1]);
         let first = RECENT[RECENT.len() - 1].max(self.chord / self.tick);
@@ -136,7 +136,7 @@ impl<'a> Recordings<'a> {
             .map(|one| around.gather(one.path, [one.ticks.start * self.tick; 2]) as f64 + ROW_COST)
             .collect();
         let cost = ticks as f64 * costs.iter().sum::<f64>() / costs.len().max(1) as f64;
-        let affordable = (all.len() as f64 * BUDGET / cost) as usize;
+        let affordable = (all.len() as f64 * budget / cost) as usize;
         sample(&all, affordable.max(GROUPS)).cloned().collect()
     }
 
@@ -234,7 +234,9 @@ impl Earlier {
         let terms: [&Pushes; TERMS] =
             [old, &self.old[0], &self.old[1], &felt.others[1], &self.young, &felt.own[1]];
         for lane in if sought == Sought::Test { TESTED..TESTED + 1 } else { 0..LANES } {
-            row.extend(terms.map(|[x, y]| dot([x[lane], y[lane]].map(f64::from), axis)));
+            for [x, y] in terms {
+                row.push(f64::from(x[lane]) * axis[0] + f64::from(y[lane]) * axis[1]);
+            }
         }
         row.extend((sought == Sought::Test).then(|| dot(felt.shuffled, axis)));
     }
