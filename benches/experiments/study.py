@@ -39,6 +39,10 @@ def log(**facts: Any) -> None:
     print(json.dumps(facts, ensure_ascii=False), file=sys.stderr, flush=True)
 
 
+def chosen(kinds: list[str]) -> list[str]:
+    return sys.argv[5].split(",") if len(sys.argv) > 5 else kinds
+
+
 def print_row(*cells: Any) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
@@ -62,7 +66,7 @@ def power(sets: int, seed: int) -> None:
 
 def no_trail(sets: int, seed: int) -> None:
     print_row(f"{sets} sets with no trail", "memory is found at the 5% level")
-    for kind in NO_TRAIL:
+    for kind in chosen(NO_TRAIL):
         seeds = range(seed, seed + sets)
         fits = [DROPWAKE.fit(filmed(with_no_trail(kind, own), own), ONLY_RESPONSE) for own in seeds]
         log(kind=kind, scores=[round(fit["memory_score"], 1) for fit in fits])
@@ -160,7 +164,7 @@ NEARBY: dict[str, Callable[[float, int], Tracks]] = {
 
 def nearby(sets: int, seed: int) -> None:
     print_row(f"{sets} sets", "rejected", "μ has a value", "an interval excludes the true μ")
-    for kind in sys.argv[5].split(",") if len(sys.argv) > 5 else NEARBY:
+    for kind in chosen(list(NEARBY)):
         rejected = offered = wrong = 0
         for own in range(seed, seed + sets):
             mu = [0.1, 0.3, 1][own % 3]
@@ -231,7 +235,7 @@ PARTS = {
     "no-trail": (no_trail, 100),
     "coverage": (coverage, 330),
     "nearby": (nearby, 25),
-    "plan": (plan, 5),
+    "plan": (plan, 3),
     "cost": (cost, 1),
 }
 
