@@ -1,12 +1,12 @@
 //! The attempts that make up a full fit. They allow for what the tracks show beyond the plain model.
 
 use super::attempt::{Attempt, Workbench};
+use super::estimates::{Interval, Verdict};
 use super::fitted::Fitted;
 use super::options::{FitOptions, Term};
 use super::paces::{self, Paces};
 use super::paths::Path;
 use super::remedies;
-use super::results::{Interval, Verdict};
 use super::rivals::Rival;
 use crate::Result;
 

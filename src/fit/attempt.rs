@@ -4,12 +4,12 @@ use std::f64::consts::SQRT_2;
 
 use super::conclusion::{Conclusion, conclude};
 use super::curves::{Band, bands, curves};
+use super::estimates::Verdict;
 use super::fitted::Fitted;
 use super::intervals::Intervals;
 use super::misfit::Misfit;
 use super::options::{FitOptions, Term};
 use super::paths::Path;
-use super::results::Verdict;
 use super::rivals::{Rival, Standing};
 use super::scales::{Scales, TrackUnits};
 use super::search::{ROUGH_BIAS, Search, fine_bias};

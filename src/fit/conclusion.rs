@@ -2,12 +2,12 @@
 
 use super::calibration::Calibration;
 use super::emulator::Cloud;
+use super::estimates::Verdict;
 use super::intervals::{Estimator, Intervals};
 use super::landscape::Minimum;
 use super::misfit::Misfit;
 use super::options::FitOptions;
 use super::profile::Profiler;
-use super::results::Verdict;
 use super::scales::TrackUnits;
 use super::search::{Round, Search};
 use crate::Result;

@@ -1,10 +1,10 @@
 //! Each reported quantity's value and interval, and the pairs that the data cannot tell apart.
 
+use super::estimates::{Interval, outermost};
 use super::fitted::Fitted;
 use super::options::FitOptions;
 use super::profile::{End, Profiler, deviations};
 use super::quantities::{Quantity, Scale, quantities};
-use super::results::{Interval, outermost};
 use super::scales::TrackUnits;
 use super::space::{Kind, Space};
 

@@ -2,13 +2,14 @@
 
 use super::allowances::{Allowance, fit_model};
 use super::attempt::{Attempt, Workbench};
+use super::estimates::{Interval, Verdict};
 use super::fitted::Fitted;
 use super::hull::{Hull, WALL_MARGIN};
 use super::intervals::Intervals;
 use super::options::FitOptions;
 use super::paths::Path;
 use super::response::Response;
-use super::results::{Interval, ModelFit, Verdict};
+use super::results::ModelFit;
 use super::scales::{FEWEST_STEPS, Scales, TrackUnits};
 use super::search::fine_bias;
 use super::simulator::Camera;

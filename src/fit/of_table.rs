@@ -2,11 +2,12 @@
 
 use super::allowances::Allowance;
 use super::attempt::Workbench;
+use super::estimates::Verdict;
 use super::of_model::{self, leave_out_walls};
 use super::options::{FitOptions, FitPart};
 use super::paths::Path;
 use super::response::{self, Observed};
-use super::results::{Fit, Verdict};
+use super::results::Fit;
 use super::scales::{Scales, TrackUnits};
 use super::simulator::Camera;
 use super::{crossings, current, hull};

@@ -3,9 +3,9 @@
 //! A rival's few replicas show only where a term begins to lead. So here each term is fitted, to a part of the tracks.
 
 use super::attempt::{Attempt, Workbench};
+use super::estimates::Verdict;
 use super::options::{FitOptions, Term};
 use super::paths::{Path, subset, total_frames};
-use super::results::Verdict;
 use crate::{Error, Result};
 
 /// The frames of that part.

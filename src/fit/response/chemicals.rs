@@ -5,7 +5,7 @@
 use std::array::from_fn;
 use std::f64::consts::LOG2_E;
 
-use super::steps::Recordings;
+use super::recordings::Recordings;
 use crate::engine::cpu::lanes::LANES;
 use crate::model::theory::MemoryKernel;
 

@@ -7,9 +7,10 @@ use super::chemicals::{LANE_STEP, mu_at};
 use super::products::{
     GroupedProducts, Mixture, Products, column, mixture_of, product, solved, unexplained,
 };
-use super::steps::{CONTROLS, OLD_TERMS, Recordings, TERMS};
+use super::recordings::Recordings;
+use super::steps::{CONTROLS, OLD_TERMS, TERMS};
 use crate::engine::cpu::lanes::LANES;
-use crate::fit::results::Estimate;
+use crate::fit::estimates::Estimate;
 
 /// The 95% point of χ² with one degree of freedom, and its root.
 pub(super) const THRESHOLD: f64 = 3.841;

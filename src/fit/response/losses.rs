@@ -3,7 +3,7 @@
 use super::chemicals::{Chemicals, Loss};
 use super::fading::{self, Fading, THRESHOLD};
 use super::products::GroupedProducts;
-use super::steps::Recordings;
+use super::recordings::Recordings;
 use super::surroundings::Sought;
 use crate::Result;
 use crate::fit::fitted::Fitted;

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::chemicals::{Chemicals, TESTED, mu_at};
 use super::products::Mixture;
-use super::steps::{Recordings, Stretch, sample};
+use super::recordings::{Recordings, sample};
+use super::steps::Stretch;
 use super::surroundings::{Sought, Surroundings};
 use crate::fit::hull::WALL_MARGIN;
 use crate::fit::paths::{Path, cross, direction, square, total_frames};

@@ -9,6 +9,7 @@ mod fading;
 mod losses;
 mod meetings;
 mod products;
+mod recordings;
 mod sources;
 mod steps;
 mod surroundings;
@@ -21,17 +22,18 @@ use detection::Detection;
 use losses::{Losses, Reading};
 use meetings::{Meetings, Whose};
 use products::GroupedProducts;
-use steps::{BUDGET, Recordings};
+use recordings::Recordings;
+use steps::BUDGET;
 use surroundings::Sought;
 
 use super::eddies;
+use super::estimates::{Estimate, Interval};
 use super::fitted::Fitted;
 use super::hull::Hull;
 use super::memory::{self, MemoryTest};
 use super::options::FitOptions;
 use super::paths::Path;
 use super::profiles::{Profiles, ResponseBin};
-use super::results::{Estimate, Interval};
 use super::scales::{Scales, TrackUnits};
 use crate::Result;
 use crate::runner::Watcher;
@@ -185,7 +187,7 @@ impl Tests {
     }
 }
 
-/// A fit that takes a crowd for lone droplets is wrong, so a faint sign is enough. It withholds about one fit in 100 of
+/// A fit that takes a crowd for lone droplets is wrong, so a faint sign is enough. It withholds about one fit in 50 of
 /// lone droplets whose tracks lie in one table.
 fn is_shared(test: &Detection, encounters: usize, is_confined: bool) -> bool {
     let Detection { score, uncontrolled_score, .. } = *test;

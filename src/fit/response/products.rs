@@ -4,7 +4,8 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::chemicals::Chemicals;
-use super::steps::{CONTROLS, GROUPS, Recordings, Stretch, TERMS};
+use super::recordings::Recordings;
+use super::steps::{CONTROLS, GROUPS, Stretch, TERMS};
 use super::surroundings::{Sought, Surroundings};
 
 /// Each diagonal entry is raised by this share, so that columns which repeat each other still solve.

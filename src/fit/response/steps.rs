@@ -5,25 +5,16 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::Observed;
 use super::chemicals::{Chemicals, PLACE_WIDTHS, TESTED};
-use super::sources::Sources;
+use super::recordings::{Recordings, sample};
 use super::surroundings::{Felt, PAIR_TERMS, Pushes, Sought, Surroundings};
 use crate::engine::cpu::lanes::LANES;
 use crate::fit::habits::RecentHabits;
-use crate::fit::hull::{Hull, WALL_MARGIN};
-use crate::fit::paths::{Path, direction, total_frames};
+use crate::fit::hull::WALL_MARGIN;
+use crate::fit::paths::{direction, total_frames};
 use crate::model::Position;
 use crate::tracks::dot;
 
-/// Radii. Finer frames are taken several to a step, which is called a tick.
-const SHORTEST_STEP: f64 = 0.65;
-/// Radii of the chord that gives the heading.
-const HEADING: f64 = 2.4;
-/// Radii of path after which a neighbour's trail is old, and so apart from the neighbour itself.
-const OLD: f64 = 8.0;
-/// Radii of path between which a droplet's own trail is young. Its freshest acts through the recent motion.
-const OWN_YOUNG: [f64; 2] = [6.0, 20.0];
 /// The recent motion, as the mean velocities between these ticks before now.
 const RECENT: [usize; 7] = [0, 1, 2, 3, 5, 8, 12];
 /// A motor turns some time after it is pushed. These are the radii over which an earlier push is remembered.
@@ -43,24 +34,6 @@ pub(super) const CONTROLS: usize =
 /// A chemical's terms: first old trail's push, now and after each delay, and then young trail's.
 pub(super) const OLD_TERMS: usize = 1 + DELAYS.len();
 pub(super) const TERMS: usize = OLD_TERMS + 3;
-
-/// In ticks.
-pub(super) struct Ages {
-    pub old: usize,
-    pub own: [usize; 2],
-}
-
-/// The tracks with their trail, in radii and frames.
-pub(super) struct Recordings<'a> {
-    pub paths: &'a [Path],
-    pub sources: Sources,
-    pub outlines: &'a [Hull],
-    pub speed: f64,
-    /// The frames of a step, and of the chord that gives the heading.
-    pub tick: usize,
-    pub chord: usize,
-    pub ages: Ages,
-}
 
 /// Consecutive ticks of one path.
 #[derive(Clone)]
@@ -89,35 +62,7 @@ fn remember(memory: &mut Pushes, pushes: &Pushes, share: f32) {
     }
 }
 
-impl<'a> Recordings<'a> {
-    pub fn new(&Observed { paths, outlines, scales, .. }: &Observed<'a>) -> Self {
-        let speed = scales.speed;
-        let tick = ((SHORTEST_STEP / speed) as usize).max(1);
-        let ticks = |radii: f64| ((radii / (speed * tick as f64)).round() as usize).max(2);
-        Self {
-            paths,
-            sources: Sources::new(paths, outlines, speed),
-            outlines,
-            speed,
-            tick,
-            chord: ticks(HEADING) * tick,
-            ages: Ages { old: ticks(OLD), own: OWN_YOUNG.map(ticks) },
-        }
-    }
-
-    /// Whether any dish has two tracks.
-    pub fn has_neighbours(&self) -> bool {
-        let mut first_tracks = vec![None; self.sources.spans.len()];
-        self.paths
-            .iter()
-            .any(|path| *first_tracks[path.dish].get_or_insert(path.track) != path.track)
-    }
-
-    /// The radii that are swum in a tick.
-    pub fn step_length(&self) -> f64 {
-        self.speed * self.tick as f64
-    }
-
+impl Recordings<'_> {
     /// The stretches to take. Where all would cost more than the budget, they are an even sample: by then the errors
     /// are those of the method, and further steps would not narrow them.
     pub fn stretches(&self, chemicals: &Chemicals, sought: Sought, budget: f64) -> Vec<Stretch> {
@@ -189,12 +134,6 @@ impl<'a> Recordings<'a> {
             earlier.add(&felt, &old, shares);
         }
     }
-}
-
-/// At most `count` of them, evenly spread.
-pub(super) fn sample<T>(all: &[T], count: usize) -> impl Iterator<Item = &T> {
-    let count = count.min(all.len());
-    (0..count).map(move |place| &all[place * all.len() / count])
 }
 
 /// The test takes the neighbours' trail less what it would be at shuffled times, which has a mean of zero at every place.

@@ -6,7 +6,7 @@ use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
 use super::chemicals::{Chemicals, PLACE_WIDTHS, REACH, RINGS, RINGS_A_RADIUS};
-use super::steps::Recordings;
+use super::recordings::Recordings;
 use crate::engine::cpu::lanes::{Floats, LANES, exp2, splat};
 use crate::fit::paths::square;
 use crate::model::Position;

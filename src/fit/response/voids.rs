@@ -4,7 +4,7 @@
 //! Among paths that lie at random, the share of the ground that is over r from any of them falls as exp(−2λr).
 //! Droplets that avoid each other's trails cover it more evenly still.
 
-use super::steps::{Recordings, sample};
+use super::recordings::{Recordings, sample};
 use crate::fit::paths::square;
 use crate::fit::profiles::control_move;
 use crate::tracks::displacement;
