@@ -58,7 +58,7 @@ impl Allowance {
                 100.0 * paces.fading
             ),
             Self::Current(share) => format!(
-                "The tracks show a current of about {:.0}% of their speed, and the model has none. Any interval of μ and ν is widened for that. --subtract-drift removes a current that is uniform, or a rotation.",
+                "The speeds depend on the place and the heading, as in a current of about {:.0}% of them, and the model has none. Any interval of μ and ν is widened for that. --subtract-drift removes a current that is uniform, or a rotation.",
                 100.0 * share
             ),
             Self::Decay => "The trail fades faster than spreading in the plane explains, so a decay is fitted too. --fix decay=0 prevents that.".into(),

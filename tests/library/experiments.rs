@@ -150,7 +150,7 @@ fn a_vortex_is_named() {
         (*x, *y) = (*x * cos - *y * sin, *x * sin + *y * cos);
     }
     let fit = camera.fit(&seen, json!({})).unwrap();
-    assert!(says(&fit, "show a current") && covers(&fit["parameters"]["mu"], 1.0), "{fit}");
+    assert!(says(&fit, "as in a current") && covers(&fit["parameters"]["mu"], 1.0), "{fit}");
 }
 
 #[test]
