@@ -7,7 +7,7 @@ TEST_THREADS := $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
 OLDEST := $(VENV)/python-3.10/bin/python
 PYTEST := pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal tests/python
 
-.PHONY: demo build wheel package quick test lint test-drivers test-oldest test-slurm test-install bench bench-steps bench-crowds bench-arenas bench-python bench-statistics bench-experiments pictures phase-diagram first-passage arena-examples registers
+.PHONY: demo build wheel package docs gallery quick test lint test-drivers test-oldest test-slurm test-install bench bench-steps bench-crowds bench-arenas bench-python bench-statistics bench-experiments pictures phase-diagram first-passage arena-examples registers
 
 demo: build
 	@mkdir -p demo
@@ -26,6 +26,15 @@ wheel: $(VENV)/wheel
 package: wheel $(VENV)/test
 	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps dist/dropwake-*.whl
 
+# Writes the generated pages of docs/reference, and builds the manual. Open site/index.html.
+docs: package $(VENV)/docs
+	$(VENV)/bin/python -m manual.reference $(VENV)/bin/dropwake
+	NO_MKDOCS_2_WARNING=1 $(VENV)/bin/mkdocs build
+
+# Runs the code of docs/tutorial.md and docs/gallery.md, and copies the pictures that they show into docs/images.
+gallery: package
+	$(VENV)/bin/python -m manual.gallery $(VENV)/bin/dropwake
+
 # The Rust tests that are not slow, or with FILTER=word all that have the word in their names.
 quick:
 	@.ci/install run quick
@@ -35,7 +44,7 @@ test: lint package
 	RUST_TEST_THREADS=$(TEST_THREADS) cargo test --release --locked
 	DROPWAKE=$(DROPWAKE) $(VENV)/bin/$(PYTEST)
 
-lint: $(VENV)/test
+lint: $(VENV)/test $(VENV)/docs
 	@.ci/install run test
 	@cargo fmt --version >/dev/null 2>&1 && cargo clippy --version >/dev/null 2>&1 || rustup component add rustfmt clippy
 	cargo fmt --all --check
@@ -64,7 +73,7 @@ test-slurm: build
 test-install: build wheel
 	tests/install.sh
 
-# Runs dropwake beside NumPy, Numba and JAX, and redraws the plots of docs/performance.md.
+# Runs dropwake beside NumPy, Numba and JAX, and redraws the plots of docs/methods/performance.md.
 bench: build $(VENV)/bench
 	$(VENV)/bin/python benches/peers/compare.py $(DROPWAKE) docs/images
 
@@ -87,23 +96,23 @@ bench-python: build package
 bench-statistics: build
 	python3 benches/statistics_cost.py $(DROPWAKE)
 
-# Tries `fit` on recordings that look like an experiment's, for the tables of docs/response.md and docs/fit.md.
+# Tries `fit` on recordings that look like an experiment's, for the tables of docs/methods/response.md and fit.md.
 bench-experiments: build $(VENV)/bench
 	$(VENV)/bin/python benches/experiments/study.py $(DROPWAKE)
 
-# Redraws the pictures of docs/physics.md.
+# Redraws the pictures of docs/methods/model.md.
 pictures: build $(VENV)/test
 	$(VENV)/bin/python benches/swimmers.py $(DROPWAKE) docs/images
 
-# Repeats the study of docs/phase-separation.md, and redraws its pictures and the README's movie.
+# Repeats the study of docs/studies/phase-separation.md, and redraws its pictures and the README's movie.
 phase-diagram: build $(VENV)/test
 	$(VENV)/bin/python benches/phase_separation.py $(DROPWAKE) docs/images
 
-# Repeats the study of docs/first-passage.md, and redraws its picture.
+# Repeats the study of docs/studies/first-passage.md, and redraws its picture.
 first-passage: build $(VENV)/test
 	$(VENV)/bin/python benches/first_passage.py $(DROPWAKE) docs/images
 
-# Repeats the studies of docs/arena-examples.md, and redraws their pictures.
+# Repeats the studies of docs/studies/four-arenas.md, and redraws their pictures.
 arena-examples: build $(VENV)/test
 	$(VENV)/bin/python benches/arena_examples.py $(DROPWAKE) docs/images
 
@@ -120,15 +129,16 @@ $(VENV)/lammps $(VENV)/mesa $(VENV)/python-3.10:
 	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/$@" --override-channels --channel conda-forge $(PACKAGES)
 
 # Each NAME>=VERSION that the package declares becomes NAME==VERSION.
-$(VENV)/oldest: pyproject.toml tests/python/requirements.txt | $(VENV)/python-3.10
+$(VENV)/oldest: pyproject.toml tests/python/requirements.txt manual/requirements.txt | $(VENV)/python-3.10
 	sed -n '/^dependencies = /p; /^plot = /p' pyproject.toml | grep -o '[a-z]*>=[0-9.]*' | sed 's/>=/==/' >$@.txt
-	$(OLDEST) -m pip install --quiet --root-user-action ignore -r $@.txt -r tests/python/requirements.txt
+	$(OLDEST) -m pip install --quiet --root-user-action ignore -r $@.txt -r tests/python/requirements.txt -r manual/requirements.txt
 	@touch $@
 
 $(VENV)/test: tests/python/requirements.txt
 $(VENV)/bench: benches/peers/requirements.txt
 $(VENV)/wheel: python/requirements.txt
-$(VENV)/test $(VENV)/bench $(VENV)/wheel:
+$(VENV)/docs: manual/requirements.txt
+$(VENV)/test $(VENV)/bench $(VENV)/wheel $(VENV)/docs:
 	@.ci/install $(@F)
 	@echo "Installing into $(VENV): $$(xargs <$^)"
 	@test -x $(VENV)/bin/pip || python3 -m venv $(VENV)
