@@ -81,9 +81,7 @@ fn fit_chemical(
     let mut allowances = Vec::new();
     let mut attempt = bench.attempt(paths, options)?;
     if options.frees(Term::Dimensions) {
-        let mut deep = options.clone();
-        deep.fixed.push((Fitted::Dimensions, 3.0));
-        let in_3d = bench.attempt(paths, &deep)?.after(&attempt);
+        let in_3d = bench.attempt(paths, &options.with_term(Term::Dimensions))?.after(&attempt);
         return Ok((in_either(attempt, in_3d), allowances));
     }
     let deep = attempt.deep;
@@ -92,7 +90,7 @@ fn fit_chemical(
     let is_lost = deep.is_some_and(|deep| deep.score > TELLING) && options.could_free(Term::Decay)
         || has_paces && attempt.remedies.contains(&Term::Decay);
     if is_lost {
-        attempt = bench.attempt(paths, &options.freeing(Term::Decay))?.after(&attempt);
+        attempt = bench.attempt(paths, &options.with_term(Term::Decay))?.after(&attempt);
         allowances.push(Allowance::Decay);
     }
     if let Some(deep) = deep {

@@ -112,8 +112,14 @@ impl FitOptions {
         self.free.contains(&term)
     }
 
-    pub(super) fn freeing(&self, term: Term) -> Self {
-        Self { free: [&self.free[..], &[term]].concat(), ..self.clone() }
+    /// The options of the model that has this term. A third dimension has no size to fit, so it is held.
+    pub(super) fn with_term(&self, term: Term) -> Self {
+        let mut options = self.clone();
+        match term {
+            Term::Dimensions => options.fixed.push((Fitted::Dimensions, 3.0)),
+            _ => options.free.push(term),
+        }
+        options
     }
 
     /// Whether the user has said nothing of this term.

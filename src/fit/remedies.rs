@@ -38,7 +38,7 @@ pub(super) fn try_terms(
     let mut found = Vec::new();
     for term in [Term::Radius, Term::Decay, Term::Motor] {
         if options.could_free(term) && found.iter().all(|&(p_value, _)| p_value < MENDED) {
-            found.push((p_value(&options.freeing(term))?, term));
+            found.push((p_value(&options.with_term(term))?, term));
         }
     }
     found.retain(|&(p_value, _)| Verdict::of(p_value) != Verdict::Rejected);

@@ -5,7 +5,6 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::fitted::Fitted;
 use super::landscape::Minimum;
 use super::options::{FitOptions, Term};
 use super::search::{Round, Search};
@@ -41,11 +40,7 @@ impl Standing<'_> {
     /// The rival with this term, by the first `count` statistics. `None` if it cannot be simulated.
     pub fn against(&self, search: &mut Search, term: Term, count: usize) -> Result<Option<Rival>> {
         let Self { round, lowest, .. } = *self;
-        let mut options = self.options.clone();
-        match term {
-            Term::Dimensions => options.fixed.push((Fitted::Dimensions, 3.0)),
-            _ => options.free.push(term),
-        }
+        let options = self.options.with_term(term);
         let space = Space::new(&search.scales, &options, self.interval)?;
         let cloud = &round.emulator.cloud;
         let mut start = cloud.place(&lowest.z);
