@@ -1,4 +1,4 @@
-"""The studies of docs/arena-examples.md: python benches/arena_examples.py DROPWAKE FOLDER
+"""The studies of docs/studies/four-arenas.md: python benches/arena_examples.py DROPWAKE FOLDER
 
 It prints the page's tables, and draws its pictures.
 """
@@ -19,7 +19,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 Array = NDArray[np.floating]
-# That of free droplets at μ = 1, from docs/first-passage.md.
+# That of free droplets at μ = 1, from docs/studies/first-passage.md.
 TAU = 2.17
 GRADIENT = "#009E73"
 DELAYS = [0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256]

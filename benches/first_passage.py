@@ -1,4 +1,4 @@
-"""The study of docs/first-passage.md: python benches/first_passage.py DROPWAKE FOLDER
+"""The study of docs/studies/first-passage.md: python benches/first_passage.py DROPWAKE FOLDER
 
 It prints the page's table, and draws its picture.
 """

@@ -1,6 +1,6 @@
-"""The study of docs/phase-separation.md: python benches/phase_separation.py DROPWAKE FOLDER
+"""The study of docs/studies/phase-separation.md: python benches/phase_separation.py DROPWAKE FOLDER
 
-It prints the page's tables, and draws its pictures and the README's movie.
+It prints the page's tables, and draws its pictures.
 """
 
 import json
@@ -73,7 +73,7 @@ def draw(diagram: dict[float, Crowds], path: Path) -> None:
 
 
 def draw_last_frames(run: Path, indices: list[int], path: Path) -> None:
-    sheet = Image.new("RGB", (330 * len(indices) - 10, 332), "white")
+    sheet = Image.new("RGB", (330 * len(indices) - 10, 354), "white")
     for place, index in enumerate(indices):
         frame = run.with_name(f"{index}.gif")
         call("movie", run, "--index", index, "--frames=1", "--size=320", "-o", frame)
@@ -101,11 +101,6 @@ def main() -> None:
         for nu in sizes[SIDES[0]]:
             lowest = (crowds[nu]["structure_factor"][0] for crowds in sizes.values())
             print(f"S at the lowest k, ν = {nu:g}: {', '.join(f'{value:.1f}' for value in lowest)}")
-
-        few = ["--box=60", "--droplets=24", "--mu=0.3", "--duration=25", "--trajectories=1"]
-        call("run", DATA / "crowd.toml", *few, "--seed=1", "--backend=cpu", "-o", folder / "few.h5")
-        short = ["--begin=19", "--frames=42", "--size=220", "--fps=12", "--overwrite"]
-        call("movie", folder / "few.h5", *short, "-o", images / "droplets.gif")
 
 
 if __name__ == "__main__":

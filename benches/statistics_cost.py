@@ -1,4 +1,4 @@
-"""The tables of docs/statistics.md and docs/exits.md: python benches/statistics_cost.py DROPWAKE"""
+"""The tables of docs/methods/statistics.md and docs/methods/exits.md: python benches/statistics_cost.py DROPWAKE"""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Draws the pictures of docs/physics.md, and prints its table: python benches/swimmers.py DROPWAKE FOLDER"""
+"""Draws the pictures of docs/methods/model.md, and prints its table: python benches/swimmers.py DROPWAKE FOLDER"""
 
 import json
 import subprocess

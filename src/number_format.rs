@@ -42,6 +42,20 @@ pub(crate) fn typed(value: f64) -> String {
     }
 }
 
+/// A count with commas, as 819,200.
+pub(crate) fn grouped(count: u64) -> String {
+    match count {
+        ..1000 => count.to_string(),
+        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
+    }
+}
+
+/// For a figure, to so many digits, with a true minus sign. A number that was typed with up to four stays whole.
+pub(crate) fn in_figure(value: f64, digits: usize) -> String {
+    let digits = if rounded(value, 4) == tidy(value) { digits.max(4) } else { digits };
+    readable(value + 0.0, digits).replace('-', "−")
+}
+
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -117,6 +131,9 @@ mod tests {
             .map(|value| readable(value, 3));
         assert_eq!(written, ["0", "0.01", "1", "100", "3.7×10⁻⁵", "10⁻¹²", "2×10⁹", "-10⁶", "inf"]);
         assert_eq!([30.0, 0.01, 1e-7].map(typed), ["30", "0.01", "1e-7"]);
+        assert_eq!([7, 4096, 1_000_020].map(grouped), ["7", "4,096", "1,000,020"]);
+        let labelled = [0.0316228, 0.5625, -2.0].map(|value| in_figure(value, 3));
+        assert_eq!(labelled, ["0.0316", "0.5625", "−2"]);
     }
 
     #[test]

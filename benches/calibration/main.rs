@@ -1,7 +1,7 @@
 //! Whether `dropwake fit` is right as often as it says, on synthetic data whose truth is known.
 //!
 //! `cargo bench --bench calibration [-- PART [SETS [SEED]]]`, where the parts are `coverage`, `terms`, `memory`,
-//! `precision` and `cost`. With none it runs them all. It prints the tables of docs/fit.md, and each fit on standard error.
+//! `precision` and `cost`. With none it runs them all. It prints the tables of docs/methods/fit.md, and each fit on standard error.
 
 mod camera;
 mod memoryless;

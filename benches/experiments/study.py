@@ -3,7 +3,7 @@
 python benches/experiments/study.py DROPWAKE [PART [SETS [SEED [KIND,...]]]]
 
 The parts are `power`, `no-trail`, `coverage`, `nearby`, `plan` and `cost`. With none it runs them all. It prints the
-tables of docs/response.md and docs/fit.md, and each fit on standard error.
+tables of docs/methods/response.md and docs/methods/fit.md, and each fit on standard error.
 """
 
 import json

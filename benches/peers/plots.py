@@ -1,4 +1,4 @@
-"""The plots of docs/performance.md."""
+"""The plots of docs/methods/performance.md."""
 
 from pathlib import Path
 

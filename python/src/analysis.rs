@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use dropwake::Error;
 use dropwake::bridge::{self, Array, Cells, Column, HeldRun, HeldTable, Input, Task};
-use numpy::PyReadonlyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -32,6 +32,10 @@ impl Findings {
         py.detach(|| guarded(|| Ok(self.0.text())))
     }
 
+    fn values<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f32>> {
+        PyArray1::from_slice(py, self.0.values())
+    }
+
     fn report(&self, observer: &Bound<PyAny>) -> PyResult<String> {
         let findings = Arc::clone(&self.0);
         watched(observer, OnInterrupt::Abandon, move |_| Ok(findings.report()?.to_string()))
@@ -43,6 +47,8 @@ fn examine(input: Input, request: Request, observer: &Bound<PyAny>) -> PyResult<
     let task = match (&*name, output) {
         ("analyze", None) => Task::Analyze,
         ("fit", None) => Task::Fit,
+        ("field", None) => Task::Field,
+        ("plot", None) => Task::Plot,
         ("movie", Some(output)) => Task::Movie(output),
         ("export", Some(output)) => Task::Export(output),
         _ => return Err(PyValueError::new_err(format!("there is no such task as {name}"))),

@@ -40,8 +40,8 @@ mod native {
     }
 
     #[pyfunction]
-    fn speed_equation(given: Vec<(String, f64)>, column: &str) -> PyResult<f64> {
-        guarded(|| bridge::speed_equation(&given, column))
+    fn theory_row(topic: &str, given: Vec<(String, f64)>) -> PyResult<Vec<(&'static str, f64)>> {
+        guarded(|| bridge::theory_row(topic, &given))
     }
 
     #[pyfunction]

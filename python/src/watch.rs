@@ -50,26 +50,31 @@ struct News {
     stop: AtomicBool,
     /// The bits of the share that is done.
     share: AtomicU64,
-    warnings: Mutex<Vec<String>>,
+    /// Each with the observer's method that takes it.
+    messages: Mutex<Vec<(&'static str, String)>>,
 }
 
 impl News {
-    fn pass_warnings(&self, observer: &Bound<PyAny>) -> PyResult<()> {
-        let warnings =
-            std::mem::take(&mut *self.warnings.lock().unwrap_or_else(PoisonError::into_inner));
-        warnings
+    fn add(&self, method: &'static str, message: &str) {
+        self.messages.lock().unwrap_or_else(PoisonError::into_inner).push((method, message.into()));
+    }
+
+    fn pass_messages(&self, observer: &Bound<PyAny>) -> PyResult<()> {
+        let messages =
+            std::mem::take(&mut *self.messages.lock().unwrap_or_else(PoisonError::into_inner));
+        messages
             .into_iter()
-            .try_for_each(|warning| observer.call_method1("warn", (warning,)).map(drop))
+            .try_for_each(|(method, message)| observer.call_method1(method, (message,)).map(drop))
     }
 
     fn pass_on(&self, observer: &Bound<PyAny>) -> PyResult<()> {
         observer.py().check_signals()?;
-        self.pass_warnings(observer)?;
+        self.pass_messages(observer)?;
         observer.call_method1("advance", (f64::from_bits(self.share.load(Relaxed)),)).map(drop)
     }
 }
 
-/// `observer` has the methods `warn` and `advance`. An exception from either stops the work too.
+/// `observer` has the methods `warn`, `note` and `advance`. An exception from any stops the work too.
 pub fn watched<T: Send + 'static>(
     observer: &Bound<PyAny>,
     on_interrupt: OnInterrupt,
@@ -82,10 +87,8 @@ pub fn watched<T: Send + 'static>(
     std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
         let watcher = Watcher {
             progress: &|share| shared.share.store(share.to_bits(), Relaxed),
-            warn: &|warning| {
-                shared.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning.into())
-            },
-            note: &|_| (),
+            warn: &|warning| shared.add("warn", warning),
+            note: &|line| shared.add("note", line),
             stop: &shared.stop,
         };
         drop(sender.send(guarded(|| work(watcher))));
@@ -101,7 +104,7 @@ pub fn watched<T: Send + 'static>(
     };
     let interruption = loop {
         if let Some(result) = wait() {
-            return news.pass_warnings(observer).and(result);
+            return news.pass_messages(observer).and(result);
         }
         if let Err(exception) = news.pass_on(observer) {
             break exception;

@@ -38,6 +38,7 @@ mod results;
 mod run_ensemble;
 mod run_point;
 mod scan;
+pub(crate) mod scene;
 mod steadiness;
 mod steps;
 mod stored_sums;

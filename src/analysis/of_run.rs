@@ -15,7 +15,7 @@ use super::stored_sums::StoredSums;
 use crate::Result;
 use crate::config::Run;
 use crate::error::refuse;
-use crate::model::Domain;
+use crate::model::{Domain, ParameterValues};
 use crate::number_format::{short, tidy};
 use crate::runner::Watcher;
 use crate::tracks::{PointDroplets, Sampling, SimulatedRun};
@@ -54,7 +54,9 @@ pub(super) fn measure_run(
     let points = source.points()?;
     let mut groups = Vec::new();
     let all_droplets = points.last().map_or(1, |point| point.droplets.end) as f64;
-    for PointDroplets { values, droplets } in points {
+    let all_values: Vec<_> = points.iter().map(|point| point.values).collect();
+    let labels = ParameterValues::each_in_symbols(&all_values, &naming);
+    for (PointDroplets { values, droplets }, label) in points.into_iter().zip(labels) {
         let read = AtomicUsize::new(0);
         let reading = |positions: usize| {
             // The test for steady motion reads some tracks twice.
@@ -115,6 +117,7 @@ pub(super) fn measure_run(
             crowd: crowd.flatten(),
             exits,
             name,
+            label,
             droplets: droplets.clone(),
             parameters: values,
             speed_theory: point.speed_theory(),

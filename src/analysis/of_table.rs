@@ -54,6 +54,7 @@ pub(crate) fn of_table(
         )?;
         for group in &mut comparison {
             group.name = format!("model, {}", group.name);
+            group.label = format!("model, {}", group.label);
         }
         let (radius, time_scale, UnitNames { length, time }) =
             (short(radius), short(time_scale), &units);
@@ -63,6 +64,7 @@ pub(crate) fn of_table(
     let group = Group {
         exits: None,
         name: name.clone(),
+        label: "measured".into(),
         droplets: 0..0,
         parameters: ParameterValues::default(),
         speed_theory: None,

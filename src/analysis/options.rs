@@ -6,7 +6,7 @@ use crate::Result;
 use crate::choice::choices;
 use crate::config::{FromValue, Parsed, Value};
 use crate::error::refuse;
-use crate::model::{Dimension, Domain};
+use crate::model::{Dimension, Domain, unit_name};
 use crate::number_format::typed;
 use crate::tracks::{Fault, Mending, Smoothing, Table};
 
@@ -192,22 +192,8 @@ impl UnitNames {
         Self { length: "R".into(), time: "T".into() }
     }
 
-    /// The unit with these powers of length and of time, such as µm²/s.
-    pub(crate) fn of(&self, (length, time): Dimension) -> String {
-        let Self { length: long, time: slow } = self;
-        match (length, time) {
-            (0, 0) => String::new(),
-            (0, -1) => format!("1/{slow}"),
-            (0, -2) => format!("1/{slow}²"),
-            (0, _) => slow.clone(),
-            (-1, _) => format!("1/{long}"),
-            (-2, _) => format!("1/{long}²"),
-            (2, -2) => format!("{long}²/{slow}²"),
-            (1, 0) => long.clone(),
-            (2, 0) => format!("{long}²"),
-            (1, _) => format!("{long}/{slow}"),
-            _ => format!("{long}²/{slow}"),
-        }
+    pub(crate) fn of(&self, dimension: Dimension) -> String {
+        unit_name(dimension, &self.length, &self.time)
     }
 
     /// A name with its unit, for an axis or a table.

@@ -19,6 +19,13 @@ impl Estimate {
         Self { reason: Some(reason.into()), ..Self::default() }
     }
 
+    /// The difference, with the error that it has if the two are independent.
+    pub(crate) fn less_independent(&self, other: &Self) -> Self {
+        let value = self.value.zip(other.value).map(|(own, other)| own - other);
+        let error = self.error.zip(other.error).map(|(own, other)| own.hypot(other));
+        Self { value, error: value.and(error), reason: None }
+    }
+
     /// The value and its error, with NaN for what is missing.
     pub(crate) fn or_nan(&self) -> (f64, f64) {
         (self.value.unwrap_or(f64::NAN), self.error.unwrap_or(f64::NAN))

@@ -51,6 +51,8 @@ pub struct Analysis {
 #[derive(Debug, Clone)]
 pub struct Group {
     pub(crate) name: String,
+    /// What figures and sentences call it.
+    pub(crate) label: String,
     /// The point's droplets in its run, and its parameters in the model's units.
     pub(crate) droplets: Range<usize>,
     pub(crate) parameters: ParameterValues,
@@ -198,6 +200,7 @@ impl Group {
         match self.measurements.independent {
             1 if self.crowd.is_some() => Some("there is one box, so nothing can be resampled. Only the crowd's measures have errors, from blocks of time".into()),
             1 => Some("there is one independent trajectory, so nothing can be resampled and no errors are given".into()),
+            count @ 2..10 if self.crowd.is_some() => Some(format!("the errors come from {count} boxes, so they are rough")),
             count @ 2..10 => Some(format!("the errors come from {count} independent trajectories, so they are rough")),
             _ => None,
         }

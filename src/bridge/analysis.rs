@@ -1,4 +1,4 @@
-//! The analysis, the fit, the movie or the export of whatever Python holds.
+//! The analysis, the fit, the movie, the export, the field or the plot of whatever Python holds.
 
 use std::path::PathBuf;
 
@@ -12,8 +12,12 @@ use crate::config::Request;
 use crate::error::refuse;
 use crate::fit::Fit;
 use crate::io::tables::HeldTable;
+use crate::number_format::tidy;
 use crate::runner::Watcher;
-use crate::tasks::{AnalysisRequest, ExportRequest, FitRequest, MovieRequest, TrackSource};
+use crate::tasks::{
+    AnalysisRequest, ExportRequest, FieldAt, FieldRequest, FitRequest, MovieRequest, PlotRequest,
+    TrackSource,
+};
 use crate::threads::in_pool;
 use crate::tracks::{Points, PooledRun};
 
@@ -39,13 +43,18 @@ pub enum Task {
     Movie(PathBuf),
     /// As `dropwake export`, into this file.
     Export(PathBuf),
+    /// One droplet's or one box's concentration.
+    Field,
+    /// Paths over their field, as a figure's data.
+    Plot,
 }
 
 enum Found {
     Analysis(Box<Analysis>),
     Fit(Box<Fit>),
-    /// What a command says of the file that it wrote.
-    Written(Json),
+    Field(FieldAt),
+    /// A figure, or what a command says of the file that it wrote.
+    Plain(Json),
 }
 
 /// What a task found, and the forms that it takes.
@@ -78,11 +87,19 @@ pub fn examine(
         }
         Task::Movie(output) => {
             let request = MovieRequest::from_values("movie", keywords)?;
-            Found::Written(json!(in_pool(|| request.perform(tracks, &output, watcher))?))
+            Found::Plain(json!(in_pool(|| request.perform(tracks, &output, watcher))?))
+        }
+        Task::Field => {
+            let request = FieldRequest::from_values("field", keywords)?;
+            Found::Field(in_pool(|| request.perform(tracks, watcher))?)
+        }
+        Task::Plot => {
+            let request = PlotRequest::from_values("plot", keywords)?;
+            Found::Plain(json!(in_pool(|| request.perform(tracks, watcher))?))
         }
         Task::Export(output) => {
             let request = ExportRequest::from_values("export", keywords)?;
-            Found::Written(json!(in_pool(|| request.perform(tracks, &output, watcher))?))
+            Found::Plain(json!(in_pool(|| request.perform(tracks, &output, watcher))?))
         }
     }))
 }
@@ -98,8 +115,28 @@ impl Findings {
         match &self.0 {
             Found::Analysis(analysis) => analysis.json(),
             Found::Fit(fit) => fit.json(),
-            Found::Written(summary) => summary.clone(),
+            Found::Field(FieldAt { concentration, time, point }) => {
+                let lattice = concentration.lattice;
+                let nodes = |axis: usize| {
+                    Json::from_iter(
+                        (0..lattice.shape[axis]).map(|node| tidy(lattice.coordinate(axis, node))),
+                    )
+                };
+                json!({
+                    "x": nodes(0),
+                    "y": nodes(1),
+                    "time": time,
+                    "origin": if concentration.is_snapshot { "snapshot" } else { "paths" },
+                    "point": Json::from_iter(point.iter().map(|&(parameter, value)| (parameter.name(), value))),
+                })
+            }
+            Found::Plain(summary) => summary.clone(),
         }
+    }
+
+    /// A field's, row by row.
+    pub fn values(&self) -> &[f32] {
+        if let Found::Field(field) = &self.0 { &field.concentration.values } else { &[] }
     }
 
     /// What the command prints without it.
@@ -107,7 +144,7 @@ impl Findings {
         match &self.0 {
             Found::Analysis(analysis) => analysis.text(),
             Found::Fit(fit) => fit.text(),
-            Found::Written(summary) => summary.to_string(),
+            Found::Field(_) | Found::Plain(_) => self.json().to_string(),
         }
     }
 
@@ -116,7 +153,9 @@ impl Findings {
         let page = match &self.0 {
             Found::Analysis(analysis) => in_pool(|| crate::report::report(analysis))?,
             Found::Fit(fit) => fit.page(),
-            Found::Written(_) => refuse!("a file that was written has no report"),
+            Found::Field(_) | Found::Plain(_) => {
+                refuse!("only an analysis and a fit have a report")
+            }
         };
         Ok(json!({ "html": page.html()?, "figures": page.figures().collect::<Vec<_>>() }))
     }

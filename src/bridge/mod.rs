@@ -17,13 +17,16 @@ pub use self::held_run::HeldRun;
 pub use self::runs::{run, simulate};
 use crate::analysis::UnitNames;
 pub use crate::config::Value;
-use crate::config::{Key, Request};
+use crate::config::{FromValue, Key, Request};
+use crate::fit::Term;
 pub use crate::io::hdf5::Numbers;
 pub use crate::io::tables::{Array, Cells, Column, HeldTable};
-use crate::model::{Parameter, ParameterValues, theory, theory_tables};
+use crate::model::{Parameter, theory, theory_tables};
 use crate::report::CURVES;
 pub use crate::runner::Watcher;
-use crate::tasks::{AnalysisRequest, ExportRequest, FitRequest, MovieRequest};
+use crate::tasks::{
+    AnalysisRequest, ExportRequest, FieldRequest, FitRequest, MovieRequest, PlotRequest,
+};
 use crate::{Error, Result, Settings};
 
 /// The names and values of the keywords that were given.
@@ -31,7 +34,7 @@ pub type Keywords = [(String, Value)];
 
 static HDF5_IS_STUCK: AtomicBool = AtomicBool::new(false);
 
-/// The keywords of each task, the names of the physical parameters, and a template of each curve's unit.
+/// The keywords of each task, the terms that a fit can free, the names of the physical parameters, and a template of each curve's unit.
 pub fn vocabulary() -> Json {
     let keywords = |keys: Vec<Key>| -> Json {
         let keyword =
@@ -45,6 +48,9 @@ pub fn vocabulary() -> Json {
         "fit": keywords(FitRequest::keys()),
         "movie": keywords(MovieRequest::keys()),
         "export": keywords(ExportRequest::keys()),
+        "field": keywords(FieldRequest::keys()),
+        "plot": keywords(PlotRequest::keys()),
+        "terms": <Term as FromValue>::WORDS,
         "parameters": Parameter::ALL.map(Parameter::name),
         "curves": Json::from_iter(CURVES.map(|(key, dimension, _)| (key, placeholders.of(dimension)))),
     })
@@ -60,15 +66,13 @@ pub fn abp_msd(time: f64, speed: f64, tau: f64, epsilon: f64) -> Result<f64> {
         .map(|_| theory::abp_msd(time, speed, tau, epsilon))
 }
 
-/// One column of `dropwake theory speed`, for the named parameters. NaN where it has no value.
-pub fn speed_equation(given: &[(String, f64)], column: &str) -> Result<f64> {
-    let value =
-        |parameter: Parameter| Some(given.iter().find(|(name, _)| name == parameter.name())?.1);
-    let row = theory_tables::speed(&ParameterValues::from_fn(value))?;
-    Ok(row
-        .into_iter()
-        .find_map(|(name, value)| value.filter(|_| name == column))
-        .unwrap_or(f64::NAN))
+/// A row of `dropwake theory speed` or of `dropwake theory units`, for the named inputs. NaN where it has no value.
+pub fn theory_row(topic: &str, given: &[(String, f64)]) -> Result<Vec<(&'static str, f64)>> {
+    let given: Vec<(&str, f64)> =
+        given.iter().map(|(name, value)| (name.as_str(), *value)).collect();
+    let row =
+        if topic == "units" { theory_tables::units(&given) } else { theory_tables::speed(&given) }?;
+    Ok(row.into_iter().map(|(name, value)| (name, value.unwrap_or(f64::NAN))).collect())
 }
 
 /// To be called first in a forked process.

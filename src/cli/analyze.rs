@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::flags::Flags;
 use super::output;
+use super::progress::Progress;
 use crate::Result;
 use crate::tasks::{AnalysisRequest, TrackSource};
 
@@ -16,16 +17,23 @@ pub(super) struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Print every estimate of every point, and not only the main ones
+    #[arg(long)]
+    full: bool,
     #[command(flatten)]
     flags: Flags<AnalysisRequest>,
 }
 
 pub(super) fn main(arguments: &Arguments) -> Result<()> {
     let tracks = TrackSource::Files(arguments.files.clone());
-    let analysis = arguments.flags.request()?.perform(tracks, output::watcher())?;
+    let request = arguments.flags.request()?;
+    let analysis = Progress::watching(|watcher| request.perform(tracks, watcher))?;
     if arguments.json {
         output::print_json(&analysis.json())
+    } else if arguments.full {
+        output::print(&analysis.full_text())
     } else {
-        output::print(&analysis.text())
+        let more = "--full prints every estimate, and --report FILE.html draws them.";
+        output::print(&format!("{}\n{more}\n", analysis.text()))
     }
 }

@@ -6,6 +6,7 @@ mod devices;
 mod export;
 mod fit;
 mod flags;
+mod help;
 mod info;
 mod merge;
 mod movie;
@@ -22,7 +23,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{Error, Result};
 
@@ -89,13 +90,24 @@ pub fn main_with(words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
     let _ = env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("off"))
         .try_init();
     signals::watch();
-    let Err(error) = flags::check_lists(&words)
-        .and_then(|()| dispatch(Cli::parse_from(words).command, launcher))
-    else {
+    let Err(error) = parse(words).and_then(|cli| dispatch(cli.command, launcher)) else {
         return 0;
     };
     output::note(&format!("error: {error}"));
     if matches!(error, Error::Input(_)) { 2 } else { 1 }
+}
+
+/// Ends the process if it prints help, the version or a mistake of usage.
+fn parse(words: Vec<OsString>) -> Result<Cli> {
+    flags::check_lists(&words)?;
+    let mut command = help::guided(Cli::command(), words.iter().any(|word| word == "-h"));
+    let parsed = command.try_get_matches_from_mut(&words);
+    match parsed.and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => Ok(cli),
+        Err(mistake) => {
+            Err(help::meant_flag(&mistake, &command, &words).unwrap_or_else(|| mistake.exit()))
+        }
+    }
 }
 
 fn dispatch(command: Command, launcher: Option<PathBuf>) -> Result<()> {

@@ -39,6 +39,7 @@ impl Progress {
         work(Watcher {
             progress: &|share| progress.set(share),
             warn: &|warning| progress.interject(|| output::warn(warning)),
+            note: &|line| progress.interject(|| output::note(line)),
             ..Watcher::silent()
         })
     }

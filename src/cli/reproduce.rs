@@ -53,7 +53,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     let paper = reproduce::reproduce(effort, arguments.seed, &arguments.backend, watcher)?;
     drop(progress);
     paper.warnings.iter().for_each(|warning| output::warn(warning));
-    write_figures(&mut outputs, folder, &paper.page, output::warn)?;
+    write_figures(&mut outputs, folder, &paper.page)?;
     outputs.write(&folder.join(CLAIMS), &paper.cases.bytes()?)?;
     outputs.write(&folder.join(ESTIMATES), &paper.estimates.bytes()?)?;
     outputs.write(&folder.join(PAGE), paper.page.html()?.as_bytes())?;

@@ -10,7 +10,6 @@ use crate::config::{Sweep, product};
 use crate::error::refuse;
 use crate::io::{Content, Outputs};
 use crate::model::theory_tables::{self as tables, Row};
-use crate::model::{PAPER_EPSILON, Parameter, ParameterValues};
 use crate::number_format::significant;
 use crate::report::printed;
 
@@ -94,8 +93,8 @@ pub(super) enum Topic {
         #[command(flatten)]
         table_output: TableOutput,
     },
-    /// Convert D, alpha, beta and sigma to mu, phi, nu and epsilon, or back
-    #[command(mut_args = numeric, after_help = SWEEPS)]
+    /// Convert a measured speed, or D, alpha, beta and sigma, to the model's units, or back
+    #[command(mut_args = numeric, after_help = CONVERSIONS)]
     Units(Conversion),
 }
 
@@ -119,28 +118,39 @@ pub(super) struct TableOutput {
     overwrite: bool,
 }
 
+const CONVERSIONS: &str = "\
+Give the radius and one of: a measured speed, with any of D and sigma; D, alpha, beta and sigma;
+or mu, nu and the unit of time. Use one unit of length and one of time throughout.
+Each number may be a list or a range.
+
+Example, in µm and seconds:
+  dropwake theory units --radius 20 --speed 300 --diffusivity 100";
+
 #[derive(clap::Args)]
 pub(super) struct Conversion {
     /// The droplet's radius R
     #[arg(long)]
     radius: String,
-    /// The unit of time T [default for the dimensional four: the paper's, which makes epsilon 0.5625]
+    /// A measured speed v, which gives the model's V = vT/R
+    #[arg(long)]
+    speed: Option<String>,
+    /// The unit of time T [default: the paper's, which makes epsilon 0.5625; with no sigma, the one that makes V 6]
     #[arg(long)]
     time_unit: Option<String>,
     /// D, of the chemical
-    #[arg(long, requires_all = ["alpha", "beta", "sigma"], conflicts_with_all = ["mu", "phi", "nu", "epsilon"], required_unless_present = "mu")]
+    #[arg(long)]
     diffusivity: Option<String>,
     /// Strength of the source
-    #[arg(long, requires = "diffusivity")]
+    #[arg(long)]
     alpha: Option<String>,
     /// Response to the gradient
-    #[arg(long, requires = "diffusivity")]
+    #[arg(long)]
     beta: Option<String>,
     /// Variance rate of the noise
-    #[arg(long, requires = "diffusivity")]
+    #[arg(long)]
     sigma: Option<String>,
     /// DT/R²
-    #[arg(long, requires_all = ["nu", "time_unit"], conflicts_with_all = ["alpha", "beta", "sigma"])]
+    #[arg(long)]
     mu: Option<String>,
     /// alpha R²/2π [default: 1]
     #[arg(long)]
@@ -165,35 +175,32 @@ fn rows<const N: usize>(
     product(&axes)?.map(|values| row(std::array::from_fn(|input| values[input]))).collect()
 }
 
-/// Likewise for those parameters of the speed equation that are given.
-fn speed_rows(inputs: &[(Parameter, Option<&String>)]) -> Result<Vec<Row>> {
-    let given: Vec<_> =
-        inputs.iter().filter_map(|&(parameter, text)| Some((parameter, text?))).collect();
-    let axis = |&(parameter, text): &(Parameter, &String)| {
-        Ok((parameter.name(), Sweep::parse(parameter.name(), text)?.values))
-    };
-    let axes = given.iter().map(axis).collect::<Result<Vec<_>>>()?;
-    let row = |values: Vec<f64>| {
-        tables::speed(&ParameterValues::from_fn(|wanted| {
-            Some(values[given.iter().position(|input| input.0 == wanted)?])
-        }))
-    };
-    product(&axes)?.map(row).collect()
+/// Likewise for those inputs that are given.
+fn rows_of_given(
+    inputs: &[(&'static str, Option<&String>)],
+    row: impl Fn(&[(&str, f64)]) -> Result<Row>,
+) -> Result<Vec<Row>> {
+    let given = inputs.iter().filter_map(|&(name, text)| Some((name, text?)));
+    let axes = given
+        .map(|(name, text)| Ok((name, Sweep::parse(name, text)?.values)))
+        .collect::<Result<Vec<_>>>()?;
+    let named = |values: Vec<f64>| axes.iter().map(|axis| axis.0).zip(values).collect::<Vec<_>>();
+    product(&axes)?.map(|values| row(&named(values))).collect()
 }
 
 pub(super) fn main(topic: &Topic) -> Result<()> {
     match topic {
         Topic::Speed { mu, nu, speed, phi, source, decay, chemical_dimensions, table_output } => {
             let inputs = [
-                (Parameter::Mu, Some(mu)),
-                (Parameter::Nu, nu.as_ref()),
-                (Parameter::Speed, speed.as_ref()),
-                (Parameter::Phi, phi.as_ref()),
-                (Parameter::Source, source.as_ref()),
-                (Parameter::Decay, decay.as_ref()),
-                (Parameter::ChemicalDimensions, chemical_dimensions.as_ref()),
+                ("mu", Some(mu)),
+                ("nu", nu.as_ref()),
+                ("speed", speed.as_ref()),
+                ("phi", phi.as_ref()),
+                ("source", source.as_ref()),
+                ("decay", decay.as_ref()),
+                ("chemical_dimensions", chemical_dimensions.as_ref()),
             ];
-            table_output.print(&speed_rows(&inputs)?, None)
+            table_output.print(&rows_of_given(&inputs, tables::speed)?, None)
         }
         Topic::Hover { nu, gravity, phi, table_output } => {
             let table = rows([("nu", nu), ("gravity", gravity), ("phi", phi)], tables::hover)?;
@@ -242,32 +249,22 @@ impl Remark {
     }
 }
 
-fn optional<'a>(name: &'a str, text: &'a Option<String>, default: &'a str) -> (&'a str, &'a str) {
-    (name, text.as_deref().unwrap_or(default))
-}
-
 impl Conversion {
     fn rows(&self) -> Result<Vec<Row>> {
-        let radius = ("radius", &*self.radius);
-        let time_unit = optional("time_unit", &self.time_unit, "");
-        let Some(diffusivity) = &self.diffusivity else {
-            let noise = PAPER_EPSILON.to_string();
-            let mu = optional("mu", &self.mu, "");
-            let phi = optional("phi", &self.phi, "1");
-            let nu = optional("nu", &self.nu, "");
-            let epsilon = optional("epsilon", &self.epsilon, &noise);
-            return rows([mu, phi, nu, epsilon, radius, time_unit], tables::to_physical_units);
-        };
-        let diffusivity = ("diffusivity", &**diffusivity);
-        let alpha = optional("alpha", &self.alpha, "");
-        let beta = optional("beta", &self.beta, "");
-        let sigma = optional("sigma", &self.sigma, "");
-        match self.time_unit {
-            Some(_) => {
-                rows([diffusivity, alpha, beta, sigma, radius, time_unit], tables::to_model_units)
-            }
-            None => rows([diffusivity, alpha, beta, sigma, radius], tables::to_paper_units),
-        }
+        let inputs = [
+            ("speed", self.speed.as_ref()),
+            ("diffusivity", self.diffusivity.as_ref()),
+            ("alpha", self.alpha.as_ref()),
+            ("beta", self.beta.as_ref()),
+            ("sigma", self.sigma.as_ref()),
+            ("mu", self.mu.as_ref()),
+            ("phi", self.phi.as_ref()),
+            ("nu", self.nu.as_ref()),
+            ("epsilon", self.epsilon.as_ref()),
+            ("radius", Some(&self.radius)),
+            ("time_unit", self.time_unit.as_ref()),
+        ];
+        rows_of_given(&inputs, tables::units)
     }
 }
 

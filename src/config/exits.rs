@@ -25,6 +25,11 @@ pub(crate) struct Exits {
 }
 
 impl Exits {
+    /// For a picture, which shows a periodic box only once.
+    pub fn contain(&self, at: [f64; 2]) -> bool {
+        self.shapes.iter().any(|exit| exit.shape.contains(at))
+    }
+
     /// The pieces that are no images.
     pub fn outlines(&self) -> impl Iterator<Item = &Piece> + Clone {
         let pieces = self.pieces.iter().map(|(piece, _)| piece);

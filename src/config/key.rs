@@ -57,9 +57,37 @@ pub(crate) fn flag_of(key: &str) -> String {
     key.replace('_', "-")
 }
 
+/// What people write for a key, from the paper's symbols and from other programs.
+const SYNONYMS: [(&str, &[&str]); 15] = [
+    ("duration", &["T", "t", "time", "t_max", "tmax", "t_end", "t_final", "total_time", "steps"]),
+    ("trajectories", &["n", "N", "n_traj", "ntraj", "paths", "n_paths", "samples", "runs"]),
+    ("trajectories", &["realisations", "realizations", "replicas", "ensemble", "boxes"]),
+    ("droplets", &["particles", "n_particles", "swimmers"]),
+    ("speed", &["V", "v", "velocity"]),
+    ("mu", &["μ", "µ", "D", "diffusivity"]),
+    ("nu", &["ν"]),
+    ("epsilon", &["ε", "eps", "noise", "sigma"]),
+    ("propulsion", &["v0"]),
+    ("box", &["L"]),
+    ("decay", &["k"]),
+    ("gravity", &["g"]),
+    ("radius", &["R", "r"]),
+    ("frame_time", &["dt", "fps", "frame_rate"]),
+    ("pixel_size", &["mpp", "scale"]),
+];
+
+/// The one of the `known` keys that `word` is another name for.
+pub(crate) fn synonym<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.replace('-', "_");
+    let meant = SYNONYMS.iter().find(|(_, others)| others.contains(&word.as_str()))?.0;
+    known.into_iter().find(|name| *name == meant)
+}
+
 /// The refusal of a key that `dropwake COMMAND` does not have.
 pub(super) fn unknown(name: &str, known: &[Key], command: &str) -> Error {
-    Error::input(match closest(&name.replace('-', "_"), known.iter().map(|key| key.name)) {
+    let names = || known.iter().map(|key| key.name);
+    let misspelt = || closest(&name.replace('-', "_"), names()).filter(|_| name.len() > 1);
+    Error::input(match synonym(name, names()).or_else(misspelt) {
         Some(meant) => format!("unknown key '{name}': did you mean '{meant}'?"),
         None => format!("unknown key '{name}': `dropwake {command} --help` lists the keys"),
     })

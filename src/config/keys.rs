@@ -8,7 +8,7 @@ use super::choices::*;
 use super::key::{self, Key, Syntax};
 use super::setting_type::SettingType;
 use crate::Result;
-use crate::model::{Boundary, Parameter, Scheme, Stencil};
+use crate::model::{Boundary, Parameter, Scheme, Stencil, unit_name};
 
 /// Hands the table to a macro. Under its heading in `--help`, each setting has its help, `pub` if Rust
 /// callers can set it, its type, and what stands for its value in the help.
@@ -160,7 +160,9 @@ static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
     let parameters = Parameter::ALL.map(|parameter| {
         let definition = parameter.definition();
         let default = definition.default.map(|value| format!(" [default: {value}]"));
-        let help = [definition.meaning, &default.unwrap_or_default()].concat();
+        let unit = Some(unit_name(definition.dimension, "R", "T")).filter(|unit| !unit.is_empty());
+        let unit = unit.map_or(String::new(), |unit| format!(" [unit: {unit}]"));
+        let help = [definition.meaning, &unit, &default.unwrap_or_default()].concat();
         Key { heading, ..Key::new(definition.name, Syntax::Numbers, "SWEEP", &[&help]) }
     });
     keys.splice(1..1, parameters);

@@ -15,6 +15,7 @@ mod key;
 pub(crate) mod keys;
 mod launch;
 mod placement;
+mod point_choice;
 mod points;
 pub(crate) mod request;
 mod resolve;
@@ -36,8 +37,9 @@ pub(crate) use choices::{Backend, Quadrature};
 pub(crate) use exits::Exits;
 pub(crate) use from_value::{FromValue, Parsed};
 pub(crate) use grid::{Grid, InitialField, Placement};
-pub(crate) use key::{Key, Syntax, flag_of};
+pub(crate) use key::{Key, Syntax, flag_of, synonym};
 pub(crate) use launch::{DeviceChoice, Hardware, Launch};
+pub(crate) use point_choice::PointChoice;
 pub(crate) use request::{Request, request};
 pub(crate) use run::{Force, Memory, Model, Realisation, Run, Shard, Trail};
 pub(crate) use set_off::Launched;
@@ -47,7 +49,7 @@ pub(crate) use timing::{DEFAULT_DT, Timing};
 pub use value::Value;
 pub(crate) use value::{bad, shortened};
 
-/// The limits that docs/running.md lists. Each is far above real use and is checked before any work.
+/// The limits that docs/reference/limits.md lists. Each is far above real use and is checked before any work.
 pub(crate) mod limits {
     /// Step counts are 32-bit on the GPU.
     pub const STEPS: u32 = 2_000_000_000;

@@ -15,6 +15,7 @@ use crate::Result;
 use crate::analysis::{Cleaned, Experiment, Options, UnitNames, clean, measure_table};
 use crate::config::{Backend, Hardware, Run};
 use crate::error::refuse;
+use crate::number_format::grouped;
 use crate::runner::{Runner, Watcher};
 use crate::tracks::{Fault, SimulatedRun, Table, TrackSet};
 
@@ -102,6 +103,13 @@ fn fit(
     let interval = table.tracks.interval;
     let track_units = TrackUnits { radius, interval, units: &units };
     let mut paths = paths_of(&table.tracks, radius, &cleaned, origin);
+    if simulates {
+        (watcher.note)(&format!(
+            "note: the model is simulated many times to fit these {} points, which takes from ten seconds to some minutes. \
+             --only response tests for memory with no simulation",
+            grouped(table.tracks.point_count() as u64)
+        ));
+    }
     let ring_chord = options.tracks.subtract_drift.then(|| current::ring_chord(&paths));
     let drift = ring_chord
         .map(|chord| current::subtract(&mut paths, chord).map(|part| part * radius / interval));

@@ -238,6 +238,7 @@ impl Simulator<'_> {
         Job::new(self.runner, run, AuditDepth::Proportional)?.gather(
             Watcher { stop: self.watcher.stop, ..Watcher::silent() },
             "a fit of fewer tracks",
+            drop,
         )
     }
 }

@@ -30,7 +30,7 @@ pub(crate) use mesh::Mesh;
 pub use mesh::Stencil;
 pub(crate) use missing_trail::{LAUNCH_TERMS, MissingTrail};
 pub use parameter_table::Parameter;
-pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, ParameterValues, Swimmer};
+pub(crate) use parameter_table::{Dimension, PAPER_EPSILON, ParameterValues, Swimmer, unit_name};
 pub(crate) use parameters::Parameters;
 pub use step_bias::Scheme;
 pub(crate) use step_bias::StepBias;

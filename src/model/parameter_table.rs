@@ -1,9 +1,10 @@
 //! The one table of physical parameters. Flags, config keys, the file, JSON, CSV and the report read it.
 
+use std::collections::HashSet;
 use std::ops::{Index, IndexMut, RangeInclusive};
 
 use crate::error::{refuse, within};
-use crate::number_format::{significant, typed};
+use crate::number_format::{in_figure, significant, typed};
 use crate::{Error, Result};
 
 /// The paper chooses its unit of time so that √ε = 0.75.
@@ -11,6 +12,23 @@ pub(crate) const PAPER_EPSILON: f64 = 0.5625;
 
 /// The powers of length and of time in a unit.
 pub(crate) type Dimension = (i32, i32);
+
+/// The unit with these powers of a length and a time, such as µm²/s.
+pub(crate) fn unit_name((length, time): Dimension, long: &str, slow: &str) -> String {
+    match (length, time) {
+        (0, 0) => String::new(),
+        (0, -1) => format!("1/{slow}"),
+        (0, -2) => format!("1/{slow}²"),
+        (0, _) => slow.into(),
+        (-1, _) => format!("1/{long}"),
+        (-2, _) => format!("1/{long}²"),
+        (2, -2) => format!("{long}²/{slow}²"),
+        (1, 0) => long.into(),
+        (2, 0) => format!("{long}²"),
+        (1, _) => format!("{long}/{slow}"),
+        _ => format!("{long}²/{slow}"),
+    }
+}
 
 /// What drives a droplet.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -218,6 +236,28 @@ impl ParameterValues {
         let parts = shown
             .map(|(parameter, value)| format!("{} = {}", parameter.name(), significant(value, 6)));
         parts.collect::<Vec<_>>().join(", ")
+    }
+
+    /// The same for a figure, as "μ = 0.0316, V = 6".
+    pub fn in_symbols(&self, shown: &[Parameter]) -> String {
+        self.to_digits(shown, 3)
+    }
+
+    fn to_digits(self, shown: &[Parameter], digits: usize) -> String {
+        let shown = self.present().filter(|(parameter, _)| shown.contains(parameter));
+        let parts = shown.map(|(parameter, value)| {
+            format!("{} = {}", parameter.symbol(), in_figure(value, digits))
+        });
+        parts.collect::<Vec<_>>().join(", ")
+    }
+
+    /// [`Self::in_symbols`] for each, with as many more digits as tell them apart.
+    pub fn each_in_symbols(all: &[Self], shown: &[Parameter]) -> Vec<String> {
+        let labels =
+            |digits| all.iter().map(|values| values.to_digits(shown, digits)).collect::<Vec<_>>();
+        let distinct = |labels: &Vec<String>| labels.iter().collect::<HashSet<_>>().len();
+        let whole = labels(12);
+        (3..12).map(labels).find(|short| distinct(short) == distinct(&whole)).unwrap_or(whole)
     }
 }
 

@@ -10,8 +10,8 @@ use super::{crowd, displacements, exits, field, movie, occupancy, paths, quality
 use crate::Result;
 use crate::analysis::MsdKind;
 use crate::analysis::{Analysis, ChordRule, Group, OLD_DISTANCES, Quantity, Source, TRAIL_CHORDS};
-use crate::number_format::readable;
-use crate::number_format::short;
+use crate::config::Run;
+use crate::number_format::{readable, short};
 use crate::tracks::SimulatedRun;
 
 /// The names that a report's figures can have.
@@ -34,72 +34,18 @@ pub(crate) const FIGURES: [&str; 14] = [
 
 pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
     let (groups, units) = (&analysis.groups, &analysis.units);
-    let drawn: Vec<&Group> = spread_over(groups, MOST_CURVES).collect();
-    let sweep = match &analysis.source {
-        Source::Run(run, _) => Sweep::new(groups, &run.naming_parameters()),
-        Source::Table(_) => None,
-    };
-    let mut elements = vec![
-        Element::Summary(findings(analysis, sweep.as_ref())),
-        Element::Warnings(analysis.warnings.clone()),
-    ];
-    elements.extend(exits::elements(&drawn, &spread_over(groups, MOST_ROWS).collect::<Vec<_>>()));
+    let sweep = Sweep::of(analysis);
+    let drawn = drawn_groups(groups, sweep.as_ref());
+    let listed: Vec<&Group> = spread_over(groups, MOST_ROWS).collect();
+    let mut elements =
+        vec![Element::Summary(findings(analysis)), Element::Warnings(analysis.warnings.clone())];
     elements.extend(heights(&drawn));
     // A droplet with no noise only settles to its height.
     let swims = !groups.iter().all(Group::only_settles);
     elements.extend(sweep.iter().filter(|_| swims).flat_map(|sweep| trends(analysis, sweep)));
-    match &analysis.source {
-        Source::Run(run, sampling) if swims => {
-            elements.extend(
-                movie::player(&**run, &groups[0])?
-                    .into_iter()
-                    .flat_map(|player| [Element::Heading("Movie".into()), player]),
-            );
-            elements.extend(crowd::elements(
-                &drawn,
-                &spread_over(groups, MOST_ROWS).collect::<Vec<_>>(),
-            ));
-            let field = field::elements(&**run, &drawn)?;
-            elements.extend((!field.is_empty()).then(|| Element::Heading("The chemical".into())));
-            elements.extend(field);
-            elements.extend([
-                Element::Heading("Paths".into()),
-                Element::Figure(paths::of_run(&**run, *sampling, &drawn)?),
-            ]);
-            elements.extend(occupancy::elements(run.run(), &drawn));
-        }
-        Source::Run(..) => {}
-        Source::Table(experiment) => {
-            elements.extend(quality::elements(&experiment.table, units));
-            elements.extend([
-                Element::Heading("Paths".into()),
-                Element::Figure(paths::of_table(&experiment.table, &groups[0], units)),
-            ]);
-        }
-    }
-    let (listed, most) = (
-        groups.len() + analysis.comparison.len(),
-        MOST_CURVES + usize::from(!analysis.comparison.is_empty()),
-    );
-    let curves = Curves {
-        fitted: drawn.len(),
-        groups: drawn
-            .iter()
-            .copied()
-            .chain(spread_over(&analysis.comparison, MOST_CURVES))
-            .collect(),
-        units,
-    };
+    elements.extend(exits::elements(&drawn, &listed));
     if swims {
-        let mut figures = curve_figures(&curves);
-        figures.extend(displacements::elements(&curves));
-        mark_partial_figures(&mut figures, MOST_CURVES, analysis.comparison.len());
-        elements.extend(figures);
-        elements.extend((listed > most).then(|| {
-            Element::Text(format!(
-                "Paths and curves are drawn for {MOST_CURVES} of the run's points, evenly spread."
-            ))
-        }));
+        elements.extend(motion(analysis, &drawn, &listed)?);
     }
     mark_partial_figures(&mut elements, drawn.len(), groups.len());
     elements.extend(estimates(analysis));
@@ -112,6 +58,60 @@ pub(crate) fn report(analysis: &Analysis) -> Result<Page> {
         }
     }
     Ok(Page { title: analysis.name.clone(), elements })
+}
+
+/// The points whose curves are drawn. If there is no room for all, they differ in one parameter alone.
+fn drawn_groups<'a>(groups: &'a [Group], sweep: Option<&Sweep<'a>>) -> Vec<&'a Group> {
+    match sweep.and_then(Sweep::fullest_line) {
+        Some((_, line)) if groups.len() > MOST_CURVES && line.len() > 1 => {
+            spread_over(line, MOST_CURVES).copied().collect()
+        }
+        _ => spread_over(groups, MOST_CURVES).collect(),
+    }
+}
+
+/// What was measured comes first, and then the samples and the movie.
+fn motion(analysis: &Analysis, drawn: &[&Group], listed: &[&Group]) -> Result<Vec<Element>> {
+    let Analysis { groups, comparison, units, .. } = analysis;
+    let compared = spread_over(comparison, MOST_CURVES);
+    let curves = Curves {
+        fitted: drawn.len(),
+        groups: drawn.iter().copied().chain(compared).collect(),
+        units,
+    };
+    let mut measured = curve_figures(&curves);
+    measured.extend(displacements::elements(&curves));
+    mark_partial_figures(&mut measured, MOST_CURVES, comparison.len());
+    if curves.groups.len() < groups.len() + comparison.len() {
+        let count = drawn.len().max(comparison.len().min(MOST_CURVES));
+        measured.insert(
+            1,
+            Element::Text(format!("Paths and curves are drawn for {count} of the run's points.")),
+        );
+    }
+    let paths = |figure| vec![Element::Heading("Paths".into()), Element::Figure(figure)];
+    let sections = match &analysis.source {
+        Source::Run(run, sampling) => {
+            let mut sections = vec![measured, occupancy::elements(run.run(), drawn)];
+            // Between walls, where the droplets are says more than how far they go.
+            if run.run().and_then(Run::grid).is_some_and(|grid| !grid.is_periodic()) {
+                sections.reverse();
+            }
+            sections.insert(0, crowd::elements(drawn, listed));
+            sections.extend([
+                paths(paths::of_run(&**run, *sampling, drawn)?),
+                field::elements(&**run, drawn)?,
+                movie::player(&**run, drawn[0])?,
+            ]);
+            sections
+        }
+        Source::Table(experiment) => vec![
+            measured,
+            paths(paths::of_table(&experiment.table, &groups[0], units)),
+            quality::elements(&experiment.table, units),
+        ],
+    };
+    Ok(sections.into_iter().flatten().collect())
 }
 
 /// A figure that is saved or plotted by itself must say that it lacks points. Only the trends have them all.
@@ -140,7 +140,7 @@ fn heights(groups: &[&Group]) -> Vec<Element> {
                 palette(index),
                 heights.times.iter().copied().zip(samples),
             )
-            .listed(),
+            .listed_as(&group.label),
         );
         if let Some(height) = heights.theory.filter(|&height| height > 0.0) {
             let ends = [heights.times[0], heights.times[heights.times.len() - 1]]
@@ -196,8 +196,11 @@ fn curve_figures(curves: &Curves) -> Vec<Element> {
     };
     let is_open = curves.groups.iter().any(|group| group.measurements.confinement.is_none());
     let msd = curves.msd("Mean square displacement", |pen| {
-        pen.ballistic();
-        pen.abp_msds();
+        // Three more lines for each of several curves would hide them.
+        if curves.fitted == 1 {
+            pen.ballistic();
+            pen.abp_msds();
+        }
     });
     let is_cut = curves.groups.iter().any(|group| group.measurements.age_range[0] > 0.0);
     let start = match is_cut && first.msd_kind != MsdKind::Origin {
@@ -209,8 +212,8 @@ fn curve_figures(curves: &Curves) -> Vec<Element> {
         first.msd_kind.name()
     );
     if any(Quantity::TauCalibrated) {
-        msd_caption += " The active Brownian particle (ABP) is drawn both ways: with the τ of the paper's fit, and with \
-            the calibrated τ. The band of its ratio leaves out the error of τ.";
+        msd_caption += " The active Brownian particle (ABP) is drawn both ways: with the uncalibrated τ of the paper's \
+            exponential fit, and with the calibrated τ. The band of its ratio leaves out the error of τ.";
     }
     let msd_panels = [msd].into_iter().chain(
         is_open
@@ -223,7 +226,7 @@ fn curve_figures(curves: &Curves) -> Vec<Element> {
     let mut ocf_panels = vec![curves.ocf()];
     if any(Quantity::TauOcf) {
         ocf_caption += " On the right is its decay, with the paper's exponential over the lags that it was fitted on.";
-        ocf_panels.push(curves.ocf_fit("Its decay and the fit", |_| ()));
+        ocf_panels.push(curves.ocf_fit("Orientation correlation and its fit", |_| ()));
     }
     let straightness = format!(
         "Straightness is net displacement over path length in a sliding window of {}. The path is winding while that is \

@@ -109,18 +109,16 @@ impl Profile {
                 ("Largest cluster", linear("time (T)"), linear("share of the droplets"))
             }
             Self::ClumpingByTime => {
-                ("Clumping", linear("time (T)"), linear("variance / mean of the probes' counts"))
+                ("Clumping", linear("time (T)"), linear("variance / mean of local counts"))
             }
             Self::LocalDensity => {
-                ("Local density", linear("area fraction in a probe"), linear("share of the probes"))
+                ("Local density", linear("local area fraction"), linear("share of the probes"))
             }
-            Self::PairCorrelation => ("Pair correlation", linear("r (R)"), linear("g(r)")),
-            Self::StructureFactor => ("Structure factor", log("k (1/R)"), log("S(k)")),
-            Self::ClusterSizes => (
-                "Cluster sizes",
-                log("droplets, up to twice this"),
-                linear("share of the droplets"),
-            ),
+            Self::PairCorrelation => ("Pair correlation", linear("distance r (R)"), linear("g(r)")),
+            Self::StructureFactor => ("Structure factor", log("wavenumber k (1/R)"), log("S(k)")),
+            Self::ClusterSizes => {
+                ("Cluster sizes", log("droplets in a cluster"), linear("share of the droplets"))
+            }
         };
         Panel::new(title, x, y)
     }
@@ -227,14 +225,14 @@ pub(super) fn elements(drawn: &[&Group], listed: &[&Group]) -> Vec<Element> {
             let samples =
                 (0..along.len()).map(|at| (along[at], (curve.value[at], curve.error[at])));
             panel.add(Series {
-                in_legend: drawn.len() > 1,
+                legend: (drawn.len() > 1).then(|| group.label.clone()),
                 ..Series::measured(&group.name, Style::Line, palette(index), samples)
             });
         }
     }
     let caption = format!(
         "Droplets within {} R of each other belong to one cluster, and a probe is a disc of radius {} R. Two peaks in the local density \
-         mean two phases. Bands are one standard error, over boxes, or for one box over blocks of time.",
+         mean two phases. Cluster sizes are binned from each power of two up to the next. Bands are one standard error, over boxes, or for one box over blocks of time.",
         short(first.cluster_distance),
         short(first.probe_radius)
     );
@@ -246,7 +244,7 @@ pub(super) fn elements(drawn: &[&Group], listed: &[&Group]) -> Vec<Element> {
         let crowd = group.crowd.as_ref()?;
         Some(
             [
-                &[group.name.clone()][..],
+                &[group.label.clone()][..],
                 &crowd.estimates().map(|(.., estimate)| shown(estimate)),
                 &[crowd.basis()],
             ]

@@ -4,7 +4,7 @@ use super::plot::{Axis, Colour, GREY, Panel, Series, Style, log_spaced, palette}
 use crate::analysis::{Abp, ChordSpread, Curve, EncounterBin, Estimate, Measurements, Quantity};
 use crate::analysis::{Group, UnitNames};
 
-pub(crate) const PAPER_ABP: &str = "ABP, the paper's τ";
+pub(crate) const PAPER_ABP: &str = "ABP, uncalibrated τ";
 pub(crate) const CONTROL: &str = "control with no memory";
 pub(crate) const CALIBRATED_ABP: &str = "ABP, calibrated τ";
 
@@ -24,6 +24,7 @@ pub(crate) struct Pen<'a> {
     pub panel: &'a mut Panel,
     pub measurements: &'a Measurements,
     name: &'a str,
+    label: &'a str,
     colour: Colour,
     /// The colour of its fits, which is grey where there is one group's to draw.
     fit_colour: Option<Colour>,
@@ -43,7 +44,8 @@ impl Pen<'_> {
         if samples.iter().any(|(_, (_, error))| error.is_finite()) {
             samples.retain(|(_, (_, error))| error.is_finite());
         }
-        self.panel.add(Series::measured(self.name, style, self.colour, samples).listed());
+        self.panel
+            .add(Series::measured(self.name, style, self.colour, samples).listed_as(self.label));
     }
 
     pub fn styled(
@@ -92,7 +94,8 @@ impl Pen<'_> {
     /// `compare(ABP's MSD, the steady MSD)` at each lag, with the band that the measured error makes.
     pub fn against_abp(&mut self, compare: fn(f64, f64) -> f64) {
         if self.fit_colour.is_some_and(|colour| colour != GREY) {
-            self.panel.add(Series::new(self.name, Style::Line, self.colour, []).listed());
+            self.panel
+                .add(Series::new(self.name, Style::Dotted, self.colour, []).listed_as(self.label));
         }
         self.each_abp(|pen, what, style, abp| {
             let Measurements { lag, fitted_msd: msd, .. } = pen.measurements;
@@ -137,7 +140,7 @@ impl Pen<'_> {
     fn distribution(&mut self, points: impl Fn(&ChordSpread) -> Vec<[f64; 2]>) {
         self.panel.add(
             Series::new(self.name, Style::Line, self.colour, points(&self.measurements.spread))
-                .listed(),
+                .listed_as(self.label),
         );
         let control = points(&self.measurements.abp_spread);
         self.styled(CONTROL, Style::Dotted, |name, colour| {
@@ -157,6 +160,7 @@ impl Curves<'_> {
                 panel: &mut panel,
                 measurements: &group.measurements,
                 name: &group.name,
+                label: &group.label,
                 colour,
                 fit_colour,
             });
@@ -182,7 +186,7 @@ impl Curves<'_> {
     }
 
     pub fn exponent(&self) -> Panel {
-        let y = Axis::linear("d ln MSD / d ln lag").within(-0.1, 2.2);
+        let y = Axis::linear("exponent, d ln MSD / d ln lag").within(-0.1, 2.2);
         self.panel("Local exponent", Axis::log(self.lag()), y, |pen| {
             pen.curve(&pen.measurements.exponent)
         })
@@ -209,7 +213,7 @@ impl Curves<'_> {
 
     pub fn abp_ratio(&self) -> Panel {
         let y = Axis::linear("ABP's MSD / measured MSD");
-        self.panel("ABP against the data", Axis::log(self.lag()), y, |pen| {
+        self.panel("Active Brownian particle (ABP) / data", Axis::log(self.lag()), y, |pen| {
             pen.against_abp(|abp, own| abp / own)
         })
     }
@@ -266,7 +270,8 @@ impl Curves<'_> {
                             .collect::<Vec<_>>()
                     });
                     pen.panel.add(
-                        Series::measured(pen.name, Style::Dots, pen.colour, own.clone()).listed(),
+                        Series::measured(pen.name, Style::Dots, pen.colour, own.clone())
+                            .listed_as(pen.label),
                     );
                     pen.panel.add(Series::new(
                         pen.name,
@@ -280,7 +285,7 @@ impl Curves<'_> {
                 })
             };
             let rate = Axis::log(
-                self.units.label("encounters in the bin", Quantity::EncounterRate.dimension()),
+                self.units.label("rate of encounters", Quantity::EncounterRate.dimension()),
             );
             [
                 panel(
@@ -321,7 +326,7 @@ impl Curves<'_> {
         self.panel(
             "Durations of winding",
             x,
-            Axis::log("share that last at least so long"),
+            Axis::log("share that last this long or longer"),
             |pen| {
                 let chord = pen.measurements.rule.chord;
                 pen.distribution(|spread| {

@@ -67,9 +67,13 @@ fn bin_values(EncounterBin { edges, rate, turn_back_share }: &EncounterBin) -> V
 
 /// Each compared estimate of `to`, less that of `from`.
 fn changes(from: &Group, to: &Group) -> impl Iterator<Item = (String, f64)> {
-    Quantity::COMPARED.into_iter().flat_map(|quantity| {
-        twins(quantity.key(), &to.measurements.change_from(&from.measurements, quantity))
-    })
+    let of_motion = Quantity::COMPARED.map(|quantity| {
+        (quantity.key(), to.measurements.change_from(&from.measurements, quantity))
+    });
+    let crowds = from.crowd.iter().zip(&to.crowd);
+    let of_crowd = crowds.flat_map(|(from, to)| from.estimates().into_iter().zip(to.estimates()));
+    let of_crowd = of_crowd.map(|((key, _, from), (.., to))| (key, to.less_independent(from)));
+    of_motion.into_iter().chain(of_crowd).flat_map(|(key, change)| twins(key, &change))
 }
 
 /// What names a step of a sweep.

@@ -8,7 +8,7 @@ use super::curves::{CALIBRATED_ABP, Curves};
 use super::page::Element;
 use super::plot::{Axis, Figure, Panel, Series, Style, spread_over};
 use crate::analysis::VanHove;
-use crate::number_format::short;
+use crate::number_format::in_figure;
 
 /// With the non-Gaussian parameter they fill two rows.
 const MOST_LAGS: usize = 3;
@@ -61,8 +61,11 @@ fn non_gaussian(curves: &Curves) -> Panel {
 }
 
 fn van_hove(curves: &Curves, lag: f64) -> Panel {
-    let (x, y) = (curves.units.label("r", (1, 0)), curves.units.label("G", (-2, 0)));
-    let title = format!("At a lag of {}", short(lag));
+    let (x, y) = (
+        curves.units.label("displacement r", (1, 0)),
+        curves.units.label("probability density", (-2, 0)),
+    );
+    let title = format!("Displacements in a lag of {} {}", in_figure(lag, 3), curves.units.time);
     let mut panel = curves.panel(&title, Axis::linear(x), Axis::log(y), |pen| {
         let mut all = pen.measurements.displacements.distributions.iter();
         let Some(own) = all.find(|own| (own.lag / lag - 1.0).abs() <= SAME_LAG) else { return };

@@ -14,10 +14,11 @@ pub(super) const MOST_ROWS: usize = 500;
 const ESTIMATES: &str = "Each error is one standard error, from resampling whole trajectories and choosing each \
     fit's lags again.";
 const TWO_TAUS: &str = "On an active Brownian particle (ABP), the paper's fit to the orientation correlation \
-    function (OCF) returns about three times the true τ. The calibrated τ is the one at which an ABP gives the same \
+    function (OCF) returns about three times the true τ, and figures call it the uncalibrated τ. The calibrated τ is the one at which an ABP gives the same \
     fit as these tracks.";
 const SHARED_NOISE: &str = "The points of a sweep share their noise, so their errors are correlated, and a \
-    difference between two is known better than their bars suggest. These errors allow for that.";
+    difference between two is known better than their bars suggest. These errors allow for that. \
+    Those of a crowd's measures, of a height and of a time of exit take the two points as independent.";
 
 pub(super) fn changes_section(changes: Vec<Vec<String>>) -> [Element; 3] {
     [
@@ -75,7 +76,7 @@ const FITS: [(Quantity, &str); 7] = [
 /// Tables with one row for each group: the heights, the fits, and the paths' shape beside the control's.
 fn overview(groups: &[&Group], units: &UnitNames) -> Vec<Element> {
     let table = |names: Vec<String>, cells: &dyn Fn(&Group) -> Vec<String>| {
-        let rows = groups.iter().map(|group| [vec![group.name.clone()], cells(group)].concat());
+        let rows = groups.iter().map(|group| [vec![group.label.clone()], cells(group)].concat());
         (!names.is_empty()).then(|| {
             Element::Table(
                 std::iter::once([vec![String::new()], names].concat()).chain(rows).collect(),
@@ -140,7 +141,7 @@ fn missing(groups: &[&Group]) -> Vec<String> {
             let keys: Vec<&str> = alike.iter().map(|(key, _)| *key).collect();
             format!(
                 "{}: no {} ({}).",
-                group.name,
+                group.label,
                 keys.join(", "),
                 alike[0].1.reason.as_deref().unwrap_or_default()
             )

@@ -1,9 +1,7 @@
 //! An analysis as tables to read, in a terminal or on a page.
 
-use super::printed;
 use crate::analysis::{
-    Analysis, Crowd, Estimate, ExitTimes, Experiment, Group, LagRange, ModelUnits, Quantity,
-    Source, UnitNames,
+    Crowd, Estimate, ExitTimes, Experiment, Group, LagRange, ModelUnits, Quantity, UnitNames,
 };
 use crate::model::Parameter;
 use crate::number_format::{counted, short, with_error};
@@ -184,66 +182,5 @@ impl ModelUnits {
         };
         let header = ["quantity", "value ± error", ""].map(String::from).to_vec();
         std::iter::once(header).chain(self.values.iter().map(row)).collect()
-    }
-}
-
-/// JSON has them all.
-const MOST_PRINTED_CHANGES: usize = 40;
-
-impl Analysis {
-    /// Under a header row, at most `most` of the steps of a sweep at which anything is known.
-    pub(super) fn changes_table(&self, most: usize) -> Vec<Vec<String>> {
-        const COLUMNS: [(Quantity, &str); 4] = [
-            (Quantity::Speed, "speed"),
-            (Quantity::TauCalibrated, "τ, calibrated"),
-            (Quantity::Diffusivity, "diffusivity"),
-            (Quantity::TurnBackShare, "turn-back share"),
-        ];
-        let row = |(varied, from, to): (Parameter, &Group, &Group)| {
-            let changes = COLUMNS
-                .map(|(quantity, _)| to.measurements.change_from(&from.measurements, quantity));
-            let step = format!("{} = {}", varied.name(), short(to.parameters[varied]?));
-            let is_known = changes.iter().any(|change| change.value.is_some());
-            is_known.then(|| {
-                [from.name.clone(), step].into_iter().chain(changes.iter().map(shown)).collect()
-            })
-        };
-        let names = COLUMNS.map(|(quantity, name)| self.units.label(name, quantity.dimension()));
-        let header = ["from", "to"].map(String::from).into_iter().chain(names).collect();
-        std::iter::once(header)
-            .chain(self.neighbours().into_iter().filter_map(row).take(most))
-            .collect()
-    }
-
-    /// What `dropwake analyze` prints.
-    pub(crate) fn text(&self) -> String {
-        let group = |group: &Group| {
-            format!("{}\n{}", group.heading(), printed::table(&group.table(&self.units)))
-        };
-        let mut parts: Vec<String> =
-            self.groups.iter().chain(&self.comparison).map(group).collect();
-        if let Source::Table(experiment) = &self.source {
-            let facts =
-                [experiment.facts(&self.units), super::quality::facts(&experiment.table)].concat();
-            parts.insert(0, printed::facts(&facts));
-            if let Some(scaled) = &experiment.model_units {
-                let run = scaled
-                    .matching_run
-                    .as_ref()
-                    .map_or(String::new(), |run| format!("A matching run: {run}\n"));
-                parts.push(format!(
-                    "In the model's units\n{}{run}",
-                    printed::table(&scaled.table())
-                ));
-            }
-        }
-        let changes = self.changes_table(MOST_PRINTED_CHANGES);
-        parts.extend((changes.len() > 1).then(|| {
-            format!(
-                "Changes between neighbouring points, with paired errors\n{}",
-                printed::table(&changes)
-            )
-        }));
-        parts.join("\n")
     }
 }

@@ -92,7 +92,7 @@ pub(super) fn table(groups: &[&Group]) -> Vec<Vec<String>> {
         };
         let shares =
             exits.share_rows().into_iter().map(|[_, share, error]| with_error(share, error));
-        [group.name.clone(), mean, exits.censored.to_string()].into_iter().chain(shares).collect()
+        [group.label.clone(), mean, exits.censored.to_string()].into_iter().chain(shares).collect()
     };
     [heading.collect()].into_iter().chain(with_exits().map(row)).collect()
 }
@@ -104,7 +104,11 @@ pub(super) fn elements(drawn: &[&Group], listed: &[&Group]) -> Vec<Element> {
     };
     let mut panels = [
         Panel::new("Survival", Axis::log("time (T)"), Axis::linear("share that has not left")),
-        Panel::new("Its tail", Axis::linear("time (T)"), Axis::log("share that has not left")),
+        Panel::new(
+            "The tail of the survival",
+            Axis::linear("time (T)"),
+            Axis::log("share that has not left"),
+        ),
     ];
     for (index, group) in drawn.iter().enumerate() {
         let rows = group.exits.iter().flat_map(ExitTimes::survival_rows);
@@ -114,7 +118,10 @@ pub(super) fn elements(drawn: &[&Group], listed: &[&Group]) -> Vec<Element> {
         for (panel, count) in panels.iter_mut().zip([present + 1, present]) {
             let samples =
                 rows.iter().take(count).map(|&[time, survival, error]| (time, (survival, error)));
-            panel.add(Series::measured(&group.name, Style::Line, palette(index), samples).listed());
+            panel.add(
+                Series::measured(&group.name, Style::Line, palette(index), samples)
+                    .listed_as(&group.label),
+            );
         }
     }
     let caption = "The share of the droplets that have not left, with bands of one standard error. A straight tail on the \

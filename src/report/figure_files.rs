@@ -15,18 +15,8 @@ pub(crate) fn figure_files(names: &[&str]) -> Vec<String> {
         .collect()
 }
 
-pub(crate) fn write_figures(
-    outputs: &mut Outputs,
-    folder: &Path,
-    page: &Page,
-    warn: impl Fn(&str),
-) -> Result<()> {
+pub(crate) fn write_figures(outputs: &mut Outputs, folder: &Path, page: &Page) -> Result<()> {
     let rasteriser = Rasteriser::new();
-    if rasteriser.is_none() {
-        warn(
-            "no PNG is written, because this system has no fonts: install one, such as DejaVu Sans",
-        );
-    }
     for figure in page.figures() {
         let svg = figure.svg();
         let mut write = |ending, bytes: &[u8]| {
@@ -34,9 +24,7 @@ pub(crate) fn write_figures(
         };
         write("svg", svg.as_bytes())?;
         write("csv", &figure.csv_table().bytes()?)?;
-        if let Some(rasteriser) = &rasteriser {
-            write("png", &rasteriser.png(&svg)?)?;
-        }
+        write("png", &rasteriser.png(&svg)?)?;
     }
     Ok(())
 }

@@ -2,29 +2,25 @@
 
 use std::collections::BTreeMap;
 
+use super::digest::Headline;
 use super::estimates::shown;
 use super::sweep::Sweep;
-use crate::analysis::{Analysis, Crowd, ExitTimes, Group, Quantity, Source, UnitNames};
+use crate::analysis::{Analysis, Crowd, Estimate, ExitTimes, Group, Quantity, Source, UnitNames};
+use crate::model::Dimension;
 use crate::number_format::{counted, short};
 
-/// The estimates that a reader looks for first.
-const MAIN: [(Quantity, &str); 4] = [
-    (Quantity::Speed, "speed"),
-    (Quantity::TauCalibrated, "persistence time"),
-    (Quantity::Diffusivity, "diffusivity"),
-    (Quantity::TurnBackShare, "turn-back share"),
-];
 /// A difference is called one at this many standard errors.
 const CLEARANCE: f64 = 3.0;
 /// A smaller relative change is no trend, however sure.
 const NEGLIGIBLE: f64 = 0.02;
 
-pub(super) fn findings(analysis: &Analysis, sweep: Option<&Sweep>) -> Vec<String> {
+pub(super) fn findings(analysis: &Analysis) -> Vec<String> {
     let (groups, units) = (&analysis.groups[..], &analysis.units);
-    let found = match (groups, sweep) {
+    let has_neighbours = matches!(&analysis.source, Source::Run(run, _) if run.run().is_some_and(|run| run.droplets_per_box() > 1));
+    let found = match Sweep::of(analysis) {
         _ if groups[0].heights.is_some() => heights(groups),
-        (_, Some(sweep)) => trends(sweep, units),
-        _ => single(&groups[0], units),
+        Some(sweep) => trends(&sweep, units),
+        None => single(&groups[0], units, has_neighbours),
     };
     [vec![subject(analysis)], found, [left_out(groups, units), withheld(groups)].concat()]
         .into_iter()
@@ -56,7 +52,7 @@ fn subject(analysis: &Analysis) -> String {
         }
         Source::Run(run, _) => {
             let points = match &analysis.groups[..] {
-                [only] => only.name.clone(),
+                [only] => only.label.clone(),
                 all => counted(all.len(), "parameter point"),
             };
             let end = run.times()[run.times().len() - 1];
@@ -68,15 +64,15 @@ fn subject(analysis: &Analysis) -> String {
     }
 }
 
-fn with_unit(group: &Group, quantity: Quantity, units: &UnitNames) -> Option<String> {
-    let estimate = group.measurements.get(quantity);
-    estimate.value.map(|_| {
-        format!("{} {}", shown(estimate), units.of(quantity.dimension())).trim_end().to_owned()
-    })
+fn with_unit(estimate: &Estimate, dimension: Dimension, units: &UnitNames) -> Option<String> {
+    estimate
+        .value
+        .map(|_| format!("{} {}", shown(estimate), units.of(dimension)).trim_end().to_owned())
 }
 
-fn single(group: &Group, units: &UnitNames) -> Vec<String> {
-    let (measured, given) = (&group.measurements, |quantity| with_unit(group, quantity, units));
+fn single(group: &Group, units: &UnitNames, has_neighbours: bool) -> Vec<String> {
+    let measured = &group.measurements;
+    let given = |quantity: Quantity| with_unit(measured.get(quantity), quantity.dimension(), units);
     let theory = group.speed_theory.map_or(String::new(), |speed| {
         format!(", against {} in theory on the open plane", short(speed))
     });
@@ -94,24 +90,28 @@ fn single(group: &Group, units: &UnitNames) -> Vec<String> {
         given(Quantity::Speed).map(|speed| format!("The droplets swim at {speed}{theory}.")),
         given(Quantity::TauCalibrated).map(|tau| format!("Their persistence time τ is {tau}.")),
         diffusivity,
-        turning_back(group),
+        turning_back(group, has_neighbours),
     ]
     .into_iter()
     .flatten()
     .collect()
 }
 
-fn turning_back(group: &Group) -> Option<String> {
+fn turning_back(group: &Group, has_neighbours: bool) -> Option<String> {
     let (share, error) = group.measurements.get(Quantity::TurnBackShare).or_nan();
     let (control, control_error) = group.measurements.control(Quantity::TurnBackShare)?.or_nan();
     let excess = (share - control) / error.hypot(control_error);
+    let memoryless = format!("the {:.0}% of a swimmer with no memory", 100.0 * control);
     let comparison = match excess {
         _ if control.is_nan() => String::new(),
-        _ if excess.abs() < CLEARANCE => format!(
-            ", which cannot be told from the {:.0}% of a swimmer with no memory",
-            100.0 * control
+        _ if has_neighbours => format!(
+            ", against {memoryless} that is alone. Neighbours turn a droplet too, so the difference is no measure of memory"
         ),
-        _ => format!(", against {:.0}% for a swimmer with no memory", 100.0 * control),
+        _ if excess >= CLEARANCE => format!(", which is clearly more than {memoryless}"),
+        _ if excess <= -CLEARANCE => {
+            format!(", which is less than {memoryless}, so they show no sign of avoiding it")
+        }
+        _ => format!(", which cannot be told from {memoryless}"),
     };
     share.is_finite().then(|| {
         format!(
@@ -123,52 +123,26 @@ fn turning_back(group: &Group) -> Option<String> {
 
 /// Each main estimate, from the first point that has it to the last, on the sweep's fullest line.
 fn trends(sweep: &Sweep, units: &UnitNames) -> Vec<String> {
-    let given = |groups: &[&Group]| {
-        groups
-            .iter()
-            .flat_map(|group| MAIN.map(|(quantity, _)| group.measurements.get(quantity).value))
-            .flatten()
-            .count()
-    };
-    let Some((line, groups)) = sweep.lines.iter().max_by_key(|(_, groups)| given(groups)) else {
-        return Vec::new();
-    };
-    let trend = |(quantity, name): (Quantity, &str)| {
-        let mut known =
-            groups.iter().filter(|group| group.measurements.get(quantity).value.is_some());
+    let Some((line, groups)) = sweep.fullest_line() else { return Vec::new() };
+    let trend = |headline: Headline| {
+        let mut known = groups.iter().filter(|group| headline.is_given(group));
         let (first, last) = (known.next()?, known.next_back()?);
-        let (change, error) = last.measurements.change_from(&first.measurements, quantity).or_nan();
+        let (change, error) = headline.change(first, last).or_nan();
         let verb = match change > 0.0 {
             _ if error.is_nan() => "goes",
-            _ if change.abs() < NEGLIGIBLE * last.measurements.get(quantity).or_nan().0 => {
-                "hardly changes,"
-            }
+            _ if change.abs() < NEGLIGIBLE * headline.of(last)?.or_nan().0 => "hardly changes,",
             _ if change.abs() < CLEARANCE * error => "shows no clear change,",
             true => "rises",
             false => "falls",
         };
         let at = |group: &Group| {
-            Some(format!(
-                "{} at {} = {}",
-                with_unit(group, quantity, units)?,
-                sweep.along.symbol(),
-                short(group.parameters[sweep.along]?)
-            ))
+            let value = with_unit(headline.of(group)?, headline.dimension(), units)?;
+            Some(format!("{value} at {}", group.parameters.in_symbols(&[sweep.along])))
         };
-        Some(format!("The {name} {verb} from {} to {}.", at(first)?, at(last)?))
+        Some(format!("The {} {verb} from {} to {}.", headline.name(), at(first)?, at(last)?))
     };
-    let clumping = |group: &&Group| {
-        let estimate = &group.crowd.as_ref()?.clumping;
-        let at = short(group.parameters[sweep.along]?);
-        estimate.value.map(|_| format!("{} at {} = {at}", shown(estimate), sweep.along.symbol()))
-    };
-    let mut clumped = groups.iter().filter_map(clumping);
-    let crowd = clumped
-        .next()
-        .zip(clumped.next_back())
-        .map(|(first, last)| format!("The clumping goes from {first} to {last}."));
-    let mut sentences: Vec<String> =
-        crowd.into_iter().chain(MAIN.into_iter().filter_map(trend)).collect();
+    let told = [Headline::ExitTime, Headline::Clumping].into_iter().chain(Headline::OF_MOTION);
+    let mut sentences: Vec<String> = told.filter_map(trend).collect();
     if !line.is_empty() && !sentences.is_empty() {
         sentences.insert(0, format!("These trends are for {line}."));
     }
@@ -190,7 +164,7 @@ fn heights(groups: &[Group]) -> Vec<String> {
         };
         Some(format!(
             "At {} the droplet ends at a height of {} R{theory}.",
-            group.name,
+            group.label,
             shown(&heights.last)
         ))
     };
@@ -223,30 +197,34 @@ fn withheld(groups: &[Group]) -> Vec<String> {
             "No persistence time or diffusivity is given, because this is {reason}."
         )];
     }
-    let missing = |quantity: Quantity| {
-        groups.iter().filter(move |group| group.measurements.get(quantity).value.is_none())
+    let missing = |headline: Headline| {
+        groups.iter().filter(move |group| headline.of(group).is_some() && !headline.is_given(group))
     };
     if groups.len() > 1 {
-        let counts = MAIN
-            .map(|(quantity, name)| (name, missing(quantity).count()))
-            .into_iter()
-            .filter(|(_, count)| *count > 0);
-        let parts: Vec<String> =
-            counts.map(|(name, count)| format!("the {name} at {count}")).collect();
-        let sentence = format!(
-            "Withheld, of the {} points: {}. The reasons are under the tables.",
-            groups.len(),
-            parts.join(", ")
-        );
-        return Vec::from_iter((!parts.is_empty()).then_some(sentence));
+        let sentence = |headline: Headline| {
+            let points = match missing(headline).collect::<Vec<_>>()[..] {
+                [] => return None,
+                [only] => only.label.clone(),
+                ref some if some.len() < groups.len() => {
+                    format!("{} of the {} points", some.len(), groups.len())
+                }
+                _ => "every point".into(),
+            };
+            Some(format!("The {} is withheld at {points}.", headline.name()))
+        };
+        let mut sentences: Vec<String> =
+            Headline::OF_MOTION.into_iter().filter_map(sentence).collect();
+        sentences.extend((!sentences.is_empty()).then(|| "The full tables say why.".into()));
+        return sentences;
     }
     let mut by_reason: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
-    for (quantity, name) in MAIN.into_iter().filter(|(quantity, _)| missing(*quantity).count() > 0)
-    {
-        by_reason
-            .entry(groups[0].measurements.get(quantity).reason.as_deref().unwrap_or_default())
-            .or_default()
-            .push(name);
+    for headline in Headline::OF_MOTION {
+        for estimate in missing(headline).filter_map(|group| headline.of(group)) {
+            by_reason
+                .entry(estimate.reason.as_deref().unwrap_or_default())
+                .or_default()
+                .push(headline.name());
+        }
     }
     by_reason
         .iter()

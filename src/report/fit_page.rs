@@ -22,6 +22,10 @@ const BANDS: &str = "The tracks, over replicas that were simulated from the best
 
 fn response_panel(title: &str, x: Axis, y: Axis, bins: &[ResponseBin]) -> Panel {
     let mut panel = Panel::new(title, x, y);
+    // The control alone says nothing.
+    if !bins.iter().any(|bin| bin.own.0.is_finite()) {
+        return panel;
+    }
     panel.add(Series::new("zero", Style::Dotted, GREY, [[1e-15, 0.0], [1e15, 0.0]]).guide());
     panel.add(
         Series::measured(
@@ -46,6 +50,9 @@ fn response_panel(title: &str, x: Axis, y: Axis, bins: &[ResponseBin]) -> Panel 
 
 fn band_panel(title: &str, x: Axis, y: Axis, bands: &[Band]) -> Panel {
     let mut panel = Panel::new(title, x, y);
+    if !bands.iter().any(|band| band.data.is_finite()) {
+        return panel;
+    }
     panel.add(
         Series::measured(
             "the model",
@@ -76,17 +83,17 @@ impl Fit {
         profiles: &Profiles,
     ) -> Figure {
         let label = |name, dimension| self.units.label(name, dimension);
-        let velocity = Axis::linear(label("velocity away from it", (1, -1)));
+        let velocity = Axis::linear(label("velocity away from the trail", (1, -1)));
         let panels = vec![
             response_panel(
-                &format!("Against the distance to {whose}old trail"),
-                Axis::linear(label("distance", (1, 0))),
+                &format!("Response to {whose}old trail, by distance"),
+                Axis::linear(label("distance to the trail", (1, 0))),
                 velocity.clone(),
                 &profiles.by_distance,
             ),
             response_panel(
-                "Against its age, within 3.5 radii",
-                Axis::log(label("age", (0, 1))),
+                "Response to a trail within 3.5 radii, by its age",
+                Axis::log(label("age of the trail", (0, 1))),
                 velocity,
                 &profiles.by_age,
             ),
@@ -96,7 +103,7 @@ impl Fit {
 
     /// `None` if too few droplets meet old trail.
     fn meeting_figure(&self) -> Option<Figure> {
-        let [ahead, aside] = ["way ahead", "way to the side, from the trail"]
+        let [ahead, aside] = ["distance ahead", "deflection away from the trail"]
             .map(|name| Axis::linear(self.units.label(name, (1, 0))));
         let mut panel = Panel::new("The mean path of a droplet that meets a trail", ahead, aside);
         let path = &self.response.mean_path;
@@ -127,7 +134,12 @@ impl Fit {
                 Axis::log(self.units.label("MSD", (2, 0))),
                 msd,
             ),
-            band_panel("The MSD over the model's", lag.clone(), Axis::linear("ratio"), &relative),
+            band_panel(
+                "The MSD over the model's",
+                lag.clone(),
+                Axis::linear("MSD / the model's MSD"),
+                &relative,
+            ),
             band_panel("Orientation correlation", lag, Axis::linear("mean cosine"), ocf),
             band_panel(
                 "Turning back from old trail",

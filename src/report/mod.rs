@@ -1,14 +1,16 @@
 //! Results for people and for programs: plots, pages, printed tables, JSON and CSV.
 
 mod analysis_page;
+mod analysis_text;
 mod crowd;
 pub(crate) mod curves;
 mod data;
+mod digest;
 mod displacements;
 mod estimate_tables;
 mod estimates;
 pub(crate) mod exits;
-mod field;
+pub(crate) mod field;
 mod figure_files;
 mod findings;
 mod fit_answers;

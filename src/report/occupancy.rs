@@ -71,7 +71,7 @@ fn map(run: &Run, group: &Group) -> Option<Panel> {
     let (grid, occupancy) = (run.grid()?, group.measurements.occupancy.as_ref()?);
     let ([from, to], cells) = (group.measurements.age_range.map(short), occupancy.cells());
     let mut panel =
-        grid_panel(format!("{}, t = {from} to {to}", group.name), grid, run.exits.as_ref());
+        grid_panel(format!("{}, t = {from} to {to}", group.label), grid, run.exits.as_ref());
     let room = room(grid, cells);
     let (all, most) = (room.iter().sum::<f64>(), room.iter().copied().fold(0.0, f64::max));
     let over_even = |(share, &room): (&f64, &f64)| {
@@ -82,7 +82,7 @@ fn map(run: &Run, group: &Group) -> Option<Panel> {
     let values: Vec<f64> = values.into_iter().map(f64::from).collect();
     // From zero, so that the noise of an even spread does not pass for a pattern.
     let scale = ColourScale::spanning(values.iter().copied().chain([0.0]));
-    panel.colour_bar = Some(("time spent, over the mean".into(), scale));
+    panel.colour_bar = Some(("time spent / even spread".into(), scale));
     let bounds @ Bounds { low, high } = grid.bounds();
     panel.field = Some(Field { values, columns: cells, extent: [low, high] });
     if grid.arena.is_none() {

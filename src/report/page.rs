@@ -21,7 +21,7 @@ pub(crate) enum Element {
     /// The first row is the header.
     Table(Vec<Vec<String>>),
     Figure(Figure),
-    /// A caption, and pictures as `data:` addresses that are shown one after another. The last is shown first.
+    /// A caption, and pictures as `data:` addresses that are shown one after another. The middle one is shown first.
     Animation(String, Vec<String>),
 }
 
@@ -52,6 +52,9 @@ impl Page {
             Element::Notes(items) => context!(kind => "notes", lines => list(items)),
             Element::Table(rows) => {
                 context!(kind => "table", rows => Value::from_iter(rows.iter().map(|row| list(row))))
+            }
+            Element::Figure(figure) if figure.is_empty() => {
+                context!(kind => "text", text => format!("{}: the data give no values to show.", figure.panels[0].title))
             }
             Element::Figure(figure) => context!(
                 kind => "figure", name => figure.name.clone(), text => figure.caption.clone(), svg => drawn(figure), columns => figure.columns

@@ -13,7 +13,7 @@ use crate::tracks::{Sampling, SimulatedRun, Table, Track, displacement, square_d
 const MOST_CHORDS: usize = 200;
 const MOST_FRAMES: usize = 1 << 19;
 const MOST_POINTS: usize = 2000;
-const CAPTION: &str = "A black dot marks each start, and any other mark an encounter with the droplet's own old trail.";
+const CAPTION: &str = "Any mark but the start is an encounter with the droplet's own old trail.";
 
 /// Evenly spaced points of a path, few enough to draw, with its end.
 pub(crate) fn thinned(points: &[Position], most: usize) -> Vec<Position> {
@@ -37,6 +37,7 @@ pub(crate) fn add_path(
         BLACK,
         track.points.first().copied(),
     ));
+    panel.explain("start", Style::Dots, BLACK);
     let met = rule.map(|rule| encounters_along(track, rule)).unwrap_or_default();
     for (crosses, what, style, colour) in [
         (false, "turns back", Style::Rings, palette(1)),
@@ -52,7 +53,7 @@ pub(crate) fn add_path(
 }
 
 /// The outlines, which in a periodic box are repeated where the path begins and where it ends.
-fn add_exits(panel: &mut Panel, exits: &Exits, domain: Domain, path: &[Position]) {
+pub(super) fn add_exits(panel: &mut Panel, exits: &Exits, domain: Domain, path: &[Position]) {
     let [Some(&start), Some(&end)] = [path.first(), path.last()] else { return };
     let mut shifts = [start, end].map(|at| displacement(domain.folded(at), at)).to_vec();
     shifts.dedup();
@@ -73,6 +74,9 @@ pub(super) fn of_run(
 ) -> Result<Figure> {
     let (panels_each, domain) =
         (if groups.len() == 1 { 4 } else { 1 }, reader.run().map_or(Domain::Plane, Run::domain));
+    // Where droplets enter in turn, the first may have left before the estimates begin.
+    let is_staggered = reader.run().is_some_and(|run| run.first_full_frame() > 0);
+    let sampling = if is_staggered { Sampling::ALL } else { sampling };
     let (mut panels, mut end) = (Vec::new(), 0.0);
     for (place, group) in groups.iter().enumerate() {
         let rule = &group.measurements.rule;
@@ -87,14 +91,15 @@ pub(super) fn of_run(
         for droplet in sound.skip(skipped).take(panels_each) {
             let name = format!("droplet {droplet}");
             let title =
-                if groups.len() == 1 { name.clone() } else { format!("{}: {name}", group.name) };
+                if groups.len() == 1 { name.clone() } else { format!("{}: {name}", group.label) };
             let walled = reader.run().and_then(Run::grid).filter(|grid| !grid.is_periodic());
             let mut panel = walled.map_or_else(
                 || Panel::map(&title, "R"),
                 |grid| grid_panel(title.clone(), grid, None),
             );
             let points = sampling.tracks(reader, droplet..droplet + 1, samples.clone())?.concat();
-            let points = before_exit(&points);
+            let points =
+                before_exit(&points[points.iter().take_while(|at| at[0].is_nan()).count()..]);
             if let (Domain::AboveWall, [[x, _], ..]) = (domain, points) {
                 panel.add_wall(*x);
             }

@@ -29,6 +29,17 @@ pub(super) fn exits_series(line: impl IntoIterator<Item = Position>) -> Series {
     Series::new("exits", Style::Dashed, palette(3), line).listed()
 }
 
+/// What lies below y = 0 in this view.
+pub(super) fn wall_series(view: Bounds) -> Series {
+    let Bounds { low, high } = view.widened(view.sides()[0]);
+    Series::new(
+        "wall",
+        Style::Solid,
+        WALL,
+        Bounds { low: [low[0], low[1].min(0.0)], high: [high[0], 0.0] }.corners(),
+    )
+}
+
 /// A map whose edges are these.
 pub(crate) fn bounded_panel(title: String, Bounds { low, high }: Bounds) -> Panel {
     let mut panel = Panel::map(title, "R");

@@ -1,10 +1,10 @@
 //! Estimates against a swept parameter.
 
 use super::curves::CONTROL;
+use super::digest::Headline;
 use super::plot::{Axis, GREY, Panel, Series, Style, palette, spread_over};
-use crate::analysis::{Crowd, Estimate, Group, Quantity, UnitNames};
-use crate::model::Parameter;
-use crate::number_format::short;
+use crate::analysis::{Analysis, Group, Quantity, Source, UnitNames};
+use crate::model::{Parameter, ParameterValues};
 
 /// More lines than this would repeat a colour.
 pub(super) const MOST_LINES: usize = 7;
@@ -37,12 +37,10 @@ impl<'a> Sweep<'a> {
         let along =
             swept.iter().copied().rev().max_by_key(distinct).filter(|along| distinct(along) > 1)?;
         let mut lines: Vec<(String, Vec<&Group>)> = Vec::new();
-        for group in groups {
-            let others = swept.iter().filter(|&&index| index != along);
-            let parts: Vec<String> = others
-                .map(|&at| format!("{} = {}", at.symbol(), short(parameter(group, at))))
-                .collect();
-            let name = parts.join(", ");
+        let others: Vec<Parameter> =
+            swept.iter().copied().filter(|&other| other != along).collect();
+        let values: Vec<_> = groups.iter().map(|group| group.parameters).collect();
+        for (group, name) in groups.iter().zip(ParameterValues::each_in_symbols(&values, &others)) {
             match lines.iter_mut().find(|line| line.0 == name) {
                 Some(line) => line.1.push(group),
                 None => lines.push((name, vec![group])),
@@ -54,6 +52,18 @@ impl<'a> Sweep<'a> {
             line.1.sort_by(|a, b| parameter(a, along).total_cmp(&parameter(b, along)))
         });
         Some(Self { along, omitted: all - lines.len(), lines })
+    }
+
+    pub(super) fn of(analysis: &'a Analysis) -> Option<Self> {
+        let Source::Run(run, _) = &analysis.source else { return None };
+        Self::new(&analysis.groups, &run.naming_parameters())
+    }
+
+    /// The line with the most estimates, and its name.
+    pub(super) fn fullest_line(&self) -> Option<&(String, Vec<&'a Group>)> {
+        let given =
+            |group: &&Group| Headline::all().filter(|headline| headline.is_given(group)).count();
+        self.lines.iter().max_by_key(|(_, groups)| groups.iter().map(given).sum::<usize>())
     }
 
     pub fn panel(&self, title: &str, y: Axis, marks: &[Mark]) -> Panel {
@@ -80,7 +90,8 @@ impl<'a> Sweep<'a> {
         for (line, (name, groups)) in self.lines.iter().enumerate() {
             let is_drawn = |mark: &Mark| groups.iter().any(|group| mark.2(group).0.is_finite());
             if !is_alone && marks.iter().any(is_drawn) {
-                panel.explain(name, Style::Line, palette(line));
+                let has_dots = marks.iter().any(|mark| mark.1 == Style::Dots);
+                panel.explain(name, if has_dots { Style::Dots } else { marks[0].1 }, palette(line));
             }
             for (mark, &(what, style, value)) in marks.iter().enumerate() {
                 let samples =
@@ -94,7 +105,16 @@ impl<'a> Sweep<'a> {
                 ));
             }
         }
-        for (mark, &(what, style, _)) in marks.iter().enumerate() {
+        let shows = |&(_, style, value): &Mark| {
+            let drawn = |groups: &[&Group]| {
+                groups.iter().filter(|group| value(group).0.is_finite()).count()
+            };
+            self.lines.iter().any(|(_, groups)| drawn(groups) > usize::from(!style.is_marker()))
+        };
+        // A lone kind of mark needs no name.
+        for (mark, &(what, style, _)) in
+            marks.iter().enumerate().filter(|(_, mark)| marks.len() > 1 && shows(mark))
+        {
             panel.explain(what, style, if is_alone { palette(mark) } else { GREY });
         }
         panel
@@ -102,7 +122,7 @@ impl<'a> Sweep<'a> {
 
     pub fn taus(&self, title: &str, units: &UnitNames) -> Panel {
         let marks: [Mark; 3] = [
-            ("the paper's OCF fit", Style::Rings, &estimate(Quantity::TauOcf)),
+            ("uncalibrated", Style::Rings, &estimate(Quantity::TauOcf)),
             ("calibrated", Style::Dots, &estimate(Quantity::TauCalibrated)),
             ("from the MSD", Style::Dashed, &estimate(Quantity::TauMsd)),
         ];
@@ -112,10 +132,9 @@ impl<'a> Sweep<'a> {
     pub fn panels(&self, units: &UnitNames) -> Vec<Panel> {
         let axis =
             |name: &str, quantity: Quantity| Axis::linear(units.label(name, quantity.dimension()));
-        let of_crowd = |title: &str, name: &str, measure: fn(&Crowd) -> &Estimate| {
-            let value = |group: &Group| {
-                group.crowd.as_ref().map_or((f64::NAN, 0.0), |crowd| measure(crowd).or_nan())
-            };
+        let plain = |title: &str, name: &str, headline: Headline| {
+            let value =
+                |group: &Group| headline.of(group).map_or((f64::NAN, 0.0), |found| found.or_nan());
             self.panel(title, Axis::linear(name), &[("measured", Style::Dots, &value)])
         };
         let controlled = |title: &str, name: &str, quantity: Quantity| {
@@ -135,13 +154,14 @@ impl<'a> Sweep<'a> {
             }),
         ];
         let ratios: [Mark; 2] = [
-            ("the paper's τ", Style::Rings, &estimate(Quantity::PaperRatio)),
+            ("uncalibrated τ", Style::Rings, &estimate(Quantity::PaperRatio)),
             ("calibrated τ", Style::Dots, &estimate(Quantity::CalibratedRatio)),
         ];
         let diffusivity: [Mark; 1] = [("measured", Style::Dots, &estimate(Quantity::Diffusivity))];
         vec![
-            of_crowd("Clumping", "variance of counts / mean", |crowd| &crowd.clumping),
-            of_crowd("Largest cluster", "share of droplets", |crowd| &crowd.largest_cluster_share),
+            plain("Mean time of exit", "time (T)", Headline::ExitTime),
+            plain("Clumping", "variance / mean of local counts", Headline::Clumping),
+            plain("Largest cluster", "share of the droplets", Headline::LargestCluster),
             self.panel(
                 "Diffusivity",
                 Axis::log(units.label("D", Quantity::Diffusivity.dimension())),
@@ -149,7 +169,11 @@ impl<'a> Sweep<'a> {
             ),
             self.taus("Persistence time", units),
             self.panel("Speed", axis("V", Quantity::Speed), &speeds),
-            self.panel("ABP against the data", Axis::linear("ABP's MSD / measured MSD"), &ratios),
+            self.panel(
+                "Active Brownian particle (ABP) / data",
+                Axis::linear("ABP's MSD / measured MSD"),
+                &ratios,
+            ),
             controlled("Turning back at old trail", "share of encounters", Quantity::TurnBackShare),
             controlled("Encounters with old trail", "rate", Quantity::EncounterRate),
         ]

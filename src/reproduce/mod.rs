@@ -36,7 +36,7 @@ const TWO_TAUS: &str = "The paper fits exp(−Δ/τ) to the mean cosine between 
     orientation correlation function, OCF), and puts \
     that τ into the mean square displacement (MSD) of an active Brownian particle (ABP). On an ABP's own paths \
     the fit returns about three times its τ, since displacements average over the heading. So the ABP is given \
-    both ways: with the paper's τ, and with the calibrated τ at which it gives the same fit as the model.";
+    both ways: with the paper's uncalibrated τ, and with the calibrated τ at which it gives the same fit as the model.";
 
 fn findings(claims: &[Claim]) -> Vec<String> {
     let count = |verdict| claims.iter().filter(|claim| claim.verdict() == verdict).count();

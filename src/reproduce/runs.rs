@@ -141,7 +141,7 @@ impl Campaign<'_> {
         .groups
         .swap_remove(0);
         self.advance(share);
-        Ok(Group { name, ..group })
+        Ok(Group { label: name.clone(), name, ..group })
     }
 
     fn advance(&mut self, work: f64) {

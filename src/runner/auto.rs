@@ -7,8 +7,8 @@ use super::audit::AuditDepth;
 use super::devices::Runner;
 use super::job::Job;
 use super::memory::check_memory;
-use super::trial::time_trial;
-use crate::config::{Backend, DEFAULT_DT, Hardware, Memory, Model, Run};
+use super::trial::{rough_cost, time_trial};
+use crate::config::{Backend, Hardware, Memory, Run};
 use crate::engine::gpu::adapters;
 use crate::number_format::time_span;
 use crate::{Error, Result};
@@ -88,17 +88,7 @@ fn choose(
 
 /// It judges by the whole run, so all of a run's shards get one answer.
 fn is_small(run: &Run) -> bool {
-    // The cost of a step on the CPU, in default steps.
-    let step = match &run.model {
-        Model::Trail(trail) if trail.memory == Memory::Tree => {
-            (run.dt / DEFAULT_DT).max(1.0).sqrt()
-        }
-        Model::Trail(_) => 3.0 + f64::from(run.memory_steps()) / 80.0,
-        Model::Grid(grid) if !grid.has_field => 10.0 * grid.droplets as f64,
-        Model::Grid(grid) => (grid.lattice.count() + 2500 * grid.droplets) as f64 / 150.0,
-        Model::Abp => 0.4,
-    };
-    step * f64::from(run.steps) * run.trajectories as f64 * (run.points.len() as f64) < SMALL_RUN
+    rough_cost(run) * run.trajectories as f64 * (run.points.len() as f64) < SMALL_RUN
 }
 
 /// Shards merge only if they share a backend, and two trials could disagree. So no time is measured.

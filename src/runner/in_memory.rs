@@ -112,11 +112,17 @@ impl Paths {
 
 impl Job<'_> {
     pub fn simulate(&self, watcher: Watcher) -> Result<Paths> {
-        self.gather(watcher, "dropwake::run").map(|frames| Paths(Arc::new(frames)))
+        self.gather(watcher, "dropwake::run", drop).map(|frames| Paths(Arc::new(frames)))
     }
 
-    /// `streaming` is the caller's name for the function that writes a file.
-    pub fn gather<T: Stored>(&self, watcher: Watcher, streaming: &str) -> Result<Frames<T>> {
+    /// `streaming` is the caller's name for the function that writes a file. `announce` gets the result's size, once
+    /// that is known to fit.
+    pub fn gather<T: Stored>(
+        &self,
+        watcher: Watcher,
+        streaming: &str,
+        announce: impl FnOnce(f64),
+    ) -> Result<Frames<T>> {
         let run = &*self.run;
         let (droplets, boxes, per_box) =
             (run.kept_droplets(), run.kept_realisations(), run.droplets_per_box());
@@ -126,6 +132,7 @@ impl Job<'_> {
             + 4.0 * run.snapshots() as f64 * boxes as f64 * nodes as f64
             + LABEL_BYTES * droplets as f64;
         check_memory(self, Some((result_bytes, streaming)))?;
+        announce(result_bytes);
         let mut log = RunLog::new(self, watcher, Instant::now());
         let mut positions: Vec<T> = bytemuck::zeroed_vec(2 * samples as usize);
         let mut forces =

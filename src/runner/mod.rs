@@ -12,6 +12,7 @@ mod job;
 mod load;
 mod memory;
 mod memory_limit;
+mod outlook;
 mod output;
 mod saving;
 mod sooner;
@@ -30,6 +31,7 @@ pub(crate) use in_memory::{Frames, Stored};
 pub(crate) use job::Job;
 pub(crate) use load::Stage;
 pub(crate) use memory::{check_memory, memory_needed, state_bytes};
+pub(crate) use outlook::outlook_note;
 pub(crate) use output::{
     Checkpoint, Cursor, Delivery, Outcome, OutputBlock, Provenance, kept_among,
 };

@@ -4,16 +4,12 @@ use std::time::Duration;
 
 use super::audit::AuditDepth;
 use super::job::Job;
-use super::trial::time_trial;
-use crate::config::{Backend, Memory, Run};
+use super::trial::{steps_in_a_moment, time_trial};
+use crate::config::{Memory, Run};
 use crate::model::Scheme;
 use crate::number_format::significant;
 use crate::{Result, Settings};
 
-/// The tree's droplet steps that take a second or two: on a few cores, a software adapter, and a card.
-const LONG_ON_HOST: f64 = 3e8;
-const LONG_IN_SOFTWARE: f64 = 1e7;
-const LONG_ON_CARD: f64 = 1e10;
 /// Samples of a plain sum that cost as much as a step of the tree.
 const SAMPLES_A_STEP: f64 = 50.0;
 /// For one probe of a trial. Both trials then take a few per cent of the shortest long run.
@@ -61,11 +57,5 @@ fn is_long(job: &Job) -> bool {
         Memory::Tree => 1.0,
         Memory::Window(samples) => 1.0 + f64::from(samples) / SAMPLES_A_STEP,
     };
-    let long = match job.runner.gpus.first() {
-        Some(gpu) if gpu.adapter.is_software() => LONG_IN_SOFTWARE,
-        Some(_) => LONG_ON_CARD,
-        None if job.runner.backend == Backend::Reference => LONG_IN_SOFTWARE,
-        None => LONG_ON_HOST,
-    };
-    job.run.realisation_count() as f64 * f64::from(job.run.steps) * step >= long
+    job.run.realisation_count() as f64 * f64::from(job.run.steps) * step >= steps_in_a_moment(job)
 }

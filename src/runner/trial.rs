@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::job::Job;
 use crate::Result;
-use crate::config::{Backend, Memory, Run};
+use crate::config::{Backend, DEFAULT_DT, Memory, Model, Run};
 use crate::engine::{self, Record};
 
 /// Each probe is this many times as wide as the last. The device is full once the time grows by half as much.
@@ -16,11 +16,40 @@ const WIDENING: u64 = 8;
 /// The droplets that share the search of a tree.
 const PACK: u64 = 16;
 
+/// Steps of the default run that take a second or two: on a few cores, a software adapter, and a card.
+const LONG_ON_HOST: f64 = 3e8;
+const LONG_IN_SOFTWARE: f64 = 1e7;
+const LONG_ON_CARD: f64 = 1e10;
+
 /// In seconds.
 pub(crate) struct Trial {
     /// What a driver does at a shader's first use.
     pub once: f64,
     pub stepping: f64,
+}
+
+/// What one realisation costs on the CPU, in steps of the default run. It says only whether a trial is worth its time.
+pub(super) fn rough_cost(run: &Run) -> f64 {
+    let step = match &run.model {
+        Model::Trail(trail) if trail.memory == Memory::Tree => {
+            (run.dt / DEFAULT_DT).max(1.0).sqrt()
+        }
+        Model::Trail(_) => 3.0 + f64::from(run.memory_steps()) / 80.0,
+        Model::Grid(grid) if !grid.has_field => 10.0 * grid.droplets as f64,
+        Model::Grid(grid) => (grid.lattice.count() + 2500 * grid.droplets) as f64 / 150.0,
+        Model::Abp => 0.4,
+    };
+    step * f64::from(run.steps)
+}
+
+/// The [`rough_cost`] that takes this job's device a second or two.
+pub(super) fn steps_in_a_moment(job: &Job) -> f64 {
+    match job.runner.gpus.first() {
+        Some(gpu) if gpu.adapter.is_software() => LONG_IN_SOFTWARE,
+        Some(_) => LONG_ON_CARD,
+        None if job.runner.backend == Backend::Reference => LONG_IN_SOFTWARE,
+        None => LONG_ON_HOST,
+    }
 }
 
 /// The work of the first steps, in any unit. It carries a trial on past its last step.

@@ -5,7 +5,7 @@
 
 use super::Shape;
 
-/// The limits that docs/exits.md lists.
+/// The limits that docs/reference/shapes.md lists.
 const LONGEST_TEXT: usize = 100_000;
 const DEEPEST: usize = 32;
 const MOST_NUMBERS: usize = 8192;

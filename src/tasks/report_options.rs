@@ -56,7 +56,7 @@ impl ReportOptions {
         if self.report.is_some() || self.figures.is_some() {
             let page = page()?;
             if let Some(folder) = &self.figures {
-                write_figures(outputs, folder, &page, watcher.warn)?;
+                write_figures(outputs, folder, &page)?;
             }
             if let Some(path) = &self.report {
                 outputs.write(path, page.html()?.as_bytes())?;

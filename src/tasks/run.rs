@@ -9,7 +9,7 @@ use crate::io::{self, Content, Outputs};
 use crate::report::plot::Rasteriser;
 use crate::report::setting;
 use crate::runner::Watcher;
-use crate::{Error, Result, Settings, Summary};
+use crate::{Result, Settings, Summary};
 
 /// The settings of a config file, or of a run to repeat, with those that are `given` winning over them.
 pub(crate) fn with_config(config: Option<&Path>, given: Settings) -> Result<Settings> {
@@ -61,10 +61,7 @@ impl RunRequest {
         outputs.plan(path, Content::Named)?;
         let mut bytes = setting::drawing(&io::resolve(&self.settings)?)?.svg().into_bytes();
         if ending == "png" {
-            let no_fonts = "a PNG needs a font, and this system has none: install one, such as DejaVu Sans, or draw an SVG";
-            bytes = Rasteriser::new()
-                .ok_or_else(|| Error::input(no_fonts))?
-                .png(&String::from_utf8_lossy(&bytes))?;
+            bytes = Rasteriser::new().png(&String::from_utf8_lossy(&bytes))?;
         }
         outputs.write(path, &bytes)?;
         outputs.publish()

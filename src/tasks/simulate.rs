@@ -7,6 +7,7 @@ use crate::error::refuse;
 use crate::io;
 use crate::runner::{
     AuditDepth, Frames, Job, Paths, Runner, Watcher, choose_runner, choose_runner_with,
+    outlook_note, sooner_note,
 };
 use crate::{Result, Settings};
 
@@ -38,10 +39,16 @@ pub(crate) fn simulate_as_stored(
 ) -> Result<StoredFrames> {
     let mut run = resolve_in_memory(settings)?;
     let runner = choose_runner_with(&mut run, &Hardware::resolve(settings)?, &runner_for)?.runner;
-    Job::new(&runner, run, AuditDepth::Proportional).and_then(|job| match job.run.store_f64 {
-        true => job.gather(watcher, streaming).map(StoredFrames::F64),
-        false => job.gather(watcher, streaming).map(StoredFrames::F32),
-    })
+    let job = Job::new(&runner, run, AuditDepth::Proportional)?;
+    let announce = |result_bytes| {
+        let notes =
+            [outlook_note(&job, settings, result_bytes, 0.0), sooner_note(&job, settings, |_| 0.0)];
+        notes.iter().flatten().for_each(|note| (watcher.note)(note));
+    };
+    match job.run.store_f64 {
+        true => job.gather(watcher, streaming, announce).map(StoredFrames::F64),
+        false => job.gather(watcher, streaming, announce).map(StoredFrames::F32),
+    }
 }
 
 /// Runners stay open, so that a call in a loop opens no device and compiles no shader. Each has the

@@ -1,4 +1,4 @@
-//! The findings of docs/arena-examples.md, on fewer paths. Each gap must pass three standard errors.
+//! The findings of docs/studies/four-arenas.md, on fewer paths. Each gap must pass three standard errors.
 
 use std::f64::consts::{PI, TAU};
 

@@ -52,7 +52,7 @@ fn a_crowd_that_separates_is_told_from_one_that_does_not() {
     check_json("analyze CROWD", persistent);
     assert!(analysis["groups"][0]["reasons"]["epsilon_fit"].to_string().contains("collisions"));
     let page = std::fs::read_to_string(scratch.path("page.html")).unwrap();
-    assert!(page.contains("The clumping goes from"));
+    assert!(page.contains("The clumping rises from"));
     let table = std::fs::read_to_string(scratch.path("crowd-measures.csv")).unwrap();
     assert!(
         table.starts_with("name,measure,at,value,error,mu,")

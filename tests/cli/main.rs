@@ -18,6 +18,7 @@ mod exits;
 mod faults;
 mod fit;
 mod harness;
+mod help;
 mod outputs;
 mod pools;
 mod released;

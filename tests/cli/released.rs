@@ -12,7 +12,7 @@ const LIST: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/released
 
 /// The commands under `command`, and each one's flags, from the help.
 fn flags(scratch: &Scratch, command: &str) -> Vec<String> {
-    let help = scratch.ok(&format!("{command} -h"));
+    let help = scratch.ok(&format!("{command} --help"));
     let words = help
         .lines()
         .flat_map(|line| line.split_whitespace().take(2).take_while(|word| word.starts_with('-')));

@@ -39,7 +39,7 @@ fn every_figure_is_written_and_the_claims_follow_the_known_values() {
     assert!(within(&claim("between lags 300 and 600").1, 0.9, 1.2));
 
     // The manual lists the full run's exceptions. A quick run may leave a claim open, but not reverse it.
-    let manual = include_str!("../../docs/reproduce.md");
+    let manual = include_str!("../../docs/studies/paper.md");
     let rows = manual.lines().filter_map(|line| line.strip_prefix("| ")?.split_once(" | "));
     let listed: Vec<(&str, &str)> =
         rows.filter(|(statement, _)| statement.ends_with('.')).collect();

@@ -55,3 +55,14 @@ fn the_boxes_of_a_run_are_separate_dishes() {
     // Three times the error of ln μ, which is under 0.08.
     assert!(fit["response"]["mu"]["value"].as_f64().unwrap().ln().abs() < 0.24, "{fit}");
 }
+
+#[test]
+fn a_report_with_no_encounters_draws_no_empty_axes() {
+    let scratch = Scratch::new();
+    scratch.ok("run --model abp --tau 30 --duration 10 --trajectories 20 --seed 1 --backend cpu -o straight.h5");
+    assert!(
+        scratch.ok("fit straight.h5 --only response --report page.html").contains("0 encounters")
+    );
+    let page = std::fs::read_to_string(scratch.path("page.html")).unwrap();
+    assert!(page.contains("no values to show") && !page.contains(r#"id="memory""#));
+}

@@ -1,4 +1,4 @@
-//! The HDF5 file. No other module knows its layout, which docs/file-format.md describes.
+//! The HDF5 file. No other module knows its layout, which docs/reference/file-format.md describes.
 
 mod arrays;
 mod attributes;

@@ -106,7 +106,7 @@ pub(crate) fn forecast(settings: &Settings, launch: &Launch) -> Result<Forecast>
 pub(super) fn keep_advice(run: &Run) -> Option<String> {
     let size = hdf5::expected_bytes(run);
     (size >= MANY_BYTES && run.keep.is_none() && run.trajectories > 64).then(|| {
-        format!("this run writes {}. If you need only its statistics, --keep 16 stores 16 paths at each point and the statistics of all", bytes(size))
+        format!("note: this run writes {}. If you need only its statistics, --keep 16 stores 16 paths at each point and the statistics of all", bytes(size))
     })
 }
 

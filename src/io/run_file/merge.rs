@@ -101,7 +101,7 @@ fn survey(shards: &[PathBuf]) -> Result<(Run, Provenance, Vec<&Path>)> {
         }
         let Some(Shard { index, count }) = run.shard.take() else {
             refuse!(
-                "{} is a whole run, not a shard: merge files that were made with --shard",
+                "{} is a whole run, not a shard: merge files that were made with --shard. Runs that differ only in their seed need no merging: give them all to `dropwake analyze`",
                 path.display()
             );
         };

@@ -13,13 +13,13 @@ use super::workspace::{OWN_FILES, Workspace};
 use crate::config::{Hardware, Launch};
 use crate::error::refuse;
 use crate::io::destination::{Content, Destination, IfPresent};
-use crate::io::hdf5::{Writer, opening_advice};
+use crate::io::hdf5::{Writer, expected_bytes, opening_advice};
 use crate::io::settings::{input_files, resolve};
 use crate::io::temporary::Temporary;
 use crate::number_format::bytes;
 use crate::runner::{
     AuditDepth, Chosen, Delivery, Job, Outcome, RunLog, Stage, Summary, Watcher, check_memory,
-    choose_runner, drive, kept_among, memory_needed, sooner_note,
+    choose_runner, drive, kept_among, memory_needed, outlook_note, sooner_note,
 };
 use crate::statistics::Statistics;
 use crate::{Error, Result, Settings};
@@ -99,6 +99,9 @@ pub(crate) fn run_to_file(
         runner.devices().join(" + ")
     ));
     if !resuming {
+        let outlook =
+            outlook_note(&job, settings, expected_bytes(&job.run), host_seconds(&job.run));
+        outlook.iter().for_each(|note| (watcher.note)(note));
         keep_advice(&job.run).iter().for_each(|note| (watcher.note)(note));
         sooner_note(&job, settings, host_seconds).iter().for_each(|note| (watcher.note)(note));
     }

@@ -26,7 +26,7 @@ static PALETTE: LazyLock<Vec<Rgb>> = LazyLock::new(|| {
         }
     }
     colours.extend(shares(8).map(|cover| blended(RIM, DROPLET, cover)));
-    colours.extend(shares(3).map(|cover| blended(STRIP, INK, cover)));
+    colours.extend(shares(15).map(|cover| blended(STRIP, INK, cover)));
     colours
 });
 

@@ -3,47 +3,25 @@
 use std::collections::VecDeque;
 
 use super::canvas::{Canvas, Picture, VISIBLE_RADIUS};
-use super::plan::{FieldSource, LONGEST_STEP, Plan};
+use super::plan::{FieldSource, Plan, Shot};
+use super::shading::{Shading, least_and_most};
+use super::strip::Strip;
 use crate::Result;
-use crate::config::{Grid, InitialField};
+use crate::analysis::scene::{LONGEST_STEP, picture_grid};
+use crate::config::Grid;
 use crate::engine::cpu::Replay;
-use crate::model::{Position, Stencil};
-use crate::report::plot::ColourScale;
+use crate::model::Position;
+use crate::report::plot::spread_over;
 use crate::report::setting::spread_into_walls;
 use crate::runner::Watcher;
 
-/// Positions that are read at once, and that are kept for trails.
+/// Positions that are kept for trails.
 const HELD: usize = 1 << 21;
-/// A picture needs no more cells along a side, unless G does.
-const ENOUGH_CELLS: f64 = 192.0;
 /// Up to this many droplets are enlarged until they can be seen.
 const FEW: usize = 100;
-/// An exit is drawn as a wall that shows this much.
-const EXIT_COVER: f64 = 0.4;
 
-/// The grid on which a field is worked out again for a picture: the run's own, unless that is finer than need be.
-pub(crate) fn picture_grid(own: &Grid) -> Grid {
-    let cells = (own.side / 0.75).max(ENOUGH_CELLS.min(own.side / 0.25)).floor();
-    if own.arena.is_some() || own.side / own.cell <= cells.max(ENOUGH_CELLS) + 1.0 {
-        return own.clone();
-    }
-    let empty = Grid {
-        stencil: Stencil::Wide,
-        droplets: own.droplets,
-        ..Grid::new(own.side, cells as usize, own.boundary)
-    };
-    let nearest = |node: usize| (node as f64 * empty.cell / own.cell).round() as usize % own.nodes;
-    let resampled = |node: usize| {
-        own.initial_value(nearest(node / empty.nodes) * own.nodes + nearest(node % empty.nodes))
-    };
-    let initial = match &own.initial {
-        other @ (InitialField::Gradient(_) | InitialField::Steady) => other.clone(),
-        InitialField::Values(_) => {
-            InitialField::Values((0..empty.nodes.pow(2)).map(resampled).collect())
-        }
-    };
-    Grid { initial, ..empty }
-}
+/// The positions in the latest frames, the newest first.
+type Recent = VecDeque<Vec<Position>>;
 
 pub(super) fn film(
     plan: &Plan,
@@ -51,59 +29,85 @@ pub(super) fn film(
     watcher: Watcher,
     put: &mut dyn FnMut(Picture) -> Result<()>,
 ) -> Result<()> {
-    let (coarse, count) = (picture_grid(grid), grid.droplets);
+    let is_solved_again = matches!(plan.field, FieldSource::Paths(_));
+    let of_field = if is_solved_again { picture_grid(grid) } else { grid.clone() };
+    // By default the trails together cross the box some ten times, and each is a few radii long at least.
+    let length = (grid.side * (10.0 / grid.droplets as f64).min(2.0)).max(2.0 * LONGEST_STEP);
+    let trail = plan.options.trail.unwrap_or(length / plan.speed) / plan.scene.interval;
+    let kept = (trail as usize).min(HELD / grid.droplets) + 1;
+    let (empty, shading) = (empty_canvas(plan, grid), shading(plan, &of_field, watcher)?);
+    let strip = Strip::new(plan.width(), empty.zoom, &plan.scene.label(), shading)?;
+    each_shot(plan, &of_field, &plan.shots, kept, watcher, |shot, field, recent| {
+        let mut canvas = empty.clone();
+        if let Some((field, shading)) = field.zip(shading) {
+            shade(&mut canvas, &of_field, field, shading);
+        }
+        canvas.lay_setting();
+        draw_droplets(&mut canvas, grid, recent, kept);
+        put(canvas.over(strip.with_clock(&plan.clock(shot))))
+    })
+}
+
+/// Gives `visit` each of these shots, with its field on `grid` and the `kept` frames that lead up to it.
+fn each_shot(
+    plan: &Plan,
+    grid: &Grid,
+    shots: &[Shot],
+    kept: usize,
+    watcher: Watcher,
+    mut visit: impl FnMut(Shot, Option<Vec<f32>>, &Recent) -> Result<()>,
+) -> Result<()> {
     let mut replay = match plan.field {
-        FieldSource::Paths(parameters) => Some(Replay::new(&coarse, &parameters, plan.interval)),
+        FieldSource::Paths(parameters) => Some(Replay::new(grid, &parameters, plan.scene.interval)),
         _ => None,
     };
-    // By default the trails together cross the box some ten times, and each is a few radii long at least.
-    let length = (grid.side * (10.0 / count as f64).min(2.0)).max(2.0 * LONGEST_STEP);
-    let trail = plan.options.trail.unwrap_or(length / plan.speed) / plan.interval;
-    let kept = (trail as usize).min(HELD / count) + 1;
-    let (mut recent, mut shots) = (VecDeque::<Vec<Position>>::new(), plan.shots.iter().peekable());
-    let first = if replay.is_some() { 0 } else { plan.shots[0].frame.saturating_sub(kept) };
-    let empty = empty_canvas(plan, grid);
-    let (end, slab) = (plan.shots[plan.shots.len() - 1].frame + 1, (HELD / count).max(1));
-    for start in (first..end).step_by(slab) {
-        let block = plan.source.rectangle(start..end.min(start + slab), plan.droplets.clone())?;
-        for (frame, positions) in (start..).zip(block.chunks(count)) {
-            watcher.check()?;
-            if let (Some(replay), Some(before)) = (&mut replay, recent.front()) {
-                replay.advance(before, positions);
-            }
-            recent.truncate(kept - 1);
-            recent.push_front(positions.to_vec());
-            let Some(&shot) = shots.next_if(|shot| shot.frame == frame) else { continue };
-            let mut canvas = empty.clone();
-            if let Some(snapshot) = shot.snapshot {
-                shade(
-                    &mut canvas,
-                    grid,
-                    plan.source.snapshot(snapshot, plan.options.index..plan.options.index + 1)?,
-                );
-            } else if let Some(replay) = &replay {
-                shade(&mut canvas, &coarse, replay.concentration());
-            }
-            canvas.lay_setting();
-            draw_droplets(&mut canvas, grid, &recent, kept);
-            put(canvas.finish(&plan.clock(shot)))?;
+    let first = if replay.is_some() { 0 } else { shots[0].frame.saturating_sub(kept) };
+    let frames = first..shots[shots.len() - 1].frame + 1;
+    let (mut recent, mut shots) = (Recent::new(), shots.iter().peekable());
+    plan.scene.each_frame(frames, |frame, positions| {
+        watcher.check()?;
+        if let (Some(replay), Some(before)) = (&mut replay, recent.front()) {
+            replay.advance(before, positions);
         }
+        recent.truncate(kept - 1);
+        recent.push_front(positions.to_vec());
+        let Some(&shot) = shots.next_if(|shot| shot.frame == frame) else { return Ok(()) };
+        let stored = shot.snapshot.map(|snapshot| plan.scene.snapshot(snapshot)).transpose()?;
+        visit(shot, stored.or_else(|| replay.as_ref().map(Replay::concentration)), &recent)
+    })
+}
+
+/// From the widest range of concentrations among some of the pictures.
+fn shading(plan: &Plan, grid: &Grid, watcher: Watcher) -> Result<Option<Shading>> {
+    let sampled: Vec<Shot> = spread_over(&plan.shots, Shading::SAMPLED).copied().collect();
+    let mut ranges = Vec::new();
+    match plan.field {
+        FieldSource::Absent => return Ok(None),
+        FieldSource::Snapshots => {
+            for snapshot in sampled.iter().filter_map(|shot| shot.snapshot) {
+                ranges.push(least_and_most(&plan.scene.snapshot(snapshot)?));
+            }
+        }
+        FieldSource::Paths(_) => each_shot(plan, grid, &sampled, 1, watcher, |_, field, _| {
+            ranges.extend(field.as_deref().map(least_and_most));
+            Ok(())
+        })?,
     }
-    Ok(())
+    Ok(Some(Shading::spanning(&ranges, false)))
 }
 
 /// The view of a whole box or arena, which knows its walls and its exits.
 fn empty_canvas(plan: &Plan, grid: &Grid) -> Canvas {
     let [width, height] = grid.bounds().sides();
-    let view = width.max(height) * if grid.arena.is_some() { 1.04 } else { 1.0 };
-    let (geometry, exits) = (grid.geometry(), plan.source.run().and_then(|run| run.exits.as_ref()));
-    let mut canvas = Canvas::new(plan.options.size, grid.bounds().centre(), view);
-    let is_exit =
-        |at| exits.is_some_and(|exits| exits.shapes.iter().any(|exit| exit.shape.contains(at)));
-    if grid.arena.is_some() || exits.is_some() {
-        canvas.set_setting(|at| {
-            if geometry.is_liquid(at) { EXIT_COVER * f64::from(is_exit(at)) } else { 1.0 }
-        });
+    let view = width.max(height) * (1.0 + Plan::margin(grid));
+    let (geometry, exits) =
+        (grid.geometry(), plan.scene.source.run().and_then(|run| run.exits.as_ref()));
+    let mut canvas = Canvas::new(plan.view_pixels(), grid.bounds().centre(), view);
+    if grid.arena.is_some() {
+        canvas.walls = canvas.cover(|at| !geometry.is_liquid(at));
+    }
+    if let Some(exits) = exits {
+        canvas.exits = canvas.cover(|at| exits.contain(at));
     }
     canvas
 }
@@ -112,23 +116,20 @@ fn is_present([x, y]: &Position) -> bool {
     x.is_finite() && y.is_finite()
 }
 
-fn shade(canvas: &mut Canvas, grid: &Grid, mut concentration: Vec<f32>) {
+fn shade(canvas: &mut Canvas, grid: &Grid, mut concentration: Vec<f32>, shading: Shading) {
     spread_into_walls(&mut concentration, grid.lattice.shape[0]);
-    let ColourScale([low, high]) =
-        ColourScale::spanning(concentration.iter().map(|&value| value.into()));
-    let (low, scale) = (low as f32, (high - low).recip() as f32);
     canvas.shade(
         (&concentration, grid.lattice.shape),
         |axis, at| {
             let node = (at - grid.lattice.corner[axis]) / grid.cell;
             if grid.is_periodic() { node } else { node.min((grid.lattice.shape[axis] - 1) as f64) }
         },
-        |value| (value - low) * scale,
+        shading.levels(&concentration),
     );
 }
 
-/// `recent` has the newest frame first, and a trail fades over `kept` frames.
-fn draw_droplets(canvas: &mut Canvas, grid: &Grid, recent: &VecDeque<Vec<Position>>, kept: usize) {
+/// A trail fades over `kept` frames.
+fn draw_droplets(canvas: &mut Canvas, grid: &Grid, recent: &Recent, kept: usize) {
     let period = if grid.is_periodic() { grid.side } else { 0.0 };
     let image = |place: Position| place.map(|at| period * (at / grid.side).round());
     let less = |place: Position, shift: [f64; 2]| [place[0] - shift[0], place[1] - shift[1]];

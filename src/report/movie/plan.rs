@@ -1,21 +1,18 @@
 //! What a movie shows: which droplets, at which times, and from where their field comes.
 
-use std::ops::Range;
-
 use crate::Result;
-use crate::config::{Grid, Run, request};
+use crate::analysis::scene::Scene;
+use crate::config::{Grid, PointChoice, request};
 use crate::error::{refuse, within};
-use crate::model::{Parameter, Parameters};
-use crate::number_format::short;
+use crate::model::Parameters;
 use crate::tracks::SimulatedRun;
 
-/// Radii between two frames, past which a straight line no longer stands for the path.
-pub(super) const LONGEST_STEP: f64 = 2.5;
+const POINT: &str = "The point of a sweep";
 
 request! {
     /// What a movie shows.
     pub(crate) struct MovieOptions {
-        /// Which droplet, or in the grid model which box, counted from 0 through all of a sweep's points
+        /// Which droplet, or in the grid model which box, counted from 0 through the points that are chosen
         index: usize as "N" = 0,
         /// The earliest time to show [default: the run's start]
         begin: Option<f64> as "TIME",
@@ -29,8 +26,10 @@ request! {
         size: usize as "PIXELS" = 600,
         /// Time over which a drawn trail fades; 0 draws none [default: from the speed and the view]
         trail: Option<f64> as "TIME",
-        /// Width of the view that follows a lone droplet [default: 80, or more for a long run]
+        /// Width of the view that follows a lone droplet [default: 60, less if it stays near, or more for a long run]
         view: Option<f64> as "RADII",
+        /// The points to choose from.
+        point: PointChoice => POINT,
     }
 }
 
@@ -77,10 +76,8 @@ pub(super) struct Shot {
 }
 
 pub(super) struct Plan<'a> {
-    pub source: &'a dyn SimulatedRun,
+    pub scene: Scene<'a>,
     pub options: &'a MovieOptions,
-    pub droplets: Range<usize>,
-    pub interval: f64,
     /// Radii in a unit of time, from the parameters. It is never zero.
     pub speed: f64,
     pub shots: Vec<Shot>,
@@ -88,57 +85,22 @@ pub(super) struct Plan<'a> {
     pub warnings: Vec<String>,
 }
 
-/// Positions are NaN from an exit or a divergence on, so the first frame with no droplet, nor any to come, is found by halving.
-fn frames_with_droplets(source: &dyn SimulatedRun, droplets: &Range<usize>) -> Result<usize> {
-    let entered = source.run().map_or(0.0, |run| run.time(run.entry(run.droplets_per_box() - 1)));
-    let mut sound = source.times().partition_point(|&time| time < entered);
-    let mut end = source.times().len();
-    while sound < end {
-        let middle = (sound + end) / 2;
-        if source
-            .rectangle(middle..middle + 1, droplets.clone())?
-            .iter()
-            .any(|at| at[0].is_finite())
-        {
-            sound = middle + 1
-        } else {
-            end = middle
-        }
-    }
-    Ok(sound)
-}
-
 impl<'a> Plan<'a> {
     pub fn new(source: &'a dyn SimulatedRun, options: &'a MovieOptions) -> Result<Self> {
         options.check()?;
-        let run = source.run();
+        let mut points = source.points()?;
+        options.point.narrow(&mut points, |point| point.values)?;
+        Self::of(Scene::nth(source, &points, options.index)?, options)
+    }
+
+    pub fn of(scene: Scene<'a>, options: &'a MovieOptions) -> Result<Self> {
+        let Scene { source, interval, .. } = scene;
         let times = source.times();
-        let interval = source.frame_interval()?;
-        let points = source.points()?;
-        let each = run.map_or(1, Run::droplets_per_box);
-        let grid = run.and_then(Run::grid);
-        let count = points.last().map_or(0, |point| point.droplets.end) / each;
-        if options.index >= count {
-            let kind = if grid.is_some() { "boxes" } else { "droplets" };
-            refuse!(
-                "--index {}: the run has {kind} 0 to {}",
-                options.index,
-                count.saturating_sub(1)
-            );
-        }
-        if grid.is_some() && options.view.is_some() {
+        if scene.grid().is_some() && options.view.is_some() {
             refuse!(
                 "--view is for a view that follows one droplet, and a box is shown whole: leave it out"
             );
         }
-        let droplets = options.index * each..(options.index + 1) * each;
-        let values =
-            points[points.partition_point(|point| point.droplets.end <= droplets.start)].values;
-        let parameters = Parameters::stored(values);
-        let speed = parameters.map(|known| known.speed).or(values[Parameter::Speed]).unwrap_or(0.0);
-        let step = (speed * interval)
-            .hypot((2.0 * values[Parameter::Epsilon].unwrap_or(0.0) * interval).sqrt());
-
         let (first, last) = (times[0], times[times.len() - 1]);
         let begin = options.begin.unwrap_or(first);
         let end = options.end.unwrap_or(last);
@@ -149,9 +111,9 @@ impl<'a> Plan<'a> {
                 "no frame lies between t = {begin} and {end}: give --begin and --end within the run, which lasts from {first} to {last}"
             );
         }
-        let sound = frames_with_droplets(source, &droplets)?;
-        let is_sound = source.diverged_among(droplets.clone())?.is_empty()
-            && run.is_some_and(|run| run.exits.is_some());
+        let sound = scene.frames_with_droplets()?;
+        let is_sound =
+            !scene.has_diverged()? && source.run().is_some_and(|run| run.exits.is_some());
         let [ended, end] = match is_sound {
             true => ["no droplet is left here", "no droplet is left"],
             false => ["this droplet or box has diverged", "the run has diverged"],
@@ -178,28 +140,21 @@ impl<'a> Plan<'a> {
         let snapshots: Vec<Shot> =
             source.snapshot_times().iter().enumerate().filter_map(at_frame).collect();
 
-        let chemical = parameters.filter(|known| {
-            run.is_some()
-                && grid.map_or(known.chemical_or_inert().rate() > 0.0, |grid| grid.has_field)
-        });
-        let is_traceable = step <= LONGEST_STEP && first == 0.0;
+        let (chemical, untraceable) = (scene.chemical(), scene.untraceable());
         // Too few snapshots make a jerky movie, so the field is then worked out again if it can be.
-        let enough = if is_traceable && chemical.is_some() {
+        let enough = if untraceable.is_none() && chemical.is_some() {
             frames.len().min(options.frames).div_ceil(2)
         } else {
             frames.len().min(2)
         };
-        let field = match chemical {
+        let field = match (chemical, untraceable) {
             _ if snapshots.len() >= enough => FieldSource::Snapshots,
-            Some(parameters) if is_traceable => FieldSource::Paths(parameters),
-            Some(_) => {
-                warnings.push(match first == 0.0 {
-                    true => format!("no field is drawn, because a droplet moves {} radii between frames: run with a smaller --save-every", short(step)),
-                    false => "no field is drawn, because the frames lack the start of the path: keep all times, and use begin".into(),
-                });
+            (Some(parameters), None) => FieldSource::Paths(parameters),
+            (Some(_), Some(reason)) => {
+                warnings.push(format!("no field is drawn, because {reason}"));
                 FieldSource::Absent
             }
-            None => FieldSource::Absent,
+            (None, _) => FieldSource::Absent,
         };
         // Counted back from the last, so that the movie ends where the run does.
         let stride = |count: usize| count.div_ceil(options.frames);
@@ -215,36 +170,46 @@ impl<'a> Plan<'a> {
                 .collect(),
         };
         shots.reverse();
-        Ok(Self {
-            source,
-            options,
-            droplets,
-            interval,
-            speed: speed.max(1.0),
-            shots,
-            field,
-            warnings,
-        })
+        Ok(Self { speed: scene.speed().max(1.0), scene, options, shots, field, warnings })
     }
 
-    pub fn grid(&self) -> Option<&'a Grid> {
-        self.source.run()?.grid()
+    /// Video needs even sides.
+    pub fn width(&self) -> usize {
+        self.options.size.next_multiple_of(2)
+    }
+
+    /// The share of its longer side by which a view is larger than a box or an arena.
+    pub fn margin(grid: &Grid) -> f64 {
+        if grid.arena.is_some() { 0.04 } else { 0.0 }
+    }
+
+    /// The view is square, but no taller than a wide arena.
+    pub fn view_pixels(&self) -> [usize; 2] {
+        let share = self.scene.grid().map_or(1.0, |grid| {
+            let [width, height] = grid.bounds().sides();
+            ((height / width + Self::margin(grid)) / (1.0 + Self::margin(grid))).min(1.0)
+        });
+        [self.width(), ((share * self.width() as f64).ceil() as usize).next_multiple_of(2)]
     }
 
     pub fn time_of(&self, shot: usize) -> f64 {
-        self.source.times()[self.shots[shot].frame]
+        self.scene.source.times()[self.shots[shot].frame]
     }
 
     /// The time from one picture to the next.
     pub fn shot_interval(&self) -> f64 {
-        if self.shots.len() > 1 { self.time_of(1) - self.time_of(0) } else { self.interval }
+        if self.shots.len() > 1 { self.time_of(1) - self.time_of(0) } else { self.scene.interval }
     }
 
     /// With the frames' own decimals, but no more than give the time between two pictures to two digits.
     pub fn clock(&self, shot: Shot) -> String {
-        let own =
-            self.interval.to_string().split_once('.').map_or(0, |(_, fraction)| fraction.len());
+        let own = self
+            .scene
+            .interval
+            .to_string()
+            .split_once('.')
+            .map_or(0, |(_, fraction)| fraction.len());
         let decimals = own.min((1.99 - self.shot_interval().log10()).max(0.0) as usize);
-        format!("t = {:.decimals$}", self.source.times()[shot.frame])
+        format!("t = {:.decimals$} T", self.scene.source.times()[shot.frame])
     }
 }

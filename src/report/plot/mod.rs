@@ -77,7 +77,10 @@ pub(crate) struct Series {
     pub errors: Vec<f64>,
     /// Values that colour each point by the panel's colour bar. NaN is black.
     pub shades: Vec<f64>,
-    pub in_legend: bool,
+    /// Its entry in the legend.
+    pub legend: Option<String>,
+    /// On a map, the size of each dot in the axes' units, unless it would be too small to see.
+    pub radius: Option<f64>,
     /// A guide is cut to the range of the other series.
     pub is_guide: bool,
 }
@@ -89,6 +92,12 @@ pub(crate) struct Field {
     pub columns: usize,
     /// The lower left corner, and the upper right.
     pub extent: [Xy; 2],
+}
+
+impl Style {
+    pub fn is_marker(self) -> bool {
+        matches!(self, Self::Dots | Self::Rings)
+    }
 }
 
 impl Axis {
@@ -120,7 +129,8 @@ impl Series {
             points,
             errors: vec![],
             shades: vec![],
-            in_legend: false,
+            legend: None,
+            radius: None,
             is_guide: false,
         }
     }
@@ -138,7 +148,12 @@ impl Series {
     }
 
     pub fn listed(self) -> Self {
-        Self { in_legend: true, ..self }
+        Self { legend: Some(self.name.clone()), ..self }
+    }
+
+    /// The CSV keeps the name, whose numbers are not rounded.
+    pub fn listed_as(self, label: &str) -> Self {
+        Self { legend: Some(label.into()), ..self }
     }
 
     pub fn guide(self) -> Self {
@@ -167,11 +182,11 @@ impl Panel {
 
     pub fn is_empty(&self) -> bool {
         let shows = |axis: &Axis, value: f64| value.is_finite() && (value > 0.0 || !axis.is_log);
-        !self
-            .series
-            .iter()
-            .flat_map(|series| &series.points)
-            .any(|&[x, y]| shows(&self.x, x) && shows(&self.y, y))
+        let data = self.series.iter().filter(|series| !series.is_guide);
+        self.field.is_none()
+            && !data
+                .flat_map(|series| &series.points)
+                .any(|&[x, y]| shows(&self.x, x) && shows(&self.y, y))
     }
 
     pub fn add(&mut self, series: Series) {
@@ -202,6 +217,10 @@ impl Figure {
             panels,
             share_shown: None,
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.panels.iter().all(Panel::is_empty)
     }
 
     /// Says so in the title of each panel that would pass for complete. A map shows one point, and names it.

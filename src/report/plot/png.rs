@@ -7,24 +7,20 @@ use resvg::usvg::{FontdbResolver, Options, Resolvers, Tree, fontdb};
 use super::{ColourScale, Field};
 use crate::{Error, Result};
 
-/// Pixels for each SVG unit: about 300 dpi for a panel that is printed 8 cm wide.
-const ZOOM: f32 = 2.0;
+/// Pixels for each SVG unit: over 400 dpi for a panel that is printed 8 cm wide.
+const ZOOM: f32 = 3.0;
 
-/// Turns SVG into PNG with the system's fonts.
+/// Turns SVG into PNG with the system's fonts, or with a built-in one where it has none that suits.
 pub(crate) struct Rasteriser {
     fonts: FontdbResolver,
 }
 
 impl Rasteriser {
-    /// `None` on a system with no fonts, where every label would be missing.
-    pub fn new() -> Option<Self> {
+    pub fn new() -> Self {
         let mut fonts = fontdb::Database::new();
         fonts.load_system_fonts();
-        let families = || fonts.faces().filter_map(|face| Some(face.families.first()?.0.clone()));
-        let family =
-            families().find(|name| name.ends_with("Sans")).or_else(|| families().next())?;
-        fonts.set_sans_serif_family(family);
-        Some(Self { fonts: FontdbResolver::new(move || fonts) })
+        fonts.load_font_data(dejavu::sans::regular().to_vec());
+        Self { fonts: FontdbResolver::new(move || fonts) }
     }
 
     pub fn png(&self, svg: &str) -> Result<Vec<u8>> {

@@ -98,10 +98,11 @@ fn marker([x, y]: Xy, style: Style, colour: Colour, radius: f64) -> String {
     )
 }
 
-impl Style {
-    fn is_marker(self) -> bool {
-        matches!(self, Self::Dots | Self::Rings)
-    }
+/// Its rim tells it from one that it touches, and from any colour of a field.
+fn disc([x, y]: Xy, colour: Colour, radius: f64) -> String {
+    format!(
+        r##"<circle cx="{x:.1}" cy="{y:.1}" r="{radius:.1}" fill="{colour}" stroke="#fff" stroke-width="0.5"/>"##
+    )
 }
 
 impl Figure {
@@ -164,6 +165,10 @@ impl<'a> Canvas<'a> {
     /// The drawing and its height.
     fn draw(&self) -> (String, f64) {
         let ([left, right], [bottom, top]) = (self.x.pixels, self.y.pixels);
+        if self.panel.is_empty() {
+            let nothing = text([left, top + 12.0], "", "The data give no values to show.");
+            return (title([left, top - 10.0], &self.panel.title) + &nothing, top + 24.0);
+        }
         let area =
             format!(r#"x="{left}" y="{top}" width="{}" height="{}""#, right - left, bottom - top);
         let mut out = title([left, top - 10.0], &self.panel.title) + &self.axes();
@@ -175,15 +180,11 @@ impl<'a> Canvas<'a> {
         out.extend(self.panel.series.iter().map(|series| self.errors(series)));
         out.extend(self.panel.series.iter().map(|series| self.series(series)));
         out += &format!(r##"</svg><rect {area} fill="none" stroke="#444"/>"##);
-        if self.panel.is_empty() {
-            let middle = [(left + right) / 2.0, (top + bottom) / 2.0];
-            out += &text(middle, r#"text-anchor="middle""#, "The data give no values to show.");
-        }
         out.extend(
             self.panel.colour_bar.iter().map(|(label, scale)| self.colour_bar(label, *scale)),
         );
         let (legend, rows) = self.legend(bottom + BELOW + 8.0);
-        (out + &legend, bottom + BELOW + rows * LEGEND_ROW + 4.0)
+        (out + &legend, bottom + BELOW + rows * LEGEND_ROW + 10.0)
     }
 
     fn axes(&self) -> String {
@@ -244,18 +245,20 @@ impl<'a> Canvas<'a> {
             let data = through(pixels.filter(|[x, y]| !joins || (x + y).is_finite()));
             return stroke(&data, series.style, series.colour);
         }
-        let mark = |(index, pixel)| match (series.shades.get(index), &self.panel.colour_bar) {
-            (Some(&shade), Some((_, scale))) => marker(pixel, series.style, scale.at(shade), 5.0),
-            _ => marker(
-                pixel,
-                series.style,
-                series.colour,
-                if series.points.len() > 25 && !self.panel.is_map || series.points.len() > 100 {
-                    1.8
-                } else {
-                    3.0
-                },
-            ),
+        let is_dense = series.points.len() > if self.panel.is_map { 100 } else { 25 };
+        let usual = if is_dense { 1.8 } else { 3.0 };
+        let mark = |(index, pixel)| match (
+            series.shades.get(index),
+            &self.panel.colour_bar,
+            series.radius,
+        ) {
+            (Some(&shade), Some((_, scale)), _) => {
+                marker(pixel, series.style, scale.at(shade), 5.0)
+            }
+            (.., Some(radius)) => {
+                disc(pixel, series.colour, (radius / self.x.per_pixel()).max(usual))
+            }
+            _ => marker(pixel, series.style, series.colour, usual),
         };
         pixels.enumerate().filter(|(_, [x, y])| (x + y).is_finite()).map(mark).collect()
     }
@@ -281,13 +284,16 @@ impl<'a> Canvas<'a> {
 
     /// The legend, which sits under the axes so that it hides no data, and its number of rows.
     fn legend(&self, top: f64) -> (String, f64) {
-        let listed = self.panel.series.iter().filter(|series| series.in_legend);
-        let entries = listed.map(|series| (&series.name, series.style, series.colour));
+        let entries = self
+            .panel
+            .series
+            .iter()
+            .filter_map(|series| Some((series.legend.as_ref()?, series.style, series.colour)));
         let entries = entries
             .chain(self.panel.key.iter().map(|(name, style, colour)| (name, *style, *colour)));
         let (mut out, mut x, mut rows) = (String::new(), WIDTH, 0.0);
         for (name, style, colour) in entries {
-            let width = 36.0 + LETTER * name.chars().count() as f64;
+            let width = 42.0 + LETTER * name.chars().count() as f64;
             if x + width > WIDTH {
                 (x, rows) = (LEFT - 38.0, rows + 1.0);
             }

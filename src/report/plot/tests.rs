@@ -38,9 +38,8 @@ fn a_point_is_drawn_where_it_belongs_whatever_the_text_and_the_other_values() {
     let svg = Figure::new("test", hostile, 2, vec![panel, Panel::map("empty", "m")]).svg();
     assert!(!svg.contains("<script") && !svg.contains("NaN") && !svg.contains("inf"));
 
-    let png =
-        Rasteriser::new().expect("install a font, such as fonts-dejavu-core").png(&svg).unwrap();
-    // Half way along the axis from 74 to 422, and a quarter down the one from 32 to 292, at zoom 2.
-    let pixel = Pixmap::decode_png(&png).unwrap().pixel(2 * 248, 2 * 97).unwrap();
+    let png = Rasteriser::new().png(&svg).unwrap();
+    // Half way along the axis from 74 to 422, and a quarter down the one from 32 to 292, at zoom 3.
+    let pixel = Pixmap::decode_png(&png).unwrap().pixel(3 * 248, 3 * 97).unwrap();
     assert_eq!([pixel.red(), pixel.green(), pixel.blue()], palette(1).0);
 }
