@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 import dropwake
-from dropwake._keywords import VOCABULARY
+from dropwake._messages import VOCABULARY
 
 from .markup import anchor, code, definitions, fenced, listed, prose
 

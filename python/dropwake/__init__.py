@@ -2,6 +2,7 @@
 
 >>> run = dropwake.simulate(mu=[0.01, 1], speed=6, trajectories=256, seed=1)
 >>> run.sel(mu=1).position
+>>> dropwake.plot(run)
 >>> dropwake.analyze(run).estimates
 
 Keywords are the flags of the `dropwake` command, with underscores. Bad input raises ValueError.
@@ -18,6 +19,7 @@ from ._dataframes import keep_parameters as _keep_parameters
 from ._files import open
 from ._fit import Fit, fit
 from ._runs import run, simulate
+from ._scenes import field, plot
 from ._unstack import unstack
 from ._watch import DropwakeWarning
 from ._writers import export, movie
@@ -28,9 +30,11 @@ __all__ = [
     "Fit",
     "analyze",
     "export",
+    "field",
     "fit",
     "movie",
     "open",
+    "plot",
     "run",
     "simulate",
     "theory",

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from . import _tracks
 from ._findings import Findings
 from ._keyword_types import AnalysisOptions, Path
-from ._keywords import PARAMETERS, VOCABULARY, documented, plain
+from ._keywords import PARAMETERS, documented, plain
+from ._messages import VOCABULARY, with_keywords
 from ._origins import Origin
 from ._points import coordinates
 from ._watch import observing
@@ -50,7 +51,7 @@ def analyze(
 
 
 class Analysis(Findings):
-    """What `analyze` found. `print` gives the command's table, and a notebook shows the report."""
+    """What `analyze` found. `print` gives the main findings, and a notebook shows the report."""
 
     _first_figure = "msd"
 
@@ -92,7 +93,7 @@ def _row(group: dict[str, Any]) -> dict[str, Any]:
         elif key in ("crowd", "exits"):
             row |= {f"{key}_{name}": cell for name, cell in _row(value or {}).items()}
         elif key == "reasons":
-            row[key] = "; ".join(f"{name}: {reason}" for name, reason in value.items())
+            row[key] = with_keywords("; ".join(f"{name}: {reason}" for name, reason in value.items()))
         elif key != "occupancy" and not isinstance(value, list | dict):
             row[key] = np.nan if value is None else value
     return row

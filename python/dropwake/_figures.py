@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import EllipseCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
@@ -23,6 +24,14 @@ _STYLES: dict[str, dict[str, Any]] = {
     "Rings": {"linestyle": "none", "marker": "o", "markersize": 7, "markerfacecolor": "none"},
 }
 _PANEL_INCHES = (5.2, 4.2)
+_FEW = 200
+# A map has no empty corner for its legend.
+_UNDER_A_MAP: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, -0.14),
+    "ncols": 3,
+    "frameon": False,
+}
 
 
 def draw(figure: dict[str, Any], axes: Axes | Sequence[Axes] | None, only: int | None) -> Any:
@@ -34,9 +43,9 @@ def draw(figure: dict[str, Any], axes: Axes | Sequence[Axes] | None, only: int |
     if axes is None:
         columns = min(figure["columns"], len(panels))
         rows = -(-len(panels) // columns)
-        canvas = plt.figure(
-            figsize=(_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained"
-        )
+        # The compressed layout keeps a colour bar as tall as its map.
+        layout = "compressed" if all(panel["is_map"] for panel in panels) else "constrained"
+        canvas = plt.figure(figsize=(_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout=layout)
         axes = [canvas.add_subplot(rows, columns, place + 1) for place in range(len(panels))]
     targets = np.ravel(np.array(axes, dtype=object))
     if len(targets) < len(panels):
@@ -57,8 +66,16 @@ def _pen(style: str, colour: list[int]) -> dict[str, Any]:
     return {**_STYLES[style], "color": "#{:02x}{:02x}{:02x}".format(*colour)}
 
 
+def _has_data(series: dict[str, Any]) -> bool:
+    return not series["is_guide"] and any(None not in point for point in series["points"])
+
+
 def _draw_panel(panel: dict[str, Any], axes: Axes) -> None:
-    axes.set_title(_literal(panel["title"]))
+    axes.set_title(_literal(panel["title"]), fontsize="medium")
+    if not panel["field"] and not any(_has_data(series) for series in panel["series"]):
+        axes.text(0.5, 0.5, "The data give no values to show.", ha="center", transform=axes.transAxes)
+        axes.set_axis_off()
+        return
     for name in "xy":
         axis = panel[name]
         axes.set(
@@ -68,11 +85,13 @@ def _draw_panel(panel: dict[str, Any], axes: Axes) -> None:
     if panel["colour_bar"]:
         label, limits = panel["colour_bar"]
         shading = Normalize(*limits)
-        axes.figure.colorbar(ScalarMappable(shading, "viridis"), ax=axes, label=_literal(label))
+        bar = ScalarMappable(shading, "viridis")
+        axes.figure.colorbar(bar, ax=axes, label=_literal(label), fraction=0.046, pad=0.04)
     if field := panel["field"]:
         values = np.array(field["values"], dtype=float).reshape(-1, field["columns"])
         (left, bottom), (right, top) = field["extent"]
-        axes.imshow(values, origin="lower", extent=(left, right, bottom, top), norm=shading, cmap="viridis")
+        extent = (left, right, bottom, top)
+        axes.imshow(values, "viridis", shading, interpolation="bilinear", origin="lower", extent=extent)
     for series in panel["series"]:
         _draw_series(series, axes, shading)
     for name, style, colour in panel["key"]:
@@ -82,7 +101,7 @@ def _draw_panel(panel: dict[str, Any], axes: Axes) -> None:
     if panel["is_map"]:
         axes.set_aspect("equal", adjustable="box" if limits else "datalim")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="x-small")
+        axes.legend(fontsize="small", **(_UNDER_A_MAP if panel["is_map"] else {}))
 
 
 def _draw_series(series: dict[str, Any], axes: Axes, shading: Normalize | None) -> None:
@@ -91,7 +110,7 @@ def _draw_series(series: dict[str, Any], axes: Axes, shading: Normalize | None) 
         values[(values <= 0) & (scale == "log")] = np.nan
     pen = _pen(series["style"], series["colour"])
     # matplotlib leaves a label that starts with an underscore out of the legend.
-    label = _literal(series["name"]).lstrip("_") if series["in_legend"] else f"_{series['name']}"
+    label = _literal(series["legend"]).lstrip("_") if series["legend"] else f"_{series['name']}"
     if series["style"] == "Solid":
         is_drawn = np.isfinite(x)
         codes = np.where(np.r_[False, is_drawn[:-1]], Path.LINETO, Path.MOVETO)
@@ -100,6 +119,15 @@ def _draw_series(series: dict[str, Any], axes: Axes, shading: Normalize | None) 
     elif series["is_guide"]:
         # Unlike `plot`, this does not widen the axes.
         axes.add_artist(Line2D(x, y, label=label, **pen))
+    elif series["radius"]:
+        # A dot shows where a droplet is too small to be seen at its true size.
+        pen["markersize"] = 3.5 if len(x) <= _FEW else 0.5
+        axes.plot(x, y, label=label, **pen)
+        across = 2 * series["radius"]
+        rims = {"edgecolor": "white", "linewidth": 0.4 if len(x) <= 10 * _FEW else 0, "zorder": 3}
+        places = {"offsets": np.c_[x, y][np.isfinite(x)], "offset_transform": axes.transData}
+        discs = EllipseCollection(across, across, 0, units="xy", facecolor=pen["color"], **places, **rims)
+        axes.add_collection(discs, autolim=False)
     elif series["shades"] and shading:
         colours = plt.get_cmap("viridis").with_extremes(bad="black")(
             shading(np.array(series["shades"], float))

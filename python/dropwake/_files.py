@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
+import importlib.util
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,21 +20,50 @@ from ._keyword_types import Path
 from ._keywords import path_text
 
 
-def open(path: Path) -> xr.Dataset:
+def open(path: Path, *, chunks: int | str | Mapping[str, int | str | None] | None = None) -> xr.Dataset:
     """Opens a run's file as the Dataset that `simulate` returns.
 
     Positions, forces, headings and fields are read only when they are used, and only the part that is selected.
     f16 fields come unpacked. A damaged part raises ValueError when it is read.
+
+    Parameters
+    ----------
+    path
+        A run's file.
+    chunks
+        Makes those arrays dask arrays, so that a file larger than memory can be reduced. Give "auto", or sizes
+        such as {"droplet": 1000}. By default dask is not used.
     """
     file = _File(path_text(path, "path"))
 
+    large = []
+
     def lazily(name: str, shape: list[int]) -> Any:
+        large.append(name)
         return lazy(_StoredArray(file, name, tuple(shape)))
 
     dataset = assembled(file.handle().contents(), lazily)
+    if chunks is not None:
+        _chunk(dataset, large, chunks, file.identity())
     dataset.encoding["source"] = file.path
     dataset.set_close(file.close)
     return dataset
+
+
+def _chunk(dataset: xr.Dataset, large: list[str], chunks: Any, identity: str) -> None:
+    """Labels stay in memory, since selection needs their values."""
+    if importlib.util.find_spec("dask") is None:
+        raise ImportError("chunks needs dask: pip install dask")
+    if not isinstance(chunks, Mapping):
+        chunks = {axis: chunks for axis in dataset.dims if axis != "axis"}
+    if unknown := [axis for axis in chunks if axis not in dataset.dims]:
+        raise ValueError(f"chunks names {unknown[0]!r}: choose from {', '.join(map(str, dataset.dims))}")
+    for name in large:
+        variable = dataset.variables[name]
+        # Whole tracks would not fit, so a dimension that is not named is split as dask sees fit.
+        sizes = {axis: chunks.get(axis, -1 if axis == "axis" else "auto") for axis in variable.dims}
+        label = f"{name}-{hashlib.sha256(f'{identity}{sizes}'.encode()).hexdigest()[:32]}"
+        variable.data = variable.chunk(sizes, name=label).data
 
 
 def with_settings(run: xr.Dataset) -> xr.Dataset:
@@ -73,6 +105,10 @@ class _File:
     def _current_stamp(self) -> tuple[int, int]:
         status = os.stat(self.path)
         return status.st_size, status.st_mtime_ns
+
+    def identity(self) -> str:
+        """Tells dask which arrays are the same, without reading them."""
+        return f"{self.path}{self._stamp}"
 
     def handle(self) -> native.RunFile:
         handle = self._handle

@@ -4,16 +4,26 @@ from __future__ import annotations
 
 import html
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from _dropwake import native
 
+from ._messages import with_keywords
 from ._watch import Observer, observing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def drawing() -> Callable[..., Any]:
+    """The function that draws a figure. matplotlib is optional, and slow to import."""
+    try:
+        from ._figures import draw
+    except ImportError as missing:
+        raise ImportError(f"plot needs matplotlib ({missing}): pip install matplotlib") from None
+    return draw
 
 
 class Findings:
@@ -22,7 +32,7 @@ class Findings:
     def __init__(self, findings: native.Findings) -> None:
         self._findings: native.Findings | None = findings
         self._json: dict[str, Any] = json.loads(findings.json())
-        self._text = findings.text()
+        self._text = with_keywords(findings.text())
 
     def to_dict(self) -> dict[str, Any]:
         """All that the command prints with `--json`, such as a table's `quality`."""
@@ -31,7 +41,7 @@ class Findings:
     @property
     def warnings(self) -> list[str]:
         """What was left out or assumed, and what limits the estimates."""
-        return list(self._json["warnings"])
+        return [with_keywords(warning) for warning in self._json["warnings"]]
 
     @cached_property
     def _report(self) -> dict[str, Any]:
@@ -68,17 +78,14 @@ class Findings:
         -------
         matplotlib.axes.Axes, or an array of them if several panels are drawn.
         """
-        try:
-            from ._figures import draw
-        except ImportError as missing:
-            raise ImportError(f"plot needs matplotlib ({missing}): pip install matplotlib") from None
+        draw = drawing()
         figure = figure or self._first_figure
         found = {each["name"]: each for each in self._report["figures"]}
         if figure not in found:
             raise ValueError(f"figure = {figure}: choose one of {', '.join(found)}")
         if share := found[figure]["share_shown"]:
             Observer(progress=False).warn(
-                f"the figure {figure} shows {share}, evenly spread. For others, analyse a selection such as "
+                f"the figure {figure} shows {share}. For others, analyse a selection such as "
                 "run.sel(mu=[0.1, 1]), or draw from `curves` and `estimates`, which have them all"
             )
         return draw(found[figure], ax, panel)
@@ -90,7 +97,7 @@ class Findings:
     def _repr_html_(self) -> str:
         # A frame keeps the page's styles out of the notebook's.
         style = "width: 100%; height: 48rem; border: 1px solid #ddd; background: #fff"
-        page = html.escape(self.to_html())
+        page = html.escape(with_keywords(self.to_html()))
         return f'<iframe title="dropwake report" sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
 
     def __repr__(self) -> str:

@@ -135,6 +135,19 @@ class FitOptions(TrackOptions, total=False):
 
 
 class MovieOptions(TypedDict, total=False):
+    mu: float
+    nu: float
+    speed: float
+    phi: float
+    epsilon: float
+    tau: float
+    gravity: float
+    source: float
+    decay: float
+    propulsion: float
+    steering: float
+    chemical_dimensions: float
+    repulsion: float
     index: int
     begin: float
     end: float
@@ -144,6 +157,19 @@ class MovieOptions(TypedDict, total=False):
     trail: float
     view: float
     overwrite: bool
+
+
+class FieldOptions(TypedDict, total=False):
+    index: int
+    extent: Sequence[float]
+    cell: float
+
+
+class PlotOptions(TypedDict, total=False):
+    time: float
+    index: int
+    count: int
+    trail: float
 
 
 class ExportOptions(TypedDict, total=False):

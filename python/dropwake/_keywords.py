@@ -1,16 +1,13 @@
 """Keywords on their way to the core, and signatures and docstrings from its table of settings."""
 
 import inspect
-import json
 import math
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from _dropwake import native
+from ._messages import VOCABULARY, with_keywords
 
-VOCABULARY: dict[str, Any] = json.loads(native.vocabulary())
 PARAMETERS: list[str] = VOCABULARY["parameters"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +27,7 @@ def documented(command: str, keywords: type) -> Callable[[Function], Function]:
         ]
         function.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
         entries = [
-            f"{flag['name']} : {flag['value_name'] or 'bool'}\n    {_with_keywords(flag['help'])}"
+            f"{flag['name']} : {flag['value_name'] or 'bool'}\n    {with_keywords(flag['help'])}"
             for flag in flags
         ]
         text = inspect.cleandoc(function.__doc__ or "")
@@ -43,10 +40,6 @@ def documented(command: str, keywords: type) -> Callable[[Function], Function]:
 def _shown(annotation: Any) -> Any:
     """NumPy's ArrayLike spells out to several lines."""
     return "ArrayLike" if "_SupportsArray" in repr(annotation) else annotation
-
-
-def _with_keywords(help_text: str) -> str:
-    return re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), help_text)
 
 
 def plain(keywords: Mapping[str, Any]) -> dict[str, Any]:

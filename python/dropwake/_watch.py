@@ -5,10 +5,13 @@ import os
 import sys
 import time
 import warnings
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import Any
 
 from tqdm import tqdm
+
+from ._messages import errors_with_keywords, with_keywords
 
 _SECONDS_BEFORE_BAR = 0.5
 _TICKS = 1000
@@ -41,7 +44,12 @@ class Observer:
     def warn(self, message: str) -> None:
         if self._bar is not None:
             self._bar.clear()
-        warnings.warn(message, DropwakeWarning, stacklevel=_level_of_caller())
+        warnings.warn(with_keywords(message), DropwakeWarning, stacklevel=_level_of_caller())
+
+    def note(self, line: str) -> None:
+        """Advice, such as a long run's size, is shown where a bar would be. Other news is in the result."""
+        if line.startswith("note: ") and self._is_shown():
+            tqdm.write(with_keywords(line), file=sys.stderr)
 
     def advance(self, share: float) -> None:
         if self._bar is None and time.monotonic() - self._began > _SECONDS_BEFORE_BAR and self._is_shown():
@@ -55,8 +63,10 @@ class Observer:
         return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def observing(progress: bool | None) -> closing[Observer]:
-    return closing(Observer(progress))
+@contextmanager
+def observing(progress: bool | None) -> Iterator[Observer]:
+    with closing(Observer(progress)) as observer, errors_with_keywords():
+        yield observer
 
 
 def _level_of_caller() -> int:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import base64
 import json
+import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +17,25 @@ from ._watch import observing
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+# A notebook that holds a larger movie is slow to open and to save.
+_MOST_EMBEDDED_BYTES = 20 << 20
+
+
+class _Filmed(dict[str, Any]):
+    """A notebook shows the movie itself."""
+
+    path: str
+
+    def _repr_html_(self) -> str | None:
+        if not os.path.isfile(self.path) or os.path.getsize(self.path) > _MOST_EMBEDDED_BYTES:
+            return None
+        with open(self.path, "rb") as file:
+            data = base64.b64encode(file.read()).decode()
+        if self.path.lower().endswith(".mp4"):
+            return f'<video controls loop src="data:video/mp4;base64,{data}"></video>'
+        return f'<img alt="A movie of the run" src="data:image/gif;base64,{data}">'
 
 
 def _written(
@@ -43,9 +64,11 @@ def movie(
     Returns
     -------
     dict
-        What the command prints with `--json`.
+        What the command prints with `--json`. A notebook shows it as the movie.
     """
-    return _written("movie", run, output, options, progress)
+    filmed = _Filmed(_written("movie", run, output, options, progress))
+    filmed.path = os.path.abspath(path_text(output, "output"))
+    return filmed
 
 
 @documented("export", ExportOptions)

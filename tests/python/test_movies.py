@@ -1,12 +1,14 @@
 """Movies, as Pillow and ffmpeg decode them."""
 
 import os
+import pickle
 import subprocess
 
 import dropwake as dw
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
+from shell import ROOT
 
 RUN = {"backend": "cpu", "seed": 1, "trajectories": 2}
 SIZE = 240
@@ -44,14 +46,47 @@ def test_the_view_follows_a_lone_droplet_with_a_clock_and_a_scale_bar(model, tmp
     movie = pictures(tmp_path / "movie.gif")
     assert filmed["field"] == (None if "tau" in model else "paths") and abs(run.position[:, 0]).max() > 60
     assert all(abs(droplet_pixels(picture).mean(0) - SIZE / 2).max() < 0.32 * SIZE for picture in movie)
-    strips = movie[:, SIZE:].sum(-1) > 700
+    strips = movie[:, SIZE:].sum(-1) > 400
     assert len({strip.tobytes() for strip in strips}) == len(movie)
     # Ten radii, of the sixty in the view.
-    assert strips[0, 5, -43:-3].all() and not strips[0, 5, -45:-43].any()
+    assert strips[0, 6, -44:-4].all() and not strips[0, 6, -46:-44].any()
+    is_coloured = np.ptp(movie[:, SIZE:], axis=-1) > 40
+    assert is_coloured.any() == ("tau" not in model) and (is_coloured == is_coloured[0]).all()
+
+
+def test_a_hovering_droplet_fills_the_view_and_its_wall_does_not(tmp_path):
+    run = dw.simulate(ROOT / "data/hover.toml", backend="cpu", duration=20)
+    filmed = dw.movie(run, tmp_path / "movie.gif", gravity=1.4, size=SIZE, frames=3)
+    last = pictures(tmp_path / "movie.gif")[-1]
+    is_wall = (np.abs(last[:SIZE] - 128) < 4).all(-1)
+    assert filmed["point"] == "gravity = 1.4" and 0.03 < is_wall.mean() < 0.1
+    assert np.ptp(droplet_pixels(last)[:, 1]) > SIZE / 10
+    assert filmed._repr_html_().startswith("<img") and pickle.loads(pickle.dumps(filmed)) == filmed
+
+
+def test_a_point_is_chosen_by_the_value_that_a_figure_shows(tmp_path):
+    run = dw.simulate(**RUN, mu="log:0.01:0.1:3", speed=[3, 6], duration=1)
+    film = {"size": SIZE, "frames": 2, "overwrite": True}
+    chosen = dw.movie(run, tmp_path / "a.gif", mu=0.0316, speed=6, index=1, **film)
+    assert chosen["point"] == "mu = 0.0316228, speed = 6"
+    dw.movie(run, tmp_path / "b.gif", index=7, **film)
+    assert (tmp_path / "a.gif").read_bytes() == (tmp_path / "b.gif").read_bytes()
+    for wrong, words in [({"mu": 0.03}, "0.01, 0.03162, 0.1"), ({"tau": 1}, "no such parameter")]:
+        with pytest.raises(ValueError, match=words):
+            dw.movie(run, tmp_path / "a.gif", **wrong, **film)
+
+
+def test_a_wide_arena_makes_a_wide_movie(tmp_path):
+    run = dw.simulate(**RUN, arena="rect(-20,-4,20,4)", mu=1, duration=1)
+    filmed = dw.movie(run, tmp_path / "movie.gif", size=SIZE, frames=2)
+    assert (
+        pictures(tmp_path / "movie.gif").shape[1:3] == (filmed["height"], SIZE)
+        and filmed["height"] < SIZE / 2
+    )
 
 
 def test_frames_too_far_apart_give_no_field(tmp_path):
-    with pytest.warns(dw.DropwakeWarning, match="--save-every"):
+    with pytest.warns(dw.DropwakeWarning, match="`save_every`"):
         assert dw.movie(dw.simulate(**RUN, save_every=2), tmp_path / "movie.gif")["field"] is None
     with pytest.raises(ValueError, match="one run"):
         dw.movie(np.zeros((5, 2, 2)), tmp_path / "table.gif")

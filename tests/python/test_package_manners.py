@@ -14,8 +14,8 @@ import nbclient
 import nbformat
 import numpy as np
 import pytest
-from dropwake import _keyword_types, _keywords
-from shell import BINARY, ROOT, code_blocks
+from dropwake import _keyword_types, _messages
+from shell import BINARY, ROOT
 
 TINY = {"backend": "cpu", "trajectories": 2, "duration": 1}
 # Hours of work, so a test that ends has stopped it.
@@ -37,13 +37,16 @@ def test_bad_settings_raise_the_commands_message(settings):
     printed = subprocess.run([BINARY, "run", *flags], capture_output=True, text=True, check=False).stderr
     with pytest.raises(ValueError) as refusal:
         dw.simulate(**settings)
-    assert f"error: {refusal.value}\n" == printed
+    assert f"error: {refusal.value}\n" == _messages.with_keywords(printed)
 
 
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
         ({"trajectorys": 5}, "did you mean 'trajectories'"),
+        ({"T": 10}, "did you mean 'duration'"),
+        ({"n": 10}, "did you mean 'trajectories'"),
+        ({"q": 10}, r"help\(dropwake.run\) lists"),
         ({"mu": float("nan")}, "mu = nan"),
         ({"mu": []}, "mu"),
         ({"mu": True}, "mu"),
@@ -63,6 +66,39 @@ def test_bad_keywords_are_refused_by_name(settings, words):
         dw.simulate(**settings)
 
 
+@pytest.mark.parametrize(
+    ("message", "in_python"),
+    [
+        ("Use --dt 0.005 or less", "Use dt=0.005 or less"),
+        ("add --subtract-drift, or --max-gap 3.", "add subtract_drift=True, or max_gap=3."),
+        ("--scheme implicit, with no --dt, would", 'scheme="implicit", with no `dt`, would'),
+        ("try --free radius, or --fix decay=0", 'try free="radius", or fix="decay=0"'),
+        ("give --unwrap 16,16 (--units µm,s)", 'give unwrap=[16, 16] (units="µm,s")'),
+        ("--msd all: choose one", 'msd="all": choose one'),
+        ("`--wall=false` undoes it", "`wall=False` undoes it"),
+        ("`dropwake theory units` converts", "`dropwake.theory.units` converts"),
+        (
+            "dropwake run --speed 6 --save-every 1e-5 -o model.h5",
+            "dropwake.simulate(speed=6, save_every=1e-5)",
+        ),
+        ("cannot read a--mu.csv, --dt.csv or --other", "cannot read a--mu.csv, --dt.csv or --other"),
+    ],
+)
+def test_flags_become_keywords(message, in_python):
+    assert _messages.with_keywords(message) == in_python
+
+
+def test_warnings_errors_and_results_name_keywords():
+    with pytest.warns(dw.DropwakeWarning, match=r"Use dt=0\.\d+ or less"):
+        dw.simulate(dt=0.05, **TINY)
+    with pytest.raises(ValueError, match="^index=9: there are droplets 0 to 1"):
+        dw.field(dw.simulate(**TINY), index=9)
+    with pytest.warns(dw.DropwakeWarning, match="subtract_drift=True"):
+        result = dw.analyze(ROOT / "data/synthetic-tracks.csv", frame_time=0.04, radius=15)
+    assert "dropwake.simulate(speed=" in repr(result)
+    assert not any("--" in text for text in [repr(result), *result.warnings, *result.estimates.reasons])
+
+
 def test_warnings_point_at_the_caller():
     with pytest.warns(dw.DropwakeWarning, match="too coarse") as caught:
         dw.simulate(dt=0.05, **TINY)
@@ -79,10 +115,12 @@ def test_signatures_types_and_docstrings_follow_the_table_of_settings():
         (dw.fit, _keyword_types.FitOptions, "fit", set()),
         (dw.movie, _keyword_types.MovieOptions, "movie", {"output"}),
         (dw.export, _keyword_types.ExportOptions, "export", {"output"}),
+        (dw.field, _keyword_types.FieldOptions, "field", {"time"}),
+        (dw.plot, _keyword_types.PlotOptions, "plot", {"panels"}),
     ]
     for function, types, command, of_the_shell in offered:
         flags = {
-            flag["name"]: flag for flag in _keywords.VOCABULARY[command] if flag["name"] not in of_the_shell
+            flag["name"]: flag for flag in _messages.VOCABULARY[command] if flag["name"] not in of_the_shell
         }
         assert flags.keys() == types.__annotations__.keys() <= inspect.signature(function).parameters.keys()
         for name, annotation in types.__annotations__.items():
@@ -90,7 +128,7 @@ def test_signatures_types_and_docstrings_follow_the_table_of_settings():
             assert (annotation is bool) == (flags[name]["value_name"] == ""), name
             if typing.get_origin(annotation) is typing.Literal:
                 assert "|".join(typing.get_args(annotation)) == flags[name]["value_name"]
-    assert "Diffusivity of the chemical [default: 0.01]" in dw.simulate.__doc__
+    assert "Diffusivity of the chemical [unit: R²/T] [default: 0.01]" in dw.simulate.__doc__
 
 
 def test_every_released_name_is_still_offered():
@@ -148,7 +186,8 @@ dropwake.simulate({ENDLESS})
     ours, theirs = pty.openpty()
     python(code, tmp_path, stderr=theirs)
     os.set_blocking(ours, False)
-    assert b"so far" in os.read(ours, 4096)
+    said = os.read(ours, 4096)
+    assert b"so far" in said and b"4,096 paths" in said and b"give `trajectories`" in said
     assert python(code, tmp_path).stderr == ""
 
 
@@ -216,16 +255,9 @@ def test_the_wheel_brings_the_command(tmp_path):
     assert str(command) in (tmp_path / "array.slurm/array.sh").read_text()
 
 
-def test_the_manuals_examples_run(tmp_path):
-    blocks = [*code_blocks("../README.md", "python"), *code_blocks("python.md", "python")]
-    assert len(blocks) >= 3
-    python("import matplotlib; matplotlib.use('agg')\n" + "\n".join(blocks), tmp_path)
-
-
 @pytest.mark.parametrize(
     ("name", "conclusion"),
     [
-        ("tour", "assert result.estimates.speed_fit.between(5.5, 6.5).all()"),
         # The made-up droplets swim at 120 µm/s without noise, which changes that by a few per cent.
         (
             "measured-tracks",

@@ -63,7 +63,7 @@ def test_the_plain_sums_of_a_file_are_those_of_its_paths(tmp_path):
             assert opened.sizes["droplet"] == 2
 
 
-@pytest.mark.parametrize("page", ["statistics.md", "exits.md"])
+@pytest.mark.parametrize("page", ["how-to/many-paths.md", "how-to/exits.md"])
 def test_the_pages_run_as_written(tmp_path, page):
     shell("".join(code_blocks(page, "sh")), tmp_path)
     assert "from the 16 kept tracks" in next(tmp_path.glob("*.html")).read_text(encoding="utf-8")

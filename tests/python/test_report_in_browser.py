@@ -115,7 +115,7 @@ def test_a_sweep_shows_every_figure_and_its_settings(tmp_path):
         "displacements",
         "velocity",
     ]
-    lines = {"ballistic, V²t²", "ABP, the paper's τ", "ABP, calibrated τ", "lag (T)", "MSD (R²)"}
+    lines = {"ballistic, V²t²", "ABP, uncalibrated τ", "ABP, calibrated τ", "lag (T)", "MSD (R²)"}
     assert lines <= set(figures["msd"]["text"]) and figures["msd"]["bands"] >= 3
     assert "exp(−lag/τ), fitted" in figures["ocf"]["text"]
     assert "control with no memory" in figures["encounters"]["text"]
