@@ -104,7 +104,7 @@ bench-experiments: build $(VENV)/bench
 pictures: build $(VENV)/test
 	$(VENV)/bin/python benches/swimmers.py $(DROPWAKE) docs/images
 
-# Repeats the study of docs/studies/phase-separation.md, and redraws its pictures and the README's movie.
+# Repeats the study of docs/studies/phase-separation.md, and redraws its pictures.
 phase-diagram: build $(VENV)/test
 	$(VENV)/bin/python benches/phase_separation.py $(DROPWAKE) docs/images
 

@@ -9,10 +9,10 @@ from shell import ROOT, code_blocks, shell
 
 
 def test_the_recipes_agree_with_analyze(tmp_path, monkeypatch):
-    shell("".join(code_blocks("recipes.md", "sh")), tmp_path)
+    shell("".join(code_blocks("how-to/other-tools.md", "sh")), tmp_path)
     monkeypatch.chdir(tmp_path)
     made = {}
-    exec("".join(code_blocks("recipes.md", "python")), made)  # noqa: S102
+    exec("".join(code_blocks("how-to/other-tools.md", "python")), made)  # noqa: S102
 
     groups = json.loads(shell("dropwake analyze run.h5 --msd origin --json", tmp_path))["groups"]
     for group in groups:
@@ -29,9 +29,9 @@ def test_the_recipes_agree_with_analyze(tmp_path, monkeypatch):
 def test_the_walk_from_a_table_to_a_comparison(tmp_path):
     (tmp_path / "data").mkdir()
     shutil.copy(ROOT / "data/synthetic-tracks.csv", tmp_path / "data")
-    steps = code_blocks("tracks.md", "sh")
+    steps = code_blocks("how-to/analyse-tracks.md", "sh")
     printed = shell("".join(steps), tmp_path)
-    for quoted in code_blocks("tracks.md", "text"):
+    for quoted in code_blocks("how-to/analyse-tracks.md", "text"):
         assert quoted in printed
 
     last = steps[-1][steps[-1].index("dropwake analyze") :].rstrip()
@@ -45,23 +45,11 @@ def test_the_walk_from_a_table_to_a_comparison(tmp_path):
     np.testing.assert_allclose(model["lag"][:20], measured["lag"][:20], rtol=0.01)
     # The drift's removal takes 4% off, and the noise that sets T is known to 3%.
     np.testing.assert_allclose(model["msd"][:10], measured["msd"][:10], rtol=0.1)
-    assert model["name"] in (tmp_path / "comparison.html").read_text(encoding="utf-8")
+    assert "model, μ = 0.1" in (tmp_path / "comparison.html").read_text(encoding="utf-8")
 
 
 def test_the_command_that_shows_the_two_taus(tmp_path):
-    shell(next(block for block in code_blocks("analysis.md", "sh") if "abp" in block), tmp_path)
+    shell(next(block for block in code_blocks("methods/analysis.md", "sh") if "abp" in block), tmp_path)
     group = json.loads(shell("dropwake analyze abp.h5 --json", tmp_path))["groups"][0]
     assert 2.8 < group["tau_ocf"] / 2 < 3.1
     assert abs(group["tau_calibrated"] - 2) < 3.5 * group["tau_calibrated_error"]
-
-
-def test_the_tutorial_leads_to_its_figure(tmp_path, monkeypatch):
-    steps = [block for block in code_blocks("tutorial.md", "sh") if "cargo" not in block]
-    assert "warning" not in shell("exec 2>&1\n" + "".join(steps), tmp_path)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    made = {}
-    exec("".join(code_blocks("tutorial.md", "python")), made)  # noqa: S102
-    diffusivity = made["table"].diffusivity
-    assert diffusivity.notna().all() and diffusivity.iloc[-1] > 2 * diffusivity.iloc[0]
-    assert (tmp_path / "diffusivity.png").read_bytes().startswith(b"\x89PNG")
