@@ -38,6 +38,7 @@ hooks:
   - manual/hooks/navigation.py
   - manual/hooks/outside_pages.py
   - manual/hooks/tour.py
+  - manual/hooks/examples.py
   - manual/hooks/equations.py
   - manual/hooks/offline_search.py
 

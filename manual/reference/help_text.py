@@ -1,5 +1,6 @@
 """Reads `--help`, whether a flag's text stands beside it or under it."""
 
+import os
 import re
 import subprocess
 import textwrap
@@ -24,7 +25,8 @@ class Flag:
     heading: str = field(compare=False)
 
     def meaning(self) -> str:
-        return sentence(prose(re.sub(r"\[default(.*?)\]", r"Default\1", self.text)))
+        text = re.sub(r" \[unit: (.*?)\]", r". In \1.", self.text)
+        return sentence(prose(re.sub(r"\[default(.*?)\]", r"Default\1", text)))
 
 
 @dataclass
@@ -45,7 +47,9 @@ class Command:
 
 
 def read_help(binary: Path, *words: str) -> Command:
-    text = subprocess.check_output([binary, *words, "--help"], encoding="utf-8")
+    text = subprocess.check_output(
+        [binary, *words, "--help"], encoding="utf-8", env={**os.environ, "COLUMNS": "100"}
+    )
     about, usage, rest = re.split(r"^Usage: (.+(?:\n .+)*)", text, maxsplit=1, flags=re.MULTILINE)
     paragraphs = [sentence(prose(_one_line(paragraph))) for paragraph in about.strip().split("\n\n")]
     command = Command(" ".join(words), paragraphs, re.sub(r"\n +", "\n", usage))

@@ -55,6 +55,9 @@ class Analysis(Findings):
 
     _first_figure = "msd"
 
+    def __repr__(self) -> str:
+        return f"{self._text}\n`estimates` has every estimate, and its column `reasons` says why any is withheld.\n"
+
     @property
     def groups(self) -> list[dict[str, Any]]:
         """The JSON's groups: one for each parameter point. An estimate that is withheld is None."""

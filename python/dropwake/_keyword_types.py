@@ -134,7 +134,7 @@ class FitOptions(TrackOptions, total=False):
     age: float
 
 
-class MovieOptions(TypedDict, total=False):
+class PointChoice(TypedDict, total=False):
     mu: float
     nu: float
     speed: float
@@ -148,6 +148,9 @@ class MovieOptions(TypedDict, total=False):
     steering: float
     chemical_dimensions: float
     repulsion: float
+
+
+class MovieOptions(PointChoice, total=False):
     index: int
     begin: float
     end: float
@@ -159,13 +162,13 @@ class MovieOptions(TypedDict, total=False):
     overwrite: bool
 
 
-class FieldOptions(TypedDict, total=False):
+class FieldOptions(PointChoice, total=False):
     index: int
     extent: Sequence[float]
     cell: float
 
 
-class PlotOptions(TypedDict, total=False):
+class PlotOptions(PointChoice, total=False):
     time: float
     index: int
     count: int

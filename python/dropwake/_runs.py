@@ -76,7 +76,12 @@ def run(
 
 
 def _request(config: Path | None, settings: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
-    region = getattr(settings.get("arena"), "__geo_interface__", None)
+    arena = settings.get("arena")
+    if hasattr(arena, "getpixel"):
+        raise ValueError("arena: save the picture as a PNG, and give its path")
+    if isinstance(arena, np.ndarray) and arena.dtype == np.uint8 and arena.max(initial=0) == 255:
+        settings = {**settings, "arena": arena / 255}
+    region = getattr(arena, "__geo_interface__", None)
     if region is not None:
         settings = {**settings, "arena": _outlines(region)}
         if not settings["arena"]:

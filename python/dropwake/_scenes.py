@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from . import _tracks
-from ._findings import drawing
+from ._findings import Findings, drawing
 from ._keyword_types import FieldOptions, Path, PlotOptions
 from ._keywords import documented, plain
 from ._watch import observing
@@ -18,6 +19,20 @@ from ._watch import observing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from typing_extensions import Unpack
+
+
+def _checked(run: Any) -> Any:
+    if isinstance(run, Findings):
+        raise ValueError(
+            "this needs a run, not its analysis. For the analysis's figures, call its own plot()"
+        )
+    if isinstance(run, pd.DataFrame | np.ndarray):
+        raise ValueError('this needs a run. For measured tracks, call dropwake.analyze(tracks).plot("paths")')
+    if isinstance(run, xr.Dataset) and "time" in run.coords and "time" not in run.dims:
+        raise ValueError(
+            f"the selection has lost its paths: keep all times, and give time={float(run.time):g}"
+        )
+    return run
 
 
 @documented("field", FieldOptions)
@@ -48,7 +63,7 @@ def field(
         The concentration as [y, x], with NaN in walls. Its `time` and parameters are coordinates.
     """
     with observing(progress) as observer:
-        found = _tracks.examined(run, ("field", plain({**options, "time": time}), None), observer)
+        found = _tracks.examined(_checked(run), ("field", plain({**options, "time": time}), None), observer)
     described = json.loads(found.json())
     labels: dict[str, Any] = {axis: (axis, described[axis], {"units": "R"}) for axis in "yx"}
     labels["time"] = ((), described["time"], {"units": "T"})
@@ -77,8 +92,10 @@ def plot(
     draw = drawing()
     panels = None if ax is None else np.size(np.array(ax, dtype=object))
     with observing(progress=None) as observer:
-        found = _tracks.examined(run, ("plot", plain({**options, "panels": panels}), None), observer)
+        found = _tracks.examined(
+            _checked(run), ("plot", plain({**options, "panels": panels}), None), observer
+        )
         figure = json.loads(found.json())
         if share := figure["share_shown"]:
-            observer.warn(f"this shows {share}. For others, plot a selection such as run.sel(mu=1)")
+            observer.warn(f"this shows {share}. Choose others by their parameters, as with mu=1")
     return draw(figure, ax, None)

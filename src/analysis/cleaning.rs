@@ -65,8 +65,9 @@ pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Cleaned> {
         let is_marked = table.quality.findings.iter().any(|finding| !finding.marks.is_empty());
         table.quality.checked_points = is_marked.then(|| table.tracks.points().to_vec());
         rotations.undo(&mut table.tracks);
-        let undone =
-            rotations.described().map(|rotation| format!("--subtract-drift undid {rotation}"));
+        let undone = rotations.described().map(|rotation| {
+            format!("--subtract-drift undid {rotation}. The drift is what remained after that")
+        });
         table.quality.mended.extend(undone);
     }
     Ok(Cleaned {

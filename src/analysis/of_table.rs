@@ -113,6 +113,7 @@ fn scale(measurements: &Measurements, radius: f64, given: Option<f64>) -> ModelU
                 timing(interval, frames)
             )
         });
+    let time_unit = of_unit(&|unit| unit);
     let values = vec![
         (
             "speed_in_radii",
@@ -124,8 +125,8 @@ fn scale(measurements: &Measurements, radius: f64, given: Option<f64>) -> ModelU
             "noise, in R² per unit of the tracks' time",
             measurements.derive([Quantity::Noise], |[noise]| noise / (radius * radius)),
         ),
-        ("time_scale", "time unit T, in the tracks' time", of_unit(&|unit| unit)),
-        ("speed", "speed V", speed),
+        ("time_scale", "time unit T, in the tracks' time", time_unit.clone()),
+        ("speed", "speed V", speed.clone()),
         ("epsilon", if given.is_some() { "noise ε" } else { "noise ε, by the choice of T" }, noise),
         (
             "tau_calibrated",
@@ -134,7 +135,7 @@ fn scale(measurements: &Measurements, radius: f64, given: Option<f64>) -> ModelU
         ),
         ("frame_time", "frame interval", interval),
     ];
-    ModelUnits { values, matching_run }
+    ModelUnits { values, matching_run, time_unit, speed }
 }
 
 /// The flags of a run with `frames` frames, `interval` apart, and a step near the default.

@@ -34,6 +34,9 @@ pub(crate) struct ModelUnits {
     pub values: Vec<(&'static str, &'static str, Estimate)>,
     /// The command for a run with this speed, noise, frame interval and length.
     pub matching_run: Option<String>,
+    /// T and V, which are among the values too.
+    pub time_unit: Estimate,
+    pub speed: Estimate,
 }
 
 /// What [`analyze`](crate::analyze) found.
@@ -155,7 +158,7 @@ impl Group {
         let Measurements { steadiness, interval, .. } = &self.measurements;
         match (discarded, *steadiness) {
             (None, Steadiness::Never { growth }) => Some(format!(
-                "{name}: the motion is not steady. Its mean square step changes by a factor of {growth:.2} from the second quarter of the tracks to the last, so the estimates that assume steady motion are withheld. Use longer tracks, or overrule this test with --discard"
+                "{name}: the motion is not steady. Its mean square step changes by a factor of {growth:.2} from the second quarter of the tracks to the last, so the estimates that assume steady motion are withheld. Use longer tracks, or overrule this test with --discard 0"
             )),
             (Some(_), Steadiness::Never { growth }) => Some(format!(
                 "{name}: --discard is followed, but the motion is not steady after it: the mean square step changes by a factor of {growth:.2}. The estimates do not describe steady swimming"

@@ -17,7 +17,7 @@ pub use self::held_run::HeldRun;
 pub use self::runs::{run, simulate};
 use crate::analysis::UnitNames;
 pub use crate::config::Value;
-use crate::config::{FromValue, Key, Request};
+use crate::config::{Key, Request};
 use crate::fit::Term;
 pub use crate::io::hdf5::Numbers;
 pub use crate::io::tables::{Array, Cells, Column, HeldTable};
@@ -50,7 +50,7 @@ pub fn vocabulary() -> Json {
         "export": keywords(ExportRequest::keys()),
         "field": keywords(FieldRequest::keys()),
         "plot": keywords(PlotRequest::keys()),
-        "terms": <Term as FromValue>::WORDS,
+        "terms": Term::ALL.map(Term::name),
         "parameters": Parameter::ALL.map(Parameter::name),
         "curves": Json::from_iter(CURVES.map(|(key, dimension, _)| (key, placeholders.of(dimension)))),
     })

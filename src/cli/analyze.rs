@@ -33,7 +33,8 @@ pub(super) fn main(arguments: &Arguments) -> Result<()> {
     } else if arguments.full {
         output::print(&analysis.full_text())
     } else {
-        let more = "--full prints every estimate, and --report FILE.html draws them.";
+        let more =
+            "--full prints every estimate, and why any is withheld. --report FILE.html draws them.";
         output::print(&format!("{}\n{more}\n", analysis.text()))
     }
 }

@@ -13,6 +13,7 @@ struct Guide {
     /// The flags that `-h` shows, in order. One with no words here keeps its own.
     first: &'static [(&'static str, &'static str)],
     units: &'static str,
+    /// A line of over 80 letters would be wrapped, and could not be pasted.
     examples: &'static [&'static str],
 }
 
@@ -41,8 +42,8 @@ const GUIDES: [Guide; 5] = [
         ],
         units: MODEL_UNITS,
         examples: &[
-            "--mu 0.01,0.1,1 --duration 100 --trajectories 256 --scheme implicit -o sweep.h5",
-            "--model grid --droplets 20 --box 30 --mu 1 --trajectories 4 -o crowd.h5",
+            "--mu 0.01,0.1,1 --trajectories 256 --scheme implicit -o sweep.h5",
+            "--model grid --droplets 20 --box 30 --trajectories 4 -o crowd.h5",
             "--arena 'disc(0,0,15)' --mu 1 --trajectories 4 -o dish.h5",
         ],
     },
@@ -61,7 +62,7 @@ const GUIDES: [Guide; 5] = [
         units: TRACK_UNITS,
         examples: &[
             "sweep.h5 --report sweep.html",
-            "data/synthetic-tracks.csv --frame-time 0.04 --pixel-size 1.3 --units µm,s",
+            "data/synthetic-tracks.csv --frame-time 0.04 \\\n      --pixel-size 1.3 --units µm,s",
         ],
     },
     Guide {
@@ -77,7 +78,7 @@ const GUIDES: [Guide; 5] = [
         ],
         units: TRACK_UNITS,
         examples: &[
-            "data/synthetic-tracks.csv --frame-time 0.04 --pixel-size 1.3 --units µm,s \\\n      --radius 20 --subtract-drift --only response",
+            "data/synthetic-tracks.csv --frame-time 0.04 --pixel-size 1.3 \\\n      --units µm,s --radius 20 --subtract-drift --only response",
         ],
     },
     Guide {
@@ -97,7 +98,7 @@ const GUIDES: [Guide; 5] = [
         command: "slurm",
         first: &[("shards", ""), ("output", ""), ("sbatch", ""), ("dir", "")],
         units: MODEL_UNITS,
-        examples: &["data/sweep.toml --shards 8 --sbatch=--time=8:00:00 -o cluster.h5"],
+        examples: &["data/sweep.toml --shards 8 --sbatch=--time=60 -o cluster.h5"],
     },
 ];
 
@@ -152,8 +153,11 @@ pub(super) fn meant_flag(
         .get(ContextKind::InvalidArg)
         .filter(|_| mistake.kind() == ErrorKind::UnknownArgument)?
         .to_string();
-    let known =
-        program.find_subcommand(words.get(1)?)?.get_arguments().map(|arg| arg.get_id().as_str());
-    let meant = flag_of(synonym(given.trim_start_matches('-'), known)?);
-    Some(Error::input(format!("there is no flag {given}: did you mean --{meant}?")))
+    let flags = program.find_subcommand(words.get(1)?)?.get_arguments();
+    let known: Vec<&str> = flags.map(|arg| arg.get_id().as_str()).collect();
+    let (meant, note) = synonym(given.trim_start_matches('-'), &known)?;
+    Some(Error::input(format!(
+        "there is no flag {given}: did you mean --{}?{note}",
+        flag_of(meant)
+    )))
 }

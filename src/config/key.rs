@@ -1,6 +1,7 @@
 //! One thing that a user can set: a flag, a keyword in Python, and for a run a key of its config file.
 
 use crate::Error;
+use crate::model::Parameter;
 
 /// How a value is written.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -57,38 +58,48 @@ pub(crate) fn flag_of(key: &str) -> String {
     key.replace('_', "-")
 }
 
-/// What people write for a key, from the paper's symbols and from other programs.
-const SYNONYMS: [(&str, &[&str]); 15] = [
-    ("duration", &["T", "t", "time", "t_max", "tmax", "t_end", "t_final", "total_time", "steps"]),
-    ("trajectories", &["n", "N", "n_traj", "ntraj", "paths", "n_paths", "samples", "runs"]),
-    ("trajectories", &["realisations", "realizations", "replicas", "ensemble", "boxes"]),
-    ("droplets", &["particles", "n_particles", "swimmers"]),
-    ("speed", &["V", "v", "velocity"]),
-    ("mu", &["μ", "µ", "D", "diffusivity"]),
-    ("nu", &["ν"]),
-    ("epsilon", &["ε", "eps", "noise", "sigma"]),
-    ("propulsion", &["v0"]),
-    ("box", &["L"]),
-    ("decay", &["k"]),
-    ("gravity", &["g"]),
-    ("radius", &["R", "r"]),
-    ("frame_time", &["dt", "fps", "frame_rate"]),
-    ("pixel_size", &["mpp", "scale"]),
+/// What people write for a key, from the paper's symbols and from other programs, and how its value differs.
+const SYNONYMS: [(&[&str], &str, &str); 18] = [
+    (&["T", "t", "time", "t_max", "tmax", "t_end", "t_final", "total_time"], "duration", ""),
+    (&["steps", "n_steps"], "duration", " It is a time: the steps times dt"),
+    (&["n", "N", "n_traj", "ntraj", "paths", "n_paths", "samples", "runs"], "trajectories", ""),
+    (&["realisations", "realizations", "replicas", "ensemble", "boxes"], "trajectories", ""),
+    (&["particles", "n_particles", "swimmers"], "droplets", ""),
+    (&["V", "v", "velocity"], "speed", ""),
+    (&["μ", "µ", "D", "diffusivity"], "mu", " It is the chemical's diffusivity, in R²/T"),
+    (&["ν"], "nu", ""),
+    (&["ε", "eps", "noise", "sigma"], "epsilon", " It is the noise's variance rate, in R²/T"),
+    (&["v0"], "propulsion", ""),
+    (&["L"], "box", ""),
+    (&["k"], "decay", ""),
+    (&["g"], "gravity", ""),
+    (&["R", "r"], "radius", ""),
+    (&["dt"], "frame_time", ""),
+    (&["fps", "frame_rate"], "frame_time", " It is one over the frame rate, as in 1/30"),
+    (&["mpp", "scale"], "pixel_size", " It is the length of one pixel"),
+    (&["t"], "time", ""),
 ];
 
-/// The one of the `known` keys that `word` is another name for.
-pub(crate) fn synonym<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+/// The one of the `known` keys that `word` is another name for, and a sentence on its value, which may be empty.
+pub(crate) fn synonym(word: &str, known: &[&str]) -> Option<(&'static str, &'static str)> {
     let word = word.replace('-', "_");
-    let meant = SYNONYMS.iter().find(|(_, others)| others.contains(&word.as_str()))?.0;
-    known.into_iter().find(|name| *name == meant)
+    let mut entries = SYNONYMS.into_iter();
+    entries
+        .find(|(others, key, _)| others.contains(&&*word) && known.contains(key))
+        .map(|(_, key, note)| (key, note))
 }
 
 /// The refusal of a key that `dropwake COMMAND` does not have.
 pub(super) fn unknown(name: &str, known: &[Key], command: &str) -> Error {
-    let names = || known.iter().map(|key| key.name);
-    let misspelt = || closest(&name.replace('-', "_"), names()).filter(|_| name.len() > 1);
-    Error::input(match synonym(name, names()).or_else(misspelt) {
-        Some(meant) => format!("unknown key '{name}': did you mean '{meant}'?"),
+    let names: Vec<&str> = known.iter().map(|key| key.name).collect();
+    let misspelt =
+        closest(&name.replace('-', "_"), names.iter().copied()).filter(|_| name.len() > 1);
+    let is_parameter = Parameter::ALL.iter().any(|parameter| parameter.name() == name);
+    Error::input(match synonym(name, &names).or(misspelt.map(|meant| (meant, ""))) {
+        _ if is_parameter => format!(
+            "unknown key '{name}': to choose a point, give a selection such as run.sel({name}=1)"
+        ),
+        Some((meant, note)) => format!("unknown key '{name}': did you mean '{meant}'?{note}"),
         None => format!("unknown key '{name}': `dropwake {command} --help` lists the keys"),
     })
 }

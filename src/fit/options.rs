@@ -33,6 +33,9 @@ choices! {
 }
 
 impl Term {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Radius, Self::Decay, Self::Dimensions, Self::Motor, Self::Steering];
+
     /// Whether it takes chemical out of the plane.
     pub(super) fn is_loss(self) -> bool {
         matches!(self, Self::Decay | Self::Dimensions)

@@ -196,9 +196,9 @@ fn curve_figures(curves: &Curves) -> Vec<Element> {
     };
     let is_open = curves.groups.iter().any(|group| group.measurements.confinement.is_none());
     let msd = curves.msd("Mean square displacement", |pen| {
-        // Three more lines for each of several curves would hide them.
+        pen.ballistic();
+        // Two more lines for each of several curves would hide them.
         if curves.fitted == 1 {
-            pen.ballistic();
             pen.abp_msds();
         }
     });

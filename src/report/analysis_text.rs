@@ -1,5 +1,6 @@
 //! What `dropwake analyze` prints.
 
+use super::estimates::shown;
 use super::findings::findings;
 use super::plot::spread_over;
 use super::{printed, quality};
@@ -25,7 +26,11 @@ impl Analysis {
             );
         }
         if let Source::Table(experiment) = &self.source {
-            parts.push(self.reading(experiment) + &matching_run(experiment));
+            parts.push(
+                self.reading(experiment)
+                    + &self.in_model_units(experiment)
+                    + &matching_run(experiment),
+            );
         }
         parts.join("\n")
     }
@@ -59,6 +64,24 @@ impl Analysis {
             .map(|paragraph| printed::wrapped(paragraph))
             .collect::<Vec<_>>()
             .join("\n")
+    }
+
+    /// The unit of time and the speed, or why they are unknown. Empty if no radius was given.
+    fn in_model_units(&self, experiment: &Experiment) -> String {
+        let Some(scaled) = &experiment.model_units else { return String::new() };
+        let (unit, speed) = (&scaled.time_unit, &scaled.speed);
+        printed::wrapped(&match unit.value {
+            Some(_) => format!(
+                "In the model's units, T = {} {} and V = {}.",
+                shown(unit),
+                self.units.time,
+                shown(speed)
+            ),
+            None => format!(
+                "The model's units are unknown: {}.",
+                unit.reason.as_deref().unwrap_or_default()
+            ),
+        })
     }
 
     /// How the table was read, and what its check found.

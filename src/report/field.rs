@@ -7,7 +7,7 @@ use super::setting::{PEN_UP, bounded_panel, grid_panel, spread_into_walls, wall_
 use crate::Result;
 use crate::analysis::Group;
 use crate::analysis::scene::{Concentration, Detail, Scene};
-use crate::config::{Grid, Run, request};
+use crate::config::{Grid, PointChoice, Run, request};
 use crate::error::within;
 use crate::geometry::Lattice;
 use crate::model::{Bounds, Domain, Parameter, Position};
@@ -37,6 +37,8 @@ request! {
         count: usize as "N" = 1,
         /// The time for which paths are drawn [default: all of it, or in a box enough to cross it a few times]
         trail: Option<f64> as "TIME",
+        /// The points to choose from.
+        point: PointChoice,
     }
 }
 
@@ -49,7 +51,8 @@ pub(crate) fn plot(
 ) -> Result<Figure> {
     within("count", options.count as f64, &(1.0..=1e4))?;
     options.trail.iter().try_for_each(|&trail| within("trail", trail, &(0.0..=1e12)).map(drop))?;
-    let points = source.points()?;
+    let mut points = source.points()?;
+    options.point.narrow(&mut points, |point| point.values)?;
     let room = room.unwrap_or(MOST_PANELS);
     let line = longest_line(&points, &source.naming_parameters());
     let shown =

@@ -9,6 +9,8 @@ use crate::analysis::{Analysis, Crowd, Estimate, ExitTimes, Group, Quantity, Sou
 use crate::model::Dimension;
 use crate::number_format::{counted, short};
 
+const SPEED_ERROR: &str = "The speed's error includes the bias of its fit.";
+const TAU: &str = "A heading decorrelates as exp(−t/2τ), so τ is half of 1/Dᵣ.";
 /// A difference is called one at this many standard errors.
 const CLEARANCE: f64 = 3.0;
 /// A smaller relative change is no trend, however sure.
@@ -82,13 +84,15 @@ fn single(group: &Group, units: &UnitNames, has_neighbours: bool) -> Vec<String>
             Err(reason) => format!("That is not shown to be a long-time limit: {reason}."),
         };
         let [young, old] = measured.age_range.map(short);
-        format!("Their diffusivity is {value} at lags from {} to {}, and ages from {young} to {old}. {verdict}", short(from), short(to))
+        format!("Their diffusivity is {value} at lags from {} to {} {time}, for droplets aged {young} to {old} {time}. {verdict}", short(from), short(to), time = units.time)
     });
     [
         group.crowd.as_ref().map(Crowd::sentence),
         group.exits.as_ref().map(ExitTimes::sentence),
-        given(Quantity::Speed).map(|speed| format!("The droplets swim at {speed}{theory}.")),
-        given(Quantity::TauCalibrated).map(|tau| format!("Their persistence time τ is {tau}.")),
+        given(Quantity::Speed)
+            .map(|speed| format!("The droplets swim at {speed}{theory}. {SPEED_ERROR}")),
+        given(Quantity::TauCalibrated)
+            .map(|tau| format!("Their persistence time τ is {tau}. {TAU}")),
         diffusivity,
         turning_back(group, has_neighbours),
     ]
@@ -146,11 +150,15 @@ fn trends(sweep: &Sweep, units: &UnitNames) -> Vec<String> {
     if !line.is_empty() && !sentences.is_empty() {
         sentences.insert(0, format!("These trends are for {line}."));
     }
+    let is_told = |quantity| {
+        groups.iter().filter(|group| group.measurements.get(quantity).value.is_some()).count() > 1
+    };
+    sentences.extend(is_told(Quantity::TauCalibrated).then(|| TAU.into()));
     let unsettled = |group: &&Group| {
         group.measurements.get(Quantity::Diffusivity).value.is_some()
             && group.measurements.diffusivity_settled.is_err()
     };
-    sentences.extend(groups.iter().any(unsettled).then(|| "A diffusivity here holds for its own lags and ages, and is not shown to be a long-time limit.".into()));
+    sentences.extend(groups.iter().any(unsettled).then(|| "These diffusivities are not shown to be long-time limits, and a longer run may give others.".into()));
     sentences
 }
 
@@ -187,16 +195,13 @@ fn left_out(groups: &[Group], units: &UnitNames) -> Vec<String> {
 }
 
 fn withheld(groups: &[Group]) -> Vec<String> {
-    if let Some(reason) = groups
-        .iter()
-        .map(|group| group.measurements.confinement.as_ref())
-        .reduce(Option::and)
-        .flatten()
-    {
-        return vec![format!(
-            "No persistence time or diffusivity is given, because this is {reason}."
-        )];
-    }
+    let confinements = groups.iter().map(|group| group.measurements.confinement.as_ref());
+    let confinement = confinements.reduce(Option::and).flatten();
+    let said = confinement.map(|reason| {
+        format!("No persistence time or diffusivity is given, because this is {reason}.")
+    });
+    let is_said = |headline: &Headline| matches!(headline, Headline::OfMotion(quantity, _) if confinement.is_some() && Quantity::OPEN_PLANE.contains(quantity));
+    let others = Headline::OF_MOTION.into_iter().filter(|headline| !is_said(headline));
     let missing = |headline: Headline| {
         groups.iter().filter(move |group| headline.of(group).is_some() && !headline.is_given(group))
     };
@@ -212,13 +217,10 @@ fn withheld(groups: &[Group]) -> Vec<String> {
             };
             Some(format!("The {} is withheld at {points}.", headline.name()))
         };
-        let mut sentences: Vec<String> =
-            Headline::OF_MOTION.into_iter().filter_map(sentence).collect();
-        sentences.extend((!sentences.is_empty()).then(|| "The full tables say why.".into()));
-        return sentences;
+        return said.into_iter().chain(others.filter_map(sentence)).collect();
     }
     let mut by_reason: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
-    for headline in Headline::OF_MOTION {
+    for headline in others {
         for estimate in missing(headline).filter_map(|group| headline.of(group)) {
             by_reason
                 .entry(estimate.reason.as_deref().unwrap_or_default())
@@ -226,8 +228,8 @@ fn withheld(groups: &[Group]) -> Vec<String> {
                 .push(headline.name());
         }
     }
-    by_reason
-        .iter()
-        .map(|(reason, names)| format!("Withheld: the {} ({reason}).", names.join(", the ")))
-        .collect()
+    let sentence = |(reason, names): (&str, Vec<&str>)| {
+        format!("Withheld: the {} ({reason}).", names.join(", the "))
+    };
+    said.into_iter().chain(by_reason.into_iter().map(sentence)).collect()
 }

@@ -1,5 +1,7 @@
 //! Sample paths, with their encounters with old trail marked.
 
+use std::collections::HashSet;
+
 use super::plot::{BLACK, Colour, Figure, Panel, Series, Style, palette};
 use super::setting::{exits_series, grid_panel, line_of};
 use crate::Result;
@@ -7,7 +9,7 @@ use crate::analysis::{ChordRule, Group, Quantity, UnitNames, before_exit, encoun
 use crate::config::{Exits, Run};
 use crate::model::{Domain, Position};
 use crate::number_format::short;
-use crate::tracks::{Sampling, SimulatedRun, Table, Track, displacement, square_distance};
+use crate::tracks::{Fault, Sampling, SimulatedRun, Table, Track, displacement, square_distance};
 
 /// A path is drawn for this many chords at most, so that its turns can still be seen.
 const MOST_CHORDS: usize = 200;
@@ -130,11 +132,13 @@ pub(super) fn of_run(
     ))
 }
 
-/// The four longest tracks.
+/// The four longest tracks that swim.
 pub(super) fn of_table(table: &Table, group: &Group, units: &UnitNames) -> Figure {
     let mut tracks: Vec<(String, Track)> =
         table.tracks.iter().map(|(id, track)| (id.to_string(), track)).collect();
-    tracks.sort_by_key(|(_, track)| std::cmp::Reverse(track.points.len()));
+    let stuck = table.quality.findings.iter().filter(|finding| finding.fault == Fault::Immobile);
+    let stuck: HashSet<&String> = stuck.flat_map(|finding| &finding.tracks).collect();
+    tracks.sort_by_key(|(id, track)| (stuck.contains(id), std::cmp::Reverse(track.points.len())));
     let rule = &group.measurements.rule;
     let alone = tracks.iter().take(4).map(|(id, track)| {
         let mut panel = Panel::map(format!("Track {id}"), &units.length);

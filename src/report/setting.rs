@@ -95,7 +95,7 @@ pub(super) fn spread_into_walls(values: &mut [f32], columns: usize) {
 }
 
 /// What `--draw` draws.
-pub(crate) fn drawing(run: &Run) -> Result<Figure> {
+pub(crate) fn drawing(run: &Run, has_starts: bool) -> Result<Figure> {
     let Some(grid) = run.grid() else {
         refuse!(
             "--draw shows an arena or a box, and this run has neither: add --arena or --model grid, or remove it"
@@ -109,9 +109,12 @@ pub(crate) fn drawing(run: &Run) -> Result<Figure> {
     if let Some((shape, _)) = &grid.start_in {
         panel.add(Series::new("start in", Style::Dotted, palette(0), outline_of(shape)).listed());
     }
-    let starts = start_positions(run, run.realisation(run.realisations().start))?;
-    panel.add(
-        Series::new("starts", Style::Dots, BLACK, starts.into_iter().take(MOST_STARTS)).listed(),
-    );
+    if has_starts {
+        let starts = start_positions(run, run.realisation(run.realisations().start))?;
+        panel.add(
+            Series::new("starts", Style::Dots, BLACK, starts.into_iter().take(MOST_STARTS))
+                .listed(),
+        );
+    }
     Ok(Figure::new("arena", "The walls in grey, and the starts of the first box.", 1, vec![panel]))
 }

@@ -40,7 +40,7 @@ impl RunRequest {
 
     pub fn perform(&self, watcher: Watcher) -> Result<RunOutcome> {
         if self.launch.dry_run {
-            self.launch.drawing.iter().try_for_each(|path| self.draw(path))?;
+            self.launch.drawing.iter().try_for_each(|path| self.draw(path, watcher))?;
             let forecast = run_file::forecast(&self.settings, &self.launch)?;
             forecast.warnings.iter().for_each(|warning| (watcher.warn)(warning));
             return Ok(RunOutcome::Planned(forecast));
@@ -52,19 +52,33 @@ impl RunRequest {
         Ok(RunOutcome::Written(self.write(output, watcher)?, output.clone()))
     }
 
-    fn draw(&self, path: &Path) -> Result<()> {
+    fn draw(&self, path: &Path, watcher: Watcher) -> Result<()> {
         let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
         if ending != "png" && ending != "svg" {
             refuse!("--draw {}: end its name with .png or .svg", path.display());
         }
         let mut outputs = Outputs::new(io::input_files(&self.settings), self.launch.overwrite);
         outputs.plan(path, Content::Named)?;
-        let mut bytes = setting::drawing(&io::resolve(&self.settings)?)?.svg().into_bytes();
-        if ending == "png" {
-            bytes = Rasteriser::new().png(&String::from_utf8_lossy(&bytes))?;
-        }
+        // If the start is refused, the drawing shows where one could be. The plan then gives the refusal.
+        let unplaced = || {
+            io::resolve(
+                &self
+                    .settings
+                    .clone()
+                    .without(&["start", "start_file", "start_in"])
+                    .set("placement", "random"),
+            )
+        };
+        let figure = match io::resolve(&self.settings) {
+            Ok(run) => setting::drawing(&run, true)?,
+            Err(refusal) => setting::drawing(&unplaced().map_err(|_| refusal)?, false)?,
+        };
+        let svg = figure.svg();
+        let bytes = if ending == "png" { Rasteriser::new().png(&svg)? } else { svg.into_bytes() };
         outputs.write(path, &bytes)?;
-        outputs.publish()
+        outputs.publish()?;
+        (watcher.note)(&format!("wrote {}", path.display()));
+        Ok(())
     }
 
     pub fn write(&self, output: &Path, watcher: Watcher) -> Result<Summary> {

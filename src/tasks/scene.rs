@@ -3,7 +3,7 @@
 use super::tracks::TrackSource;
 use crate::Result;
 use crate::analysis::scene::{Concentration, Scene};
-use crate::config::request;
+use crate::config::{PointChoice, request};
 use crate::error::{refuse, within};
 use crate::model::{Bounds, Parameter};
 use crate::report::field::{self, PlotOptions};
@@ -20,6 +20,8 @@ request! {
         extent: Vec<f64> as "X0,X1,Y0,Y1",
         /// The spacing of its nodes [default: 0.25, or more for over 1,024 nodes a side]
         cell: Option<f64> as "LENGTH",
+        /// The points to choose from.
+        point: PointChoice,
     }
 }
 
@@ -51,7 +53,15 @@ impl FieldRequest {
             _ => refuse!("--extent needs four numbers: the least and the greatest x, and then y"),
         };
         let source = run.into_run()?;
-        let scene = Scene::nth(&*source, &source.points()?, self.index)?;
+        let mut points = source.points()?;
+        self.point.narrow(&mut points, |point| point.values)?;
+        let scene = Scene::nth(&*source, &points, self.index)?;
+        if points.len() > 1 && self.index == 0 {
+            let (label, count) = (scene.label(), points.len());
+            (watcher.warn)(&format!(
+                "this is the field at {label}, the first of {count} points. Choose one by its parameters, as with --mu 1"
+            ));
+        }
         let time = scene.saved_time(self.time)?;
         let naming = source.naming_parameters();
         let point =

@@ -149,3 +149,10 @@ fn a_doubtful_arena_gets_its_own_warning_and_a_sound_one_none() {
         );
     }
 }
+
+#[test]
+fn an_arena_is_drawn_although_its_start_is_refused() {
+    let scratch = Scratch::new();
+    scratch.refuses("run --arena disc(9,0,3) --draw plan.svg", &["wrote plan.svg", "is in a wall"]);
+    assert!(std::fs::read_to_string(scratch.path("plan.svg")).unwrap().contains("Liquid of area"));
+}

@@ -11,7 +11,9 @@ fn the_short_help_fits_a_screen_and_its_examples_run() {
         std::fs::copy(data.join(name), scratch.path("data").join(name)).unwrap();
     }
     for command in ["", "run", "analyze", "fit", "movie", "slurm", "theory units"] {
-        let help = scratch.ok(&format!("{command} -h"));
+        let narrow =
+            scratch.command(&format!("{command} -h")).env("COLUMNS", "80").output().unwrap();
+        let help = String::from_utf8(narrow.stdout).unwrap();
         assert!(help.lines().count() < 40, "{help}");
         let joined = help.replace("\\\n", "");
         let examples: Vec<&str> =

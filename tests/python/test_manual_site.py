@@ -10,6 +10,7 @@ import threading
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zipfile import ZipFile
 
 from shell import ROOT
 
@@ -18,7 +19,7 @@ PROBE = """(async () => {
   const all = (selector) => [...document.querySelectorAll(selector)];
   const box = document.querySelector(".md-search__input");
   box.focus();
-  box.value = "diffusivity";
+  box.value = "straightness";
   for (let tries = 0; tries < 600 && !all(".md-search-result__link").length; tries++) {
     box.dispatchEvent(new KeyboardEvent("keyup"));
     await new Promise((done) => setTimeout(done, 100));
@@ -91,6 +92,9 @@ def test_the_site_builds_and_works_offline():
             )
         assert "data:image/png" in (site / "tour.html").read_text(encoding="utf-8")
         assert (site / "tour.ipynb").exists()
+        with ZipFile(site / "examples.zip") as examples:
+            assert "data/synthetic-tracks.csv" in examples.namelist()
+        assert "examples.zip" in (site / "how-to/install.html").read_text(encoding="utf-8")
 
         with chromium(Path(scratch, "profile")) as (call, messages):
             for domain in ("Network", "Page", "Runtime"):

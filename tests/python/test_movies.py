@@ -45,7 +45,9 @@ def test_the_view_follows_a_lone_droplet_with_a_clock_and_a_scale_bar(model, tmp
     filmed = dw.movie(run, tmp_path / "movie.gif", size=SIZE, frames=30, view=60)
     movie = pictures(tmp_path / "movie.gif")
     assert filmed["field"] == (None if "tau" in model else "paths") and abs(run.position[:, 0]).max() > 60
-    assert all(abs(droplet_pixels(picture).mean(0) - SIZE / 2).max() < 0.32 * SIZE for picture in movie)
+    # The view shows little of a wall, so a droplet on it is near the lower edge.
+    reach = [0.45 if "wall" in model else 0.32, 0.32]
+    assert all((abs(droplet_pixels(picture).mean(0) / SIZE - 0.5) < reach).all() for picture in movie)
     strips = movie[:, SIZE:].sum(-1) > 400
     assert len({strip.tobytes() for strip in strips}) == len(movie)
     # Ten radii, of the sixty in the view.

@@ -32,7 +32,8 @@ def result(file):
 
 def test_a_run_is_analysed_alike_in_every_form(dropwake, file, result):
     assert result.to_dict() == json.loads(dropwake(f"analyze {file} --json").stdout)
-    assert str(result) == dropwake(f"analyze {file}").stdout
+    # The last line says where the rest is.
+    assert str(result).splitlines()[:-1] == dropwake(f"analyze {file}").stdout.splitlines()[:-1]
     held = dw.simulate(file)
     shuffled = held.isel(droplet=np.random.default_rng(0).permutation(128)).transpose()
     for run in (held, shuffled, dw.open(file), xr.open_dataset(file, engine="h5netcdf")):
@@ -126,7 +127,8 @@ def test_users_text_stays_text_in_a_notebook_and_a_plot(tmp_path):
     ("tracks", "options", "words"),
     [
         (TABLE, {"frametime": 1}, "did you mean 'frame_time'"),
-        (TABLE, {"frame_time": -1}, "frame-time -1"),
+        (TABLE, {"frame_time": -1}, "frame_time=-1"),
+        (TABLE, {"fps": 25}, "one over the frame rate"),
         (TABLE, {"msd": "all"}, "choose one of overlapping"),
         ("absent.h5", {}, "does not exist"),
         ([], {}, "no file"),

@@ -71,3 +71,10 @@ def test_a_plot_is_grey_in_the_walls_alone():
 def test_a_bad_arena_is_refused(arena, named):
     with pytest.raises(ValueError, match=named):
         dw.simulate(**RUN, arena=arena)
+
+
+def test_a_pictures_bytes_are_taken_for_a_mask():
+    mask = np.hypot(*np.mgrid[-10:11, -10:11]) < 9
+    settings = {"backend": "cpu", "seed": 1, "trajectories": 1, "duration": 1, "arena_pixel": 0.5}
+    as_bytes = dw.simulate(arena=255 * mask.astype(np.uint8), **settings)
+    np.testing.assert_array_equal(as_bytes.position, dw.simulate(arena=mask, **settings).position)

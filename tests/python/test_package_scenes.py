@@ -58,14 +58,14 @@ def test_the_trail_models_field_is_the_integral_over_every_step(model):
         {"mu": 1000, "nu": 1},
         {"mu": 0.01, "scheme": "implicit"},
         {"model": "grid", "mu": 1, "boundary": "periodic", "droplets": 3},
-        {"arena": "disc(0,0,8)", "mu": 1, "droplets": 2, "save_field": 2},
+        # These walls run between cells, so the sum counts none that is cut.
+        {"arena": "rect(-6.125,-4.125,6.125,4.125)", "mu": 1, "droplets": 2},
     ],
 )
 def test_each_droplet_releases_2_pi_s_in_a_unit_of_time(model):
     run = dw.simulate(**RUN, **model, duration=5)
     released = 2 * np.pi * 4 * float(run.source.sum())
-    # A wall cuts cells, and the sum counts them whole.
-    assert total(dw.field(run, 4)) == pytest.approx(released, rel=0.05 if "arena" in model else 0.002)
+    assert total(dw.field(run, 4)) == pytest.approx(released, rel=0.002)
 
 
 def test_a_field_outlasts_its_droplet_and_a_snapshot_is_given_as_stored():
@@ -93,10 +93,14 @@ def test_a_field_that_cannot_be_known_is_refused():
         (run.isel(time=slice(None, None, 20)), {}, "save_every"),
         (crowd, {"cell": 1}, "grid of its own"),
         (crowd.isel(droplet=[0, 1]), {}, "whole"),
+        (run.sel(time=1), {}, "give time=1"),
+        (np.zeros((3, 1, 2)), {}, "measured tracks"),
         (unfelt, {}, "save_field"),
     ]:
         with pytest.raises(ValueError, match=words):
             dw.field(tracks, **options)
+    with pytest.warns(dw.DropwakeWarning, match="off by 13% of its peak"):
+        dw.field(run.isel(time=slice(None, None, 4)))
     with pytest.warns(dw.DropwakeWarning, match="no chemical"):
         assert not dw.field(dw.simulate(**RUN, model="abp", tau=1, duration=1)).any()
     with pytest.warns(dw.DropwakeWarning, match="smoothed"):
@@ -108,8 +112,11 @@ def test_plot_draws_each_points_path_over_its_field():
     for ax, point, title in zip(dw.plot(run), range(2), ["μ = 0.0316", "μ = 1"], strict=True):
         assert ax.get_title() == f"{title}, t = 5" and ax.get_xlabel() == "x (R)"
         np.testing.assert_allclose(ax.lines[0].get_xydata()[:-1], run.position[:, point])
-        highest = float(dw.field(run, index=point).max())
+        highest = float(dw.field(run, mu=float(run.mu[point])).max())
         assert ax.images[0].get_array().max() == pytest.approx(highest, rel=0.02)
+    with pytest.warns(dw.DropwakeWarning, match="first of 2 points"):
+        dw.field(run)
+    assert dw.plot(run, mu=1).get_title().startswith("μ = 1,")
     _, own = plt.subplots()
     with pytest.warns(dw.DropwakeWarning, match="1 of 2 points"):
         assert dw.plot(run, own, time=2) is own and own.get_title().endswith("t = 2")

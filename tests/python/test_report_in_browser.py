@@ -107,13 +107,13 @@ def test_a_sweep_shows_every_figure_and_its_settings(tmp_path):
     figures = seen["figures"]
     assert list(figures) == [
         "sweep",
-        "paths",
         "msd",
         "ocf",
         "encounters",
         "caging",
         "displacements",
         "velocity",
+        "paths",
     ]
     lines = {"ballistic, V²t²", "ABP, uncalibrated τ", "ABP, calibrated τ", "lag (T)", "MSD (R²)"}
     assert lines <= set(figures["msd"]["text"]) and figures["msd"]["bands"] >= 3
@@ -129,14 +129,14 @@ def test_a_grid_run_shows_its_field_and_plays_its_snapshots(tmp_path):
     flags = "--model grid --mu 1 --nu 7 --droplets 3 --duration 5 --trajectories 4"
     seen = report_of(f"{flags} --save-field 0.2", tmp_path)
     first, played, dragged = seen["frames"]
-    # The movie opens on its last frame.
-    assert first == [25] and len(played) == 1 and played[0] < 25 and dragged == [25]
+    # The movie opens halfway, since a figure shows its last frame.
+    assert first == [13] and len(played) == 1 and played != first and dragged == [25]
     assert "ABP" not in seen["text"] and "diffusivity (" not in seen["text"]
     assert seen["images"][0] == 41 and "g(r)" in seen["figures"]["crowd"]["text"]
 
     (tmp_path / "plain").mkdir()
     seen = report_of(flags, tmp_path / "plain")
-    assert seen["images"][0] > 0 and seen["frames"][0] == [33]
+    assert seen["images"][0] > 0 and seen["frames"][0] == [17]
 
 
 def test_a_hover_shows_its_height_over_the_wall_and_nothing_of_swimming(tmp_path):
@@ -154,9 +154,9 @@ def test_a_comparison_draws_all_of_six_points(tmp_path):
     flags = "--frame-time 0.04 --radius 15.4 --compare run.h5 --report page.html"
     shell(f"dropwake analyze {tracks} {flags}", tmp_path)
     figures = browse(tmp_path / "page.html")["figures"]
-    assert {f"model, mu = {mu}" for mu in mus} <= set(figures["msd"]["text"])
+    assert {f"model, μ = {mu}" for mu in mus} <= set(figures["msd"]["text"])
     assert {"turns back", "crosses"} & set(figures["paths"]["text"])
-    assert next(iter(figures)) == "quality"
+    assert next(iter(figures)) == "msd" and "quality" in figures
 
 
 def test_names_from_a_table_stay_text(tmp_path):

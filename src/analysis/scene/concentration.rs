@@ -8,13 +8,17 @@ use crate::engine::cpu::Replay;
 use crate::error::refuse;
 use crate::geometry::Lattice;
 use crate::model::{Bounds, Parameters, Position, Stencil};
-use crate::number_format::{short, typed};
+use crate::number_format::{short, significant, typed};
 use crate::runner::Watcher;
 
 /// A picture needs no more cells along a side, unless G does.
 const ENOUGH_CELLS: f64 = 192.0;
 /// Radii that a source moves at once, when a box is solved again. That widens it by 0.25²/12 of its variance.
 const SOURCE_STEP: f64 = 0.25;
+/// The worst error of a field from saved paths, over its peak, for each radius between frames. It was measured
+/// against paths that were saved at every step, and holds for a trail that hardly spreads.
+const ERROR_A_RADIUS: f64 = 0.1;
+const UNSAID_ERROR: f64 = 0.05;
 /// Standard deviations of the oldest puff that the open plane's window holds: all but 10⁻⁴ of it.
 const WINDOW_REACH: f64 = 4.0;
 /// The open plane's cell, unless that gives more cells along a side than are usual.
@@ -164,6 +168,14 @@ impl Scene<'_> {
         let chemical = self.chemical();
         if let Some(reason) = self.lacks_field_at(time)?.filter(|_| chemical.is_some()) {
             refuse!("the field at t = {time} is unknown, because {reason}");
+        }
+        let error = ERROR_A_RADIUS * self.step();
+        if chemical.is_some() && self.snapshot_at(time).is_none() && error > UNSAID_ERROR {
+            (watcher.warn)(&format!(
+                "a droplet moves {} radii between frames, so near its path the field may be off by {:.0}% of its peak. A smaller --save-every mends that",
+                significant(self.step(), 2),
+                100.0 * error
+            ));
         }
         if let Some((grid, parameters)) = self.grid().zip(chemical) {
             if window.is_some() || cell.is_some() {

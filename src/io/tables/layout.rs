@@ -9,7 +9,9 @@ use super::options::ReadOptions;
 use super::units::Kind;
 use super::wide::{self, Wide};
 use crate::Result;
+use crate::config::shortened;
 use crate::error::refuse;
+use crate::number_format::listed;
 
 pub(super) struct Layout {
     pub delimiter: u8,
@@ -233,8 +235,9 @@ fn unnamed(heads: &[Head], choice: &ColumnChoice) -> Result<Found> {
     let columns = Columns::unnamed(width, choice)?;
     if !columns.has(Role::X) || !columns.has(Role::Y) {
         refuse!(
-            "line {line}: no header names the x and y among these {width} columns. Give their \
-             numbers, as in --columns id=1,frame=2,x=3,y=4"
+            "line {line}: no header names the x and y among these {width} columns, which begin {}. Give the \
+             number of each, as in --columns id=1,frame=2,x=3,y=4 if that is their order",
+            listed(lines[first].cells.iter().map(|cell| shortened(cell)))
         );
     }
     Ok(Found { delimiter, top: line, first_line: line, columns, fits: true, unit_place: None })
