@@ -100,6 +100,8 @@ def _draw_panel(panel: dict[str, Any], axes: Axes) -> None:
     axes.set(**limits)
     if panel["is_map"]:
         axes.set_aspect("equal", adjustable="box" if limits else "datalim")
+        # A small path far from the origin has long ticks, which would run together.
+        axes.locator_params(axis="x", nbins=5)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize="small", **(_UNDER_A_MAP if panel["is_map"] else {}))
 

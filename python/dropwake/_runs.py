@@ -48,7 +48,7 @@ def simulate(
 
 @documented("run", FileSettings)
 def run(
-    output: Path,
+    output: Path | None = None,
     config: Path | None = None,
     *,
     progress: bool | None = None,
@@ -61,7 +61,7 @@ def run(
     Parameters
     ----------
     output
-        The file to write.
+        The file to write. By default it is the one that `config` names. `draw` and `dry_run` need none.
     config, progress
         As for `simulate`.
 
@@ -70,8 +70,9 @@ def run(
     dict
         The summary that `dropwake run --json` prints.
     """
+    file = None if output is None else path_text(output, "output")
     with observing(progress) as observer:
-        summary = native.run(path_text(output, "output"), *_request(config, settings), observer)
+        summary = native.run(file, *_request(config, settings), observer)
     return dict(json.loads(summary))
 
 

@@ -52,14 +52,14 @@ pub fn simulate<'py>(
 
 #[pyfunction]
 pub fn run(
-    output: PathBuf,
+    output: Option<PathBuf>,
     config: Option<PathBuf>,
     settings: &Bound<PyDict>,
     observer: &Bound<PyAny>,
 ) -> PyResult<String> {
     let settings = keywords(settings)?;
     watched(observer, OnInterrupt::WaitForSave, move |watcher| {
-        Ok(bridge::run(&output, config.as_deref(), &settings, watcher)?.to_string())
+        Ok(bridge::run(output.as_deref(), config.as_deref(), &settings, watcher)?.to_string())
     })
 }
 

@@ -41,7 +41,7 @@ pub(crate) fn clean(table: &mut Table, options: &Options) -> Result<Cleaned> {
     }
     // The checks need the positions as the camera gave them.
     let Checked { findings, smoothing, rotations, boundary } =
-        table.tracks.check(table.is_resampled);
+        table.tracks.check(table.is_resampled, &options.units_of(table).of((1, -1)));
     let may_drift =
         options.subtract_drift || findings.iter().any(|found| found.fault == Fault::Drift);
     let regions = boundary.as_ref().map(|boundary| boundary.regions(&table.tracks));

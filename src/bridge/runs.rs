@@ -47,13 +47,19 @@ pub fn simulate(config: Option<&Path>, keywords: &Keywords, watcher: Watcher) ->
 
 /// A run into a file. Returns the JSON of `dropwake run`.
 pub fn run(
-    output: &Path,
+    output: Option<&Path>,
     config: Option<&Path>,
     keywords: &Keywords,
     watcher: Watcher,
 ) -> Result<Json> {
     check_files_work()?;
-    Ok(match RunRequest::new(settings(config, keywords)?, Some(output))?.perform(watcher)? {
+    let request = RunRequest::new(settings(config, keywords)?, output)?;
+    if request.launch.output.is_none() && !request.launch.dry_run {
+        refuse!(
+            "no output is named: give dropwake.run a file's name first, or use dropwake.simulate for a run in memory"
+        );
+    }
+    Ok(match request.perform(watcher)? {
         RunOutcome::Planned(forecast) => json!(forecast),
         RunOutcome::Written(summary, path) => {
             warn_of_divergence(&summary, watcher);

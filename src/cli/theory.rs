@@ -119,8 +119,8 @@ pub(super) struct TableOutput {
 }
 
 const CONVERSIONS: &str = "\
-Give the radius and one of: a measured speed, with any of D and sigma; D, alpha, beta and sigma;
-or mu, nu and the unit of time. Use one unit of length and one of time throughout.
+Give the radius and one of: a measured speed, with any of D and sigma; D, alpha, beta and sigma; \
+or mu, nu and the unit of time. Use one unit of length and one of time throughout. \
 Each number may be a list or a range.
 
 Example, in µm and seconds:
@@ -135,10 +135,10 @@ pub(super) struct Conversion {
     #[arg(long)]
     speed: Option<String>,
     /// The unit of time T [default: the paper's, which makes epsilon 0.5625; with no sigma, the one that makes V 6]
-    #[arg(long)]
+    #[arg(long, value_name = "T")]
     time_unit: Option<String>,
-    /// D, of the chemical
-    #[arg(long)]
+    /// Diffusivity of the chemical
+    #[arg(long, value_name = "D")]
     diffusivity: Option<String>,
     /// Strength of the source
     #[arg(long)]

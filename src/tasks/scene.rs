@@ -56,12 +56,7 @@ impl FieldRequest {
         let mut points = source.points()?;
         self.point.narrow(&mut points, |point| point.values)?;
         let scene = Scene::nth(&*source, &points, self.index)?;
-        if points.len() > 1 && self.index == 0 {
-            let (label, count) = (scene.label(), points.len());
-            (watcher.warn)(&format!(
-                "this is the field at {label}, the first of {count} points. Choose one by its parameters, as with --mu 1"
-            ));
-        }
+        scene.unchosen("field", &points, self.index).iter().for_each(|text| (watcher.warn)(text));
         let time = scene.saved_time(self.time)?;
         let naming = source.naming_parameters();
         let point =

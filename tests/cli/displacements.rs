@@ -62,7 +62,7 @@ fn the_map_of_a_box_counts_the_frames_after_the_cut() {
         let table = read("occupancy-cells.csv");
         assert!(table.lines().next().unwrap().ends_with(",x,y,share,share_error"));
         assert_eq!(table.lines().count(), 1 + 32 * 32);
-        assert!(read("page.html").contains("time spent, over the mean"));
+        assert!(read("page.html").contains("time spent / even spread"));
     }
 }
 

@@ -90,6 +90,7 @@ fn every_released_json_key_and_csv_column_is_still_written() {
         ("run --keep --exit", "run run.toml --keep 2 --exit disc(9,0,3) -o exits.h5"),
         ("analyze EXITS", "analyze exits.h5 --csv exits"),
         ("run", "run run.toml -o run.h5"),
+        ("run --scheme implicit", "run run.toml --scheme implicit -o implicit.h5"),
         ("run --dry-run", "run run.toml --dry-run"),
         ("merge", "merge shard.h5 -o merged.h5"),
         ("slurm", "slurm run.toml --shards 2 -o array.h5"),
@@ -108,9 +109,12 @@ fn every_released_json_key_and_csv_column_is_still_written() {
         ("theory units", "theory units --mu 1 --nu 7 --radius 2 --time-unit 3"),
     ] {
         let printed = scratch.json(words);
-        // The other keys of these two are those of any run.
+        // The other keys of these three are those of any run.
         let own = match heading {
             "run --keep --exit" => serde_json::json!({"kept": printed.get("kept").unwrap()}),
+            "run --scheme implicit" => {
+                serde_json::json!({"guarded_steps": printed.get("guarded_steps").unwrap()})
+            }
             "analyze EXITS" => printed["groups"][0]["exits"].clone(),
             _ => printed,
         };

@@ -48,6 +48,13 @@ def test_an_array_and_its_picture_are_one_arena(tmp_path, name, mode):
         xr.testing.assert_identical(run, runs[0])
 
 
+def test_a_drawing_needs_no_output_and_a_run_does(tmp_path):
+    dw.run(**RUN, arena=MASK, arena_pixel=3, draw=tmp_path / "plan.svg")
+    assert [path.name for path in tmp_path.iterdir()] == ["plan.svg"]
+    with pytest.raises(ValueError, match="no output is named.*dropwake.simulate"):
+        dw.run(**RUN)
+
+
 def test_a_plot_is_grey_in_the_walls_alone():
     axes = dw.analyze(dw.simulate(**RUN, arena=MASK, arena_pixel=3)).plot("paths", panel=0)
     axes.figure.canvas.draw()

@@ -89,6 +89,8 @@ def test_a_drift_that_is_steady_or_not(analyse, speed):
     for drift in (time * [0.4 + speed / 2, 0], (1 + speed) * np.sin(time * [np.pi / 2, np.pi])):
         finding = only_finding(analyse(positions + drift), "drift")
         assert analyse(positions + drift, advice(finding))["quality"]["findings"] == []
+    steady = analyse(positions + time * [9, 0], "--frame-time 0.1 --units mm,s")
+    assert ") mm/s" in only_finding(steady, "drift")["message"]
 
 
 @pytest.mark.parametrize("exposure", [0.5, 1])

@@ -66,6 +66,16 @@ impl<'a> Scene<'a> {
         Ok(Self { source, droplets: first..first + each, values: point.values, interval })
     }
 
+    /// A warning, if this is what `nth` gave of a sweep from which nothing was chosen.
+    pub fn unchosen(&self, what: &str, points: &[PointDroplets], index: usize) -> Option<String> {
+        let (label, count) = (self.label(), points.len());
+        (count > 1 && index == 0).then(|| {
+            format!(
+                "this is the {what} at {label}, the first of {count} points. Choose one by its parameters, as with --mu 1"
+            )
+        })
+    }
+
     pub fn grid(&self) -> Option<&'a Grid> {
         self.source.run()?.grid()
     }

@@ -90,7 +90,9 @@ impl<'a> Plan<'a> {
         options.check()?;
         let mut points = source.points()?;
         options.point.narrow(&mut points, |point| point.values)?;
-        Self::of(Scene::nth(source, &points, options.index)?, options)
+        let mut plan = Self::of(Scene::nth(source, &points, options.index)?, options)?;
+        plan.warnings.extend(plan.scene.unchosen("movie", &points, options.index));
+        Ok(plan)
     }
 
     pub fn of(scene: Scene<'a>, options: &'a MovieOptions) -> Result<Self> {

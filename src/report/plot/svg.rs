@@ -14,6 +14,9 @@ const LEGEND_ROW: f64 = 17.0;
 const LETTER: f64 = 6.9;
 /// The bold letters that fit over a panel.
 const TITLE_LETTERS: usize = 50;
+const TICK_SIZE: usize = 12;
+/// The letters that fit between the y axis and its name. Longer ticks are set smaller.
+const TICK_LETTERS: usize = 6;
 const FONTS: &str = "Helvetica, Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif";
 
 /// Text as XML, with no character that XML forbids.
@@ -47,10 +50,12 @@ fn title([x, y]: Xy, words: &str) -> String {
     text([x, y - 9.0], small, first) + &text([x, y + 4.0], small, second)
 }
 
-fn tick([x, y]: Xy, anchor: &str, label: &str) -> String {
+fn tick([x, y]: Xy, anchor: &str, size: usize, label: &str) -> String {
     let raised = |(base, power)| format!(r#"{base}<tspan dy="-5" font-size="9">{power}</tspan>"#);
     let label = label.split_once('^').map_or(label.to_owned(), raised);
-    format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" font-size="12">{label}</text>"#)
+    format!(
+        r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" font-size="{size}">{label}</text>"#
+    )
 }
 
 fn upright([x, y]: Xy, words: &str) -> String {
@@ -193,12 +198,16 @@ impl<'a> Canvas<'a> {
         for (value, label) in self.x.ticks() {
             let x = self.x.pixel(value);
             grid += &through([[x, top], [x, bottom + 4.0]]);
-            labels += &tick([x, bottom + 18.0], "middle", &label);
+            labels += &tick([x, bottom + 18.0], "middle", TICK_SIZE, &label);
         }
-        for (value, label) in self.y.ticks() {
+        let ticks = self.y.ticks();
+        let plain = ticks.iter().filter(|(_, label)| !label.contains('^'));
+        let letters = plain.map(|(_, label)| label.chars().count()).fold(TICK_LETTERS, usize::max);
+        for (value, label) in ticks {
             let y = self.y.pixel(value);
             grid += &through([[left - 4.0, y], [right, y]]);
-            labels += &tick([left - 7.0, y + 4.0], "end", &label);
+            labels +=
+                &tick([left - 7.0, y + 4.0], "end", TICK_SIZE * TICK_LETTERS / letters, &label);
         }
         stroke(&grid, Style::Trace, Colour([228; 3]))
             + &labels
@@ -277,7 +286,7 @@ impl<'a> Canvas<'a> {
         let scale =
             Scale::new(&Axis::default().within(low, high), std::iter::empty(), self.y.pixels);
         for (value, label) in scale.ticks() {
-            out += &tick([left + 16.0, scale.pixel(value) + 4.0], "start", &label);
+            out += &tick([left + 16.0, scale.pixel(value) + 4.0], "start", TICK_SIZE, &label);
         }
         out + &upright([WIDTH - 10.0, (top + bottom) / 2.0], label)
     }

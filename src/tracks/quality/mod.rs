@@ -56,7 +56,7 @@ pub(crate) struct Checked {
 impl TrackSet {
     /// One fault can pass for another, as a held position ends in a jump. So each check sees a copy
     /// from which the faults found before it are gone. `is_resampled` says that the user had the points interpolated.
-    pub fn check(&self, is_resampled: bool) -> Checked {
+    pub fn check(&self, is_resampled: bool, speed_unit: &str) -> Checked {
         let mut findings = Vec::new();
         let filled_in = if is_resampled { None } else { interpolated::finding(self) };
         let mended = filled_in.map(|(found, places)| {
@@ -91,7 +91,7 @@ impl TrackSet {
 
         // A wrapped track is held by no wall.
         let is_wrapped = findings.iter().any(|finding| finding.fault == Fault::Wrapping);
-        let drift = shared_motion::find(set, &rotations);
+        let drift = shared_motion::find(set, &rotations, speed_unit);
         let without_drift = drift.as_ref().map(|_| set.without_shared_motion(&rotations));
         findings.extend(drift);
         let boundary = if is_wrapped {

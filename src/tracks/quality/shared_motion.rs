@@ -19,7 +19,7 @@ struct Recording<'a> {
     tracks: Vec<Range<usize>>,
 }
 
-pub(super) fn find(set: &TrackSet, rotations: &Rotations) -> Option<Finding> {
+pub(super) fn find(set: &TrackSet, rotations: &Rotations, speed_unit: &str) -> Option<Finding> {
     let recordings = set.recordings();
     let tests = recordings.len() as f64;
     let describe = |(name, tracks): (&str, Vec<Range<usize>>)| {
@@ -27,7 +27,7 @@ pub(super) fn find(set: &TrackSet, rotations: &Rotations) -> Option<Finding> {
         let rotation = rotations.0.get(name).map(Rotation::described);
         let steady = recording.steady_drift(FALSE_ALARMS / tests).map(|velocity| {
             let [x, y] = velocity.map(|velocity| significant(velocity / set.interval, 2));
-            format!("a mean velocity of ({x}, {y})")
+            format!("a mean velocity of ({x}, {y}) {speed_unit}")
         });
         let clearance = (CLEARANCE * CLEARANCE + 2.0 * tests.ln()).sqrt();
         let found = [steady, rotation]
