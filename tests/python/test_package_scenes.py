@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.special import ndtr
 from shell import ROOT
 
 RUN = {"backend": "cpu", "seed": 1, "trajectories": 1}
@@ -58,14 +59,21 @@ def test_the_trail_models_field_is_the_integral_over_every_step(model):
         {"mu": 1000, "nu": 1},
         {"mu": 0.01, "scheme": "implicit"},
         {"model": "grid", "mu": 1, "boundary": "periodic", "droplets": 3},
-        # These walls run between cells, so the sum counts none that is cut.
-        {"arena": "rect(-6.125,-4.125,6.125,4.125)", "mu": 1, "droplets": 2},
     ],
 )
 def test_each_droplet_releases_2_pi_s_in_a_unit_of_time(model):
     run = dw.simulate(**RUN, **model, duration=5)
     released = 2 * np.pi * 4 * float(run.source.sum())
     assert total(dw.field(run, 4)) == pytest.approx(released, rel=0.002)
+
+
+def test_an_arenas_field_holds_what_its_walls_leave_of_the_source():
+    # These walls run between cells, so the sum counts none that is cut.
+    half = np.array([6.125, 4.125])
+    run = dw.simulate(**RUN, arena="rect(-6.125,-4.125,6.125,4.125)", mu=1, droplets=2, duration=4)
+    inside = (ndtr(half - run.position) - ndtr(-half - run.position)).prod("axis")
+    released = 2 * np.pi * float((run.source * inside).integrate("time").sum())
+    assert total(dw.field(run)) == pytest.approx(released, rel=0.002)
 
 
 def test_a_field_outlasts_its_droplet_and_a_snapshot_is_given_as_stored():

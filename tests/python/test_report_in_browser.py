@@ -122,7 +122,9 @@ def test_a_sweep_shows_every_figure_and_its_settings(tmp_path):
     assert seen["text"].index("The diffusivity") < seen["text"].index("Trends")
     assert "diffusivity (R²/T)" in seen["text"] and "share their noise" in seen["text"]
     assert "force error" in seen["text"] and "seed = 1" in seen["text"]
-    assert min(seen["player"][0]) >= 600
+    # The movie is at least as wide as a panel, and is not stretched.
+    pixels, shown = seen["player"][0]
+    assert 440 <= shown <= pixels
 
 
 def test_a_grid_run_shows_its_field_and_plays_its_snapshots(tmp_path):
