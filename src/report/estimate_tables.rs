@@ -14,7 +14,7 @@ pub(super) const MOST_ROWS: usize = 500;
 const ESTIMATES: &str = "Each error is one standard error, from resampling whole trajectories and choosing each \
     fit's lags again.";
 const TWO_TAUS: &str = "On an active Brownian particle (ABP), the paper's fit to the orientation correlation \
-    function (OCF) returns about three times the true τ, and figures call it the uncalibrated τ. The calibrated τ is the one at which an ABP gives the same \
+    function (OCF) returns about three times the true τ. That is the uncalibrated τ. The calibrated τ is the one at which an ABP gives the same \
     fit as these tracks.";
 const SHARED_NOISE: &str = "The points of a sweep share their noise, so their errors are correlated, and a \
     difference between two is known better than their bars suggest. These errors allow for that. \
@@ -65,7 +65,7 @@ pub(super) fn estimates(analysis: &Analysis) -> Vec<Element> {
 
 const FITS: [(Quantity, &str); 7] = [
     (Quantity::Speed, "speed"),
-    (Quantity::TauOcf, "τ, the paper's fit"),
+    (Quantity::TauOcf, "τ, uncalibrated"),
     (Quantity::TauCalibrated, "τ, calibrated"),
     (Quantity::TauMsd, "τ, from the MSD"),
     (Quantity::Diffusivity, "diffusivity"),

@@ -147,14 +147,14 @@ fn contours(runs: &Runs) -> Result<Figure> {
                 levels: &[f64],
                 solve: fn(f64, f64, f64) -> Result<f64>,
                 groups: &[Group]| {
-        let mut whole = Panel::new(
-            format!("({}) Contours of {fixed}", letters[0]),
-            Axis::log("μ"),
-            Axis::log(free),
-        );
-        let mut part =
-            Panel::new(format!("({}) τ along them", letters[1]), Axis::log("μ"), Axis::log(free));
-        part.colour_bar = Some(("τ, the paper's fit".into(), scale));
+        let panel =
+            |title| Panel::new(title, Axis::log("μ (R²/T)"), Axis::log(format!("{free} (R/T)")));
+        let mut whole = panel(format!("({}) Contours of {fixed}", letters[0]));
+        let mut part = panel(format!("({}) τ along them", letters[1]));
+        part.colour_bar = Some(("uncalibrated τ (T)".into(), scale));
+        if groups.iter().any(|group| shade(group).is_nan()) {
+            part.key.push((format!("τ over {LONGEST_TAU}, or no fit"), Style::Dots, BLACK));
+        }
         for (index, (&level, groups)) in
             levels.iter().zip(groups.chunks(runs::CONTOUR_MUS.len())).enumerate()
         {
@@ -255,10 +255,10 @@ fn coarse_graining(path: &[Position]) -> Figure {
     let mut panels = ["(a) A path", "(b) Within the square"].map(|title| Panel::map(title, "R"));
     let chords: Vec<Position> = path.iter().step_by(LAG).copied().collect();
     for (panel, style) in panels.iter_mut().zip([Style::Trace, Style::Dots]) {
-        panel.add(Series::new("saved frames", Style::Trace, palette(0), path.to_vec()).listed());
         if style == Style::Dots {
-            panel.add(Series::new("saved frames", style, palette(0), path.to_vec()));
+            panel.add(Series::new("saved frames", Style::Trace, palette(0), path.to_vec()));
         }
+        panel.add(Series::new("saved frames", style, palette(0), path.to_vec()).listed());
         panel.add(
             Series::new(format!("chords of {LAG} frames"), Style::Line, palette(1), chords.clone())
                 .listed(),

@@ -74,7 +74,7 @@ def test_a_point_is_chosen_by_the_value_that_a_figure_shows(tmp_path):
     dw.movie(run, tmp_path / "b.gif", index=7, **film)
     assert (tmp_path / "a.gif").read_bytes() == (tmp_path / "b.gif").read_bytes()
     assert chosen["warnings"] == []
-    with pytest.warns(dw.DropwakeWarning, match="first of 6 points.*mu=1"):
+    with pytest.warns(dw.DropwakeWarning, match="first of 6 points.*speed=6"):
         dw.movie(run, tmp_path / "a.gif", **film)
     for wrong, words in [({"mu": 0.03}, "0.01, 0.03162, 0.1"), ({"tau": 1}, "no such parameter")]:
         with pytest.raises(ValueError, match=words):

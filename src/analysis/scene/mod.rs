@@ -8,7 +8,7 @@ use std::ops::Range;
 pub(crate) use self::concentration::{Concentration, picture_grid};
 pub(crate) use self::puffs::Puffs;
 use crate::Result;
-use crate::config::{Grid, Run};
+use crate::config::{Grid, Run, flag_of};
 use crate::error::refuse;
 use crate::model::{Domain, Parameter, ParameterValues, Parameters, Position};
 use crate::number_format::{short, typed};
@@ -68,12 +68,17 @@ impl<'a> Scene<'a> {
 
     /// A warning, if this is what `nth` gave of a sweep from which nothing was chosen.
     pub fn unchosen(&self, what: &str, points: &[PointDroplets], index: usize) -> Option<String> {
-        let (label, count) = (self.label(), points.len());
-        (count > 1 && index == 0).then(|| {
-            format!(
-                "this is the {what} at {label}, the first of {count} points. Choose one by its parameters, as with --mu 1"
-            )
-        })
+        let next = points.get(1).filter(|_| index == 0)?.values;
+        let (parameter, value) = self.source.naming_parameters().into_iter().find_map(|named| {
+            Some((named, next[named].filter(|&value| self.values[named] != Some(value))?))
+        })?;
+        Some(format!(
+            "this is the {what} at {}, the first of {} points. Choose another by its parameters, as with --{} {}",
+            self.label(),
+            points.len(),
+            flag_of(parameter.name()),
+            short(value)
+        ))
     }
 
     pub fn grid(&self) -> Option<&'a Grid> {
