@@ -19,6 +19,7 @@ KEYWORDS = {
         name: f"the flags of [`{name}`](commands.md#{name})" for name in ("analyze", "fit", "movie", "export")
     },
 }
+POINT = "any [parameter](../methods/model.md), such as `mu=1`, which chooses among the points of a sweep"
 
 
 def page() -> list[str]:
@@ -46,9 +47,13 @@ def _function(name: str, function: Any) -> Iterator[str]:
     others = sections.pop("Other Parameters", "")
     keywords = {entry.split(" : ")[0] for entry in _entries(others)}
     commands = [own for own in KEYWORDS if others and keywords <= {flag["name"] for flag in VOCABULARY[own]}]
-    yield fenced(name + _signature(function, keywords if commands else set()), "python")
+    hidden = keywords if commands else keywords & set(VOCABULARY["parameters"])
+    yield fenced(name + _signature(function, hidden), "python")
     yield from _paragraphs(text)
-    rest = [f"`**keywords`: {KEYWORDS[commands[0]]}."] if commands else _items(others)
+    own = [entry for entry in _entries(others) if entry.split(" : ")[0] not in hidden]
+    rest = list(_items("\n".join(own)))
+    if hidden:
+        rest.append(f"`**keywords`: {KEYWORDS[commands[0]] if commands else POINT}.")
     yield "\n".join(f"- {item}" for item in [*_items(sections.pop("Parameters", "")), *rest])
     for title in ("Returns", "Raises"):
         yield from (f"{title} {item}" for item in _items(sections.pop(title, ""), ". "))

@@ -76,7 +76,8 @@ class Findings:
 
         Returns
         -------
-        matplotlib.axes.Axes, or an array of them if several panels are drawn.
+        matplotlib.axes.Axes or numpy.ndarray
+            The axes of one panel, or an array of those of several.
         """
         draw = drawing()
         figure = figure or self._first_figure

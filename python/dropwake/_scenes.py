@@ -87,7 +87,8 @@ def plot(
 
     Returns
     -------
-    matplotlib.axes.Axes, or an array of them if several panels are drawn.
+    matplotlib.axes.Axes or numpy.ndarray
+        The axes of one panel, or an array of those of several.
     """
     draw = drawing()
     panels = None if ax is None else np.size(np.array(ax, dtype=object))
