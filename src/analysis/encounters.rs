@@ -7,6 +7,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::mean::Sum;
 use crate::model::Position;
+use crate::shapes::between;
 use crate::tracks::{displacement, square_distance};
 
 /// A chord is held against this many chords before it, so the cost is linear.
@@ -140,10 +141,6 @@ fn crossing(a: Position, b: Position, c: Position, d: Position) -> Option<Positi
     let crosses =
         (start > 0.0) != (end > 0.0) && (leftness(a, b, c) > 0.0) != (leftness(a, b, d) > 0.0);
     crosses.then(|| between(a, b, start / (start - end)))
-}
-
-fn between(a: Position, b: Position, share: f64) -> Position {
-    [a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])]
 }
 
 /// The point of the chord cd that is nearest to `point`.

@@ -6,7 +6,7 @@ use super::plot::{ColourScale, Field, Figure, Panel, Series, Style, WHITE, palet
 use super::setting::{PEN_UP, bounded_panel, grid_panel, spread_into_walls, wall_series};
 use crate::Result;
 use crate::analysis::Group;
-use crate::analysis::scene::{Concentration, Detail, Scene};
+use crate::analysis::scene::{Concentration, Detail, Scene, chosen_points};
 use crate::config::{Grid, PointChoice, Run, request};
 use crate::error::within;
 use crate::geometry::Lattice;
@@ -51,8 +51,7 @@ pub(crate) fn plot(
 ) -> Result<Figure> {
     within("count", options.count as f64, &(1.0..=1e4))?;
     options.trail.iter().try_for_each(|&trail| within("trail", trail, &(0.0..=1e12)).map(drop))?;
-    let mut points = source.points()?;
-    options.point.narrow(&mut points, |point| point.values)?;
+    let points = chosen_points(source, &options.point)?;
     let room = room.unwrap_or(MOST_PANELS);
     let line = longest_line(&points, &source.naming_parameters());
     let shown =
@@ -126,7 +125,7 @@ fn panel(
         .collect::<Result<Vec<_>>>()?;
 
     let title = format!("{}, t = {}", scene.label(), short(time));
-    let (exits, view) = (source.run().and_then(|run| run.exits.as_ref()), view_of(&scene, &paths));
+    let (exits, view) = (scene.exits(), view_of(&scene, &paths));
     let mut panel = match scene.grid() {
         Some(grid) => grid_panel(title, grid, exits),
         None => bounded_panel(title, view),
@@ -156,7 +155,7 @@ fn recent_paths(
     count: usize,
 ) -> Result<Vec<Vec<Position>>> {
     let droplets = scene.droplets.len();
-    let has_exits = scene.source.run().is_some_and(|run| run.exits.is_some());
+    let has_exits = scene.exits().is_some();
     // Long enough for all the droplets together to swim six times across the box.
     let usual = scene.grid().filter(|_| !has_exits || droplets > FEW).map_or(f64::MAX, |grid| {
         (6.0 * grid.area().sqrt() / (scene.speed().max(1.0) * droplets as f64))

@@ -153,7 +153,7 @@ fn contours(runs: &Runs) -> Result<Figure> {
         let mut part = panel(format!("({}) τ along them", letters[1]));
         part.colour_bar = Some(("uncalibrated τ (T)".into(), scale));
         if groups.iter().any(|group| shade(group).is_nan()) {
-            part.key.push((format!("τ over {LONGEST_TAU}, or no fit"), Style::Dots, BLACK));
+            part.explain(&format!("τ over {LONGEST_TAU}, or no fit"), Style::Dots, BLACK);
         }
         for (index, (&level, groups)) in
             levels.iter().zip(groups.chunks(runs::CONTOUR_MUS.len())).enumerate()

@@ -2,7 +2,7 @@
 
 use super::tracks::TrackSource;
 use crate::Result;
-use crate::analysis::scene::{Concentration, Scene};
+use crate::analysis::scene::{Concentration, Scene, chosen_points};
 use crate::config::{PointChoice, request};
 use crate::error::{refuse, within};
 use crate::model::{Bounds, Parameter};
@@ -53,8 +53,7 @@ impl FieldRequest {
             _ => refuse!("--extent needs four numbers: the least and the greatest x, and then y"),
         };
         let source = run.into_run()?;
-        let mut points = source.points()?;
-        self.point.narrow(&mut points, |point| point.values)?;
+        let points = chosen_points(&*source, &self.point)?;
         let scene = Scene::nth(&*source, &points, self.index)?;
         scene.unchosen("field", &points, self.index).iter().for_each(|text| (watcher.warn)(text));
         let time = scene.saved_time(self.time)?;

@@ -1,7 +1,7 @@
 //! A scene's concentration at one time: a stored snapshot, or what the saved paths left behind.
 
 use super::puffs::Puffs;
-use super::{Detail, Scene, between};
+use super::{Detail, Scene};
 use crate::Result;
 use crate::config::{Grid, InitialField};
 use crate::engine::cpu::Replay;
@@ -10,6 +10,7 @@ use crate::geometry::Lattice;
 use crate::model::{Bounds, Parameters, Position, Stencil};
 use crate::number_format::{short, significant, typed};
 use crate::runner::Watcher;
+use crate::shapes::between;
 
 /// A picture needs no more cells along a side, unless G does.
 const ENOUGH_CELLS: f64 = 192.0;
@@ -58,13 +59,6 @@ pub(crate) fn picture_grid(own: &Grid) -> Grid {
 }
 
 impl Scene<'_> {
-    fn snapshot_at(&self, time: f64) -> Option<usize> {
-        self.source
-            .snapshot_times()
-            .iter()
-            .position(|saved| (saved - time).abs() < 1e-3 * self.interval)
-    }
-
     /// Why a run that has a field cannot give it at this saved time, and what would mend that.
     pub fn lacks_field_at(&self, time: f64) -> Result<Option<String>> {
         if self.has_diverged()? && self.frame_at(time) >= self.frames_with_droplets()? {

@@ -8,7 +8,7 @@ use std::ops::Range;
 pub(crate) use self::concentration::{Concentration, picture_grid};
 pub(crate) use self::puffs::Puffs;
 use crate::Result;
-use crate::config::{Grid, Run, flag_of};
+use crate::config::{Exits, Grid, PointChoice, Run, flag_of};
 use crate::error::refuse;
 use crate::model::{Domain, Parameter, ParameterValues, Parameters, Position};
 use crate::number_format::{short, typed};
@@ -28,8 +28,19 @@ pub(crate) enum Detail {
     Picture,
 }
 
-fn between(from: Position, to: Position, share: f64) -> Position {
-    [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]))
+pub(crate) fn chosen_points(
+    source: &dyn SimulatedRun,
+    choice: &PointChoice,
+) -> Result<Vec<PointDroplets>> {
+    let mut points = source.points()?;
+    choice.narrow(&mut points, |point| point.values)?;
+    Ok(points)
+}
+
+/// A path up to where its droplet left or diverged.
+pub(crate) fn while_finite(mut path: Vec<Position>) -> Vec<Position> {
+    path.truncate(path.iter().take_while(|[x, y]| x.is_finite() && y.is_finite()).count());
+    path
 }
 
 /// A droplet on the open plane, or all those of one box.
@@ -83,6 +94,10 @@ impl<'a> Scene<'a> {
 
     pub fn grid(&self) -> Option<&'a Grid> {
         self.source.run()?.grid()
+    }
+
+    pub fn exits(&self) -> Option<&'a Exits> {
+        self.source.run()?.exits.as_ref()
     }
 
     pub fn has_wall(&self) -> bool {
@@ -166,8 +181,12 @@ impl<'a> Scene<'a> {
                 typed(wanted)
             );
         }
-        let is_near = |time: &f64| (time - wanted).abs() < 1e-3 * self.interval;
-        Ok(snapshots.iter().copied().find(is_near).unwrap_or(times[self.frame_at(wanted)]))
+        Ok(self.snapshot_at(wanted).map_or(times[self.frame_at(wanted)], |at| snapshots[at]))
+    }
+
+    fn snapshot_at(&self, time: f64) -> Option<usize> {
+        let is_near = |saved: &f64| (saved - time).abs() < 1e-3 * self.interval;
+        self.source.snapshot_times().iter().position(is_near)
     }
 
     /// The nearest one.
@@ -201,8 +220,6 @@ impl<'a> Scene<'a> {
 
     /// A lone droplet's path up to a frame, or to where it left.
     pub fn path_to(&self, frame: usize) -> Result<Vec<Position>> {
-        let mut path = self.source.rectangle(0..frame + 1, self.droplets.clone())?;
-        path.truncate(path.iter().take_while(|[x, y]| x.is_finite() && y.is_finite()).count());
-        Ok(path)
+        self.source.rectangle(0..frame + 1, self.droplets.clone()).map(while_finite)
     }
 }

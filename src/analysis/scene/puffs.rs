@@ -1,9 +1,10 @@
 //! The concentration on the open plane, as a sum of the puffs that a droplet released along its path.
 
-use super::{Detail, Scene, between};
+use super::{Detail, Scene};
 use crate::geometry::Lattice;
 use crate::model::theory::MemoryKernel;
 use crate::model::{Parameters, Position};
+use crate::shapes::between;
 use crate::tracks::square_distance;
 
 /// A puff's standard deviations that count, and that the path may span within one puff. A span takes span²/24 from

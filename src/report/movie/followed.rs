@@ -5,7 +5,7 @@ use super::plan::{FieldSource, Plan, Shot};
 use super::shading::{Shading, least_and_most};
 use super::strip::Strip;
 use crate::Result;
-use crate::analysis::scene::{Detail, Puffs};
+use crate::analysis::scene::{Detail, Puffs, while_finite};
 use crate::geometry::Lattice;
 use crate::model::{Bounds, Position};
 use crate::report::plot::spread_over;
@@ -43,8 +43,8 @@ impl Camera {
         let stride = scene.source.times().len().div_ceil(MOST_SAMPLES);
         let sampling = Sampling { stride: stride as f64, ..Sampling::ALL };
         let samples = 0..plan.shots[plan.shots.len() - 1].frame / stride + 1;
-        let mut path = sampling.tracks(scene.source, scene.droplets.clone(), samples)?.concat();
-        path.truncate(path.iter().take_while(|[x, y]| x.is_finite() && y.is_finite()).count());
+        let path =
+            while_finite(sampling.tracks(scene.source, scene.droplets.clone(), samples)?.concat());
 
         let filmed: Vec<Position> =
             plan.shots.iter().filter_map(|shot| path.get(shot.frame / stride).copied()).collect();
@@ -110,7 +110,7 @@ pub(super) fn film(plan: &Plan, put: &mut dyn FnMut(Picture) -> Result<()>) -> R
             let node = |axis: usize, at: f64| (at - lattice.corner[axis]) / lattice.cell;
             canvas.shade((&values, lattice.shape), node, shading.levels(&values));
         }
-        if let Some(exits) = plan.scene.source.run().and_then(|run| run.exits.as_ref()) {
+        if let Some(exits) = plan.scene.exits() {
             canvas.exits = canvas.cover(|at| exits.contain(at));
             canvas.lay_setting();
         }

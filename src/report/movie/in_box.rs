@@ -100,8 +100,7 @@ fn shading(plan: &Plan, grid: &Grid, watcher: Watcher) -> Result<Option<Shading>
 fn empty_canvas(plan: &Plan, grid: &Grid) -> Canvas {
     let [width, height] = grid.bounds().sides();
     let view = width.max(height) * (1.0 + Plan::margin(grid));
-    let (geometry, exits) =
-        (grid.geometry(), plan.scene.source.run().and_then(|run| run.exits.as_ref()));
+    let (geometry, exits) = (grid.geometry(), plan.scene.exits());
     let mut canvas = Canvas::new(plan.view_pixels(), grid.bounds().centre(), view);
     if grid.arena.is_some() {
         canvas.walls = canvas.cover(|at| !geometry.is_liquid(at));

@@ -1,7 +1,7 @@
 //! What a movie shows: which droplets, at which times, and from where their field comes.
 
 use crate::Result;
-use crate::analysis::scene::Scene;
+use crate::analysis::scene::{Scene, chosen_points};
 use crate::config::{Grid, PointChoice, request};
 use crate::error::{refuse, within};
 use crate::model::Parameters;
@@ -88,8 +88,7 @@ pub(super) struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(source: &'a dyn SimulatedRun, options: &'a MovieOptions) -> Result<Self> {
         options.check()?;
-        let mut points = source.points()?;
-        options.point.narrow(&mut points, |point| point.values)?;
+        let points = chosen_points(source, &options.point)?;
         let mut plan = Self::of(Scene::nth(source, &points, options.index)?, options)?;
         plan.warnings.extend(plan.scene.unchosen("movie", &points, options.index));
         Ok(plan)
@@ -114,8 +113,7 @@ impl<'a> Plan<'a> {
             );
         }
         let sound = scene.frames_with_droplets()?;
-        let is_sound =
-            !scene.has_diverged()? && source.run().is_some_and(|run| run.exits.is_some());
+        let is_sound = !scene.has_diverged()? && scene.exits().is_some();
         let [ended, end] = match is_sound {
             true => ["no droplet is left here", "no droplet is left"],
             false => ["this droplet or box has diverged", "the run has diverged"],
